@@ -1,0 +1,1 @@
+"""Energy-aware line planning for public transport."""

@@ -1,0 +1,170 @@
+"""Stops, routes and links: what exists before any plan is made."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+from lineplan.core.period import Period
+
+Mode = Literal["bus", "tram", "metro", "rail"]
+LonLat = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A place where vehicles halt. Platforms of one station share its id in `station`."""
+
+    id: str
+    name: str
+    lat: float | None = None
+    lon: float | None = None
+    station: str | None = None
+
+
+@dataclass(frozen=True)
+class Link:
+    """Track or street between neighbouring stops. Minutes and kWh include the halt."""
+
+    start: str
+    end: str
+    km: float
+    minutes: float
+    kwh: float | None = None
+    two_way: bool = True
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """One stop sequence of a route. It may visit a stop twice, so places are positions, not ids.
+
+    `km`, `minutes`, `kwh` and `shapes` have one entry per hop. Minutes include the halt and are
+    above 0. Without `kwh` the vehicle model gives the energy; without `shapes` hops are drawn
+    straight. A two-way pattern also runs backwards, at the same frequency.
+    """
+
+    id: str
+    stops: tuple[str, ...]
+    km: tuple[float, ...]
+    minutes: tuple[float, ...]
+    frequency: float = 0.0  # today, per hour; 0 for a line that is only a candidate
+    direction: int = 0
+    two_way: bool = False
+    kwh: tuple[float, ...] | None = None
+    no_pickup: frozenset[int] = frozenset()
+    no_drop_off: frozenset[int] = frozenset()
+    shapes: tuple[tuple[LonLat, ...], ...] | None = field(default=None, repr=False)
+
+    def reversed(self) -> "Pattern":
+        """The way back of a two-way pattern."""
+        last = len(self.stops) - 1
+        return replace(
+            self,
+            stops=self.stops[::-1],
+            km=self.km[::-1],
+            minutes=self.minutes[::-1],
+            direction=1 - self.direction,
+            kwh=self.kwh and self.kwh[::-1],
+            no_pickup=frozenset(last - at for at in self.no_drop_off),
+            no_drop_off=frozenset(last - at for at in self.no_pickup),
+            shapes=self.shapes and tuple(hop[::-1] for hop in self.shapes[::-1]),
+        )
+
+
+@dataclass(frozen=True)
+class Route:
+    """A route of today's network, or a line of a pool."""
+
+    id: str
+    name: str
+    patterns: tuple[Pattern, ...]
+    long_name: str = ""
+    mode: Mode = "bus"
+    color: str | None = None  # "#rrggbb"
+    cost: float | None = None  # of one round trip an hour; replaces vehicle and km costs
+    frequencies: tuple[float, ...] = ()  # the only ones allowed, per hour; empty for no limit
+
+    @cached_property
+    def direction_frequency(self) -> dict[int, float]:
+        """Today's departures per hour in each direction that has any, variants together."""
+        totals: dict[int, float] = {}
+        for pattern in self.patterns:
+            if pattern.frequency > 0:
+                totals[pattern.direction] = totals.get(pattern.direction, 0) + pattern.frequency
+        return totals
+
+    @property
+    def frequency(self) -> float:
+        """Today's departures per hour in the busier direction."""
+        return max(self.direction_frequency.values(), default=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Pattern ids are unique in the network. Either every stop has coordinates or none has."""
+
+    name: str
+    stops: tuple[Stop, ...]
+    routes: tuple[Route, ...]
+    links: tuple[Link, ...] = ()
+    period: Period | None = None
+    # A timetable's buses pass stops where nobody waits; a table's links include every halt.
+    halts_on_request: bool = False
+    # GeoJSON drawn under the lines in place of map tiles.
+    backdrop: Mapping[str, Any] | None = field(default=None, repr=False)
+
+    @cached_property
+    def stop_by_id(self) -> dict[str, Stop]:
+        return {stop.id: stop for stop in self.stops}
+
+    @cached_property
+    def stop_index(self) -> dict[str, int]:
+        return {stop.id: index for index, stop in enumerate(self.stops)}
+
+    @cached_property
+    def route_by_id(self) -> dict[str, Route]:
+        return {route.id: route for route in self.routes}
+
+    @cached_property
+    def pattern_by_id(self) -> dict[str, Pattern]:
+        return {pattern.id: pattern for route in self.routes for pattern in route.patterns}
+
+    @cached_property
+    def link_between(self) -> dict[tuple[str, str], Link]:
+        """Links by (from, to), a two-way link under both orders."""
+        backwards = {(link.end, link.start): link for link in self.links if link.two_way}
+        return backwards | {(link.start, link.end): link for link in self.links}
+
+    @property
+    def has_coordinates(self) -> bool:
+        return all(stop.lat is not None for stop in self.stops)
+
+    @property
+    def runs_today(self) -> bool:
+        return any(route.frequency > 0 for route in self.routes)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Identifies the network that a plan belongs to.
+
+        Saved plans carry it, so its recipe must not change. It covers ids and stop order only:
+        measured lengths and times may differ in the last digit between library versions.
+        """
+        patterns = sorted((r.id, p.stops) for r in self.routes for p in r.patterns)
+        links = sorted((link.start, link.end) for link in self.links)
+        return hashlib.sha256(json.dumps([patterns, links]).encode()).hexdigest()[:16]
+
+    def pattern_along(self, pattern_id: str, stops: tuple[str, ...], two_way: bool) -> Pattern:
+        """A pattern over the links between `stops`. Raises KeyError where there is no link."""
+        links = [self.link_between[hop] for hop in zip(stops, stops[1:], strict=False)]
+        kwh = tuple(link.kwh for link in links if link.kwh is not None)
+        return Pattern(
+            pattern_id,
+            stops,
+            km=tuple(link.km for link in links),
+            minutes=tuple(link.minutes for link in links),
+            kwh=kwh if len(kwh) == len(links) else None,
+            two_way=two_way,
+        )

@@ -1,0 +1,100 @@
+"""A plan: which lines run, how often, and which stops they skip."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from lineplan.core.network import Network, Pattern, Route
+from lineplan.core.period import Period
+from lineplan.core.settings import Settings
+
+# "express" runs beside its route's local; "limited" skips stops and replaces it.
+Service = Literal["local", "express", "limited"]
+
+
+@dataclass(frozen=True)
+class Line:
+    """One stopping pattern at one frequency.
+
+    `path` lists every stop passed and may repeat one, so `skips` holds positions in it. The line
+    takes its times from the network's pattern `pattern`, or from the links if that is None.
+    """
+
+    id: str
+    base: str  # its route or pool line
+    path: tuple[str, ...]
+    frequency: float  # per hour, above 0
+    vehicle: str
+    pattern: str | None = None
+    skips: tuple[int, ...] = ()
+    service: Service = "local"
+    two_way: bool = False
+
+    @property
+    def stops(self) -> tuple[str, ...]:
+        """The stops served, in order."""
+        skips = set(self.skips)
+        return tuple(stop for at, stop in enumerate(self.path) if at not in skips)
+
+    @property
+    def express(self) -> bool:
+        return bool(self.skips)
+
+    def pattern_in(self, network: Network) -> Pattern:
+        if self.pattern is None:
+            return network.pattern_along(self.base, self.path, self.two_way)
+        return network.pattern_by_id[self.pattern]
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A trip of `line`, or an empty run if that is None. Minutes count from the period's start."""
+
+    line: str | None
+    path: tuple[str, ...]
+    start_min: float
+    end_min: float
+
+
+@dataclass(frozen=True)
+class VehicleRoute:
+    """A cycle of legs that `vehicles` vehicles follow, an hour apart."""
+
+    legs: tuple[Leg, ...]
+    vehicles: int = 1
+
+
+@dataclass(frozen=True)
+class Plan:
+    lines: tuple[Line, ...]
+    model: str
+    network_name: str
+    fingerprint: str
+    period: Period | None = None
+    vehicle_routes: tuple[VehicleRoute, ...] = ()
+
+
+def plan_for(network: Network, lines: tuple[Line, ...], model: str) -> Plan:
+    return Plan(lines, model, network.name, network.fingerprint, network.period)
+
+
+def local_line(route: Route, pattern: Pattern, settings: Settings) -> Line:
+    """The pattern as it runs today."""
+    return Line(
+        id=pattern.id,
+        base=route.id,
+        path=pattern.stops,
+        frequency=pattern.frequency,
+        vehicle=settings.vehicle_name(route),
+        pattern=pattern.id,
+        two_way=pattern.two_way,
+    )
+
+
+def todays_plan(network: Network, settings: Settings, model: str = "city") -> Plan:
+    lines = tuple(
+        local_line(route, pattern, settings)
+        for route in network.routes
+        for pattern in route.patterns
+        if pattern.frequency > 0
+    )
+    return plan_for(network, lines, model)

@@ -1,0 +1,22 @@
+"""Everything that a model needs to know."""
+
+from dataclasses import dataclass
+
+from lineplan.core.demand import Demand
+from lineplan.core.network import Network
+from lineplan.core.report import Note
+from lineplan.core.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A scenario is a changed copy: `dataclasses.replace(problem, settings=...)`."""
+
+    network: Network
+    demand: Demand
+    settings: Settings
+    report: tuple[Note, ...] = ()
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note.text for note in self.report if note.is_warning]

@@ -1,0 +1,152 @@
+"""What evaluators and searches return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lineplan.core.plan import Line, Plan
+
+# "infeasible" is proven; "no_plan" only means that none was found.
+Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
+Against = Literal["energy", "cost"]
+
+# Room for rounding when a figure is compared with its bound.
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class LineScore:
+    """Figures per hour, over both directions of a two-way line.
+
+    The arrays have a row per direction, both in the order of the line's path: `loads` has a
+    column per hop, the others a column per position.
+    """
+
+    line: Line
+    running_min: float  # of one trip
+    vehicle_km: float
+    energy_kwh: float
+    peak_load_share: float  # riders per place on the fullest hop
+    loads: NDArray[np.float64] = field(repr=False)
+    boardings: NDArray[np.float64] = field(repr=False)
+    alightings: NDArray[np.float64] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class RouteScore:
+    """Figures per hour of all lines with one base."""
+
+    route: str
+    vehicles: int
+    cost: float
+
+
+@dataclass(frozen=True)
+class Violation:
+    rule: str
+    text: str
+    route: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A plan's figures per hour of operation. Minutes are summed over riders and weighted."""
+
+    ride_min: float
+    wait_min: float
+    walk_min: float
+    transfer_min: float
+    riders: float  # those who can travel
+    unserved_riders: float
+    lines: tuple[LineScore, ...] = field(repr=False)
+    routes: tuple[RouteScore, ...] = field(repr=False)
+    violations: tuple[Violation, ...] = ()
+
+    @property
+    def travel_time_min(self) -> float:
+        return self.ride_min + self.wait_min + self.walk_min + self.transfer_min
+
+    @property
+    def energy_kwh(self) -> float:
+        return sum(line.energy_kwh for line in self.lines)
+
+    @property
+    def vehicle_km(self) -> float:
+        return sum(line.vehicle_km for line in self.lines)
+
+    @property
+    def cost(self) -> float:
+        return sum(route.cost for route in self.routes)
+
+    @property
+    def vehicles(self) -> int:
+        return sum(route.vehicles for route in self.routes)
+
+    def spent(self, against: Against) -> float:
+        return self.energy_kwh if against == "energy" else self.cost
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Upper limits per hour of operation; None for no limit."""
+
+    energy_kwh: float | None = None
+    cost: float | None = None
+    vehicles: int | None = None
+
+    @staticmethod
+    def on(against: Against, limit: float) -> "Bounds":
+        return Bounds(energy_kwh=limit) if against == "energy" else Bounds(cost=limit)
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The limits that are set, by the name that the figure has in `Score`."""
+        return {name: limit for name, limit in vars(self).items() if limit is not None}
+
+    def admit(self, score: Score) -> bool:
+        return all(
+            getattr(score, name) <= limit * (1 + TOLERANCE) for name, limit in self.limits.items()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """How a solve ended. `plan` and `score` are None together, and `message` then says why."""
+
+    status: Status
+    plan: Plan | None = field(default=None, repr=False)
+    score: Score | None = None
+    bound: float | None = None  # proven lower bound on the objective
+    gap: float | None = None
+    seconds: float = 0.0
+    message: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """Plans that trade travel time against energy or cost, the most frugal first."""
+
+    against: Against
+    today: Score | None
+    plans: tuple[Result, ...]
+    seconds: float
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Sent while a search runs, with the plan just found, if any."""
+
+    share_done: float
+    text: str
+    found: Result | None = None
+
+
+OnProgress = Callable[[Progress], None]
+
+
+def ignore_progress(progress: Progress) -> None:
+    """The listener of a search that nobody watches."""

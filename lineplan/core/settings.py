@@ -1,0 +1,132 @@
+"""Every value that a user may set, with its default, limits and meaning."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from lineplan.core.network import Mode, Route
+from lineplan.core.vehicle import PRESET_BY_MODE, PRESETS, Vehicle
+
+
+def _as_sequence(value: Any) -> Any:
+    """Accept one value, or text separated by commas, where a list is meant."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return [value] if isinstance(value, int | float) else value
+
+
+Ids = Annotated[tuple[str, ...], BeforeValidator(_as_sequence)]
+Headways = Annotated[tuple[Annotated[float, Field(gt=0)], ...], BeforeValidator(_as_sequence)]
+
+
+def _setting(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default=default, description=description, **limits)
+
+
+class Settings(BaseModel):
+    """docs/settings.md lists these for users."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    # How riders feel time
+    wait_share: float = _setting(0.5, "Mean wait as a share of the headway", ge=0, le=1)
+    wait_weight: float = _setting(2.0, "Riding minutes that a minute's wait feels like", ge=0)
+    walk_weight: float = _setting(2.0, "Riding minutes that a minute's walk feels like", gt=0)
+    transfer_penalty_min: float = _setting(5.0, "Minutes added for each transfer", ge=0)
+
+    # Walking
+    walk_speed_kph: float = _setting(4.8, "Walking speed", gt=0)
+    walk_detour: float = _setting(1.25, "Walked distance over straight-line distance", ge=1)
+    access_walk_m: float = _setting(600, "Longest walk to or from a stop", ge=0, le=3000)
+    transfer_walk_m: float = _setting(250, "Longest walk between stops", ge=0, le=1500)
+    direct_walk_m: float = _setting(1500, "Longest trip made wholly on foot", ge=0, le=10_000)
+
+    # Estimated demand
+    riders_per_hour: float | None = _setting(None, "Total of the demand estimate", gt=0)
+    max_zones: int = _setting(800, "Most zones in the demand estimate", ge=2, le=5000)
+
+    # Vehicles and operation
+    vehicles: dict[str, Vehicle] = _setting(PRESETS, "Changed or added vehicle types")
+    mode_vehicle: dict[Mode, str] = _setting(PRESET_BY_MODE, "Vehicle type of each mode")
+    route_vehicle: dict[str, str] = _setting({}, "Vehicle type by route id, where it differs")
+    capacity: float | None = _setting(None, "Places per vehicle, for all types", gt=0)
+    cost_per_km: float | None = _setting(None, "Cost per km, for all types", ge=0)
+    cost_per_vehicle_hour: float | None = _setting(None, "Cost per hour, for all types", ge=0)
+    dwell_min: float | None = _setting(None, "Time standing at a stop, for all types", ge=0)
+    turnaround_min: float = _setting(5.0, "Least layover at the end of each trip", ge=0)
+    layover_share: float = _setting(0.0, "Least layover as a share of running time", ge=0, le=1)
+    energy_riders: float = _setting(
+        20, "Riders on board where energy cannot depend on the load (published models)", ge=0
+    )
+    skip_saves_min: float | None = _setting(None, "Minutes saved per skipped stop", ge=0)
+    skip_saves_kwh: float | None = _setting(None, "kWh saved per skipped stop", ge=0)
+
+    # Levers
+    headways_min: Headways = _setting(
+        (2, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60), "Headways to choose from", min_length=1
+    )
+    max_frequency: float = _setting(30, "Most departures an hour, local and express each", gt=0)
+    allow_express: bool = _setting(True, "An express may run beside a route's local")
+    allow_limited_stop: bool = _setting(True, "A route's own vehicles may skip stops")
+    express_routes: Ids | None = _setting(None, "The only routes that may skip stops")
+
+    # Guards
+    max_headway_min: float = _setting(60, "Longest headway, unless today's is longer", gt=0)
+    max_extra_walk_m: float = _setting(400, "Longest walk from a dropped stop to the next", ge=0)
+    max_load_share: float = _setting(1.0, "Most riders per place, unless today has more", gt=0)
+    locked_routes: Ids = _setting((), "Routes that stay as they are")
+    protected_stops: Ids = _setting((), "Stops or stations that no line may skip")
+    change_price_min: float | None = _setting(
+        None, "Rider-minutes an hour that changing a route must gain", ge=0
+    )
+
+    # Search
+    front_plans: int = _setting(40, "Most plans on a front", ge=2, le=1000)
+    effort: float = _setting(1.0, "Multiplies the work spent on refining plans", ge=0, le=1000)
+
+    @field_validator("vehicles", mode="before")
+    @classmethod
+    def _over_presets(cls, given: Any) -> Any:
+        """A partial description changes the preset of that name, or else the 12 m bus."""
+        if not isinstance(given, dict):
+            return given
+        merged: dict[str, Any] = dict(PRESETS)
+        for name, values in given.items():
+            base = PRESETS[name].model_dump() if name in PRESETS else {"label": name}
+            merged[name] = base | values if isinstance(values, dict) else values
+        return merged
+
+    @field_validator("mode_vehicle", mode="before")
+    @classmethod
+    def _over_modes(cls, given: Any) -> Any:
+        return PRESET_BY_MODE | given if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _vehicle_types_exist(self) -> Self:
+        for name in (*self.mode_vehicle.values(), *self.route_vehicle.values()):
+            if name not in self.vehicles:
+                known = ", ".join(self.vehicles)
+                raise ValueError(f'there is no vehicle type "{name}". Choose one of {known}')
+        return self
+
+    def vehicle_name(self, route: Route) -> str:
+        return self.route_vehicle.get(route.id, self.mode_vehicle[route.mode])
+
+    def vehicle(self, name: str) -> Vehicle:
+        """The named type, with the settings that apply to all types laid over it."""
+        for_all = {
+            "capacity": self.capacity,
+            "cost_per_km": self.cost_per_km,
+            "cost_per_vehicle_hour": self.cost_per_vehicle_hour,
+            "dwell_s": None if self.dwell_min is None else 60 * self.dwell_min,
+        }
+        changes = {key: value for key, value in for_all.items() if value is not None}
+        return self.vehicles[name].model_copy(update=changes)
+
+    def layover_min(self, running_min: float) -> float:
+        return max(self.turnaround_min, self.layover_share * running_min)
+
+    def may_skip_stops(self, route_id: str) -> bool:
+        return self.express_routes is None or route_id in self.express_routes

@@ -1,0 +1,107 @@
+"""Vehicle types and their presets. docs/energy.md says where the figures come from."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from lineplan.core.network import Mode
+
+
+class Vehicle(BaseModel):
+    """The defaults describe a 12 m battery bus."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    label: str = Field(default="Bus", title="Name")
+    capacity: float = Field(default=70, gt=0, title="Places, seated and standing")
+    cost_per_vehicle_hour: float = Field(default=50, ge=0, title="Cost per vehicle-hour")
+    cost_per_km: float = Field(default=1.5, ge=0, title="Cost per km")
+    empty_mass_kg: float = Field(default=12_900, gt=0, title="Empty mass (kg)")
+    efficiency: float = Field(default=0.89, gt=0, le=1, title="Drive efficiency")
+    regeneration: float = Field(default=0.6, ge=0, le=1, title="Share of braking recovered")
+    auxiliary_kw: float = Field(default=7, ge=0, title="Heating, cooling and lights (kW)")
+    auxiliary_efficiency: float = Field(default=0.89, gt=0, le=1, title="Auxiliary efficiency")
+    frontal_area_m2: float = Field(default=8.58, gt=0, title="Frontal area (m²)")
+    drag_coefficient: float = Field(default=0.6, ge=0, title="Drag coefficient")
+    rolling_resistance: float = Field(default=0.01, ge=0, title="Rolling resistance")
+    inertia_factor: float = Field(default=1.1, ge=1, title="Rotating mass factor")
+    acceleration_m_s2: float = Field(default=1.0, gt=0, title="Acceleration (m/s²)")
+    braking_m_s2: float = Field(default=1.5, gt=0, title="Braking (m/s²)")
+    min_cruise_kph: float = Field(default=30, gt=0, title="Slowest cruising speed (km/h)")
+    max_cruise_kph: float = Field(default=90, gt=0, title="Top speed (km/h)")
+    dwell_s: float = Field(default=15, ge=0, title="Time standing at a stop (s)")
+    door_s: float = Field(default=5, ge=0, title="Part of it saved by skipping (s)")
+
+
+def _rail(label: str, **values: float) -> Vehicle:
+    steel_wheels = {"rolling_resistance": 0.002, "efficiency": 0.85, "regeneration": 0.5}
+    return Vehicle.model_validate({"label": f"{label} (assumed values)"} | steel_wheels | values)
+
+
+PRESETS: dict[str, Vehicle] = {
+    "battery_12m": Vehicle(label="12 m battery bus"),
+    "battery_18m": Vehicle(
+        label="18 m battery bus",
+        capacity=110,
+        cost_per_vehicle_hour=55,
+        cost_per_km=2.0,
+        empty_mass_kg=19_500,
+        auxiliary_kw=11,
+    ),
+    "diesel": Vehicle(
+        label="12 m diesel bus",
+        empty_mass_kg=12_000,
+        efficiency=0.28,
+        regeneration=0,
+        auxiliary_efficiency=0.28,
+    ),
+    "tram": _rail(
+        "Tram",
+        capacity=200,
+        cost_per_vehicle_hour=90,
+        cost_per_km=4,
+        empty_mass_kg=40_000,
+        rolling_resistance=0.005,
+        auxiliary_kw=25,
+        braking_m_s2=1.2,
+        max_cruise_kph=70,
+        dwell_s=20,
+        door_s=12,
+    ),
+    "metro": _rail(
+        "Metro train",
+        capacity=900,
+        cost_per_vehicle_hour=200,
+        cost_per_km=10,
+        empty_mass_kg=190_000,
+        auxiliary_kw=90,
+        frontal_area_m2=10,
+        drag_coefficient=1.8,
+        braking_m_s2=1.0,
+        min_cruise_kph=45,
+        max_cruise_kph=120,
+        dwell_s=30,
+        door_s=25,
+    ),
+    "train": _rail(
+        "Regional train",
+        capacity=650,
+        cost_per_vehicle_hour=300,
+        cost_per_km=12,
+        empty_mass_kg=280_000,
+        auxiliary_kw=110,
+        frontal_area_m2=12,
+        drag_coefficient=1.4,
+        acceleration_m_s2=0.6,
+        braking_m_s2=0.7,
+        min_cruise_kph=60,
+        max_cruise_kph=160,
+        dwell_s=45,
+        door_s=40,
+    ),
+}
+
+PRESET_BY_MODE: dict[Mode, str] = {
+    "bus": "battery_12m",
+    "tram": "tram",
+    "metro": "metro",
+    "rail": "train",
+}

@@ -1,0 +1,1 @@
+"""From distance, time, load and stops to kWh."""

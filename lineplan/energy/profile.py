@@ -1,0 +1,151 @@
+"""Time and energy along a pattern, and what skipping each of its stops saves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lineplan.core.network import Pattern
+from lineplan.core.settings import Settings
+from lineplan.core.vehicle import Vehicle
+from lineplan.energy.physics import Floats, auxiliary_kwh, moving_s, traction_kwh
+
+# Timetables round to the minute, so a speed is only taken from a stretch at least this long.
+STRETCH_MIN = 4.0
+BISECTIONS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One trip in one direction. `skip_*` have an entry per stop, 0 at both ends; others per hop.
+
+    Energy is linear in mass, so a hop takes `kwh + riders * kwh_per_rider`.
+    """
+
+    minutes: Floats
+    kwh: Floats
+    kwh_per_rider: Floats
+    skip_min: Floats
+    skip_kwh: Floats
+    skip_kwh_per_rider: Floats
+
+
+def profile_of(
+    pattern: Pattern,
+    vehicle: Vehicle,
+    settings: Settings,
+    halt_chance: Floats | None = None,
+    riders: float = 0.0,
+) -> Profile:
+    """The pattern run by `vehicle` with `riders` on board.
+
+    `halt_chance` is, per stop, the share of trips that halt there today (default: all). Skipping
+    a stop saves nothing on the other trips. No saving exceeds a neighbouring hop's time or energy.
+    """
+    metres, minutes = 1000 * np.array(pattern.km), np.array(pattern.minutes, float)
+    chance = np.ones(len(pattern.stops)) if halt_chance is None else halt_chance
+    cruise_m_s = cruise_speeds_m_s(vehicle, metres, minutes, chance[1:])
+
+    skip_min = _per_stop(_halt_s(vehicle, metres, minutes, cruise_m_s, chance[1:-1]) / 60)
+    if settings.skip_saves_min is not None:
+        skip_min[1:-1] = settings.skip_saves_min
+    skip_min = _capped(skip_min, minutes)
+
+    def traction(on_board: float) -> tuple[Floats, Floats]:
+        halt_kwh = _per_stop(_halt_kwh(vehicle, metres, cruise_m_s, on_board))
+        unspent_kwh = (1 - chance) * halt_kwh
+        hop_kwh = traction_kwh(vehicle, metres, cruise_m_s, on_board)
+        return hop_kwh - _shared_by_length(unspent_kwh, metres), chance * halt_kwh
+
+    kwh, skip_kwh = traction(riders)
+    heavier_kwh, heavier_skip_kwh = traction(riders + 1)
+    kwh_per_rider, skip_kwh_per_rider = heavier_kwh - kwh, heavier_skip_kwh - skip_kwh
+    kwh = kwh + auxiliary_kwh(vehicle, 60 * minutes)
+    skip_kwh = skip_kwh + auxiliary_kwh(vehicle, 60 * skip_min)
+
+    if pattern.kwh is not None:
+        kwh = np.array(pattern.kwh, float)
+        kwh_per_rider[:] = skip_kwh_per_rider[:] = 0
+    if settings.skip_saves_kwh is not None:
+        skip_kwh[1:-1] = settings.skip_saves_kwh
+        skip_kwh_per_rider[:] = 0
+    return Profile(
+        minutes, kwh, kwh_per_rider, skip_min, _capped(skip_kwh, kwh), skip_kwh_per_rider
+    )
+
+
+def cruise_speeds_m_s(vehicle: Vehicle, metres: Floats, minutes: Floats, chance: Floats) -> Floats:
+    """Per hop, the cruising speed at which the vehicle keeps the timetable over its stretch.
+
+    A timetable slower than the vehicle's slowest cruise means standing in traffic, not crawling.
+    """
+    stretch = _stretches(minutes)
+    scheduled_s = np.bincount(stretch, 60 * minutes)
+    slow = np.full(len(scheduled_s), min(vehicle.min_cruise_kph, vehicle.max_cruise_kph) / 3.6)
+    fast = np.full(len(scheduled_s), vehicle.max_cruise_kph / 3.6)
+    for _ in range(BISECTIONS):
+        middle = (slow + fast) / 2
+        halting_s = moving_s(vehicle, metres, middle[stretch]) + vehicle.dwell_s
+        hop_s = chance * halting_s + (1 - chance) * metres / middle[stretch]
+        late = np.bincount(stretch, hop_s) > scheduled_s
+        slow, fast = np.where(late, middle, slow), np.where(late, fast, middle)
+    return np.asarray(fast[stretch])
+
+
+def _stretches(minutes: Floats) -> NDArray[np.intp]:
+    """Number the hops by stretch. A short remainder joins the stretch before it."""
+    stretch = np.zeros(len(minutes), np.intp)
+    number, elapsed_min, left_min = 0, 0.0, float(minutes.sum())
+    for hop, hop_min in enumerate(minutes):
+        if elapsed_min >= STRETCH_MIN and left_min >= STRETCH_MIN:
+            number, elapsed_min = number + 1, 0.0
+        stretch[hop] = number
+        elapsed_min, left_min = elapsed_min + hop_min, left_min - hop_min
+    return stretch
+
+
+def _halt_s(
+    vehicle: Vehicle, metres: Floats, minutes: Floats, cruise_m_s: Floats, chance: Floats
+) -> Floats:
+    """Per inner stop, the mean seconds lost by halting.
+
+    Only the doors' part of the dwell counts: the riders' part moves to another stop.
+    """
+    before, after, speed = metres[:-1], metres[1:], _neighbour_mean(cruise_m_s)
+    ramps_s = (
+        moving_s(vehicle, before, speed)
+        + moving_s(vehicle, after, speed)
+        - moving_s(vehicle, before + after, speed)
+    )
+    spare_s = np.maximum(60 * minutes - metres / (vehicle.max_cruise_kph / 3.6), 0)
+    lost_s = chance * (ramps_s + min(vehicle.door_s, vehicle.dwell_s))
+    return np.minimum(lost_s, _neighbour_mean(spare_s))
+
+
+def _halt_kwh(vehicle: Vehicle, metres: Floats, cruise_m_s: Floats, riders: float) -> Floats:
+    """Per inner stop, the traction energy that one halt takes."""
+    before, after, speed = metres[:-1], metres[1:], _neighbour_mean(cruise_m_s)
+    extra_kwh = (
+        traction_kwh(vehicle, before, speed, riders)
+        + traction_kwh(vehicle, after, speed, riders)
+        - traction_kwh(vehicle, before + after, speed, riders)
+    )
+    return np.maximum(extra_kwh, 0)
+
+
+def _neighbour_mean(per_hop: Floats) -> Floats:
+    return (per_hop[:-1] + per_hop[1:]) / 2
+
+
+def _per_stop(per_inner_stop: Floats) -> Floats:
+    return np.concatenate(([0.0], per_inner_stop, [0.0]))
+
+
+def _shared_by_length(per_stop: Floats, metres: Floats) -> Floats:
+    """Split each inner stop's amount between its two hops, so that a short hop stays positive."""
+    per_metre = _per_stop(per_stop[1:-1] / np.maximum(metres[:-1] + metres[1:], 1e-9))
+    return metres * (per_metre[:-1] + per_metre[1:])
+
+
+def _capped(per_stop: Floats, per_hop: Floats) -> Floats:
+    return np.minimum(per_stop, _per_stop(np.minimum(per_hop[:-1], per_hop[1:])))

@@ -1,0 +1,1 @@
+"""Scores any plan, whoever made it."""

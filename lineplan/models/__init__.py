@@ -1,0 +1,1 @@
+"""Pyomo formulations, a file each."""

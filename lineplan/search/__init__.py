@@ -1,0 +1,1 @@
+"""Fronts, heuristics and the registry of models."""

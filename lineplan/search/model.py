@@ -1,0 +1,46 @@
+"""What the registry knows of a model, and what a caller may ask of it."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from lineplan.core.plan import Plan
+from lineplan.core.problem import Problem
+from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
+
+
+@dataclass(frozen=True)
+class Task:
+    """How to run one solve or front. Its clock starts when it is made."""
+
+    method: str
+    time_limit_s: float | None = None  # None: the model's own default
+    on_progress: OnProgress = ignore_progress
+    started_s: float = field(default_factory=time.monotonic)
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self.started_s
+
+    @property
+    def left_s(self) -> float:
+        return math.inf if self.time_limit_s is None else self.time_limit_s - self.elapsed_s
+
+
+def as_given(problem: Problem) -> Problem:
+    return problem
+
+
+@dataclass(frozen=True)
+class Model:
+    """`prepare` turns a loaded problem into the one that the other three functions take."""
+
+    name: str
+    title: str
+    when_to_use: str
+    methods: Mapping[str, str]  # each with a sentence on when to use it; the first is the default
+    evaluate: Callable[[Problem, Plan], Score]
+    solve: Callable[[Problem, Bounds, Task], Result]
+    front: Callable[[Problem, Against, Task], Front]
+    prepare: Callable[[Problem], Problem] = as_given

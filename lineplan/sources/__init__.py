@@ -1,0 +1,1 @@
+"""Users' files to core types, with an import report."""

@@ -1,0 +1,1 @@
+"""Maps, charts and tables. Drawing returns a figure; pages only arrange."""
