@@ -1,0 +1,20 @@
+"""What every reader returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from lineplan.core.demand import Demand
+from lineplan.core.network import Network
+from lineplan.core.report import Note
+
+
+@dataclass(frozen=True)
+class Imported:
+    """`settings` are raw values that came with the source; `settings_origin` names their file."""
+
+    network: Network
+    notes: tuple[Note, ...]
+    demand: Demand | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings_origin: str = ""

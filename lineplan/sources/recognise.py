@@ -1,0 +1,122 @@
+"""Tell what kind of source a path is, and hand it to that kind's reader."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from lineplan.core.errors import InputError, listing
+from lineplan.core.report import Note
+from lineplan.sources import gtfs, tables_folder
+from lineplan.sources.files import Folder, folders_in_zip, folders_on_disk
+from lineplan.sources.imported import Imported
+
+ACCEPTED = "Give a GTFS feed or a tables folder (stops.csv and links.csv), zipped or not."
+_OSM_ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
+
+
+def read_source(
+    source: str | Path,
+    date: dt.date | None = None,
+    window: tuple[int, int] | None = None,
+    name: str | None = None,
+) -> Imported:
+    """Read a network. `window` is in seconds, and `name` is what messages call the source."""
+    folder = _find(source, name or str(source))
+    if _holds(folder, gtfs.REQUIRED_FILES):
+        return gtfs.read_gtfs(folder, date, window)
+    return _without_timetable(tables_folder.read_tables(folder), date, window)
+
+
+def _is_source(folder: Folder) -> bool:
+    return _holds(folder, gtfs.REQUIRED_FILES) or _holds(folder, tables_folder.REQUIRED_FILES)
+
+
+def _holds(folder: Folder, files: Sequence[str]) -> bool:
+    return all(file in folder for file in files)
+
+
+def _without_timetable(
+    imported: Imported, date: dt.date | None, window: tuple[int, int] | None
+) -> Imported:
+    given = [word for word, value in (("date", date), ("time window", window)) if value]
+    if not given:
+        return imported
+    text = f"This source has no timetable, so the {' and the '.join(given)} had no effect."
+    return replace(imported, notes=(*imported.notes, Note("left out", text)))
+
+
+def _find(source: str | Path, name: str) -> Folder:
+    """The one source at or below the path. One nearer the top wins over those below it."""
+    folders = _open(source, name)
+    if not _is_source(folders[0]):
+        folders += _zips_in(folders[0], strict=not any(map(_is_source, folders)))
+    sources = [folder for folder in folders if _is_source(folder)]
+    if not sources:
+        raise InputError(_what_is_missing(folders, name))
+    top = min(folder.depth for folder in sources)
+    nearest = [folder for folder in sources if folder.depth == top]
+    if len(nearest) > 1:
+        names = listing(folder.name for folder in nearest)
+        raise InputError(f"{name} holds {len(nearest)} networks: {names}. Give one of them.")
+    return nearest[0]
+
+
+def _open(source: str | Path, name: str) -> list[Folder]:
+    if re.match(r"(https?|ftp):/", str(source), re.IGNORECASE):
+        raise InputError(f"{name} is a web address. Download the feed and give the file.")
+    if not str(source).strip():
+        raise InputError(f"No source was given. {ACCEPTED}")
+    path = Path(source)
+    try:
+        if path.is_dir():
+            return folders_on_disk(path, name.rstrip("/\\") or name)
+        with path.open("rb") as file:
+            start = file.read(2)
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        raise InputError(f"{name}: there is no such file or folder. {ACCEPTED}") from None
+    except OSError as error:
+        raise InputError(f"{name} cannot be read ({error.strerror}). Check the file.") from None
+    if start == b"PK" or name.lower().endswith(".zip"):
+        return folders_in_zip(path, name)
+    if name.lower().endswith(_OSM_ENDINGS):
+        raise InputError(f"{name}: OpenStreetMap files cannot be read. {ACCEPTED}")
+    if Path(name).name.lower() in (*gtfs.REQUIRED_FILES, *tables_folder.REQUIRED_FILES):
+        raise InputError(f"{name} is one file of a network. Give the folder or zip that holds it.")
+    raise InputError(f"{name} is neither a zip nor a folder. {ACCEPTED}")
+
+
+def _zips_in(folder: Folder, strict: bool) -> list[Folder]:
+    """What the folder's zips hold. A damaged one matters only if it may be the source."""
+    if folder.path is None:
+        return []
+    found, faults = [], []
+    for path in sorted(folder.path.iterdir()):
+        if path.suffix.lower() == ".zip" and path.name.lower() in folder:
+            try:
+                inside = folders_in_zip(path, folder.label(path.name))
+                found += [replace(part, depth=1) for part in inside]
+            except InputError as fault:
+                faults.append(fault)
+    if faults and strict and not any(map(_is_source, found)):
+        raise faults[0]
+    return found
+
+
+def _what_is_missing(folders: list[Folder], name: str) -> str:
+    kinds = (("GTFS feed", gtfs.REQUIRED_FILES), ("tables folder", tables_folder.REQUIRED_FILES))
+    for folder in folders:
+        for kind, required in kinds:
+            missing = [file for file in required if file not in folder]
+            if len(missing) < len(required):
+                return f"{folder.name} is not a whole {kind}: it lacks {listing(missing)}. Add " + (
+                    "that file." if len(missing) == 1 else "those files."
+                )
+    files = [file for folder in folders for file in folder.files]
+    zipped = any(file.endswith(".zip") for file in files) and folders[0].path is None
+    return (
+        f"{name} is not a GTFS feed: it lacks {listing(gtfs.REQUIRED_FILES)}. "
+        f"It holds {listing(files, 5) or 'no files'}. "
+        + ("Unzip it and give the zip that is inside." if zipped else ACCEPTED)
+    )

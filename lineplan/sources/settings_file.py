@@ -1,0 +1,215 @@
+"""Settings from TOML files and `key=value` words, checked with plain messages."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from lineplan.core.errors import InputError, listing, raise_problems
+from lineplan.core.network import Network
+from lineplan.core.settings import Settings
+from lineplan.core.vehicle import PRESETS, Vehicle
+from lineplan.sources.files import read_file
+from lineplan.sources.text import as_utf8
+from lineplan.sources.wording import did_you_mean, quoted
+
+Layer = tuple[str, Mapping[str, Any]]
+Key = tuple[str, ...]
+
+_ID_LISTS = ("locked_routes", "express_routes", "protected_stops")
+_VEHICLE_CHOICES = ("mode_vehicle", "route_vehicle")
+_REMEDIES = {
+    "float_parsing": "Give a number, like 12.5",
+    "float_type": "Give a number, like 12.5",
+    "finite_number": "Give a finite number",
+    "int_parsing": "Give a whole number",
+    "int_type": "Give a whole number",
+    "int_from_float": "Give a whole number",
+    "bool_parsing": "Give true or false",
+    "bool_type": "Give true or false",
+    "string_type": "Give text in quotes",
+    "tuple_type": "Give a list, like [10, 20]",
+    "too_short": "Give at least one value",
+    "greater_than": "It must be above {gt:g}",
+    "greater_than_equal": "It must be {ge:g} or more",
+    "less_than_equal": "It must be at most {le:g}",
+    "literal_error": "Choose one of {expected}",
+    "dict_type": "Set one entry at a time, like {key}.NAME = VALUE",
+    "model_type": "Set one value at a time, like {key}.capacity = 80",
+}
+
+
+def read_settings_file(path: str | Path) -> dict[str, Any]:
+    return parse_settings(read_file(path, str(path)), str(path))
+
+
+def parse_settings(data: bytes, name: str) -> dict[str, Any]:
+    """The raw values of a TOML file."""
+    text = as_utf8(data, name)[0].decode()
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{name}: {error}. Write each setting once, as key = value, with a decimal point in "
+            'numbers and with text and ids in quotes: locked_routes = ["007"].'
+        ) from None
+    # As a float, route 1.10 would become route 1.1.
+    as_typed = tomllib.loads(text, parse_float=str)
+    return values | {key: as_typed[key] for key in _ID_LISTS if key in values}
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Nested values from `key=value` words. They stay text until `make_settings` types them."""
+    values: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise InputError(
+                f"The setting {quoted(assignment)} is not understood. "
+                "Write it as key=value, like capacity=80."
+            )
+        value = _value(key, text)
+        # Route ids may hold dots themselves.
+        for part in reversed(key.split(".", 1 if key.startswith("route_vehicle.") else -1)):
+            value = {_unquoted(part): value}
+        values = _merged(values, value)
+    return values
+
+
+def _value(key: str, text: str) -> Any:
+    if text.startswith("[") and text.endswith("]"):
+        items = re.findall(r"""\s*("[^"]*"|'[^']*'|[^,]+)""", text[1:-1])
+        return [_unquoted(item) for item in items if item.strip()]
+    if text.startswith("{"):
+        return parse_settings(f"table = {text}".encode(), f"The setting {key}")["table"]
+    # "none" clears an optional number. For express_routes it would mean the opposite: all routes.
+    if text.lower() in ("none", "null") and key not in _ID_LISTS:
+        return None
+    return _unquoted(text)
+
+
+def _unquoted(text: str) -> str:
+    text = text.strip()
+    return text[1:-1] if re.fullmatch(r""""[^"]*"|'[^']*'""", text) else text
+
+
+def _merged(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(below)
+    for key, value in above.items():
+        if isinstance(value, Mapping):
+            old = merged.get(key)
+            value = _merged(old if isinstance(old, Mapping) else {}, value)
+        merged[key] = value
+    return merged
+
+
+def make_settings(layers: Sequence[Layer]) -> Settings:
+    """Settings from (origin, values) layers. Later layers win, and tables merge key by key."""
+    values: dict[str, Any] = {}
+    for _, layer in layers:
+        values = _merged(values, layer)
+    faults = [*_unknown_vehicles(values), *_switches_for_numbers(values)]
+    try:
+        settings = Settings.model_validate(values)
+    except ValidationError as error:
+        # An error about the whole has no key; unknown vehicle types are reported with theirs.
+        faults += [_fault(d) for d in _first_causes(error.errors()) if d["loc"] or not faults]
+    problems = [(_origin(key, layers), text) for key, text in faults]
+    if len({origin for origin, _ in problems}) == 1:
+        raise_problems(problems[0][0], [text for _, text in problems])
+    raise_problems("Settings", [f"{origin}: {text}" for origin, text in problems])
+    return settings
+
+
+def _first_causes(errors: list[ErrorDetails]) -> list[ErrorDetails]:
+    """A list whose only item is bad is also "too short", which would mislead."""
+    with_bad_items = {error["loc"][:-1] for error in errors}
+    return [e for e in errors if e["type"] != "too_short" or e["loc"] not in with_bad_items]
+
+
+def _fault(error: ErrorDetails) -> tuple[Key, str]:
+    key = tuple(part for part in error["loc"] if isinstance(part, str) and part != "[key]")
+    name = ".".join(key)
+    if error["type"] == "extra_forbidden":
+        hint = did_you_mean(key[-1], (Vehicle if len(key) > 1 else Settings).model_fields)
+        if len(key) == 1 and name in Vehicle.model_fields:
+            hint = f" Set it for a vehicle type, like vehicles.battery_12m.{name}."
+        return key, f"there is no setting {quoted(name)}.{hint or ' See docs/settings.md.'}"
+    remedy = error["msg"]
+    if error["type"] in _REMEDIES:
+        remedy = _REMEDIES[error["type"]].format(key=name, **error.get("ctx", {}))
+    return key, f"{name} cannot be {quoted(error['input'])}. {remedy}." if key else remedy
+
+
+def _unknown_vehicles(values: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+    known = list(dict.fromkeys([*PRESETS, *_table(values, "vehicles")]))
+    for setting in _VEHICLE_CHOICES:
+        for key, name in _table(values, setting).items():
+            if isinstance(name, str | int | float) and str(name) not in known:
+                hint = did_you_mean(str(name), known) or f" Choose one of {listing(known)}."
+                text = f"{setting}.{key}: there is no vehicle type {quoted(name)}.{hint}"
+                yield (setting, key), text
+
+
+def _switches_for_numbers(values: Mapping[str, Any], above: Key = ()) -> Iterator[tuple[Key, str]]:
+    """Pydantic would take true for 1."""
+    fields = (Vehicle if above else Settings).model_fields
+    numbers = [name for name in fields if fields[name].annotation in (int, float, float | None)]
+    for name, value in values.items():
+        key = (*above, name)
+        if isinstance(value, Mapping):
+            yield from _switches_for_numbers(value, key)
+        elif isinstance(value, bool) and name in numbers:
+            yield key, f"{'.'.join(key)} cannot be {str(value).lower()}. Give a number."
+
+
+def _table(values: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    return values[key] if isinstance(values.get(key), Mapping) else {}
+
+
+def _origin(key: Key, layers: Sequence[Layer]) -> str:
+    """The last layer that sets the key."""
+    for origin, values in reversed(layers):
+        for part in key[:-1]:
+            values = _table(values, part)
+        if key and key[-1] in values:
+            return origin
+    return "Settings"
+
+
+def check_settings(settings: Settings, network: Network) -> None:
+    """Raise an InputError if the settings name routes or stops that the network lacks."""
+    routes = [(route.id, route.name) for route in network.routes]
+    stops = [(stop.id, stop.name) for stop in network.stops]
+    stations = [(stop.station, "") for stop in network.stops if stop.station]
+    problems = [
+        *_unknown("locked_routes", settings.locked_routes, "route", routes),
+        *_unknown("express_routes", settings.express_routes or (), "route", routes),
+        *_unknown("route_vehicle", settings.route_vehicle, "route", routes),
+        *_unknown("protected_stops", settings.protected_stops, "stop", stops + stations),
+    ]
+    when = f" on {network.period}" if network.period else ""
+    raise_problems(f"Settings for {network.name}{when}", problems)
+
+
+def _unknown(
+    setting: str, given: Iterable[str], noun: str, ids_and_names: list[tuple[str, str]]
+) -> Iterator[str]:
+    ids = dict(ids_and_names)
+    for typed in given:
+        if typed in ids:
+            continue
+        named = [quoted(id_) for id_, name in ids_and_names if _loosely(name) == _loosely(typed)]
+        if named:
+            yield f"{setting}: {quoted(typed)} is a {noun}'s name. Use its id: {listing(named)}."
+        else:
+            hint = did_you_mean(typed, ids) or f" Use ids such as {listing(map(quoted, ids), 5)}."
+            yield f"{setting}: no {noun} in the network has the id {quoted(typed)}.{hint}"
+
+
+def _loosely(name: str) -> str:
+    return name.casefold().lstrip("0") or name

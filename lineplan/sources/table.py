@@ -1,0 +1,245 @@
+"""The one reader of CSV files, GTFS included. Cells stay text until a caller asks for numbers."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lineplan.core.errors import InputError, listing, raise_problems
+from lineplan.core.report import Note
+from lineplan.sources.numerals import AmbiguousNumber, decimal_marks, parse_number
+from lineplan.sources.text import as_utf8
+from lineplan.sources.wording import quoted
+
+SEPARATORS = ",;\t|"
+MOST_ROWS_ABOVE_HEADER = 20
+_LINE = re.compile(rb"[^\r\n]*(\r\n|\r|\n|$)")
+_ID_COLUMN = re.compile(".*_id|.*name|from|to|origin|destination|stops")
+_BLANKS = " \t\r\n\u00a0\u200b\ufeff"
+
+
+@dataclass
+class Table:
+    """Trimmed text cells, indexed by the row numbers that a spreadsheet shows.
+
+    An optional column that the file lacks is blank. Checks add to `problems` instead of raising,
+    so that the user hears of all of them at once.
+    """
+
+    file: str
+    cells: pd.DataFrame
+    separator: str = ","
+    other_columns: tuple[str, ...] = ()
+    notes: list[Note] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, column: str) -> pd.Series:
+        return self.cells[column]
+
+    def where(self, keep: pd.Series) -> "Table":
+        """Some of the rows. Their problems still go to this table's list."""
+        return replace(self, cells=self.cells[keep])
+
+    def complain(self, row: int, text: str) -> None:
+        self.problems.append(f"{self.file}, row {row}: {text}")
+
+    def reject(self, bad: pd.Series, column: str, complaint: str) -> None:
+        """A problem for each bad row; the complaint goes on from the column and its value."""
+        for row, value in self[column][bad].items():
+            self.complain(row, f"{column} {quoted(value)} {complaint}")
+
+    def require(self, *columns: str) -> None:
+        for column in columns:
+            for row in self.cells.index[self[column] == ""]:
+                self.complain(row, f"{column} is blank. Fill it in or delete the row.")
+
+    def require_unique(self, column: str) -> None:
+        repeated = self[column].duplicated() & (self[column] != "")
+        self.reject(repeated, column, "is used in an earlier row too. Give each row its own id.")
+
+    def parsed(self, column: str, parse: Callable[[str], float]) -> pd.Series:
+        """The column through `parse`, whose ValueErrors become problems. NaN where blank or bad."""
+        # Long columns repeat few values, so each is parsed once.
+        codes, texts = pd.factorize(self[column])
+        values = np.full(len(texts), np.nan)
+        complaints = {}
+        for code, text in enumerate(texts.tolist()):
+            if text:
+                try:
+                    values[code] = parse(text)
+                except ValueError as error:
+                    complaints[code] = f"{column} {quoted(text)} {error}"
+        for at in np.flatnonzero(np.isin(codes, list(complaints))):
+            self.complain(self.cells.index[at], complaints[codes[at]])
+        return pd.Series(values[codes], index=self.cells.index)
+
+    def numbers(
+        self, column: str, least: float = -math.inf, most: float = math.inf, positive: bool = False
+    ) -> pd.Series:
+        return self.parsed(column, lambda text: self.number(text, least, most, positive))
+
+    def number(
+        self, text: str, least: float = -math.inf, most: float = math.inf, positive: bool = False
+    ) -> float:
+        """One number in this file's notation. A ValueError says what is wrong with it."""
+        try:
+            plain = self.separator == "," and "," not in text and "_" not in text
+            value = float(text) if plain else self._local_number(text)
+        except ValueError:
+            value = self._local_number(text)
+        if not math.isfinite(value):
+            raise ValueError("is not a number. Write it in digits, like 12.5.")
+        if positive and value <= 0:
+            raise ValueError("must be above 0.")
+        if not least <= value <= most:
+            span = f"{least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
+            raise ValueError(f"must be {span}.")
+        return value
+
+    def _local_number(self, text: str) -> float:
+        try:
+            return parse_number(text, self._decimal_mark)
+        except AmbiguousNumber:
+            whole, fraction = re.split("[.,]", text)
+            raise ValueError(
+                f"is ambiguous. Write {whole}{fraction} for thousands, or {whole}.{fraction}0 "
+                "for a fraction."
+            ) from None
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """What the file's other numbers show. Ids such as 1.10 show nothing."""
+        columns = [name for name in self.cells if not _ID_COLUMN.fullmatch(name)]
+        words = {word for name in columns for text in set(self[name]) for word in text.split()}
+        marks = decimal_marks(words)
+        return marks.pop() if len(marks) == 1 else None
+
+
+def raise_table_problems(where: str, tables: Iterable[Table]) -> None:
+    raise_problems(where, [problem for table in tables for problem in table.problems])
+
+
+def empty_table(file: str, columns: Sequence[str]) -> Table:
+    return Table(file, pd.DataFrame(columns=list(columns), dtype=object))
+
+
+def read_table(
+    data: bytes, file: str, required: Sequence[str], optional: Sequence[str] = ()
+) -> Table:
+    """Read the named columns. An empty file is a table with no rows."""
+    data, notes = as_utf8(data, file)
+    columns = [*required, *optional]
+    if not data.strip(b" \t\r\n,;"):
+        return empty_table(file, columns)
+    header = _find_header(data, file, required)
+    if repeated := [name for name in columns if header.names.count(name) > 1]:
+        raise InputError(f"{file} has the column {listing(repeated)} twice. Keep one.")
+    places = {name: header.names.index(name) for name in columns if name in header.names}
+    # One column past the header catches rows that a stray separator has shifted.
+    raw = _split(data, file, header, [*places.values(), len(header.names)])
+    table = Table(file, pd.DataFrame(), header.separator, notes=notes)
+    table.other_columns = tuple(name for name in header.names if name and name not in columns)
+
+    cells, filled = {}, np.zeros(len(raw), dtype=bool)
+    for name, place in places.items():
+        cells[name], has_text = _trimmed(table, raw[place], len(header.names))
+        filled |= has_text
+    for row in raw.index[_trimmed(table, raw[len(header.names)], len(header.names))[1]]:
+        table.complain(
+            row,
+            f"there are more values than the header's {len(header.names)} columns. "
+            f"Put quotes around a value that holds {quoted(header.separator)}.",
+        )
+    frame = pd.DataFrame({name: cells.get(name, "") for name in columns}, raw.index, dtype=object)
+    table.cells = frame if filled.all() else frame[filled]
+    return table
+
+
+@dataclass(frozen=True)
+class _Header:
+    names: list[str]
+    separator: str
+    row: int
+    end: int  # the byte at which the first row of values starts
+
+
+def _find_header(data: bytes, file: str, required: Sequence[str]) -> _Header:
+    """The first row that names the required columns, whatever titles stand above it."""
+    candidates = []
+    for row, line in enumerate(islice(_LINE.finditer(data), MOST_ROWS_ABOVE_HEADER + 1), 1):
+        text = line[0][: csv.field_size_limit()].decode(errors="ignore").strip("\r\n")
+        here = [
+            _Header(_column_names(text, separator), separator, row, line.end())
+            for separator in SEPARATORS
+        ]
+        for header in sorted(here, key=lambda header: -len(header.names)):
+            if set(required) <= set(header.names):
+                return header
+        candidates += here
+    best = max(candidates, key=lambda h: (len(set(required) & set(h.names)), len(h.names) > 1))
+    missing = [name for name in required if name not in best.names]
+    found = listing(quoted(name) for name in best.names if name) or "nothing"
+    raise InputError(
+        f"{file} has no column {listing(missing)}: row {best.row} holds {found}. "
+        f"The header must name {listing(required)}."
+    )
+
+
+def _column_names(line: str, separator: str) -> list[str]:
+    names = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    names = [re.sub(r"[\s-]+", "_", name.strip(_BLANKS).lower()) for name in names]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _split(data: bytes, file: str, header: _Header, places: list[int]) -> pd.DataFrame:
+    """The untrimmed cells of the columns at these places."""
+    numbered = header.separator.join(map(str, range(max(places) + 1)))
+    try:
+        raw = pd.read_csv(
+            io.BytesIO(b"".join([numbered.encode(), b"\n", memoryview(data)[header.end :]])),
+            sep=header.separator,
+            usecols=places,
+            index_col=False,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError as error:
+        start = re.search(r"inside string starting at row (\d+)", str(error))
+        if not start:
+            raise InputError(f"{file} cannot be read as a table. Save it again as CSV.") from None
+        raise InputError(
+            f"{file}, row {header.row + int(start[1])}: a quote is never closed. "
+            "Close it or remove it."
+        ) from None
+    raw.columns = raw.columns.astype(int)
+    raw.index += header.row + 1
+    return raw
+
+
+def _trimmed(
+    table: Table, column: pd.Series, width: int
+) -> tuple[NDArray[np.object_], NDArray[np.bool_]]:
+    """The cells without the blanks around them, and which of them hold anything."""
+    codes, distinct = pd.factorize(column.to_numpy())
+    for code, text in enumerate(distinct):
+        # A stray quote swallows every row up to the next quote, which would lose them unseen.
+        if "\n" in text and text.count(table.separator) >= max(width - 1, 1):
+            row = column.index[codes == code][0]
+            table.complain(row, f"the quote before {quoted(text)} is not closed. Close it.")
+    texts = np.array([text.strip(_BLANKS) for text in distinct], dtype=object)
+    return texts[codes], (texts != "")[codes]
