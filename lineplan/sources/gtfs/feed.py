@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
+
+from lineplan.core.errors import MOST_LISTED, InputError, listing
 from lineplan.core.report import Note, NoteKind
 from lineplan.sources.files import Folder
 from lineplan.sources.table import Table, empty_table, raise_table_problems, read_table
+from lineplan.sources.wording import count
 
 REQUIRED_FILES = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 
@@ -32,3 +36,22 @@ class Feed:
 
     def raise_problems(self) -> None:
         raise_table_problems(self.name, self._tables)
+
+    def without_repeats(self, table: Table, id_column: str) -> Table:
+        """The same row twice is harmless, but two different rows under one id are a problem."""
+        if (twice := table.cells.duplicated()).any():
+            self.note("merged", f"Rows repeated in {table.file} count once ({twice.sum():,}).")
+            table = table.where(~twice)
+        table.require_unique(id_column)
+        return table
+
+    def drop_trips(self, trips: pd.DataFrame, bad: pd.Series, which: str) -> pd.DataFrame:
+        if bad.any():
+            ids = listing(trips.trip_id[bad], 4)
+            self.note("left out", f"{count(bad.sum(), 'trip')} of the feed {which}: {ids}.")
+        return trips[~bad]
+
+    def failure(self, text: str) -> InputError:
+        """An error that also says what was left out, as that may be the cause."""
+        causes = [f"  Left out: {note.text}" for note in self.notes if note.kind == "left out"]
+        return InputError("\n".join([f"{self.name}: {text}", *causes[:MOST_LISTED]]))

@@ -1,0 +1,140 @@
+"""Which services run on which dates. Days are ordinals, so that arithmetic cannot overflow."""
+
+import datetime as dt
+import re
+from collections import Counter
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lineplan.core.errors import InputError, listing
+from lineplan.sources.gtfs.feed import Feed
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+# Feeds without an end say 2099 or 9999; nothing new happens in them after this long.
+_HORIZON_DAYS = 40 * 366
+_ADDED, _REMOVED = "1", "2"
+
+
+class Calendar:
+    """calendar.txt with the exceptions of calendar_dates.txt. Either file may be absent."""
+
+    def __init__(self, feed: Feed) -> None:
+        weekly = feed.table("calendar.txt", ("service_id", *WEEKDAYS, "start_date", "end_date"))
+        dates = feed.table("calendar_dates.txt", ("service_id", "date", "exception_type"))
+        if not len(weekly) and not len(dates):
+            raise InputError(
+                f"{feed.name} has no rows in calendar.txt or calendar_dates.txt, so no trip has a "
+                "date. Add one of these files."
+            )
+        weekly.require("start_date", "end_date")
+        dates.require("date")
+        for day in WEEKDAYS:
+            weekly.reject(~weekly[day].isin(["", "0", "1"]), day, "must be 0 or 1.")
+        unknown = ~dates["exception_type"].isin([_ADDED, _REMOVED])
+        dates.reject(unknown, "exception_type", "must be 1 (added) or 2 (removed).")
+        self._weekly = weekly.cells.assign(
+            start=weekly.parsed("start_date", _parse_day), end=weekly.parsed("end_date", _parse_day)
+        ).drop_duplicates()
+        self._exceptions = dates.cells.assign(day=dates.parsed("date", _parse_day))
+        self.services = set(weekly["service_id"]) | set(dates["service_id"])
+
+    def running(self, day: int) -> set[str]:
+        weekly, exceptions = self._weekly, self._exceptions[self._exceptions.day == day]
+        regular = (weekly.start <= day) & (day <= weekly.end)
+        regular &= weekly[WEEKDAYS[_weekday(day)]] == "1"
+        added, removed = (
+            set(exceptions.service_id[exceptions.exception_type == kind])
+            for kind in (_ADDED, _REMOVED)
+        )
+        return (set(weekly.service_id[regular]) - removed) | added
+
+    def trips_by_day(self, trips_by_service: pd.Series) -> pd.Series:
+        """The number of trips on each day that has any."""
+        weekly = self._weekly[self._weekly.service_id.isin(trips_by_service.index)]
+        exceptions = self._exceptions[self._exceptions.service_id.isin(trips_by_service.index)]
+        starts = np.concatenate([weekly.start, exceptions.day]).astype(int)
+        if not len(starts):
+            return pd.Series(dtype=int)
+        last = min(np.concatenate([weekly.end, starts]).max(), starts.max() + _HORIZON_DAYS)
+        days = np.arange(starts.min(), int(last) + 1)
+        trips = np.zeros(len(days), dtype=int)
+        by_service = [
+            dict(tuple(table.groupby("service_id").indices.items()))
+            for table in (weekly, exceptions)
+        ]
+        spans, flags = weekly[["start", "end"]].to_numpy(), (weekly[list(WEEKDAYS)] == "1").values
+        at, added = exceptions.day.to_numpy(int) - days[0], exceptions.exception_type == _ADDED
+        added, weekdays = added.to_numpy(), _weekday(days)
+        for service, number in trips_by_service.items():
+            runs = np.zeros(len(days), dtype=bool)
+            for row in by_service[0].get(service, ()):
+                runs |= flags[row][weekdays] & (spans[row, 0] <= days) & (days <= spans[row, 1])
+            rows = by_service[1].get(service, np.array([], dtype=int))
+            runs[at[rows]] = False
+            runs[at[rows[added[rows]]]] = True
+            trips += number * runs
+        return pd.Series(trips, days)[trips > 0]
+
+
+def _parse_day(text: str) -> int:
+    try:
+        if match := re.fullmatch(r"(\d{4})([-/]?)(\d\d)\2(\d\d)", text):
+            return dt.date(int(match[1]), int(match[3]), int(match[4])).toordinal()
+    except ValueError:
+        pass
+    raise ValueError("is not a date. Write it as YYYYMMDD.")
+
+
+def _weekday(day: "int | NDArray[np.int_]") -> "int | NDArray[np.int_]":
+    return (day - 1) % 7
+
+
+def typical_day(trips_by_day: pd.Series) -> int:
+    """The first day with the most common weekday timetable, midweek if possible."""
+    weekdays = trips_by_day[_weekday(trips_by_day.index) < 5]
+    pool = weekdays if len(weekdays) else trips_by_day
+    # A few routes often run on for months after the others have expired; such days are not
+    # typical however many they are. The yardstick is not the busiest day, which may be a one-off.
+    full = pool.nlargest(min(3, 1 + len(pool) // 3)).iloc[-1]
+    pool = pool[pool >= 0.75 * full]
+    days_with = Counter(pool)
+    usual = max(days_with, key=lambda trips: (days_with[trips], trips))
+    days = pool.index[pool == usual]
+    return int(min(days, key=lambda day: (_weekday(day) not in (1, 2, 3), day)))
+
+
+def describe_days(days: pd.Index) -> str:
+    """Ascending days in few words: "Monday to Friday from 2024-01-01 to 2024-06-28, except ..."."""
+    if len(days) <= 3:
+        return "on " + listing(f"{WEEKDAYS[_weekday(day)].title()} {_iso(day)}" for day in days)
+    weekdays = sorted(set(_weekday(days)))
+    expected = np.arange(days[0], days[-1] + 1)
+    expected = expected[np.isin(_weekday(expected), weekdays)]
+    running: list[str] = []
+    gaps: list[str] = []
+    for runs, stretch in groupby(
+        zip(expected, np.isin(expected, days), strict=True), lambda d: d[1]
+    ):
+        first, *others = (day for day, _ in stretch)
+        text = f"{_iso(first)} to {_iso(others[-1])}" if others else _iso(first)
+        (running if runs else gaps).append(text)
+    if len(days) < len(expected) / 2:
+        return f"{_name_weekdays(weekdays)} on {listing(running)}"
+    span = f"{_name_weekdays(weekdays)} from {_iso(days[0])} to {_iso(days[-1])}"
+    return f"{span}, except {listing(gaps, 6)}" if gaps else span
+
+
+def _name_weekdays(weekdays: list[int]) -> str:
+    names = [WEEKDAYS[day].title() for day in weekdays]
+    if len(names) == 7:
+        return "every day"
+    if len(names) > 2 and weekdays[-1] - weekdays[0] == len(names) - 1:
+        return f"{names[0]} to {names[-1]}"
+    return listing(f"{name}s" for name in names)
+
+
+def _iso(day: int) -> str:
+    return dt.date.fromordinal(day).isoformat()

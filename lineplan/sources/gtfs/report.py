@@ -1,0 +1,131 @@
+"""The notes that sum up a whole import. Each reader notes the faults of its own file."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from lineplan.core.errors import listing
+from lineplan.core.network import Network, Route
+from lineplan.core.period import Period
+from lineplan.core.report import Note, NoteKind
+from lineplan.sources.gtfs.feed import Feed
+from lineplan.sources.gtfs.hops import Hops
+from lineplan.sources.gtfs.matching import FARTHEST_FROM_SHAPE_M
+from lineplan.sources.gtfs.patterns import Group, given_direction, mean_of, runs_of
+from lineplan.sources.gtfs.routes import Routes
+from lineplan.sources.gtfs.running_times import least_seconds
+from lineplan.sources.plane import DETOUR
+from lineplan.sources.wording import count
+
+
+def notes_of(feed: Feed, network: Network, period: Period) -> tuple[Note, ...]:
+    """The summary, then the notes by kind."""
+    patterns = network.pattern_by_id.values()
+    trips = sum(p.frequency for p in patterns) * period.hours
+    hours = sum(p.frequency * sum(p.minutes) for p in patterns) * period.hours / 60
+    km = sum(p.frequency * sum(p.km) for p in patterns) * period.hours
+    modes = Counter(route.mode for route in network.routes)
+    by_mode = listing(f"{number:,} {mode}" for mode, number in modes.most_common())
+    summary = (
+        f"{period}: {count(trips, 'trip')} on {count(len(network.routes), 'route')} ({by_mode}), "
+        f"with {count(len(patterns), 'stop pattern')} and {count(len(network.stops), 'stop')}. "
+        f"They take {hours:,.1f} vehicle-hours and {km:,.0f} km."
+    )
+    by_kind = sorted(feed.notes, key=lambda note: get_args(NoteKind).index(note.kind))
+    return (Note("read", summary), *by_kind)
+
+
+def note_scope(feed: Feed, network: Network, routes: Routes, departures: pd.DataFrame) -> None:
+    if repeated := departures.repeated.sum():
+        feed.note("read", f"The headways in frequencies.txt give {count(repeated, 'trip')}.")
+    if stations := {stop.station for stop in network.stops if stop.station}:
+        platforms = count(sum(stop.station is not None for stop in network.stops), "platform")
+        feed.note(
+            "read", f"Kept as separate stops: {platforms} of {count(len(stations), 'station')}."
+        )
+    planned = [route for route in routes.by_id.values() if route.id not in routes.other_kinds]
+    if idle := [route for route in planned if route.id not in network.route_by_id]:
+        # Feeds often hold one route several times over, once for each timetable period.
+        text = f"No trip in this window: {count(len(idle), 'route')} of routes.txt"
+        running = {route.name for route in network.routes}
+        absent = [route for route in idle if route.name not in running]
+        feed.note("read", f"{text}, including {_names(absent)}." if absent else f"{text}.")
+
+
+def note_impossible(feed: Feed, route: Route, group: Group) -> None:
+    metres, seconds, stops = mean_of(group, "metres"), mean_of(group, "seconds"), group[0].stops
+    hop = metres.argmax()
+    feed.note(
+        "left out",
+        f"{count(runs_of(group), 'trip')} of route {route.name} would cover "
+        f"{metres.sum() / 1000:,.1f} km in {count(seconds.sum() / 60, 'minute')}. Check the times "
+        f"of trip {group[0].variant.trips[0].id} and the positions of stops {stops[hop]} and "
+        f"{stops[hop + 1]}.",
+    )
+
+
+def note_patterns(
+    feed: Feed, groups: dict[str, list[Group]], routes: Routes, shape_ids: Collection[str]
+) -> None:
+    """What was merged and assumed between trips and patterns."""
+
+    def routes_where(test: Callable[[Group], bool]) -> str:
+        found = [routes.by_id[id_] for id_ in sorted(groups) if any(map(test, groups[id_]))]
+        return found and f"{count(len(found), 'route')} ({_names(found)})" or ""
+
+    if names := routes_where(lambda group: len({hops.variant.shape_id for hops in group}) > 1):
+        text = f"Trips with the same stops but different shapes share their mean length on {names}."
+        feed.note("merged", text)
+    if names := routes_where(lambda group: len({hops.calls[1:-1] for hops in group}) > 1):
+        text = f"Where only some trips allow boarding or alighting, all do, on {names}."
+        feed.note("merged", text)
+    if names := routes_where(lambda group: given_direction(group) is None):
+        feed.note("assumed", f"Directions are not given for {names}; they follow from the map.")
+    every = [group for of_route in groups.values() for group in of_route]
+    measured = [hops for group in every for hops in group]
+    _note_times(feed, every, routes)
+    without = [hops for hops in measured if hops.variant.shape_id not in shape_ids]
+    astray = [hops for hops in measured if hops.variant.shape_id in shape_ids and hops.estimated_m]
+    for some, where in (
+        (without, "where trips have no shape"),
+        (astray, f"where a stop is over {FARTHEST_FROM_SHAPE_M:g} m from its trip's shape"),
+    ):
+        if some:
+            share = sum(h.estimated_m * h.variant.runs for h in some) / _total_m(measured)
+            names = _names(routes.by_id[id_] for id_ in sorted({h.variant.route_id for h in some}))
+            text = f"Distances are {DETOUR:g} times the straight line {where}"
+            feed.note("assumed", f"{text}: {_percent(share)} of all km, on {names}.")
+
+
+def _note_times(feed: Feed, groups: list[Group], routes: Routes) -> None:
+    trips = [trip for group in groups for hops in group for trip in hops.variant.trips]
+    if blank := sum(np.isnan(trip.times_s).sum() * trip.runs for trip in trips):
+        share = blank / sum(len(trip.times_s) * trip.runs for trip in trips)
+        feed.note("assumed", f"{_percent(share)} of stop times are blank; distance fills them in.")
+    too_fast = 0
+    for group in groups:
+        mode = routes.by_id[group[0].variant.route_id].mode
+        too_fast += np.sum(
+            mean_of(group, "seconds") < least_seconds(mean_of(group, "metres"), mode)
+        )
+    if too_fast:
+        feed.note(
+            "assumed",
+            f"The timetable leaves too little time to drive {count(too_fast, 'hop')}, as happens "
+            "when it is rounded. Time is shared with the hops around; trip times stay the same.",
+        )
+
+
+def _total_m(measured: Iterable[Hops]) -> float:
+    return sum(hops.metres.sum() * hops.variant.runs for hops in measured)
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else f"{max(share, 0.001):.1%}"
+
+
+def _names(routes: Iterable[Route]) -> str:
+    return listing(dict.fromkeys(route.name for route in routes), 6)

@@ -1,0 +1,87 @@
+"""routes.txt and agency.txt: names, modes and colours."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from lineplan.core.errors import listing
+from lineplan.core.network import Mode, Route
+from lineplan.sources.colors import hex_color
+from lineplan.sources.gtfs.feed import Feed
+from lineplan.sources.wording import count
+
+# Basic types, then extended ones. An extended type that is not listed follows its hundred.
+_MODES: dict[Mode, tuple[int, ...]] = {
+    "bus": (3, 11, 200, 700, 800),
+    "tram": (0, 5, 7, 900, 1400, 1701),
+    "metro": (1, 12, 400, 500, 600),
+    "rail": (2, 100, 300),
+}
+_NOT_PLANNED = {
+    "ferry": (4, 1000, 1200),
+    "aerial lift": (6, 1300),
+    "air": (1100,),
+    "taxi": (1500,),
+}
+
+
+@dataclass(frozen=True)
+class Routes:
+    """Routes have no patterns yet. Those of a kind that is not planned are in `other_kinds`."""
+
+    by_id: dict[str, Route]
+    other_kinds: dict[str, str]
+    agency_of: dict[str, str]  # the agency's name, by route id
+
+
+def read_routes(feed: Feed) -> Routes:
+    table = feed.table(
+        "routes.txt",
+        ("route_id", "route_type"),
+        ("route_short_name", "route_long_name", "route_color", "agency_id"),
+    )
+    table.require("route_id", "route_type")
+    table = feed.without_repeats(table, "route_id")
+    rows = table.cells.assign(code=table.numbers("route_type").fillna(-1))
+    agencies = feed.table("agency.txt", (), ("agency_id", "agency_name"))
+    names = dict(zip(agencies["agency_id"], agencies["agency_name"], strict=True))
+    only_agency = agencies["agency_name"].iloc[0] if len(agencies) == 1 else ""
+
+    routes = Routes({}, {}, {})
+    for row in rows.itertuples():
+        code = int(row.code)
+        codes = (code, code // 100 * 100) if code >= 100 else (code,)
+        modes = [mode for mode, types in _MODES.items() if set(codes) & set(types)]
+        if not modes:
+            kinds = [kind for kind, types in _NOT_PLANNED.items() if set(codes) & set(types)]
+            routes.other_kinds[row.route_id] = kinds[0] if kinds else f"type {row.route_type}"
+        routes.agency_of[row.route_id] = names.get(row.agency_id, only_agency)
+        name = row.route_short_name or row.route_long_name or row.route_id
+        routes.by_id[row.route_id] = Route(
+            id=row.route_id,
+            name=name,
+            patterns=(),
+            long_name="" if row.route_long_name == name else row.route_long_name,
+            mode=modes[0] if modes else "bus",
+            color=hex_color(row.route_color),
+        )
+    return routes
+
+
+def of_planned_routes(feed: Feed, trips: pd.DataFrame, routes: Routes) -> pd.DataFrame:
+    """The trips of routes that exist and have a mode that can be planned."""
+    unknown = ~trips.route_id.isin(routes.by_id)
+    reason = f"of routes that routes.txt lacks ({listing(trips.route_id[unknown].unique(), 4)})"
+    trips = feed.drop_trips(trips, unknown, reason)
+    kinds = trips.route_id.map(routes.other_kinds)
+    for kind, ids in trips.route_id.groupby(kinds):
+        names = [routes.by_id[route_id].name for route_id in ids.unique()]
+        text = f"{count(len(names), f'{kind} route')} ({listing(names)})"
+        feed.note("left out", f"{text}: only bus, tram, metro and rail are planned.")
+    return trips[kinds.isna()]
+
+
+def network_name(routes: Routes, trips: pd.DataFrame) -> str:
+    """The agencies that run these trips, the largest first. Blank if the feed names none."""
+    runs = trips.runs.groupby(trips.route_id.map(routes.agency_of)).sum().drop("", errors="ignore")
+    return listing(runs.sort_values(ascending=False, kind="stable").index, 2)

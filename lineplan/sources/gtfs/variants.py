@@ -1,0 +1,128 @@
+"""Trips with the same calls and shape, gathered so that each way of running is measured once."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lineplan.core.errors import listing
+from lineplan.core.network import Stop
+from lineplan.core.report import NoteKind
+from lineplan.sources.gtfs.feed import Feed
+from lineplan.sources.gtfs.running_times import Values, in_order, past_midnight
+from lineplan.sources.wording import count
+
+
+class Call(NamedTuple):
+    stop_id: str
+    no_pickup: bool
+    no_drop_off: bool
+
+    @property
+    def is_served(self) -> bool:
+        return not (self.no_pickup and self.no_drop_off)
+
+
+class Trip(NamedTuple):
+    id: str
+    runs: int  # in the window
+    direction_id: str
+    times_s: Values  # the departure from each stop, but the arrival at the last; NaN where blank
+
+
+@dataclass(frozen=True)
+class Variant:
+    route_id: str
+    shape_id: str
+    calls: tuple[Call, ...]  # no stop twice in a row
+    trips: list[Trip] = field(default_factory=list)
+
+    @property
+    def runs(self) -> int:
+        return sum(trip.runs for trip in self.trips)
+
+
+def gather_variants(
+    feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame, stops: dict[str, Stop]
+) -> list[Variant]:
+    columns = [calls[name].to_numpy() for name in Call._fields]
+    arrival_s, departure_s = calls.arrival_s.to_numpy(), calls.departure_s.to_numpy()
+    variants: dict[tuple[str, str, tuple[Call, ...]], Variant] = {}
+    tidied: dict[tuple[object, ...], tuple[tuple[Call, ...], list[int], bool]] = {}
+    findings: dict[str, list[Trip]] = {name: [] for name in _FINDINGS}
+    for row in trips.itertuples():
+        raw = tuple(tuple(column[row.first : row.end].tolist()) for column in columns)
+        if raw not in tidied:
+            tidied[raw] = _tidy([Call(*call) for call in zip(*raw, strict=True)], stops)
+        kept_calls, kept, repeats = tidied[raw]
+        given_s = np.append(departure_s[row.first : row.end - 1], arrival_s[row.end - 1])
+        times_s = past_midnight(given_s)
+        trip = Trip(row.trip_id, row.runs, row.direction_id, times_s)
+        if len({call.stop_id for call in kept_calls if call.is_served}) < 2:
+            findings["unserved"].append(trip)
+            continue
+        if times_s[-1] < times_s[0]:
+            findings["backwards"].append(trip)
+            continue
+        ordered_s = in_order(times_s)
+        for name, found in (
+            ("midnight", (times_s > given_s).any()),
+            ("disordered", np.isnan(ordered_s).sum() > np.isnan(times_s).sum()),
+            ("repeats", repeats),
+            ("passes", not all(call.is_served for call in kept_calls)),
+        ):
+            if found:
+                findings[name].append(trip)
+        # The ends keep the trip's own start and end, even if the calls there were dropped.
+        trip = trip._replace(times_s=ordered_s[[0, *kept[1:-1], -1]])
+        key = (row.route_id, row.shape_id, kept_calls)
+        variants.setdefault(key, Variant(*key)).trips.append(trip)
+    _report(feed, findings)
+    return list(variants.values())
+
+
+def _tidy(calls: list[Call], stops: dict[str, Stop]) -> tuple[tuple[Call, ...], list[int], bool]:
+    """The calls at known stops with repeats merged, their positions, and if any was a repeat."""
+    kept: list[Call] = []
+    positions: list[int] = []
+    known = [(position, call) for position, call in enumerate(calls) if call.stop_id in stops]
+    for position, call in known:
+        if kept and kept[-1].stop_id == call.stop_id:
+            call = merged_call(kept.pop(), call)
+            positions.pop()
+        kept.append(call)
+        positions.append(position)
+    return tuple(kept), positions, len(kept) < len(known)
+
+
+def merged_call(one: Call, other: Call) -> Call:
+    """Riders may do at the stop whatever either call allows."""
+    return Call(
+        one.stop_id, one.no_pickup and other.no_pickup, one.no_drop_off and other.no_drop_off
+    )
+
+
+_FINDINGS: dict[str, tuple[NoteKind, str]] = {
+    "unserved": ("left out", "{trips} with fewer than two stops open to riders: {ids}."),
+    "backwards": ("left out", "{trips} with an end before the start in stop_times.txt: {ids}."),
+    "midnight": ("assumed", "Times that fall back to 00:00 are read as the next day ({trips})."),
+    "disordered": (
+        "assumed",
+        "Times that run backwards in stop_times.txt were estimated anew on {trips}: {ids}.",
+    ),
+    "repeats": ("merged", "A stop listed twice in a row counts once ({trips})."),
+    "passes": (
+        "merged",
+        "Stops with neither pickup nor drop-off are passed; their time and distance count "
+        "({trips}).",
+    ),
+}
+
+
+def _report(feed: Feed, findings: dict[str, list[Trip]]) -> None:
+    for name, trips in findings.items():
+        if trips:
+            kind, text = _FINDINGS[name]
+            number = count(sum(trip.runs for trip in trips), "trip")
+            feed.note(kind, text.format(trips=number, ids=listing((t.id for t in trips), 4)))
