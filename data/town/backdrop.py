@@ -20,14 +20,14 @@ TOLERANCE_KM = 0.003
 def backdrop_features(seed: int) -> list[dict[str, Any]]:
     """One feature per kind and then the labels, in drawing order."""
     water = terrain.water()
-    fabric = build_fabric(water, seed)
-    woods = terrain.woods(Random(seed)) - water - fabric.areas["district"]
+    green_land = terrain.green_land(Random(seed)) - water
+    fabric = build_fabric(water | green_land, seed)
     minor_roads = [road.points for road in ROADS if not road.is_avenue]
     avenues = [road.points for road in ROADS if road.is_avenue]
     layers = {
         "land": terrain.land(),
         "water": water,
-        "park": fabric.areas["park"] | woods,
+        "park": fabric.areas["park"] | green_land,
         "district": fabric.areas["district"],
         "campus": fabric.areas["campus"],
         "industry": fabric.areas["industry"],

@@ -1,4 +1,4 @@
-"""Riders in a morning-peak hour: a gravity model from homes to jobs."""
+"""Riders in a morning-peak hour: a gravity model from homes to jobs, plus the big commutes."""
 
 import math
 from random import Random
@@ -10,24 +10,51 @@ from scipy.spatial.distance import cdist
 from data.town.landscape import CENTRE
 from data.town.network import Network, Stop, stops_along
 
-RIDERS_PER_HOUR = 9000
+LOCAL_RIDERS_PER_HOUR = 4600
 SHORTEST_TRIP_KM = 1.2  # in a straight line; nearer than this, people walk
-DECAY_KM = 9.0
-TRANSFER_APPEAL = 0.3  # of a trip with a change of bus, against a direct one
-TO_WORK_SHARE = 0.85  # the rest travel against the tide
+DECAY_KM = 7.0
+TRANSFER_APPEAL = 0.15  # of a trip with a change of bus, against a direct one
+TO_WORK_SHARE = 0.75  # the rest travel against the tide
 
-# Homes and jobs around the major stops, counted in the homes around an ordinary stop. Tower
-# estates and car parks far out, with jobs at a few hubs, make the long trips that suit an express.
+# Homes and jobs around the major stops, counted in the homes around an ordinary stop.
 # fmt: off
 HUBS: dict[str, tuple[float, float]] = {
-    "Central Station": (25, 70), "Market Square": (4, 55), "University": (6, 55),
-    "General Hospital": (4, 35), "Science Park": (1, 22), "Dock Gate": (2, 16),
-    "Container Terminal": (1, 14), "Ferry Quay": (6, 8), "Guildhall": (2, 14),
-    "Bridgefoot": (6, 10), "Westgate": (4, 8), "Foundry": (1, 8),
-    "Westmoor": (26, 3), "Cooper Cross": (16, 2), "Elm Cross": (10, 4), "Saltings": (18, 5),
-    "Eastcliff": (20, 2), "Lantern Point": (24, 2), "Sandgate": (18, 3), "Highfold": (22, 2),
-    "Larkfield": (26, 2), "Hazel Cross": (16, 2), "Northwood": (22, 2), "Highcross": (12, 4),
-    "Heronsgate": (20, 2), "Eastfield": (12, 4),
+    "Central Station": (12, 50), "Market Square": (3, 45), "University": (5, 35),
+    "General Hospital": (3, 28), "Science Park": (1, 14), "Dock Gate": (2, 10),
+    "Container Terminal": (1, 10), "Ferry Quay": (6, 12), "Guildhall": (2, 12),
+    "Bridgefoot": (5, 10), "Westgate": (4, 8), "Northgate": (4, 6), "Foundry": (2, 10),
+    "Thornby": (6, 6), "Windmill": (6, 3), "Samphire": (6, 2), "Alder Meads": (4, 6),
+    "Saltings": (3, 6), "Orchard End": (8, 3), "Sandgate": (4, 5), "Cooper Cross": (4, 6),
+}
+# Riders per hour between the big generators along each trunk, first towards the second place
+# and then back. Tower estates and car parks far out, and the trains, feed a few large employers:
+# these long trips are the ones that suit an express.
+COMMUTES: dict[tuple[str, str], tuple[int, int]] = {
+    ("Westmoor", "Central Station"): (200, 90), ("Cooper Cross", "Central Station"): (100, 50),
+    ("Westmoor", "Saltings"): (110, 100), ("Westmoor", "Eastcliff"): (110, 120),
+    ("Cooper Cross", "Saltings"): (40, 40), ("Eastcliff", "Central Station"): (180, 110),
+    ("Saltings", "Central Station"): (90, 80),
+
+    ("Lantern Point", "Market Square"): (90, 50), ("Lantern Point", "Central Station"): (110, 50),
+    ("Lantern Point", "University"): (140, 50), ("Sandgate", "University"): (90, 30),
+    ("Lantern Point", "Science Park"): (80, 20), ("Central Station", "University"): (110, 70),
+    ("Central Station", "Science Park"): (120, 50), ("Highfold", "Central Station"): (160, 40),
+    ("Highfold", "Market Square"): (110, 20),
+
+    ("Larkfield", "Central Station"): (120, 80), ("Larkfield", "Market Square"): (70, 30),
+    ("Hazel Cross", "Central Station"): (40, 20), ("Larkfield", "Container Terminal"): (120, 90),
+    ("Hazel Cross", "Dock Gate"): (50, 30), ("Central Station", "Container Terminal"): (170, 90),
+    ("Central Station", "General Hospital"): (40, 30), ("Dock Gate", "General Hospital"): (80, 20),
+
+    ("Northwood", "Central Station"): (200, 100), ("Northwood", "Eastfield"): (70, 40),
+    ("Northwood", "Heronsgate"): (120, 110), ("Highcross", "Eastfield"): (30, 20),
+    ("Heronsgate", "Central Station"): (190, 110), ("Eastfield", "Central Station"): (50, 50),
+
+    # Across town, on other routes
+    ("Bathhouse", "Ropewalk"): (70, 40), ("Lime Cross", "Maltings"): (70, 50),
+    ("Foundry", "Ferry Quay"): (80, 60), ("Orchard End", "Container Terminal"): (40, 15),
+    ("Tern Corner", "Science Park"): (40, 10), ("Shingle Bay", "Thornby"): (25, 20),
+    ("Brickfields", "University"): (60, 20), ("Highcross", "University"): (50, 20),
 }
 # fmt: on
 
@@ -35,20 +62,40 @@ HUBS: dict[str, tuple[float, float]] = {
 def riders_between(network: Network, random: Random) -> dict[tuple[str, str], int]:
     """Whole riders per hour by origin and destination id, without the empty pairs."""
     stops, ids = list(network.stop_ids), list(network.stop_ids.values())
-    homes, jobs = np.array([_homes_and_jobs(stop, random) for stop in stops]).T
-    pull = _pull(network) * jobs
-    to_work = homes[:, None] * pull / pull.sum(axis=1, keepdims=True)
-    expected = TO_WORK_SHARE * to_work + (1 - TO_WORK_SHARE) * to_work.T
-    riders = _whole_riders(expected * RIDERS_PER_HOUR / expected.sum(), random)
+    riders = _whole_riders(_local_trips(network, random) + _commutes(stops), random)
     return {(ids[start], ids[end]): int(riders[start, end]) for start, end in np.argwhere(riders)}
 
 
-def _homes_and_jobs(stop: Stop, random: Random) -> tuple[float, float]:
+def _local_trips(network: Network, random: Random) -> NDArray[np.float64]:
+    on_trunk = {
+        stop for route, hops in network.ways.items() if route.is_trunk for stop in stops_along(hops)
+    }
+    uses = [_homes_and_jobs(stop, stop in on_trunk, random) for stop in network.stop_ids]
+    homes, jobs = np.array(uses).T
+    pull = _pull(network) * jobs
+    to_work = homes[:, None] * pull / pull.sum(axis=1, keepdims=True)
+    trips = TO_WORK_SHARE * to_work + (1 - TO_WORK_SHARE) * to_work.T
+    return trips * LOCAL_RIDERS_PER_HOUR / trips.sum()
+
+
+def _commutes(stops: list[Stop]) -> NDArray[np.float64]:
+    index = {stop.name: at for at, stop in enumerate(stops)}
+    trips = np.zeros((len(stops), len(stops)))
+    for (first, second), (there, back) in COMMUTES.items():
+        trips[index[first], index[second]] = there
+        trips[index[second], index[first]] = back
+    return trips
+
+
+def _homes_and_jobs(stop: Stop, on_trunk: bool, random: Random) -> tuple[float, float]:
     if stop.name in HUBS:
         return HUBS[stop.name]
     centrality = math.exp(-math.dist(stop.xy, CENTRE) / 1.2)
     # As in real counts, most stops are light and a few are several times heavier.
-    homes, jobs = (0.25 + 3 * random.random() ** 3 for _ in range(2))
+    homes, jobs = (0.3 + 2.5 * random.random() ** 3 for _ in range(2))
+    if on_trunk:
+        # Along the trunks, building has gathered at the major stops.
+        homes, jobs = 0.3 + 0.25 * homes, 0.5 * jobs
     return homes, jobs * (0.15 + 1.5 * centrality)
 
 

@@ -7,12 +7,16 @@ from random import Random
 import numpy as np
 from scipy.sparse import dok_array
 from scipy.sparse.csgraph import shortest_path
+from shapely import LineString, Point
 
-from data.town.geometry import XY, Points, cut, km_along
+from data.town.geometry import XY, Points, curve, cut, joined, km_along
+from data.town.landscape import RIVER
 from data.town.roads import PLACES, ROADS
 from data.town.routes import ROUTES, Route
 
-AVENUE_SPACING_KM, STREET_SPACING_KM = 0.33, 0.27
+AVENUE_SPACING_KM, STREET_SPACING_KM = 0.305, 0.29
+RIVER_LINE = LineString(curve(RIVER))
+HALF_BRIDGE_KM = 0.125
 
 SIDE_STREET_WORDS = """
     Acorn Anchor Apple Ash Aspen Barley Barrel Bell Bramble Briar Brook Candle Capstan Cedar Chalk
@@ -79,7 +83,7 @@ def _stretches_with_stops(random: Random) -> dict[tuple[str, str], list[Hop]]:
     for road in ROADS:
         spacing_km = AVENUE_SPACING_KM if road.is_avenue else STREET_SPACING_KM
         for (start, end), points in road.stretches.items():
-            pieces = cut(points, max(1, round(km_along(points)[-1] / spacing_km)))
+            pieces = _between_stops(points, spacing_km)
             between = [
                 Stop(f"{road.name} / {next(side_streets)}", (piece[0, 0], piece[0, 1]))
                 for piece in pieces[1:]
@@ -91,6 +95,16 @@ def _stretches_with_stops(random: Random) -> dict[tuple[str, str], list[Hop]]:
             ]
             stretches[start, end], stretches[end, start] = hops, turned(hops)
     return stretches
+
+
+def _between_stops(points: Points, spacing_km: float) -> list[Points]:
+    """A stretch of road in even pieces, but with no stop on a bridge."""
+    first, *others = cut(points, max(1, round(km_along(points)[-1] / spacing_km)))
+    pieces = [first]
+    for piece in others:
+        on_bridge = RIVER_LINE.distance(Point(piece[0])) < HALF_BRIDGE_KM
+        pieces.append(joined([pieces.pop(), piece]) if on_bridge else piece)
+    return pieces
 
 
 def _places_passed(stretches: dict[tuple[str, str], list[Hop]]) -> dict[Route, list[str]]:

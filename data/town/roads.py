@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
 
 from data.town.geometry import XY, Points, curve_spans, joined
 
@@ -12,12 +16,13 @@ PLACES: dict[str, XY] = {
     "Westgate": (4.3, 3.25), "Ferry Quay": (4.95, 2.48), "Custom House": (5.8, 2.62),
     "Bathhouse": (4.1, 2.25), "Lime Cross": (4.1, 4.25), "Northgate": (5.0, 4.85),
     "Maltings": (6.7, 5.0), "Foundry": (7.4, 4.2), "Bridgefoot": (7.0, 3.45),
-    "Ropewalk": (6.85, 2.5),
+    "Ropewalk": (6.85, 2.5), "Millrace": (5.5, 4.9),
     # West
     "Westmoor": (0.3, 3.4), "Cooper Cross": (1.5, 3.15), "Elm Cross": (2.9, 3.2),
     "Sandgate": (3.15, 1.55), "Lantern Point": (2.7, 0.45), "Shingle Bay": (1.7, 1.2),
     "Marram": (0.55, 2.15), "Windmill": (1.85, 2.2), "Tollbar": (2.95, 2.35),
     "Fernlea": (0.5, 4.7), "Quarry Corner": (1.75, 4.35), "Cherry Garth": (2.8, 4.1),
+    "Drovers Green": (1.95, 5.1),
     # North
     "General Hospital": (2.95, 4.95), "Larkfield": (0.6, 6.8), "Hazel Cross": (1.9, 5.75),
     "Skylark Rise": (0.85, 5.7), "Beacon Hill": (3.75, 5.65), "Highcross": (4.7, 6.0),
@@ -30,6 +35,7 @@ PLACES: dict[str, XY] = {
     "Kiln Cross": (8.45, 3.35), "Saltings": (9.75, 3.2), "Eastcliff": (10.9, 3.5),
     "Curlew Green": (9.85, 4.1), "Dock Gate": (7.9, 1.98), "Container Terminal": (9.35, 1.25),
     "Tern Corner": (9.3, 2.35), "Samphire": (10.3, 2.1), "Brickfields": (8.2, 2.7),
+    "Claypits": (8.6, 3.9),
 }
 # fmt: on
 
@@ -40,18 +46,25 @@ class Road:
 
     name: str
     course: tuple[str | XY, ...]
-    is_avenue: bool = False
+    kind: Literal["avenue", "lane", "street"]  # a street turns corners, the others curve
 
     @cached_property
     def stretches(self) -> dict[tuple[str, str], Points]:
         """The road's line from each place to the next."""
         knots = [PLACES[knot] if isinstance(knot, str) else knot for knot in self.course]
-        spans = curve_spans(knots, step_km=0.08)
+        if self.kind == "street":
+            spans = [np.array(ends) for ends in pairwise(knots)]
+        else:
+            spans = curve_spans(knots, step_km=0.08)
         places = [(at, knot) for at, knot in enumerate(self.course) if isinstance(knot, str)]
         return {
             (start, end): joined(spans[first:last])
-            for (first, start), (last, end) in zip(places, places[1:], strict=False)
+            for (first, start), (last, end) in pairwise(places)
         }
+
+    @property
+    def is_avenue(self) -> bool:
+        return self.kind == "avenue"
 
     @property
     def points(self) -> Points:
@@ -59,11 +72,15 @@ class Road:
 
 
 def _avenue(name: str, *course: str | XY) -> Road:
-    return Road(name, course, is_avenue=True)
+    return Road(name, course, "avenue")
+
+
+def _lane(name: str, *course: str | XY) -> Road:
+    return Road(name, course, "lane")
 
 
 def _street(name: str, *course: str | XY) -> Road:
-    return Road(name, course)
+    return Road(name, course, "street")
 
 
 # fmt: off
@@ -77,7 +94,7 @@ ROADS = [
             "Market Square"),
     _avenue("Crown Street", "Custom House", "Market Square", "Central Station", "Northgate"),
     _avenue("North Road", "Northgate", "Highcross", "Birch Cross", "Northwood"),
-    _avenue("Mill Road", "Northgate", (5.9, 4.95), "Maltings", (7.4, 5.2), "University"),
+    _avenue("Mill Road", "Northgate", "Millrace", "Maltings", (7.4, 5.2), "University"),
     _avenue("College Road", "University", (8.75, 5.95), "Science Park", "Highfold"),
     _avenue("Infirmary Road", "Central Station", "Lime Cross", "General Hospital", "Hazel Cross",
             (1.3, 6.35), "Larkfield"),
@@ -93,37 +110,41 @@ ROADS = [
             "General Hospital"),
     _avenue("Beacon Road", "General Hospital", (3.4, 5.2), "Beacon Hill", "Highcross",
             "Osier Green", (6.4, 6.25), "Weirside", (7.45, 5.7), "University"),
-    _avenue("Kiln Road", "University", (8.5, 5.1), "Eastfield", "Kiln Cross", "Brickfields",
-            "Dock Gate"),
-    _street("Furnace Street", "Maltings", (7.1, 4.7), "Foundry"),
-    _street("Coast Road", "Westmoor", (0.25, 2.7), "Marram", (1.2, 1.8), "Shingle Bay",
-            (2.4, 1.4), "Sandgate"),
-    _street("Cliff Road", "Shingle Bay", (2.15, 0.8), "Lantern Point"),
-    _street("Windmill Lane", "Marram", (1.2, 2.4), "Windmill", (2.4, 2.15), "Tollbar",
-            (3.6, 2.75), "Westgate"),
-    _street("Drovers Way", "Shingle Bay", "Windmill", (1.55, 2.65), "Cooper Cross", (1.5, 3.8),
-            "Quarry Corner", (1.95, 5.0), "Hazel Cross", (2.2, 6.35), "Thornby"),
-    _street("Ridge Way", "Thornby", (3.5, 7.1), "Birch Cross", (5.1, 7.1), "Alder Meads"),
-    _street("Quarry Road", "Fernlea", (1.1, 4.45), "Quarry Corner", "Cherry Garth", (3.5, 4.05),
-            "Lime Cross"),
-    _street("Fern Lane", "Westmoor", (0.55, 4.0), "Fernlea", (0.55, 5.25), "Skylark Rise",
-            (1.4, 5.55), (2.2, 5.0), "General Hospital"),
-    _street("Thornby Road", "Larkfield", (1.0, 7.3), "Thornby Top", (2.3, 7.25), "Thornby",
-            (3.05, 6.1), "Beacon Hill", (4.35, 5.25), "Northgate"),
-    _street("Meadow Road", "Northwood", (4.9, 7.85), "Alder Meads", (5.95, 6.9), "Osier Green",
-            (5.4, 5.55), (5.55, 4.55), "Guildhall"),
-    _street("Weir Lane", "Orchard End", (7.3, 6.85), "Weirside", (6.7, 5.55), "Maltings",
-            (6.72, 4.2), "Bridgefoot"),
-    _street("Orchard Road", "Orchard End", "Pippin Corner", "Science Park", (9.45, 5.7),
-            "Heron Cross", "Curlew Green", "Saltings", "Tern Corner", (9.2, 1.8),
-            "Container Terminal"),
-    _street("Scholars Walk", "Pippin Corner", (8.05, 6.3), "University"),
-    _street("Brick Lane", "Bridgefoot", (7.55, 2.95), "Brickfields", "Tern Corner", "Samphire",
-            (10.45, 2.85), "Eastcliff"),
-    _street("Curlew Road", "Foundry", (8.0, 3.85), (9.1, 4.1), "Curlew Green", (10.5, 4.1),
-            "Eastcliff"),
-    _street("Fold Lane", "Highfold", (10.65, 6.5), (10.6, 5.9), "Heronsgate", (10.95, 4.4),
-            "Eastcliff"),
+    _avenue("Kiln Road", "University", (8.5, 5.1), "Eastfield", "Claypits", "Kiln Cross",
+            "Brickfields", "Dock Gate"),
+    _lane("Coast Road", "Westmoor", (0.25, 2.7), "Marram", (1.2, 1.75), "Shingle Bay"),
+    _lane("Cliff Road", "Shingle Bay", (2.15, 0.8), "Lantern Point"),
+    _lane("Meadow Road", "Alder Meads", (5.95, 6.9), "Osier Green", (5.45, 5.55), "Millrace",
+          (5.72, 4.2), "Guildhall"),
+    _lane("Weir Lane", "Orchard End", (7.3, 6.85), "Weirside", (6.7, 5.55), "Maltings",
+          (6.72, 4.2), "Bridgefoot"),
+    _lane("Ridge Way", "Thornby", (3.5, 7.1), "Birch Cross", (5.1, 7.1), "Alder Meads"),
+    _lane("Thornby Road", "Thornby Top", (2.3, 7.2), "Thornby", (3.05, 6.1), "Beacon Hill",
+          (4.35, 5.25), "Northgate"),
+    _lane("Orchard Road", "Orchard End", "Pippin Corner", "Science Park", (9.45, 5.7),
+          "Heron Cross", "Curlew Green", "Saltings", "Tern Corner", (9.2, 1.8),
+          "Container Terminal"),
+    _street("Furnace Street", "Maltings", (6.95, 4.5), "Foundry"),
+    _street("Shingle Street", "Shingle Bay", (2.3, 1.2), (2.45, 1.6), "Sandgate"),
+    _street("Windmill Lane", "Marram", (1.0, 2.55), (1.35, 2.15), "Windmill", (2.5, 2.1),
+            "Tollbar", (3.55, 2.5), (3.65, 2.95), "Westgate"),
+    _street("Drovers Way", "Shingle Bay", (1.9, 1.65), "Windmill", (1.8, 2.6), (1.45, 2.65),
+            "Cooper Cross", (1.55, 4.0), "Quarry Corner", "Drovers Green", "Hazel Cross",
+            (2.35, 6.2), (2.2, 6.45), "Thornby"),
+    _street("Quarry Road", "Fernlea", (1.1, 4.6), (1.15, 4.35), "Quarry Corner", "Cherry Garth",
+            (3.5, 3.95), "Lime Cross"),
+    _street("Fern Lane", "Westmoor", (0.75, 3.75), (0.75, 4.3), "Fernlea", (0.5, 5.25),
+            "Skylark Rise", (1.45, 5.55), (1.5, 5.15), "Drovers Green", (2.5, 4.85),
+            "General Hospital"),
+    _street("Lark Lane", "Larkfield", (0.95, 7.2), (1.35, 6.95), "Thornby Top"),
+    _street("Northwood Drive", "Northwood", (4.65, 7.95), (4.8, 7.6), (5.5, 7.8), "Alder Meads"),
+    _street("Scholars Walk", "Pippin Corner", (7.9, 6.45), (8.25, 6.1), "University"),
+    _street("Brick Lane", "Bridgefoot", (7.45, 2.9), "Brickfields", (8.85, 2.7), "Tern Corner",
+            (9.85, 1.95), "Samphire", (10.15, 2.65), (10.55, 2.95), "Eastcliff"),
+    _street("Curlew Road", "Foundry", (7.9, 3.85), "Claypits", (9.15, 3.95), (9.2, 4.2),
+            "Curlew Green", (10.4, 4.0), "Eastcliff"),
+    _street("Fold Lane", "Highfold", (10.7, 6.85), (10.3, 6.5), (10.65, 5.9), "Heronsgate",
+            (11.0, 4.75), (10.55, 4.6), (10.75, 4.05), "Eastcliff"),
 ]
 # Country roads without buses, so that the map does not end at the last stop.
 COUNTRY_ROADS: list[list[XY]] = [

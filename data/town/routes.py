@@ -25,12 +25,12 @@ class Route:
 
 # fmt: off
 ROUTES = [
-    Route(1, "D7263D", 5, ("Westmoor", "Central Station", "Eastcliff")),
+    Route(1, "D7263D", 4, ("Westmoor", "Central Station", "Eastcliff")),
     Route(2, "1565C0", 4, ("Lantern Point", "Market Square", "Central Station", "Northgate",
                            "University", "Highfold")),
     Route(3, "1B8A4B", 5, ("Larkfield", "General Hospital", "Central Station", "Market Square",
                            "Custom House", "Container Terminal")),
-    Route(4, "EF7C00", 6, ("Northwood", "Northgate", "Central Station", "Bridgefoot", "Eastfield",
+    Route(4, "EF7C00", 5, ("Northwood", "Northgate", "Central Station", "Bridgefoot", "Eastfield",
                            "Heronsgate")),
     Route(5, "7B3FA0", 10, ("Ferry Quay", "Bathhouse", "Westgate", "Lime Cross", "Northgate",
                             "Maltings", "Foundry", "Bridgefoot", "Ropewalk", "Ferry Quay")),

@@ -27,17 +27,19 @@ class Fabric:
     areas: dict[str, BaseGeometry]  # by kind: "district", "park", "campus" and "industry"
 
 
-def build_fabric(water: BaseGeometry, seed: int) -> Fabric:
+def build_fabric(unbuildable: BaseGeometry, seed: int) -> Fabric:
     roads = shapely.MultiLineString([road.points for road in ROADS])
+    # Everything that the roads enclose is built on; only the rim is ragged.
+    core = Polygon(roads.buffer(SEAM_KM).exterior)
     blocks: dict[str, list[Polygon]] = defaultdict(list)
     streets = []
-    for quarter in _quarters(roads, water):
+    for quarter in _quarters(roads, unbuildable):
         # A seed of its own, as the order of quarters may differ between GEOS versions.
         random = Random(f"{seed} {quarter.centroid.x:.1f} {quarter.centroid.y:.1f}")
         grid = _grid(quarter, random)
         built = []
         for block in _pieces(quarter, grid):
-            if kind := _land_use(block, roads):
+            if kind := _land_use(block, core):
                 blocks[kind].append(block)
                 built += [block] if kind != "park" else []
         paved = shapely.union_all(built).buffer(SEAM_KM, join_style="mitre") & quarter
@@ -48,8 +50,8 @@ def build_fabric(water: BaseGeometry, seed: int) -> Fabric:
     )
 
 
-def _quarters(roads: BaseGeometry, water: BaseGeometry) -> list[Polygon]:
-    town = roads.buffer(2 * REACH_KM).buffer(-REACH_KM) - water.buffer(0.025)
+def _quarters(roads: BaseGeometry, unbuildable: BaseGeometry) -> list[Polygon]:
+    town = roads.buffer(2 * REACH_KM).buffer(-0.7 * REACH_KM) - unbuildable.buffer(0.025)
     others = [LineString(curve(line)) for line in (*RAILWAYS, *COUNTRY_ROADS)]
     return [half for piece in _pieces(town, [roads, *others]) for half in _halved(piece)]
 
@@ -87,7 +89,7 @@ def _axes(quarter: Polygon) -> tuple[Points, Points]:
 def _grid(quarter: Polygon, random: Random) -> list[BaseGeometry]:
     """Small crooked blocks in the old town, straight ones around it, curving ones far out."""
     from_centre_km = quarter.centroid.distance(Point(CENTRE))
-    depth_km = 0.07 + 0.013 * min(from_centre_km, 4) + 0.015 * random.random()
+    depth_km = 0.07 + 0.016 * min(from_centre_km, 4) + 0.015 * random.random()
     length_km = depth_km * (1.25 if from_centre_km < 1.1 else 1.5 + 0.7 * random.random())
     if from_centre_km < 1.1:
         sway_km, wave_km = 0.018, 0.55
@@ -117,7 +119,7 @@ def _offsets_km(step_km: float, random: Random) -> list[float]:
     return [step_km * (at + 0.35 * random.random()) for at in range(-count, count + 1)]
 
 
-def _land_use(block: Polygon, roads: BaseGeometry) -> str | None:
+def _land_use(block: Polygon, core: BaseGeometry) -> str | None:
     """None for open country."""
     middle = block.centroid
     for ground in GROUNDS:
@@ -125,8 +127,7 @@ def _land_use(block: Polygon, roads: BaseGeometry) -> str | None:
             return ground.kind
     # Slow waves give the town's edge lobes and bays.
     lobes = math.sin(3.1 * middle.x + 1.3 * middle.y) * math.sin(2.7 * middle.y - 0.9 * middle.x)
-    inner_km = max(0.0, 0.1 * (4.5 - middle.distance(Point(CENTRE))))
-    if middle.distance(roads) > REACH_KM * (0.6 + 0.3 * lobes) + inner_km:
+    if middle.distance(core) > REACH_KM * (0.55 + 0.35 * lobes):
         return None
     is_square = Random(f"{middle.x:.2f} {middle.y:.2f}").random() < SQUARE_SHARE
     return "park" if is_square else "district"

@@ -57,7 +57,7 @@ class Pattern:
 def running_s(hop: Hop) -> int:
     """Traffic is slowest in the old town and on minor roads."""
     outskirts = min(1.0, math.dist(hop.points.mean(axis=0), CENTRE) / 2.5)
-    speed_kph = 24 + (14 if hop.on_avenue else 10) * outskirts
+    speed_kph = 24 + (17 if hop.on_avenue else 10) * outskirts
     return round(3600 * hop.km / speed_kph) + HALT_S
 
 
