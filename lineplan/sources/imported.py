@@ -11,10 +11,15 @@ from lineplan.core.report import Note
 
 @dataclass(frozen=True)
 class Imported:
-    """`settings` are raw values that came with the source; `settings_origin` names their file."""
+    """`settings` are raw values that came with the source; `settings_origin` names their file.
+
+    `assumed_vehicle_hours` is the part of the network's hours in the period that was estimated
+    for trips whose timetable gives them no running time. The rest are the feed's own hours.
+    """
 
     network: Network
     notes: tuple[Note, ...]
     demand: Demand | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     settings_origin: str = ""
+    assumed_vehicle_hours: float = 0.0

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 Points = NDArray[np.float64]  # a row of (x, y) or (lon, lat) per point
 
 # Driven over straight-line distance between neighbouring stops, where no path is known.
-DETOUR = 1.2
+# Bus feeds with shapes show 1.04 to 1.26.
+DETOUR = 1.15
 _LON_LAT = "EPSG:4326"
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections import Counter
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,10 @@ from lineplan.core.errors import InputError, listing
 from lineplan.sources.gtfs.feed import Feed
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-# Feeds without an end say 2099 or 9999; nothing new happens in them after this long.
-_HORIZON_DAYS = 40 * 366
+# A feed without an end may say 9999, which is too many days to count through.
+_OPEN_END = dt.date(2100, 12, 31).toordinal()
 _ADDED, _REMOVED = "1", "2"
+_Days = TypeVar("_Days", int, NDArray[np.int_])
 
 
 class Calendar:
@@ -55,26 +57,24 @@ class Calendar:
         """The number of trips on each day that has any."""
         weekly = self._weekly[self._weekly.service_id.isin(trips_by_service.index)]
         exceptions = self._exceptions[self._exceptions.service_id.isin(trips_by_service.index)]
-        starts = np.concatenate([weekly.start, exceptions.day]).astype(int)
-        if not len(starts):
+        named = np.concatenate([weekly.start, weekly.end, exceptions.day]).astype(int)
+        if not len(named):
             return pd.Series(dtype=int)
-        last = min(np.concatenate([weekly.end, starts]).max(), starts.max() + _HORIZON_DAYS)
-        days = np.arange(starts.min(), int(last) + 1)
-        trips = np.zeros(len(days), dtype=int)
-        by_service = [
-            dict(tuple(table.groupby("service_id").indices.items()))
-            for table in (weekly, exceptions)
-        ]
-        spans, flags = weekly[["start", "end"]].to_numpy(), (weekly[list(WEEKDAYS)] == "1").values
-        at, added = exceptions.day.to_numpy(int) - days[0], exceptions.exception_type == _ADDED
-        added, weekdays = added.to_numpy(), _weekday(days)
+        days = np.arange(named.min(), min(named.max(), _OPEN_END) + 1)
+        trips, weekdays = np.zeros(len(days), dtype=int), _weekday(days)
+        starts, ends = weekly.start.to_numpy(), weekly.end.to_numpy()
+        flags = (weekly[list(WEEKDAYS)] == "1").to_numpy()
+        weekly_rows = weekly.groupby("service_id").indices
+        added, removed = (
+            exceptions[exceptions.exception_type == kind].groupby("service_id").day.agg(list)
+            for kind in (_ADDED, _REMOVED)
+        )
         for service, number in trips_by_service.items():
             runs = np.zeros(len(days), dtype=bool)
-            for row in by_service[0].get(service, ()):
-                runs |= flags[row][weekdays] & (spans[row, 0] <= days) & (days <= spans[row, 1])
-            rows = by_service[1].get(service, np.array([], dtype=int))
-            runs[at[rows]] = False
-            runs[at[rows[added[rows]]]] = True
+            for row in weekly_rows.get(service, ()):
+                runs |= flags[row][weekdays] & (starts[row] <= days) & (days <= ends[row])
+            runs &= ~np.isin(days, np.array(removed.get(service, []), dtype=int))
+            runs |= np.isin(days, np.array(added.get(service, []), dtype=int))
             trips += number * runs
         return pd.Series(trips, days)[trips > 0]
 
@@ -88,7 +88,7 @@ def _parse_day(text: str) -> int:
     raise ValueError("is not a date. Write it as YYYYMMDD.")
 
 
-def _weekday(day: "int | NDArray[np.int_]") -> "int | NDArray[np.int_]":
+def _weekday(day: _Days) -> _Days:
     return (day - 1) % 7
 
 
@@ -123,7 +123,8 @@ def describe_days(days: pd.Index) -> str:
         (running if runs else gaps).append(text)
     if len(days) < len(expected) / 2:
         return f"{_name_weekdays(weekdays)} on {listing(running)}"
-    span = f"{_name_weekdays(weekdays)} from {_iso(days[0])} to {_iso(days[-1])}"
+    end = "on" if days[-1] > _OPEN_END - 7 else f"to {_iso(days[-1])}"
+    span = f"{_name_weekdays(weekdays)} from {_iso(days[0])} {end}"
     return f"{span}, except {listing(gaps, 6)}" if gaps else span
 
 

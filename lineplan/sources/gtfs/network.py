@@ -7,25 +7,23 @@ import numpy as np
 import pandas as pd
 
 from lineplan.core.errors import listing
-from lineplan.core.network import Network, Route, Stop
-from lineplan.core.period import Period
+from lineplan.core.network import Network, Stop
 from lineplan.sources.files import Folder
 from lineplan.sources.gtfs import report
 from lineplan.sources.gtfs.calendar import Calendar
 from lineplan.sources.gtfs.feed import Feed
 from lineplan.sources.gtfs.hops import measure
-from lineplan.sources.gtfs.patterns import Group, group_by_stops, mean_of, with_patterns
+from lineplan.sources.gtfs.patterns import group_by_stops, with_patterns
 from lineplan.sources.gtfs.routes import Routes, network_name, of_planned_routes, read_routes
 from lineplan.sources.gtfs.shapes import read_shapes
+from lineplan.sources.gtfs.speeds import with_assumed_times, without_impossible
 from lineplan.sources.gtfs.stops import read_stops
 from lineplan.sources.gtfs.timetable import Timetable, read_timetable
-from lineplan.sources.gtfs.variants import Variant, gather_variants
+from lineplan.sources.gtfs.variants import gather_variants
 from lineplan.sources.gtfs.window import choose_period, departures_in
 from lineplan.sources.imported import Imported
-from lineplan.sources.plane import Plane
+from lineplan.sources.plane import Plane, Points
 
-# No train averages this, so a trip that does has a wrong position or time in it.
-IMPOSSIBLE_KPH = 400
 _NOTHING_LEFT = "no trip is left to plan with. Correct what was left out, or use another feed."
 
 
@@ -41,7 +39,24 @@ def read_gtfs(folder: Folder, date: dt.date | None, window: tuple[int, int] | No
     trips = timetable.trips.loc[runs.index].assign(runs=runs)
     stops = read_stops(feed, set(timetable.calls.stop_id[timetable.calls.trip.isin(runs.index)]))
     variants = gather_variants(feed, trips, timetable.calls, stops)
-    running = _running_routes(feed, variants, routes, stops, period)
+    if not variants:
+        raise feed.failure(_NOTHING_LEFT)
+
+    plane, position_m = _place(stops)
+    shapes = read_shapes(feed, {variant.shape_id for variant in variants} - {""}, plane)
+    measured = [measure(variant, position_m, shapes.get(variant.shape_id)) for variant in variants]
+    measured = without_impossible(feed, measured, routes)
+    if not measured:
+        raise feed.failure(_NOTHING_LEFT)
+    measured, assumed_hours = with_assumed_times(feed, measured, routes)
+    groups = group_by_stops(measured)
+    report.note_patterns(feed, groups, routes, shapes)
+
+    running = tuple(
+        with_patterns(route, groups[route.id], period.hours, position_m, plane)
+        for route in routes.by_id.values()
+        if route.id in groups
+    )
     served = {stop for route in running for pattern in route.patterns for stop in pattern.stops}
     network = Network(
         name=network_name(routes, trips) or PurePath(folder.name).name.removesuffix(".zip"),
@@ -51,7 +66,8 @@ def read_gtfs(folder: Folder, date: dt.date | None, window: tuple[int, int] | No
         halts_on_request=True,
     )
     report.note_scope(feed, network, routes, departures)
-    return Imported(network, report.notes_of(feed, network, period))
+    notes = report.notes_of(feed, network, period, assumed_hours)
+    return Imported(network, notes, assumed_vehicle_hours=assumed_hours)
 
 
 def _usable_departures(
@@ -67,29 +83,7 @@ def _usable_departures(
     return departures
 
 
-def _running_routes(
-    feed: Feed, variants: list[Variant], routes: Routes, stops: dict[str, Stop], period: Period
-) -> tuple[Route, ...]:
-    if not variants:
-        raise feed.failure(_NOTHING_LEFT)
+def _place(stops: dict[str, Stop]) -> tuple[Plane, dict[str, Points]]:
     lon_lat = np.array([(stop.lon, stop.lat) for stop in stops.values()])
     plane = Plane(lon_lat)
-    position_m = dict(zip(stops, plane.to_metres(lon_lat), strict=True))
-    shapes = read_shapes(feed, {variant.shape_id for variant in variants} - {""}, plane)
-    measured = [measure(variant, position_m, shapes.get(variant.shape_id)) for variant in variants]
-
-    groups: dict[str, list[Group]] = {}
-    for group in group_by_stops(measured):
-        route = routes.by_id[group[0].variant.route_id]
-        if mean_of(group, "metres").sum() > mean_of(group, "seconds").sum() * IMPOSSIBLE_KPH / 3.6:
-            report.note_impossible(feed, route, group)
-        else:
-            groups.setdefault(route.id, []).append(group)
-    if not groups:
-        raise feed.failure(_NOTHING_LEFT)
-    report.note_patterns(feed, groups, routes, shapes)
-    return tuple(
-        with_patterns(route, groups[route.id], period.hours, position_m, plane)
-        for route in routes.by_id.values()
-        if route.id in groups
-    )
+    return plane, dict(zip(stops, plane.to_metres(lon_lat), strict=True))

@@ -21,12 +21,15 @@ SIMPLIFY_M = 2.0
 Group = list[Hops]
 
 
-def group_by_stops(measured: Sequence[Hops]) -> list[Group]:
-    """The busiest first. Ties go by ids, so that the order of the feed's rows does not matter."""
+def group_by_stops(measured: Sequence[Hops]) -> dict[str, list[Group]]:
+    """By route, the busiest first. Ties go by ids, so the order of a feed's rows is immaterial."""
     groups: dict[tuple[str, tuple[str, ...]], Group] = {}
     for hops in sorted(measured, key=lambda h: (-h.variant.runs, h.variant.shape_id, h.calls)):
         groups.setdefault((hops.variant.route_id, hops.stops), []).append(hops)
-    return sorted(groups.values(), key=lambda g: (-runs_of(g), -len(g[0].stops), g[0].stops))
+    by_route: dict[str, list[Group]] = {}
+    for group in sorted(groups.values(), key=lambda g: (-runs_of(g), -len(g[0].stops), g[0].stops)):
+        by_route.setdefault(group[0].variant.route_id, []).append(group)
+    return by_route
 
 
 def runs_of(group: Group) -> int:

@@ -14,14 +14,16 @@ from lineplan.core.report import Note, NoteKind
 from lineplan.sources.gtfs.feed import Feed
 from lineplan.sources.gtfs.hops import Hops
 from lineplan.sources.gtfs.matching import FARTHEST_FROM_SHAPE_M
-from lineplan.sources.gtfs.patterns import Group, given_direction, mean_of, runs_of
+from lineplan.sources.gtfs.patterns import Group, given_direction, mean_of
 from lineplan.sources.gtfs.routes import Routes
 from lineplan.sources.gtfs.running_times import least_seconds
 from lineplan.sources.plane import DETOUR
 from lineplan.sources.wording import count
 
 
-def notes_of(feed: Feed, network: Network, period: Period) -> tuple[Note, ...]:
+def notes_of(
+    feed: Feed, network: Network, period: Period, assumed_hours: float
+) -> tuple[Note, ...]:
     """The summary, then the notes by kind."""
     patterns = network.pattern_by_id.values()
     trips = sum(p.frequency for p in patterns) * period.hours
@@ -32,7 +34,7 @@ def notes_of(feed: Feed, network: Network, period: Period) -> tuple[Note, ...]:
     summary = (
         f"{period}: {count(trips, 'trip')} on {count(len(network.routes), 'route')} ({by_mode}), "
         f"with {count(len(patterns), 'stop pattern')} and {count(len(network.stops), 'stop')}. "
-        f"They take {hours:,.1f} vehicle-hours and {km:,.0f} km."
+        f"They cover {km:,.0f} km in {hours - assumed_hours:,.1f} vehicle-hours by the timetable."
     )
     by_kind = sorted(feed.notes, key=lambda note: get_args(NoteKind).index(note.kind))
     return (Note("read", summary), *by_kind)
@@ -49,22 +51,12 @@ def note_scope(feed: Feed, network: Network, routes: Routes, departures: pd.Data
     planned = [route for route in routes.by_id.values() if route.id not in routes.other_kinds]
     if idle := [route for route in planned if route.id not in network.route_by_id]:
         # Feeds often hold one route several times over, once for each timetable period.
-        text = f"No trip in this window: {count(len(idle), 'route')} of routes.txt"
+        text = f"Not running in this window: {count(len(idle), 'route')}"
         running = {route.name for route in network.routes}
         absent = [route for route in idle if route.name not in running]
-        feed.note("read", f"{text}, including {_names(absent)}." if absent else f"{text}.")
-
-
-def note_impossible(feed: Feed, route: Route, group: Group) -> None:
-    metres, seconds, stops = mean_of(group, "metres"), mean_of(group, "seconds"), group[0].stops
-    hop = metres.argmax()
-    feed.note(
-        "left out",
-        f"{count(runs_of(group), 'trip')} of route {route.name} would cover "
-        f"{metres.sum() / 1000:,.1f} km in {count(seconds.sum() / 60, 'minute')}. Check the times "
-        f"of trip {group[0].variant.trips[0].id} and the positions of stops {stops[hop]} and "
-        f"{stops[hop + 1]}.",
-    )
+        feed.note("read", f"{text} ({_names(absent)})." if absent else f"{text}.")
+    if uncolored := [route for route in network.routes if route.id in routes.bad_colors]:
+        feed.note("left out", f"Colours that are not six hex digits, on {_names(uncolored)}.")
 
 
 def note_patterns(
@@ -74,7 +66,7 @@ def note_patterns(
 
     def routes_where(test: Callable[[Group], bool]) -> str:
         found = [routes.by_id[id_] for id_ in sorted(groups) if any(map(test, groups[id_]))]
-        return found and f"{count(len(found), 'route')} ({_names(found)})" or ""
+        return f"{count(len(found), 'route')} ({_names(found)})" if found else ""
 
     if names := routes_where(lambda group: len({hops.variant.shape_id for hops in group}) > 1):
         text = f"Trips with the same stops but different shapes share their mean length on {names}."
@@ -91,7 +83,7 @@ def note_patterns(
     astray = [hops for hops in measured if hops.variant.shape_id in shape_ids and hops.estimated_m]
     for some, where in (
         (without, "where trips have no shape"),
-        (astray, f"where a stop is over {FARTHEST_FROM_SHAPE_M:g} m from its trip's shape"),
+        (astray, f"where the shape misses a stop by over {FARTHEST_FROM_SHAPE_M:g} m"),
     ):
         if some:
             share = sum(h.estimated_m * h.variant.runs for h in some) / _total_m(measured)
@@ -108,9 +100,8 @@ def _note_times(feed: Feed, groups: list[Group], routes: Routes) -> None:
     too_fast = 0
     for group in groups:
         mode = routes.by_id[group[0].variant.route_id].mode
-        too_fast += np.sum(
-            mean_of(group, "seconds") < least_seconds(mean_of(group, "metres"), mode)
-        )
+        least_s = least_seconds(mean_of(group, "metres"), mode)
+        too_fast += int(np.sum(mean_of(group, "seconds") < least_s))
     if too_fast:
         feed.note(
             "assumed",

@@ -32,6 +32,7 @@ class Routes:
     by_id: dict[str, Route]
     other_kinds: dict[str, str]
     agency_of: dict[str, str]  # the agency's name, by route id
+    bad_colors: set[str]  # route ids
 
 
 def read_routes(feed: Feed) -> Routes:
@@ -47,7 +48,7 @@ def read_routes(feed: Feed) -> Routes:
     names = dict(zip(agencies["agency_id"], agencies["agency_name"], strict=True))
     only_agency = agencies["agency_name"].iloc[0] if len(agencies) == 1 else ""
 
-    routes = Routes({}, {}, {})
+    routes = Routes({}, {}, {}, set())
     for row in rows.itertuples():
         code = int(row.code)
         codes = (code, code // 100 * 100) if code >= 100 else (code,)
@@ -56,6 +57,8 @@ def read_routes(feed: Feed) -> Routes:
             kinds = [kind for kind, types in _NOT_PLANNED.items() if set(codes) & set(types)]
             routes.other_kinds[row.route_id] = kinds[0] if kinds else f"type {row.route_type}"
         routes.agency_of[row.route_id] = names.get(row.agency_id, only_agency)
+        if row.route_color and not hex_color(row.route_color):
+            routes.bad_colors.add(row.route_id)
         name = row.route_short_name or row.route_long_name or row.route_id
         routes.by_id[row.route_id] = Route(
             id=row.route_id,

@@ -13,6 +13,7 @@ from lineplan.sources.table import Table
 from lineplan.sources.wording import count
 
 _TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?")
+_SHORTEST_LIKELY_HEADWAY_S = 31  # anything less was probably meant as minutes
 _NOT_OFFERED = "1"  # of pickup_type and drop_off_type; 2 and 3 are on request, so still served
 
 
@@ -126,6 +127,15 @@ def _departures(feed: Feed, trips: pd.DataFrame, frequencies: pd.DataFrame) -> p
     if (runs == 0).any():
         rows = listing(spans.index[runs == 0], 4)
         feed.note("left out", f"Rows of frequencies.txt that span no time: {rows}.")
+    ordered = spans.sort_values(["trip", "start_s"])
+    overlaps = ordered.start_s < ordered.groupby("trip").end_s.shift()
+    for odd, text in (
+        (overlaps, "overlap an earlier row of their trip; both are taken to run"),
+        (spans.headway_s < _SHORTEST_LIKELY_HEADWAY_S, "have tiny headways; they are in seconds"),
+    ):
+        if odd.any():
+            rows = listing(odd.index[odd], 4)
+            feed.note("assumed", f"Some rows of frequencies.txt ({rows}) {text}.")
     each = spans.loc[spans.index.repeat(runs)]
     start_s = each.start_s + each.headway_s * each.groupby(level=0).cumcount()
     repeated = pd.DataFrame({"trip": each.trip, "start_s": start_s, "repeated": True})
