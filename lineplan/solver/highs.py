@@ -1,28 +1,39 @@
-"""Solve a Pyomo model with HiGHS, and say how it ended.
-
-The model goes through Pyomo's standard-form compiler: that hands it over in less than half the
-time of Pyomo's own HiGHS interface, and leaves HiGHS's starts and callbacks within reach.
-"""
+"""Solve a linear or mixed-integer model with HiGHS, and say how it ended."""
 
 import math
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import highspy
 import numpy as np
 from pyomo.core import ConcreteModel
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from lineplan.core.result import Status
+from lineplan.solver.program import Floats, Program, new_highs
+
+# No model here is unbounded, so presolve's "unbounded or infeasible" can only be the latter.
+INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """With an objective, the model's variables hold the solution."""
+    """With an objective there is a solution: `values`, by the program's columns."""
 
     status: Status
     objective: float | None = None
     bound: float | None = None
+    values: Floats | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Follows a branch-and-bound run. HiGHS does not ask `should_stop` during the root LP."""
+
+    on_solution: Callable[[Floats], None]
+    on_bound: Callable[[float], None]
+    should_stop: Callable[[], bool]
 
 
 def minimise(
@@ -31,56 +42,86 @@ def minimise(
     relative_gap: float = 1e-6,
     options: dict[str, Any] | None = None,
 ) -> Outcome:
-    """Minimise a linear or mixed-integer model. `options` are HiGHS's own."""
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    # The first solve fixes the thread count of the whole process, so it is 1 everywhere.
-    defaults = {"output_flag": False, "threads": 1, "mip_rel_gap": relative_gap}
-    highs = _new_highs(defaults | {"time_limit": max(time_limit_s, 0.0)} | (options or {}))
-    is_integer = _pass_model(highs, form)
-    highs.run()
+    """Minimise the model's one objective, and leave the solution in its variables."""
+    program = Program(model)
+    options = {"mip_rel_gap": relative_gap} | (options or {})
+    outcome = solve(program, program.figures[0], {}, time_limit_s, options=options)
+    if outcome.values is not None:
+        for variable, value in zip(program.variables, outcome.values.tolist(), strict=True):
+            exact = round(value) if variable.is_integer() else value
+            variable.set_value(exact, skip_validation=True)
+    return outcome
 
+
+def solve(
+    program: Program,
+    objective: str,
+    limits: Mapping[str, float],
+    time_limit_s: float = math.inf,
+    start: Mapping[int, float] | None = None,
+    watch: Watch | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Outcome:
+    """Minimise one figure with upper limits on others. `options` are HiGHS's own.
+
+    `start` gives the values of the deciding columns. The others are solved for first, because
+    HiGHS overruns its time limit on a partial start and then often drops it.
+    """
+    deadline_s = time.monotonic() + time_limit_s
+
+    def loaded() -> highspy.Highs:
+        left_s = max(deadline_s - time.monotonic(), 0.0)
+        highs = new_highs({"mip_rel_gap": 1e-6, "time_limit": left_s, **(options or {})})
+        program.pass_to(highs, objective)
+        for figure, limit in limits.items():
+            columns, coefficients, constant = program.terms(figure)
+            highs.addRow(-np.inf, limit - constant, len(columns), columns, coefficients)
+        return highs
+
+    complete = _completed(loaded(), start) if start else None
+    highs = loaded()
+    if complete is not None:
+        highs.setSolution(complete)
+    if watch is not None:
+        _attach(highs, watch)
+    highs.run()
+    return _outcome(highs, bool(program.is_integer.any()))
+
+
+def _has_solution(highs: highspy.Highs) -> bool:
+    feasible = highspy.SolutionStatus.kSolutionStatusFeasible
+    return bool(highs.getInfo().primal_solution_status == feasible)
+
+
+def _completed(highs: highspy.Highs, start: Mapping[int, float]) -> highspy.HighsSolution | None:
+    values = np.array(list(start.values()), float)
+    highs.changeColsBounds(len(start), np.array(list(start), np.int32), values, values)
+    highs.run()
+    return highs.getSolution() if _has_solution(highs) else None
+
+
+def _attach(highs: highspy.Highs, watch: Watch) -> None:
+    def poll(event: Any) -> None:
+        if math.isfinite(event.data_out.mip_dual_bound):
+            watch.on_bound(event.data_out.mip_dual_bound)
+        if watch.should_stop():
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(poll)
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: watch.on_solution(np.array(event.data_out.mip_solution))
+    )
+
+
+def _outcome(highs: highspy.Highs, is_integer: bool) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
+    if status in INFEASIBLE:
         return Outcome("infeasible")
     proven = status == highspy.HighsModelStatus.kOptimal
     bound = info.mip_dual_bound if is_integer else info.objective_function_value
     proven_bound = bound if math.isfinite(bound) and (is_integer or proven) else None
-    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+    if not _has_solution(highs):
         return Outcome("no_plan", bound=proven_bound)
-    for variable, value in zip(form.columns, highs.getSolution().col_value, strict=True):
-        variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
-    return Outcome("optimal" if proven else "feasible", info.objective_function_value, proven_bound)
-
-
-def _new_highs(options: dict[str, Any]) -> highspy.Highs:
-    highs = highspy.Highs()
-    for name, value in options.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
-    return highs
-
-
-def _pass_model(highs: highspy.Highs, form: Any) -> bool:
-    """Hand the compiled model over, and return whether it has integer variables."""
-    matrix = form.A.tocsc()
-    side = np.array([row.bound_type for row in form.rows])
-    bounds = [variable.bounds for variable in form.columns]
-    integer = np.array([variable.is_integer() for variable in form.columns], np.int32)
-    highs.passModel(
-        matrix.shape[1],
-        matrix.shape[0],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-        float(form.c_offset[0]),
-        form.c.toarray()[0],
-        np.array([-np.inf if lower is None else lower for lower, _ in bounds], float),
-        np.array([np.inf if upper is None else upper for _, upper in bounds], float),
-        np.where(side <= 0, form.rhs, -np.inf),
-        np.where(side >= 0, form.rhs, np.inf),
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-        integer,
-    )
-    return bool(integer.any())
+    values = np.array(highs.getSolution().col_value)
+    ending: Status = "optimal" if proven else "feasible"
+    return Outcome(ending, info.objective_function_value, proven_bound, values)

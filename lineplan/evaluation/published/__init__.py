@@ -1,0 +1,1 @@
+"""Score a plan as the published models do: riders are routed for the least total time."""

@@ -1,0 +1,169 @@
+"""Every figure of a plan under the published models: no waiting, no walking, limited places."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from lineplan.core.errors import listing
+from lineplan.core.network import Pattern
+from lineplan.core.plan import Line, Plan
+from lineplan.core.problem import Problem
+from lineplan.core.result import LineScore, Score, Violation
+from lineplan.energy.physics import Floats
+from lineplan.energy.profile import Profile
+from lineplan.evaluation.operations import Duty, score_routes
+from lineplan.evaluation.published.inputs import (
+    check_savings,
+    line_profile,
+    require_links,
+    riders_between_stops,
+)
+from lineplan.evaluation.published.routing import Graph, route_riders
+
+# Room for the solver's rounding, as a share of a line's places.
+OVERLOAD_TOLERANCE = 1e-7
+# Each hop between served stops has three arcs, in this order.
+BOARD, RIDE, ALIGHT = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """A line as it is driven. `hops` are (direction, from, to), as positions on its path."""
+
+    line: Line
+    hops: list[tuple[int, int, int]]
+    hop_min: list[float]
+    running_min: float
+    trip_kwh: float
+    trip_km: float
+    places: float  # per hour and direction
+
+
+def evaluate(problem: Problem, plan: Plan) -> Score:
+    return Evaluator(problem).score(plan)
+
+
+class Evaluator:
+    """Scores many plans of one problem, working out each line's profile once."""
+
+    def __init__(self, problem: Problem) -> None:
+        require_links(problem.network)
+        self._problem = problem
+        self._riders = riders_between_stops(problem)
+        self._profiles: dict[tuple[Pattern, str], Profile] = {}
+
+    def score(self, plan: Plan) -> Score:
+        network, settings = self._problem.network, self._problem.settings
+        runs = [self._run(line) for line in plan.lines]
+        graph = self._graph(runs)
+        flow, unserved = route_riders(graph, self._riders)
+        by_hop = flow.reshape(-1, 3)
+        ends = np.cumsum([0] + [len(run.hops) for run in runs])
+        lines = tuple(
+            _line_score(run, by_hop[first:last])
+            for run, (first, last) in zip(runs, pairwise(ends), strict=True)
+        )
+        riders = float(self._riders.sum() - unserved.sum())
+        transfers = max(float(by_hop[:, BOARD].sum()) - riders, 0.0)
+        duties = [Duty(line.line, line.running_min, line.vehicle_km) for line in lines]
+        return Score(
+            ride_min=float(by_hop[:, RIDE] @ graph.minutes[RIDE::3]),
+            wait_min=0.0,
+            walk_min=0.0,
+            transfer_min=settings.transfer_penalty_min * transfers,
+            riders=riders,
+            unserved_riders=float(unserved.sum()),
+            lines=lines,
+            routes=score_routes(duties, network, settings),
+            violations=(*self._stranded(unserved), *_overloads(lines)),
+        )
+
+    def _run(self, line: Line) -> _Run:
+        settings = self._problem.settings
+        pattern = line.pattern_in(self._problem.network)
+        key = (pattern, line.vehicle)
+        if key not in self._profiles:
+            self._profiles[key] = line_profile(pattern, line.vehicle, settings)
+        profile = self._profiles[key]
+        skips = [at for at in range(1, len(line.path) - 1) if at in line.skips]
+        check_savings(pattern, profile, skips, settings)
+
+        served = [at for at in range(len(line.path)) if at not in line.skips]
+        hops = [(0, i, j) for i, j in pairwise(served)]
+        hop_min = [
+            float(profile.minutes[i:j].sum() - profile.skip_min[i + 1 : j].sum())
+            for _, i, j in hops
+        ]
+        if line.two_way:
+            hops, hop_min = hops + [(1, j, i) for _, i, j in hops[::-1]], hop_min + hop_min[::-1]
+        return _Run(
+            line,
+            hops,
+            hop_min,
+            running_min=float(profile.minutes.sum() - profile.skip_min[skips].sum()),
+            trip_kwh=float(profile.kwh.sum() - profile.skip_kwh[skips].sum()),
+            trip_km=sum(pattern.km),
+            places=line.frequency * settings.vehicle(line.vehicle).capacity,
+        )
+
+    def _graph(self, runs: list[_Run]) -> Graph:
+        """A node per stop, and one per line, direction and served position."""
+        stop, penalty_min = (
+            self._problem.network.stop_index,
+            self._problem.settings.transfer_penalty_min,
+        )
+        on_board: dict[tuple[int, int, int], int] = {}
+        arcs = []
+        for number, run in enumerate(runs):
+            for (direction, start, end), minutes in zip(run.hops, run.hop_min, strict=True):
+                tail = on_board.setdefault((number, direction, start), len(stop) + len(on_board))
+                head = on_board.setdefault((number, direction, end), len(stop) + len(on_board))
+                arcs.append((stop[run.line.path[start]], tail, penalty_min, np.inf))
+                arcs.append((tail, head, minutes, run.places))
+                arcs.append((head, stop[run.line.path[end]], 0.0, np.inf))
+        tails, heads, arc_min, places = np.array(arcs, float).reshape(-1, 4).T.copy()
+        nodes = len(stop) + len(on_board)
+        return Graph(nodes, tails.astype(np.intp), heads.astype(np.intp), arc_min, places)
+
+    def _stranded(self, unserved: Floats) -> list[Violation]:
+        if not unserved.any():
+            return []
+        stops = self._problem.network.stops
+        trips = listing(f"{stops[o].name} to {stops[d].name}" for o, d in np.argwhere(unserved))
+        text = f"{unserved.sum():,.6g} riders an hour have no way to travel: {trips}."
+        return [Violation("unserved", text)]
+
+
+def _line_score(run: _Run, by_hop: Floats) -> LineScore:
+    line, directions = run.line, 2 if run.line.two_way else 1
+    loads = np.zeros((directions, len(line.path) - 1))
+    boardings, alightings = np.zeros((2, directions, len(line.path)))
+    for (direction, start, end), riders in zip(run.hops, by_hop, strict=True):
+        loads[direction, min(start, end) : max(start, end)] = riders[RIDE]
+        boardings[direction, start] = riders[BOARD]
+        alightings[direction, end] = riders[ALIGHT]
+    trips = directions * line.frequency
+    return LineScore(
+        line,
+        running_min=run.running_min,
+        vehicle_km=trips * run.trip_km,
+        energy_kwh=trips * run.trip_kwh,
+        peak_load_share=float(loads.max()) / run.places,
+        loads=loads,
+        boardings=boardings,
+        alightings=alightings,
+    )
+
+
+def _overloads(lines: tuple[LineScore, ...]) -> list[Violation]:
+    violations = []
+    for scored in lines:
+        if scored.peak_load_share > 1 + OVERLOAD_TOLERANCE:
+            line, hop = scored.line, int(scored.loads.max(axis=0).argmax())
+            text = (
+                f"Line {line.id} carries {scored.peak_load_share:.1%} of its places between "
+                f"{line.path[hop]} and {line.path[hop + 1]}, and no detour has room."
+            )
+            violations.append(Violation("load", text, line.base))
+    return violations

@@ -1,0 +1,1 @@
+"""Solves and fronts for the published models."""

@@ -1,0 +1,155 @@
+"""Simulated annealing over frequencies and stopping patterns, with riders routed optimally.
+
+Good plans fill their vehicles and spend all they may, so the way between two of them leads over
+plans that are slightly overloaded or over a limit. Both are allowed, at a price.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from random import Random
+
+from lineplan.models.pool import Concept, Pool, Service
+from lineplan.search.published.archive import TRAVEL_TIME, Goal
+from lineplan.search.published.clock import Clock
+from lineplan.search.published.estimate import IDLE, SPENDING, Choice, Estimator, State
+from lineplan.search.published.moves import Change, Moves
+
+# Temperatures, as shares of the travel time.
+HOT, COLD = 3e-3, 1e-4
+# Each cooling is this many times longer than the one before, so a good plan comes early.
+FIRST_COOLING_S, GROWTH, LONGEST_COOLING_S = 1.0, 2.0, 8.0
+# How often the clock is read and the prices are adjusted.
+BATCH_S = 0.01
+OFFER_EVERY_S = 0.5
+PRICE_STEP = 1.1
+# A rider too many on a hop costs this many mean trips.
+OVERLOAD_TRIPS = 2.0
+# All the energy counts as this share of the travel time, to break ties.
+THRIFT = 1e-6
+NO_OVERLOAD = 1e-7
+
+
+def anneal(
+    pool: Pool,
+    goal: Goal,
+    start: Concept,
+    clock: Clock,
+    offer: Callable[[Concept], None],
+    seed: int,
+) -> None:
+    """Improve on `start` until time is up, and offer the best concepts on the way."""
+    walk = _Walk(pool, goal, _state_of(pool, start), Random(seed))
+    offered, offered_s, cooling_s = None, -math.inf, FIRST_COOLING_S
+    while (left_s := clock.left_s()) > 0:
+        cooling_s = cooling_s if left_s > 2 * cooling_s else left_s
+        cooling = clock.at_most(cooling_s)
+        while (left_s := cooling.left_s()) > 0:
+            walk.wander(COLD * (HOT / COLD) ** (left_s / cooling_s))
+            if walk.best is not offered and time.monotonic() > offered_s + OFFER_EVERY_S:
+                assert walk.best is not None
+                offer(_concept_of(pool, offered := walk.best))
+                offered_s = time.monotonic()
+        walk.return_to_best()
+        cooling_s = min(GROWTH * cooling_s, LONGEST_COOLING_S)
+    if walk.best is not None:
+        offer(_concept_of(pool, walk.best))
+
+
+def _state_of(pool: Pool, concept: Concept) -> State:
+    return tuple(
+        Choice(line.frequencies.index(service.frequency) + 1, frozenset(service.skips))
+        if service.frequency
+        else IDLE
+        for line, service in zip(pool.candidates, concept, strict=True)
+    )
+
+
+def _concept_of(pool: Pool, state: State) -> Concept:
+    return tuple(
+        Service(line.frequencies[level - 1], tuple(sorted(skips))) if level else Service()
+        for line, (level, skips) in zip(pool.candidates, state, strict=True)
+    )
+
+
+class _Walk:
+    """Always minimises travel time. To minimise spending, it keeps lowering that limit."""
+
+    def __init__(self, pool: Pool, goal: Goal, start: State, random: Random) -> None:
+        self._estimator, self._moves, self._random = Estimator(pool), Moves(pool, random), random
+        self._limits = [goal.limits.get(name, math.inf) for name in SPENDING]
+        self._most_min = goal.limits.get(TRAVEL_TIME, math.inf)
+        self._squeezed = SPENDING.index(goal.objective) if goal.objective in SPENDING else None
+        self.best: State | None = None
+        self._best_value = math.inf
+
+        self._scale_min = self._estimator.routing(start, 0.0).minutes
+        self._least_overload_min = OVERLOAD_TRIPS * self._scale_min / float(pool.riders.sum())
+        self._overload_min = self._least_overload_min
+        self._go_to(start)
+        # At first, 1% over a limit is as bad as 1% more travel time.
+        self._prices = [self._scale_min / max(spent, 1e-9) for spent in self._spent]
+        self._first_prices = list(self._prices)
+        self._thrift = THRIFT * self._prices[0]
+        self._keep_if_best()
+
+    def wander(self, temperature: float) -> None:
+        """Make a batch of moves. Then raise the price of what is still broken."""
+        end_s, fitted = time.monotonic() + BATCH_S, False
+        while time.monotonic() < end_s:
+            slack_min = temperature * self._scale_min * self._random.expovariate(1)
+            if change := self._moves.propose(self._state):
+                self._try(change, slack_min)
+            fitted = fitted or self._routing.overload <= NO_OVERLOAD
+        for at, first in enumerate(self._first_prices):
+            step = PRICE_STEP if self._spent[at] > self._limits[at] else 1 / PRICE_STEP
+            self._prices[at] = min(max(self._prices[at] * step, 1e-3 * first), 1e3 * first)
+        step = 1 / PRICE_STEP if fitted else PRICE_STEP
+        least_min = self._least_overload_min
+        overload_min = min(max(self._overload_min * step, least_min), 1e3 * least_min)
+        if overload_min != self._overload_min:
+            self._overload_min = overload_min
+            self._go_to(self._state)
+
+    def return_to_best(self) -> None:
+        if self.best is not None:
+            self._go_to(self.best)
+
+    def _go_to(self, state: State) -> None:
+        shares = [self._estimator.spending(c, choice) for c, choice in enumerate(state)]
+        self._state, self._spent = state, [sum(figure) for figure in zip(*shares, strict=True)]
+        self._routing = self._estimator.routing(state, self._overload_min)
+
+    def _penalty_min(self, spent: list[float]) -> float:
+        penalty_min = self._thrift * spent[0]
+        for amount, limit, price in zip(spent, self._limits, self._prices, strict=True):
+            if amount > limit:
+                penalty_min += price * (amount - limit)
+        return penalty_min
+
+    def _try(self, change: Change, slack_min: float) -> None:
+        """Take the change unless it is worse by more than `slack_min`."""
+        choices, spent = list(self._state), self._spent
+        for c, choice in change.items():
+            old, new = self._estimator.spending(c, choices[c]), self._estimator.spending(c, choice)
+            spent = [total - less + more for total, less, more in zip(spent, old, new, strict=True)]
+            choices[c] = choice
+        now_min = self._routing.minutes + self._penalty_min(self._spent)
+        cutoff_min, state = now_min + slack_min - self._penalty_min(spent), tuple(choices)
+        routing = self._estimator.routing(state, self._overload_min, cutoff_min)
+        if routing.minutes <= cutoff_min:
+            self._state, self._spent, self._routing = state, spent, routing
+            self._moves.note(change)
+            self._keep_if_best()
+
+    def _keep_if_best(self) -> None:
+        minutes, overload = self._routing
+        if overload > NO_OVERLOAD or minutes > self._most_min * (1 + 1e-9):
+            return
+        if any(s > limit * (1 + 1e-10) for s, limit in zip(self._spent, self._limits, strict=True)):
+            return
+        if self._squeezed is not None:
+            self.best = self._state
+            self._limits[self._squeezed] = self._spent[self._squeezed] * (1 - 1e-6) - 1e-9
+        elif (value := minutes + self._thrift * self._spent[0]) < self._best_value * (1 - 1e-12):
+            self.best, self._best_value = self._state, value

@@ -1,0 +1,169 @@
+"""Quick figures of a line concept, for the annealer. Results never show them."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from lineplan.energy.physics import Floats
+from lineplan.evaluation.operations import Duty, score_route
+from lineplan.models.pool import Pool
+from lineplan.search.published.simplex import Hops, Ints, Trips, route
+
+SPENDING = ("energy_kwh", "cost", "vehicles")
+MOST_REMEMBERED = 100_000
+
+
+class Choice(NamedTuple):
+    """A candidate's service. `level` counts into its frequencies from 1, and is 0 if it is idle."""
+
+    level: int
+    skips: frozenset[int] = frozenset()
+
+
+IDLE = Choice(0)
+State = tuple[Choice, ...]
+
+
+class Routing(NamedTuple):
+    """`minutes` include the price of the overload. If that is negative they are a lower bound."""
+
+    minutes: float
+    overload: float
+
+
+class Lines(NamedTuple):
+    """The candidates as arrays, by candidate and position."""
+
+    length: Ints
+    directions: Ints
+    stop: Ints
+    hop_min: Floats
+    skip_min: Floats
+
+
+class Estimator:
+    """For one thread. Prices are kept per link of a line, so that they outlive a change of skips."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        origin, destination = (np.ascontiguousarray(side) for side in np.nonzero(pool.riders))
+        penalty_min = float(pool.problem.settings.transfer_penalty_min)
+        riders = pool.riders[origin, destination]
+        self._trips = Trips(origin, destination, riders, len(pool.riders), penalty_min)
+        self._lines = _lines(pool)
+        self._spending: dict[tuple[int, Choice], tuple[float, float, float]] = {}
+        self._routings: dict[State, Routing] = {}
+        self._overload_min = 0.0
+
+        shape = self._lines.stop.shape
+        self._loaded: list[Choice] = [IDLE] * shape[0]
+        self._places, self._skipped = np.zeros(shape[0]), np.zeros(shape, np.bool_)
+        self._prices = np.zeros((shape[0], 2, shape[1]))
+
+    def spending(self, c: int, choice: Choice) -> tuple[float, float, float]:
+        """One candidate's share of the figures in SPENDING."""
+        if not choice.level:
+            return 0.0, 0.0, 0.0
+        if (c, choice) not in self._spending:
+            if len(self._spending) > MOST_REMEMBERED:
+                self._spending.clear()
+            self._spending[c, choice] = self._work_out_spending(c, choice)
+        return self._spending[c, choice]
+
+    def routing(self, state: State, overload_min: float, cutoff_min: float = math.inf) -> Routing:
+        """Exact, unless the minutes exceed `cutoff_min`."""
+        if overload_min != self._overload_min or len(self._routings) > MOST_REMEMBERED:
+            self._routings.clear()
+            self._overload_min = overload_min
+        known = self._routings.get(state)
+        if known is not None and (known.overload >= 0 or known.minutes > cutoff_min):
+            return known
+        self._load(state)
+        lines, places, skipped = self._lines, self._places, self._skipped
+        limits = (overload_min, cutoff_min)
+        found = _route_concept(lines, places, skipped, self._trips, self._prices, *limits)
+        self._routings[state] = Routing(*found)
+        return self._routings[state]
+
+    def _load(self, state: State) -> None:
+        for c, choice in enumerate(state):
+            if choice is not self._loaded[c]:
+                candidate, self._loaded[c] = self._pool.candidates[c], choice
+                frequency = candidate.frequencies[choice.level - 1] if choice.level else 0.0
+                self._places[c] = frequency * candidate.vehicle.capacity
+                self._skipped[c] = False
+                for at in choice.skips:
+                    self._skipped[c, at] = True
+
+    def _work_out_spending(self, c: int, choice: Choice) -> tuple[float, float, float]:
+        candidate, problem, skips = self._pool.candidates[c], self._pool.problem, list(choice.skips)
+        frequency, profile = candidate.frequencies[choice.level - 1], candidate.profile
+        trips = candidate.directions * frequency
+        running_min = float(profile.minutes.sum() - profile.skip_min[skips].sum())
+        duty = Duty(replace(candidate.line, frequency=frequency), running_min, trips * candidate.km)
+        scored = score_route(candidate.route.id, [duty], problem.network, problem.settings)
+        trip_kwh = float(profile.kwh.sum() - profile.skip_kwh[skips].sum())
+        return trips * trip_kwh, scored.cost, scored.vehicles
+
+
+def _lines(pool: Pool) -> Lines:
+    length = np.array([len(candidate.stops) for candidate in pool.candidates], np.int64)
+    directions = np.array([candidate.directions for candidate in pool.candidates], np.int64)
+    shape = (len(length), length.max())
+    lines = Lines(length, directions, np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
+    for c, candidate in enumerate(pool.candidates):
+        lines.stop[c, : length[c]] = candidate.stops
+        lines.hop_min[c, : length[c] - 1] = candidate.profile.minutes
+        lines.skip_min[c, : length[c]] = candidate.profile.skip_min
+    return lines
+
+
+@njit(cache=True, nogil=True)
+def _route_concept(
+    lines: Lines,
+    places: Floats,
+    skipped: NDArray[np.bool_],
+    trips: Trips,
+    link_prices: Floats,
+    overload_min: float,
+    cutoff_min: float,
+) -> tuple[float, float]:
+    """Lay out the hops of the running lines, and route the riders over them."""
+    most = 2 * lines.stop.size
+    start, end, last = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
+    minutes, room, prices = np.zeros(most), np.empty(most), np.zeros(most)
+    hop_of, m = np.empty(link_prices.shape, np.int64), 0
+    for c in range(len(places)):
+        links = lines.length[c] - 1
+        for back in range(lines.directions[c] if places[c] > 0 else 0):
+            first = m
+            for step in range(links):
+                link = links - 1 - step if back else step
+                here, there = link + back, link + 1 - back
+                if not skipped[c, here]:
+                    start[m] = lines.stop[c, here]
+                hop_of[c, back, link] = m
+                minutes[m] += lines.hop_min[c, link]
+                prices[m] = min(prices[m] + link_prices[c, back, link], overload_min)
+                if skipped[c, there]:
+                    minutes[m] -= lines.skip_min[c, there]
+                else:
+                    end[m], room[m] = lines.stop[c, there], places[c]
+                    m += 1
+            for hop in range(first, m):
+                last[hop] = m - 1
+
+    hops = Hops(start[:m], end[:m], last[:m], minutes[:m], room[:m])
+    value, overload = route(hops, trips, prices[:m], overload_min, cutoff_min)
+    if overload >= 0 and value <= cutoff_min:
+        link_prices.fill(0.0)
+        for c in range(len(places)):
+            for back in range(lines.directions[c] if places[c] > 0 else 0):
+                for link in range(lines.length[c] - 1):
+                    hop = hop_of[c, back, link]
+                    link_prices[c, back, link], prices[hop] = prices[hop], 0.0
+    return value, overload

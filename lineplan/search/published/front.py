@@ -1,0 +1,166 @@
+"""A Pareto front by the epsilon-constraint method, for any search that minimises travel time.
+
+The two ends come first. Then two threads each take the widest unexplored step of the front and
+solve with a limit inside it. All solves share one archive, so each starts from its neighbours.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from threading import Condition
+
+from lineplan.core.result import Against, Front, Result, Score
+from lineplan.search.model import Task
+from lineplan.search.published.archive import TRAVEL_TIME, Found, Goal
+from lineplan.search.published.clock import Clock, side_by_side
+from lineplan.search.published.running import Search, run_watched
+from lineplan.search.published.solving import TIE_BREAK_S, TOO_FEW_PLACES, out_of_time
+
+DEFAULT_LIMIT_S = 60.0
+THREADS = 2
+ENDS_SHARE = 0.15
+# A front of fewer, better plans is preferred to solves shorter than this.
+SHORTEST_SOLVE_S = 2.0
+# Plans whose spending differs by less than this share count as spending the same.
+RESOLUTION = 1e-5
+
+
+@dataclass
+class _Probe:
+    limit: float
+    solves: int = 1
+    busy: bool = True
+
+
+def trace_front(
+    search: Search, against: Against, task: Task, most_plans: int, today: Score | None
+) -> Front:
+    archive, figure = search.archive, "energy_kwh" if against == "energy" else "cost"
+
+    def result(found: Found) -> Result:
+        return archive.result(found, {figure: getattr(found.score, figure)}, task.elapsed_s)
+
+    def newsworthy(found: Found) -> Result | None:
+        return result(found) if found in non_dominated(archive.found, figure) else None
+
+    run_watched(_Tracer(search, figure, most_plans).run, archive, task, DEFAULT_LIMIT_S, newsworthy)
+    plans = thinned(non_dominated(archive.found, figure), figure, most_plans)
+    message = ""
+    if not plans:
+        impossible = any(archive.is_impossible(Goal(name)) for name in (TRAVEL_TIME, figure))
+        message = TOO_FEW_PLACES if impossible else out_of_time(task)
+    return Front(against, today, tuple(map(result, plans)), task.elapsed_s, message)
+
+
+def non_dominated(plans: Iterable[Found], figure: str) -> list[Found]:
+    """The most frugal first, each strictly quicker than the one before."""
+    kept: list[Found] = []
+    for found in sorted(plans, key=lambda found: found.rank(figure)):
+        if not kept or found.score.travel_time_min < kept[-1].score.travel_time_min * (1 - 1e-8):
+            kept.append(found)
+    return kept
+
+
+def thinned(front: list[Found], figure: str, most: int) -> list[Found]:
+    """Drop the inner plans that alone dominate the least area."""
+    kept = list(front)
+
+    def own_area(at: int) -> float:
+        before, this, after = (found.score for found in kept[at - 1 : at + 2])
+        wider = getattr(after, figure) - getattr(this, figure)
+        return float(wider * (before.travel_time_min - this.travel_time_min))
+
+    while len(kept) > most:
+        del kept[min(range(1, len(kept) - 1), key=own_area)]
+    return kept
+
+
+class _Tracer:
+    def __init__(self, search: Search, figure: str, most_plans: int) -> None:
+        self._search, self._archive = search, search.archive
+        self._figure, self._most_plans = figure, most_plans
+        self._probes: list[_Probe] = []
+        self._changed = Condition()
+
+    def run(self, clock: Clock) -> None:
+        side_by_side(self._frugal_end, self._quick_end, clock.share(ENDS_SHARE))
+        if not self._archive.found:
+            self._frugal_end(clock.until(lambda: bool(self._archive.found)))
+        solve_s = max(THREADS * clock.left_s() / self._most_plans, SHORTEST_SOLVE_S)
+
+        def fill_in(clock: Clock) -> None:
+            while (probe := self._take_probe(clock)) is not None:
+                try:
+                    turn = clock.at_most(solve_s * probe.solves)
+                    self._search.pursue(self._goal(probe.limit), turn, cores=1)
+                finally:
+                    with self._changed:
+                        probe.busy = False
+                        self._changed.notify_all()
+
+        side_by_side(fill_in, fill_in, clock)
+        # With time to spare, an end that was cut short may yet be proven, or moved.
+        ends = self._front()
+        side_by_side(self._frugal_end, self._quick_end, clock)
+        if self._front() != ends:
+            side_by_side(fill_in, fill_in, clock)
+
+    def _goal(self, limit: float) -> Goal:
+        return Goal(TRAVEL_TIME, {self._figure: limit})
+
+    def _front(self) -> list[Found]:
+        return non_dominated(self._archive.found, self._figure)
+
+    def _spent(self, found: Found) -> float:
+        return float(getattr(found.score, self._figure))
+
+    def _frugal_end(self, clock: Clock) -> None:
+        self._search.pursue(Goal(self._figure), clock.share(0.7), cores=1)
+        if (best := self._archive.best(Goal(self._figure))) is not None:
+            self._search.pursue(self._goal(self._spent(best)), clock, cores=1)
+
+    def _quick_end(self, clock: Clock) -> None:
+        self._search.pursue(Goal(TRAVEL_TIME), clock, cores=1)
+        if (best := self._archive.best(Goal(TRAVEL_TIME))) is not None:
+            tied = Goal(self._figure, {TRAVEL_TIME: best.score.travel_time_min})
+            self._search.pursue(tied, clock.at_most(TIE_BREAK_S), cores=1)
+
+    def _take_probe(self, clock: Clock) -> _Probe | None:
+        """The next limit to solve for. A solve in the other thread may yet open a new step."""
+        with self._changed:
+            while not clock.is_over():
+                if (probe := self._new_probe() or self._unproven_probe()) is not None:
+                    return probe
+                if not any(probe.busy for probe in self._probes):
+                    break
+                self._changed.wait()
+        return None
+
+    def _new_probe(self) -> _Probe | None:
+        answers = {self._archive.best(self._goal(probe.limit)) for probe in self._probes}
+        if len(answers) >= self._most_plans:
+            return None
+        steps = []
+        for frugal, quick in pairwise(self._front()):
+            low, high = self._spent(frugal), self._spent(quick) * (1 - RESOLUTION)
+            tried = [probe.limit for probe in self._probes if low <= probe.limit <= high]
+            start = max([low, *tried])
+            if start < high:
+                gain_min = frugal.score.travel_time_min - quick.score.travel_time_min
+                # Once its middle has given nothing, a limit at the step's end shows if it is empty.
+                steps.append(((high - start) * gain_min, high if tried else (low + high) / 2))
+        if not steps:
+            return None
+        self._probes.append(_Probe(max(steps)[1]))
+        return self._probes[-1]
+
+    def _unproven_probe(self) -> _Probe | None:
+        unproven = [
+            probe
+            for probe in self._probes
+            if not probe.busy and not self._archive.is_settled(self._goal(probe.limit))
+        ]
+        probe = min(unproven, key=lambda probe: probe.solves, default=None)
+        if probe is not None:
+            probe.solves, probe.busy = 2 * probe.solves, True
+        return probe

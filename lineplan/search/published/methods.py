@@ -1,0 +1,103 @@
+"""The methods of `travel-time` and `express`: how annealing, relaxation and MIP share the time."""
+
+from bisect import bisect_left
+from dataclasses import replace
+from itertools import count
+from threading import Lock
+
+from lineplan.evaluation.published.score import OVERLOAD_TOLERANCE, Evaluator
+from lineplan.models.pool import Concept, Pool, Service
+from lineplan.search.published.annealing import anneal
+from lineplan.search.published.archive import TRAVEL_TIME, Archive, Floor, Goal
+from lineplan.search.published.clock import Clock, side_by_side
+from lineplan.search.published.exact import BranchAndBound, Formulation
+from lineplan.search.published.relaxation import Relaxation
+from lineplan.search.published.size import SMALL_FLOWS, USEFUL_FLOWS, fits_relaxation
+
+# What a small model gets to settle the goal alone, which spares it compiling the annealer.
+HEAD_START_S = 3.0
+WARM_START_SHARE, WARM_START_S = 0.15, 10.0
+
+
+class ExactSearch:
+    """A short annealing for a warm start, then branch and bound."""
+
+    def __init__(self, pool: Pool, formulation: Formulation, model: str) -> None:
+        self.archive = Archive(Evaluator(pool.problem).score)
+        self._pool, self._model, self._flows = pool, model, formulation.flows(pool)
+        self._mip = BranchAndBound(pool, formulation, self.archive, self._offer)
+        self._seeds = count()
+        self.archive.prove(Floor(Goal(TRAVEL_TIME), pool.ideal_min()))
+        self._all_locals = tuple(
+            Service() if line.express else Service(line.frequencies[-1]) for line in pool.candidates
+        )
+
+    def pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
+        clock = clock.until(lambda: self.archive.is_settled(goal))
+        if not clock.is_over():
+            self._offer(self._all_locals)
+            self._pursue(goal, clock, cores)
+
+    def _pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
+        if self._flows > SMALL_FLOWS:
+            self._anneal(goal, clock.share(WARM_START_SHARE).at_most(WARM_START_S))
+        self._mip.pursue(goal, clock)
+        self._anneal(goal, clock)  # time is left only if there was too little to build the model
+
+    def _anneal(self, goal: Goal, clock: Clock) -> None:
+        if clock.is_over():
+            return
+        nearest = [goal, *(Goal(name) for name in goal.limits)]
+        best = next(filter(None, map(self.archive.best, nearest)), None)
+        start = self._all_locals if best is None else self._pool.concept_of(best.plan)
+        anneal(self._pool, goal, start, clock, self._offer, next(self._seeds))
+
+    def _offer(self, concept: Concept) -> None:
+        """Archive the concept, and again without the departures that its riders do not need."""
+        score = self.archive.offer(self._pool.plan_of(concept, self._model))
+        shares = {scored.line.id: scored.peak_load_share for scored in score.lines}
+        trimmed = []
+        for line, service in zip(self._pool.candidates, concept, strict=True):
+            needed = service.frequency * (shares.get(line.line.id, 0) - OVERLOAD_TOLERANCE)
+            menu = (0.0, *line.frequencies)
+            enough = menu[min(bisect_left(menu, needed), len(menu) - 1)]
+            trimmed.append(replace(service, frequency=min(enough, service.frequency)))
+        if not score.violations:
+            self.archive.offer(self._pool.plan_of(tuple(trimmed), self._model))
+
+
+class FastSearch(ExactSearch):
+    """Annealing finds the plans. Beside it a relaxation, and then the MIP, raise the bound."""
+
+    def __init__(self, pool: Pool, formulation: Formulation, model: str) -> None:
+        super().__init__(pool, formulation, model)
+        self._relaxations: dict[str, Relaxation] = {}
+        self._relaxing = Lock()
+
+    def _pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
+        if self._flows <= SMALL_FLOWS:
+            self._mip.pursue(goal, clock.share(0.5).at_most(HEAD_START_S))
+        if cores > 1:
+            side_by_side(lambda c: self._anneal(goal, c), lambda c: self._prove(goal, c), clock)
+        else:
+            self._anneal(goal, clock.share(0.5))
+            self._prove(goal, clock)
+
+    def _prove(self, goal: Goal, clock: Clock) -> None:
+        self._relax(goal, clock)
+        if self._flows <= USEFUL_FLOWS:
+            self._mip.pursue(goal, clock)
+        self._anneal(goal, clock)
+
+    def _relax(self, goal: Goal, clock: Clock) -> None:
+        """One relaxation serves all limits, so a thread that finds it busy does something else."""
+        if clock.is_over() or TRAVEL_TIME in goal.limits or not fits_relaxation(self._pool):
+            return
+        if self._relaxing.acquire(blocking=False):
+            try:
+                if goal.objective not in self._relaxations:
+                    self._relaxations[goal.objective] = Relaxation(self._pool, goal.objective)
+                for floor in self._relaxations[goal.objective].floors(goal, clock):
+                    self.archive.prove(floor)
+            finally:
+                self._relaxing.release()
