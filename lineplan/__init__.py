@@ -1,1 +1,29 @@
-"""Energy-aware line planning for public transport."""
+"""Energy-aware line planning for public transport.
+
+Only the names in `__all__` are public. They keep working in every later release.
+"""
+
+from lineplan.api import evaluate, front, load, solve
+from lineplan.core.errors import InputError
+from lineplan.core.plan import Line, Plan
+from lineplan.core.problem import Problem
+from lineplan.core.result import Front, Result, Score
+from lineplan.exports.geojson import to_geojson
+from lineplan.exports.plan_file import read_plan, write_plan
+
+__all__ = [
+    "Front",
+    "InputError",
+    "Line",
+    "Plan",
+    "Problem",
+    "Result",
+    "Score",
+    "evaluate",
+    "front",
+    "load",
+    "read_plan",
+    "solve",
+    "to_geojson",
+    "write_plan",
+]

@@ -34,7 +34,10 @@ def as_given(problem: Problem) -> Problem:
 
 @dataclass(frozen=True)
 class Model:
-    """`prepare` turns a loaded problem into the one that the other three functions take."""
+    """`prepare` turns a loaded problem into the one that the other three functions take.
+
+    It returns a problem that is already prepared as it is.
+    """
 
     name: str
     title: str

@@ -1,0 +1,5 @@
+import sys
+
+from lineplan.cli import main
+
+sys.exit(main())

@@ -1,0 +1,103 @@
+"""The library's entry points. docs/python.md shows them at work."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lineplan.core.errors import InputError
+from lineplan.core.plan import Plan, todays_plan
+from lineplan.core.problem import Problem
+from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
+from lineplan.exports.plan_file import check_plan
+from lineplan.loading import Layer, import_source, problem_of, with_demand
+from lineplan.search.model import Model, Task
+from lineplan.search.registry import method_of, model_named
+from lineplan.sources.settings_file import read_settings_file
+
+
+def load(
+    source: str | Path,
+    *,
+    date: str | dt.date | None = None,
+    window: str | None = None,
+    demand: str | Path | None = None,
+    settings: Mapping[str, Any] | str | Path | None = None,
+) -> Problem:
+    """Read "example", a GTFS feed or a tables folder. Without demand, it is estimated.
+
+    `settings` is a mapping or the path of a TOML file.
+    """
+    layers: list[Layer] = []
+    if isinstance(settings, Mapping):
+        layers.append(("settings", settings))
+    elif settings is not None:
+        layers.append((str(settings), read_settings_file(settings)))
+    imported = import_source(source, date, window)
+    return problem_of(imported if demand is None else with_demand(imported, demand), layers)
+
+
+def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = "city") -> Score:
+    """Score a plan, or else today's network, as `model` has riders behave."""
+    chosen = model_named(model)
+    problem = chosen.prepare(problem)
+    if plan is None:
+        if not problem.network.runs_today:
+            raise InputError(
+                f"{problem.network.name}: no line runs today. "
+                "Add a frequency column to lines.csv, or give a plan."
+            )
+        plan = todays_plan(problem.network, problem.settings, model)
+    check_plan(plan, problem)
+    return chosen.evaluate(problem, plan)
+
+
+def solve(
+    problem: Problem,
+    *,
+    model: str = "city",
+    method: str | None = None,
+    max_energy_kwh: float | None = None,
+    max_cost: float | None = None,
+    max_vehicles: int | None = None,
+    time_limit_s: float | None = None,
+    on_progress: OnProgress = ignore_progress,
+) -> Result:
+    """The plan with the least travel time found within the bounds, which are per hour."""
+    bounds = Bounds(max_energy_kwh, max_cost, max_vehicles)
+    for figure, limit in bounds.limits.items():
+        _require_amount(f"The bound on {figure}", limit)
+    chosen = model_named(model)
+    task = _task(chosen, method, time_limit_s, on_progress)
+    return chosen.solve(chosen.prepare(problem), bounds, task)
+
+
+def front(
+    problem: Problem,
+    *,
+    model: str = "city",
+    method: str | None = None,
+    against: Against = "energy",
+    time_limit_s: float | None = None,
+    on_progress: OnProgress = ignore_progress,
+) -> Front:
+    """Plans that trade travel time against energy or cost, none of which beats another."""
+    if against not in ("energy", "cost"):
+        raise InputError(f'A front is against "energy" or "cost", not "{against}".')
+    chosen = model_named(model)
+    task = _task(chosen, method, time_limit_s, on_progress)
+    return chosen.front(chosen.prepare(problem), against, task)
+
+
+def _task(
+    model: Model, method: str | None, time_limit_s: float | None, on_progress: OnProgress
+) -> Task:
+    if time_limit_s is not None:
+        _require_amount("The time limit", time_limit_s)
+    return Task(method_of(model, method), time_limit_s, on_progress)
+
+
+def _require_amount(name: str, value: float) -> None:
+    if not (math.isfinite(value) and value >= 0):
+        raise InputError(f"{name} is {value}. Give a number of 0 or more, or leave it out.")

@@ -1,0 +1,82 @@
+"""The commands and their flags."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+
+from lineplan.cli import commands
+from lineplan.cli.launch import run_app
+from lineplan.core.period import DEFAULT_WINDOW
+from lineplan.search.registry import MODELS
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="lineplan",
+        description="Plan which lines to run, how often, and which stops the expresses skip.",
+        epilog="Exit codes: 0 with an answer, 2 for bad input, 3 with no plan.",
+    )
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: object, text: str) -> ArgumentParser:
+        # Abbreviated flags would stop working as soon as a later flag shared their start.
+        own = subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
+        own.set_defaults(run=run)
+        return own
+
+    app = command("app", run_app, "Open the app in a browser.")
+    app.add_argument("--port", type=_port, metavar="N", help="default: 8501, or the next free one")
+    app.add_argument(
+        "--host", default="127.0.0.1", help="address to listen on (default: %(default)s)"
+    )
+    app.add_argument("--no-browser", action="store_true", help="only print the address")
+
+    _add_source(command("inspect", commands.inspect, "Say what a source holds."))
+
+    evaluate = command("evaluate", commands.evaluate, "Score today's network or a plan.")
+    _add_source(evaluate)
+    _add_model(evaluate)
+    evaluate.add_argument(
+        "--plan", metavar="FILE", help="a plan.json; it brings its date and window"
+    )
+
+    solve = command("solve", commands.solve, "Find the fastest plan within bounds.")
+    _add_source(solve)
+    _add_search(solve, "plan.json and plan.geojson")
+    solve.add_argument("--max-energy", type=float, metavar="KWH", help="per hour")
+    solve.add_argument("--max-cost", type=float, metavar="C", help="per hour")
+    solve.add_argument("--max-vehicles", type=int, metavar="N", help="in service at once")
+
+    front = command("front", commands.front, "Trade travel time against energy or cost.")
+    _add_source(front)
+    _add_search(front, "each plan and front.csv")
+    front.add_argument("--against", choices=["energy", "cost"], default="energy")
+    return parser
+
+
+def _add_source(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", metavar="SOURCE", help='"example", a GTFS zip or folder, or a tables folder')
+    add("--date", metavar="YYYY-MM-DD", help="default: a typical weekday of the feed")
+    add("--window", metavar="HH:MM-HH:MM", help=f"default: {DEFAULT_WINDOW}")
+    add("--demand", metavar="FILE", help="a table of origin, destination, riders per hour")
+    add("--settings", metavar="FILE.toml", help="a file of settings")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; may repeat")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def _add_model(parser: ArgumentParser) -> None:
+    parser.add_argument("--model", default="city", metavar="M", help=", ".join(MODELS))
+
+
+def _add_search(parser: ArgumentParser, written: str) -> None:
+    _add_model(parser)
+    methods = "; ".join(f"{name}: {', '.join(model.methods)}" for name, model in MODELS.items())
+    parser.add_argument("--method", metavar="X", help=f"the first is the default. {methods}")
+    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds for the search")
+    parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write {written}")
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 65535):
+        raise ArgumentTypeError(f'"{text}" is not a port. Give a number from 1 to 65535.')
+    return int(text)

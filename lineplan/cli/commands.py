@@ -1,0 +1,146 @@
+"""What each command does."""
+
+import json
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+from lineplan import api
+from lineplan.cli import text
+from lineplan.core.errors import listing
+from lineplan.core.period import Period
+from lineplan.core.problem import Problem
+from lineplan.core.result import OnProgress, Progress
+from lineplan.exports import records
+from lineplan.exports.files import make_folder
+from lineplan.exports.folder import NO_GEOJSON, other_plans_in, write_front, write_result
+from lineplan.exports.plan_file import check_plan, read_plan
+from lineplan.loading import Layer, import_source, problem_of, with_demand
+from lineplan.search.registry import method_of, model_named
+from lineplan.sources.settings_file import parse_assignments, read_settings_file
+
+NO_PLAN = 3
+
+
+def inspect(arguments: Namespace) -> int:
+    record = records.network_record(_load(arguments))
+    text.say(json.dumps(record) if arguments.json else text.network(record))
+    return 0
+
+
+def evaluate(arguments: Namespace) -> int:
+    plan = read_plan(arguments.plan) if arguments.plan else None
+    problem = _load_for_model(arguments, plan.period if plan else None)
+    if plan:
+        check_plan(plan, problem, arguments.plan)
+    score = api.evaluate(problem, plan, model=arguments.model)
+    _answer(arguments, problem, records.score_record(score), text.score(problem, score))
+    return 0
+
+
+def solve(arguments: Namespace) -> int:
+    problem = _load_for_search(arguments)
+    with _progress_bar() as on_progress:
+        result = api.solve(
+            problem,
+            model=arguments.model,
+            method=arguments.method,
+            max_energy_kwh=arguments.max_energy,
+            max_cost=arguments.max_cost,
+            max_vehicles=arguments.max_vehicles,
+            time_limit_s=arguments.time_limit,
+            on_progress=on_progress,
+        )
+    record, warnings = records.result_record(result), [result.message]
+    if result.plan and arguments.out:
+        record["file"] = str(write_result(problem, result, arguments.out))
+        warnings += [] if problem.network.has_coordinates else [NO_GEOJSON]
+    _answer(arguments, problem, record, text.result(problem, result), warnings)
+    return 0 if result.status in ("optimal", "feasible") else NO_PLAN
+
+
+def front(arguments: Namespace) -> int:
+    problem = _load_for_search(arguments)
+    with _progress_bar() as on_progress:
+        found = api.front(
+            problem,
+            model=arguments.model,
+            method=arguments.method,
+            against=arguments.against,
+            time_limit_s=arguments.time_limit,
+            on_progress=on_progress,
+        )
+    plans, warnings = [records.result_record(plan) for plan in found.plans], [found.message]
+    if plans and (arguments.out or arguments.json):
+        # The JSON names each plan's file, so the plans are kept even without --out.
+        folder = arguments.out or Path(tempfile.mkdtemp(prefix="lineplan-front-"))
+        paths = write_front(problem, found.plans, folder)
+        plans = [plan | {"file": str(path)} for plan, path in zip(plans, paths, strict=True)]
+        warnings += [] if problem.network.has_coordinates else [NO_GEOJSON]
+        if others := other_plans_in(folder, paths):
+            warnings.append(f"{folder} also holds plans of an earlier run: {listing(others)}.")
+    record = {
+        "today": found.today and records.score_record(found.today),
+        "plans": plans,
+        "against": found.against,
+        "seconds": found.seconds,
+    }
+    _answer(arguments, problem, record, text.front(problem, found), warnings)
+    return 0 if plans else NO_PLAN
+
+
+def _load(arguments: Namespace, period: Period | None = None) -> Problem:
+    """The date and window default to `period`."""
+    layers: list[Layer] = [("--set", parse_assignments(arguments.set))]
+    if arguments.settings:
+        layers.insert(0, (arguments.settings, read_settings_file(arguments.settings)))
+    date = arguments.date or (period.date if period else None)
+    window = arguments.window or (period.window if period else None)
+    imported = import_source(arguments.source, date, window)
+    return problem_of(
+        with_demand(imported, arguments.demand) if arguments.demand else imported, layers
+    )
+
+
+def _load_for_model(arguments: Namespace, period: Period | None = None) -> Problem:
+    return model_named(arguments.model).prepare(_load(arguments, period))
+
+
+def _load_for_search(arguments: Namespace) -> Problem:
+    """Find what is wrong with the flags before the search, not after it."""
+    method_of(model_named(arguments.model), arguments.method)
+    problem = _load_for_model(arguments)
+    if arguments.out:
+        make_folder(arguments.out)
+    return problem
+
+
+@contextmanager
+def _progress_bar() -> Iterator[OnProgress]:
+    """Drawn on standard error, and only if that is a terminal."""
+    look = "{percentage:3.0f}% |{bar:20}| {elapsed} {desc}"
+    with tqdm(total=1.0, bar_format=look, leave=False, disable=None, miniters=0) as bar:
+
+        def show(progress: Progress) -> None:
+            bar.set_description_str(progress.text, refresh=False)
+            bar.update(min(progress.share_done, 1.0) - bar.n)
+
+        yield show
+
+
+def _answer(
+    arguments: Namespace,
+    problem: Problem,
+    record: records.Record,
+    for_people: str,
+    warnings: Sequence[str] = (),
+) -> None:
+    context = records.context_record(problem)
+    context["warnings"] += filter(None, warnings)
+    for warning in filter(None, warnings) if arguments.json else context["warnings"]:
+        text.complain(warning)
+    text.say(json.dumps(record | context) if arguments.json else for_people)

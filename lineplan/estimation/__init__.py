@@ -1,0 +1,1 @@
+"""Demand estimated from the network, for users who have none."""

@@ -1,0 +1,140 @@
+"""The city model's evaluator: riders choose their own strategies, and the guards are checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lineplan.core.plan import Line, Plan, todays_plan
+from lineplan.core.problem import Problem
+from lineplan.core.result import LineScore, Score
+from lineplan.evaluation.guards import Guards
+from lineplan.evaluation.operations import score_routes
+from lineplan.evaluation.strategies.assignment import Assigner, Assignment
+from lineplan.evaluation.strategies.graph import Calls, Floats, calls_of
+from lineplan.evaluation.timetable import todays_calls, todays_runs
+from lineplan.evaluation.trips import HaltChances, TripBook
+from lineplan.evaluation.walking import walking_of
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A score with the assignment behind it. Calls follow the order of `score.lines`."""
+
+    score: Score
+    calls: Calls
+    assignment: Assignment
+
+
+class CityEvaluator:
+    """Scores any number of plans for one problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        network, settings = problem.network, problem.settings
+        self.problem = problem
+        walking = walking_of(network, problem.demand.zones, settings)
+        self.assigner = Assigner(problem.demand, walking, settings)
+        self.book = TripBook(network, settings, self._halt_chances())
+        today = self._unguarded(todays_plan(network, settings).lines, None)
+        self.guards = Guards(problem, today.score, today.assignment.unserved)
+        self.today = today.score
+
+    def score(self, plan: Plan) -> Score:
+        return self.evaluate(plan.lines).score
+
+    def evaluate(self, lines: Sequence[Line], probes: Calls | None = None) -> Evaluation:
+        """With `probes`, the assignment also carries prices for the search."""
+        evaluation = self._unguarded(lines, probes)
+        violations = self.guards.violations(evaluation.score, evaluation.assignment.unserved)
+        return replace(evaluation, score=replace(evaluation.score, violations=violations))
+
+    def _halt_chances(self) -> HaltChances:
+        """A bus halts if anyone boards or alights: 1 - exp(-mean movements per trip), today."""
+        network = self.problem.network
+        if not network.halts_on_request:
+            return {}
+        calls = todays_calls(network)
+        assignment = self.assigner.assign(calls)
+        chance = -np.expm1(-(assignment.boardings + assignment.alightings) / calls.frequency)
+        chance[calls.run_start[1:] - 1] = 1
+        per_run = np.split(chance, calls.run_start[1:-1])
+        return {
+            (pattern.id, way): chances
+            for (route, pattern, way), chances in zip(todays_runs(network), per_run, strict=False)
+            if route.mode == "bus"
+        }
+
+    def _unguarded(self, lines: Sequence[Line], probes: Calls | None) -> Evaluation:
+        network, settings = self.problem.network, self.problem.settings
+        calls = self._calls(lines)
+        assignment = self.assigner.assign(calls, probes)
+        on_board = np.cumsum(assignment.boardings - assignment.alightings)
+        ride_min = float((on_board * calls.minutes).sum())
+        transit_riders = assignment.served_riders - assignment.walking_riders
+        transfers = _unless_noise(assignment.boardings.sum() - transit_riders, transit_riders)
+        transfer_min = transfers * settings.transfer_penalty_min
+        rest_min = assignment.total_min - ride_min - assignment.wait_min - transfer_min
+        score = Score(
+            ride_min=ride_min,
+            wait_min=assignment.wait_min,
+            walk_min=_unless_noise(rest_min, assignment.total_min),
+            transfer_min=transfer_min,
+            riders=float(assignment.served_riders),
+            unserved_riders=float(self.problem.demand.riders.flat[assignment.unserved].sum()),
+            lines=self._line_scores(lines, assignment),
+            routes=score_routes(map(self.book.duty, lines), network, settings),
+        )
+        return Evaluation(score, calls, assignment)
+
+    def _calls(self, lines: Sequence[Line]) -> Calls:
+        runs, frequencies, groups = [], [], []
+        group_numbers: dict[tuple[str, bool], int] = {}
+        for line in lines:
+            key = (line.base, line.service == "express")
+            group = group_numbers.setdefault(key, len(group_numbers))
+            for trip in self.book.trips(line):
+                runs.append(trip.run)
+                frequencies.append(line.frequency)
+                groups.append(group)
+        return calls_of(runs, frequencies, groups, len(self.problem.network.stops))
+
+    def _line_scores(self, lines: Sequence[Line], assignment: Assignment) -> tuple[LineScore, ...]:
+        settings = self.problem.settings
+        capacity = {name: settings.vehicle(name).capacity for name in {ln.vehicle for ln in lines}}
+        scores, first = [], 0
+        for line in lines:
+            trips = self.book.trips(line)
+            boardings, alightings = np.zeros((2, len(trips), len(line.path)))
+            for way, trip in enumerate(trips):
+                own = slice(first, first + len(trip.positions))
+                boardings[way, trip.positions] = assignment.boardings[own]
+                alightings[way, trip.positions] = assignment.alightings[own]
+                first = own.stop
+            loads = np.maximum(np.cumsum(boardings - alightings, axis=1)[:, :-1], 0)
+            energy_kwh = sum(
+                line.frequency * trip.empty_kwh + float(loads[way] @ trip.kwh_per_rider)
+                for way, trip in enumerate(trips)
+            )
+            duty = self.book.duty(line)
+            scores.append(
+                LineScore(
+                    line,
+                    duty.running_min,
+                    duty.vehicle_km,
+                    energy_kwh,
+                    peak_load_share=float(loads.max()) / (line.frequency * capacity[line.vehicle]),
+                    loads=_in_path_order(loads),
+                    boardings=_in_path_order(boardings),
+                    alightings=_in_path_order(alightings),
+                )
+            )
+        return tuple(scores)
+
+
+def _in_path_order(per_way: Floats) -> Floats:
+    return per_way if len(per_way) == 1 else np.array([per_way[0], per_way[1, ::-1]])
+
+
+def _unless_noise(difference: float, scale: float) -> float:
+    """A difference of large sums, with rounding noise around 0 taken as 0."""
+    return float(difference) if difference > 1e-9 * scale else 0.0

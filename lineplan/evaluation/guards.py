@@ -1,0 +1,158 @@
+"""The city model's guards: what no plan may do to today's riders.
+
+Each cap is the setting or today's value, whichever is worse, so today's network always passes.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from lineplan.core.errors import listing
+from lineplan.core.geo import points_m
+from lineplan.core.network import Pattern, Route
+from lineplan.core.plan import Line
+from lineplan.core.problem import Problem
+from lineplan.core.result import LineScore, Score, Violation
+from lineplan.evaluation.strategies.graph import Floats, Ints
+
+SLACK = 1e-6
+
+
+class Guards:
+    def __init__(self, problem: Problem, today: Score, unserved_today: Ints) -> None:
+        self.network, self.settings, self.demand = problem.network, problem.settings, problem.demand
+        self.unserved_today = unserved_today
+        self.today = lines_by_route(today)
+        protected = set(self.settings.protected_stops)
+        self.protected = {s.id for s in self.network.stops if {s.id, s.station} & protected}
+        self._far_stops: dict[tuple[object, ...], list[str]] = {}
+
+    def violations(self, score: Score, unserved: Ints) -> tuple[Violation, ...]:
+        found = list(self._stranded(unserved))
+        planned = lines_by_route(score)
+        for route in self.network.routes:
+            scores = planned.get(route.id, [])
+            found += self.of_lines(route, [own.line for own in scores])
+            found += self._overload(route, scores)
+        return tuple(found)
+
+    def of_lines(self, route: Route, lines: Sequence[Line]) -> list[Violation]:
+        """The guards that one route's lines can be held to without assigning riders."""
+        rules = {
+            "locked_route": self._locked,
+            "longest_headway": self._long_headway,
+            "most_frequency": self._too_frequent,
+            "protected_stop": self._protected_skipped,
+            "extra_walk": self._long_walk,
+        }
+        return [
+            Violation(rule, f"Route {route.name} {text}.", route.id)
+            for rule, check in rules.items()
+            for text in check(route, lines)
+        ]
+
+    def load_cap(self, route_id: str) -> float:
+        today = [score.peak_load_share for score in self.today.get(route_id, [])]
+        return max([self.settings.max_load_share, *today])
+
+    def far_stops(self, pattern: Pattern, skips: tuple[int, ...]) -> list[str]:
+        """The skipped stops that are too long a walk from every stop that the line still serves."""
+        key = (pattern.stops, skips)
+        if key not in self._far_stops:
+            if self.network.has_coordinates:
+                indices = [self.network.stop_index[stop] for stop in pattern.stops]
+                points = self._stop_points[indices] * self.settings.walk_detour
+            else:
+                points = 1000 * np.cumsum([0, *pattern.km])[:, None]
+            gaps = points[list(skips), None] - np.delete(points, skips, axis=0)
+            too_far = np.linalg.norm(gaps, axis=2).min(axis=1) > self.settings.max_extra_walk_m
+            self._far_stops[key] = [pattern.stops[skips[i]] for i in np.flatnonzero(too_far)]
+        return self._far_stops[key]
+
+    @cached_property
+    def _stop_points(self) -> Floats:
+        return points_m(self.network.stops)
+
+    def _stranded(self, unserved: Ints) -> Iterator[Violation]:
+        pairs = np.setdiff1d(unserved, self.unserved_today) if len(unserved) else unserved
+        if len(pairs):
+            zones, riders = self.demand.zones, self.demand.riders.flat[pairs]
+            origin, destination = divmod(int(pairs[riders.argmax()]), len(zones))
+            yield Violation(
+                "stranded",
+                f"{riders.sum():,.3g} riders an hour who can travel today no longer can, "
+                f"for example from {zones[origin].name} to {zones[destination].name}.",
+            )
+
+    def _overload(self, route: Route, scores: list[LineScore]) -> Iterator[Violation]:
+        peak = max((score.peak_load_share for score in scores), default=0.0)
+        if peak > self.load_cap(route.id) + SLACK:
+            text = f"is {peak:.0%} full at its busiest; the cap is {self.load_cap(route.id):.0%}"
+            yield Violation("load", f"Route {route.name} {text}.", route.id)
+
+    def _locked(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        def service(of: Sequence[Line]) -> list[tuple[object, ...]]:
+            return sorted((line.stops, round(line.frequency, 6)) for line in of)
+
+        if route.id in self.settings.locked_routes:
+            today = [score.line for score in self.today.get(route.id, [])]
+            if service(lines) != service(today):
+                yield "is locked, but the plan changes it"
+
+    def _long_headway(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        planned = self._direction_frequency(lines, express=False)
+        for direction, today in route.direction_frequency.items():
+            least = min(60 / self.settings.max_headway_min, today)
+            if direction not in planned:
+                yield "loses all its stopping service" + (" in one direction" if planned else "")
+                return
+            if planned[direction] < least - SLACK:
+                every = (
+                    f"{60 / planned[direction]:.3g} min; the longest allowed is {60 / least:.3g}"
+                )
+                yield f"runs every {every}"
+                return
+
+    def _too_frequent(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        most = max(self.settings.max_frequency, route.frequency)
+        for express in (False, True):
+            frequency = max(self._direction_frequency(lines, express).values(), default=0.0)
+            if frequency > most + SLACK:
+                yield f"runs {frequency:.3g} times an hour; the most allowed is {most:.3g}"
+
+    def _protected_skipped(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        skipped = {line.path[at] for line in lines for at in line.skips} & self.protected
+        if skipped:
+            yield f"skips protected stops: {self._names(sorted(skipped))}"
+
+    def _long_walk(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        """Stops that another of the route's lines over the same path still serves do not count."""
+        far = {
+            stop
+            for line in lines
+            if line.skips and line.service != "express"
+            for stop in self.far_stops(line.pattern_in(self.network), line.skips)
+            if not any(other.path == line.path and stop in other.stops for other in lines)
+        }
+        if far:
+            limit = f"{self.settings.max_extra_walk_m:,.0f} m"
+            yield f"drops stops with no other within a walk of {limit}: {self._names(sorted(far))}"
+
+    def _direction_frequency(self, lines: Sequence[Line], express: bool) -> dict[int, float]:
+        totals: dict[int, float] = defaultdict(float)
+        for line in lines:
+            if (line.service == "express") == express:
+                totals[line.pattern_in(self.network).direction] += line.frequency
+        return totals
+
+    def _names(self, stop_ids: list[str]) -> str:
+        return listing(self.network.stop_by_id[stop].name for stop in stop_ids)
+
+
+def lines_by_route(score: Score) -> dict[str, list[LineScore]]:
+    grouped: dict[str, list[LineScore]] = defaultdict(list)
+    for own in score.lines:
+        grouped[own.line.base].append(own)
+    return dict(grouped)

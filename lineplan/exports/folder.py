@@ -1,0 +1,55 @@
+"""The files that `--out` writes."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from lineplan.core.problem import Problem
+from lineplan.core.result import Result
+from lineplan.exports.files import write_text
+from lineplan.exports.geojson import geojson_text
+from lineplan.exports.plan_file import write_plan
+from lineplan.exports.records import FIGURES
+
+NO_GEOJSON = "The network has no coordinates, so no GeoJSON was written."
+
+
+def write_result(problem: Problem, result: Result, folder: Path, stem: str = "plan") -> Path:
+    """Write the plan and, given coordinates, its GeoJSON. Return the plan's absolute path."""
+    assert result.plan is not None and result.score is not None
+    path = folder.resolve() / f"{stem}.json"
+    write_plan(result.plan, path)
+    if problem.network.has_coordinates:
+        write_text(path.with_suffix(".geojson"), geojson_text(problem, result.score))
+    return path
+
+
+def write_front(problem: Problem, plans: Sequence[Result], folder: Path) -> list[Path]:
+    digits = max(len(str(len(plans))), 2)
+    stems = [f"plan-{number:0{digits}d}" for number in range(1, len(plans) + 1)]
+    paths = [
+        write_result(problem, plan, folder, stem) for plan, stem in zip(plans, stems, strict=True)
+    ]
+    write_text(folder / "front.csv", front_csv(problem, plans, [path.name for path in paths]))
+    return paths
+
+
+def other_plans_in(folder: Path, written: Sequence[Path]) -> list[str]:
+    """Plans of an earlier, longer front. They are the user's, so they are named and not deleted."""
+    names = {path.name for path in folder.iterdir()} - {path.name for path in written}
+    return sorted(name for name in names if re.fullmatch(r"plan-\d+\.json", name))
+
+
+def front_csv(problem: Problem, plans: Sequence[Result], names: Sequence[str]) -> str:
+    text = io.StringIO()
+    table = csv.writer(text)
+    table.writerow(["plan", *FIGURES, "lines_skipping_stops", "status", "bound", "gap", "demand"])
+    for name, result in zip(names, plans, strict=True):
+        assert result.score is not None
+        figures = [round(getattr(result.score, figure), 4) for figure in FIGURES]
+        skipping = sum(own.line.express for own in result.score.lines)
+        ending = [result.status, result.bound, result.gap, problem.demand.basis]
+        table.writerow([name, *figures, skipping, *ending])
+    return text.getvalue()

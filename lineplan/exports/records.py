@@ -1,0 +1,80 @@
+"""Problems, scores and results as plain dictionaries. Outside scripts rely on these keys."""
+
+from typing import Any
+
+from lineplan.core.problem import Problem
+from lineplan.core.result import LineScore, Result, Score
+
+Record = dict[str, Any]
+
+FIGURES = (
+    "travel_time_min",
+    "ride_min",
+    "wait_min",
+    "walk_min",
+    "transfer_min",
+    "energy_kwh",
+    "cost",
+    "vehicles",
+    "vehicle_km",
+    "unserved_riders",
+)
+
+
+def network_record(problem: Problem) -> Record:
+    """Trips, hours and km are those of the window; for a source with none, of one hour."""
+    network = problem.network
+    hours = network.period.hours if network.period else 1.0
+    trips = [(p, p.frequency * hours * (1 + p.two_way)) for p in network.pattern_by_id.values()]
+    return {
+        "name": network.name,
+        "date": network.period and network.period.date.isoformat(),
+        "window": network.period and network.period.window,
+        "stops": len(network.stops),
+        "routes": len(network.routes),
+        "trips": round(sum(count for _, count in trips)),
+        "vehicle_hours": sum(count * sum(pattern.minutes) for pattern, count in trips) / 60,
+        "vehicle_km": sum(count * sum(pattern.km) for pattern, count in trips),
+        "riders_per_hour": problem.demand.riders_per_hour,
+        "report": [{"kind": note.kind, "text": note.text} for note in problem.report],
+    } | context_record(problem)
+
+
+def context_record(problem: Problem) -> Record:
+    """What a reader must know about any figure of this problem."""
+    return {"demand": problem.demand.basis, "warnings": problem.warnings}
+
+
+def score_record(score: Score | None) -> Record:
+    if score is None:
+        return dict.fromkeys(FIGURES) | {"violations": [], "lines": []}
+    return {figure: getattr(score, figure) for figure in FIGURES} | {
+        "violations": [violation.text for violation in score.violations],
+        "lines": [line_record(own) for own in score.lines],
+    }
+
+
+def line_record(score: LineScore) -> Record:
+    line = score.line
+    return {
+        "id": line.id,
+        "base": line.base,
+        "express": line.express,
+        "service": line.service,
+        "stops": list(line.stops),
+        "frequency": line.frequency,
+        "two_way": line.two_way,
+        "vehicle": line.vehicle,
+        "energy_kwh": score.energy_kwh,
+        "peak_load_share": score.peak_load_share,
+    }
+
+
+def result_record(result: Result) -> Record:
+    return score_record(result.score) | {
+        "status": result.status,
+        "bound": result.bound,
+        "gap": result.gap,
+        "seconds": result.seconds,
+        "message": result.message,
+    }

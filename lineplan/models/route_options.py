@@ -1,0 +1,101 @@
+"""The city model's choice: change some routes, each in one way, for the least travel time.
+
+It is a multiple-choice knapsack over predicted changes. Predictions hold only near the plan that
+they were made for, so the number of changed routes is capped.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import Protocol
+
+from pyomo.core import Binary, ConcreteModel, NonNegativeReals, Objective, Var, quicksum
+
+from lineplan.solver.highs import minimise
+
+# Predictions are good to a few percent, so a closer solve would buy nothing.
+RELATIVE_GAP = 0.01
+# On a model this small, these take longer than the whole search tree.
+LIGHT_SEARCH = {
+    "presolve": "off",
+    "mip_max_nodes": 200,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+}
+
+
+class Change(Protocol):
+    """What one change would add. It also has an attribute for each bounded figure."""
+
+    @property
+    def route(self) -> int: ...
+    @property
+    def minutes(self) -> float: ...
+
+
+def choose_changes(
+    changes: Sequence[Change],
+    room: Mapping[str, float],
+    overshoot_price_min: Mapping[str, float],
+    most_changes: int,
+    must_change: Collection[int],
+    time_limit_s: float,
+) -> list[int]:
+    """The indices of the changes to make. `room` is what each bounded figure may still rise by."""
+    if not changes:
+        return []
+    m = ConcreteModel()
+    m.make = Var(range(len(changes)), domain=Binary)
+    m.overshoot = Var(list(room), domain=NonNegativeReals)
+    add_one_change_per_route(m, changes, must_change)
+    add_change_cap(m, max(most_changes, len(must_change)))
+    add_bounds(m, changes, room)
+    minimise_travel_time(m, changes, overshoot_price_min)
+    if minimise(m, time_limit_s, RELATIVE_GAP, LIGHT_SEARCH).objective is None:
+        return []
+    return [index for index in m.make if m.make[index].value]
+
+
+def add_one_change_per_route(
+    m: ConcreteModel, changes: Sequence[Change], must_change: Collection[int]
+) -> None:
+    """sum(make[c] for c on route r) <= 1, and = 1 for a route that breaks a guard as it is."""
+    on_route = defaultdict(list)
+    for index, change in enumerate(changes):
+        on_route[change.route].append(index)
+
+    @m.Constraint(list(on_route))
+    def one_change_per_route(m: ConcreteModel, route: int) -> object:
+        made = quicksum(m.make[index] for index in on_route[route])
+        return made == 1 if route in must_change else made <= 1
+
+
+def add_change_cap(m: ConcreteModel, most_changes: int) -> None:
+    """sum(make) <= most_changes."""
+
+    @m.Constraint()
+    def change_cap(m: ConcreteModel) -> object:
+        return quicksum(m.make.values()) <= most_changes
+
+
+def add_bounds(m: ConcreteModel, changes: Sequence[Change], room: Mapping[str, float]) -> None:
+    """sum(rise[c] make[c]) - overshoot <= room, for energy, cost and vehicles.
+
+    The overshoot lets a plan move towards a bound that is more than one step away.
+    """
+
+    @m.Constraint(list(room))
+    def bound(m: ConcreteModel, figure: str) -> object:
+        rise = quicksum(getattr(change, figure) * m.make[i] for i, change in enumerate(changes))
+        return rise - m.overshoot[figure] <= room[figure]
+
+
+def minimise_travel_time(
+    m: ConcreteModel, changes: Sequence[Change], overshoot_price_min: Mapping[str, float]
+) -> None:
+    """min sum(minutes[c] make[c]) + sum(price overshoot), in rider-minutes an hour."""
+    minutes = quicksum(change.minutes * m.make[i] for i, change in enumerate(changes))
+    fines = quicksum(overshoot_price_min[figure] * m.overshoot[figure] for figure in m.overshoot)
+    m.travel_time = Objective(expr=minutes + fines)

@@ -1,0 +1,93 @@
+"""The city model as the registry lists it."""
+
+from dataclasses import replace
+
+from lineplan.core.errors import InputError
+from lineplan.core.plan import Plan
+from lineplan.core.problem import Problem
+from lineplan.core.report import Note
+from lineplan.core.result import Against, Bounds, Front, Result, Score
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.search.city.explorer import Candidate
+from lineplan.search.city.sweep import CitySearch
+from lineplan.search.model import Model, Task
+
+FIGURE_WORDS = {
+    "energy_kwh": ("lowest energy", "{:,.1f} kWh an hour"),
+    "cost": ("lowest cost", "{:,.1f} an hour"),
+    "vehicles": ("smallest fleet", "{:,.0f} vehicles"),
+}
+
+
+def prepare(problem: Problem) -> Problem:
+    idle = [route.name for route in problem.network.routes if route.frequency == 0]
+    if not idle or not problem.network.runs_today:
+        return problem
+    text = f"The city model changes only lines that run today, so {len(idle)} others stay unused."
+    note = Note("left out", text)
+    return problem if note in problem.report else replace(problem, report=(*problem.report, note))
+
+
+def evaluate(problem: Problem, plan: Plan) -> Score:
+    return CityEvaluator(problem).score(plan)
+
+
+def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
+    search = start_search(problem, task)
+    if bounds.limits:
+        return replace(solve_with(search, bounds), seconds=task.elapsed_s)
+    result = solve_with(search, Bounds(energy_kwh=search.explorer.today.energy_kwh))
+    message = "No bound was given, so today's energy was used."
+    return replace(result, seconds=task.elapsed_s, message=message)
+
+
+def solve_with(search: CitySearch, bounds: Bounds) -> Result:
+    result = search.explorer.result(search.solve(bounds))
+    if result.score is not None and bounds.admit(result.score):
+        return result
+    return Result("no_plan", message=_why_no_plan(bounds, search.explorer.best, search.task))
+
+
+def front(problem: Problem, against: Against, task: Task) -> Front:
+    search = start_search(problem, task)
+    search.sweep(against)
+    search.refine_front(against)
+    plans = tuple(replace(plan, seconds=task.elapsed_s) for plan in search.results(against))
+    message = "The time limit cut the search short." if task.left_s <= 0 else ""
+    return Front(against, search.explorer.evaluator.today, plans, task.elapsed_s, message)
+
+
+def start_search(problem: Problem, task: Task) -> CitySearch:
+    if not problem.network.runs_today:
+        raise InputError(
+            f"{problem.network.name}: the city model starts from today's service, and no line has "
+            "a frequency. Add a frequency column to lines.csv, or choose another model."
+        )
+    return CitySearch(CityEvaluator(problem), task, skip_stops=task.method != "headways")
+
+
+def _why_no_plan(bounds: Bounds, found: list[Candidate], task: Task) -> str:
+    least = {figure: min(getattr(c, figure) for c in found) for figure in bounds.limits}
+    missed = [figure for figure, limit in bounds.limits.items() if least[figure] > limit]
+    facts = " ".join(
+        f"The {FIGURE_WORDS[figure][0]} found is {FIGURE_WORDS[figure][1].format(least[figure])}."
+        for figure in missed or least
+    )
+    opening = "No plan was found within " + ("the bound." if missed else "all bounds together.")
+    remedy = "allow more time" if task.left_s <= 0 else "loosen a guard such as the longest headway"
+    return f"{opening} {facts} Raise the bound, or {remedy}."
+
+
+CITY = Model(
+    name="city",
+    title="City",
+    when_to_use="For a real network of any size: riders wait, walk and choose their own way.",
+    methods={
+        "search": "Changes headways, adds expresses and skips stops.",
+        "headways": "Changes headways only: the front without expresses.",
+    },
+    evaluate=evaluate,
+    solve=solve,
+    front=front,
+    prepare=prepare,
+)

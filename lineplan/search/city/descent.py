@@ -1,0 +1,148 @@
+"""Improve a plan under bounds: price every route's options, let HiGHS choose, assign, repeat."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from lineplan.core.result import TOLERANCE, Bounds
+from lineplan.models.route_options import choose_changes
+from lineplan.search.city.explorer import Candidate, Explorer
+from lineplan.search.city.levers import Choice
+from lineplan.search.city.pricing import Option, State
+from lineplan.search.model import Task
+
+# Going over a bound costs this many times what the same amount of service would gain.
+OVERSHOOT_FINE = 30.0
+# Predicted gains below this share of travel time are not worth an assignment.
+LEAST_GAIN_SHARE = 2e-5
+# Predictions leave out the energy that riders' weight adds, so aim this far inside the bound.
+ENERGY_MARGIN = 2e-4
+
+Move = tuple[int, Choice, Choice]  # route, from, to
+
+
+def excess(candidate: Candidate, bounds: Bounds) -> float:
+    """How far the plan is over its bounds, as a sum of shares."""
+    return sum(
+        max(getattr(candidate, figure) - limit * (1 + TOLERANCE), 0) / max(limit, 1e-9)
+        for figure, limit in bounds.limits.items()
+    )
+
+
+def rank(candidate: Candidate, bounds: Bounds) -> tuple[float, float]:
+    return (excess(candidate, bounds), candidate.minutes)
+
+
+def changed(state: State, options: Iterable[Option]) -> State:
+    choices = {option.route: option.choice for option in options}
+    return tuple(choices.get(route, choice) for route, choice in enumerate(state))
+
+
+class Descent:
+    """Remembers where predictions were wrong, from one bound to the next."""
+
+    def __init__(self, explorer: Explorer, task: Task) -> None:
+        self.explorer, self.task = explorer, task
+        self.error_min: dict[Move, float] = defaultdict(float)
+        self._measured: set[Move] = set()
+
+    def improve(self, start: Candidate, bounds: Bounds, steps: int) -> Candidate:
+        """The best plan met that keeps the guards; over the bounds only if none is within them."""
+        best = current = start
+        most_changes, barred = len(start.state), set[tuple[int, Choice]]()
+        while steps > 0 and self.task.left_s > 0:
+            options = [o for o in self.options(current) if (o.route, o.choice) not in barred]
+            chosen = self._choose(current, options, bounds, most_changes)
+            if not chosen and current is best:
+                break
+            found = self.try_out(current, chosen)
+            if found.keeps_guards and rank(found, bounds) < rank(best, bounds):
+                # Steps towards a distant bound are free: they end when it is met or out of reach.
+                steps -= not excess(found, bounds)
+                best = current = found
+                continue
+            steps -= 1
+            culprits = self._culprits(found, chosen)
+            barred |= {(option.route, option.choice) for option in culprits}
+            repairable = found.overloaded or (found.keeps_guards and excess(found, bounds))
+            if repairable and current is best:
+                current = found
+            else:
+                current, most_changes = best, max(min(most_changes, len(chosen)) // 2, 2)
+        return best
+
+    def options(self, candidate: Candidate) -> list[Option]:
+        """The plan's options, corrected by what assignments have shown of the same moves."""
+        options = []
+        for option in self.explorer.priced(candidate.state).options:
+            move = (option.route, candidate.state[option.route], option.choice)
+            error_min = self.error_min.get(move)
+            options.append(
+                option._replace(minutes=option.minutes + error_min) if error_min else option
+            )
+        return options
+
+    def has_measured(self, candidate: Candidate, option: Option) -> bool:
+        return (option.route, candidate.state[option.route], option.choice) in self._measured
+
+    def try_out(self, current: Candidate, chosen: list[Option]) -> Candidate:
+        """Score the changes. The prediction's error is shared among them by their size."""
+        found = self.explorer.visit(changed(current.state, chosen))
+        error_min = found.minutes - current.minutes - sum(option.minutes for option in chosen)
+        stranded = not (found.keeps_guards or found.overloaded)
+        moves = [(o.route, current.state[o.route], o.choice) for o in chosen]
+        if len(moves) == 1:
+            self._measured.update(moves)
+        if not stranded and (error_min > 0 or len(chosen) == 1):
+            per_kwh = self.explorer.priced(current.state).minutes_per_kwh
+            sizes = [abs(o.minutes) + per_kwh * abs(o.energy_kwh) + 1e-9 for o in chosen]
+            for move, size in zip(moves, sizes, strict=True):
+                self.error_min[move] += error_min * size / sum(sizes)
+        return found
+
+    def _culprits(self, found: Candidate, chosen: list[Option]) -> list[Option]:
+        """The changes that most likely broke a guard."""
+        if found.keeps_guards:
+            return []
+        if found.overloaded:
+            return [option for option in chosen if option.route in found.overloaded]
+        return [o for o in chosen if o.choice.skipped and not o.choice.express_frequency]
+
+    def _choose(
+        self, current: Candidate, options: list[Option], bounds: Bounds, most_changes: int
+    ) -> list[Option]:
+        room = {figure: limit - getattr(current, figure) for figure, limit in bounds.limits.items()}
+        if "energy_kwh" in room:
+            margin_kwh = ENERGY_MARGIN * current.energy_kwh
+            if not 0 <= room["energy_kwh"] < margin_kwh:
+                room["energy_kwh"] -= margin_kwh
+        all_service_min = self.explorer.priced(current.state).minutes_per_kwh * current.energy_kwh
+        fine_min = OVERSHOOT_FINE * max(all_service_min, 0.1 * current.minutes, 1.0)
+        fines = {figure: fine_min / max(getattr(current, figure), 1e-9) for figure in room}
+
+        options = _undominated(options, list(room), current.overloaded)
+        indices = choose_changes(
+            options, room, fines, most_changes, current.overloaded, self.task.left_s
+        )
+        chosen = [options[index] for index in indices]
+        gain_min = -sum(option.minutes for option in chosen)
+        at_rest = current.keeps_guards and not excess(current, bounds)
+        return [] if at_rest and gain_min < LEAST_GAIN_SHARE * current.minutes else chosen
+
+
+def _undominated(
+    options: list[Option], figures: list[str], must_change: frozenset[int]
+) -> list[Option]:
+    """Drop each option that another for its route, or leaving the route alone, beats outright."""
+    by_route = defaultdict(list)
+    for option in options:
+        by_route[option.route].append(option)
+    kept = []
+    for route, own in by_route.items():
+        rows = [[option.minutes, *(getattr(option, f) for f in figures)] for option in own]
+        points = np.array(rows if route in must_change else [*rows, [0] * len(rows[0])])
+        no_worse = (points[:, None] <= points[None]).all(axis=2)
+        beaten = (no_worse & ~no_worse.T).any(axis=0)
+        kept += [option for option, lost in zip(own, beaten, strict=False) if not lost]
+    return kept

@@ -1,0 +1,106 @@
+"""Scores plans exactly, remembers them, and keeps the best."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from lineplan.core.plan import Line, plan_for
+from lineplan.core.result import Result, Score
+from lineplan.evaluation.city import CityEvaluator, Evaluation
+from lineplan.evaluation.strategies.graph import calls_of
+from lineplan.search.archive import Archive
+from lineplan.search.city.levers import Levers
+from lineplan.search.city.pricing import Priced, Pricer, State
+
+# By default, a change must gain this share of the mean route's travel time.
+CHANGE_PRICE_SHARE = 0.003
+KEPT_ASSIGNMENTS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A scored plan's figures. `minutes` is its travel time plus the price of its changes."""
+
+    state: State
+    minutes: float
+    travel_time_min: float
+    energy_kwh: float
+    cost: float
+    vehicles: int
+    keeps_guards: bool
+    overloaded: frozenset[int]
+
+
+class Explorer:
+    def __init__(
+        self, evaluator: CityEvaluator, skip_stops: bool, on_found: Callable[[Result], None]
+    ) -> None:
+        network, settings = evaluator.problem.network, evaluator.problem.settings
+        self.evaluator, self.on_found = evaluator, on_found
+        routes = [route for route in network.routes if route.frequency > 0]
+        self.levers = [Levers(route, evaluator, skip_stops) for route in routes]
+        self._route_index = {route.id: index for index, route in enumerate(routes)}
+        default_price_min = CHANGE_PRICE_SHARE * evaluator.today.travel_time_min / len(routes)
+        self.change_price_min = (
+            default_price_min if settings.change_price_min is None else settings.change_price_min
+        )
+
+        today = tuple(levers.today for levers in self.levers)
+        no_probes = calls_of([], [], [], len(network.stops))
+        first = evaluator.evaluate(self._lines(today), no_probes)
+        self.pricer = Pricer(self.levers, first, self.change_price_min)
+        self.size = len(first.calls.stop) * len(evaluator.assigner.blocks)
+
+        self.assignments = 0
+        self.seen: dict[State, Candidate] = {}
+        self.archive: Archive[tuple[Candidate, Score]] = Archive(
+            lambda kept: (kept[0].minutes, kept[0].energy_kwh, kept[0].cost, kept[0].vehicles)
+        )
+        self._evaluation = lru_cache(KEPT_ASSIGNMENTS)(self._evaluate)
+        self.priced = lru_cache(KEPT_ASSIGNMENTS)(self._price)
+        self.today = self.visit(today)
+
+    @property
+    def best(self) -> list[Candidate]:
+        return [candidate for candidate, _ in self.archive.items]
+
+    def visit(self, state: State) -> Candidate:
+        if state not in self.seen:
+            score = self._evaluation(state).score
+            candidate = self.seen[state] = self._candidate(state, score)
+            if candidate.keeps_guards and self.archive.add((candidate, score)):
+                self.on_found(self._result(score))
+        return self.seen[state]
+
+    def result(self, candidate: Candidate) -> Result:
+        kept = (score for own, score in self.archive.items if own is candidate)
+        return self._result(next(kept, None) or self._evaluation(candidate.state).score)
+
+    def _result(self, score: Score) -> Result:
+        lines = tuple(own.line for own in score.lines)
+        return Result("feasible", plan_for(self.evaluator.problem.network, lines, "city"), score)
+
+    def _candidate(self, state: State, score: Score) -> Candidate:
+        changed = sum(now != levers.today for now, levers in zip(state, self.levers, strict=True))
+        overloaded = [v.route for v in score.violations if v.rule == "load" and v.route]
+        return Candidate(
+            state,
+            score.travel_time_min + changed * self.change_price_min,
+            score.travel_time_min,
+            score.energy_kwh,
+            score.cost,
+            score.vehicles,
+            keeps_guards=not score.violations,
+            overloaded=frozenset(self._route_index[route] for route in overloaded),
+        )
+
+    def _lines(self, state: State) -> list[Line]:
+        offers = (levers.offer(choice) for levers, choice in zip(self.levers, state, strict=True))
+        return [line for offer in offers for line in offer.lines]
+
+    def _evaluate(self, state: State) -> Evaluation:
+        self.assignments += 1
+        return self.evaluator.evaluate(self._lines(state), self.pricer.drafts.probes)
+
+    def _price(self, state: State) -> Priced:
+        return self.pricer.price(state, self._evaluation(state))

@@ -1,0 +1,143 @@
+"""What may be done to one route, and the lines that each choice gives."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lineplan.core.network import Pattern, Route
+from lineplan.core.plan import Line, local_line
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.evaluation.operations import score_route
+
+
+class Choice(NamedTuple):
+    """With an express, `skipped` is what the express skips; without, what the route itself does."""
+
+    frequency: float  # per hour in the busier direction
+    skipped: frozenset[str] = frozenset()
+    express_frequency: float = 0.0
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A choice's lines, and the figures that need no assignment."""
+
+    lines: tuple[Line, ...]
+    empty_kwh: float
+    cost: float
+    vehicles: int
+    allowed: bool
+
+
+class Levers:
+    """The choices open to one route that runs today."""
+
+    def __init__(self, route: Route, evaluator: CityEvaluator, skip_stops: bool) -> None:
+        settings = evaluator.problem.settings
+        self.route, self.evaluator = route, evaluator
+        self.today = Choice(route.frequency)
+        self.patterns = [pattern for pattern in route.patterns if pattern.frequency > 0]
+        self.locked = route.id in settings.locked_routes
+        self._offers: dict[Choice, Offer] = {}
+
+        menu = route.frequencies or [60 / headway for headway in settings.headways_min]
+        self.menu = sorted({float(f) for f in menu if f <= settings.max_frequency})
+        often_enough = [f for f in self.menu if f >= 60 / settings.max_headway_min - 1e-9]
+        others = [f for f in often_enough if not math.isclose(f, route.frequency)]
+        self.frequencies = sorted([route.frequency, *([] if self.locked else others)])
+        self.express_frequencies = often_enough
+
+        # An express follows the busiest pattern of each direction.
+        self.main_patterns = [
+            max((p for p in self.patterns if p.direction == way), key=lambda p: p.frequency)
+            for way in route.direction_frequency
+        ]
+        self.stops = list(dict.fromkeys(stop for p in self.patterns for stop in p.stops))
+        slot = {stop: index for index, stop in enumerate(self.stops)}
+        self.slots = {p.id: np.array([slot[stop] for stop in p.stops]) for p in self.patterns}
+        ends = {stop for p in self.patterns for stop in (p.stops[0], p.stops[-1])}
+        self.skippable = frozenset(self.stops) - ends - evaluator.guards.protected
+        self.express_skippable = self.skippable & {s for p in self.main_patterns for s in p.stops}
+        self.beside: dict[str, set[str]] = {stop: set() for stop in self.stops}
+        for pattern in self.patterns:
+            for before, after in zip(pattern.stops, pattern.stops[1:], strict=False):
+                self.beside[before].add(after)
+                self.beside[after].add(before)
+
+        may_skip = skip_stops and not self.locked and settings.may_skip_stops(route.id)
+        self.may_limit = may_skip and settings.allow_limited_stop and bool(self.skippable)
+        self.may_add_express = (
+            may_skip and settings.allow_express and bool(self.express_skippable and often_enough)
+        )
+
+    def offer(self, choice: Choice) -> Offer:
+        if choice not in self._offers:
+            problem, book = self.evaluator.problem, self.evaluator.book
+            lines = self._lines(choice)
+            duties = [book.duty(line) for line in lines]
+            fleet = score_route(self.route.id, duties, problem.network, problem.settings)
+            self._offers[choice] = Offer(
+                lines,
+                sum(line.frequency * trip.empty_kwh for line in lines for trip in book.trips(line)),
+                fleet.cost,
+                fleet.vehicles,
+                allowed=not self.evaluator.guards.of_lines(self.route, lines),
+            )
+        return self._offers[choice]
+
+    def direction_frequency(self, frequency: float, direction: int) -> float:
+        """The quieter direction follows the busier one, to the nearest headway on the menu."""
+        today, busier = self.route.direction_frequency[direction], self.route.frequency
+        if frequency == busier:
+            return today
+        if today == busier:
+            return frequency
+        low, high = (today, frequency) if frequency > busier else (0, min(today, frequency))
+        same_way = [f for f in self.frequencies if low <= f <= high and f in self.menu]
+        scaled = today * frequency / busier
+        return min([*same_way, today], key=lambda f: abs(math.log(f / scaled)))
+
+    def walkable(self, skipped: frozenset[str]) -> bool:
+        far_stops = self.evaluator.guards.far_stops
+        return not any(far_stops(p, skips) for p in self.patterns if (skips := _skips(p, skipped)))
+
+    def express_lines(self, skipped: frozenset[str], frequency: float) -> list[Line]:
+        taken = self.evaluator.problem.network.pattern_by_id
+        lines = []
+        for pattern in self.main_patterns:
+            line_id = f"{pattern.id}x"
+            while line_id in taken:
+                line_id += "+"
+            skips = _skips(pattern, skipped)
+            local = local_line(self.route, pattern, self.evaluator.problem.settings)
+            lines.append(
+                replace(local, id=line_id, frequency=frequency, skips=skips, service="express")
+            )
+        return lines
+
+    def _lines(self, choice: Choice) -> tuple[Line, ...]:
+        lines = []
+        for pattern in self.patterns:
+            line = local_line(self.route, pattern, self.evaluator.problem.settings)
+            today = self.route.direction_frequency[pattern.direction]
+            planned = self.direction_frequency(choice.frequency, pattern.direction)
+            if planned != today:
+                line = replace(line, frequency=planned * (pattern.frequency / today))
+            if not choice.express_frequency and (skips := _skips(pattern, choice.skipped)):
+                line = replace(line, skips=skips, service="limited")
+            lines.append(line)
+        if choice.express_frequency:
+            lines += self.express_lines(choice.skipped, choice.express_frequency)
+        return tuple(lines)
+
+
+def near(menu: list[float], value: float, steps: int) -> list[float]:
+    """The menu's entries within `steps` of `value`, which is one of them."""
+    at = menu.index(value)
+    return menu[max(at - steps, 0) : at + steps + 1]
+
+
+def _skips(pattern: Pattern, skipped: frozenset[str]) -> tuple[int, ...]:
+    return tuple(at for at, stop in enumerate(pattern.stops) if stop in skipped)

@@ -1,0 +1,124 @@
+"""The city search: descend to a row of bounds, each from its neighbour's plan, then refine.
+
+Work is counted in assignments, not seconds, so the same problem always gives the same plans unless
+a time limit cuts the search short.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lineplan.core.result import Against, Bounds, Progress, Result
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.search.archive import staircase, thinned
+from lineplan.search.city.descent import Descent, rank
+from lineplan.search.city.explorer import Candidate, Explorer
+from lineplan.search.city.neighbours import Neighbours
+from lineplan.search.model import Task
+
+LOWEST_SHARE, HIGHEST_SHARE = 0.7, 1.3
+# Today's level comes first, then outwards on both sides, so that early plans are the useful ones.
+SWEEP_SHARES = tuple(1 + side * step * 0.03 for step in range(11) for side in (-1, 1))[1:]
+FIRST_STEPS, SWEEP_STEPS, REFINING_STEPS = 10, 4, 3
+GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+# Refining gets this many assignments on a small network. Their number halves at this size, in
+# calls times blocks of destinations.
+REFINING_ASSIGNMENTS, HALVING_SIZE = 900, 8_000
+
+
+class CitySearch:
+    def __init__(self, evaluator: CityEvaluator, task: Task, skip_stops: bool = True) -> None:
+        self.task, self.settings = task, evaluator.problem.settings
+        self._share_done, self._text = 0.0, "Scoring today's network"
+        self.explorer = Explorer(evaluator, skip_stops, self._report)
+        self.descent = Descent(self.explorer, task)
+        self.neighbours = Neighbours(self.descent)
+        small = HALVING_SIZE / (HALVING_SIZE + self.explorer.size)
+        self.refining_assignments = int(self.settings.effort * REFINING_ASSIGNMENTS * small)
+
+    def sweep(self, against: Against) -> None:
+        today = spent(self.explorer.today, against)
+        for number, share in enumerate(SWEEP_SHARES):
+            self._say(
+                0.6 * number / len(SWEEP_SHARES), f"Plans at {share:.0%} of today's {against}"
+            )
+            self.descend(Bounds.on(against, share * today), SWEEP_STEPS if number else FIRST_STEPS)
+
+    def refine_front(self, against: Against) -> None:
+        """Alternate exact single changes with descents to bounds between those of the sweep."""
+        today, first = spent(self.explorer.today, against), self.explorer.assignments
+        turn, idle_turns = 0, 0
+        while (used := self.explorer.assignments - first) < self.refining_assignments:
+            front = self.front(against)
+            if self.task.left_s <= 0 or idle_turns > len(front) + 10:
+                break
+            self._say(0.6 + 0.4 * used / self.refining_assignments, "Refining the front")
+            before, turn = len(self.explorer.seen), turn + 1
+            place = turn * GOLDEN_RATIO % 1  # spreads evenly, however many turns there are
+            if self.neighbours.blind:
+                self.neighbours.try_some(front[turn % len(front)], 30)
+            else:
+                self.neighbours.try_some(front[int(place * len(front))], 4)
+            lowest = max(spent(front[0], against), LOWEST_SHARE * today)
+            limit = lowest + place * (HIGHEST_SHARE * today - lowest)
+            if not self.neighbours.blind or turn <= len(SWEEP_SHARES):
+                self.descend(Bounds.on(against, limit), REFINING_STEPS)
+            idle_turns = idle_turns + 1 if len(self.explorer.seen) == before else 0
+
+    def solve(self, bounds: Bounds) -> Candidate:
+        """The best plan found within the bounds, or else the one that comes nearest."""
+        self._say(0.0, "Searching within the bounds")
+        best, first = self.descend(bounds, 2 * FIRST_STEPS), self.explorer.assignments
+        allowed = self.refining_assignments // 2
+        while (used := self.explorer.assignments - first) < allowed and self.task.left_s > 0:
+            self._say(0.3 + 0.7 * used / allowed, "Refining the plan")
+            # A plan just outside the bounds may be one change from a better one inside them.
+            starts = [best, *sorted(self.explorer.best, key=lambda c: rank(c, bounds))]
+            if not any(self.neighbours.try_some(start, 12) for start in starts):
+                break
+            best = self.descend(bounds, REFINING_STEPS)
+        return best
+
+    def descend(self, bounds: Bounds, steps: int) -> Candidate:
+        self.descent.improve(self._nearest(bounds), bounds, steps)
+        return self._nearest(bounds)
+
+    def front(self, against: Against) -> list[Candidate]:
+        """The best plans up to 130% of today. Of those below 70%, only the fastest is of use."""
+        today = spent(self.explorer.today, against)
+        worthwhile = staircase(self.explorer.best, lambda c: (spent(c, against), c.minutes))
+        steps = staircase(worthwhile, lambda c: (spent(c, against), c.travel_time_min))
+        shares = [spent(candidate, against) / max(today, 1e-9) for candidate in steps]
+        first = max(int(np.searchsorted(shares, LOWEST_SHARE, side="right")) - 1, 0)
+        return steps[first : int(np.searchsorted(shares, HIGHEST_SHARE + 1e-9))]
+
+    def results(self, against: Against) -> tuple[Result, ...]:
+        steps = thinned(
+            self.front(against),
+            lambda c: (spent(c, against), c.travel_time_min),
+            self.settings.front_plans,
+            keep=self._beside_today(self.front(against), against),
+        )
+        return tuple(self.explorer.result(candidate) for candidate in steps)
+
+    def _beside_today(self, steps: Sequence[Candidate], against: Against) -> list[Candidate]:
+        """The most frugal plan that is no slower than today, and the fastest that spends no more."""
+        today = self.explorer.today
+        no_slower = [c for c in steps if c.travel_time_min <= today.travel_time_min]
+        no_dearer = [c for c in steps if spent(c, against) <= spent(today, against)]
+        return no_slower[:1] + no_dearer[-1:]
+
+    def _nearest(self, bounds: Bounds) -> Candidate:
+        return min(self.explorer.best, key=lambda candidate: rank(candidate, bounds))
+
+    def _say(self, share_done: float, text: str) -> None:
+        self._share_done, self._text = share_done, text
+        self._report(None)
+
+    def _report(self, found: Result | None) -> None:
+        self.task.on_progress(Progress(self._share_done, self._text, found))
+
+
+def spent(candidate: Candidate, against: Against) -> float:
+    return candidate.energy_kwh if against == "energy" else candidate.cost

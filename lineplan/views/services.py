@@ -1,0 +1,70 @@
+"""A plan as a planner reads it: a route's own service and its express, directions together."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from lineplan.core.network import Network
+from lineplan.core.plan import Service
+from lineplan.core.result import LineScore, Score
+from lineplan.views.words import headway
+
+
+@dataclass(frozen=True)
+class RouteService:
+    route_id: str
+    name: str
+    long_name: str
+    kind: Service
+    frequencies: dict[int, float]  # per hour, by direction
+    lines: tuple[LineScore, ...]
+
+    @property
+    def frequency(self) -> float:
+        return max(self.frequencies.values())
+
+    @property
+    def headways(self) -> str:
+        """In minutes: one figure, or one per direction where they differ."""
+        by_direction = (headway(self.frequencies[way]) for way in sorted(self.frequencies))
+        return " / ".join(dict.fromkeys(by_direction))
+
+    @property
+    def skipped(self) -> set[str]:
+        return {own.line.path[at] for own in self.lines for at in own.line.skips}
+
+    @property
+    def energy_kwh(self) -> float:
+        return sum(own.energy_kwh for own in self.lines)
+
+    @property
+    def peak_load_share(self) -> float:
+        return max(own.peak_load_share for own in self.lines)
+
+    @property
+    def boardings(self) -> float:
+        return sum(float(own.boardings.sum()) for own in self.lines)
+
+
+def services_of(network: Network, score: Score) -> list[RouteService]:
+    grouped: dict[tuple[str, bool], list[LineScore]] = defaultdict(list)
+    for own in score.lines:
+        grouped[own.line.base, own.line.service == "express"].append(own)
+
+    services = []
+    for (route_id, is_express), lines in grouped.items():
+        frequencies: dict[int, float] = defaultdict(float)
+        for own in lines:
+            frequencies[own.line.pattern_in(network).direction] += own.line.frequency
+        skips = any(own.line.skips for own in lines)
+        route = network.route_by_id.get(route_id)
+        services.append(
+            RouteService(
+                route_id,
+                name=route.name if route else route_id,
+                long_name=route.long_name if route else "",
+                kind="express" if is_express else "limited" if skips else "local",
+                frequencies=dict(frequencies),
+                lines=tuple(lines),
+            )
+        )
+    return services

@@ -1,0 +1,38 @@
+"""How figures are worded, the same on a terminal and in the app."""
+
+from lineplan.core.demand import Basis
+from lineplan.core.result import Result
+
+DEMAND_LABELS: dict[Basis, str] = {
+    "given": "",
+    "estimated": "estimated demand",
+    "fictional": "fictional demand",
+}
+SERVICE_LABELS = {"local": "All stops", "express": "Express", "limited": "Limited-stop"}
+
+
+def with_basis(text: str, basis: Basis) -> str:
+    """A rider figure's name, labelled if the riders were not counted."""
+    return f"{text} ({DEMAND_LABELS[basis]})" if DEMAND_LABELS[basis] else text
+
+
+def standing(result: Result) -> str:
+    """What can honestly be claimed for a plan."""
+    if result.status == "optimal":
+        return "proven optimal"
+    return "best found" if result.gap is None else f"best found, within {result.gap:.2%} of optimal"
+
+
+def headway(frequency: float) -> str:
+    return f"{round(60 / frequency, 1):g}"
+
+
+def change(value: float, today: float) -> str:
+    """The relative change, such as "-3.2%"."""
+    if today == 0:
+        return ""
+    return f"{round(100 * (value / today - 1), 1) + 0:+.1f}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
