@@ -35,15 +35,15 @@ COMMUTES: dict[tuple[str, str], tuple[int, int]] = {
     ("Cooper Cross", "Saltings"): (40, 40), ("Eastcliff", "Central Station"): (180, 110),
     ("Saltings", "Central Station"): (90, 80),
 
-    ("Lantern Point", "Market Square"): (90, 50), ("Lantern Point", "Central Station"): (110, 50),
-    ("Lantern Point", "University"): (140, 50), ("Sandgate", "University"): (90, 30),
-    ("Lantern Point", "Science Park"): (80, 20), ("Central Station", "University"): (110, 70),
-    ("Central Station", "Science Park"): (120, 50), ("Highfold", "Central Station"): (160, 40),
+    ("Lantern Point", "Market Square"): (90, 50), ("Lantern Point", "Central Station"): (70, 50),
+    ("Lantern Point", "University"): (140, 50), ("Sandgate", "University"): (60, 30),
+    ("Lantern Point", "Science Park"): (80, 20), ("Central Station", "University"): (80, 60),
+    ("Central Station", "Science Park"): (100, 50), ("Highfold", "Central Station"): (140, 40),
     ("Highfold", "Market Square"): (110, 20),
 
-    ("Larkfield", "Central Station"): (120, 80), ("Larkfield", "Market Square"): (70, 30),
+    ("Larkfield", "Central Station"): (100, 80), ("Larkfield", "Market Square"): (50, 30),
     ("Hazel Cross", "Central Station"): (40, 20), ("Larkfield", "Container Terminal"): (120, 90),
-    ("Hazel Cross", "Dock Gate"): (50, 30), ("Central Station", "Container Terminal"): (170, 90),
+    ("Hazel Cross", "Dock Gate"): (50, 30), ("Central Station", "Container Terminal"): (150, 90),
     ("Central Station", "General Hospital"): (40, 30), ("Dock Gate", "General Hospital"): (80, 20),
 
     ("Northwood", "Central Station"): (200, 100), ("Northwood", "Eastfield"): (70, 40),
@@ -55,6 +55,7 @@ COMMUTES: dict[tuple[str, str], tuple[int, int]] = {
     ("Foundry", "Ferry Quay"): (80, 60), ("Orchard End", "Container Terminal"): (40, 15),
     ("Tern Corner", "Science Park"): (40, 10), ("Shingle Bay", "Thornby"): (25, 20),
     ("Brickfields", "University"): (60, 20), ("Highcross", "University"): (50, 20),
+    ("Shingle Bay", "Ferry Quay"): (30, 10),
 }
 # fmt: on
 

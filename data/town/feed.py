@@ -14,7 +14,7 @@ from data.town.timetable import DAY_PLANS, Pattern, Span, patterns, running_s
 Row = dict[str, object]
 
 AGENCY_ID = "alderport"
-FIRST_DATE, LAST_DATE = "20250101", "20451231"
+FIRST_DATE, LAST_DATE = "20250106", "20451231"
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 SERVICE_DAYS = {"weekday": DAYS[:5], "weekend": DAYS[5:]}
 
