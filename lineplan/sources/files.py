@@ -91,7 +91,7 @@ def folders_in_zip(path: Path, name: str) -> list[Folder]:
 
 
 def _is_clutter(name: str) -> bool:
-    return name.startswith(".") or name == "__MACOSX"
+    return (name.startswith(".") and name != "..") or name == "__MACOSX"
 
 
 def _read_entry(path: Path, entry: zipfile.ZipInfo, name: str) -> bytes:

@@ -94,7 +94,7 @@ class Table:
     ) -> float:
         """One number in this file's notation. A ValueError says what is wrong with it."""
         try:
-            plain = self.separator == "," and "," not in text and "_" not in text
+            plain = self._is_plain and "_" not in text  # Python would read 1_0 as 10
             value = float(text) if plain else self._local_number(text)
         except ValueError:
             value = self._local_number(text)
@@ -118,11 +118,20 @@ class Table:
             ) from None
 
     @cached_property
+    def _value_columns(self) -> list[pd.Series]:
+        return [self[name] for name in self.cells if not _ID_COLUMN.fullmatch(name)]
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Nothing hints at a country that writes decimal commas, so a point is a decimal point."""
+        joined = ("".join(column.tolist()) for column in self._value_columns)
+        return self.separator == "," and not any("," in text for text in joined)
+
+    @cached_property
     def _decimal_mark(self) -> str | None:
         """What the file's other numbers show. Ids such as 1.10 show nothing."""
-        columns = [name for name in self.cells if not _ID_COLUMN.fullmatch(name)]
-        words = {word for name in columns for text in set(self[name]) for word in text.split()}
-        marks = decimal_marks(words)
+        texts = {text for column in self._value_columns for text in column}
+        marks = decimal_marks(word for text in texts for word in text.split())
         return marks.pop() if len(marks) == 1 else None
 
 

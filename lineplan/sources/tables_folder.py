@@ -47,6 +47,8 @@ def read_tables(folder: Folder) -> Imported:
     if len(pairs):
         demand, demand_notes = demand_table.demand_of(pairs, network, "demand.csv")
         notes += demand_notes
+    elif "demand.csv" in folder:
+        notes.append(Note("left out", "demand.csv has no rows, so it is not used."))
     if "settings.toml" not in folder:
         return Imported(network, tuple(notes), demand)
     origin = folder.label("settings.toml")
@@ -175,6 +177,8 @@ def _number_list(table: Table, row: int, column: str, **limits: Any) -> tuple[fl
     numbers = []
     for text in table[column][row].split():
         try:
+            if "," in text and table.separator == ",":
+                raise ValueError("could be one number or two. Use a decimal point.")
             numbers.append(table.number(text, **limits))
         except ValueError as error:
             table.complain(row, f"{column} {quoted(text)} {error} Separate values by spaces.")

@@ -34,7 +34,7 @@ class Calendar:
         weekly.require("start_date", "end_date")
         dates.require("date")
         for day in WEEKDAYS:
-            weekly.reject(~weekly[day].isin(["", "0", "1"]), day, "must be 0 or 1.")
+            weekly.reject(~weekly[day].isin(["0", "1"]), day, "must be 0 or 1.")
         unknown = ~dates["exception_type"].isin([_ADDED, _REMOVED])
         dates.reject(unknown, "exception_type", "must be 1 (added) or 2 (removed).")
         self._weekly = weekly.cells.assign(

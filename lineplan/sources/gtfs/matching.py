@@ -9,6 +9,8 @@ from lineplan.sources.plane import DETOUR, Points, steps_m
 
 # Wide enough for a bus station or a rail platform, and less than a city block's diagonal.
 FARTHEST_FROM_SHAPE_M = 150.0
+# A shape that goes farther out of its way between two stops has a misplaced point.
+LONGEST_DETOUR_M = 30_000.0
 # Two stops at one place still need a hop that takes some time.
 SHORTEST_HOP_M = 1.0
 
@@ -34,8 +36,9 @@ def trace(stops: Points, shape: Points | None) -> Path:
             fit = max(fit, _fit(stops, shape[::-1]), key=lambda fit: fit.near.sum())
         # A shape that misses most stops is another route's, and meets the rest by chance.
         if fit.near.mean() > 0.5:
-            measured = fit.near[:-1] & fit.near[1:]
-            metres = np.where(measured, np.maximum(np.diff(fit.along_m), straight_m), metres)
+            along_m = np.diff(fit.along_m)
+            measured = fit.near[:-1] & fit.near[1:] & (along_m < 3 * straight_m + LONGEST_DETOUR_M)
+            metres = np.where(measured, np.maximum(along_m, straight_m), metres)
             ends = np.where(fit.near[:, None], fit.feet, stops)
             between = {
                 hop: fit.shape[fit.segments[hop] + 1 : fit.segments[hop + 1] + 1]

@@ -13,7 +13,6 @@ from lineplan.core.period import Period
 from lineplan.core.report import Note, NoteKind
 from lineplan.sources.gtfs.feed import Feed
 from lineplan.sources.gtfs.hops import Hops
-from lineplan.sources.gtfs.matching import FARTHEST_FROM_SHAPE_M
 from lineplan.sources.gtfs.patterns import Group, given_direction, mean_of
 from lineplan.sources.gtfs.routes import Routes
 from lineplan.sources.gtfs.running_times import least_seconds
@@ -83,7 +82,7 @@ def note_patterns(
     astray = [hops for hops in measured if hops.variant.shape_id in shape_ids and hops.estimated_m]
     for some, where in (
         (without, "where trips have no shape"),
-        (astray, f"where the shape misses a stop by over {FARTHEST_FROM_SHAPE_M:g} m"),
+        (astray, "where the shape does not fit the stops"),
     ):
         if some:
             share = sum(h.estimated_m * h.variant.runs for h in some) / _total_m(measured)
