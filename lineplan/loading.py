@@ -47,10 +47,11 @@ def problem_of(imported: Imported, layers: Sequence[Layer] = ()) -> Problem:
     """Later layers of settings win, and all win over the source's own."""
     settings = make_settings([(imported.settings_origin, imported.settings), *layers])
     check_settings(settings, imported.network)
-    if imported.demand is not None:
-        return Problem(imported.network, imported.demand, settings, imported.notes)
-    demand, note = estimate_demand(imported.network, settings)
-    return Problem(imported.network, demand, settings, (*imported.notes, note))
+    demand, notes = imported.demand, imported.notes
+    if demand is None:
+        demand, note = estimate_demand(imported.network, settings)
+        notes = (*notes, note)
+    return Problem(imported.network, demand, settings, notes, imported.assumed_vehicle_hours)
 
 
 def _import_example(date: dt.date | None, window: tuple[int, int] | None) -> Imported:

@@ -14,7 +14,7 @@ from data.town.landscape import RIVER
 from data.town.roads import PLACES, ROADS
 from data.town.routes import ROUTES, Route
 
-AVENUE_SPACING_KM, STREET_SPACING_KM = 0.305, 0.29
+AVENUE_SPACING_KM, STREET_SPACING_KM = 0.37, 0.235
 RIVER_LINE = LineString(curve(RIVER))
 HALF_BRIDGE_KM = 0.125
 

@@ -137,7 +137,7 @@ class Network:
         backwards = {(link.end, link.start): link for link in self.links if link.two_way}
         return backwards | {(link.start, link.end): link for link in self.links}
 
-    @property
+    @cached_property
     def has_coordinates(self) -> bool:
         return all(stop.lat is not None for stop in self.stops)
 

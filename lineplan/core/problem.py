@@ -16,6 +16,8 @@ class Problem:
     demand: Demand
     settings: Settings
     report: tuple[Note, ...] = ()
+    # Running time that the importer made up for trips to which the timetable gives none.
+    assumed_vehicle_hours: float = 0.0
 
     @property
     def warnings(self) -> list[str]:

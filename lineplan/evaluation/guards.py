@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from lineplan.core.errors import listing
 from lineplan.core.geo import points_m
@@ -27,7 +28,7 @@ class Guards:
         self.today = lines_by_route(today)
         protected = set(self.settings.protected_stops)
         self.protected = {s.id for s in self.network.stops if {s.id, s.station} & protected}
-        self._far_stops: dict[tuple[object, ...], list[str]] = {}
+        self._in_reach: dict[tuple[str, ...], dict[str, set[str]]] = {}
 
     def violations(self, score: Score, unserved: Ints) -> tuple[Violation, ...]:
         found = list(self._stranded(unserved))
@@ -59,17 +60,25 @@ class Guards:
 
     def far_stops(self, pattern: Pattern, skips: tuple[int, ...]) -> list[str]:
         """The skipped stops that are too long a walk from every stop that the line still serves."""
-        key = (pattern.stops, skips)
-        if key not in self._far_stops:
+        in_reach, skipped = self.stops_in_reach(pattern), {pattern.stops[at] for at in skips}
+        served = {stop for at, stop in enumerate(pattern.stops) if at not in skips}
+        return sorted(stop for stop in skipped if in_reach[stop].isdisjoint(served))
+
+    def stops_in_reach(self, pattern: Pattern) -> dict[str, set[str]]:
+        """For each stop of the pattern, its stops within the extra walk, that one included."""
+        stops = pattern.stops
+        if stops not in self._in_reach:
             if self.network.has_coordinates:
-                indices = [self.network.stop_index[stop] for stop in pattern.stops]
+                indices = [self.network.stop_index[stop] for stop in stops]
                 points = self._stop_points[indices] * self.settings.walk_detour
             else:
                 points = 1000 * np.cumsum([0, *pattern.km])[:, None]
-            gaps = points[list(skips), None] - np.delete(points, skips, axis=0)
-            too_far = np.linalg.norm(gaps, axis=2).min(axis=1) > self.settings.max_extra_walk_m
-            self._far_stops[key] = [pattern.stops[skips[i]] for i in np.flatnonzero(too_far)]
-        return self._far_stops[key]
+            near = cdist(points, points) <= self.settings.max_extra_walk_m
+            self._in_reach[stops] = {
+                stop: {stops[at] for at in np.flatnonzero(row)}
+                for stop, row in zip(stops, near, strict=True)
+            }
+        return self._in_reach[stops]
 
     @cached_property
     def _stop_points(self) -> Floats:

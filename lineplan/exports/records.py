@@ -26,6 +26,7 @@ def network_record(problem: Problem) -> Record:
     network = problem.network
     hours = network.period.hours if network.period else 1.0
     trips = [(p, p.frequency * hours * (1 + p.two_way)) for p in network.pattern_by_id.values()]
+    running_hours = sum(count * sum(pattern.minutes) for pattern, count in trips) / 60
     return {
         "name": network.name,
         "date": network.period and network.period.date.isoformat(),
@@ -33,7 +34,8 @@ def network_record(problem: Problem) -> Record:
         "stops": len(network.stops),
         "routes": len(network.routes),
         "trips": round(sum(count for _, count in trips)),
-        "vehicle_hours": sum(count * sum(pattern.minutes) for pattern, count in trips) / 60,
+        "vehicle_hours": running_hours - problem.assumed_vehicle_hours,
+        "assumed_vehicle_hours": problem.assumed_vehicle_hours,
         "vehicle_km": sum(count * sum(pattern.km) for pattern, count in trips),
         "riders_per_hour": problem.demand.riders_per_hour,
         "report": [{"kind": note.kind, "text": note.text} for note in problem.report],

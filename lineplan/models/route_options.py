@@ -14,10 +14,13 @@ from lineplan.solver.highs import minimise
 
 # Predictions are good to a few percent, so a closer solve would buy nothing.
 RELATIVE_GAP = 0.01
-# On a model this small, these take longer than the whole search tree.
+# On a model this small, cuts and heuristics take longer than the search tree that they save.
 LIGHT_SEARCH = {
     "presolve": "off",
-    "mip_max_nodes": 200,
+    "mip_max_nodes": 1000,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -41,6 +44,7 @@ def choose_changes(
     overshoot_price_min: Mapping[str, float],
     most_changes: int,
     must_change: Collection[int],
+    close_enough_min: float,
     time_limit_s: float,
 ) -> list[int]:
     """The indices of the changes to make. `room` is what each bounded figure may still rise by."""
@@ -53,7 +57,8 @@ def choose_changes(
     add_change_cap(m, max(most_changes, len(must_change)))
     add_bounds(m, changes, room)
     minimise_travel_time(m, changes, overshoot_price_min)
-    if minimise(m, time_limit_s, RELATIVE_GAP, LIGHT_SEARCH).objective is None:
+    options = LIGHT_SEARCH | {"mip_abs_gap": close_enough_min}
+    if minimise(m, time_limit_s, RELATIVE_GAP, options).objective is None:
         return []
     return [index for index in m.make if m.make[index].value]
 

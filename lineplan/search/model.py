@@ -47,3 +47,7 @@ class Model:
     solve: Callable[[Problem, Bounds, Task], Result]
     front: Callable[[Problem, Against, Task], Front]
     prepare: Callable[[Problem], Problem] = as_given
+    # Reports plans for all of the app's charts in one search. Without it, the app runs `front`.
+    explore: Callable[[Problem, Task], None] | None = None
+    # The model that gives the same front with no expresses, for comparison.
+    without_expresses: str | None = None

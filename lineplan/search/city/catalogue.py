@@ -33,37 +33,58 @@ def evaluate(problem: Problem, plan: Plan) -> Score:
 
 
 def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
-    search = start_search(problem, task)
-    if bounds.limits:
-        return replace(solve_with(search, bounds), seconds=task.elapsed_s)
-    result = solve_with(search, Bounds(energy_kwh=search.explorer.today.energy_kwh))
-    message = "No bound was given, so today's energy was used."
+    search, message = _start(problem, task), ""
+    if not bounds.limits:
+        bounds = Bounds(energy_kwh=search.explorer.today.energy_kwh)
+        message = "No bound was given, so today's energy was used."
+    search.solve(bounds, (0.0, 0.2), effort=0.1)
+    search.use_levers(_skips_stops(task))
+    result = search.explorer.result(search.solve(bounds, (0.2, 1.0), effort=0.5))
+    if result.score is None or not bounds.admit(result.score):
+        result, message = Result("no_plan"), _why_no_plan(bounds, search.best, task)
     return replace(result, seconds=task.elapsed_s, message=message)
 
 
-def solve_with(search: CitySearch, bounds: Bounds) -> Result:
-    result = search.explorer.result(search.solve(bounds))
-    if result.score is not None and bounds.admit(result.score):
-        return result
-    return Result("no_plan", message=_why_no_plan(bounds, search.explorer.best, search.task))
-
-
 def front(problem: Problem, against: Against, task: Task) -> Front:
-    search = start_search(problem, task)
-    search.sweep(against)
-    search.refine_front(against)
+    search = _start(problem, task)
+    search.sweep(against, (0.0, 0.15))
+    if _skips_stops(task):
+        search.use_levers(skip_stops=True)
+        search.sweep(against, (0.15, 0.5))
+    search.refine_front(against, (0.5, 1.0))
     plans = tuple(replace(plan, seconds=task.elapsed_s) for plan in search.results(against))
     message = "The time limit cut the search short." if task.left_s <= 0 else ""
     return Front(against, search.explorer.evaluator.today, plans, task.elapsed_s, message)
 
 
-def start_search(problem: Problem, task: Task) -> CitySearch:
+def explore(problem: Problem, task: Task) -> None:
+    """Both fronts, with and without expresses, the one against energy first."""
+    search = _start(problem, task)
+    search.sweep("energy", (0.0, 0.07))
+    search.use_levers(_skips_stops(task))
+    search.sweep("energy", (0.07, 0.25))
+    # The plans without expresses are refined too, or the comparison would flatter expresses.
+    search.use_levers(skip_stops=False)
+    search.refine_front("energy", (0.25, 0.35), effort=0.5)
+    search.sweep("cost", (0.35, 0.42))
+    search.refine_front("cost", (0.42, 0.5), effort=0.25)
+    search.use_levers(_skips_stops(task))
+    search.refine_front("energy", (0.5, 0.7))
+    search.sweep("cost", (0.7, 0.88))
+    search.refine_front("cost", (0.88, 1.0), effort=0.5)
+
+
+def _skips_stops(task: Task) -> bool:
+    return task.method != "headways"
+
+
+def _start(problem: Problem, task: Task) -> CitySearch:
     if not problem.network.runs_today:
         raise InputError(
             f"{problem.network.name}: the city model starts from today's service, and no line has "
             "a frequency. Add a frequency column to lines.csv, or choose another model."
         )
-    return CitySearch(CityEvaluator(problem), task, skip_stops=task.method != "headways")
+    return CitySearch(CityEvaluator(problem), task)
 
 
 def _why_no_plan(bounds: Bounds, found: list[Candidate], task: Task) -> str:
@@ -90,4 +111,5 @@ CITY = Model(
     solve=solve,
     front=front,
     prepare=prepare,
+    explore=explore,
 )

@@ -3,19 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-import numpy as np
-
 from lineplan.core.result import TOLERANCE, Bounds
 from lineplan.models.route_options import choose_changes
 from lineplan.search.city.explorer import Candidate, Explorer
 from lineplan.search.city.levers import Choice
-from lineplan.search.city.pricing import Option, State
+from lineplan.search.city.pricing import Option, Priced, State
+from lineplan.search.city.shortlist import shortlist
 from lineplan.search.model import Task
 
 # Going over a bound costs this many times what the same amount of service would gain.
 OVERSHOOT_FINE = 30.0
 # Predicted gains below this share of travel time are not worth an assignment.
-LEAST_GAIN_SHARE = 2e-5
+LEAST_GAIN_SHARE = 1e-4
 # Predictions leave out the energy that riders' weight adds, so aim this far inside the bound.
 ENERGY_MARGIN = 2e-4
 
@@ -44,6 +43,7 @@ class Descent:
 
     def __init__(self, explorer: Explorer, task: Task) -> None:
         self.explorer, self.task = explorer, task
+        self.skip_stops = False
         self.error_min: dict[Move, float] = defaultdict(float)
         self._measured: set[Move] = set()
 
@@ -72,10 +72,13 @@ class Descent:
                 current, most_changes = best, max(min(most_changes, len(chosen)) // 2, 2)
         return best
 
+    def priced(self, candidate: Candidate) -> Priced:
+        return self.explorer.priced(candidate.state, self.skip_stops)
+
     def options(self, candidate: Candidate) -> list[Option]:
         """The plan's options, corrected by what assignments have shown of the same moves."""
         options = []
-        for option in self.explorer.priced(candidate.state).options:
+        for option in self.priced(candidate).options:
             move = (option.route, candidate.state[option.route], option.choice)
             error_min = self.error_min.get(move)
             options.append(
@@ -95,7 +98,7 @@ class Descent:
         if len(moves) == 1:
             self._measured.update(moves)
         if not stranded and (error_min > 0 or len(chosen) == 1):
-            per_kwh = self.explorer.priced(current.state).minutes_per_kwh
+            per_kwh = self.priced(current).minutes_per_kwh
             sizes = [abs(o.minutes) + per_kwh * abs(o.energy_kwh) + 1e-9 for o in chosen]
             for move, size in zip(moves, sizes, strict=True):
                 self.error_min[move] += error_min * size / sum(sizes)
@@ -117,32 +120,16 @@ class Descent:
             margin_kwh = ENERGY_MARGIN * current.energy_kwh
             if not 0 <= room["energy_kwh"] < margin_kwh:
                 room["energy_kwh"] -= margin_kwh
-        all_service_min = self.explorer.priced(current.state).minutes_per_kwh * current.energy_kwh
+        all_service_min = self.priced(current).minutes_per_kwh * current.energy_kwh
         fine_min = OVERSHOOT_FINE * max(all_service_min, 0.1 * current.minutes, 1.0)
         fines = {figure: fine_min / max(getattr(current, figure), 1e-9) for figure in room}
 
-        options = _undominated(options, list(room), current.overloaded)
+        options = shortlist(options, room, fines, current.overloaded)
+        least_gain_min = LEAST_GAIN_SHARE * current.minutes
         indices = choose_changes(
-            options, room, fines, most_changes, current.overloaded, self.task.left_s
+            options, room, fines, most_changes, current.overloaded, least_gain_min, self.task.left_s
         )
         chosen = [options[index] for index in indices]
         gain_min = -sum(option.minutes for option in chosen)
         at_rest = current.keeps_guards and not excess(current, bounds)
-        return [] if at_rest and gain_min < LEAST_GAIN_SHARE * current.minutes else chosen
-
-
-def _undominated(
-    options: list[Option], figures: list[str], must_change: frozenset[int]
-) -> list[Option]:
-    """Drop each option that another for its route, or leaving the route alone, beats outright."""
-    by_route = defaultdict(list)
-    for option in options:
-        by_route[option.route].append(option)
-    kept = []
-    for route, own in by_route.items():
-        rows = [[option.minutes, *(getattr(option, f) for f in figures)] for option in own]
-        points = np.array(rows if route in must_change else [*rows, [0] * len(rows[0])])
-        no_worse = (points[:, None] <= points[None]).all(axis=2)
-        beaten = (no_worse & ~no_worse.T).any(axis=0)
-        kept += [option for option, lost in zip(own, beaten, strict=False) if not lost]
-    return kept
+        return [] if at_rest and gain_min < least_gain_min else chosen

@@ -32,13 +32,11 @@ class Candidate:
 
 
 class Explorer:
-    def __init__(
-        self, evaluator: CityEvaluator, skip_stops: bool, on_found: Callable[[Result], None]
-    ) -> None:
+    def __init__(self, evaluator: CityEvaluator, on_found: Callable[[Result], None]) -> None:
         network, settings = evaluator.problem.network, evaluator.problem.settings
         self.evaluator, self.on_found = evaluator, on_found
         routes = [route for route in network.routes if route.frequency > 0]
-        self.levers = [Levers(route, evaluator, skip_stops) for route in routes]
+        self.levers = [Levers(route, evaluator) for route in routes]
         self._route_index = {route.id: index for index, route in enumerate(routes)}
         default_price_min = CHANGE_PRICE_SHARE * evaluator.today.travel_time_min / len(routes)
         self.change_price_min = (
@@ -53,35 +51,38 @@ class Explorer:
 
         self.assignments = 0
         self.seen: dict[State, Candidate] = {}
-        self.archive: Archive[tuple[Candidate, Score]] = Archive(
-            lambda kept: (kept[0].minutes, kept[0].energy_kwh, kept[0].cost, kept[0].vehicles)
-        )
+        # The best plans of all, and the best of those that skip no stop.
+        self._archives: dict[bool, Archive[tuple[Candidate, Score]]] = {
+            skip_stops: Archive(_figures) for skip_stops in (True, False)
+        }
         self._evaluation = lru_cache(KEPT_ASSIGNMENTS)(self._evaluate)
         self.priced = lru_cache(KEPT_ASSIGNMENTS)(self._price)
         self.today = self.visit(today)
 
-    @property
-    def best(self) -> list[Candidate]:
-        return [candidate for candidate, _ in self.archive.items]
+    def best(self, skip_stops: bool) -> list[Candidate]:
+        return [candidate for candidate, _ in self._archives[skip_stops].items]
 
     def visit(self, state: State) -> Candidate:
         if state not in self.seen:
             score = self._evaluation(state).score
             candidate = self.seen[state] = self._candidate(state, score)
-            if candidate.keeps_guards and self.archive.add((candidate, score)):
-                self.on_found(self._result(score))
+            kinds = [True] if any(choice.skipped for choice in state) else [True, False]
+            if candidate.keeps_guards:
+                added = [self._archives[kind].add((candidate, score)) for kind in kinds]
+                if any(added):
+                    self.on_found(self._result(score))
         return self.seen[state]
 
     def result(self, candidate: Candidate) -> Result:
-        kept = (score for own, score in self.archive.items if own is candidate)
-        return self._result(next(kept, None) or self._evaluation(candidate.state).score)
+        kept = (pair for archive in self._archives.values() for pair in archive.items)
+        return self._result(next(score for own, score in kept if own is candidate))
 
     def _result(self, score: Score) -> Result:
         lines = tuple(own.line for own in score.lines)
         return Result("feasible", plan_for(self.evaluator.problem.network, lines, "city"), score)
 
     def _candidate(self, state: State, score: Score) -> Candidate:
-        changed = sum(now != levers.today for now, levers in zip(state, self.levers, strict=True))
+        changed = sum(levers.changes(now) for now, levers in zip(state, self.levers, strict=True))
         overloaded = [v.route for v in score.violations if v.rule == "load" and v.route]
         return Candidate(
             state,
@@ -102,5 +103,10 @@ class Explorer:
         self.assignments += 1
         return self.evaluator.evaluate(self._lines(state), self.pricer.drafts.probes)
 
-    def _price(self, state: State) -> Priced:
-        return self.pricer.price(state, self._evaluation(state))
+    def _price(self, state: State, skip_stops: bool) -> Priced:
+        return self.pricer.price(state, self._evaluation(state), skip_stops)
+
+
+def _figures(kept: tuple[Candidate, Score]) -> tuple[float, ...]:
+    candidate = kept[0]
+    return (candidate.minutes, candidate.energy_kwh, candidate.cost, candidate.vehicles)

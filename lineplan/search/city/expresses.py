@@ -18,6 +18,7 @@ SERVED_SHARES = (0.12, 0.25, 0.45)
 class Draft:
     skipped: frozenset[str]
     probe_runs: slice
+    share: float  # of the route's riders, those whose both stops it serves
 
 
 class Drafts:
@@ -29,30 +30,34 @@ class Drafts:
         runs = []
         for levers in all_levers:
             own = self.by_route[levers.route.id] = []
-            for skipped in _drafts(levers, today[levers.route.id, False].movements):
+            movements = today[levers.route.id, False].movements
+            for skipped in _drafts(levers, movements):
                 first = len(runs)
                 for line in levers.express_lines(skipped, 1.0):
                     runs += [trip.run for trip in evaluator.book.trips(line)]
-                own.append(Draft(skipped, slice(first, len(runs))))
+                served = movements[[stop not in skipped for stop in levers.stops]].sum()
+                share = float(served / max(movements.sum(), 1e-9)) ** 2
+                own.append(Draft(skipped, slice(first, len(runs)), share))
         stop_count = len(evaluator.problem.network.stops)
         self.probes = calls_of(runs, [1.0] * len(runs), range(len(runs)), stop_count)
 
     def saving_min(
-        self, draft: Draft, per_probe: Floats, frequency: float, local_change: float
+        self, draft: Draft, per_probe: Floats, frequency: float, crowding: float, local_min: float
     ) -> float:
-        """What the express saves once the local has gained `local_change` departures an hour.
+        """What the express saves beside a local thinned so that its waits grow by `crowding`.
 
-        The riders who want the express are taken as one crowd at one stop. A thinner local
-        lengthens their wait, which raises the express's margin by as much.
+        The riders who want the express are taken as one crowd at one stop. Their longer wait,
+        at most their share of the `local_min` that the thinning costs, adds to the express's margin.
         """
         totals = per_probe[:, draft.probe_runs].sum(axis=1)
         if totals[GAIN_MIN] <= 0:
             return 0.0
         combined = totals[GAIN_MIN] / totals[SATURATION]
-        changed = max(combined + local_change, combined / 4)
-        longer_wait_min = self.wait_factor_min * (1 / changed - 1 / combined)
-        margin_min = totals[GAIN_MIN] * combined + totals[INTERESTED_RIDERS] * longer_wait_min
-        return float(max(margin_min, 0) * frequency / (changed + frequency))
+        longer_wait_min = (
+            totals[INTERESTED_RIDERS] * self.wait_factor_min * (crowding - 1) / combined
+        )
+        margin_min = totals[GAIN_MIN] * combined + min(longer_wait_min, draft.share * local_min)
+        return float(margin_min * frequency / (combined / crowding + frequency))
 
 
 def _drafts(levers: Levers, movements: Floats) -> list[frozenset[str]]:

@@ -34,7 +34,7 @@ class Offer:
 class Levers:
     """The choices open to one route that runs today."""
 
-    def __init__(self, route: Route, evaluator: CityEvaluator, skip_stops: bool) -> None:
+    def __init__(self, route: Route, evaluator: CityEvaluator) -> None:
         settings = evaluator.problem.settings
         self.route, self.evaluator = route, evaluator
         self.today = Choice(route.frequency)
@@ -66,7 +66,7 @@ class Levers:
                 self.beside[before].add(after)
                 self.beside[after].add(before)
 
-        may_skip = skip_stops and not self.locked and settings.may_skip_stops(route.id)
+        may_skip = not self.locked and settings.may_skip_stops(route.id)
         self.may_limit = may_skip and settings.allow_limited_stop and bool(self.skippable)
         self.may_add_express = (
             may_skip and settings.allow_express and bool(self.express_skippable and often_enough)
@@ -87,6 +87,10 @@ class Levers:
             )
         return self._offers[choice]
 
+    def changes(self, choice: Choice) -> int:
+        """What riders and schedulers must get used to: a new headway, and skipped stops."""
+        return (choice.frequency != self.today.frequency) + bool(choice.skipped)
+
     def direction_frequency(self, frequency: float, direction: int) -> float:
         """The quieter direction follows the busier one, to the nearest headway on the menu."""
         today, busier = self.route.direction_frequency[direction], self.route.frequency
@@ -99,9 +103,13 @@ class Levers:
         scaled = today * frequency / busier
         return min([*same_way, today], key=lambda f: abs(math.log(f / scaled)))
 
-    def walkable(self, skipped: frozenset[str]) -> bool:
-        far_stops = self.evaluator.guards.far_stops
-        return not any(far_stops(p, skips) for p in self.patterns if (skips := _skips(p, skipped)))
+    def walkable(self, skipped: frozenset[str], newest: str) -> bool:
+        """Whether the extra-walk guard still holds after `newest` joined the skipped stops."""
+        for pattern in self.patterns:
+            in_reach = self.evaluator.guards.stops_in_reach(pattern)
+            if any(in_reach[stop] <= skipped for stop in in_reach.get(newest, ())):
+                return False
+        return True
 
     def express_lines(self, skipped: frozenset[str], frequency: float) -> list[Line]:
         taken = self.evaluator.problem.network.pattern_by_id

@@ -15,11 +15,11 @@ class Neighbours:
     def __init__(self, descent: Descent) -> None:
         self.descent, self.explorer = descent, descent.explorer
         self.blind = sum(len(own.stops) for own in self.explorer.levers) <= MOST_STOPS_TO_TRY_BLIND
-        self._exhausted: set[State] = set()
+        self._exhausted: set[tuple[State, bool]] = set()
 
     def try_some(self, candidate: Candidate, count: int) -> int:
         """Score up to `count` new neighbours, the most promising first; return how many."""
-        if candidate.state in self._exhausted:
+        if (candidate.state, self.descent.skip_stops) in self._exhausted:
             return 0
         tried = 0
         for step in self._steps(candidate):
@@ -33,11 +33,11 @@ class Neighbours:
                 self.descent.try_out(candidate, [step])
             else:
                 self.explorer.visit(state)
-        self._exhausted.add(candidate.state)
+        self._exhausted.add((candidate.state, self.descent.skip_stops))
         return tried
 
     def _steps(self, candidate: Candidate) -> Iterator[Option | State]:
-        per_kwh = self.explorer.priced(candidate.state).minutes_per_kwh
+        per_kwh = self.descent.priced(candidate).minutes_per_kwh
         options = self.descent.options(candidate)
         if not self.blind:
             options = [o for o in options if not self.descent.has_measured(candidate, o)]
@@ -46,7 +46,8 @@ class Neighbours:
             state = candidate.state
             for route, levers in enumerate(self.explorer.levers):
                 for choice in _single_changes(levers, state[route]):
-                    if levers.offer(choice).allowed:
+                    wanted = self.descent.skip_stops or not choice.skipped
+                    if wanted and levers.offer(choice).allowed:
                         yield (*state[:route], choice, *state[route + 1 :])
 
 

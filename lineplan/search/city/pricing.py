@@ -18,8 +18,11 @@ State = tuple[Choice, ...]
 ENERGY_VALUES = (0.0, 1.0, 2.0)
 # A stop is only skipped or restored for this share of the price of changing a route.
 STOP_PRICE_SHARE = 0.03
-# Riders also move between stops and routes, which softens the effect of a headway.
-SOFTENING = 0.8
+# A better headway also draws riders from other stops, so its gain fades more slowly than at one.
+FADING_UP, FADING_DOWN = 0.8, 0.93
+# A new express may be this much worse than more locals, as a share of the route's waiting time:
+# it also saves energy, and its stops are still a draft.
+NEAR_MISS = 0.03
 
 
 class Option(NamedTuple):
@@ -56,7 +59,7 @@ class Pricer:
         # A skipped stop has no riders to ask, so its loss is the one last seen.
         self.known_loss_min = {route: own.loss_min for (route, _), own in readings.items()}
 
-    def price(self, state: State, evaluation: Evaluation) -> Priced:
+    def price(self, state: State, evaluation: Evaluation, skip_stops: bool) -> Priced:
         readings = read(evaluation, self.levers_by_route)
         gain_min = sum(reading.total_gain_min for reading in readings.values())
         minutes_per_kwh = gain_min / max(evaluation.score.energy_kwh, 1e-9)
@@ -65,10 +68,12 @@ class Pricer:
 
         options = []
         for index, (levers, now) in enumerate(zip(self.all_levers, state, strict=True)):
-            if now.express_frequency:
+            local = readings[levers.route.id, False]
+            if not skip_stops:
+                guesses = list(_headways(levers, now, local, {now.skipped: 0.0}))
+            elif now.express_frequency:
                 guesses = list(self._with_express(levers, now, readings, minutes_per_kwh))
             else:
-                local = readings[levers.route.id, False]
                 guesses = list(self._without_express(levers, now, local, minutes_per_kwh))
                 guesses += self._new_expresses(levers, now, local, per_probe)
             options += self._options(index, now, guesses)
@@ -81,7 +86,7 @@ class Pricer:
             if choice == now or peak_load_share > cap + 1e-9:
                 continue
             offer = levers.offer(choice)
-            changed = (choice != levers.today) - (now != levers.today)
+            changed = levers.changes(choice) - levers.changes(now)
             if offer.allowed:
                 yield Option(
                     index,
@@ -102,36 +107,31 @@ class Pricer:
             known[served] = local.loss_min[served]
             patterns |= self._patterns(levers, now, local, known, minutes_per_kwh)
             patterns[frozenset()] = self._restoring_min(levers, now, local)
-        for frequency in near(levers.frequencies, now.frequency, 2):
-            headway_min, crowding = _rescaled_local(levers, now, local, frequency)
-            for skipped, stops_min in patterns.items():
-                choice = Choice(frequency, skipped)
-                yield _Guess(choice, headway_min + stops_min, crowding * local.peak_load_share)
+        return _headways(levers, now, local, patterns)
 
     def _new_expresses(
         self, levers: Levers, now: Choice, local: Reading, per_probe: Floats
     ) -> Iterator[_Guess]:
         """Per draft, the expresses that beat giving the same departures to the local."""
         restoring_min = self._restoring_min(levers, now, local)
-        for draft in self.drafts.by_route[levers.route.id]:
-            for frequency in near(levers.frequencies, now.frequency, 3):
-                if frequency > now.frequency:
+        drafts = self.drafts.by_route[levers.route.id]
+        for frequency in near(levers.frequencies, now.frequency, 3) if drafts else []:
+            if frequency > now.frequency:
+                break
+            headway_min, crowding = _rescaled_local(levers, now, local, frequency)
+            for express in levers.express_frequencies:
+                together = (frequency + express) / now.frequency
+                if not (0.7 <= together <= 1.7 and express >= frequency / 4):
                     continue
-                headway_min, _ = _rescaled_local(levers, now, local, frequency)
-                for express in levers.express_frequencies:
-                    together = (frequency + express) / now.frequency
-                    if not (0.7 <= together <= 1.7 and express >= frequency / 4):
-                        continue
-                    change = frequency - now.frequency
-                    minutes = headway_min - self.drafts.saving_min(
-                        draft, per_probe, express, change
+                all_local_min = local.total_gain_min * _response(together, local.dependence)
+                for draft in drafts:
+                    saved_min = self.drafts.saving_min(
+                        draft, per_probe, express, crowding, headway_min
                     )
-                    all_local_min = local.total_gain_min * _response(together, local.dependence)
-                    if minutes < all_local_min + 0.15 * local.total_gain_min:
+                    if headway_min - saved_min < all_local_min + NEAR_MISS * local.total_gain_min:
                         choice = Choice(frequency, draft.skipped, express)
-                        yield _Guess(
-                            choice, minutes + restoring_min, local.peak_load_share / together
-                        )
+                        minutes = headway_min - saved_min + restoring_min
+                        yield _Guess(choice, minutes, local.peak_load_share / together)
 
     def _with_express(
         self, levers: Levers, now: Choice, readings: Readings, minutes_per_kwh: float
@@ -162,10 +162,12 @@ class Pricer:
         # Without the express, its riders join the local, as if that had lost their departures.
         together = now.frequency + now.express_frequency
         gain_min = local.total_gain_min + express.total_gain_min
+        peak_riders = now.frequency * local.peak_load_share
+        peak_riders += now.express_frequency * express.peak_load_share
         for frequency in levers.frequencies:
             if 0.6 <= (factor := frequency / together) <= 1.4:
                 minutes = express.saved_min[~served].sum() + gain_min * _response(factor, 1.0)
-                yield _Guess(Choice(frequency), float(minutes), local.peak_load_share / factor)
+                yield _Guess(Choice(frequency), float(minutes), peak_riders / frequency)
 
     def _patterns(
         self,
@@ -193,7 +195,7 @@ class Pricer:
                 if stop in blocked or stop not in open_to_change:
                     continue
                 flipped = skipped ^ {stop}
-                if flipped if now.express_frequency else levers.walkable(flipped):
+                if flipped if now.express_frequency else levers.walkable(flipped, stop):
                     skipped, minutes = flipped, minutes + float(flip_min[slot])
                     blocked |= levers.beside[stop]
             patterns[skipped] = minutes
@@ -203,6 +205,17 @@ class Pricer:
         """What serving all stops again would add."""
         skipped = np.array([stop in now.skipped for stop in levers.stops])
         return float((local.saved_min - self.known_loss_min[levers.route.id])[skipped].sum())
+
+
+def _headways(
+    levers: Levers, now: Choice, local: Reading, patterns: dict[frozenset[str], float]
+) -> Iterator[_Guess]:
+    """Each nearby headway with each stopping pattern, for a route with no express."""
+    for frequency in near(levers.frequencies, now.frequency, 2):
+        headway_min, crowding = _rescaled_local(levers, now, local, frequency)
+        for skipped, stops_min in patterns.items():
+            choice = Choice(frequency, skipped)
+            yield _Guess(choice, headway_min + stops_min, crowding * local.peak_load_share)
 
 
 def _rescaled_local(
@@ -224,4 +237,5 @@ def _response(factor: float, dependence: float) -> float:
 
 def _crowding(factor: float, dependence: float) -> float:
     """The factor on riders per vehicle: those with other lines to take come and go."""
-    return 1 / (1 + (factor - 1) * SOFTENING * dependence)
+    fading = FADING_UP if factor > 1 else FADING_DOWN
+    return 1 / (1 + (factor - 1) * fading * dependence)

@@ -24,57 +24,73 @@ GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 # Refining gets this many assignments on a small network. Their number halves at this size, in
 # calls times blocks of destinations.
-REFINING_ASSIGNMENTS, HALVING_SIZE = 900, 8_000
+REFINING_ASSIGNMENTS, HALVING_SIZE = 400, 12_000
+
+Span = tuple[float, float]
 
 
 class CitySearch:
-    def __init__(self, evaluator: CityEvaluator, task: Task, skip_stops: bool = True) -> None:
+    """Stages add to one archive. Each reports its progress within its span of the whole job."""
+
+    def __init__(self, evaluator: CityEvaluator, task: Task) -> None:
         self.task, self.settings = task, evaluator.problem.settings
         self._share_done, self._text = 0.0, "Scoring today's network"
-        self.explorer = Explorer(evaluator, skip_stops, self._report)
+        self.explorer = Explorer(evaluator, self._report)
         self.descent = Descent(self.explorer, task)
         self.neighbours = Neighbours(self.descent)
         small = HALVING_SIZE / (HALVING_SIZE + self.explorer.size)
         self.refining_assignments = int(self.settings.effort * REFINING_ASSIGNMENTS * small)
 
-    def sweep(self, against: Against) -> None:
+    def use_levers(self, skip_stops: bool) -> None:
+        """Headways alone come first: they are quick, and no later plan can then be worse."""
+        self.descent.skip_stops = skip_stops
+
+    @property
+    def best(self) -> list[Candidate]:
+        return self.explorer.best(self.descent.skip_stops)
+
+    def sweep(self, against: Against, span: Span) -> None:
         today = spent(self.explorer.today, against)
+        levers = "Expresses" if self.descent.skip_stops else "Headways"
         for number, share in enumerate(SWEEP_SHARES):
             self._say(
-                0.6 * number / len(SWEEP_SHARES), f"Plans at {share:.0%} of today's {against}"
+                span, number / len(SWEEP_SHARES), f"{levers} at {share:.0%} of today's {against}"
             )
             self.descend(Bounds.on(against, share * today), SWEEP_STEPS if number else FIRST_STEPS)
 
-    def refine_front(self, against: Against) -> None:
+    def refine_front(self, against: Against, span: Span, effort: float = 1.0) -> None:
         """Alternate exact single changes with descents to bounds between those of the sweep."""
         today, first = spent(self.explorer.today, against), self.explorer.assignments
-        turn, idle_turns = 0, 0
-        while (used := self.explorer.assignments - first) < self.refining_assignments:
+        allowed, turn, idle_turns = effort * self.refining_assignments, 0, 0
+        while (used := self.explorer.assignments - first) < allowed and self.task.left_s > 0:
             front = self.front(against)
-            if self.task.left_s <= 0 or idle_turns > len(front) + 10:
+            if idle_turns > len(front) + 10:
                 break
-            self._say(0.6 + 0.4 * used / self.refining_assignments, "Refining the front")
+            self._say(span, used / allowed, f"Refining the front against {against}")
             before, turn = len(self.explorer.seen), turn + 1
             place = turn * GOLDEN_RATIO % 1  # spreads evenly, however many turns there are
+            lowest = max(spent(front[0], against), LOWEST_SHARE * today)
+            limit = lowest + place * (HIGHEST_SHARE * today - lowest)
+            if turn % 4 == 1:
+                # The plan that planners look at first: the least spent with nobody slower overall.
+                limit = spent(self._beside_today(front, against)[0], against) * (1 - place / 50)
             if self.neighbours.blind:
                 self.neighbours.try_some(front[turn % len(front)], 30)
             else:
-                self.neighbours.try_some(front[int(place * len(front))], 4)
-            lowest = max(spent(front[0], against), LOWEST_SHARE * today)
-            limit = lowest + place * (HIGHEST_SHARE * today - lowest)
+                self.neighbours.try_some(self._nearest(Bounds.on(against, limit)), 2)
             if not self.neighbours.blind or turn <= len(SWEEP_SHARES):
                 self.descend(Bounds.on(against, limit), REFINING_STEPS)
             idle_turns = idle_turns + 1 if len(self.explorer.seen) == before else 0
 
-    def solve(self, bounds: Bounds) -> Candidate:
+    def solve(self, bounds: Bounds, span: Span, effort: float = 1.0) -> Candidate:
         """The best plan found within the bounds, or else the one that comes nearest."""
-        self._say(0.0, "Searching within the bounds")
+        self._say(span, 0.0, "Searching within the bounds")
         best, first = self.descend(bounds, 2 * FIRST_STEPS), self.explorer.assignments
-        allowed = self.refining_assignments // 2
+        allowed = effort * self.refining_assignments
         while (used := self.explorer.assignments - first) < allowed and self.task.left_s > 0:
-            self._say(0.3 + 0.7 * used / allowed, "Refining the plan")
+            self._say(span, used / allowed, "Refining the plan")
             # A plan just outside the bounds may be one change from a better one inside them.
-            starts = [best, *sorted(self.explorer.best, key=lambda c: rank(c, bounds))]
+            starts = sorted(self.best, key=lambda candidate: rank(candidate, bounds))
             if not any(self.neighbours.try_some(start, 12) for start in starts):
                 break
             best = self.descend(bounds, REFINING_STEPS)
@@ -87,7 +103,7 @@ class CitySearch:
     def front(self, against: Against) -> list[Candidate]:
         """The best plans up to 130% of today. Of those below 70%, only the fastest is of use."""
         today = spent(self.explorer.today, against)
-        worthwhile = staircase(self.explorer.best, lambda c: (spent(c, against), c.minutes))
+        worthwhile = staircase(self.best, lambda c: (spent(c, against), c.minutes))
         steps = staircase(worthwhile, lambda c: (spent(c, against), c.travel_time_min))
         shares = [spent(candidate, against) / max(today, 1e-9) for candidate in steps]
         first = max(int(np.searchsorted(shares, LOWEST_SHARE, side="right")) - 1, 0)
@@ -103,17 +119,17 @@ class CitySearch:
         return tuple(self.explorer.result(candidate) for candidate in steps)
 
     def _beside_today(self, steps: Sequence[Candidate], against: Against) -> list[Candidate]:
-        """The most frugal plan that is no slower than today, and the fastest that spends no more."""
+        """The most frugal plan no slower than today, and the fastest that spends no more."""
         today = self.explorer.today
         no_slower = [c for c in steps if c.travel_time_min <= today.travel_time_min]
         no_dearer = [c for c in steps if spent(c, against) <= spent(today, against)]
-        return no_slower[:1] + no_dearer[-1:]
+        return no_slower[:1] + no_dearer[-1:] or [today]
 
     def _nearest(self, bounds: Bounds) -> Candidate:
-        return min(self.explorer.best, key=lambda candidate: rank(candidate, bounds))
+        return min(self.best, key=lambda candidate: rank(candidate, bounds))
 
-    def _say(self, share_done: float, text: str) -> None:
-        self._share_done, self._text = share_done, text
+    def _say(self, span: Span, share: float, text: str) -> None:
+        self._share_done, self._text = span[0] + share * (span[1] - span[0]), text
         self._report(None)
 
     def _report(self, found: Result | None) -> None:
