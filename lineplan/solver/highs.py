@@ -68,14 +68,12 @@ def solve(
     HiGHS overruns its time limit on a partial start and then often drops it.
     """
     deadline_s = time.monotonic() + time_limit_s
+    matrices = program.matrices(objective, limits)
 
     def loaded() -> highspy.Highs:
         left_s = max(deadline_s - time.monotonic(), 0.0)
         highs = new_highs({"mip_rel_gap": 1e-6, "time_limit": left_s, **(options or {})})
-        program.pass_to(highs, objective)
-        for figure, limit in limits.items():
-            columns, coefficients, constant = program.terms(figure)
-            highs.addRow(-np.inf, limit - constant, len(columns), columns, coefficients)
+        matrices.pass_to(highs, program.is_integer)
         return highs
 
     complete = _completed(loaded(), start) if start else None

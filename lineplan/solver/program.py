@@ -6,6 +6,7 @@ calls Pyomo, which is not thread-safe, so several threads may do it at once.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyomo.core import ConcreteModel
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy.sparse import csr_array, vstack
 
 Floats = NDArray[np.float64]
 
@@ -27,6 +29,39 @@ def new_highs(options: Mapping[str, Any] | None = None) -> highspy.Highs:
     return highs
 
 
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """min offset + costs x  with  row_lower <= matrix x <= row_upper  and  lower <= x <= upper."""
+
+    costs: Floats
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    offset: float = 0.0
+
+    def pass_to(self, highs: highspy.Highs, is_integer: NDArray[np.bool_] | None = None) -> None:
+        (rows, columns), matrix = self.matrix.shape, self.matrix
+        highs.passModel(
+            columns,
+            rows,
+            matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            self.offset,
+            self.costs,
+            self.lower,
+            self.upper,
+            self.row_lower,
+            self.row_upper,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            np.zeros(columns, np.int32) if is_integer is None else is_integer.astype(np.int32),
+        )
+
+
 class Program:
     """Each objective of the model is a figure: a solve minimises one and may limit the others."""
 
@@ -36,11 +71,10 @@ class Program:
         )
         self.variables: list[Any] = form.columns
         self.figures: list[str] = [objective.name for objective in form.objectives]
-        self.matrix = form.A.tocsc()
+        self.matrix = csr_array(form.A)
         self.is_integer = np.array([variable.is_integer() for variable in form.columns], bool)
         self._column = {id(variable): at for at, variable in enumerate(form.columns)}
-        self._costs = dict(zip(self.figures, form.c.toarray(), strict=True))
-        self._offsets = dict(zip(self.figures, map(float, form.c_offset), strict=True))
+        self._costs, self._offsets = form.c.toarray(), np.array(form.c_offset, float)
         bounds = [variable.bounds for variable in form.columns]
         self._lower = np.array([-np.inf if low is None else low for low, _ in bounds], float)
         self._upper = np.array([np.inf if high is None else high for _, high in bounds], float)
@@ -51,28 +85,16 @@ class Program:
     def column(self, variable: Any) -> int:
         return self._column[id(variable)]
 
-    def pass_to(self, highs: highspy.Highs, objective: str | None, integer: bool = True) -> None:
-        """Hand the program over. With no objective, every cost is 0."""
-        rows, columns = self.matrix.shape
-        highs.passModel(
-            columns,
-            rows,
-            self.matrix.nnz,
-            int(highspy.MatrixFormat.kColwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0 if objective is None else self._offsets[objective],
-            np.zeros(columns) if objective is None else self._costs[objective],
+    def matrices(self, objective: str | None, limits: Mapping[str, float]) -> Matrices:
+        """The last rows are the limits, in their order. With no objective, every cost is 0."""
+        limited = [self.figures.index(name) for name in limits]
+        at = None if objective is None else self.figures.index(objective)
+        return Matrices(
+            np.zeros(len(self.variables)) if at is None else self._costs[at],
+            vstack([self.matrix, csr_array(self._costs[limited])], format="csr"),
+            np.append(self._row_lower, np.full(len(limited), -np.inf)),
+            np.append(self._row_upper, np.array(list(limits.values())) - self._offsets[limited]),
             self._lower,
             self._upper,
-            self._row_lower,
-            self._row_upper,
-            self.matrix.indptr,
-            self.matrix.indices,
-            self.matrix.data,
-            (self.is_integer & integer).astype(np.int32),
+            0.0 if at is None else float(self._offsets[at]),
         )
-
-    def terms(self, figure: str) -> tuple[NDArray[np.int32], Floats, float]:
-        """The figure's columns, their coefficients, and its constant."""
-        columns = np.flatnonzero(self._costs[figure]).astype(np.int32)
-        return columns, self._costs[figure][columns], self._offsets[figure]

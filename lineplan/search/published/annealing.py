@@ -19,14 +19,22 @@ from lineplan.search.published.moves import Change, Moves
 HOT, COLD = 3e-3, 1e-4
 # Each cooling is this many times longer than the one before, so a good plan comes early.
 FIRST_COOLING_S, GROWTH, LONGEST_COOLING_S = 1.0, 2.0, 8.0
-# How often the clock is read and the prices are adjusted.
-BATCH_S = 0.01
+# Prices are adjusted after this many moves, or sooner if they are slow.
+BATCH_MOVES, BATCH_S = 20, 0.05
 OFFER_EVERY_S = 0.5
-PRICE_STEP = 1.1
+PRICE_STEP = 1.07
+# At first, 1% over a limit is as bad as this many percent of travel time.
+ELASTICITY = 0.15
+# Any excess counts as this share more, or a hair over the limit would drive its price sky-high.
+LEAST_EXCESS = 2e-3
 # A rider too many on a hop costs this many mean trips.
-OVERLOAD_TRIPS = 2.0
-# All the energy counts as this share of the travel time, to break ties.
-THRIFT = 1e-6
+OVERLOAD_TRIPS = 1.5
+# Within its limit, energy has this share of that first price, to break ties.
+THRIFT = 1e-5
+# When spending is the objective, its price is this multiple of the first, ...
+FRUGAL_THRIFT = 2.0
+# ... and all prices and temperatures grow by this factor, so that travel time counts little.
+FRUGAL_SCALE = 6.0
 NO_OVERLOAD = 1e-7
 
 
@@ -73,34 +81,37 @@ def _concept_of(pool: Pool, state: State) -> Concept:
 
 
 class _Walk:
-    """Always minimises travel time. To minimise spending, it keeps lowering that limit."""
+    """Counts everything in minutes. To minimise spending instead, it makes that very dear."""
 
     def __init__(self, pool: Pool, goal: Goal, start: State, random: Random) -> None:
         self._estimator, self._moves, self._random = Estimator(pool), Moves(pool, random), random
         self._limits = [goal.limits.get(name, math.inf) for name in SPENDING]
-        self._most_min = goal.limits.get(TRAVEL_TIME, math.inf)
-        self._squeezed = SPENDING.index(goal.objective) if goal.objective in SPENDING else None
+        self._most_min = goal.limits.get(TRAVEL_TIME, math.inf) * (1 + 1e-9)
+        self._frugal = goal.objective in SPENDING
+        self._figure = SPENDING.index(goal.objective) if self._frugal else 0
         self.best: State | None = None
         self._best_value = math.inf
 
-        self._scale_min = self._estimator.routing(start, 0.0).minutes
+        minutes = self._estimator.routing(start, 0.0).minutes
+        self._scale_min = minutes * (FRUGAL_SCALE if self._frugal else 1)
         self._least_overload_min = OVERLOAD_TRIPS * self._scale_min / float(pool.riders.sum())
         self._overload_min = self._least_overload_min
         self._go_to(start)
-        # At first, 1% over a limit is as bad as 1% more travel time.
-        self._prices = [self._scale_min / max(spent, 1e-9) for spent in self._spent]
-        self._first_prices = list(self._prices)
-        self._thrift = THRIFT * self._prices[0]
+        self._first_prices = [ELASTICITY * self._scale_min / (spent or 1) for spent in self._spent]
+        self._prices = list(self._first_prices)
+        self._thrift = self._prices[self._figure] * (FRUGAL_THRIFT if self._frugal else THRIFT)
         self._keep_if_best()
 
     def wander(self, temperature: float) -> None:
         """Make a batch of moves. Then raise the price of what is still broken."""
         end_s, fitted = time.monotonic() + BATCH_S, False
-        while time.monotonic() < end_s:
+        for _ in range(BATCH_MOVES):
             slack_min = temperature * self._scale_min * self._random.expovariate(1)
             if change := self._moves.propose(self._state):
                 self._try(change, slack_min)
             fitted = fitted or self._routing.overload <= NO_OVERLOAD
+            if time.monotonic() > end_s:
+                break
         for at, first in enumerate(self._first_prices):
             step = PRICE_STEP if self._spent[at] > self._limits[at] else 1 / PRICE_STEP
             self._prices[at] = min(max(self._prices[at] * step, 1e-3 * first), 1e3 * first)
@@ -121,10 +132,10 @@ class _Walk:
         self._routing = self._estimator.routing(state, self._overload_min)
 
     def _penalty_min(self, spent: list[float]) -> float:
-        penalty_min = self._thrift * spent[0]
+        penalty_min = self._thrift * spent[self._figure]
         for amount, limit, price in zip(spent, self._limits, self._prices, strict=True):
             if amount > limit:
-                penalty_min += price * (amount - limit)
+                penalty_min += price * (amount - limit + LEAST_EXCESS * amount)
         return penalty_min
 
     def _try(self, change: Change, slack_min: float) -> None:
@@ -135,7 +146,8 @@ class _Walk:
             spent = [total - less + more for total, less, more in zip(spent, old, new, strict=True)]
             choices[c] = choice
         now_min = self._routing.minutes + self._penalty_min(self._spent)
-        cutoff_min, state = now_min + slack_min - self._penalty_min(spent), tuple(choices)
+        cutoff_min = min(now_min + slack_min - self._penalty_min(spent), self._most_min)
+        state = tuple(choices)
         routing = self._estimator.routing(state, self._overload_min, cutoff_min)
         if routing.minutes <= cutoff_min:
             self._state, self._spent, self._routing = state, spent, routing
@@ -144,12 +156,11 @@ class _Walk:
 
     def _keep_if_best(self) -> None:
         minutes, overload = self._routing
-        if overload > NO_OVERLOAD or minutes > self._most_min * (1 + 1e-9):
+        if overload > NO_OVERLOAD or minutes > self._most_min:
             return
         if any(s > limit * (1 + 1e-10) for s, limit in zip(self._spent, self._limits, strict=True)):
             return
-        if self._squeezed is not None:
-            self.best = self._state
-            self._limits[self._squeezed] = self._spent[self._squeezed] * (1 - 1e-6) - 1e-9
-        elif (value := minutes + self._thrift * self._spent[0]) < self._best_value * (1 - 1e-12):
+        spent = self._spent[self._figure]
+        value = spent if self._frugal else minutes + self._thrift * spent
+        if value < self._best_value * (1 - 1e-12):
             self.best, self._best_value = self._state, value

@@ -13,6 +13,7 @@ from lineplan.models.express_stop import build_stop_based
 from lineplan.models.pool import Pool, read_pool, without_spare_frequencies
 from lineplan.models.travel_time import build_travel_time
 from lineplan.search.model import Model, Task
+from lineplan.search.preparation import prepare
 from lineplan.search.published.exact import Formulation
 from lineplan.search.published.front import trace_front
 from lineplan.search.published.methods import ExactSearch, FastSearch
@@ -53,7 +54,7 @@ def published_model(
             today = evaluate(problem, todays_plan(network, problem.settings, name))
         return trace_front(search, against, task, problem.settings.front_plans, today)
 
-    return Model(name, title, when_to_use, methods, evaluate, solve, front)
+    return Model(name, title, when_to_use, methods, evaluate, solve, front, prepare)
 
 
 def _pool(problem: Problem, model: str, expresses: bool) -> Pool:

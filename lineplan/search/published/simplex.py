@@ -6,8 +6,8 @@
 This is the primal simplex with generalised upper bounds (Dantzig and Van Slyke 1967). Each trip
 keeps one key path outside the basis, so the basis has only a slot per hop. A slot holds a hop's
 slack, its overload, or a path, whose column is the difference from its trip's key. Entering paths
-are shortest paths under the hops' prices, and every round of them gives a Lagrangian lower bound,
-so a poor concept is usually dismissed before the first pivot.
+are shortest paths under the hops' prices, and every round of them gives a Lagrangian lower bound.
+A few subgradient steps come first, which dismiss most poor concepts before the first pivot.
 
 Its figures only guide the search. Plans are scored by the evaluator.
 """
@@ -24,7 +24,8 @@ Ints = NDArray[np.int64]
 
 SLACK, OVERLOAD = -1, -2  # owners of a slot that are no trip
 EPSILON = 1e-7
-MOST_ROUNDS = 200
+MOST_ROUNDS, SMOOTHING = 200, 0.9
+ASCENT_STEPS, MOMENTUM, OVERSHOOT = 20, 0.5, 1e-3
 
 
 class Hops(NamedTuple):
@@ -46,12 +47,14 @@ class Trips(NamedTuple):
 
 
 class Rides(NamedTuple):
-    """By two stops: the cheapest single ride, its first and last hop, and the cheapest path."""
+    """By two stops: the cheapest single ride's first and last hop; the cheapest path's cost, and
+    the stop where its first ride ends.
+    """
 
-    cost: Floats
     first: Ints
     last: Ints
     distance: Floats
+    change: Ints
 
 
 class Basis(NamedTuple):
@@ -78,14 +81,17 @@ def route(
     Once the value is known to exceed `cutoff_min`, a lower bound is returned with overload -1.
     """
     n, m, count = trips.stops, len(prices), len(trips.riders)
-    rides = Rides(
-        np.empty((n, n)), np.empty((n, n), np.int64), np.empty((n, n), np.int64), np.empty((n, n))
+    first, last, change = (
+        np.empty((n, n), np.int64),
+        np.empty((n, n), np.int64),
+        np.empty((n, n), np.int64),
     )
-    bound = _price_rides(hops, trips, prices, rides)
+    rides = Rides(first, last, np.empty((n, n)), change)
+    paths = np.empty((count + m + 1, 2 * n + 1), np.int64)
+    bound = _ascend(hops, trips, rides, paths, prices, overload_min, cutoff_min)
     if bound > cutoff_min or bound == np.inf:
         return bound, -1.0
 
-    paths = np.empty((count + m + 1, 2 * n + 1), np.int64)
     basis = Basis(
         paths,
         np.empty(m, np.int64),
@@ -95,15 +101,23 @@ def route(
         np.empty(m),
         np.zeros(count),
     )
+    centre, trial, smoothing = prices.copy(), prices.copy(), SMOOTHING
     value = _start(hops, trips, rides, basis, prices, overload_min)
     for _ in range(MOST_ROUNDS):
         value += _enter_slacks(basis, prices, overload_min)
-        bound = _price_rides(hops, trips, prices, rides)
+        # The basis's prices swing wildly, so paths are sought near the best prices yet (Wentges).
+        for hop in range(m):
+            trial[hop] = smoothing * centre[hop] + (1 - smoothing) * prices[hop]
+        trial_bound = _price_rides(hops, trips, trial, rides)
+        if trial_bound > bound:
+            bound, centre, trial = trial_bound, trial, centre
         if bound > cutoff_min:
             return bound, -1.0
         if bound > value - EPSILON * value:
             break
-        value += _enter_paths(hops, trips, rides, basis, prices)
+        gain = -_enter_paths(hops, trips, rides, basis, prices)
+        value -= gain
+        smoothing = smoothing if gain > 0.1 * (value - bound) else max(smoothing - 0.3, 0.0)
     overload = 0.0
     for slot in range(m):
         if basis.owner[slot] == OVERLOAD:
@@ -112,56 +126,97 @@ def route(
 
 
 @njit(cache=True, nogil=True)
+def _ascend(
+    hops: Hops,
+    trips: Trips,
+    rides: Rides,
+    paths: Ints,
+    prices: Floats,
+    overload_min: float,
+    cutoff_min: float,
+) -> float:
+    """Polyak's subgradient steps, aimed past the cutoff. Returns the last bound."""
+    bound, excess = _price_rides(hops, trips, prices, rides), np.empty(len(prices))
+    direction = np.zeros(len(prices))
+    for _ in range(ASCENT_STEPS):
+        if bound > cutoff_min or cutoff_min == np.inf:
+            break
+        _load_cheapest(hops, trips, rides, paths, excess)
+        norm = 0.0
+        for hop in range(len(prices)):
+            direction[hop] = excess[hop] + MOMENTUM * direction[hop]
+            if prices[hop] == (0.0 if direction[hop] < 0 else overload_min):
+                direction[hop] = 0.0
+            norm += direction[hop] ** 2
+        if norm == 0:
+            break
+        step = (cutoff_min * (1 + OVERSHOOT) - bound) / norm
+        for hop in range(len(prices)):
+            prices[hop] = min(max(prices[hop] + step * direction[hop], 0.0), overload_min)
+        bound = _price_rides(hops, trips, prices, rides)
+    return bound
+
+
+@njit(cache=True, nogil=True)
+def _load_cheapest(hops: Hops, trips: Trips, rides: Rides, paths: Ints, excess: Floats) -> float:
+    """Put every trip on its cheapest path. Fills in riders less places, and returns the minutes."""
+    minutes = 0.0
+    for hop in range(len(excess)):
+        excess[hop] = -hops.places[hop]
+    for t in range(len(trips.riders)):
+        _trace(rides, trips.origin[t], trips.destination[t], paths, t)
+        minutes += trips.riders[t] * trips.transfer_min * (paths[t, 0] - 1)
+        for ride in range(paths[t, 0]):
+            for hop in range(paths[t, 2 * ride + 1], paths[t, 2 * ride + 2] + 1):
+                excess[hop] += trips.riders[t]
+                minutes += trips.riders[t] * hops.minutes[hop]
+    return minutes
+
+
+@njit(cache=True, nogil=True)
 def _price_rides(hops: Hops, trips: Trips, prices: Floats, rides: Rides) -> float:
     """Fill in `rides` under these prices, and return the Lagrangian bound."""
-    n, cost, distance, bound = trips.stops, rides.cost, rides.distance, 0.0
-    cost.fill(np.inf)
+    n, distance, change, bound = trips.stops, rides.distance, rides.change, 0.0
+    for i in range(n):
+        for j in range(n):
+            distance[i, j], change[i, j] = 0.0 if i == j else np.inf, j
     for first in range(len(prices)):
         bound -= prices[first] * hops.places[first]
         ride, start = trips.transfer_min, hops.start[first]
         for last in range(first, hops.last[first] + 1):
             ride += hops.minutes[last] + prices[last]
             end = hops.end[last]
-            if ride < cost[start, end] and start != end:
-                cost[start, end], rides.first[start, end], rides.last[start, end] = (
-                    ride,
-                    first,
-                    last,
-                )
-    for i in range(n):
-        for j in range(n):
-            distance[i, j] = 0.0 if i == j else cost[i, j]
+            if ride < distance[start, end]:
+                distance[start, end] = ride
+                rides.first[start, end], rides.last[start, end] = first, last
     for via in range(n):
-        onward = distance[via]
         for i in range(n):
-            row, to_via = distance[i], distance[i, via]
+            to_via, towards_via = distance[i, via], change[i, via]
             if i != via and to_via < np.inf:
                 for j in range(n):
-                    row[j] = min(row[j], to_via + onward[j])
+                    # Without a branch, the loop is vectorised.
+                    cost = to_via + distance[via, j]
+                    change[i, j] = towards_via if cost < distance[i, j] else change[i, j]
+                    distance[i, j] = min(cost, distance[i, j])
     for t in range(len(trips.riders)):
         least = distance[trips.origin[t], trips.destination[t]] - trips.transfer_min
         bound += trips.riders[t] * least
     return bound
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, inline="always")
 def _trace(rides: Rides, stop: int, destination: int, paths: Ints, row: int) -> None:
     """Write the cheapest path into a row of `paths`."""
     size = 0
     while stop != destination and size + 2 < paths.shape[1]:
-        change, least = destination, rides.cost[stop, destination]
-        if least > rides.distance[stop, destination]:
-            for via in range(len(rides.cost)):
-                cost = rides.cost[stop, via] + rides.distance[via, destination]
-                if cost < least:
-                    change, least = via, cost
+        change = rides.change[stop, destination]
         paths[row, size + 1] = rides.first[stop, change]
         paths[row, size + 2] = rides.last[stop, change]
         stop, size = change, size + 2
     paths[row, 0] = size // 2
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, inline="always")
 def _cost(paths: Ints, row: int, minutes: Floats, prices: Floats, transfer_min: float) -> float:
     """A path's priced minutes, with a penalty for every boarding."""
     cost = paths[row, 0] * transfer_min
@@ -176,19 +231,12 @@ def _start(
     hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: Floats, overload_min: float
 ) -> float:
     """Put every trip on its cheapest path and every slot on slack or overload. Returns the value."""
-    paths, spare, value = basis.paths, hops.places.copy(), 0.0
-    for t in range(len(trips.riders)):
-        _trace(rides, trips.origin[t], trips.destination[t], paths, t)
-        value += trips.riders[t] * trips.transfer_min * (paths[t, 0] - 1)
-        for ride in range(paths[t, 0]):
-            for hop in range(paths[t, 2 * ride + 1], paths[t, 2 * ride + 2] + 1):
-                spare[hop] -= trips.riders[t]
-                value += trips.riders[t] * hops.minutes[hop]
+    value = _load_cheapest(hops, trips, rides, basis.paths, basis.value)
     for hop in range(len(prices)):
-        fits = spare[hop] >= 0
+        fits = basis.value[hop] <= 0
         basis.owner[hop] = SLACK if fits else OVERLOAD
         basis.inverse[hop, hop] = 1.0 if fits else -1.0
-        basis.value[hop] = abs(spare[hop])
+        basis.value[hop] = abs(basis.value[hop])
         prices[hop] = 0.0 if fits else overload_min
         value += prices[hop] * basis.value[hop]
     return value
@@ -219,11 +267,9 @@ def _enter_paths(hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: F
     """Pivot on each trip's cheapest path, if it still gains. Returns the value's change."""
     paths, entering, change = basis.paths, len(basis.paths) - 1, 0.0
     for t in range(len(trips.riders)):
-        key_min = _cost(paths, t, hops.minutes, prices, trips.transfer_min)
-        if rides.distance[trips.origin[t], trips.destination[t]] > key_min - EPSILON:
-            continue
         _trace(rides, trips.origin[t], trips.destination[t], paths, entering)
-        reduced = _cost(paths, entering, hops.minutes, prices, trips.transfer_min) - key_min
+        reduced = _cost(paths, entering, hops.minutes, prices, trips.transfer_min)
+        reduced -= _cost(paths, t, hops.minutes, prices, trips.transfer_min)
         if reduced < -EPSILON:
             basis.column.fill(0.0)
             for row, sign in ((entering, 1.0), (t, -1.0)):
@@ -234,7 +280,7 @@ def _enter_paths(hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: F
     return change
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, inline="always")
 def _add(target: Floats, factor: float, source: Floats) -> None:
     for at in range(len(target)):
         target[at] += factor * source[at]
