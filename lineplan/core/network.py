@@ -22,6 +22,9 @@ class Stop:
     lat: float | None = None
     lon: float | None = None
     station: str | None = None
+    # Where to draw it if the network has no coordinates: any unit, y upwards.
+    x: float | None = None
+    y: float | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,16 @@ class Link:
     minutes: float
     kwh: float | None = None
     two_way: bool = True
+    id: str | None = None  # the source's own, kept for exports
+    shape: tuple[LonLat, ...] | None = field(default=None, repr=False)  # from start to end
+
+
+@dataclass(frozen=True)
+class Express:
+    """Trips of today that follow a pattern but pass the positions `skips` without halting."""
+
+    frequency: float  # per hour
+    skips: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -56,6 +69,8 @@ class Pattern:
     no_pickup: frozenset[int] = frozenset()
     no_drop_off: frozenset[int] = frozenset()
     shapes: tuple[tuple[LonLat, ...], ...] | None = field(default=None, repr=False)
+    # Only in a station network. In a timetable, each stop sequence is a pattern of its own.
+    expresses: tuple[Express, ...] = ()
 
     def reversed(self) -> "Pattern":
         """The way back of a two-way pattern."""
@@ -70,6 +85,10 @@ class Pattern:
             no_pickup=frozenset(last - at for at in self.no_drop_off),
             no_drop_off=frozenset(last - at for at in self.no_pickup),
             shapes=self.shapes and tuple(hop[::-1] for hop in self.shapes[::-1]),
+            expresses=tuple(
+                Express(own.frequency, tuple(last - at for at in own.skips[::-1]))
+                for own in self.expresses
+            ),
         )
 
 
@@ -91,8 +110,9 @@ class Route:
         """Today's departures per hour in each direction that has any, variants together."""
         totals: dict[int, float] = {}
         for pattern in self.patterns:
-            if pattern.frequency > 0:
-                totals[pattern.direction] = totals.get(pattern.direction, 0) + pattern.frequency
+            frequency = pattern.frequency + sum(own.frequency for own in pattern.expresses)
+            if frequency > 0:
+                totals[pattern.direction] = totals.get(pattern.direction, 0) + frequency
         return totals
 
     @property
@@ -160,6 +180,11 @@ class Network:
         """A pattern over the links between `stops`. Raises KeyError where there is no link."""
         links = [self.link_between[hop] for hop in zip(stops, stops[1:], strict=False)]
         kwh = tuple(link.kwh for link in links if link.kwh is not None)
+        shapes = tuple(
+            link.shape if link.start == start else link.shape[::-1]
+            for link, start in zip(links, stops, strict=False)
+            if link.shape
+        )
         return Pattern(
             pattern_id,
             stops,
@@ -167,4 +192,5 @@ class Network:
             minutes=tuple(link.minutes for link in links),
             kwh=kwh if len(kwh) == len(links) else None,
             two_way=two_way,
+            shapes=shapes if shapes and len(shapes) == len(links) else None,
         )

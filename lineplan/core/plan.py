@@ -1,6 +1,6 @@
 """A plan: which lines run, how often, and which stops they skip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from lineplan.core.network import Network, Pattern, Route
@@ -47,20 +47,29 @@ class Line:
 
 @dataclass(frozen=True)
 class Leg:
-    """A trip of `line`, or an empty run if that is None. Minutes count from the period's start."""
+    """A trip of `line`, or an empty run if that is None. Minutes count from the period's start.
+
+    The path of a two-way line's trip back is the line's path reversed.
+    """
 
     line: str | None
     path: tuple[str, ...]
     start_min: float
     end_min: float
+    km: float = 0.0
+    estimated: bool = False  # an empty run whose length and time come from the straight line
 
 
 @dataclass(frozen=True)
 class VehicleRoute:
-    """A cycle of legs that `vehicles` vehicles follow, an hour apart."""
+    """A cycle of legs that `vehicles` vehicles follow, `interval_min` apart.
+
+    So each leg is run once in every interval, and the cycle lasts `vehicles` intervals.
+    """
 
     legs: tuple[Leg, ...]
     vehicles: int = 1
+    interval_min: float = 60.0
 
 
 @dataclass(frozen=True)
@@ -92,9 +101,19 @@ def local_line(route: Route, pattern: Pattern, settings: Settings) -> Line:
 
 def todays_plan(network: Network, settings: Settings, model: str = "city") -> Plan:
     lines = tuple(
-        local_line(route, pattern, settings)
+        line
         for route in network.routes
         for pattern in route.patterns
-        if pattern.frequency > 0
+        for line in _todays_lines(local_line(route, pattern, settings), pattern)
     )
     return plan_for(network, lines, model)
+
+
+def _todays_lines(local: Line, pattern: Pattern) -> list[Line]:
+    expresses = [
+        replace(
+            local, id=f"{local.id}x{n}", frequency=own.frequency, skips=own.skips, service="express"
+        )
+        for n, own in enumerate(pattern.expresses, 1)
+    ]
+    return [local, *expresses] if local.frequency > 0 else expresses

@@ -18,6 +18,8 @@ class Problem:
     report: tuple[Note, ...] = ()
     # Running time that the importer made up for trips to which the timetable gives none.
     assumed_vehicle_hours: float = 0.0
+    # Its stations and line pool are made: change the settings that shape them on the loaded one.
+    prepared: bool = False
 
     @property
     def warnings(self) -> list[str]:

@@ -1,6 +1,6 @@
 """Every value that a user may set, with its default, limits and meaning."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -17,6 +17,11 @@ def _as_sequence(value: Any) -> Any:
 
 Ids = Annotated[tuple[str, ...], BeforeValidator(_as_sequence)]
 Headways = Annotated[tuple[Annotated[float, Field(gt=0)], ...], BeforeValidator(_as_sequence)]
+PoolPart = Literal["today", "paths", "demand"]
+PoolParts = Annotated[tuple[PoolPart, ...], BeforeValidator(_as_sequence)]
+
+# Generated lines are "pool-1", "pool-2" and so on. Settings may name them before they exist.
+GENERATED_PREFIX = "pool-"
 
 
 def _setting(default: Any, description: str, **limits: Any) -> Any:
@@ -81,6 +86,17 @@ class Settings(BaseModel):
     change_price_min: float | None = _setting(
         None, "Rider-minutes an hour that changing a route must gain", ge=0
     )
+
+    # Line pool (published models)
+    routes: Ids = _setting((), "The only routes to plan; none for all (published models)")
+    pool: PoolParts = _setting(
+        (), "Where lines come from; none for the source's own, if it has any"
+    )
+    pool_size: int = _setting(
+        20, "Lines to generate, before any that join up the rest", ge=1, le=2000
+    )
+    pool_terminals: Ids = _setting((), "Stops where generated lines end; none to have them chosen")
+    pool_paths: int = _setting(2, "Shortest paths to take between two terminals", ge=1, le=50)
 
     # Search
     front_plans: int = _setting(40, "Most plans on a front", ge=2, le=1000)

@@ -95,7 +95,7 @@ def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> None:
         raise InputError(
             f"{name} was made for {_described(plan.network_name, plan.period)}, whose routes differ "
             f"from those of {_described(network.name, network.period)}. "
-            "Give the source, date and window that it was made for."
+            "Give the source, date, window, model and pool settings that it was made for."
         )
     problems = [
         f'line "{line.id}" {fault}.' for line in plan.lines for fault in _faults(line, problem)

@@ -3,8 +3,9 @@
 from lineplan.core.errors import InputError
 from lineplan.search.city.catalogue import CITY
 from lineplan.search.model import Model
+from lineplan.search.published.catalogue import EXPRESS, TRAVEL_TIME
 
-MODELS: dict[str, Model] = {model.name: model for model in (CITY,)}
+MODELS: dict[str, Model] = {model.name: model for model in (CITY, TRAVEL_TIME, EXPRESS)}
 
 
 def model_named(name: str) -> Model:

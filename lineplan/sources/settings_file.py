@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from lineplan.core.errors import InputError, listing, raise_problems
 from lineplan.core.network import Network
-from lineplan.core.settings import Settings
+from lineplan.core.settings import GENERATED_PREFIX, Settings
 from lineplan.core.vehicle import PRESETS, Vehicle
 from lineplan.sources.files import read_file
 from lineplan.sources.text import as_utf8
@@ -20,7 +20,7 @@ from lineplan.sources.wording import did_you_mean, quoted
 Layer = tuple[str, Mapping[str, Any]]
 Key = tuple[str, ...]
 
-_ID_LISTS = ("locked_routes", "express_routes", "protected_stops")
+_ID_LISTS = ("locked_routes", "express_routes", "protected_stops", "routes", "pool_terminals")
 _VEHICLE_CHOICES = ("mode_vehicle", "route_vehicle")
 _REMEDIES = {
     "float_parsing": "Give a number, like 12.5",
@@ -186,9 +186,15 @@ def check_settings(settings: Settings, network: Network) -> None:
     routes = [(route.id, route.name) for route in network.routes]
     stops = [(stop.id, stop.name) for stop in network.stops]
     stations = [(stop.station, "") for stop in network.stops if stop.station]
+    # Generated lines are checked once the pool is made.
+    expresses = [
+        id_ for id_ in settings.express_routes or () if not id_.startswith(GENERATED_PREFIX)
+    ]
     problems = [
+        *_unknown("routes", settings.routes, "route", routes),
+        *_unknown("pool_terminals", settings.pool_terminals, "stop", stops + stations),
         *_unknown("locked_routes", settings.locked_routes, "route", routes),
-        *_unknown("express_routes", settings.express_routes or (), "route", routes),
+        *_unknown("express_routes", expresses, "route", routes),
         *_unknown("route_vehicle", settings.route_vehicle, "route", routes),
         *_unknown("protected_stops", settings.protected_stops, "stop", stops + stations),
     ]

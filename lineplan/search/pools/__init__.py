@@ -1,0 +1,1 @@
+"""Candidate lines for the published models. docs/pools.md describes the generators."""

@@ -1,0 +1,120 @@
+"""A problem on a timetable's stops as one on stations, with a report of what that took."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from lineplan.core.errors import InputError, listing
+from lineplan.core.network import Link, Mode, Network, Route, Stop
+from lineplan.core.problem import Problem
+from lineplan.core.report import Note
+from lineplan.core.settings import Settings
+from lineplan.core.shapes import stop_positions
+from lineplan.search.stations.lines import Run, lines_of, runs_of
+from lineplan.search.stations.merging import stations_of
+from lineplan.search.stations.riders import demand_between
+from lineplan.search.stations.savings import with_timetable_saving
+from lineplan.search.stations.track import Track
+
+# How far from a vehicle's course a station's centre may lie and still be on it.
+BESIDE_M: dict[Mode, float] = {"bus": 40, "tram": 40, "metro": 150, "rail": 250}
+
+
+def on_stations(problem: Problem) -> Problem:
+    """The routes in `settings.routes`, or all, as two-way lines over links between stations."""
+    feed, settings = problem.network, problem.settings
+    # Merged over the whole feed, so that a station is the same whichever routes are picked.
+    station = stations_of(feed)
+    picked = [route for route in feed.routes if not settings.routes or route.id in settings.routes]
+    runs = {route.id: runs_of(route, station) for route in picked}
+    served = {id_ for own in runs.values() for run in own for id_ in run.stations}
+    if not served:
+        raise InputError(f"{feed.name}: no picked route joins two stations. Pick other routes.")
+    stops = tuple(stop for stop in dict.fromkeys(station.values()) if stop.id in served)
+    bare = replace(feed, stops=stops, routes=(), halts_on_request=False)
+
+    links, lines = _links_and_lines(bare, picked, runs)
+    network = replace(bare, links=links, routes=tuple(k for r in picked for k in lines[r.id]))
+    station_id = {stop: own.id for stop, own in station.items()}
+    demand, demand_notes = demand_between(
+        network, problem.demand, station_id, settings.access_walk_m
+    )
+    settings = _renamed(settings, feed, station, lines)
+    settings, saving_notes = with_timetable_saving(settings, network, picked)
+    notes = (*_report(feed, network, station, picked, runs), *saving_notes, *demand_notes)
+    return Problem(network, demand, settings, (*problem.report, *notes))
+
+
+def _links_and_lines(
+    bare: Network, routes: Sequence[Route], runs: Mapping[str, list[Run]]
+) -> tuple[tuple[Link, ...], dict[str, list[Route]]]:
+    """Each mode has its own track: a train does not pass the stops of the bus beside it."""
+    links: dict[tuple[str, str], Link] = {}
+    lines: dict[str, list[Route]] = {}
+    for mode in sorted({route.mode for route in routes}):
+        own = [route for route in routes if route.mode == mode]
+        hops = (hop for route in own for run in runs[route.id] for hop in run.hops)
+        track = Track(hops, stop_positions(bare), BESIDE_M[mode])
+        rails = replace(bare, links=track.links)
+        lines |= {route.id: lines_of(route, runs[route.id], track, rails) for route in own}
+        for link in rails.links:
+            if link.minutes <= links.setdefault((link.start, link.end), link).minutes:
+                links[link.start, link.end] = link
+    return tuple(links.values()), lines
+
+
+def _renamed(
+    settings: Settings, feed: Network, station: Mapping[str, Stop], lines: Mapping[str, list[Route]]
+) -> Settings:
+    """What named a route now names its lines, and what named a stop names its station."""
+    station_id = {s.station: station[s.id].id for s in feed.stops if s.station}
+    station_id |= {stop: own.id for stop, own in station.items()}
+
+    def stations(ids: Sequence[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(station_id.get(id_, id_) for id_ in ids))
+
+    def line_ids(*ids: str) -> tuple[str, ...]:
+        return tuple(
+            own for id_ in ids for own in ([k.id for k in lines[id_]] if id_ in lines else [id_])
+        )
+
+    changes = {
+        "protected_stops": stations(settings.protected_stops),
+        "pool_terminals": stations(settings.pool_terminals),
+        "locked_routes": line_ids(*settings.locked_routes),
+        "express_routes": settings.express_routes and line_ids(*settings.express_routes),
+        "route_vehicle": {
+            id_: name for route, name in settings.route_vehicle.items() for id_ in line_ids(route)
+        },
+    }
+    return settings.model_copy(update=changes)
+
+
+def _report(
+    feed: Network,
+    network: Network,
+    station: Mapping[str, Stop],
+    picked: Sequence[Route],
+    runs: Mapping[str, list[Run]],
+) -> Iterator[Note]:
+    if others := [route.name for route in feed.routes if route.id not in runs]:
+        yield Note("left out", f"Routes that were not picked: {listing(others)}.")
+    patterns = [pattern for route in picked for pattern in route.patterns]
+    used = {stop for pattern in patterns for stop in pattern.stops}
+    members = Counter(station[stop.id] for stop in feed.stops if stop.id in used)
+    yield Note(
+        "merged",
+        f"{len(used):,} stops make {len(network.stops):,} stations with {len(network.links):,} "
+        f"links, and {len(patterns):,} stop patterns make {len(network.routes):,} two-way lines. "
+        "Stations of several stops: "
+        f"{listing((own.name for own, count in members.items() if count > 1), 5) or 'none'}.",
+    )
+    kept = {run.pattern.id for own in runs.values() for run in own}
+    if idle := [pattern.id for pattern in patterns if pattern.id not in kept]:
+        yield Note("left out", f"Patterns that never leave one station: {listing(idle)}.")
+    yield Note(
+        "assumed",
+        "Every line runs both ways, also where today it has a one-way street or runs one way "
+        "only: a trip counts as half a round trip. A link takes the mean time of the trips that "
+        "halt at both its ends, and riders may board and alight at every halt.",
+    )

@@ -1,0 +1,175 @@
+"""Links between neighbouring stations, from the hops that vehicles make.
+
+An express's hop is no link: it is cut at the stations that it passes. A station is passed if it
+neighbours one of the hop's ends and lies on the hop's shape. Where the feed has no shape, it is
+enough that other hops lead from end to end with hardly a detour.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from shapely.ops import substring
+
+from lineplan.core.geo import EARTH_RADIUS_M
+from lineplan.core.network import Link, LonLat
+
+MOST_DETOUR = 1.2
+METRES_PER_DEGREE = EARTH_RADIUS_M * math.pi / 180
+
+Ends = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Hop:
+    """A run from one halt to the next, made `frequency` times an hour."""
+
+    link: Link
+    frequency: float
+
+
+class Track:
+    """The links of one mode. A station within `beside_m` of a hop's shape lies on it."""
+
+    def __init__(self, hops: Iterable[Hop], places: Mapping[str, LonLat], beside_m: float) -> None:
+        self._places, self._beside_m = places, beside_m
+        self._links: dict[Ends, Link] = {}
+        self._neighbours: dict[str, set[str]] = defaultdict(set)
+        self._passed: dict[Ends, tuple[str, ...]] = {}
+        by_ends: dict[Ends, list[Hop]] = defaultdict(list)
+        for hop in hops:
+            by_ends[_ends(hop.link.start, hop.link.end)].append(hop)
+        for same in by_ends.values():
+            self._add(_mean(same))
+        # A cut gives stations new neighbours, which may show that other links pass them.
+        while sum(self._cut(link) for link in self._longest_first()):
+            pass
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        return tuple(self._links[ends] for ends in sorted(self._links))
+
+    def way(self, start: str, end: str) -> tuple[str, ...]:
+        """The stations of a hop, from end to end."""
+        if start > end:
+            return self.way(end, start)[::-1]
+        if (start, end) not in self._passed:
+            return (start, end)
+        pieces = pairwise((start, *self._passed[start, end], end))
+        return (start, *(station for piece in pieces for station in self.way(*piece)[1:]))
+
+    def _longest_first(self) -> list[Link]:
+        return sorted(self.links, key=lambda link: -round(link.km, 3))
+
+    def _add(self, link: Link) -> None:
+        """A piece of a cut hop yields to a hop that is really made between its ends."""
+        ends = _ends(link.start, link.end)
+        if ends not in self._links and ends not in self._passed:
+            self._links[ends] = _facing(link, ends[0])
+            self._neighbours[link.start].add(link.end)
+            self._neighbours[link.end].add(link.start)
+
+    def _cut(self, link: Link) -> bool:
+        pieces = self._pieces_of_shape(link) or self._other_way(link)
+        if pieces:
+            del self._links[link.start, link.end]
+            self._neighbours[link.start].remove(link.end)
+            self._neighbours[link.end].remove(link.start)
+            self._passed[link.start, link.end] = tuple(piece.end for piece in pieces[:-1])
+            for piece in pieces:
+                self._add(piece)
+        return bool(pieces)
+
+    def _pieces_of_shape(self, link: Link) -> list[Link]:
+        near = (self._neighbours[link.start] | self._neighbours[link.end]) - {link.start, link.end}
+        inner = [
+            station
+            for station in sorted(near)
+            if self._is_shorter(link.start, station, link)
+            and self._is_shorter(station, link.end, link)
+        ]
+        if not inner:
+            return []
+        origin = self._places[link.start]
+        course = shapely.LineString(_flat_m(link.shape or (origin, self._places[link.end]), origin))
+        points = shapely.points(_flat_m([self._places[station] for station in inner], origin))
+        off_m = shapely.distance(course, points)
+        shares = shapely.line_locate_point(course, points, normalized=True)
+        on_it = np.flatnonzero((off_m <= self._beside_m) & (shares > 0) & (shares < 1))
+        if not len(on_it):
+            return []
+        station, share = inner[on_it[0]], float(shares[on_it[0]])
+
+        def piece(start: str, end: str, first: float, last: float) -> Link:
+            part = shapely.get_coordinates(substring(course, first, last, normalized=True))
+            shape = link.shape and _lon_lat(part, origin)
+            length = last - first
+            return Link(start, end, length * link.km, length * link.minutes, shape=shape)
+
+        return [piece(link.start, station, 0, share), piece(station, link.end, share, 1)]
+
+    def _other_way(self, link: Link) -> list[Link]:
+        if link.shape and len(link.shape) > 2:
+            return []
+        queue: list[tuple[float, tuple[str, ...]]] = [(0.0, (link.start,))]
+        reached = set()
+        while queue:
+            km, way = heapq.heappop(queue)
+            if km > MOST_DETOUR * link.km:
+                break
+            if way[-1] == link.end:
+                return [_facing(self._links[_ends(*hop)], hop[0]) for hop in pairwise(way)]
+            if way[-1] not in reached:
+                reached.add(way[-1])
+                for station in self._neighbours[way[-1]]:
+                    if self._is_shorter(way[-1], station, link):
+                        step_km = self._links[_ends(way[-1], station)].km
+                        heapq.heappush(queue, (km + step_km, (*way, station)))
+        return []
+
+    def _is_shorter(self, start: str, end: str, link: Link) -> bool:
+        """As the crow flies. Cutting only into shorter pieces is sure to come to an end."""
+        return self._apart_m(start, end) < self._apart_m(link.start, link.end)
+
+    def _apart_m(self, one: str, other: str) -> float:
+        origin, place = (self._places[station] for station in _ends(one, other))
+        east = ((place[0] - origin[0] + 180) % 360 - 180) * math.cos(math.radians(origin[1]))
+        return METRES_PER_DEGREE * math.hypot(east, place[1] - origin[1])
+
+
+def _ends(one: str, other: str) -> Ends:
+    return (one, other) if one < other else (other, one)
+
+
+def _facing(link: Link, start: str) -> Link:
+    if link.start == start:
+        return link
+    return replace(link, start=start, end=link.start, shape=link.shape and link.shape[::-1])
+
+
+def _mean(hops: Sequence[Hop]) -> Link:
+    """Length and time over all trips in both directions, on the shape that most of them take."""
+    weights = [hop.frequency or 1e-9 for hop in hops]
+    return replace(
+        max(hops, key=lambda hop: (hop.link.shape is not None, hop.frequency)).link,
+        km=float(np.average([hop.link.km for hop in hops], weights=weights)),
+        minutes=float(np.average([hop.link.minutes for hop in hops], weights=weights)),
+    )
+
+
+def _scale_m(origin: LonLat) -> np.ndarray:
+    return METRES_PER_DEGREE * np.array([math.cos(math.radians(origin[1])), 1.0])
+
+
+def _flat_m(places: Sequence[LonLat], origin: LonLat) -> np.ndarray:
+    return ((np.array(places) - origin + 180) % 360 - 180) * _scale_m(origin)
+
+
+def _lon_lat(flat_m: np.ndarray, origin: LonLat) -> tuple[LonLat, ...]:
+    degrees = (flat_m / _scale_m(origin) + origin + 180) % 360 - 180
+    return tuple((lon, lat) for lon, lat in degrees.tolist())
