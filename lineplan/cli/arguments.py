@@ -4,6 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
 from lineplan.cli import commands
+from lineplan.cli.export import FORMATS, export
 from lineplan.cli.launch import run_app
 from lineplan.core.period import DEFAULT_WINDOW
 from lineplan.search.registry import MODELS
@@ -50,12 +51,20 @@ def build_parser() -> ArgumentParser:
     _add_source(front)
     _add_search(front, "each plan and front.csv")
     front.add_argument("--against", choices=["energy", "cost"], default="energy")
+
+    exporting = command("export", export, "Write a plan for another program.")
+    _add_source(exporting)
+    formats = "; ".join(f"{name}: {own.writes}" for name, own in FORMATS.items())
+    exporting.add_argument("--plan", required=True, metavar="FILE", help="a plan.json")
+    exporting.add_argument("--format", required=True, choices=FORMATS, help=formats)
+    exporting.add_argument("--out", required=True, type=Path, metavar="PATH")
     return parser
 
 
 def _add_source(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("source", metavar="SOURCE", help='"example", a GTFS zip or folder, or a tables folder')
+    kinds = "a GTFS feed, a LinTim data set or a tables folder"
+    add("source", metavar="SOURCE", help=f'"example", "example-corridor", {kinds}')
     add("--date", metavar="YYYY-MM-DD", help="default: a typical weekday of the feed")
     add("--window", metavar="HH:MM-HH:MM", help=f"default: {DEFAULT_WINDOW}")
     add("--demand", metavar="FILE", help="a table of origin, destination, riders per hour")

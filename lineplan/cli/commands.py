@@ -27,7 +27,7 @@ NO_PLAN = 3
 
 
 def inspect(arguments: Namespace) -> int:
-    record = records.network_record(_load(arguments))
+    record = records.network_record(load(arguments))
     text.say(json.dumps(record) if arguments.json else text.network(record))
     return 0
 
@@ -38,7 +38,7 @@ def evaluate(arguments: Namespace) -> int:
     if plan:
         check_plan(plan, problem, arguments.plan)
     score = api.evaluate(problem, plan, model=arguments.model)
-    _answer(arguments, problem, records.score_record(score), text.score(problem, score))
+    answer(arguments, problem, records.score_record(score), text.score(problem, score))
     return 0
 
 
@@ -59,7 +59,7 @@ def solve(arguments: Namespace) -> int:
     if result.plan and arguments.out:
         record["file"] = str(write_result(problem, result, arguments.out))
         warnings += [] if problem.network.has_coordinates else [NO_GEOJSON]
-    _answer(arguments, problem, record, text.result(problem, result), warnings)
+    answer(arguments, problem, record, text.result(problem, result), warnings)
     return 0 if result.status in ("optimal", "feasible") else NO_PLAN
 
 
@@ -89,11 +89,11 @@ def front(arguments: Namespace) -> int:
         "against": found.against,
         "seconds": found.seconds,
     }
-    _answer(arguments, problem, record, text.front(problem, found), warnings)
+    answer(arguments, problem, record, text.front(problem, found), warnings)
     return 0 if plans else NO_PLAN
 
 
-def _load(arguments: Namespace, period: Period | None = None) -> Problem:
+def load(arguments: Namespace, period: Period | None = None) -> Problem:
     """The date and window default to `period`."""
     layers: list[Layer] = [("--set", parse_assignments(arguments.set))]
     if arguments.settings:
@@ -107,7 +107,7 @@ def _load(arguments: Namespace, period: Period | None = None) -> Problem:
 
 
 def _load_for_model(arguments: Namespace, period: Period | None = None) -> Problem:
-    return model_named(arguments.model).prepare(_load(arguments, period))
+    return model_named(arguments.model).prepare(load(arguments, period))
 
 
 def _load_for_search(arguments: Namespace) -> Problem:
@@ -132,7 +132,7 @@ def _progress_bar() -> Iterator[OnProgress]:
         yield show
 
 
-def _answer(
+def answer(
     arguments: Namespace,
     problem: Problem,
     record: records.Record,

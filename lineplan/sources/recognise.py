@@ -8,11 +8,15 @@ from pathlib import Path
 
 from lineplan.core.errors import InputError, listing
 from lineplan.core.report import Note
-from lineplan.sources import gtfs, tables_folder
+from lineplan.sources import gtfs, lintim, tables_folder
 from lineplan.sources.files import Folder, folders_in_zip, folders_on_disk
 from lineplan.sources.imported import Imported
 
-ACCEPTED = "Give a GTFS feed or a tables folder (stops.csv and links.csv), zipped or not."
+ACCEPTED = (
+    "Give a GTFS feed, a LinTim data set or a tables folder (stops.csv and links.csv), "
+    "zipped or not."
+)
+_KINDS = (gtfs.REQUIRED_FILES, tables_folder.REQUIRED_FILES, lintim.REQUIRED_FILES)
 _OSM_ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
 
 
@@ -23,14 +27,16 @@ def read_source(
     name: str | None = None,
 ) -> Imported:
     """Read a network. `window` is in seconds, and `name` is what messages call the source."""
-    folder = _find(source, name or str(source))
+    folder, folders = _find(source, name or str(source))
     if _holds(folder, gtfs.REQUIRED_FILES):
         return gtfs.read_gtfs(folder, date, window)
-    return _without_timetable(tables_folder.read_tables(folder), date, window)
+    if _holds(folder, tables_folder.REQUIRED_FILES):
+        return _without_timetable(tables_folder.read_tables(folder), date, window)
+    return _without_timetable(lintim.read_lintim(folder, folders), date, window)
 
 
 def _is_source(folder: Folder) -> bool:
-    return _holds(folder, gtfs.REQUIRED_FILES) or _holds(folder, tables_folder.REQUIRED_FILES)
+    return any(_holds(folder, files) for files in _KINDS)
 
 
 def _holds(folder: Folder, files: Sequence[str]) -> bool:
@@ -47,8 +53,8 @@ def _without_timetable(
     return replace(imported, notes=(*imported.notes, Note("left out", text)))
 
 
-def _find(source: str | Path, name: str) -> Folder:
-    """The one source at or below the path. One nearer the top wins over those below it."""
+def _find(source: str | Path, name: str) -> tuple[Folder, list[Folder]]:
+    """The one source at or below the path, and all folders there. One nearer the top wins."""
     folders = _open(source, name)
     if not _is_source(folders[0]):
         folders += _zips_in(folders[0], strict=not any(map(_is_source, folders)))
@@ -60,7 +66,7 @@ def _find(source: str | Path, name: str) -> Folder:
     if len(nearest) > 1:
         names = listing(folder.name for folder in nearest)
         raise InputError(f"{name} holds {len(nearest)} networks: {names}. Give one of them.")
-    return nearest[0]
+    return nearest[0], folders
 
 
 def _open(source: str | Path, name: str) -> list[Folder]:
@@ -82,7 +88,7 @@ def _open(source: str | Path, name: str) -> list[Folder]:
         return folders_in_zip(path, name)
     if name.lower().endswith(_OSM_ENDINGS):
         raise InputError(f"{name}: OpenStreetMap files cannot be read. {ACCEPTED}")
-    if Path(name).name.lower() in (*gtfs.REQUIRED_FILES, *tables_folder.REQUIRED_FILES):
+    if name.lower().endswith(".giv") or any(Path(name).name.lower() in kind for kind in _KINDS):
         raise InputError(f"{name} is one file of a network. Give the folder or zip that holds it.")
     raise InputError(f"{name} is neither a zip nor a folder. {ACCEPTED}")
 
@@ -107,6 +113,10 @@ def _zips_in(folder: Folder, strict: bool) -> list[Folder]:
 def _what_is_missing(folders: list[Folder], name: str) -> str:
     kinds = (("GTFS feed", gtfs.REQUIRED_FILES), ("tables folder", tables_folder.REQUIRED_FILES))
     for folder in folders:
+        if any(file.endswith(".giv") for file in folder.files):
+            return (
+                f"{folder.name} is not a whole LinTim data set: it lacks Edge.giv. Add that file."
+            )
         for kind, required in kinds:
             missing = [file for file in required if file not in folder]
             if len(missing) < len(required):
