@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lineplan.core.paths import EXAMPLE_FOLDER
+from lineplan.core.paths import CORRIDOR_FOLDER, EXAMPLE_FOLDER
 from lineplan.core.period import parse_date, parse_window
 from lineplan.core.problem import Problem
 from lineplan.core.report import Note
@@ -18,6 +18,7 @@ from lineplan.sources.recognise import read_source
 from lineplan.sources.settings_file import check_settings, make_settings
 
 EXAMPLE = "example"
+EXAMPLE_CORRIDOR = "example-corridor"
 
 # Raw settings, with what messages call their origin.
 Layer = tuple[str, Mapping[str, Any]]
@@ -33,6 +34,8 @@ def import_source(
     seconds = None if window is None else parse_window(window)
     if source == EXAMPLE:
         return _import_example(day, seconds)
+    if source == EXAMPLE_CORRIDOR:
+        return _import_corridor(day, seconds)
     return read_source(source, day, seconds, name)
 
 
@@ -63,4 +66,15 @@ def _import_example(date: dt.date | None, window: tuple[int, int] | None) -> Imp
         replace(feed.network, backdrop=backdrop),
         (*feed.notes, *notes, made_up),
         replace(demand, basis="fictional"),
+    )
+
+
+def _import_corridor(date: dt.date | None, window: tuple[int, int] | None) -> Imported:
+    tables = read_source(CORRIDOR_FOLDER, date, window, EXAMPLE_CORRIDOR)
+    assert tables.demand is not None
+    return replace(
+        tables,
+        network=replace(tables.network, name="Wend Valley line"),
+        notes=(*tables.notes, Note("assumed", "The example line and its riders are fictional.")),
+        demand=replace(tables.demand, basis="fictional"),
     )
