@@ -19,6 +19,10 @@ from lineplan.sources.settings_file import check_settings, make_settings
 
 EXAMPLE = "example"
 EXAMPLE_CORRIDOR = "example-corridor"
+EXAMPLES = {
+    EXAMPLE: "Alderport: a city with 18 bus routes",
+    EXAMPLE_CORRIDOR: "Wend Valley: a regional line, for the published models",
+}
 
 # Raw settings, with what messages call their origin.
 Layer = tuple[str, Mapping[str, Any]]

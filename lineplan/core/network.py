@@ -47,6 +47,19 @@ class Express:
 
     frequency: float  # per hour
     skips: tuple[int, ...]
+    way: Literal["both", "forwards", "backwards"] = "both"
+
+    @property
+    def round_trips(self) -> float:
+        """Per hour, counting a one-way trip as half of one."""
+        return self.frequency if self.way == "both" else self.frequency / 2
+
+    def reversed(self, last: int) -> "Express":
+        """The same trips on the reversed pattern, whose positions run from 0 to `last`."""
+        skips = tuple(last - at for at in self.skips[::-1])
+        if self.way == "both":
+            return Express(self.frequency, skips)
+        return Express(self.frequency, skips, "backwards" if self.way == "forwards" else "forwards")
 
 
 @dataclass(frozen=True)
@@ -69,7 +82,7 @@ class Pattern:
     no_pickup: frozenset[int] = frozenset()
     no_drop_off: frozenset[int] = frozenset()
     shapes: tuple[tuple[LonLat, ...], ...] | None = field(default=None, repr=False)
-    # Only in a station network. In a timetable, each stop sequence is a pattern of its own.
+    # Only on a station network's two-way lines. A timetable has a pattern for each.
     expresses: tuple[Express, ...] = ()
 
     def reversed(self) -> "Pattern":
@@ -85,10 +98,7 @@ class Pattern:
             no_pickup=frozenset(last - at for at in self.no_drop_off),
             no_drop_off=frozenset(last - at for at in self.no_pickup),
             shapes=self.shapes and tuple(hop[::-1] for hop in self.shapes[::-1]),
-            expresses=tuple(
-                Express(own.frequency, tuple(last - at for at in own.skips[::-1]))
-                for own in self.expresses
-            ),
+            expresses=tuple(own.reversed(last) for own in self.expresses),
         )
 
 
@@ -110,7 +120,7 @@ class Route:
         """Today's departures per hour in each direction that has any, variants together."""
         totals: dict[int, float] = {}
         for pattern in self.patterns:
-            frequency = pattern.frequency + sum(own.frequency for own in pattern.expresses)
+            frequency = pattern.frequency + sum(own.round_trips for own in pattern.expresses)
             if frequency > 0:
                 totals[pattern.direction] = totals.get(pattern.direction, 0) + frequency
         return totals

@@ -110,10 +110,12 @@ def todays_plan(network: Network, settings: Settings, model: str = "city") -> Pl
 
 
 def _todays_lines(local: Line, pattern: Pattern) -> list[Line]:
-    expresses = [
-        replace(
-            local, id=f"{local.id}x{n}", frequency=own.frequency, skips=own.skips, service="express"
-        )
-        for n, own in enumerate(pattern.expresses, 1)
-    ]
-    return [local, *expresses] if local.frequency > 0 else expresses
+    lines = [local] if local.frequency > 0 else []
+    for number, own in enumerate(pattern.expresses, 1):
+        line = replace(local, id=f"{local.id}x{number}", service="express")
+        if own.way != "both":
+            line = replace(line, pattern=None, two_way=False)
+        if own.way == "backwards":
+            line, own = replace(line, path=line.path[::-1]), own.reversed(len(line.path) - 1)
+        lines.append(replace(line, frequency=own.frequency, skips=own.skips))
+    return lines

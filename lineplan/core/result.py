@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -64,24 +65,27 @@ class Score:
     lines: tuple[LineScore, ...] = field(repr=False)
     routes: tuple[RouteScore, ...] = field(repr=False)
     violations: tuple[Violation, ...] = ()
+    # Of the empty runs in the plan's vehicle routes, where the model counts those.
+    empty_km: float = 0.0
+    empty_kwh: float = 0.0
 
     @property
     def travel_time_min(self) -> float:
         return self.ride_min + self.wait_min + self.walk_min + self.transfer_min
 
-    @property
+    @cached_property
     def energy_kwh(self) -> float:
-        return sum(line.energy_kwh for line in self.lines)
+        return self.empty_kwh + sum(line.energy_kwh for line in self.lines)
 
-    @property
+    @cached_property
     def vehicle_km(self) -> float:
-        return sum(line.vehicle_km for line in self.lines)
+        return self.empty_km + sum(line.vehicle_km for line in self.lines)
 
-    @property
+    @cached_property
     def cost(self) -> float:
         return sum(route.cost for route in self.routes)
 
-    @property
+    @cached_property
     def vehicles(self) -> int:
         return sum(route.vehicles for route in self.routes)
 
@@ -106,10 +110,15 @@ class Bounds:
         """The limits that are set, by the name that the figure has in `Score`."""
         return {name: limit for name, limit in vars(self).items() if limit is not None}
 
-    def admit(self, score: Score) -> bool:
-        return all(
-            getattr(score, name) <= limit * (1 + TOLERANCE) for name, limit in self.limits.items()
+    def excess(self, figures: object) -> float:
+        """How far a score, or anything with its figures, is over the limits: a sum of shares."""
+        return sum(
+            max(getattr(figures, name) - limit * (1 + TOLERANCE), 0) / max(limit, TOLERANCE)
+            for name, limit in self.limits.items()
         )
+
+    def admit(self, score: Score) -> bool:
+        return self.excess(score) == 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +132,8 @@ class Result:
     gap: float | None = None
     seconds: float = 0.0
     message: str = ""
+    # The objective of a method that gives a bound on the cost of all plans, and no plan.
+    relaxed_cost: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

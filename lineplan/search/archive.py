@@ -23,10 +23,11 @@ class Archive(Generic[T]):
         self.items: list[T] = []
         self._points = np.empty((0, 0))
 
-    def add(self, item: T) -> bool:
+    def add(self, item: T, wins_ties: bool = False) -> bool:
         point = np.array(self.point_of(item))
         points = self._points.reshape(-1, len(point))
-        if (points <= point).all(axis=1).any():
+        no_worse = (points <= point).all(axis=1)
+        if (no_worse & (points < point).any(axis=1) if wins_ties else no_worse).any():
             return False
         kept = ~(point <= points).all(axis=1)
         self.items = [*(old for old, keep in zip(self.items, kept, strict=True) if keep), item]

@@ -9,7 +9,7 @@ from lineplan.core.result import LineScore, Score
 from lineplan.views.words import headway
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RouteService:
     route_id: str
     name: str
@@ -68,3 +68,12 @@ def services_of(network: Network, score: Score) -> list[RouteService]:
             )
         )
     return services
+
+
+def changed_routes(score: Score, other: Score) -> set[str]:
+    """The routes whose stops or frequencies differ between two plans."""
+
+    def offered(of: Score) -> set[tuple[str, tuple[str, ...], float]]:
+        return {(own.line.base, own.line.stops, round(own.line.frequency, 6)) for own in of.lines}
+
+    return {route for route, _, _ in offered(score) ^ offered(other)}

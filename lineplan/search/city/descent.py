@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from lineplan.core.result import TOLERANCE, Bounds
+from lineplan.core.result import Bounds
 from lineplan.models.route_options import choose_changes
 from lineplan.search.city.explorer import Candidate, Explorer
 from lineplan.search.city.levers import Choice
@@ -21,16 +21,8 @@ ENERGY_MARGIN = 2e-4
 Move = tuple[int, Choice, Choice]  # route, from, to
 
 
-def excess(candidate: Candidate, bounds: Bounds) -> float:
-    """How far the plan is over its bounds, as a sum of shares."""
-    return sum(
-        max(getattr(candidate, figure) - limit * (1 + TOLERANCE), 0) / max(limit, 1e-9)
-        for figure, limit in bounds.limits.items()
-    )
-
-
 def rank(candidate: Candidate, bounds: Bounds) -> tuple[float, float]:
-    return (excess(candidate, bounds), candidate.minutes)
+    return (bounds.excess(candidate), candidate.minutes)
 
 
 def changed(state: State, options: Iterable[Option]) -> State:
@@ -59,13 +51,13 @@ class Descent:
             found = self.try_out(current, chosen)
             if found.keeps_guards and rank(found, bounds) < rank(best, bounds):
                 # Steps towards a distant bound are free: they end when it is met or out of reach.
-                steps -= not excess(found, bounds)
+                steps -= not bounds.excess(found)
                 best = current = found
                 continue
             steps -= 1
             culprits = self._culprits(found, chosen)
             barred |= {(option.route, option.choice) for option in culprits}
-            repairable = found.overloaded or (found.keeps_guards and excess(found, bounds))
+            repairable = found.overloaded or (found.keeps_guards and bounds.excess(found))
             if repairable and current is best:
                 current = found
             else:
@@ -131,5 +123,5 @@ class Descent:
         )
         chosen = [options[index] for index in indices]
         gain_min = -sum(option.minutes for option in chosen)
-        at_rest = current.keeps_guards and not excess(current, bounds)
+        at_rest = current.keeps_guards and not bounds.excess(current)
         return [] if at_rest and gain_min < least_gain_min else chosen

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,8 @@ class Levers:
         self.today = Choice(route.frequency)
         self.patterns = [pattern for pattern in route.patterns if pattern.frequency > 0]
         self.locked = route.id in settings.locked_routes
-        self._offers: dict[Choice, Offer] = {}
+        self.offer = cache(self._offer)
+        self.direction_frequency = cache(self._direction_frequency)
 
         menu = route.frequencies or [60 / headway for headway in settings.headways_min]
         self.menu = sorted({float(f) for f in menu if f <= settings.max_frequency})
@@ -72,26 +74,24 @@ class Levers:
             may_skip and settings.allow_express and bool(self.express_skippable and often_enough)
         )
 
-    def offer(self, choice: Choice) -> Offer:
-        if choice not in self._offers:
-            problem, book = self.evaluator.problem, self.evaluator.book
-            lines = self._lines(choice)
-            duties = [book.duty(line) for line in lines]
-            fleet = score_route(self.route.id, duties, problem.network, problem.settings)
-            self._offers[choice] = Offer(
-                lines,
-                sum(line.frequency * trip.empty_kwh for line in lines for trip in book.trips(line)),
-                fleet.cost,
-                fleet.vehicles,
-                allowed=not self.evaluator.guards.of_lines(self.route, lines),
-            )
-        return self._offers[choice]
+    def _offer(self, choice: Choice) -> Offer:
+        problem, book = self.evaluator.problem, self.evaluator.book
+        lines = self._lines(choice)
+        duties = [book.duty(line) for line in lines]
+        fleet = score_route(self.route.id, duties, problem.network, problem.settings)
+        return Offer(
+            lines,
+            sum(line.frequency * trip.empty_kwh for line in lines for trip in book.trips(line)),
+            fleet.cost,
+            fleet.vehicles,
+            allowed=not self.evaluator.guards.of_lines(self.route, lines),
+        )
 
     def changes(self, choice: Choice) -> int:
         """What riders and schedulers must get used to: a new headway, and skipped stops."""
         return (choice.frequency != self.today.frequency) + bool(choice.skipped)
 
-    def direction_frequency(self, frequency: float, direction: int) -> float:
+    def _direction_frequency(self, frequency: float, direction: int) -> float:
         """The quieter direction follows the busier one, to the nearest headway on the menu."""
         today, busier = self.route.direction_frequency[direction], self.route.frequency
         if frequency == busier:

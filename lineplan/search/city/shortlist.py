@@ -9,7 +9,7 @@ from lineplan.evaluation.strategies.graph import Floats
 from lineplan.search.city.pricing import Option
 
 # Beside each route's favourite, the shortlist has this many runners-up in all.
-RUNNERS_UP = 30
+OTHER_HEADWAYS, OTHER_PATTERNS = 36, 14
 BISECTIONS, ROUNDS = 16, 3
 
 
@@ -39,10 +39,19 @@ def shortlist(
     prices = _shadow_prices(table, list(room.values()), [fines_min[figure] for figure in room])
     priced = table @ prices
     regret = (priced - priced.min(axis=1, keepdims=True))[:, :-1]
-    closest = np.argsort(regret, axis=None, kind="stable")[: (regret == 0).sum() + RUNNERS_UP]
-    rows, columns = np.unravel_index(closest[np.isfinite(regret.flat[closest])], regret.shape)
     grouped = list(by_route.values())
-    return [grouped[row][column] for row, column in zip(rows, columns, strict=True)]
+    by_regret = np.argsort(regret, axis=None, kind="stable")[: np.isfinite(regret).sum()]
+
+    # Stopping patterns differ little, and would crowd out the headways that fill a bound well.
+    headways: dict[tuple[int, float, float], Option] = {}
+    patterns: list[Option] = []
+    for row, column in zip(*np.unravel_index(by_regret, regret.shape), strict=True):
+        option = grouped[row][column]
+        key = (option.route, option.choice.frequency, option.choice.express_frequency)
+        if headways.setdefault(key, option) is not option:
+            patterns.append(option)
+    favourites = int((regret == 0).sum())
+    return list(headways.values())[: favourites + OTHER_HEADWAYS] + patterns[:OTHER_PATTERNS]
 
 
 def _shadow_prices(table: Floats, room: list[float], highest: list[float]) -> Floats:

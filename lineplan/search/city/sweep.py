@@ -19,12 +19,12 @@ from lineplan.search.model import Task
 LOWEST_SHARE, HIGHEST_SHARE = 0.7, 1.3
 # Today's level comes first, then outwards on both sides, so that early plans are the useful ones.
 SWEEP_SHARES = tuple(1 + side * step * 0.03 for step in range(11) for side in (-1, 1))[1:]
-FIRST_STEPS, SWEEP_STEPS, REFINING_STEPS = 10, 4, 3
+FIRST_STEPS, SWEEP_STEPS, REFINING_STEPS = 10, 3, 3
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 # Refining gets this many assignments on a small network. Their number halves at this size, in
 # calls times blocks of destinations.
-REFINING_ASSIGNMENTS, HALVING_SIZE = 400, 12_000
+REFINING_ASSIGNMENTS, HALVING_SIZE = 260, 16_000
 
 Span = tuple[float, float]
 

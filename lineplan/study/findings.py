@@ -1,0 +1,56 @@
+"""All plans found for one problem and model. The sliders only pick from these."""
+
+import threading
+
+from lineplan.core.result import Against, Bounds, Result, Score
+from lineplan.search.archive import Archive, figures_of, staircase
+
+
+class Findings:
+    """One thread per run adds to it while pages read it; `version` tells them of news."""
+
+    def __init__(self, today: Score | None = None) -> None:
+        self.today, self.version = today, 0
+        self._all, self._without_expresses = Archive(_figures), Archive(_figures)
+        self._lock = threading.Lock()
+
+    def set_today(self, score: Score) -> None:
+        self.today = score
+        self.version += 1
+
+    def add(self, result: Result) -> None:
+        if result.score is None:
+            return
+        with self._lock:
+            self._all.add(result, wins_ties=result.bound is not None)
+            if not any(own.line.express for own in result.score.lines):
+                self._without_expresses.add(result)
+            self.version += 1
+
+    @property
+    def plans(self) -> list[Result]:
+        return self._all.items
+
+    def front(self, against: Against, expresses: bool = True) -> list[Result]:
+        plans = (self._all if expresses else self._without_expresses).items
+        return staircase(plans, lambda plan: point_of(plan, against))
+
+    def best_within(self, bounds: Bounds) -> Result | None:
+        within = [plan for plan in self.plans if bounds.admit(score_of(plan))]
+        return min(within, key=_figures, default=None)
+
+    def nearest_to(self, bounds: Bounds) -> Result | None:
+        return min(self.plans, key=lambda plan: bounds.excess(score_of(plan)), default=None)
+
+
+def score_of(result: Result) -> Score:
+    assert result.score is not None
+    return result.score
+
+
+def point_of(result: Result, against: Against) -> tuple[float, float]:
+    return score_of(result).spent(against), score_of(result).travel_time_min
+
+
+def _figures(result: Result) -> tuple[float, ...]:
+    return figures_of(score_of(result))

@@ -1,0 +1,119 @@
+"""What one planner has loaded and chosen. A change that fails leaves all of it as it was."""
+
+import shutil
+import tempfile
+import weakref
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from lineplan import api
+from lineplan.core.problem import Problem
+from lineplan.core.result import Against, Bounds, Score
+from lineplan.loading import EXAMPLE, import_source, problem_of, with_demand
+from lineplan.search.registry import method_of, model_named
+from lineplan.sources.imported import Imported
+from lineplan.study.search import Search
+
+# These name routes and stops, or scale one network's demand, so they do not carry over to another.
+NETWORK_SETTINGS = (
+    "express_routes",
+    "locked_routes",
+    "protected_stops",
+    "riders_per_hour",
+    "route_vehicle",
+    "routes",
+    "pool_terminals",
+)
+
+
+@dataclass(frozen=True)
+class File:
+    """A source or a demand table, and what the planner calls it."""
+
+    path: str | Path
+    name: str
+
+
+@dataclass(frozen=True)
+class Inputs:
+    source: File = File(EXAMPLE, EXAMPLE)
+    date: str | None = None
+    window: str | None = None
+    demand: File | None = None
+    settings: dict[str, Any] = field(default_factory=dict)  # those changed in the app
+
+
+@dataclass(frozen=True)
+class Approach:
+    model: str = "city"
+    method: str | None = None
+    time_limit_s: float | None = None
+
+
+class Workspace:
+    def __init__(self) -> None:
+        self._folder = Path(tempfile.mkdtemp(prefix="lineplan-"))
+        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+        self._search: Search | None = None
+        self._imported: tuple[object, Imported] | None = None
+        self.approach = Approach()
+        self.against: Against = "energy"
+        self.bounds: Bounds | None = None  # None until the planner sets one
+        self.revision = 0
+        self.change(Inputs())
+
+    def keep_upload(self, name: str, data: bytes) -> File:
+        """An upload's own name is only ever shown; it never becomes a path."""
+        path = Path(tempfile.mkdtemp(dir=self._folder)) / "upload"
+        path.write_bytes(data)
+        return File(path, name)
+
+    def open(self, source: File, date: str | None = None, window: str | None = None) -> None:
+        kept = {k: v for k, v in self.inputs.settings.items() if k not in NETWORK_SETTINGS}
+        self.change(Inputs(source, date, window, settings=kept), read_again=True)
+        self.approach = Approach("city" if self.problem.network.runs_today else "express")
+
+    def adjust(self, **changes: Any) -> None:
+        self.change(replace(self.inputs, **changes))
+
+    def change(self, inputs: Inputs, read_again: bool = False) -> None:
+        """Raises InputError before anything is touched."""
+        source, demand = inputs.source, inputs.demand
+        key = (source, inputs.date, inputs.window)
+        if read_again or self._imported is None or self._imported[0] != key:
+            imported = import_source(source.path, inputs.date, inputs.window, source.name)
+        else:
+            imported = self._imported[1]
+        loaded = with_demand(imported, demand.path, demand.name) if demand else imported
+        problem = problem_of(loaded, [("Settings", inputs.settings)])
+        today = api.evaluate(problem) if problem.network.runs_today else None
+
+        self.inputs, self._imported = inputs, (key, imported)
+        self.problem: Problem = problem
+        self.today: Score | None = today
+        self._start_afresh()
+
+    def choose(self, approach: Approach) -> None:
+        if approach != self.approach:
+            self.approach = approach
+            self._start_afresh()
+
+    def search(self) -> Search:
+        """Raises InputError if the chosen model cannot take the problem."""
+        if self._search is None:
+            model = model_named(self.approach.model)
+            self._search = Search(
+                model.prepare(self.problem),
+                model,
+                method_of(model, self.approach.method),
+                self.approach.time_limit_s,
+                self.today if model.name == "city" else None,
+            )
+        return self._search
+
+    def _start_afresh(self) -> None:
+        if self._search is not None:
+            self._search.cancel()
+        self._search, self.bounds = None, None
+        self.revision += 1

@@ -1,0 +1,111 @@
+"""The sliders, and the Pareto chart whose points move them."""
+
+import math
+from dataclasses import replace
+
+import streamlit as st
+
+from lineplan.core.result import Bounds, Score
+from lineplan.search.archive import thinned
+from lineplan.study.findings import Findings, point_of, score_of
+from lineplan.study.search import Search
+from lineplan.study.workspace import Workspace
+from lineplan.views.pareto import Fronts, pareto_chart
+from lineplan.views.words import change
+
+SLIDERS = {
+    "energy_kwh": ("Energy an hour, at most", " kWh"),
+    "cost": ("Budget an hour, at most", ""),
+    "vehicles": ("Vehicles, at most", ""),
+}
+# Sliders span at least these shares of today, in about this many steps.
+LOWEST_SHARE, HIGHEST_SHARE, STEPS = 0.5, 1.4, 150
+
+
+def current_bounds(workspace: Workspace, search: Search) -> Bounds:
+    """Until the planner says otherwise: today's energy, if some plan can do with that."""
+    if workspace.bounds is not None:
+        return workspace.bounds
+    today = search.findings.today
+    as_today = Bounds(energy_kwh=today.energy_kwh if today else None)
+    return as_today if search.findings.best_within(as_today) else Bounds()
+
+
+def show_sliders(workspace: Workspace, findings: Findings, bounds: Bounds) -> None:
+    if not (findings.today or findings.plans):
+        return
+    with st.container(key="bounds"):
+        _slider(workspace, findings, bounds, "energy_kwh")
+        for column, figure in zip(
+            st.columns([3, 2], gap="medium"), ("cost", "vehicles"), strict=True
+        ):
+            with column:
+                _slider(workspace, findings, bounds, figure)
+
+
+def show_chart(workspace: Workspace, search: Search, bounds: Bounds, shown: Score | None) -> None:
+    findings, against, most = (
+        search.findings,
+        workspace.against,
+        search.problem.settings.front_plans,
+    )
+    plans, plain = (
+        thinned(findings.front(against, expresses), lambda plan: point_of(plan, against), most, [])
+        for expresses in (True, False)
+    )
+
+    def go_to_point() -> None:
+        points = [p for p in st.session_state.pareto.selection.points if p.get("customdata")]
+        if points:
+            data = points[0]["customdata"]
+            figures = dict(
+                zip(SLIDERS, data.values() if isinstance(data, dict) else data, strict=True)
+            )
+            # The other bounds give way just enough to admit the plan.
+            limits = {name: max(limit, figures[name]) for name, limit in bounds.limits.items()}
+            moved = "energy_kwh" if against == "energy" else "cost"
+            workspace.bounds = replace(Bounds(), **limits | {moved: figures[moved]})
+
+    fronts = Fronts(against, plans, plain, findings.today)
+    st.plotly_chart(
+        pareto_chart(fronts, search.problem.demand.basis, shown, bounds),
+        key="pareto",
+        on_select=go_to_point,
+        selection_mode="points",
+        theme=None,
+        config={"displayModeBar": False},
+    )
+
+
+def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: str) -> None:
+    """The workspace holds the exact bound; the slider shows the nearest step. Its top is no limit."""
+    label, unit = SLIDERS[figure]
+    low, high, step = _scale(findings, figure)
+    limit, key = getattr(bounds, figure), f"bound_{figure}"
+    position = high if limit is None else min(max(round(limit / step) * step, low), high)
+    if st.session_state.get(key) != position:
+        st.session_state[key] = position
+
+    def move() -> None:
+        value = st.session_state[key]
+        limits = workspace.bounds or bounds
+        workspace.bounds = replace(limits, **{figure: None if value >= high - step / 2 else value})
+
+    if limit is None:
+        label += " · no limit"
+    elif findings.today and (relative := change(limit, getattr(findings.today, figure))):
+        label += " · as today" if relative == "+0.0%" else f" · {relative} on today"
+    digits = max(-math.floor(math.log10(step)), 0)
+    st.slider(label, low, high, step=step, format=f"%,.{digits}f{unit}", key=key, on_change=move)
+
+
+def _scale(findings: Findings, figure: str) -> tuple[float, float, float]:
+    found = [getattr(score_of(plan), figure) for plan in findings.plans]
+    today = getattr(findings.today, figure) if findings.today else None
+    around = [LOWEST_SHARE * today, HIGHEST_SHARE * today] if today else [0.8 * min(found or [0])]
+    low, high = min(around + found), max(around + found)
+    rough = max(high - low, 1.0) / STEPS
+    power = 10 ** math.floor(math.log10(rough))
+    step = max(factor * power for factor in (1, 2, 5) if factor * power <= rough * (1 + 1e-9))
+    step = max(step, 1) if figure == "vehicles" else step
+    return math.floor(low / step) * step, (math.floor(high / step) + 1) * step, step

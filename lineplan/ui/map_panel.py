@@ -1,0 +1,44 @@
+"""The map inside a page."""
+
+from collections.abc import Collection
+from functools import cache
+
+import folium
+import streamlit as st
+from streamlit.components.v1 import declare_component
+from streamlit_folium import st_folium
+
+from lineplan.core.problem import Problem
+from lineplan.core.result import Score
+from lineplan.views.maps import ASSETS, MapMaker
+
+HEIGHT_PX = 590
+
+
+@cache
+def _asset_url() -> str:
+    """Streamlit serves a component's folder, so Leaflet needs no internet and no setting."""
+    return f"../{declare_component('assets', path=ASSETS).name}"
+
+
+def map_maker(problem: Problem) -> MapMaker:
+    maker: MapMaker | None = st.session_state.get("map_maker")
+    if maker is None or maker.problem is not problem:
+        maker = st.session_state.map_maker = MapMaker(problem, _asset_url())
+    return maker
+
+
+def show_map(problem: Problem, score: Score | None, only: Collection[str] | None = None) -> None:
+    show_layers(problem, [map_maker(problem).layer(score, only)])
+
+
+def show_layers(problem: Problem, layers: list[folium.FeatureGroup], key: str = "map") -> None:
+    """Only the layers are swapped from run to run, which keeps the planner's pan and zoom."""
+    st_folium(
+        map_maker(problem).base(),
+        key=key,
+        height=HEIGHT_PX,
+        use_container_width=True,
+        feature_group_to_add=layers,
+        returned_objects=[],
+    )

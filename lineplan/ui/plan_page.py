@@ -1,0 +1,148 @@
+"""The Plan page: slide a bound, and see the best plan within it."""
+
+import streamlit as st
+
+from lineplan.core.errors import InputError
+from lineplan.core.problem import Problem
+from lineplan.core.result import Bounds, Result, Score
+from lineplan.exports.geojson import geojson_text
+from lineplan.exports.plan_file import plan_json
+from lineplan.study.findings import score_of
+from lineplan.study.search import Search
+from lineplan.study.workspace import Workspace
+from lineplan.ui.bounds_panel import current_bounds, show_chart, show_sliders
+from lineplan.ui.map_panel import show_map
+from lineplan.ui.plan_details import show_details
+from lineplan.ui.search_panel import show_model_chooser, show_progress
+from lineplan.ui.shell import heading, plain, start_page
+from lineplan.views import panels
+from lineplan.views.services import changed_routes
+from lineplan.views.words import standing
+
+MAP_VIEWS = ("Plan", "Changes", "Today")
+
+
+def show() -> None:
+    workspace = start_page("Plan")
+    try:
+        search = workspace.search()
+    except InputError as error:
+        st.error(plain(str(error)))
+        show_model_chooser(workspace)
+        return
+
+    search.want_front(workspace.against)
+    findings, problem = search.findings, search.problem
+    running, version = search.running, findings.version
+    bounds = current_bounds(workspace, search)
+    plan, notice = _pick(search, bounds)
+    running = running or search.running
+    score = score_of(plan) if plan else findings.today
+
+    # Each part keeps its place from run to run; a map that moved would lose its view.
+    figures, notices = st.container(), st.container()
+    left, right = st.columns([58, 42], gap="medium")
+    with left:
+        _show_map(problem, plan, score, findings.today)
+    with figures:
+        if score is not None:
+            st.html(panels.plan_cards(problem, score, findings.today))
+    with notices:
+        _show_notices(search, score, notice)
+    with right:
+        _show_controls(workspace)
+        with st.container():
+            show_sliders(workspace, findings, bounds)
+        show_chart(workspace, search, bounds, plan and plan.score)
+        status = st.container()
+    if plan is not None:
+        show_details(problem, plan, findings.today)
+    with status:
+        show_progress(search, version, running)
+
+
+def _pick(search: Search, bounds: Bounds) -> tuple[Result | None, str]:
+    """The best stored plan within the bounds. Failing that, the nearest, and what is being done."""
+    plan = search.findings.best_within(bounds)
+    if plan is not None or not search.findings.plans:
+        return plan, ""
+    ending = search.want_plan(bounds)
+    if ending is None:
+        notice = "No plan found so far is within these bounds. The search goes on."
+    else:
+        notice = ending.message or "No plan found so far is within these bounds. Raise one."
+    return search.findings.nearest_to(bounds), f"{notice} The nearest plan is shown."
+
+
+def _show_notices(search: Search, score: Score | None, notice: str) -> None:
+    ending = search.ending
+    if notice:
+        st.warning(plain(notice))
+    elif ending and ending.message and (ending.how == "failed" or not search.findings.plans):
+        st.error(plain(ending.message))
+    if score is not None and score.unserved_riders > 0:
+        st.warning(
+            f"{score.unserved_riders:,.1f} riders an hour have no way to travel. "
+            "They are left out of the trip time."
+        )
+
+
+def _show_map(
+    problem: Problem, plan: Result | None, score: Score | None, today: Score | None
+) -> None:
+    bar = st.container(horizontal=True, vertical_alignment="center")
+    with bar:
+        views = MAP_VIEWS if today else MAP_VIEWS[:1]
+        view = st.segmented_control(
+            "Map",
+            views,
+            default="Plan",
+            required=True,
+            key="map_view",
+            label_visibility="collapsed",
+        )
+        st.caption(standing(plan).capitalize() if plan and view != "Today" else "", width="stretch")
+    only = changed_routes(score, today) if view == "Changes" and score and today else None
+    show_map(problem, today if view == "Today" else score, only)
+    st.html(panels.MAP_LEGEND)
+    if plan is not None:
+        with bar:
+            _show_downloads(problem, plan)
+
+
+def _show_downloads(problem: Problem, result: Result) -> None:
+    """The files are only made when asked for."""
+    plan, score = result.plan, score_of(result)
+    assert plan is not None
+    st.download_button(
+        "Plan file", lambda: plan_json(plan), "plan.json", "application/json", on_click="ignore"
+    )
+    st.download_button(
+        "Download GeoJSON",
+        lambda: geojson_text(problem, score),
+        "plan.geojson",
+        "application/geo+json",
+        on_click="ignore",
+        type="primary",
+        disabled=not problem.network.has_coordinates,
+        help=None if problem.network.has_coordinates else "This network has no coordinates.",
+    )
+
+
+def _show_controls(workspace: Workspace) -> None:
+    def switch_chart() -> None:
+        workspace.against = st.session_state.against
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        heading("Trip time against")
+        st.session_state.against = workspace.against
+        st.segmented_control(
+            "Chart",
+            ["energy", "cost"],
+            format_func=str.capitalize,
+            required=True,
+            key="against",
+            on_change=switch_chart,
+            label_visibility="collapsed",
+        )
+        show_model_chooser(workspace)

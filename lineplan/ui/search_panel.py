@@ -1,0 +1,77 @@
+"""The choice of model, and the progress of its search."""
+
+import time
+
+import streamlit as st
+
+from lineplan.search.registry import MODELS, method_of
+from lineplan.study.search import Search
+from lineplan.study.workspace import Approach, Workspace
+from lineplan.ui.shell import plain
+from lineplan.views.words import counted
+
+POLL_S = 0.5
+# Redrawing the page for every plan would leave no time to use it.
+REDRAW_S = 2.0
+
+
+def show_model_chooser(workspace: Workspace) -> None:
+    now = workspace.approach
+    with st.popover(f"Model: {MODELS[now.model].title}"), st.container(width=440):
+        name = st.radio(
+            "Model",
+            list(MODELS),
+            index=list(MODELS).index(now.model),
+            format_func=lambda name: MODELS[name].title,
+            captions=[model.when_to_use for model in MODELS.values()],
+            key=f"model_{workspace.revision}",
+        )
+        model = MODELS[name]
+        method = st.radio(
+            "Method",
+            list(model.methods),
+            index=list(model.methods).index(
+                method_of(model, now.method if name == now.model else None)
+            ),
+            captions=list(model.methods.values()),
+            key=f"method_{name}_{workspace.revision}",
+        )
+        time_limit_s = st.number_input(
+            "Time limit, seconds",
+            1.0,
+            None,
+            now.time_limit_s,
+            10.0,
+            "%.0f",
+            placeholder="Automatic",
+        )
+        approach = Approach(name, method, time_limit_s)
+        st.button("Use this model", type="primary", on_click=workspace.choose, args=[approach])
+
+
+def show_progress(search: Search, drawn_version: int, drawn_running: bool) -> None:
+    """Polls while a run works, and redraws the page when there is news since it was drawn."""
+    drawn_s, had_plans = time.monotonic(), bool(search.findings.plans)
+
+    @st.fragment(run_every=POLL_S)
+    def watch() -> None:
+        due = time.monotonic() - drawn_s > (REDRAW_S if had_plans else POLL_S / 2)
+        if not search.running or (due and search.findings.version != drawn_version):
+            st.rerun()
+        assert search.run is not None
+        with st.container(horizontal=True, vertical_alignment="center"):
+            found = counted(len(search.findings.plans), "plan")
+            text = plain(f"{search.run.state.text} · {found} so far")
+            st.progress(min(search.run.state.share_done, 1.0), text)
+            st.button("Cancel", on_click=search.cancel)
+
+    if drawn_running:
+        watch()
+        return
+    found, ending = counted(len(search.findings.plans), "plan"), search.ending
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if ending is None or ending.how == "finished":
+            st.caption(f"Search finished: {found} found. Click a point, or move a slider.")
+        else:
+            st.caption(f"Search stopped: {found} kept.", width="stretch")
+            st.button("Search again", on_click=search.resume)

@@ -1,0 +1,158 @@
+"""The Settings page: vehicles, levers, guards and how riders feel time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from lineplan.core.settings import Settings
+from lineplan.core.vehicle import Vehicle
+from lineplan.study.workspace import Workspace
+from lineplan.ui.shell import heading, reporting_bad_input, start_page
+
+Values = dict[str, Any]
+
+GUARDS = {
+    "max_headway_min": "Longest headway, min",
+    "max_extra_walk_m": "Longest walk from a dropped stop, m",
+    "max_load_share": "Most riders per place",
+    "change_price_min": "Least gain per change, rider-min an hour",
+}
+OPERATION = {
+    "turnaround_min": "Layover per trip, min",
+    "layover_share": "Layover as a share of running time",
+    "skip_saves_min": "Time saved per skipped stop, min",
+    "skip_saves_kwh": "Energy saved per skipped stop, kWh",
+}
+RIDERS = {
+    "wait_weight": "Weight of waiting",
+    "walk_weight": "Weight of walking",
+    "transfer_penalty_min": "Penalty per transfer, min",
+    "access_walk_m": "Longest walk to a stop, m",
+}
+
+
+def show() -> None:
+    workspace = start_page("Settings")
+    settings = workspace.problem.settings
+    with st.form(f"settings_{workspace.revision}", border=False, enter_to_submit=False):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            heading("Settings", "applying them starts a new search")
+            reset = st.form_submit_button("Reset all")
+            apply = st.form_submit_button("Apply", type="primary")
+        messages = st.container()
+        guards, levers, riders = st.columns(3, border=True)
+        with guards:
+            heading("Guards", "today's value holds where it is worse")
+            values = _numbers(settings, GUARDS) | _exceptions(workspace)
+        with levers:
+            heading("Levers")
+            values |= _levers(workspace)
+        with riders:
+            heading("Riders and operation")
+            values |= _numbers(settings, RIDERS) | _numbers(settings, OPERATION)
+        with st.container(border=True):
+            heading("Vehicles", "presets are typical values; put in your own")
+            values |= _vehicles(workspace)
+
+    with messages, reporting_bad_input():
+        if apply or reset:
+            current = settings.model_dump()
+            changed = {name: value for name, value in values.items() if value != current[name]}
+            workspace.adjust(settings={} if reset else workspace.inputs.settings | changed)
+            st.session_state.settings_applied = True
+            st.rerun()
+        if st.session_state.pop("settings_applied", False):
+            st.success("The settings are applied. Open Plan to see the new front.")
+
+
+def _numbers(settings: Settings, labels: Mapping[str, str]) -> Values:
+    values, columns = {}, st.columns(2, vertical_alignment="top")
+    for number, (name, label) in enumerate(labels.items()):
+        value, field = getattr(settings, name), Settings.model_fields[name]
+        # Only a box that starts empty can be emptied again.
+        optional = field.default is None
+        st.session_state.setdefault(
+            key := f"{name}_{id(settings)}", None if value is None else float(value)
+        )
+        values[name] = columns[number % 2].number_input(
+            label,
+            value=None if optional else "min",
+            step=50.0 if name.endswith("_m") else 0.1 if "share" in name or "skip" in name else 1.0,
+            format="%g",
+            placeholder="Automatic",
+            help=field.description,
+            key=key,
+        )
+    return values
+
+
+def _exceptions(workspace: Workspace) -> Values:
+    network, settings = workspace.problem.network, workspace.problem.settings
+    stops = {stop.id: f"{stop.name} [{stop.id}]" for stop in network.stops}
+    stops |= {station: station for station in settings.protected_stops if station not in stops}
+    return {
+        "locked_routes": _several("Locked routes", _routes(workspace), settings.locked_routes),
+        "protected_stops": _several("Protected stops", stops, settings.protected_stops),
+    }
+
+
+def _levers(workspace: Workspace) -> Values:
+    settings = workspace.problem.settings
+    menu = ", ".join(f"{headway:g}" for headway in settings.headways_min)
+    typed = st.text_input("Headways to choose from, min", menu)
+    return {
+        "headways_min": settings.headways_min if typed == menu else typed,
+        "allow_express": st.toggle("Expresses beside locals", settings.allow_express),
+        "allow_limited_stop": st.toggle(
+            "Limited-stop instead of locals", settings.allow_limited_stop
+        ),
+        "express_routes": _several(
+            "Routes that may skip stops", _routes(workspace), settings.express_routes or (), "All"
+        )
+        or None,
+    }
+
+
+def _vehicles(workspace: Workspace) -> Values:
+    network, settings = workspace.problem.network, workspace.problem.settings
+    names = list(settings.vehicles)
+    mode_vehicle = dict(settings.mode_vehicle)
+    with st.container(horizontal=True):
+        for mode in sorted({route.mode for route in network.routes}):
+            mode_vehicle[mode] = st.selectbox(
+                f"Vehicle on {mode} routes",
+                names,
+                names.index(settings.mode_vehicle[mode]),
+                format_func=lambda name: settings.vehicles[name].label,
+                width=320,
+            )
+
+    fields = [name for name in Vehicle.model_fields if name != "label"]
+    table = pd.DataFrame(
+        {name: [float(getattr(own, f)) for f in fields] for name, own in settings.vehicles.items()},
+        index=[Vehicle.model_fields[field].title for field in fields],
+    )
+    columns = {
+        name: st.column_config.NumberColumn(own.label, required=True, format="localized")
+        for name, own in settings.vehicles.items()
+    }
+    edited = st.data_editor(table, column_config=columns, height="content", disabled=["_index"])
+    vehicles = {
+        name: {"label": own.label} | dict(zip(fields, edited[name].tolist(), strict=True))
+        for name, own in settings.vehicles.items()
+    }
+    return {"mode_vehicle": mode_vehicle, "vehicles": vehicles}
+
+
+def _routes(workspace: Workspace) -> dict[str, str]:
+    routes = workspace.problem.network.routes
+    return {route.id: f"{route.name} {route.long_name} [{route.id}]" for route in routes}
+
+
+def _several(
+    label: str, names: Mapping[str, str], chosen: tuple[str, ...], empty: str = "None"
+) -> tuple[str, ...]:
+    picked = st.multiselect(label, list(names), chosen, names.__getitem__, placeholder=empty)
+    return tuple(picked)

@@ -1,0 +1,205 @@
+/* Draws lineplan's maps with Leaflet. Text from users' files is only ever set as textContent. */
+window.lineplan = (() => {
+  const INK = "#1d2a30";
+  const FADED = "#c3c8c6";
+  const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
+  const TILE_CREDIT =
+    '&copy; <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a> contributors';
+
+  const area = (fillColor) => ({ stroke: false, fillColor, fillOpacity: 1 });
+  const BACKDROP = {
+    land: area("#f3f2ee"),
+    water: area("#c9dde6"),
+    park: area("#dbe7d0"),
+    district: area("#e9e7e0"),
+    campus: area("#eee5d3"),
+    industry: area("#e3e1e5"),
+    street: { color: "#fafaf8", weight: 0.9 },
+    avenue: { color: "#ffffff", weight: 2.4 },
+    railway: { color: "#b9bcbb", weight: 1, dashArray: "5 3" },
+  };
+  // Served, served by an express, skipped by some lines, skipped by all.
+  const STOPS = [
+    { radius: 1.3, weight: 0, fillColor: INK, fillOpacity: 0.75 },
+    { radius: 4, weight: 1.2, color: "#fff", fillColor: INK, fillOpacity: 1 },
+    { radius: 2.9, weight: 1.2, color: INK, fillColor: "#fff", fillOpacity: 1 },
+    { radius: 2.9, weight: 1.5, color: "#c0262d", fillColor: "#fff", fillOpacity: 1 },
+  ];
+  const MOST_NAMED_STOPS = 60;
+
+  /* Sizes are given for the first view, and grow gently as one zooms in. */
+  function magnification(map) {
+    const steps = map.getZoom() - (map.firstZoom ?? map.getZoom());
+    return Math.min(Math.max(2 ** (0.38 * steps), 0.55), 2.2);
+  }
+
+  /* A polyline drawn `offset` pixels to the right of its course. */
+  const Stripe = L.Polyline.extend({
+    _projectLatlngs(latlngs, rings, bounds) {
+      const course = L.LineUtil.simplify(latlngs.map((at) => this._map.project(at)), 0.7);
+      const origin = this._map.getPixelOrigin();
+      const offset = this.options.offset * magnification(this._map);
+      const normal = (from, to) => {
+        const length = from && to ? from.distanceTo(to) : 0;
+        return length ? L.point(from.y - to.y, to.x - from.x).divideBy(length) : null;
+      };
+      const ring = course.map((point, i) => {
+        const normals = [normal(course[i - 1], point), normal(point, course[i + 1])].filter(Boolean);
+        if (!normals.length) return point.subtract(origin);
+        const mean = normals[0].add(normals.at(-1)).divideBy(2);
+        // A mitre keeps the distance round a corner; at a hairpin it is cut short.
+        const mitre = 1 / Math.max(mean.x ** 2 + mean.y ** 2, 0.5);
+        return point.add(mean.multiplyBy(offset * mitre)).subtract(origin);
+      });
+      ring.forEach((point) => bounds.extend(point));
+      rings.push(ring);
+    },
+  });
+
+  function element(tag, className, text) {
+    const made = L.DomUtil.create(tag, className);
+    made.textContent = text;
+    return made;
+  }
+
+  function withTip(layer, rows) {
+    const content = () => {
+      const tip = element("div", "", "");
+      tip.append(...rows.map((row, i) => element("div", i ? "" : "lp-tip-title", row)));
+      return tip;
+    };
+    return layer.bindTooltip(content, { sticky: true, className: "lp-tip" });
+  }
+
+  function label(at, content, zIndexOffset = 0) {
+    const icon = L.divIcon({ html: content, className: "lp-label", iconSize: [0, 0] });
+    return L.marker(at, { icon, zIndexOffset, interactive: false, keyboard: false });
+  }
+
+  function unpacked(steps) {
+    const points = [];
+    for (let i = 0, lat = 0, lon = 0; i < steps.length; i += 2) {
+      points.push([(lat += steps[i]) / 1e5, (lon += steps[i + 1]) / 1e5]);
+    }
+    return points;
+  }
+
+  function drawBackdrop(map, backdrop) {
+    map.createPane("backdrop").style.zIndex = 250;
+    const renderer = L.canvas({ pane: "backdrop", padding: 0.5 });
+    L.geoJSON(backdrop, {
+      renderer,
+      interactive: false,
+      style: (feature) => BACKDROP[feature.properties.kind] ?? {},
+      pointToLayer: (feature, at) => label(at, element("span", "lp-place", feature.properties.name), -1000),
+    }).addTo(map);
+  }
+
+  function drawBase(map, base) {
+    map.schematic = base.schematic;
+    map.attributionControl.setPrefix("Leaflet");
+    const credit = (text) => map.attributionControl.addAttribution(element("span", "", text).outerHTML);
+    if (base.schematic) credit("Schematic: not to scale");
+    else L.control.scale({ imperial: false }).addTo(map);
+    if (base.backdrop) drawBackdrop(map, base.backdrop);
+    else if (!base.schematic) {
+      L.tileLayer(TILES, { attribution: TILE_CREDIT, className: "lp-tiles", maxZoom: 19 }).addTo(map);
+    }
+    if (base.credit) credit(base.credit);
+
+    // The frame gets its size only after the script has run.
+    const fit = () => {
+      map.invalidateSize();
+      if (map.firstZoom !== undefined || map.getSize().x < 50 || map.getSize().y < 50) return;
+      const padding = base.schematic ? [60, 40] : [24, 24];
+      map.fitBounds(base.bounds, { padding, maxZoom: 16, animate: false });
+      map.firstZoom = map.getZoom();
+      map.fire("zoomend");
+    };
+    fit();
+    new ResizeObserver(fit).observe(map.getContainer());
+  }
+
+  /* Hide each label that would cover an earlier one. */
+  function declutter(labels) {
+    const boxes = labels.map((own) => own.getBoundingClientRect());
+    const kept = [];
+    boxes.forEach((box, i) => {
+      const covers = (other) =>
+        box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom;
+      const hidden = kept.some(covers);
+      labels[i].style.visibility = hidden ? "hidden" : "";
+      if (!hidden) kept.push(box);
+    });
+  }
+
+  /* One row of route badges at each terminus. */
+  function badges(services) {
+    const rows = new Map();
+    for (const service of services.filter((own) => !own.faded)) {
+      for (const [key, at] of new Map(service.ends.map((end) => [String(end), end]))) {
+        if (!rows.has(key)) rows.set(key, { at, row: element("span", "lp-badges", "") });
+        const badge = element("span", "lp-badge", service.name);
+        Object.assign(badge.style, { background: service.color, color: service.ink });
+        if (rows.get(key).row.children.length < 4) rows.get(key).row.append(badge);
+      }
+    }
+    return [...rows.values()];
+  }
+
+  function drawPlan(group, plan) {
+    const add = (layer) => layer.addTo(group);
+    for (const steps of plan.links) {
+      add(L.polyline(unpacked(steps), { color: FADED, weight: 1.5, interactive: false }));
+    }
+    const fadedFirst = (a, b) => plan.services[b[0]].faded - plan.services[a[0]].faded;
+    const stripes = plan.strokes.sort(fadedFirst).map(([number, width, offset, steps]) => {
+      const service = plan.services[number];
+      const color = service.faded ? FADED : service.color;
+      const lineCap = service.dashed ? "butt" : "round";
+      const options = { color, offset, width, service, lineCap, smoothFactor: 0 };
+      return add(withTip(new Stripe(unpacked(steps), options), service.tip));
+    });
+    const stops = plan.stops.map(([lat, lon, look, tip]) =>
+      add(withTip(L.circleMarker([lat, lon], { ...STOPS[look], look }), tip)),
+    );
+    const labels = badges(plan.services).map(({ at, row }) => (add(label(at, row)), row));
+    if (plan.stops.length <= MOST_NAMED_STOPS) {
+      for (const [lat, lon, , tip] of plan.stops) {
+        labels.push(element("span", "lp-stop-name", tip[0]));
+        add(label([lat, lon], labels.at(-1)));
+      }
+    }
+
+    // Few stops can be drawn large; thousands must not bury the lines.
+    const stopSize = Math.min(Math.max((400 / plan.stops.length) ** 0.3, 0.55), 1.7);
+    function resize() {
+      const factor = magnification(this);
+      for (const stripe of stripes) {
+        const weight = stripe.options.width * factor;
+        const dash = Math.max(2 * weight, 6);
+        stripe.setStyle({ weight, dashArray: stripe.options.service.dashed ? [dash, dash / 2] : null });
+        stripe.redraw();
+      }
+      for (const stop of stops) {
+        const { radius, weight } = STOPS[stop.options.look];
+        stop.setStyle({ radius: radius * factor * stopSize, weight: weight * Math.min(factor * stopSize, 1.3) });
+      }
+      declutter(labels);
+    }
+    group.on("add", () => {
+      const map = group._map;
+      map.on("zoomend", resize);
+      resize.call(map);
+      group.once("remove", () => {
+        map.off("zoomend", resize);
+        // streamlit-folium keeps every replaced group, so at least leave it empty.
+        setTimeout(() => {
+          group.clearLayers().off();
+        });
+      });
+    });
+  }
+
+  return { drawBase, drawPlan };
+})();

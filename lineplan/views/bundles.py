@@ -1,0 +1,75 @@
+"""Lay lines that share a street side by side. Widths and offsets are in pixels."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from lineplan.core.network import LonLat, Network
+from lineplan.core.shapes import Positions, hop_shapes
+from lineplan.views.services import RouteService
+
+Hop = tuple[str, str]
+
+GAP_PX = 0.6
+WIDEST_BUNDLE_PX = 20.0
+
+
+@dataclass
+class Stroke:
+    service: int
+    width_px: float
+    offset_px: float  # to the right of the way that `points` run
+    points: list[LonLat]
+
+
+def width_px(frequency: float) -> float:
+    return min(0.8 + 1.15 * frequency**0.6, 9.0)
+
+
+def strokes_of(
+    network: Network, services: Sequence[RouteService], positions: Positions
+) -> list[Stroke]:
+    """Where both directions use the same stops, a service is one stripe of a centred bundle.
+
+    Elsewhere each direction is a stripe of half the width on its own side of the street.
+    """
+    frequencies: dict[Hop, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    shapes: dict[Hop, tuple[LonLat, ...]] = {}
+    for number, service in enumerate(services):
+        for own in service.lines:
+            pattern = own.line.pattern_in(network)
+            hops = zip(pattern.stops, pattern.stops[1:], strict=False)
+            for hop, shape in zip(hops, hop_shapes(pattern, positions), strict=True):
+                shapes.setdefault(hop, shape)
+                for way in (hop, hop[::-1])[: 1 + own.line.two_way]:
+                    frequencies[way][number] += own.line.frequency
+
+    strokes: list[Stroke] = []
+    open_ends: dict[tuple[object, ...], Stroke] = {}
+    drawn: set[Hop] = set()
+    for hop, shape in shapes.items():
+        if hop[::-1] in drawn:
+            continue
+        drawn.add(hop)
+        for style in _stripes(frequencies[hop], frequencies.get(hop[::-1])):
+            stroke = open_ends.pop((hop[0], *style), None)
+            if stroke is None:
+                strokes.append(stroke := Stroke(*style, points=[shape[0]]))
+            stroke.points += shape[1:]
+            open_ends[hop[1], *style] = stroke
+    return strokes
+
+
+def _stripes(
+    there: dict[int, float], back: dict[int, float] | None
+) -> Iterator[tuple[int, float, float]]:
+    if back is None:
+        widths = {number: 0.6 * width_px(frequency) for number, frequency in there.items()}
+    else:
+        widths = {n: width_px(max(there.get(n, 0), back.get(n, 0))) for n in there | back}
+    total_px = sum(widths.values()) + GAP_PX * (len(widths) - 1)
+    squeeze = min(WIDEST_BUNDLE_PX / (total_px if back else 2 * total_px), 1.0)
+    edge_px = -total_px / 2 if back else 0.0
+    for number, width in sorted(widths.items()):
+        yield number, round(squeeze * width, 1), round(squeeze * (edge_px + width / 2), 1)
+        edge_px += width + GAP_PX

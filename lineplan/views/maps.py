@@ -1,0 +1,138 @@
+"""The folium map: a base that never changes, and a layer per plan."""
+
+import base64
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+import folium
+import numpy as np
+
+from lineplan.core.network import LonLat
+from lineplan.core.problem import Problem
+from lineplan.core.result import Score
+from lineplan.views.bundles import strokes_of
+from lineplan.views.layout import drawing_positions
+from lineplan.views.palette import route_colors, spare_color, text_color_on
+from lineplan.views.scripts import Call, argument_of
+from lineplan.views.services import RouteService, services_of
+from lineplan.views.words import SERVICE_LABELS, counted, with_basis
+
+ASSETS = Path(__file__).parent / "assets"
+SCRIPTS, STYLES = ("leaflet.js", "map.js"), ("leaflet.css", "map.css")
+
+# How a stop is drawn; map.js has the same order.
+SERVED, EXPRESS_STOP, SKIPPED, DROPPED = range(4)
+
+
+class MapMaker:
+    """Draws one problem's plans. `asset_url` is where a server offers ASSETS, if one does."""
+
+    def __init__(self, problem: Problem, asset_url: str | None = None) -> None:
+        network = problem.network
+        self.problem, self.asset_url = problem, asset_url
+        self.positions = drawing_positions(network)
+        self.colors = route_colors(network)
+        lon, lat = np.array(list(self.positions.values())).T
+        self._base = argument_of(
+            {
+                "bounds": [[lat.min(), lon.min()], [lat.max(), lon.max()]],
+                "backdrop": network.backdrop,
+                "schematic": not network.has_coordinates,
+                "credit": getattr(network, "credit", ""),
+            }
+        )
+
+    def base(self) -> folium.Map:
+        """The same script on every call, so a page that swaps plans keeps its pan and zoom."""
+        chart = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25, max_zoom=19)
+        # New lists: folium's own are shared by every map in the process, and point to the internet.
+        chart.default_js = [(name, self._url(name, "javascript")) for name in SCRIPTS]
+        chart.default_css = [(name, self._url(name, "css")) for name in STYLES]
+        Call("drawBase", self._base).add_to(chart)
+        return chart
+
+    def layer(
+        self, score: Score | None, only: Collection[str] | None = None
+    ) -> folium.FeatureGroup:
+        """The plan's lines and stops. With `only`, all other routes fade."""
+        group = folium.FeatureGroup(name="Plan")
+        Call("drawPlan", argument_of(self._plan(score, only))).add_to(group)
+        return group
+
+    def color(self, route_id: str) -> str:
+        return self.colors.setdefault(route_id, spare_color(len(self.colors)))
+
+    def _url(self, name: str, kind: str) -> str:
+        if self.asset_url is not None:
+            return f"{self.asset_url}/{name}"
+        return f"data:text/{kind};base64,{base64.b64encode((ASSETS / name).read_bytes()).decode()}"
+
+    def _plan(self, score: Score | None, only: Collection[str] | None) -> dict[str, Any]:
+        network = self.problem.network
+        services = services_of(network, score) if score else []
+        shown = [service for service in services if only is None or service.route_id in only]
+        links = [(self.positions[link.start], self.positions[link.end]) for link in network.links]
+        return {
+            "links": [_packed(link) for link in links if not (score and network.has_coordinates)],
+            "services": [self._service(service, service in shown) for service in services],
+            "strokes": [
+                [stroke.service, stroke.width_px, stroke.offset_px, _packed(stroke.points)]
+                for stroke in strokes_of(network, services, self.positions)
+            ],
+            "stops": self._stops(services, shown, every_stop=only is None),
+        }
+
+    def _service(self, service: RouteService, shown: bool) -> dict[str, Any]:
+        color, main = self.color(service.route_id), service.lines[0].line
+        skips = f", skips {counted(len(service.skipped), 'stop')}" if service.skipped else ""
+        load = with_basis(f"peak load {service.peak_load_share:.0%}", self.problem.demand.basis)
+        return {
+            "name": service.name,
+            "color": color,
+            "ink": text_color_on(color),
+            "dashed": bool(service.skipped),
+            "faded": not shown,
+            "ends": []
+            if service.kind == "express"
+            else [self.positions[main.path[at]][::-1] for at in (0, -1)],
+            "tip": [
+                f"{service.name}  {service.long_name}".strip(),
+                f"{SERVICE_LABELS[service.kind]}, every {service.headways} min{skips}",
+                f"{service.energy_kwh:,.0f} kWh an hour, {load}",
+            ],
+        }
+
+    def _stops(
+        self, services: list[RouteService], shown: list[RouteService], every_stop: bool
+    ) -> list[list[Any]]:
+        served: dict[str, dict[str, None]] = defaultdict(dict)
+        skipped: dict[str, dict[str, None]] = defaultdict(dict)
+        looks: dict[str, int] = dict.fromkeys(self.positions if every_stop else (), SERVED)
+        for service in services:
+            name = service.name + (" express" if service.kind == "express" else "")
+            for own in service.lines:
+                line, skips = own.line, set(own.line.skips)
+                for at, stop in enumerate(line.path):
+                    (skipped if at in skips else served)[stop][name] = None
+                    if service in shown:
+                        served_look = EXPRESS_STOP if service.kind == "express" else SERVED
+                        look = SKIPPED if at in skips else served_look
+                        looks[stop] = max(looks.get(stop, SERVED), look)
+
+        stops = []
+        for stop, look in looks.items():
+            tip = [self.problem.network.stop_by_id[stop].name]
+            tip += [f"Served by {', '.join(served[stop])}"] if served[stop] else []
+            tip += [f"Skipped by {', '.join(skipped[stop])}"] if skipped[stop] else []
+            lon, lat = self.positions[stop]
+            dropped = skipped[stop] and not served[stop]
+            stops.append([round(lat, 5), round(lon, 5), DROPPED if dropped else look, tip])
+        return sorted(stops, key=lambda stop: stop[2])
+
+
+def _packed(points: Sequence[LonLat]) -> list[int]:
+    """Steps in latitude and longitude, in units of 1e-5 degrees: a fifth of the text."""
+    whole = np.rint(np.array(points)[:, ::-1] * 1e5).astype(int)
+    return list(np.diff(whole, axis=0, prepend=0).ravel().tolist())

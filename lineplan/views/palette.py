@@ -1,0 +1,53 @@
+"""Colours: the interface's own, and one for every route."""
+
+import colorsys
+
+from lineplan.core.network import Network
+
+INK, MUTED, GRID = "#1d2a30", "#6b7780", "#e6e8e3"
+ACCENT, ACCENT_FILL, HIGHLIGHT = "#0b6e6e", "rgba(11,110,110,0.14)", "#e2711d"
+
+# For routes with no colour of their own.
+ROUTE_COLORS = (
+    "#1f6fb2 #d1495b #2a9d5c #e08a1e #7b54b3 #00929c #b5651d #c2479b #5c7a1f #3d4f9f #a02c3a #55707f"
+).split()
+PALEST = 0.72
+MOST_SHARING_A_COLOR = 0.5
+
+
+def route_colors(network: Network) -> dict[str, str]:
+    """The agency's colours, darkened if too pale to see. One colour for most routes says nothing."""
+    own = [route.color for route in network.routes]
+    colors = {}
+    for index, route in enumerate(network.routes):
+        common = len(own) > 2 and own.count(route.color) > MOST_SHARING_A_COLOR * len(own)
+        usable = route.color and not common
+        colors[route.id] = _visible(route.color) if route.color and usable else spare_color(index)
+    return colors
+
+
+def spare_color(index: int) -> str:
+    return ROUTE_COLORS[index % len(ROUTE_COLORS)]
+
+
+def text_color_on(color: str) -> str:
+    return INK if _brightness(color) > 0.6 else "#ffffff"
+
+
+def with_opacity(color: str, opacity: float) -> str:
+    red, green, blue = (round(255 * part) for part in _rgb(color))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def _visible(color: str) -> str:
+    scale = min(PALEST / max(_brightness(color), 1e-9), 1.0)
+    return "#" + "".join(f"{round(255 * part * scale):02x}" for part in _rgb(color))
+
+
+def _brightness(color: str) -> float:
+    return colorsys.rgb_to_yiq(*_rgb(color))[0]
+
+
+def _rgb(color: str) -> tuple[float, float, float]:
+    red, green, blue = bytes.fromhex(color[1:])
+    return red / 255, green / 255, blue / 255

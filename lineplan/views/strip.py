@@ -1,0 +1,133 @@
+"""A route's strip diagram: which stops its local and express serve, above its load profile."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from lineplan.core.problem import Problem
+from lineplan.core.result import LineScore, Score
+from lineplan.views.charts import axis, chart_text, figure
+from lineplan.views.palette import INK, MUTED, with_opacity
+from lineplan.views.words import SERVICE_LABELS, headway, with_basis
+
+MOST_STOP_LABELS, LONGEST_LABEL = 70, 28
+
+
+@dataclass(frozen=True)
+class Strip:
+    """The lines of one route that follow one path, seen in one direction."""
+
+    title: str
+    lines: tuple[LineScore, ...]
+    way: int  # 1 for the way back of two-way lines
+
+    @property
+    def travel_order(self) -> slice:
+        return slice(None, None, -1 if self.way else 1)
+
+
+def strips_of(problem: Problem, score: Score, route_id: str) -> list[Strip]:
+    """The busiest first."""
+    by_path: dict[tuple[str, ...], list[LineScore]] = {}
+    for own in score.lines:
+        if own.line.base == route_id:
+            by_path.setdefault(own.line.path, []).append(own)
+    strips = []
+    for path, lines in sorted(by_path.items(), key=lambda p: -sum(o.line.frequency for o in p[1])):
+        ends = [problem.network.stop_by_id[stop].name for stop in (path[0], path[-1])]
+        lines.sort(key=lambda own: own.line.service == "express")
+        for way in range(1 + lines[0].line.two_way):
+            title = f"{ends[way]} to {ends[1 - way]} ({len(path)} stops)"
+            strips.append(Strip(title, tuple(lines), way))
+    return strips
+
+
+def strip_chart(problem: Problem, strip: Strip, color: str) -> go.Figure:
+    path = strip.lines[0].line.path[strip.travel_order]
+    names = [problem.network.stop_by_id[stop].name for stop in path]
+    traces, rows = [], []
+    for row, own in enumerate(strip.lines):
+        service = SERVICE_LABELS[own.line.service]
+        rows.append(f"<b>{service}</b><br>every {headway(own.line.frequency)} min")
+        traces += [_stops(strip, own, row, names, color), _load(strip, own, row, color)]
+    places = sum(
+        own.line.frequency * problem.settings.vehicle(own.line.vehicle).capacity
+        for own in strip.lines
+    )
+    line = {"color": MUTED, "dash": "dash", "width": 1}
+    ends = {"x": [0, len(path) - 1], "y": [places, places], "hoverinfo": "skip"}
+    traces.append(ends | {"name": "Places offered", "mode": "lines", "line": line})
+
+    labelled = range(0, len(path), -(-len(path) // MOST_STOP_LABELS))
+    return figure(
+        traces,
+        height_px=500,
+        xaxis=axis(
+            tickvals=list(labelled),
+            ticktext=[chart_text(_shortened(names[at])) for at in labelled],
+            tickangle=-50,
+            showgrid=False,
+            range=[-0.6, len(path) - 0.4],
+        ),
+        yaxis=axis(
+            with_basis("Riders an hour", problem.demand.basis).replace(" (", "<br>("),
+            domain=[0, 0.66],
+            rangemode="tozero",
+        ),
+        yaxis2=axis(
+            domain=[0.7, 1],
+            tickvals=list(range(len(rows))),
+            ticktext=rows,
+            range=[-0.6, len(rows) - 0.4],
+            showgrid=False,
+        ),
+    )
+
+
+def _stops(strip: Strip, own: LineScore, row: int, names: list[str], color: str) -> dict[str, Any]:
+    served = np.ones(len(names), bool)
+    served[list(own.line.skips)] = False
+    served = served[strip.travel_order]
+    on, off = (counts[strip.way, strip.travel_order] for counts in (own.boardings, own.alightings))
+    return {
+        "x": list(range(len(names))),
+        "y": [row] * len(names),
+        "yaxis": "y2",
+        "mode": "lines+markers",
+        "showlegend": False,
+        "line": {"color": color, "width": 4, "dash": "8px,4px" if own.line.skips else "solid"},
+        "marker": {
+            "size": np.where(served, 11, 9).tolist(),
+            "color": np.where(served, INK, "white").tolist(),
+            "line": {"color": np.where(served, "white", INK).tolist(), "width": 1.3},
+        },
+        "hoverinfo": "text",
+        "hovertext": [
+            f"<b>{chart_text(name)}</b><br>"
+            + (
+                f"{on[at]:,.0f} board and {off[at]:,.0f} alight an hour"
+                if served[at]
+                else "Skipped"
+            )
+            for at, name in enumerate(names)
+        ],
+    }
+
+
+def _load(strip: Strip, own: LineScore, row: int, color: str) -> dict[str, Any]:
+    loads = own.loads[strip.way, strip.travel_order].tolist()
+    return {
+        "name": f"On board, {SERVICE_LABELS[own.line.service].lower()}",
+        "x": list(range(len(loads) + 1)),
+        "y": [*loads, loads[-1]],
+        "stackgroup": "load",
+        "line": {"shape": "hv", "color": color, "width": 1},
+        "fillcolor": with_opacity(color, 0.6 if row else 0.22),
+        "hovertemplate": "%{y:,.0f} riders an hour<extra></extra>",
+    }
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"

@@ -1,0 +1,3 @@
+from lineplan.ui import demand_page
+
+demand_page.show()

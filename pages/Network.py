@@ -1,0 +1,3 @@
+from lineplan.ui import network_page
+
+network_page.show()

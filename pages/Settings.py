@@ -1,0 +1,3 @@
+from lineplan.ui import settings_page
+
+settings_page.show()
