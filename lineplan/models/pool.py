@@ -101,6 +101,10 @@ class Pool:
         trips = self.riders > 0
         return float(self.riders[trips] @ self.quickest_min[trips])
 
+    def all_locals(self) -> Concept:
+        """Every pool line as often as it may run, and no express."""
+        return tuple(Service(0.0 if c.express else c.frequencies[-1]) for c in self.candidates)
+
     def plan_of(self, concept: Concept, model: str) -> Plan:
         lines = tuple(
             replace(candidate.line, frequency=service.frequency, skips=service.skips)

@@ -54,6 +54,10 @@ class LinearProgram:
     def set_costs(self, costs: Floats) -> None:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
+    def set_row_bounds(self, rows: NDArray[np.intp], lower: ArrayLike, upper: ArrayLike) -> None:
+        low, high = (np.array(side, float) for side in np.broadcast_arrays(lower, upper))
+        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), low, high)
+
     def solve(self) -> Optimum | None:
         """None if there is no optimum."""
         self._highs.run()

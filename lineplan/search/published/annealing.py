@@ -9,14 +9,17 @@ import time
 from collections.abc import Callable
 from random import Random
 
-from lineplan.models.pool import Concept, Pool, Service
+from lineplan.models.pool import Concept, Pool
 from lineplan.search.published.archive import TRAVEL_TIME, Goal
 from lineplan.search.published.clock import Clock
-from lineplan.search.published.estimate import IDLE, SPENDING, Choice, Estimator, State
+from lineplan.search.published.estimate import SPENDING, Estimator, State, concept_of, state_of
 from lineplan.search.published.moves import Change, Moves
 
-# Temperatures, as shares of the travel time.
-HOT, COLD = 3e-3, 1e-4
+# The first temperature as a share of the travel time, and the last as a share of the first.
+HOT, COOLED = 3e-3, 0.04
+# With time for fewer moves than this per line and stop, a cooling starts that much colder:
+# it could not repair what the heat undoes.
+SWEEPS = 100
 # Each cooling is this many times longer than the one before, so a good plan comes early.
 FIRST_COOLING_S, GROWTH, LONGEST_COOLING_S = 1.0, 2.0, 8.0
 # Prices are adjusted after this many moves, or sooner if they are slow.
@@ -47,37 +50,25 @@ def anneal(
     seed: int,
 ) -> None:
     """Improve on `start` until time is up, and offer the best concepts on the way."""
-    walk = _Walk(pool, goal, _state_of(pool, start), Random(seed))
+    walk = _Walk(pool, goal, state_of(pool, start), Random(seed))
+    choices = sum(len(line.stops) for line in pool.candidates)
     offered, offered_s, cooling_s = None, -math.inf, FIRST_COOLING_S
+    started_s, moves = time.monotonic(), 0
     while (left_s := clock.left_s()) > 0:
         cooling_s = cooling_s if left_s > 2 * cooling_s else left_s
         cooling = clock.at_most(cooling_s)
         while (left_s := cooling.left_s()) > 0:
-            walk.wander(COLD * (HOT / COLD) ** (left_s / cooling_s))
-            if walk.best is not offered and time.monotonic() > offered_s + OFFER_EVERY_S:
-                assert walk.best is not None
-                offer(_concept_of(pool, offered := walk.best))
+            affordable = moves * cooling_s / max(time.monotonic() - started_s, 1e-9)
+            hot = HOT * min(max(affordable / (SWEEPS * choices), 1e-3), 1)
+            moves += walk.wander(hot * COOLED ** (1 - left_s / cooling_s))
+            is_due = time.monotonic() > offered_s + OFFER_EVERY_S
+            if is_due and walk.best is not None and walk.best is not offered:
+                offer(concept_of(pool, offered := walk.best))
                 offered_s = time.monotonic()
         walk.return_to_best()
         cooling_s = min(GROWTH * cooling_s, LONGEST_COOLING_S)
     if walk.best is not None:
-        offer(_concept_of(pool, walk.best))
-
-
-def _state_of(pool: Pool, concept: Concept) -> State:
-    return tuple(
-        Choice(line.frequencies.index(service.frequency) + 1, frozenset(service.skips))
-        if service.frequency
-        else IDLE
-        for line, service in zip(pool.candidates, concept, strict=True)
-    )
-
-
-def _concept_of(pool: Pool, state: State) -> Concept:
-    return tuple(
-        Service(line.frequencies[level - 1], tuple(sorted(skips))) if level else Service()
-        for line, (level, skips) in zip(pool.candidates, state, strict=True)
-    )
+        offer(concept_of(pool, walk.best))
 
 
 class _Walk:
@@ -102,16 +93,20 @@ class _Walk:
         self._thrift = self._prices[self._figure] * (FRUGAL_THRIFT if self._frugal else THRIFT)
         self._keep_if_best()
 
-    def wander(self, temperature: float) -> None:
-        """Make a batch of moves. Then raise the price of what is still broken."""
-        end_s, fitted = time.monotonic() + BATCH_S, False
-        for _ in range(BATCH_MOVES):
+    def wander(self, temperature: float) -> int:
+        """Make a batch of moves, and return how many."""
+        end_s, fitted, moves = time.monotonic() + BATCH_S, False, 0
+        while moves < BATCH_MOVES and (not moves or time.monotonic() < end_s):
+            moves += 1
             slack_min = temperature * self._scale_min * self._random.expovariate(1)
             if change := self._moves.propose(self._state):
                 self._try(change, slack_min)
             fitted = fitted or self._routing.overload <= NO_OVERLOAD
-            if time.monotonic() > end_s:
-                break
+        self._adjust_prices(fitted)
+        return moves
+
+    def _adjust_prices(self, fitted: bool) -> None:
+        """Raise the price of what is still broken, and lower that of the rest."""
         for at, first in enumerate(self._first_prices):
             step = PRICE_STEP if self._spent[at] > self._limits[at] else 1 / PRICE_STEP
             self._prices[at] = min(max(self._prices[at] * step, 1e-3 * first), 1e3 * first)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lineplan.energy.physics import Floats
 from lineplan.evaluation.operations import Duty, score_route
-from lineplan.models.pool import Pool
+from lineplan.models.pool import Concept, Pool, Service
 from lineplan.search.published.simplex import Hops, Ints, Trips, route
 
 SPENDING = ("energy_kwh", "cost", "vehicles")
@@ -26,6 +26,22 @@ class Choice(NamedTuple):
 
 IDLE = Choice(0)
 State = tuple[Choice, ...]
+
+
+def state_of(pool: Pool, concept: Concept) -> State:
+    return tuple(
+        Choice(line.frequencies.index(service.frequency) + 1, frozenset(service.skips))
+        if service.frequency
+        else IDLE
+        for line, service in zip(pool.candidates, concept, strict=True)
+    )
+
+
+def concept_of(pool: Pool, state: State) -> Concept:
+    return tuple(
+        Service(line.frequencies[level - 1], tuple(sorted(skips))) if level else Service()
+        for line, (level, skips) in zip(pool.candidates, state, strict=True)
+    )
 
 
 class Routing(NamedTuple):
@@ -46,7 +62,7 @@ class Lines(NamedTuple):
 
 
 class Estimator:
-    """For one thread. Prices are kept per link of a line, so that they outlive a change of skips."""
+    """For one thread. Prices are kept per link of a line, so they outlive a change of skips."""
 
     def __init__(self, pool: Pool) -> None:
         self._pool = pool

@@ -38,10 +38,9 @@ class Formulation:
 
 
 class Compiled:
-    """A formulation in HiGHS's terms, and where a line concept lies in its columns."""
+    """A model in HiGHS's terms, and where a line concept lies in its columns."""
 
-    def __init__(self, pool: Pool, formulation: Formulation) -> None:
-        m = formulation.build(pool)
+    def __init__(self, pool: Pool, m: ConcreteModel) -> None:
         self.program = Program(m)
         self._pool = pool
         self._frequency = [self.program.column(variable) for variable in m.frequency.values()]
@@ -110,5 +109,5 @@ class BranchAndBound:
         with PYOMO:
             build_s = BUILD_S_PER_FLOW * self._formulation.flows(self._pool)
             if self._compiled is None and build_s < clock.left_s():
-                self._compiled = Compiled(self._pool, self._formulation)
+                self._compiled = Compiled(self._pool, self._formulation.build(self._pool))
             return self._compiled

@@ -6,16 +6,21 @@ from itertools import count
 from threading import Lock
 
 from lineplan.evaluation.published.score import OVERLOAD_TOLERANCE, Evaluator
-from lineplan.models.pool import Concept, Pool, Service
+from lineplan.models.link_cover import build_link_cover, link_loads
+from lineplan.models.pool import Concept, Pool
 from lineplan.search.published.annealing import anneal
 from lineplan.search.published.archive import TRAVEL_TIME, Archive, Floor, Goal
 from lineplan.search.published.clock import Clock, side_by_side
-from lineplan.search.published.exact import BranchAndBound, Formulation
+from lineplan.search.published.estimate import SPENDING
+from lineplan.search.published.exact import PYOMO, BranchAndBound, Compiled, Formulation
 from lineplan.search.published.relaxation import Relaxation
 from lineplan.search.published.size import SMALL_FLOWS, USEFUL_FLOWS, fits_relaxation
+from lineplan.solver.highs import solve
 
 # What a small model gets to settle the goal alone, which spares it compiling the annealer.
 HEAD_START_S = 3.0
+TRIAL_SHARE, TRIAL_FLOWS_PER_S = 0.3, 2_000
+COVER_S, COVER_GAP = 1.0, 0.01
 WARM_START_SHARE, WARM_START_S = 0.15, 10.0
 
 
@@ -27,10 +32,9 @@ class ExactSearch:
         self._pool, self._model, self._flows = pool, model, formulation.flows(pool)
         self._mip = BranchAndBound(pool, formulation, self.archive, self._offer)
         self._seeds = count()
+        self._covered: set[str] = set()
         self.archive.prove(Floor(Goal(TRAVEL_TIME), pool.ideal_min()))
-        self._all_locals = tuple(
-            Service() if line.express else Service(line.frequencies[-1]) for line in pool.candidates
-        )
+        self._all_locals = pool.all_locals()
 
     def pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
         clock = clock.until(lambda: self.archive.is_settled(goal))
@@ -47,10 +51,30 @@ class ExactSearch:
     def _anneal(self, goal: Goal, clock: Clock) -> None:
         if clock.is_over():
             return
+        if self.archive.best(goal) is None or goal.objective != TRAVEL_TIME:
+            self._offer_cover(goal, clock.share(0.5).at_most(COVER_S))
         nearest = [goal, *(Goal(name) for name in goal.limits)]
         best = next(filter(None, map(self.archive.best, nearest)), None)
         start = self._all_locals if best is None else self._pool.concept_of(best.plan)
         anneal(self._pool, goal, start, clock, self._offer, next(self._seeds))
+
+    def _offer_cover(self, goal: Goal, clock: Clock) -> None:
+        """A frugal plan of few lines, which annealing would take long to reach on a large pool."""
+        figure = next(
+            name for name in (goal.objective, *goal.limits, *SPENDING) if name in SPENDING
+        )
+        if figure in self._covered:
+            return
+        self._covered.add(figure)
+        score = self.archive.offer(self._pool.plan_of(self._all_locals, self._model))
+        lines = tuple(line for line in self._pool.candidates if not line.express)
+        pool = replace(self._pool, candidates=lines)
+        with PYOMO:
+            cover = Compiled(pool, build_link_cover(pool, link_loads(score)))
+        options = {"mip_rel_gap": COVER_GAP}
+        values = solve(cover.program, figure, {}, clock.left_s(), options=options).values
+        if values is not None:
+            self._offer(self._pool.concept_of(pool.plan_of(cover.read(values), self._model)))
 
     def _offer(self, concept: Concept) -> None:
         """Archive the concept, and again without the departures that its riders do not need."""
@@ -85,8 +109,14 @@ class FastSearch(ExactSearch):
 
     def _prove(self, goal: Goal, clock: Clock) -> None:
         self._relax(goal, clock)
-        if self._flows <= USEFUL_FLOWS:
-            self._mip.pursue(goal, clock)
+        trial, relaxed = clock.share(TRIAL_SHARE), self.archive.floor(goal)
+
+        def lags_behind() -> bool:
+            return trial.is_over() and self.archive.floor(goal) <= relaxed
+
+        # The MIP keeps its core only if it soon proves more than the relaxation did.
+        if self._flows <= min(USEFUL_FLOWS, TRIAL_FLOWS_PER_S * trial.left_s()):
+            self._mip.pursue(goal, clock.until(lags_behind))
         self._anneal(goal, clock)
 
     def _relax(self, goal: Goal, clock: Clock) -> None:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from lineplan.energy.physics import Floats
 from lineplan.models.change_and_go import ChangeAndGo
@@ -33,46 +35,64 @@ def network_of(graph: ChangeAndGo, time_weight: float) -> Network:
     return Network(first, tail[order], head[order], time_weight * minutes[order], edge[order])
 
 
-@njit(cache=True, nogil=True)
+class Tolls(NamedTuple):
+    """Trip t pays those from `first[t]` to `first[t + 1]`, each on its edge."""
+
+    first: Ints
+    edge: Ints
+    per_rider: Floats
+
+
 def cheapest_paths(
+    network: Network, costs: Floats, origin: Ints, destination: Ints, tolls: Tolls
+) -> tuple[Floats, csr_array]:
+    """Each trip's least cost, and its path as a row with a 1 per arc. Every trip must have one."""
+    nodes = len(network.first) - 1
+    ends, end = np.unique(destination, return_inverse=True)
+    backwards = csr_array((costs, (network.head, network.tail)), (nodes, nodes))
+    toll_free = dijkstra(backwards, indices=ends)
+    least, *cells = _a_star(network, costs, origin, destination, tolls, toll_free, end)
+    return least, csr_array((np.ones(len(cells[0])), cells), (len(origin), len(costs)))
+
+
+@njit(cache=True, nogil=True)
+def _a_star(
     network: Network,
     costs: Floats,
     origin: Ints,
     destination: Ints,
-    first_toll: Ints,
-    toll_edge: Ints,
-    toll: Floats,
+    tolls: Tolls,
+    toll_free: Floats,
+    end: Ints,
 ) -> tuple[Floats, Ints, Ints]:
-    """Each trip's least cost, and its path as pairs of trip and arc. Every trip must have one.
-
-    Trip t pays the tolls from `first_toll[t]` to `first_toll[t + 1]` on top of the arcs' costs.
-    """
+    """Trip t is guided by `toll_free[end[t]]`, each node's toll-free cost to its destination."""
     nodes = len(network.first) - 1
     least, distance, reached_by = np.empty(len(origin)), np.empty(nodes), np.empty(nodes, np.int64)
-    edge_toll = np.zeros(len(costs) + 1)  # the last entry serves the arcs whose edge is -1
+    toll = np.zeros(len(costs) + 1)  # the last entry serves the arcs whose edge is -1
     trips, arcs = [0][:0], [0][:0]
     for t in range(len(origin)):
-        for at in range(first_toll[t], first_toll[t + 1]):
-            edge_toll[toll_edge[at]] = toll[at]
+        for at in range(tolls.first[t], tolls.first[t + 1]):
+            toll[tolls.edge[at]] = tolls.per_rider[at]
         distance.fill(np.inf)
-        distance[origin[t]] = 0.0
-        heap = [(0.0, origin[t])]
+        distance[origin[t]], to_go = 0.0, toll_free[end[t]]
+        # Of two equally promising nodes, the one further along goes first.
+        heap = [(to_go[origin[t]], -0.0, origin[t])]
         while heap:
-            so_far, node = heappop(heap)
+            _, behind, node = heappop(heap)
             if node == destination[t]:
                 break
-            if so_far > distance[node]:
+            if -behind > distance[node]:
                 continue
             for arc in range(network.first[node], network.first[node + 1]):
-                head, cost = network.head[arc], so_far + costs[arc] + edge_toll[network.edge[arc]]
+                head, cost = network.head[arc], costs[arc] + toll[network.edge[arc]] - behind
                 if cost < distance[head]:
                     distance[head], reached_by[head] = cost, arc
-                    heappush(heap, (cost, head))
+                    heappush(heap, (cost + to_go[head], -cost, head))
         least[t], node = distance[destination[t]], destination[t]
         while node != origin[t]:
             trips.append(t)
             arcs.append(reached_by[node])
             node = network.tail[reached_by[node]]
-        for at in range(first_toll[t], first_toll[t + 1]):
-            edge_toll[toll_edge[at]] = 0.0
+        for at in range(tolls.first[t], tolls.first[t + 1]):
+            toll[tolls.edge[at]] = 0.0
     return least, np.array(trips), np.array(arcs)

@@ -230,7 +230,7 @@ def _cost(paths: Ints, row: int, minutes: Floats, prices: Floats, transfer_min: 
 def _start(
     hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: Floats, overload_min: float
 ) -> float:
-    """Put every trip on its cheapest path and every slot on slack or overload. Returns the value."""
+    """Key each trip's cheapest path, with slack or overload in every slot. Returns the value."""
     value = _load_cheapest(hops, trips, rides, basis.paths, basis.value)
     for hop in range(len(prices)):
         fits = basis.value[hop] <= 0

@@ -8,7 +8,7 @@ from lineplan.search.published.exact import BUILD_S_PER_FLOW, Formulation
 # Branch and bound usually settles a model with this many flow variables within seconds, ...
 SMALL_FLOWS = 2_000
 # ... is worth a core beside the annealer up to this many, ...
-USEFUL_FLOWS = 60_000
+USEFUL_FLOWS = 20_000
 # ... and is refused above this many.
 MOST_FLOWS = 600_000
 GB_PER_FLOW = 4e-6
