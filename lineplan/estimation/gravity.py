@@ -37,7 +37,7 @@ def estimate_demand(network: Network, settings: Settings) -> tuple[Demand, Note]
             "today's frequencies. Add demand.csv (origin, destination, riders) or use --demand."
         )
     calls = todays_calls(network)
-    departures = np.bincount(calls.stop, calls.frequency, len(network.stops))
+    departures = np.bincount(calls.stop, calls.frequency, len(network.stops)).astype(float)
     zones, radius_m = zones_of(network, departures, settings.max_zones)
     walking = walking_of(network, zones, Settings())
 

@@ -74,14 +74,14 @@ def read_plan(path: str | Path) -> Plan:
         raise InputError(f"{path} is not a plan: it has no format number. Give a plan.json.")
     if version > FORMAT:
         raise InputError(
-            f"{path} has format {version}, and this lineplan reads up to {FORMAT}. Upgrade lineplan."
+            f"{path} has format {version}, but this lineplan reads up to {FORMAT}. Upgrade it."
         )
     try:
         file = _PlanFile.model_validate(data)
     except ValidationError as error:
         raise_problems(str(path), [_fault(fault["loc"], fault["msg"]) for fault in error.errors()])
         raise
-    period = file.period and Period(file.period.date, *parse_window(file.period.window))
+    period = Period(file.period.date, *parse_window(file.period.window)) if file.period else None
     network = file.network
     return Plan(
         file.lines, file.model, network.name, network.fingerprint, period, file.vehicle_routes
@@ -93,8 +93,8 @@ def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> None:
     network = problem.network
     if plan.fingerprint != network.fingerprint:
         raise InputError(
-            f"{name} was made for {_described(plan.network_name, plan.period)}, whose routes differ "
-            f"from those of {_described(network.name, network.period)}. "
+            f"{name} was made for {_described(plan.network_name, plan.period)}, whose routes "
+            f"differ from those of {_described(network.name, network.period)}. "
             "Give the source, date, window, model and pool settings that it was made for."
         )
     problems = [
@@ -111,7 +111,7 @@ def _faults(line: Line, problem: Problem) -> Iterator[str]:
     if not 0 < line.frequency < 1e6:
         yield f"has the frequency {line.frequency:g}. Make it above 0, or remove the line"
     if line.vehicle not in vehicles:
-        yield f'uses the vehicle type "{line.vehicle}". Define it, or use one of {listing(vehicles)}'
+        yield f'uses the vehicle type "{line.vehicle}". Define it, or use {listing(vehicles)}'
     inner = range(1, len(line.path) - 1)
     if any(at not in inner for at in line.skips) or len(set(line.skips)) < len(line.skips):
         yield f"skips {list(line.skips)}. List each position once, from 1 to {len(line.path) - 2}"
@@ -128,7 +128,7 @@ def _faults(line: Line, problem: Problem) -> Iterator[str]:
     if pattern is None:
         yield f'names the pattern "{line.pattern}" of "{line.base}", which the network lacks'
     elif (pattern.stops, pattern.two_way) != (line.path, line.two_way):
-        yield f'departs from its pattern "{pattern.id}". Keep its path, and list what it passes in skips'
+        yield f'departs from its pattern "{pattern.id}". Keep its path, and use skips'
 
 
 def _fault(place: tuple[int | str, ...], message: str) -> str:

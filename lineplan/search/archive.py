@@ -29,8 +29,8 @@ class Archive(Generic[T]):
         no_worse = (points <= point).all(axis=1)
         if (no_worse & (points < point).any(axis=1) if wins_ties else no_worse).any():
             return False
-        kept = ~(point <= points).all(axis=1)
-        self.items = [*(old for old, keep in zip(self.items, kept, strict=True) if keep), item]
+        kept = np.flatnonzero((point > points).any(axis=1))
+        self.items = [*(self.items[index] for index in kept), item]
         self._points = np.vstack([points[kept], point])
         return True
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
@@ -58,13 +59,13 @@ def show_chart(workspace: Workspace, search: Search, bounds: Bounds, shown: Scor
         points = [p for p in st.session_state.pareto.selection.points if p.get("customdata")]
         if points:
             data = points[0]["customdata"]
-            figures = dict(
+            figures: dict[str, Any] = dict(
                 zip(SLIDERS, data.values() if isinstance(data, dict) else data, strict=True)
             )
             # The other bounds give way just enough to admit the plan.
             limits = {name: max(limit, figures[name]) for name, limit in bounds.limits.items()}
             moved = "energy_kwh" if against == "energy" else "cost"
-            workspace.bounds = replace(Bounds(), **limits | {moved: figures[moved]})
+            workspace.bounds = Bounds(**limits | {moved: figures[moved]})
 
     fronts = Fronts(against, plans, plain, findings.today)
     st.plotly_chart(
@@ -78,7 +79,7 @@ def show_chart(workspace: Workspace, search: Search, bounds: Bounds, shown: Scor
 
 
 def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: str) -> None:
-    """The workspace holds the exact bound; the slider shows the nearest step. Its top is no limit."""
+    """The workspace holds the exact bound; the slider shows the nearest step, or its top."""
     label, unit = SLIDERS[figure]
     low, high, step = _scale(findings, figure)
     limit, key = getattr(bounds, figure), f"bound_{figure}"

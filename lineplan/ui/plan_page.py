@@ -50,10 +50,13 @@ def show() -> None:
     with notices:
         _show_notices(search, score, notice)
     with right:
-        _show_controls(workspace)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            heading("Bounds")
+            show_model_chooser(workspace)
         with st.container():
             show_sliders(workspace, findings, bounds)
-        show_chart(workspace, search, bounds, plan and plan.score)
+        _show_chart_switch(workspace)
+        show_chart(workspace, search, bounds, plan.score if plan else None)
         status = st.container()
     if plan is not None:
         show_details(problem, plan, findings.today)
@@ -129,12 +132,12 @@ def _show_downloads(problem: Problem, result: Result) -> None:
     )
 
 
-def _show_controls(workspace: Workspace) -> None:
+def _show_chart_switch(workspace: Workspace) -> None:
     def switch_chart() -> None:
         workspace.against = st.session_state.against
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        heading("Trip time against")
+        heading("Trip time against", width="content")
         st.session_state.against = workspace.against
         st.segmented_control(
             "Chart",
@@ -145,4 +148,3 @@ def _show_controls(workspace: Workspace) -> None:
             on_change=switch_chart,
             label_visibility="collapsed",
         )
-        show_model_chooser(workspace)

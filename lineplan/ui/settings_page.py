@@ -15,15 +15,15 @@ Values = dict[str, Any]
 
 GUARDS = {
     "max_headway_min": "Longest headway, min",
-    "max_extra_walk_m": "Longest walk from a dropped stop, m",
+    "max_extra_walk_m": "Longest extra walk, m",
     "max_load_share": "Most riders per place",
-    "change_price_min": "Least gain per change, rider-min an hour",
+    "change_price_min": "Least gain per change, min",
 }
 OPERATION = {
     "turnaround_min": "Layover per trip, min",
-    "layover_share": "Layover as a share of running time",
-    "skip_saves_min": "Time saved per skipped stop, min",
-    "skip_saves_kwh": "Energy saved per skipped stop, kWh",
+    "layover_share": "Layover, share of trip",
+    "skip_saves_min": "Skipping a stop saves, min",
+    "skip_saves_kwh": "Skipping a stop saves, kWh",
 }
 RIDERS = {
     "wait_weight": "Weight of waiting",
@@ -45,13 +45,13 @@ def show() -> None:
         guards, levers, riders = st.columns(3, border=True)
         with guards:
             heading("Guards", "today's value holds where it is worse")
-            values = _numbers(settings, GUARDS) | _exceptions(workspace)
+            values = _numbers(workspace, GUARDS) | _exceptions(workspace)
         with levers:
             heading("Levers")
             values |= _levers(workspace)
         with riders:
             heading("Riders and operation")
-            values |= _numbers(settings, RIDERS) | _numbers(settings, OPERATION)
+            values |= _numbers(workspace, RIDERS) | _numbers(workspace, OPERATION)
         with st.container(border=True):
             heading("Vehicles", "presets are typical values; put in your own")
             values |= _vehicles(workspace)
@@ -67,14 +67,15 @@ def show() -> None:
             st.success("The settings are applied. Open Plan to see the new front.")
 
 
-def _numbers(settings: Settings, labels: Mapping[str, str]) -> Values:
+def _numbers(workspace: Workspace, labels: Mapping[str, str]) -> Values:
+    settings, revision = workspace.problem.settings, workspace.revision
     values, columns = {}, st.columns(2, vertical_alignment="top")
     for number, (name, label) in enumerate(labels.items()):
         value, field = getattr(settings, name), Settings.model_fields[name]
         # Only a box that starts empty can be emptied again.
         optional = field.default is None
         st.session_state.setdefault(
-            key := f"{name}_{id(settings)}", None if value is None else float(value)
+            key := f"{name}_{revision}", None if value is None else float(value)
         )
         values[name] = columns[number % 2].number_input(
             label,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
+from typing import Literal
 
 import streamlit as st
 
@@ -40,8 +41,9 @@ def start_page(title: str) -> Workspace:
     return workspace
 
 
-def heading(text: str, note: str = "") -> None:
-    st.html(f'<div class="lp-heading">{escape(text)}<small>{escape(note)}</small></div>')
+def heading(text: str, note: str = "", width: Literal["stretch", "content"] = "stretch") -> None:
+    html = f'<div class="lp-heading">{escape(text)}<small>{escape(note)}</small></div>'
+    st.html(html, width=width)
 
 
 def plain(text: str) -> str:

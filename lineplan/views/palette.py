@@ -9,14 +9,15 @@ ACCENT, ACCENT_FILL, HIGHLIGHT = "#0b6e6e", "rgba(11,110,110,0.14)", "#e2711d"
 
 # For routes with no colour of their own.
 ROUTE_COLORS = (
-    "#1f6fb2 #d1495b #2a9d5c #e08a1e #7b54b3 #00929c #b5651d #c2479b #5c7a1f #3d4f9f #a02c3a #55707f"
-).split()
+    *("#1f6fb2", "#d1495b", "#2a9d5c", "#e08a1e", "#7b54b3", "#00929c"),
+    *("#b5651d", "#c2479b", "#5c7a1f", "#3d4f9f", "#a02c3a", "#55707f"),
+)
 PALEST = 0.72
 MOST_SHARING_A_COLOR = 0.5
 
 
 def route_colors(network: Network) -> dict[str, str]:
-    """The agency's colours, darkened if too pale to see. One colour for most routes says nothing."""
+    """The agency's colours, darkened if too pale. One colour for most routes is replaced."""
     own = [route.color for route in network.routes]
     colors = {}
     for index, route in enumerate(network.routes):

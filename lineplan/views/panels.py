@@ -24,7 +24,8 @@ MAP_LEGEND = """<div class="lp-legend">
 def cards(items: Sequence[Card]) -> str:
     cells = "".join(
         f'<div class="lp-card"><div class="lp-card-label">{escape(label)}</div>'
-        f'<div class="lp-card-value">{escape(value)}</div><div class="lp-card-note">{note}</div></div>'
+        f'<div class="lp-card-value">{escape(value)}</div>'
+        f'<div class="lp-card-note">{note}</div></div>'
         for label, value, note in items
     )
     return f'<div class="lp-cards">{cells}</div>'
@@ -130,7 +131,8 @@ def table(head: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int 
         return "<tr>" + "".join(f"<{tag}{kind}>{cell}</{tag}>" for kind, cell in pairs) + "</tr>"
 
     body = "".join(row(cells, "td") for cells in rows)
-    return f'<div class="lp-table"><table><thead>{row(head, "th")}</thead><tbody>{body}</tbody></table></div>'
+    inner = f"<thead>{row(head, 'th')}</thead><tbody>{body}</tbody>"
+    return f'<div class="lp-table"><table>{inner}</table></div>'
 
 
 def _badge(service: RouteService, color: str) -> str:

@@ -30,7 +30,7 @@ def pareto_chart(
     basis: Basis,
     shown: Score | None = None,
     bounds: Bounds | None = None,
-    height_px: int = 360,
+    height_px: int = 345,
 ) -> go.Figure:
     """Each plan's point carries its energy, cost and vehicles as `customdata`."""
     plans = [plan.score for plan in fronts.plans if plan.score]

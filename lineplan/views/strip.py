@@ -99,6 +99,7 @@ def _stops(strip: Strip, own: LineScore, row: int, names: list[str], color: str)
         "showlegend": False,
         "line": {"color": color, "width": 4, "dash": "8px,4px" if own.line.skips else "solid"},
         "marker": {
+            "opacity": 1,
             "size": np.where(served, 11, 9).tolist(),
             "color": np.where(served, INK, "white").tolist(),
             "line": {"color": np.where(served, "white", INK).tolist(), "width": 1.3},

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.strategies.graph import Floats, calls_of
+from lineplan.evaluation.strategies.graph import Floats, Run, calls_of
 from lineplan.evaluation.strategies.sensitivity import GAIN_MIN, INTERESTED_RIDERS, SATURATION
 from lineplan.search.city.levers import Levers
 from lineplan.search.city.readings import Readings
@@ -27,7 +27,7 @@ class Drafts:
     def __init__(self, evaluator: CityEvaluator, all_levers: list[Levers], today: Readings) -> None:
         self.wait_factor_min = evaluator.assigner.wait_factor_min
         self.by_route: dict[str, list[Draft]] = {}
-        runs = []
+        runs: list[Run] = []
         for levers in all_levers:
             own = self.by_route[levers.route.id] = []
             movements = today[levers.route.id, False].movements
@@ -46,8 +46,8 @@ class Drafts:
     ) -> float:
         """What the express saves beside a local thinned so that its waits grow by `crowding`.
 
-        The riders who want the express are taken as one crowd at one stop. Their longer wait,
-        at most their share of the `local_min` that the thinning costs, adds to the express's margin.
+        The riders who want the express are taken as one crowd at one stop. Their longer wait, at
+        most their share of the `local_min` that thinning costs, adds to the express's margin.
         """
         totals = per_probe[:, draft.probe_runs].sum(axis=1)
         if totals[GAIN_MIN] <= 0:

@@ -66,7 +66,7 @@ class Pricer:
         assert evaluation.assignment.prices is not None
         per_probe = evaluation.assignment.prices.per_probe
 
-        options = []
+        options: list[Option] = []
         for index, (levers, now) in enumerate(zip(self.all_levers, state, strict=True)):
             local = readings[levers.route.id, False]
             if not skip_stops:

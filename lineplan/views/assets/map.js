@@ -20,7 +20,7 @@ window.lineplan = (() => {
   };
   // Served, served by an express, skipped by some lines, skipped by all.
   const STOPS = [
-    { radius: 1.3, weight: 0, fillColor: INK, fillOpacity: 0.75 },
+    { radius: 1.6, stroke: false, weight: 0, fillColor: INK, fillOpacity: 0.85 },
     { radius: 4, weight: 1.2, color: "#fff", fillColor: INK, fillOpacity: 1 },
     { radius: 2.9, weight: 1.2, color: INK, fillColor: "#fff", fillOpacity: 1 },
     { radius: 2.9, weight: 1.5, color: "#c0262d", fillColor: "#fff", fillOpacity: 1 },
