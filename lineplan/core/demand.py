@@ -1,12 +1,15 @@
 """Who travels where."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-Basis = Literal["given", "estimated", "fictional"]
+# All but "given" are estimates of who goes where: "estimated" from the timetable alone, "fitted"
+# to counted boardings, "population" from where people live and work.
+Basis = Literal["given", "estimated", "fitted", "population", "fictional"]
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,16 @@ class Zone:
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """`riders[origin, destination]` per hour, in the order of `zones`, with an empty diagonal."""
+    """`riders[origin, destination]` per hour, in the order of `zones`, with an empty diagonal.
+
+    `groups` counts who lives in each zone, by the name of a column in the user's file, such as
+    "low_income". Where the file counts all residents, they are the group "population".
+    """
 
     zones: tuple[Zone, ...]
     riders: NDArray[np.float64]
     basis: Basis = "given"
+    groups: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.riders.setflags(write=False)

@@ -6,6 +6,8 @@ from lineplan.core.result import Result
 DEMAND_LABELS: dict[Basis, str] = {
     "given": "",
     "estimated": "estimated demand",
+    "fitted": "estimated demand, fitted to counts",
+    "population": "estimated demand, from population",
     "fictional": "fictional demand",
 }
 SERVICE_LABELS = {"local": "All stops", "express": "Express", "limited": "Limited-stop"}
