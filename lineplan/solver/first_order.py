@@ -39,9 +39,9 @@ def approach(lp: Matrices, start: Point, iterations: int) -> Point:
     by_row, by_column = _arrays(scaled), _arrays(scaled.T.tocsr())
     x, y = _iterate(by_row, by_column, costs, rows, columns, x0, y0, weight, iterations)
     # Steps are in balance when both sides have equally far to go.
-    moved_x, moved_y = np.linalg.norm(x - x0), np.linalg.norm(y - y0)
+    moved_x, moved_y = float(np.linalg.norm(x - x0)), float(np.linalg.norm(y - y0))
     if min(moved_x, moved_y) > 1e-9:
-        weight *= float(np.clip(moved_y / moved_x / weight, 0.25, 4) ** 0.5)
+        weight *= min(max(moved_y / moved_x / weight, 0.25), 4) ** 0.5
     return Point(x * column_scale, y * row_scale, weight)
 
 
