@@ -8,11 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from lineplan import api
+from lineplan.analysis.periods import DAYS_A_YEAR, Day, ServicePeriod
+from lineplan.core.errors import InputError
+from lineplan.core.goal import Goal
+from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import Against, Bounds, Score
+from lineplan.core.result import Against, Bounds, Result, Score
+from lineplan.evaluation.city import CityEvaluator
 from lineplan.loading import EXAMPLE, import_source, problem_of, with_demand
 from lineplan.search.registry import method_of, model_named
 from lineplan.sources.imported import Imported
+from lineplan.study.scores import Scores
 from lineplan.study.search import Search
 
 # These name routes and stops, or scale one network's demand, so they do not carry over to another.
@@ -60,6 +66,14 @@ class Workspace:
         self.approach = Approach()
         self.against: Against = "energy"
         self.bounds: Bounds | None = None  # None until the planner sets one
+        # Plain data, all of it worth saving. Plans for another network stay, but are not offered.
+        self.plans: dict[str, Plan] = {}  # by name; the plan being edited is one of them
+        self.chosen: str | None = None  # a name in `plans`; None for the one that the bounds pick
+        self.goal: Goal | None = None
+        self.periods: tuple[ServicePeriod, ...] = ()  # none until the planner sets some
+        self.days_a_year: dict[Day, int] = dict(DAYS_A_YEAR)
+        self.period_demand: dict[str, File] = {}  # by the period's name
+        self.period_plans: dict[str, Plan] = {}  # likewise; each is for its period's own network
         self.revision = 0
         self.change(Inputs())
 
@@ -92,6 +106,7 @@ class Workspace:
         self.inputs, self._imported = inputs, (key, imported)
         self.problem: Problem = problem
         self.today: Score | None = today
+        self._scores = Scores(problem)
         self._start_afresh()
 
     def choose(self, approach: Approach) -> None:
@@ -111,6 +126,42 @@ class Workspace:
                 self.today if model.name == "city" else None,
             )
         return self._search
+
+    @property
+    def evaluator(self) -> CityEvaluator:
+        return self._scores.evaluator
+
+    def named_plans(self) -> dict[str, Result]:
+        """The named plans that fit the chosen model and the network, scored as things are now."""
+        model = model_named(self.approach.model)
+        results = {name: self._scores.of(plan, model) for name, plan in self.plans.items()}
+        return {name: result for name, result in results.items() if result is not None}
+
+    def keep(self, name: str, plan: Plan) -> None:
+        """Name a plan and choose it. No other plan is overwritten."""
+        name = " ".join(name.split())
+        if not name:
+            raise InputError("The plan has no name. Type one.")
+        if self.plans.get(name, plan) != plan:
+            raise InputError(f'Another plan is called "{name}". Choose another name, or delete it.')
+        self.plans[name], self.chosen = plan, name
+
+    def current_bounds(self) -> Bounds:
+        """Until the planner says otherwise: today's energy, if some plan can do with that."""
+        if self.bounds is not None:
+            return self.bounds
+        findings = self.search().findings
+        as_today = Bounds(energy_kwh=findings.today.energy_kwh if findings.today else None)
+        return as_today if findings.best_within(as_today) else Bounds()
+
+    def chosen_plan(self) -> Result | None:
+        """The plan on the Plan page's map, with its score; None until there is one."""
+        if self.chosen in self.plans:
+            named = self._scores.of(self.plans[self.chosen], model_named(self.approach.model))
+            if named is not None:
+                return named
+        findings, bounds = self.search().findings, self.current_bounds()
+        return findings.best_within(bounds) or findings.nearest_to(bounds)
 
     def _start_afresh(self) -> None:
         if self._search is not None:
