@@ -1,17 +1,19 @@
 """Today's patterns as two-way lines over the stations.
 
 A line is a route's way from one end to the other, halting everywhere. Trips that pass stations are
-its expresses of today. Each one-way trip counts as half a round trip, which keeps the km run.
+its expresses of today. Where a one-way trip counts as half a round trip, the km run are kept.
 """
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from lineplan.core.network import Express, Link, Network, Pattern, Route, Stop
 from lineplan.search.stations.track import Hop, Track
 
 STREET_MODES = ("bus", "tram")
+
+# By the positions passed: trips an hour along a line's path, and against it.
+Trips = dict[tuple[int, ...], list[float]]
 
 
 @dataclass(frozen=True)
@@ -46,27 +48,41 @@ def runs_of(route: Route, station: Mapping[str, Stop]) -> list[Run]:
 
 def lines_of(route: Route, runs: list[Run], track: Track, rails: Network) -> list[Route]:
     """`rails` has the track's links. The line with the most hops run keeps the route's id."""
-    trips: dict[tuple[str, ...], dict[tuple[int, ...], float]] = {}
+    trips: dict[tuple[str, ...], Trips] = {}
     for run in runs:
         path, skips = _course(run, track, _across_the_street(route, run, runs))
-        if path not in trips and path[::-1] in trips:
+        backwards = path not in trips and path[::-1] in trips
+        if backwards:
             path, skips = path[::-1], tuple(len(path) - 1 - at for at in skips[::-1])
-        round_trips = run.pattern.frequency * (1 if run.pattern.two_way else 0.5)
-        trips.setdefault(path, defaultdict(float))[skips] += round_trips
+        both_ways = trips.setdefault(path, {}).setdefault(skips, [0.0, 0.0])
+        both_ways[backwards] += run.pattern.frequency
 
     lines = []
-    ranked = sorted(trips, key=lambda path: -len(path) * sum(trips[path].values()))
+    ranked = sorted(trips, key=lambda path: -len(path) * sum(map(sum, trips[path].values())))
     for number, path in enumerate(ranked, 1):
         id_ = route.id if number == 1 else f"{route.id}/{number}"
         pattern = replace(
             rails.pattern_along(id_, path, two_way=True),
-            frequency=trips[path].get((), 0.0),
-            expresses=tuple(Express(f, skips) for skips, f in trips[path].items() if skips and f),
+            frequency=sum(trips[path].get((), ())) / 2,
+            expresses=tuple(_expresses(route, trips[path])),
         )
         name = route.name if number == 1 else f"{route.name}/{number}"
         ends = " - ".join(rails.stop_by_id[end].name for end in (path[0], path[-1]))
         lines.append(replace(route, id=id_, name=name, long_name=ends, patterns=(pattern,)))
     return lines
+
+
+def _expresses(route: Route, trips: Trips) -> Iterator[Express]:
+    """A train keeps its direction: run both ways, its halts would be a choice that nobody has.
+
+    A bus does not, as its way back may be a street that only a walk leads to.
+    """
+    for skips, (forwards, backwards) in trips.items():
+        if skips and (forwards == backwards or route.mode in STREET_MODES):
+            yield Express((forwards + backwards) / 2, skips)
+        elif skips:
+            ways = Express(forwards, skips, "forwards"), Express(backwards, skips, "backwards")
+            yield from (own for own in ways if own.frequency > 0)
 
 
 def _course(run: Run, track: Track, served: set[str]) -> tuple[tuple[str, ...], tuple[int, ...]]:

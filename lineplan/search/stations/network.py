@@ -1,8 +1,10 @@
 """A problem on a timetable's stops as one on stations, with a report of what that took."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from statistics import median_low
 
 from lineplan.core.errors import InputError, listing
 from lineplan.core.network import Link, Mode, Network, Route, Stop
@@ -12,7 +14,7 @@ from lineplan.core.settings import Settings
 from lineplan.core.shapes import stop_positions
 from lineplan.search.stations.lines import Run, lines_of, runs_of
 from lineplan.search.stations.merging import stations_of
-from lineplan.search.stations.riders import demand_between
+from lineplan.search.stations.riders import demand_between, unpicked_notes
 from lineplan.search.stations.savings import with_timetable_saving
 from lineplan.search.stations.track import Track
 
@@ -34,14 +36,17 @@ def on_stations(problem: Problem) -> Problem:
     bare = replace(feed, stops=stops, routes=(), halts_on_request=False)
 
     links, lines = _links_and_lines(bare, picked, runs)
-    network = replace(bare, links=links, routes=tuple(k for r in picked for k in lines[r.id]))
+    menu, menu_notes = _frequency_menu(picked, settings)
+    routes = tuple(replace(own, frequencies=menu) for route in picked for own in lines[route.id])
+    network = replace(bare, links=links, routes=routes)
     station_id = {stop: own.id for stop, own in station.items()}
     demand, demand_notes = demand_between(
         network, problem.demand, station_id, settings.access_walk_m
     )
     settings = _renamed(settings, feed, station, lines)
     settings, saving_notes = with_timetable_saving(settings, network, picked)
-    notes = (*_report(feed, network, station, picked, runs), *saving_notes, *demand_notes)
+    report = _report(feed, network, station, picked, runs)
+    notes = (*report, *saving_notes, *menu_notes, *demand_notes)
     return Problem(network, demand, settings, (*problem.report, *notes))
 
 
@@ -61,6 +66,18 @@ def _links_and_lines(
             if link.minutes <= links.setdefault((link.start, link.end), link).minutes:
                 links[link.start, link.end] = link
     return tuple(links.values()), lines
+
+
+def _frequency_menu(
+    routes: Sequence[Route], settings: Settings
+) -> tuple[tuple[float, ...], list[Note]]:
+    """If today's typical pattern runs less than hourly, so may a plan's: else none could match."""
+    typical = median_low(pattern.frequency for route in routes for pattern in route.patterns)
+    if not 0 < typical < 1:
+        return (), []
+    text = f"Like most of today's patterns, a line may run as seldom as every {60 / typical:.0f}"
+    whole = range(1, math.floor(settings.max_frequency) + 1)
+    return (typical, *map(float, whole)), [Note("assumed", f"{text} minutes.")]
 
 
 def _renamed(
@@ -97,8 +114,7 @@ def _report(
     picked: Sequence[Route],
     runs: Mapping[str, list[Run]],
 ) -> Iterator[Note]:
-    if others := [route.name for route in feed.routes if route.id not in runs]:
-        yield Note("left out", f"Routes that were not picked: {listing(others)}.")
+    yield from unpicked_notes([route.name for route in feed.routes if route.id not in runs])
     patterns = [pattern for route in picked for pattern in route.patterns]
     used = {stop for pattern in patterns for stop in pattern.stops}
     members = Counter(station[stop.id] for stop in feed.stops if stop.id in used)
@@ -115,6 +131,7 @@ def _report(
     yield Note(
         "assumed",
         "Every line runs both ways, also where today it has a one-way street or runs one way "
-        "only: a trip counts as half a round trip. A link takes the mean time of the trips that "
-        "halt at both its ends, and riders may board and alight at every halt.",
+        "only: a trip counts as half a round trip. Only today's express trains keep their "
+        "direction. A link takes the mean time of the trips that halt at both its ends, and "
+        "riders may board and alight at every halt.",
     )

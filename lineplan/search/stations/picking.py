@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-from lineplan.core.errors import listing
 from lineplan.core.problem import Problem
-from lineplan.core.report import Note
-from lineplan.search.stations.riders import demand_between
+from lineplan.search.stations.riders import demand_between, unpicked_notes
 
 
 def only_picked(problem: Problem) -> Problem:
@@ -20,6 +18,5 @@ def only_picked(problem: Problem) -> Problem:
     )
     same = {stop: stop for stop in served}
     demand, notes = demand_between(network, problem.demand, same, settings.access_walk_m)
-    if others := [route.name for route in whole.routes if route.id not in settings.routes]:
-        notes.insert(0, Note("left out", f"Routes that were not picked: {listing(others)}."))
-    return Problem(network, demand, settings, (*problem.report, *notes))
+    others = [route.name for route in whole.routes if route.id not in settings.routes]
+    return Problem(network, demand, settings, (*problem.report, *unpicked_notes(others), *notes))

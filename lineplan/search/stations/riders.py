@@ -1,6 +1,6 @@
 """Demand between zones as demand between the stations of a smaller network."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from lineplan.core.demand import Demand, Zone
-from lineplan.core.errors import InputError
+from lineplan.core.errors import InputError, listing
 from lineplan.core.geo import points_m
 from lineplan.core.network import Network
 from lineplan.core.report import Note
@@ -52,6 +52,14 @@ def demand_between(
         text = f"Zones over several stations ({spread:,}) share their riders evenly among them."
         notes.append(Note("assumed", text))
     return kept, notes
+
+
+def unpicked_notes(others: Sequence[str]) -> list[Note]:
+    text = (
+        f"Routes that were not picked: {listing(others)}. Their riders between stations of the "
+        "picked routes now ride those, which may overload today's service."
+    )
+    return [Note("left out", text)] if others else []
 
 
 def _shares(

@@ -21,7 +21,7 @@ def with_timetable_saving(
     expresses = [own for line, _ in lines for own in line.expresses]
     if not expresses:
         return settings, []
-    passed = sum(2 * own.frequency * len(own.skips) for own in expresses)
+    passed = sum(2 * own.round_trips * len(own.skips) for own in expresses)
     inner_stations = sum(trips * (len(line.stops) - 2) for line, trips in lines)
     halting_min = sum(trips * sum(line.minutes) for line, trips in lines)
     timetable_min = sum(
@@ -38,8 +38,8 @@ def with_timetable_saving(
     text += f" By the timetable, each station passed saves {saved_min:g} minutes"
     if settings.skip_saves_min is not None:
         return settings, [Note("assumed", f"{text}, against {settings.skip_saves_min:g} as set.")]
-    # A saving above a link's time would reward detours.
-    used_min = min(saved_min, *(link.minutes for link in network.links))
-    capped = f" to {used_min:.3g}, the time of the shortest link" if used_min < saved_min else ""
-    note = Note("assumed", f"{text}, which sets skip_saves_min{capped}.")
-    return settings.model_copy(update={"skip_saves_min": used_min}), [note]
+    # One saving for all stations would reward detours over any link that takes less.
+    if saved_min > min(link.minutes for link in network.links):
+        return settings, [Note("assumed", f"{text}, but the vehicle model's savings are used.")]
+    note = Note("assumed", f"{text}, which sets skip_saves_min.")
+    return settings.model_copy(update={"skip_saves_min": saved_min}), [note]

@@ -41,6 +41,7 @@ class Track:
         self._links: dict[Ends, Link] = {}
         self._neighbours: dict[str, set[str]] = defaultdict(set)
         self._passed: dict[Ends, tuple[str, ...]] = {}
+        self._tried: dict[Ends, set[str]] = defaultdict(set)  # stations found not to be on a link
         by_ends: dict[Ends, list[Hop]] = defaultdict(list)
         for hop in hops:
             by_ends[_ends(hop.link.start, hop.link.end)].append(hop)
@@ -86,10 +87,12 @@ class Track:
         return bool(pieces)
 
     def _pieces_of_shape(self, link: Link) -> list[Link]:
-        near = (self._neighbours[link.start] | self._neighbours[link.end]) - {link.start, link.end}
+        tried = self._tried[link.start, link.end]
+        near = (self._neighbours[link.start] | self._neighbours[link.end]) - tried
+        tried |= near
         inner = [
             station
-            for station in sorted(near)
+            for station in sorted(near - {link.start, link.end})
             if self._is_shorter(link.start, station, link)
             and self._is_shorter(station, link.end, link)
         ]
@@ -137,7 +140,7 @@ class Track:
         return self._apart_m(start, end) < self._apart_m(link.start, link.end)
 
     def _apart_m(self, one: str, other: str) -> float:
-        origin, place = (self._places[station] for station in _ends(one, other))
+        origin, place = self._places[min(one, other)], self._places[max(one, other)]
         east = ((place[0] - origin[0] + 180) % 360 - 180) * math.cos(math.radians(origin[1]))
         return METRES_PER_DEGREE * math.hypot(east, place[1] - origin[1])
 
