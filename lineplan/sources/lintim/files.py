@@ -13,6 +13,9 @@ from lineplan.sources.numerals import parse_number
 from lineplan.sources.table import Table, raise_table_problems
 from lineplan.sources.text import as_utf8
 
+# Taken for a comment, a cell such as #N/A would hide its row.
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|NUM|DIV/0)!|NAME\?)")
+
 
 class _PointTable(Table):
     """LinTim writes decimal points, so 6.400 is never six thousand."""
@@ -87,7 +90,8 @@ class Files:
 def split_rows(text: str) -> Iterator[tuple[int, list[str]]]:
     """Each row that holds values, with its number in the file."""
     for number, row in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        values = [value.strip().strip('"').strip() for value in row.partition("#")[0].split(";")]
+        content = _SPREADSHEET_ERROR.sub(r"\1", row).partition("#")[0]
+        values = [value.strip(' \t\u00a0"') for value in content.split(";")]
         while values and not values[-1]:
             values.pop()
         if values:
