@@ -1,0 +1,88 @@
+"""Vehicle routes, and the timetable that follows from them, as CSV tables."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
+
+from lineplan.core.network import Network
+from lineplan.core.plan import Leg, Line, VehicleRoute
+from lineplan.core.schedule import departures
+
+Row = list[str | float]
+
+ROUTE_COLUMNS = (
+    *("vehicle_route", "vehicles", "interval_min", "leg", "kind", "route", "line"),
+    *("from_id", "from", "to_id", "to", "start_min", "end_min", "layover_min", "km"),
+)
+TIMETABLE_COLUMNS = ("route", "line", "trip", "repeats_min", "to", "stop_id", "stop", "minute")
+
+
+def leg_kind(leg: Leg) -> str:
+    if leg.line is not None:
+        return "trip"
+    return "empty run (estimated)" if leg.estimated else "empty run"
+
+
+def route_name(network: Network, line: Line) -> str:
+    route = network.route_by_id.get(line.base)
+    return (route.name if route else line.base) + (" express" if line.service == "express" else "")
+
+
+def vehicle_routes_csv(
+    network: Network, lines: Iterable[Line], routes: Sequence[VehicleRoute]
+) -> str:
+    """A row per leg, with the first vehicle's times. Each further one follows an interval later."""
+    names = {line.id: route_name(network, line) for line in lines}
+    rows: list[Row] = []
+    for number, route in enumerate(routes, 1):
+        again_min = route.legs[0].start_min + route.vehicles * route.interval_min
+        next_starts = [*(leg.start_min for leg in route.legs[1:]), again_min]
+        for at, (leg, next_min) in enumerate(zip(route.legs, next_starts, strict=True), 1):
+            start, end = (network.stop_by_id[leg.path[side]] for side in (0, -1))
+            rows.append(
+                [number, route.vehicles, route.interval_min, at, leg_kind(leg)]
+                + [names.get(leg.line or "", ""), leg.line or "", start.id, start.name]
+                + [end.id, end.name, leg.start_min, leg.end_min, next_min - leg.end_min, leg.km]
+            )
+    return _csv(ROUTE_COLUMNS, rows)
+
+
+def timetable_csv(network: Network, lines: Iterable[Line], routes: Sequence[VehicleRoute]) -> str:
+    """A row per trip and stop served: the minute of departure, and at the last stop of arrival."""
+    rows: list[Row] = []
+    for line in lines:
+        own = [route for route in routes if any(leg.line == line.id for leg in route.legs)]
+        repeats_min = max((route.interval_min for route in own), default=0.0)
+        for (line_id, path), trips in departures(own, repeats_min).items():
+            for number, (start_min, leg) in enumerate(trips if line_id == line.id else (), 1):
+                head: Row = [route_name(network, line), line.id, number, repeats_min]
+                head.append(network.stop_by_id[path[-1]].name)
+                for stop, minute in _calls(network, line, leg):
+                    rows.append([*head, stop, network.stop_by_id[stop].name, start_min + minute])
+    return _csv(TIMETABLE_COLUMNS, rows)
+
+
+def _calls(network: Network, line: Line, leg: Leg) -> Iterator[tuple[str, float]]:
+    """What a line saves by skipping stops is spread over the whole trip."""
+    pattern, last, skips = line.pattern_in(network), len(line.path) - 1, set(line.skips)
+    if leg.path != line.path:
+        pattern, skips = pattern.reversed(), {last - at for at in skips}
+    running_min = leg.end_min - leg.start_min
+    pace = running_min / sum(pattern.minutes) if skips else 1.0
+    for at, minute in enumerate(accumulate(pattern.minutes, initial=0.0)):
+        if at not in skips:
+            yield leg.path[at], running_min if at == last else min(pace * minute, running_min)
+
+
+def _csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([columns, *([_cell(value) for value in row] for row in rows)])
+    return text.getvalue()
+
+
+def _cell(value: str | float) -> str | float:
+    """A spreadsheet would run a name that starts like a formula."""
+    if not isinstance(value, str):
+        return round(value, 3) + 0
+    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value

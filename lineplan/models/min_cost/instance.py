@@ -1,0 +1,154 @@
+"""A problem as the minimal-cost models read it: two-way links, riders, and one vehicle type."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from lineplan.core.errors import InputError
+from lineplan.core.problem import Problem
+from lineplan.core.vehicle import Vehicle
+from lineplan.evaluation.min_cost import check_turnaround
+from lineplan.evaluation.operations import ROUNDING_SLACK
+from lineplan.evaluation.published.inputs import require_links, riders_between_stops
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+# The stops of a two-way line, by number. A line that runs three times an hour is listed thrice.
+Path = tuple[int, ...]
+
+PERIOD_MIN = 60.0
+# Every step of the search takes shortest paths between all stops, and so does the evaluator.
+MOST_STOPS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Link e joins the stops `ends[e]`. Its arcs are e, in that order, and e + links, backwards."""
+
+    stops: tuple[str, ...]
+    ends: Ints
+    km: Floats
+    minutes: Floats  # the paper's L_drive + L_wait
+    riders: Floats
+    vehicle_name: str
+    vehicle: Vehicle
+    dwell_min: float
+    turnaround_min: float
+
+    @property
+    def links(self) -> range:
+        return range(len(self.km))
+
+    @property
+    def tails(self) -> Ints:
+        return self.ends.T.ravel()
+
+    @property
+    def heads(self) -> Ints:
+        return self.ends[:, ::-1].T.ravel()
+
+    @cached_property
+    def origins(self) -> list[int]:
+        return np.flatnonzero(self.riders.any(axis=1)).tolist()
+
+    @cached_property
+    def link_at(self) -> list[dict[int, int]]:
+        """Per stop, the link to each of its neighbours."""
+        found: list[dict[int, int]] = [{} for _ in self.stops]
+        for link, (a, b) in enumerate(self.ends.tolist()):
+            found[a][b] = found[b][a] = link
+        return found
+
+    @property
+    def turning_min(self) -> float:
+        """What a trip takes beyond its links: the turnaround replaces its last halt."""
+        return self.turnaround_min - self.dwell_min
+
+    @cached_property
+    def link_cost(self) -> Floats:
+        """Of one round trip an hour, before vehicles are rounded up."""
+        hours = self.minutes / PERIOD_MIN
+        return 2 * (self.vehicle.cost_per_km * self.km + self.vehicle.cost_per_vehicle_hour * hours)
+
+    def turning_everywhere(self) -> "Instance":
+        """Definition 6: Model 1 of this instance is Model 1* of the original."""
+        return replace(self, minutes=self.minutes + self.turning_min, dwell_min=self.turnaround_min)
+
+    def links_of(self, path: Path) -> list[int]:
+        return [self.link_at[a][b] for a, b in pairwise(path)]
+
+    def round_trip_min(self, path: Path) -> float:
+        """(4) and (5) for both directions."""
+        return 2 * (float(self.minutes[self.links_of(path)].sum()) + self.turning_min)
+
+    def frequencies(self, lines: Iterable[Path]) -> Ints:
+        used = [link for path in lines for link in self.links_of(path)]
+        return np.bincount(np.array(used, np.intp), minlength=len(self.km))
+
+    def cost(self, frequencies: Ints, vehicles: int) -> float:
+        km = 2 * float(self.km @ frequencies)
+        return self.vehicle.cost_per_vehicle_hour * vehicles + self.vehicle.cost_per_km * km
+
+    def pooled_cost(self, frequencies: Ints, lines: int = 0) -> float:
+        """(9) and (10), or with the number of lines (14) and (15)."""
+        busy_min = 2 * (float(self.minutes @ frequencies) + lines * self.turning_min)
+        return self.cost(frequencies, vehicles_for(busy_min))
+
+    def parts(self, frequencies: Ints | None = None) -> Ints:
+        """Per stop, the number of its connected part, over all links or over those in use."""
+        ends = self.ends if frequencies is None else self.ends[frequencies > 0]
+        graph = csr_array((np.ones(len(ends)), tuple(ends.T)), (len(self.stops),) * 2)
+        return np.asarray(connected_components(graph, directed=False)[1])
+
+    def stranded(self) -> list[tuple[str, str]]:
+        """The trips between stops that no links join."""
+        part = self.parts()
+        apart = (self.riders > 0) & (part[:, None] != part[None, :])
+        return [(self.stops[a], self.stops[b]) for a, b in np.argwhere(apart)]
+
+
+def vehicles_for(busy_min: float, period_min: float = PERIOD_MIN) -> int:
+    """(6): the whole periods that a cycle takes, which is the vehicles that it needs."""
+    return math.ceil(busy_min / period_min - ROUNDING_SLACK)
+
+
+def read_instance(problem: Problem) -> Instance:
+    """Lines run both ways, so a link counts only if there is one back. The two are averaged."""
+    network, settings = problem.network, problem.settings
+    require_links(network)
+    if len(network.stops) > MOST_STOPS:
+        raise InputError(
+            f"The min-cost model copes with about {MOST_STOPS} stations, and this network has "
+            f"{len(network.stops):,}. Use the city model, or keep only a part of the network."
+        )
+    if settings.layover_share:
+        raise InputError(
+            f"layover_share = {settings.layover_share:g}: in the min-cost model every trip has the "
+            "same turnaround. Set layover_share = 0 and raise turnaround_min instead."
+        )
+    types = Counter(settings.vehicle_name(route) for route in network.routes)
+    name = types.most_common(1)[0][0] if types else settings.mode_vehicle["bus"]
+    dwell_min = check_turnaround(settings, name)
+
+    index, between = network.stop_index, network.link_between
+    pairs = sorted((a, b) for a, b in between if index[a] < index[b] and (b, a) in between)
+    both = [(between[a, b], between[b, a]) for a, b in pairs]
+    return Instance(
+        stops=tuple(stop.id for stop in network.stops),
+        ends=np.array([(index[a], index[b]) for a, b in pairs], np.intp).reshape(-1, 2),
+        km=np.array([sum(link.km for link in two) / 2 for two in both]),
+        minutes=np.array([sum(max(link.minutes, dwell_min) for link in two) / 2 for two in both]),
+        riders=riders_between_stops(problem),
+        vehicle_name=name,
+        vehicle=settings.vehicle(name),
+        dwell_min=dwell_min,
+        turnaround_min=settings.turnaround_min,
+    )

@@ -1,0 +1,1 @@
+"""The cheapest service that carries everyone: bounds, lines and whole plans."""

@@ -1,0 +1,145 @@
+"""Solve Model 1: the cheapest trips per link that carry everyone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lineplan.models.min_cost.instance import Floats, Instance, Ints
+from lineplan.models.min_cost.load import Cut, build_load, count_flows
+from lineplan.search.min_cost.carrying import Carrier
+from lineplan.search.min_cost.cuts import CutFinder
+from lineplan.search.min_cost.mip import reaches, run_mip, whole_values
+from lineplan.search.min_cost.steering import steered_lengths
+from lineplan.search.published.clock import Clock
+from lineplan.solver.linear import LinearProgram
+
+# Above this many flow variables, branch and bound barely gets past its first LP in a minute.
+MOST_FLOWS = 12_000
+MOST_LP_ROUNDS = 100
+# A cut that the LP clears by more trips than this seldom binds further down the tree.
+SLACK_KEPT = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """`frequencies` carry everyone. `cuts` hold for every model."""
+
+    frequencies: Ints
+    cost: float
+    bound: float
+    cuts: tuple[Cut, ...]
+
+
+def fits_flows(instance: Instance) -> bool:
+    return count_flows(instance) <= MOST_FLOWS
+
+
+def cheapest_load(instance: Instance, clock: Clock, with_cuts: bool = True) -> Load:
+    """Without cuts, HiGHS is left alone with the flows. That is only for comparison."""
+    if not with_cuts:
+        search = _Search(instance)
+        search.solve_with_flows(clock)
+    elif fits_flows(instance):
+        search = _Search(instance)
+        search.tighten_lp(clock.share(0.3))
+        search.offer(search.relaxed.round().astype(np.intp), clock.share(0.2))
+        search.solve_with_flows(clock)
+    else:
+        search = _Search(instance, steered_lengths(instance, clock.share(0.3)))
+        search.tighten_lp(clock.share(0.4))
+        search.offer(search.best, clock.share(0.4))
+        search.solve_with_cuts_alone(clock)
+    cost = instance.pooled_cost(search.best)
+    return Load(search.best, cost, min(search.bound, cost), search.binding_cuts())
+
+
+class _Search:
+    def __init__(self, instance: Instance, lengths: Floats | None = None) -> None:
+        self.instance = instance
+        self.finder, self.carrier = CutFinder(instance), Carrier(instance, lengths)
+        self.cuts: list[Cut] = []
+        self.best = self.carrier.first_load
+        self.relaxed = np.zeros(len(instance.links))
+        self.bound = 0.0
+
+    @property
+    def is_proven(self) -> bool:
+        return reaches(self.instance.pooled_cost(self.best), self.bound)
+
+    def tighten_lp(self, clock: Clock) -> None:
+        """Add broken cuts to an LP in the frequencies alone, until none is found."""
+        lp = LinearProgram()
+        lp.add_columns(self.instance.link_cost, csr_array((0, len(self.relaxed))))
+        new = self.finder.around_stops()
+        for _ in range(MOST_LP_ROUNDS):
+            self.cuts += new
+            lp.add_rows([cut.least for cut in new], np.inf, self._matrix(new))
+            optimum = lp.solve()
+            assert optimum is not None
+            self.relaxed, self.bound = optimum.values, optimum.objective
+            if clock.is_over() or not (new := self._broken_by(self.relaxed, clock)):
+                return
+
+    def solve_with_flows(self, clock: Clock) -> None:
+        if self.is_proven:
+            return
+        m = build_load(self.instance, self.binding_cuts())
+        start = zip(m.frequency.values(), self.best.tolist(), strict=True)
+        outcome = run_mip(m, clock, start, self.bound)
+        self.bound = outcome.bound or 0.0
+        if outcome.objective is not None:
+            self._keep(np.array(whole_values(m.frequency), np.intp))
+
+    def solve_with_cuts_alone(self, clock: Clock) -> None:
+        """Each round's optimum is a bound. It yields new cuts, and a load once it is completed."""
+        self.cuts = list(self.binding_cuts())
+        while not (self.is_proven or clock.is_over()):
+            m = build_load(self.instance, self.cuts, flows=False)
+            start = zip(m.frequency.values(), self.best.tolist(), strict=True)
+            outcome = run_mip(m, clock, start, self.bound)
+            self.bound = outcome.bound or 0.0
+            if outcome.status != "optimal":
+                return
+            frequencies = np.array(whole_values(m.frequency), np.intp)
+            new = self._broken_by(frequencies, clock)
+            self.cuts += new
+            if len(new) <= 3:
+                self.offer(frequencies, clock)
+            if not new:
+                return
+
+    def offer(self, frequencies: Ints, clock: Clock) -> None:
+        """Complete a load, then take off every trip that the riders can do without."""
+        frequencies = self.carrier.completed(frequencies, clock)
+        matrix, least = self._matrix(self.cuts), np.array([cut.least for cut in self.cuts])
+        surplus_cost = self.instance.link_cost * (frequencies - self.relaxed)
+        for link in np.argsort(-surplus_cost):
+            while frequencies[link] > 0 and not clock.is_over():
+                fewer = frequencies - (np.arange(len(frequencies)) == link)
+                if (matrix @ fewer < least).any() or not self.carrier.shortage(
+                    fewer, clock
+                ).is_none:
+                    break
+                frequencies = fewer
+        self._keep(frequencies)
+
+    def binding_cuts(self) -> tuple[Cut, ...]:
+        given = self._matrix(self.cuts) @ self.relaxed
+        return tuple(c for c, g in zip(self.cuts, given, strict=True) if g <= c.least + SLACK_KEPT)
+
+    def _broken_by(self, frequencies: Floats | Ints, clock: Clock) -> list[Cut]:
+        if cuts := self.finder.broken_by(frequencies):
+            return cuts
+        cut = self.carrier.cut_from(self.carrier.shortage(frequencies, clock), frequencies)
+        return [cut] if cut else []
+
+    def _keep(self, frequencies: Ints) -> None:
+        if self.instance.pooled_cost(frequencies) < self.instance.pooled_cost(self.best):
+            self.best = frequencies
+
+    def _matrix(self, cuts: list[Cut]) -> csr_array:
+        starts = np.cumsum([0] + [len(cut.links) for cut in cuts])
+        weights = np.array([weight for cut in cuts for weight in cut.weights], float)
+        links = np.array([link for cut in cuts for link in cut.links], np.intp)
+        return csr_array((weights, links, starts), (len(cuts), len(self.relaxed)))

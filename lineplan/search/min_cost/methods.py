@@ -1,0 +1,196 @@
+"""The methods. Each model hands its bound and its best solution to the next."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pyomo.core import ConcreteModel
+
+from lineplan.core.errors import InputError
+from lineplan.core.plan import Plan
+from lineplan.core.problem import Problem
+from lineplan.evaluation.min_cost import evaluate
+from lineplan.models.min_cost.instance import Instance, Path, vehicles_for
+from lineplan.models.min_cost.integrated import build_fastest, build_integrated, count_rides
+from lineplan.models.min_cost.lines import simple_paths
+from lineplan.search.min_cost import splitting
+from lineplan.search.min_cost.lines import (
+    cheapest_line_pure,
+    cheapest_lines,
+    chosen_lines,
+    copies_start,
+)
+from lineplan.search.min_cost.load import Load, cheapest_load, fits_flows
+from lineplan.search.min_cost.mip import SAME, reaches, run_mip, whole_values
+from lineplan.search.min_cost.plans import Draft, Planner, one_link_lines
+from lineplan.search.published.clock import Clock
+
+MOST_INTEGRATED_PATHS = 2_000
+MOST_RIDES = 60_000
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A plan, or else the cost of a relaxation's best solution."""
+
+    bound: float
+    plan: Plan | None = None
+    relaxed_cost: float | None = None
+    message: str = ""
+    is_settled: bool = True  # False if an aim other than cost is left unproven
+
+
+def check_integrated_size(instance: Instance) -> None:
+    if _all_lines(instance) is None:
+        raise InputError(
+            f"The integrated method has a variable for every possible line, and copes with "
+            f"{MOST_INTEGRATED_PATHS:,} of them. These {len(instance.stops):,} stops and "
+            f"{len(instance.links):,} links allow more. Use the method schedule, which finds "
+            "lines first and vehicle routes for them, or leave the method out."
+        )
+
+
+class Methods:
+    def __init__(
+        self, problem: Problem, instance: Instance, clock: Clock, say: Callable[[str], None]
+    ) -> None:
+        self._problem, self._instance, self._clock, self._say = problem, instance, clock, say
+        self._planner = Planner(problem, instance)
+
+    def load(self) -> Answer:
+        load = self._load(1.0)
+        return Answer(load.bound, relaxed_cost=load.cost)
+
+    def load_upper(self) -> Answer:
+        load = self._load(0.95, self._instance.turning_everywhere())
+        draft = self._planner.scheduled(
+            one_link_lines(self._instance, load.frequencies), self._clock
+        )
+        message = self._if_disconnected(load, draft.cost, "Model 1*")
+        return Answer(load.bound, self._planner.plan(draft), message=message)
+
+    def single_line(self) -> Answer:
+        load = self._load(1.0)
+        plan = self._planner.single_line_plan(load.frequencies)
+        cost = self._instance.cost(load.frequencies, sum(r.vehicles for r in plan.vehicle_routes))
+        return Answer(load.bound, plan, message=self._if_disconnected(load, cost, "Model 1"))
+
+    def lines(self) -> Answer:
+        found = cheapest_lines(self._instance, self._first_load(), self._clock)
+        return Answer(found.bound, relaxed_cost=found.cost)
+
+    def line_pure(self) -> Answer:
+        found = cheapest_line_pure(self._instance, self._first_load(), self._clock)
+        return Answer(found.bound, self._planner.line_pure_plan(found.paths))
+
+    def schedule(self) -> Answer:
+        """Of the lines that tie in Model 2, it takes some whose ends meet."""
+        instance = self._instance
+        found = cheapest_lines(instance, self._first_load(), self._clock.share(0.8))
+        paths = self._joined_up(found.paths)
+        if not reaches(instance.pooled_cost(instance.frequencies(paths), len(paths)), found.cost):
+            paths = found.paths
+        return Answer(found.bound, self._planner.plan(self._planner.scheduled(paths, self._clock)))
+
+    def best(self) -> Answer:
+        _, draft, bound = self._cheapest(self._clock.share(0.9))
+        return Answer(bound, self._planner.plan(self._with_fewer_changes(draft)))
+
+    def fastest(self) -> Answer:
+        instance, planner = self._instance, self._planner
+        load, draft, bound = self._cheapest(self._clock.share(0.6))
+        drafts = [draft, self._with_fewer_changes(draft)]
+        paths, least_min = _all_lines(instance), None
+        if paths is not None and count_rides(instance, paths) <= MOST_RIDES:
+            self._say("Shortening journeys")
+            penalty_min = self._problem.settings.transfer_penalty_min
+            m = build_fastest(instance, load.cuts, paths, planner.link_runs(), penalty_min)
+            start, limit = copies_start(m, paths, drafts[-1].paths), draft.cost * (1 + SAME / 10)
+            outcome = run_mip(m, self._clock, start, 0.0, "travel_time_min", {"cost": limit})
+            least_min = outcome.bound
+            drafts += [] if outcome.objective is None else [self._read(m, paths)]
+
+        plans = dict.fromkeys(planner.plan(own) for own in drafts if reaches(own.cost, draft.cost))
+        minutes = {plan: evaluate(self._problem, plan).travel_time_min for plan in plans}
+        plan = min(minutes, key=minutes.__getitem__)
+        if least_min is not None and reaches(minutes[plan], least_min):
+            return Answer(bound, plan)
+        message = "The travel time is the best found at this cost"
+        message += f"; no plan at this cost takes under {least_min:,.0f} min." if least_min else "."
+        return Answer(bound, plan, message=message, is_settled=False)
+
+    def _load(self, share: float, instance: Instance | None = None) -> Load:
+        self._say("Finding the cheapest load")
+        return cheapest_load(instance or self._instance, self._clock.share(share))
+
+    def _first_load(self) -> Load:
+        """Later models need time of their own only where they are small enough to be solved."""
+        return self._load(0.6 if fits_flows(self._instance) else 0.85)
+
+    def _cheapest(self, clock: Clock) -> tuple[Load, Draft, float]:
+        """Models 1, 2, 1* and 3 in turn, until a plan meets the bound."""
+        instance, planner = self._instance, self._planner
+        self._say("Finding the cheapest load")
+        load = cheapest_load(instance, clock.share(0.6 if fits_flows(instance) else 0.9))
+        draft, bound = self._drafted(splitting.long_lines(instance, load.frequencies)), load.bound
+        if reaches(draft.cost, bound) or not fits_flows(instance):
+            return load, draft, bound
+
+        paths = _all_lines(instance)
+        if instance.turning_min:
+            self._say("Choosing lines")
+            lines = cheapest_lines(instance, load, clock.share(0.4 if paths else 0.7))
+            draft, bound = _cheaper(draft, self._drafted(lines.paths)), lines.bound
+        if reaches(draft.cost, bound):
+            return load, draft, bound
+        if paths is None:
+            upper = cheapest_load(instance.turning_everywhere(), clock.share(0.8))
+            other = self._drafted(one_link_lines(instance, upper.frequencies))
+            return load, _cheaper(draft, other), bound
+
+        self._say("Choosing lines and vehicle routes together")
+        m = build_integrated(instance, load.cuts, paths, planner.link_runs())
+        outcome = run_mip(m, clock, copies_start(m, paths, draft.paths), bound)
+        if outcome.objective is not None:
+            draft = _cheaper(draft, self._read(m, paths))
+        return load, draft, outcome.bound or 0.0
+
+    def _drafted(self, paths: Sequence[Path]) -> Draft:
+        return self._planner.scheduled(self._joined_up(paths), self._clock.share(0.3))
+
+    def _joined_up(self, paths: Sequence[Path]) -> Sequence[Path]:
+        instance = self._instance
+        least = vehicles_for(2 * float(instance.minutes @ instance.frequencies(paths)))
+        price = splitting.shared_vehicles(instance)
+        start = min(splitting.ends_joined(paths), key=price)
+        return splitting.recombine(start, price, self._clock.share(0.4), least)
+
+    def _with_fewer_changes(self, draft: Draft) -> Draft:
+        self._say("Joining lines for fewer transfers")
+        frequencies = self._instance.frequencies(draft.paths)
+        price = splitting.forced_changes(self._instance, frequencies, draft.vehicles)
+        paths = splitting.recombine(draft.paths, price, self._clock.share(0.7))
+        other = self._planner.draft(paths, Counter())
+        return other if reaches(other.cost, draft.cost) else draft
+
+    def _read(self, m: ConcreteModel, paths: Sequence[Path]) -> Draft:
+        runs = zip(self._planner.link_runs(), whole_values(m.empty), strict=True)
+        return self._planner.draft(chosen_lines(m, paths), +Counter(dict(runs)))
+
+    def _if_disconnected(self, load: Load, cost: float, model: str) -> str:
+        instance = self._instance
+        parts = set(instance.parts(load.frequencies)[instance.ends[load.frequencies > 0, 0]])
+        if len(parts) == 1:
+            return ""
+        return (
+            f"The links in use fall into {len(parts)} separate parts, so there is no one Euler "
+            f"tour. {model} gives {load.cost:,.6g}, and the plan costs {cost:,.6g}."
+        )
+
+
+def _all_lines(instance: Instance) -> list[Path] | None:
+    return simple_paths(instance, MOST_INTEGRATED_PATHS)
+
+
+def _cheaper(first: Draft, second: Draft) -> Draft:
+    return first if reaches(first.cost, second.cost) else second

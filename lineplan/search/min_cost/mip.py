@@ -1,0 +1,56 @@
+"""Solve one of the minimal-cost models, with a start and a bound from the model before it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pyomo.core import ConcreteModel
+
+from lineplan.search.published.clock import Clock
+from lineplan.solver.highs import Outcome, Watch, solve
+from lineplan.solver.program import Floats, Program
+
+# Costs this close, as a share, are the same.
+SAME = 1e-6
+
+
+def reaches(cost: float, bound: float) -> bool:
+    return cost <= bound + SAME * max(abs(cost), 1)
+
+
+def run_mip(
+    model: ConcreteModel,
+    clock: Clock,
+    start: Iterable[tuple[Any, float]] = (),
+    known_bound: float = 0.0,
+    objective: str = "cost",
+    limits: Mapping[str, float] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Outcome:
+    """Leaves the solution in the model's variables. The outcome always has a bound.
+
+    The known bound only ends the run: as a row, it would make all nodes look equally good.
+    """
+    if clock.is_over():
+        return Outcome("no_plan", bound=known_bound)
+    program = Program(model)
+    costs, best = program.matrices(objective, {}).costs, math.inf
+
+    def note(values: Floats) -> None:
+        nonlocal best
+        best = min(best, float(costs @ values))
+
+    watch = Watch(note, lambda bound: None, lambda: best < math.inf and reaches(best, known_bound))
+    used = {id(variable) for variable in program.variables}
+    given = {program.column(variable): value for variable, value in start if id(variable) in used}
+    outcome = solve(program, objective, limits or {}, clock.left_s(), given, watch, options)
+    if outcome.values is not None:
+        for variable, value in zip(program.variables, outcome.values.tolist(), strict=True):
+            variable.set_value(round(value) if variable.is_integer() else value, True)
+    bound = max(outcome.bound or 0.0, known_bound)
+    return Outcome(outcome.status, outcome.objective, bound, outcome.values)
+
+
+def whole_values(variables: Any) -> list[int]:
+    """A variable that is in no row has no value, and 0 will do."""
+    return [round(variable.value or 0) for variable in variables.values()]

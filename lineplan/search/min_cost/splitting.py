@@ -1,0 +1,175 @@
+"""Split a load into lines. The load fixes the km, so a split decides vehicles and changes."""
+
+import random
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import numpy as np
+
+from lineplan.models.min_cost.instance import PERIOD_MIN, Instance, Ints, Path, vehicles_for
+from lineplan.search.min_cost.trees import Trees
+from lineplan.search.published.clock import Clock
+
+# What counts, and a finer figure that shows the way towards less of it.
+Price = Callable[[Sequence[Path]], tuple[int, float]]
+
+STEPS_PER_HOP = 300
+MOST_STEPS = 30_000
+FIRST_WARMTH = 0.15
+
+
+def long_lines(instance: Instance, frequencies: Ints) -> list[Path]:
+    """Take the busiest link and extend it both ways over the busiest links, until none is left."""
+    left, lines = frequencies.copy(), []
+    while left.any():
+        path = instance.ends[left.argmax()].tolist()
+        for _ in range(2):
+            while onward := [
+                (left[link], stop)
+                for stop, link in instance.link_at[path[-1]].items()
+                if left[link] and stop not in path
+            ]:
+                path.append(max(onward)[1])
+            path.reverse()
+        left[instance.links_of(tuple(path))] -= 1
+        lines.append(_forwards(tuple(path)))
+    return lines
+
+
+def ends_joined(lines: Sequence[Path]) -> Iterator[list[Path]]:
+    """The lines, and then with ever more of them cut, until the ends of all that touch meet."""
+    now = list(lines)
+    while True:
+        yield now
+        part = _parts(now)
+        at_stop: dict[int, dict[int, int]] = defaultdict(dict)
+        for number, line in enumerate(now):
+            for stop in line[1:-1]:
+                if part[line[0]] != part.get(stop):
+                    at_stop[stop][part[line[0]]] = number
+        # Where a line ends already, one cut joins two parts; elsewhere it takes two.
+        meetings = [stop for stop, own in at_stop.items() if len(own) + (stop in part) > 1]
+        if not meetings:
+            return
+        stop = max(meetings, key=lambda stop: (stop in part, len(at_stop[stop])))
+        cut = [now[number] for number in at_stop[stop].values()][: 2 - (stop in part)]
+        now = now.copy()
+        for line in cut:
+            now.remove(line)
+            now += [_forwards(line[: line.index(stop) + 1]), _forwards(line[line.index(stop) :])]
+
+
+def recombine(lines: Sequence[Path], price: Price, clock: Clock, enough: int = -1) -> list[Path]:
+    """Anneal: cut two lines at a stop that they share, and join the halves crosswise.
+
+    With a single stop as the second line this is a split, and at two lines' ends a merger.
+    """
+    chance, now = random.Random(0), list(lines)
+    best, best_price = now, price(now)
+    now_price, steps = best_price, min(STEPS_PER_HOP * sum(map(len, lines)), MOST_STEPS)
+    for step in range(steps):
+        if best_price[0] <= enough or clock.is_over():
+            break
+        rest = now.copy()
+        first = rest.pop(chance.randrange(len(rest)))
+        stop = chance.choice(first if chance.random() < 0.5 else (first[0], first[-1]))
+        sharing = [at for at, line in enumerate(rest) if stop in line]
+        second = rest.pop(chance.choice(sharing)) if sharing and chance.random() < 0.9 else (stop,)
+        second = second[:: chance.choice((1, -1))]
+        i, j = first.index(stop), second.index(stop)
+        crossed = first[:i] + second[j:], second[:j] + first[i:]
+        if any(len(set(line)) < len(line) for line in crossed):
+            continue
+        tried = rest + [_forwards(line) for line in crossed if len(line) > 1]
+        new = price(tried)
+        if sum(new) <= sum(now_price) + FIRST_WARMTH * (1 - step / steps) * chance.expovariate(1):
+            now, now_price = tried, new
+            if new < best_price:
+                best, best_price = tried, new
+    return best
+
+
+def line_count(lines: Sequence[Path]) -> tuple[int, float]:
+    """Model 2's price. A short line is the nearest to being merged away."""
+    return len(lines), 0.3 * sum(len(line) ** 0.5 for line in lines)
+
+
+def own_vehicles(instance: Instance) -> Price:
+    """Model 2*'s price. A vehicle with little to do is the nearest to being saved."""
+
+    @cache
+    def of_line(line: Path) -> tuple[int, float]:
+        minutes = instance.round_trip_min(line)
+        vehicles = vehicles_for(minutes)
+        return vehicles, -0.9 * (vehicles - minutes / PERIOD_MIN) ** 2
+
+    def price(lines: Sequence[Path]) -> tuple[int, float]:
+        vehicles, idle = zip(*map(of_line, lines), strict=True)
+        return sum(vehicles), sum(idle)
+
+    return price
+
+
+def shared_vehicles(instance: Instance) -> Price:
+    """Model 3's price without empty runs: lines share vehicles if their ends meet."""
+    round_trip_min = cache(instance.round_trip_min)
+
+    def price(lines: Sequence[Path]) -> tuple[int, float]:
+        part = _parts(lines)
+        busy_min: dict[int, float] = defaultdict(float)
+        for line, copies in Counter(lines).items():
+            busy_min[part[line[0]]] += copies * round_trip_min(line)
+        hours = sum(busy_min.values()) / PERIOD_MIN
+        return sum(map(vehicles_for, busy_min.values())), 2 * hours + 0.2 * len(busy_min)
+
+    return price
+
+
+def forced_changes(instance: Instance, frequencies: Ints, most_vehicles: int) -> Price:
+    """An estimate of transfers: riders through a stop for whom no line goes through with room.
+
+    Riders are taken to follow the fastest links in use. Vehicles count only above `most_vehicles`.
+    """
+    minutes = instance.minutes + (frequencies == 0) * instance.minutes.sum()
+    on_arc = Trees(instance).loads(np.tile(minutes, 2))
+    onward = (on_arc > 0).T @ on_arc
+    tails, heads = instance.tails.tolist(), instance.heads.tolist()
+    through = {
+        (tails[a], heads[a], heads[b]): float(onward[a, b])
+        for a, b in np.argwhere((instance.heads[:, None] == instance.tails) & (onward > 0))
+    }
+    # In units that suit the annealing's warmth: a typical change of lines weighs about 1.
+    unit = float(np.minimum(list(through.values()) or [1.0], 1).mean())
+    vehicles = shared_vehicles(instance)
+
+    @cache
+    def passes(line: Path) -> list[tuple[int, int, int]]:
+        ways = (zip(way, way[1:], way[2:], strict=False) for way in (line, line[::-1]))
+        return [stops for way in ways for stops in way if stops in through]
+
+    def price(lines: Sequence[Path]) -> tuple[int, float]:
+        offered = Counter(stops for line in lines for stops in passes(line))
+        staying = sum(min(through[stops], count) for stops, count in offered.items())
+        excess = max(vehicles(lines)[0] - most_vehicles, 0)
+        return 10 * excess, 0.05 * len(set(lines)) - staying / unit
+
+    return price
+
+
+def _parts(lines: Sequence[Path]) -> dict[int, int]:
+    """For each terminal, one terminal that stands for all that lines connect it to."""
+    root = {stop: stop for line in lines for stop in (line[0], line[-1])}
+
+    def find(stop: int) -> int:
+        while root[stop] != stop:
+            stop = root[stop]
+        return stop
+
+    for start, end in {(line[0], line[-1]) for line in lines}:
+        root[find(start)] = find(end)
+    return {stop: find(stop) for stop in root}
+
+
+def _forwards(path: Path) -> Path:
+    return path if path[0] < path[-1] else path[::-1]

@@ -1,0 +1,1 @@
+"""Vehicle routes for the lines of any plan."""
