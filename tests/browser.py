@@ -20,7 +20,7 @@ QUIET_FLAGS = [
     "--disable-quic",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-PATIENCE_MS = 120_000
+PATIENCE_MS = 1000 * int(os.environ.get("LINEPLAN_PATIENCE_S", 120))
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -117,6 +117,30 @@ class Planner:
         slider.focus()
         for _ in range(abs(steps)):
             self.page.keyboard.press("ArrowRight" if steps > 0 else "ArrowLeft")
+
+    def bound(self, label):
+        return float(self.slider(label).input_value())
+
+    def slide_below(self, label, value):
+        """Click the track at that value, or at its low end."""
+        slider = self.slider(label)
+        low, high = (float(slider.get_attribute(end)) for end in ("min", "max"))
+        box = self.page.get_by_test_id("stSlider").filter(has_text=label).bounding_box()
+        share = max((value - low) / (high - low), 0)
+        thumb = slider.bounding_box()
+        self.page.mouse.click(
+            box["x"] + 7 + share * (box["width"] - 14), thumb["y"] + thumb["height"] / 2
+        )
+
+    def click_point(self, number):
+        """Click a plan on the Pareto chart; negative numbers count from the dearest."""
+        traces = self.page.locator(".st-key-pareto .scatterlayer .trace").all()
+        points = max((trace.locator(".point").all() for trace in traces), key=len)
+        box = points[number].bounding_box()
+        self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        self.page.locator(".st-key-pareto .hovertext").wait_for()
+        self.page.mouse.down()
+        self.page.mouse.up()
 
     def card(self, label):
         return self.page.locator(".lp-card").filter(has_text=label).locator(".lp-card-value")

@@ -1,5 +1,6 @@
 """The city model as the registry lists it."""
 
+import math
 from dataclasses import replace
 
 from lineplan.core.errors import InputError
@@ -13,9 +14,9 @@ from lineplan.search.city.sweep import CitySearch
 from lineplan.search.model import Model, Task
 
 FIGURE_WORDS = {
-    "energy_kwh": ("lowest energy", "{:,.1f} kWh an hour"),
-    "cost": ("lowest cost", "{:,.1f} an hour"),
-    "vehicles": ("smallest fleet", "{:,.0f} vehicles"),
+    "energy_kwh": "The lowest energy found is {:.1f} kWh an hour.",
+    "cost": "The lowest cost found is {:.1f} an hour.",
+    "vehicles": "The smallest fleet found is {:.0f} vehicles.",
 }
 
 
@@ -91,7 +92,8 @@ def _why_no_plan(bounds: Bounds, found: list[Candidate], task: Task) -> str:
     least = {figure: min(getattr(c, figure) for c in found) for figure in bounds.limits}
     missed = [figure for figure, limit in bounds.limits.items() if least[figure] > limit]
     facts = " ".join(
-        f"The {FIGURE_WORDS[figure][0]} found is {FIGURE_WORDS[figure][1].format(least[figure])}."
+        # Rounded up, so that the figure works as a bound.
+        FIGURE_WORDS[figure].format(math.ceil(10 * least[figure]) / 10)
         for figure in missed or least
     )
     opening = "No plan was found within " + ("the bound." if missed else "all bounds together.")

@@ -20,11 +20,15 @@ LOWEST_SHARE, HIGHEST_SHARE = 0.7, 1.3
 # Today's level comes first, then outwards on both sides, so that early plans are the useful ones.
 SWEEP_SHARES = tuple(1 + side * step * 0.03 for step in range(11) for side in (-1, 1))[1:]
 FIRST_STEPS, SWEEP_STEPS, REFINING_STEPS = 10, 3, 3
+NEAR_TODAY_SHARE = 0.45
+MOST_IDLE_TURNS = 15
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 # Refining gets this many assignments on a small network. Their number halves at this size, in
 # calls times blocks of destinations.
 REFINING_ASSIGNMENTS, HALVING_SIZE = 260, 16_000
+# On a corridor an assignment takes a millisecond, and trying changes blindly pays.
+BLIND_ASSIGNMENTS = 2_000
 
 Span = tuple[float, float]
 
@@ -39,7 +43,8 @@ class CitySearch:
         self.descent = Descent(self.explorer, task)
         self.neighbours = Neighbours(self.descent)
         small = HALVING_SIZE / (HALVING_SIZE + self.explorer.size)
-        self.refining_assignments = int(self.settings.effort * REFINING_ASSIGNMENTS * small)
+        assignments = BLIND_ASSIGNMENTS if self.neighbours.blind else REFINING_ASSIGNMENTS * small
+        self.refining_assignments = int(self.settings.effort * assignments)
 
     def use_levers(self, skip_stops: bool) -> None:
         """Headways alone come first: they are quick, and no later plan can then be worse."""
@@ -64,7 +69,7 @@ class CitySearch:
         allowed, turn, idle_turns = effort * self.refining_assignments, 0, 0
         while (used := self.explorer.assignments - first) < allowed and self.task.left_s > 0:
             front = self.front(against)
-            if idle_turns > len(front) + 10:
+            if idle_turns > MOST_IDLE_TURNS:
                 break
             self._say(span, used / allowed, f"Refining the front against {against}")
             before, turn = len(self.explorer.seen), turn + 1
@@ -75,7 +80,8 @@ class CitySearch:
                 # The plan that planners look at first: the least spent with nobody slower overall.
                 limit = spent(self._beside_today(front, against)[0], against) * (1 - place / 50)
             if self.neighbours.blind:
-                self.neighbours.try_some(front[turn % len(front)], 30)
+                # The front's plans first, then the plans closest behind it.
+                any(self.neighbours.try_some(plan, 40) for plan in self._closest_first(against))
             else:
                 self.neighbours.try_some(self._nearest(Bounds.on(against, limit)), 2)
             if not self.neighbours.blind or turn <= len(SWEEP_SHARES):
@@ -117,6 +123,24 @@ class CitySearch:
             keep=self._beside_today(self.front(against), against),
         )
         return tuple(self.explorer.result(candidate) for candidate in steps)
+
+    def _closest_first(self, against: Against) -> list[Candidate]:
+        """All plans seen near today's level, by how much slower they are than the front."""
+        steps = staircase(self.best, lambda c: (spent(c, against), c.minutes))
+        today, skip_stops = spent(self.explorer.today, against), self.descent.skip_stops
+        seen = [
+            candidate
+            for candidate in self.explorer.seen.values()
+            if abs(spent(candidate, against) - today) <= NEAR_TODAY_SHARE * today
+            and (skip_stops or not any(choice.skipped for choice in candidate.state))
+        ]
+        front_min = np.interp(
+            [spent(candidate, against) for candidate in seen],
+            [spent(step, against) for step in steps],
+            [step.minutes for step in steps],
+        )
+        behind_min = [candidate.minutes for candidate in seen] - front_min
+        return [seen[index] for index in np.argsort(behind_min, kind="stable")]
 
     def _beside_today(self, steps: Sequence[Candidate], against: Against) -> list[Candidate]:
         """The most frugal plan no slower than today, and the fastest that spends no more."""

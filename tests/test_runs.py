@@ -1,0 +1,95 @@
+import gc
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+
+import lineplan
+from lineplan.core.result import Bounds
+from lineplan.search.registry import model_named
+from lineplan.study.findings import Findings
+from lineplan.study.jobs import Job
+from lineplan.study.runs import Run
+from lineplan.study.search import Search
+from lineplan.study.workspace import File, Workspace
+from tests.city.networks import corridor
+
+PATIENCE_S = 120
+
+
+def wait_until(condition):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.05)
+
+
+@pytest.fixture(scope="module")
+def long_job():
+    return Job(lineplan.load("example", settings={"effort": 1000}), "city", "search")
+
+
+@pytest.mark.parametrize(
+    ("stop", "how"), [(Run.cancel, "cancelled"), (lambda run: run.process.kill(), "failed")]
+)
+def test_plans_appear_while_the_worker_runs_and_outlive_it(long_job, stop, how):
+    findings = Findings()
+    run = Run(long_job, findings)
+    wait_until(lambda: len(findings.plans) > 3 or not run.running)
+    assert run.running
+    stop(run)
+    run.wait(PATIENCE_S)
+    assert (run.state.ending.how, run.process.poll() is None) == (how, False)
+    assert len(findings.plans) > 3
+
+
+def test_a_forgotten_run_ends_its_worker(long_job):
+    process = Run(long_job, Findings()).process
+    gc.collect()
+    assert process.wait(PATIENCE_S) != 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="follows the worker through an inherited pipe")
+def test_the_worker_ends_when_its_server_is_killed():
+    script = """
+import time, lineplan
+from lineplan.study.runs import Findings, Job, Run
+findings = Findings()
+run = Run(Job(lineplan.load("example", settings={"effort": 1000}), "city", "search"), findings)
+while run.running and not findings.plans:
+    time.sleep(0.05)
+print("searching", flush=True)
+time.sleep(600)
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    server = subprocess.Popen([sys.executable, "-c", script], **pipes)
+    assert server.stdout.readline() == b"searching\n"
+    server.kill()
+    # The worker shares the server's standard error, which closes only when both are gone.
+    server.communicate(timeout=PATIENCE_S)
+
+
+def test_bounds_that_no_stored_plan_meets_get_a_solve_of_their_own():
+    loaded = corridor(1, effort=0.02, capacity=1000)
+    today = lineplan.evaluate(loaded)
+    search = Search(loaded, model_named("city"), "search", today=today)
+    far_below = Bounds(energy_kwh=0.4 * today.energy_kwh)
+    wait_until(lambda: search.want_plan(far_below))
+    assert search.findings.best_within(far_below).score.energy_kwh <= far_below.energy_kwh
+    wait_until(lambda: search.want_plan(Bounds(cost=1)))
+    assert "lowest cost found" in search.want_plan(Bounds(cost=1)).message
+
+
+def test_a_failed_change_leaves_the_workspace_as_it_was(cases):
+    workspace = Workspace()
+    workspace.open(File(cases / "common-lines", "mine"))
+    before = (workspace.problem, workspace.inputs)
+    for change in (
+        lambda: workspace.open(workspace.keep_upload("../../x.zip", b"PK no zip")),
+        lambda: workspace.adjust(settings={"wait_share": 7}),
+    ):
+        with pytest.raises(lineplan.InputError):
+            change()
+        assert (workspace.problem, workspace.inputs) == before
