@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,14 @@ from lineplan.core.errors import InputError
 from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
+from lineplan.exports import geojson
 from lineplan.exports.plan_file import check_plan
-from lineplan.loading import Layer, import_source, problem_of, with_demand
+from lineplan.loading import Layer, import_source, problem_of, with_request
 from lineplan.search.model import Model, Task
 from lineplan.search.registry import method_of, model_named
+from lineplan.sources.area import GivenArea
+from lineplan.sources.demand.request import request_of
+from lineplan.sources.options import options_of
 from lineplan.sources.settings_file import read_settings_file
 
 
@@ -23,19 +27,33 @@ def load(
     date: str | dt.date | None = None,
     window: str | None = None,
     demand: str | Path | None = None,
+    demand_options: Mapping[str, object] | None = None,
+    demand_codes: str | Path | None = None,
+    demand_zones: str | Path | None = None,
     settings: Mapping[str, Any] | str | Path | None = None,
+    add: Sequence[str | Path] = (),
+    agencies: Sequence[str] = (),
+    modes: Sequence[str] = (),
+    routes: Sequence[str] = (),
+    area: GivenArea | None = None,
+    others_fixed: bool = False,
+    streets: str | Path | None = None,
+    headway_min: float | None = None,
 ) -> Problem:
-    """Read "example", a GTFS feed or a tables folder. Without demand, it is estimated.
+    """Read "example", a file, a folder, a URL or "osm:PLACE". Without demand, it is estimated.
 
-    `settings` is a mapping or the path of a TOML file.
+    `settings` is a mapping or the path of a TOML file. The arguments from `add` on combine and
+    filter sources like the flags in docs/inputs.md.
     """
     layers: list[Layer] = []
     if isinstance(settings, Mapping):
         layers.append(("settings", settings))
     elif settings is not None:
         layers.append((str(settings), read_settings_file(settings)))
-    imported = import_source(source, date, window)
-    return problem_of(imported if demand is None else with_demand(imported, demand), layers)
+    options = options_of(add, agencies, modes, routes, area, others_fixed, streets, headway_min)
+    request = request_of(demand, demand_options, demand_codes, demand_zones)
+    imported = import_source(source, date, window, options=options)
+    return problem_of(with_request(imported, request, layers, source), layers)
 
 
 def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = "city") -> Score:
@@ -88,6 +106,11 @@ def front(
     chosen = model_named(model)
     task = _task(chosen, method, time_limit_s, on_progress)
     return chosen.front(chosen.prepare(problem), against, task)
+
+
+def to_geojson(problem: Problem, score: Score, *, model: str = "city") -> dict[str, Any]:
+    """A scored plan of `model` as a GeoJSON FeatureCollection. Figures are per hour."""
+    return geojson.to_geojson(model_named(model).prepare(problem), score)
 
 
 def _task(

@@ -7,15 +7,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lineplan.core.errors import listing
+from lineplan.core.network import Network
 from lineplan.core.paths import CORRIDOR_FOLDER, EXAMPLE_FOLDER
 from lineplan.core.period import parse_date, parse_window
 from lineplan.core.problem import Problem
 from lineplan.core.report import Note
+from lineplan.core.settings import Settings
+from lineplan.core.vehicle import PRESETS
 from lineplan.estimation.gravity import estimate_demand
+from lineplan.estimation.observed import demand_from
+from lineplan.sources.demand.feed_stops import feed_stops
+from lineplan.sources.demand.places import Places
+from lineplan.sources.demand.reading import read_observed
+from lineplan.sources.demand.request import DemandFile, DemandRequest
 from lineplan.sources.demand_table import read_demand
+from lineplan.sources.gathering import gather
 from lineplan.sources.imported import Imported
-from lineplan.sources.recognise import read_source
+from lineplan.sources.options import Options, Source
 from lineplan.sources.settings_file import check_settings, make_settings
+from lineplan.sources.when import When
 
 EXAMPLE = "example"
 EXAMPLE_CORRIDOR = "example-corridor"
@@ -33,18 +44,35 @@ def import_source(
     date: str | dt.date | None = None,
     window: str | None = None,
     name: str | None = None,
+    options: Options | None = None,
 ) -> Imported:
     day = parse_date(date) if isinstance(date, str) else date
-    seconds = None if window is None else parse_window(window)
+    when = When(day, None if window is None else parse_window(window))
+    options = options or Options()
     if source == EXAMPLE:
-        return _import_example(day, seconds)
+        return _import_example(when, options)
     if source == EXAMPLE_CORRIDOR:
-        return _import_corridor(day, seconds)
-    return read_source(source, day, seconds, name)
+        return _import_corridor(when, options)
+    return gather(Source(source, name), when, options)
 
 
 def with_demand(imported: Imported, path: str | Path, name: str | None = None) -> Imported:
-    demand, notes = read_demand(path, imported.network, name)
+    """A demand file that needs no options."""
+    return with_request(imported, DemandRequest(DemandFile(path, name or str(path))))
+
+
+def with_request(
+    imported: Imported,
+    request: DemandRequest | None,
+    layers: Sequence[Layer] = (),
+    source: str | Path | None = None,
+) -> Imported:
+    """`layers` set the number of zones. The feed at `source` tells idle stops from wrong ids."""
+    if request is None:
+        return imported
+    settings = make_settings([(imported.settings_origin, imported.settings), *layers])
+    observed = read_observed(request, Places(imported.network, feed_stops(source)))
+    demand, notes = demand_from(observed, imported.network, settings)
     if imported.demand is not None:
         notes = (Note("left out", "The source's own demand gives way to the file."), *notes)
     return replace(imported, demand=demand, notes=(*imported.notes, *notes))
@@ -54,27 +82,46 @@ def problem_of(imported: Imported, layers: Sequence[Layer] = ()) -> Problem:
     """Later layers of settings win, and all win over the source's own."""
     settings = make_settings([(imported.settings_origin, imported.settings), *layers])
     check_settings(settings, imported.network)
+    if imported.fixed_routes:
+        locked = tuple(dict.fromkeys([*settings.locked_routes, *imported.fixed_routes]))
+        settings = settings.model_copy(update={"locked_routes": locked})
     demand, notes = imported.demand, imported.notes
     if demand is None:
         demand, note = estimate_demand(imported.network, settings)
         notes = (*notes, note)
+    notes = (*notes, *_preset_notes(imported.network, settings))
     return Problem(imported.network, demand, settings, notes, imported.assumed_vehicle_hours)
 
 
-def _import_example(date: dt.date | None, window: tuple[int, int] | None) -> Imported:
-    feed = read_source(EXAMPLE_FOLDER / "gtfs", date, window, EXAMPLE)
+def _preset_notes(network: Network, settings: Settings) -> list[Note]:
+    """A feed says nothing of its vehicles, so energy, places and costs rest on presets."""
+    names = {settings.vehicle_name(route) for route in network.routes}
+    presets = [
+        own.label
+        for name, own in PRESETS.items()
+        if name in names and settings.vehicle(name) == own
+    ]
+    if not presets:
+        return []
+    text = f"Energy, places and costs come from presets, not from your fleet: {listing(presets)}."
+    return [Note("assumed", f"{text} Change them in the settings.")]
+
+
+def _import_example(when: When, options: Options) -> Imported:
+    feed = gather(Source(EXAMPLE_FOLDER / "gtfs", EXAMPLE), when, options)
     backdrop = json.loads((EXAMPLE_FOLDER / "backdrop.geojson").read_text(encoding="utf-8"))
     demand, notes = read_demand(EXAMPLE_FOLDER / "demand.csv", feed.network, "example demand")
     made_up = Note("assumed", "The example city and its riders are fictional.")
-    return Imported(
-        replace(feed.network, backdrop=backdrop),
-        (*feed.notes, *notes, made_up),
-        replace(demand, basis="fictional"),
+    return replace(
+        feed,
+        network=replace(feed.network, backdrop=backdrop),
+        notes=(*feed.notes, *notes, made_up),
+        demand=replace(demand, basis="fictional"),
     )
 
 
-def _import_corridor(date: dt.date | None, window: tuple[int, int] | None) -> Imported:
-    tables = read_source(CORRIDOR_FOLDER, date, window, EXAMPLE_CORRIDOR)
+def _import_corridor(when: When, options: Options) -> Imported:
+    tables = gather(Source(CORRIDOR_FOLDER, EXAMPLE_CORRIDOR), when, options)
     assert tables.demand is not None
     return replace(
         tables,

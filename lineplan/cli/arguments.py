@@ -6,6 +6,7 @@ from pathlib import Path
 from lineplan.cli import commands
 from lineplan.cli.export import FORMATS, export
 from lineplan.cli.launch import run_app
+from lineplan.cli.sources import add_source_flags, feeds
 from lineplan.core.period import DEFAULT_WINDOW
 from lineplan.search.registry import MODELS
 
@@ -30,6 +31,10 @@ def build_parser() -> ArgumentParser:
         "--host", default="127.0.0.1", help="address to listen on (default: %(default)s)"
     )
     app.add_argument("--no-browser", action="store_true", help="only print the address")
+
+    finding = command("feeds", feeds, "Find a feed in the Mobility Database.")
+    finding.add_argument("words", nargs="+", metavar="WORD", help="a city or an agency")
+    finding.add_argument("--json", action="store_true", help="print one JSON object")
 
     _add_source(command("inspect", commands.inspect, "Say what a source holds."))
 
@@ -63,14 +68,27 @@ def build_parser() -> ArgumentParser:
 
 def _add_source(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    kinds = "a GTFS feed, a LinTim data set or a tables folder"
+    kinds = (
+        'a GTFS feed or its URL, "catalogue:ID", an OpenStreetMap file, "osm:PLACE", '
+        '"osm" with --area, a LinTim data set or a tables folder'
+    )
     add("source", metavar="SOURCE", help=f'"example", "example-corridor", {kinds}')
     add("--date", metavar="YYYY-MM-DD", help="default: a typical weekday of the feed")
     add("--window", metavar="HH:MM-HH:MM", help=f"default: {DEFAULT_WINDOW}")
-    add("--demand", metavar="FILE", help="a table of origin, destination, riders per hour")
+    add("--demand", metavar="FILE", help="trips, boardings per stop or route, or population")
+    add("--demand-codes", metavar="FILE", help="a table from the demand file's codes to stops")
+    add("--demand-zones", metavar="FILE", help="polygons of the demand file's zones")
+    add(
+        "--demand-option",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="such as sheet=NAME, rows=origins, per=day, share=0.18, boardings=COLUMN; may repeat",
+    )
     add("--settings", metavar="FILE.toml", help="a file of settings")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; may repeat")
     add("--json", action="store_true", help="print one JSON object")
+    add_source_flags(parser)
 
 
 def _add_model(parser: ArgumentParser) -> None:

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from lineplan import api
 from lineplan.cli import text
+from lineplan.cli.sources import options_from
 from lineplan.core.errors import listing
 from lineplan.core.period import Period
 from lineplan.core.problem import Problem
@@ -19,8 +20,9 @@ from lineplan.exports import records
 from lineplan.exports.files import make_folder
 from lineplan.exports.folder import NO_GEOJSON, other_plans_in, write_front, write_result
 from lineplan.exports.plan_file import check_plan, read_plan
-from lineplan.loading import Layer, import_source, problem_of, with_demand
+from lineplan.loading import Layer, import_source, problem_of, with_request
 from lineplan.search.registry import method_of, model_named
+from lineplan.sources.demand.request import parse_options, request_of
 from lineplan.sources.settings_file import parse_assignments, read_settings_file
 
 NO_PLAN = 3
@@ -100,10 +102,10 @@ def load(arguments: Namespace, period: Period | None = None) -> Problem:
         layers.insert(0, (arguments.settings, read_settings_file(arguments.settings)))
     date = arguments.date or (period.date if period else None)
     window = arguments.window or (period.window if period else None)
-    imported = import_source(arguments.source, date, window)
-    return problem_of(
-        with_demand(imported, arguments.demand) if arguments.demand else imported, layers
-    )
+    options = parse_options(arguments.demand_option)
+    request = request_of(arguments.demand, options, arguments.demand_codes, arguments.demand_zones)
+    imported = import_source(arguments.source, date, window, options=options_from(arguments))
+    return problem_of(with_request(imported, request, layers, arguments.source), layers)
 
 
 def _load_for_model(arguments: Namespace, period: Period | None = None) -> Problem:

@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from lineplan.core.evidence import Evidence
+
 # All but "given" are estimates of who goes where: "estimated" from the timetable alone, "fitted"
 # to counted boardings, "population" from where people live and work.
 Basis = Literal["given", "estimated", "fitted", "population", "fictional"]
@@ -40,6 +42,7 @@ class Demand:
     riders: NDArray[np.float64]
     basis: Basis = "given"
     groups: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    evidence: Evidence | None = None  # for demand from a file
 
     def __post_init__(self) -> None:
         self.riders.setflags(write=False)

@@ -1,1 +1,1 @@
-"""Demand estimated from the network, for users who have none."""
+"""Who goes where, estimated from the timetable, from counted boardings or from population."""

@@ -9,6 +9,11 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _FRACTION = re.compile(r"[+-]?[\d.,]*([.,])\d+")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019\u00a0\u202f])\d{3}(\1\d{3})*([.,]\d+)?")
+_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|totale|totaal|totaux|sum|summe|suma|soma|gesamt(summe|ergebnis)?"
+    r"|insgesamt|合計)( g[eé]n[eé]ral| geral)?\s*:?",
+    re.IGNORECASE,
+)
 
 
 class AmbiguousNumber(ValueError):
@@ -41,3 +46,8 @@ def parse_number(text: str, decimal_mark: str | None) -> float:
     text = text.replace(",", ".")
     value = float(text) if _PLAIN.fullmatch(text) else math.nan
     return value if math.isfinite(value) else math.nan
+
+
+def is_total(label: str) -> bool:
+    """Whether this is what a row or column of totals is called."""
+    return bool(_TOTAL.fullmatch(label))

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,7 +16,9 @@ from numpy.typing import NDArray
 
 from lineplan.core.errors import InputError, listing, raise_problems
 from lineplan.core.report import Note
-from lineplan.sources.numerals import AmbiguousNumber, decimal_marks, parse_number
+from lineplan.sources import limits
+from lineplan.sources.dates import plain_dates
+from lineplan.sources.numerals import AmbiguousNumber, decimal_marks, is_total, parse_number
 from lineplan.sources.text import as_utf8
 from lineplan.sources.wording import quoted
 
@@ -23,6 +26,7 @@ SEPARATORS = ",;\t|"
 MOST_ROWS_ABOVE_HEADER = 20
 _LINE = re.compile(rb"[^\r\n]*(\r\n|\r|\n|$)")
 _ID_COLUMN = re.compile(".*_id|.*name|from|to|origin|destination|stops")
+_DATE_COLUMN = re.compile("(.*_)?date")
 _BLANKS = " \t\r\n\u00a0\u200b\ufeff"
 
 
@@ -40,6 +44,7 @@ class Table:
     other_columns: tuple[str, ...] = ()
     notes: list[Note] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    decimal_mark: str | None = None  # where the user has said which it is
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -109,7 +114,7 @@ class Table:
 
     def _local_number(self, text: str) -> float:
         try:
-            return parse_number(text, self._decimal_mark)
+            return parse_number(text, self.decimal_mark or self._shown_decimal_mark)
         except AmbiguousNumber:
             whole, fraction = re.split("[.,]", text)
             raise ValueError(
@@ -125,10 +130,12 @@ class Table:
     def _is_plain(self) -> bool:
         """Nothing hints at a country that writes decimal commas, so a point is a decimal point."""
         joined = ("".join(column.tolist()) for column in self._value_columns)
+        if self.decimal_mark:
+            return self.decimal_mark == "."
         return self.separator == "," and not any("," in text for text in joined)
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def _shown_decimal_mark(self) -> str | None:
         """What the file's other numbers show. Ids such as 1.10 show nothing."""
         texts = {text for column in self._value_columns for text in column}
         marks = decimal_marks(word for text in texts for word in text.split())
@@ -172,7 +179,74 @@ def read_table(
         )
     frame = pd.DataFrame({name: cells.get(name, "") for name in columns}, raw.index, dtype=object)
     table.cells = frame if filled.all() else frame[filled]
+    _drop_totals(table, required)
+    for name in filter(_DATE_COLUMN.fullmatch, places):
+        _respell_dates(table, name)
     return table
+
+
+def read_grid(data: bytes, file: str, most_cells: int) -> Table:
+    """Every cell, titles and header too, in columns numbered from 0. For unknown headers."""
+    data, notes = as_utf8(data, file)
+    lines = [_text_of(line) for line in islice(_LINE.finditer(data), 5 * MOST_ROWS_ABOVE_HEADER)]
+    separator, width = _shape_of(lines)
+    rows = max(data.count(b"\n"), data.count(b"\r"))
+    limits.require(rows * width, most_cells, file, "cells", "Remove what is not needed.")
+    # The spare column catches rows that a stray separator has shifted.
+    raw = _split(data, file, _Header([], separator, 0, 0), list(range(width + 1)))
+    table = Table(file, pd.DataFrame(), separator, notes=notes)
+    trimmed = {place: _trimmed(table, raw[place], width)[0] for place in raw}
+    table.cells = pd.DataFrame(trimmed, raw.index, dtype=object)
+    return table
+
+
+def _shape_of(lines: list[str]) -> tuple[str, int]:
+    """The separator that splits the most rows alike, and the longest row under it."""
+    shapes = []
+    # On a tie the comma loses: in a table with semicolons, it is the decimal mark.
+    for separator in reversed(SEPARATORS):
+        rows = (next(csv.reader([line], delimiter=separator), []) for line in lines)
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        shapes.append((max(widths.values(), default=0), separator, max(widths, default=1)))
+    return max(shapes, key=lambda shape: shape[0])[1:]
+
+
+def _text_of(line: re.Match[bytes]) -> str:
+    return line[0][: csv.field_size_limit()].decode(errors="ignore").strip("\r\n")
+
+
+def _drop_totals(table: Table, required: Sequence[str]) -> None:
+    """A last row that says "Total" and otherwise holds only numbers, if it can be no record."""
+    if len(table) < 2:
+        return
+    last = table.cells.iloc[-1]
+    labels = [name for name, text in last.items() if is_total(text)]
+    values = {name: text for name, text in last.items() if text and name not in labels}
+    if not labels or any(math.isnan(parse_number(text, ".")) for text in values.values()):
+        return
+    above = replace(table, cells=table.cells.iloc[:-1], problems=[])
+    incomplete = any(not last[name] for name in required)
+    if incomplete or any(is_sum(above, str(name), text) for name, text in values.items()):
+        table.cells = above.cells
+        table.notes.append(Note("read", f"{table.file}, row {last.name} holds totals: skipped."))
+
+
+def is_sum(table: Table, column: str, text: str) -> bool:
+    """Whether the text is the column's total, give or take rounding."""
+    quiet = replace(table, problems=[])
+    try:
+        return math.isclose(quiet.number(text), quiet.numbers(column).sum(), rel_tol=0.005)
+    except ValueError:
+        return False
+
+
+def _respell_dates(table: Table, column: str) -> None:
+    """Dates become YYYYMMDD. What is no date stays, for the caller to refuse."""
+    plain, doubtful = plain_dates(table[column].unique())
+    if plain:
+        table.cells = table.cells.assign(**{column: table[column].map(lambda t: plain.get(t, t))})
+    complaint = "could have the day or the month first. Write it as YYYYMMDD."
+    table.reject(table[column].isin(doubtful), column, complaint)
 
 
 @dataclass(frozen=True)
@@ -187,7 +261,7 @@ def _find_header(data: bytes, file: str, required: Sequence[str]) -> _Header:
     """The first row that names the required columns, whatever titles stand above it."""
     candidates = []
     for row, line in enumerate(islice(_LINE.finditer(data), MOST_ROWS_ABOVE_HEADER + 1), 1):
-        text = line[0][: csv.field_size_limit()].decode(errors="ignore").strip("\r\n")
+        text = _text_of(line)
         here = [
             _Header(_column_names(text, separator), separator, row, line.end())
             for separator in SEPARATORS

@@ -14,10 +14,13 @@ from lineplan.core.goal import Goal
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Result, Score
+from lineplan.estimation.observed import DEMAND_SETTINGS
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.loading import EXAMPLE, import_source, problem_of, with_demand
+from lineplan.loading import EXAMPLE, import_source, problem_of, with_request
 from lineplan.search.registry import method_of, model_named
+from lineplan.sources.demand.request import DemandFile, DemandRequest
 from lineplan.sources.imported import Imported
+from lineplan.study.errands import Errands
 from lineplan.study.scores import Scores
 from lineplan.study.search import Search
 
@@ -48,6 +51,15 @@ class Inputs:
     window: str | None = None
     demand: File | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # those changed in the app
+    demand_options: dict[str, str] = field(default_factory=dict)
+    demand_codes: File | None = None
+    demand_zones: File | None = None
+
+
+def demand_request(inputs: Inputs) -> DemandRequest | None:
+    files = (inputs.demand, inputs.demand_codes, inputs.demand_zones)
+    demand, codes, zones = (DemandFile(own.path, own.name) if own else None for own in files)
+    return demand and DemandRequest(demand, inputs.demand_options, codes, zones)
 
 
 @dataclass(frozen=True)
@@ -57,23 +69,42 @@ class Approach:
     time_limit_s: float | None = None
 
 
+@dataclass(frozen=True)
+class Undo:
+    """How things were before an edit of the plan `name`."""
+
+    name: str
+    plan: Plan | None
+    chosen: str | None
+    held_routes: tuple[str, ...]
+
+
+def import_inputs(inputs: Inputs) -> Imported:
+    source = inputs.source
+    return import_source(source.path, inputs.date, inputs.window, source.name)
+
+
 class Workspace:
     def __init__(self) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix="lineplan-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         self._search: Search | None = None
         self._imported: tuple[object, Imported] | None = None
+        self._with_demand: tuple[Imported, object, Imported] | None = None
         self.approach = Approach()
         self.against: Against = "energy"
         self.bounds: Bounds | None = None  # None until the planner sets one
         # Plain data, all of it worth saving. Plans for another network stay, but are not offered.
         self.plans: dict[str, Plan] = {}  # by name; the plan being edited is one of them
         self.chosen: str | None = None  # a name in `plans`; None for the one that the bounds pick
+        self.held_routes: tuple[str, ...] = ()  # ids; "optimise the rest" leaves them as edited
         self.goal: Goal | None = None
         self.periods: tuple[ServicePeriod, ...] = ()  # none until the planner sets some
         self.days_a_year: dict[Day, int] = dict(DAYS_A_YEAR)
         self.period_demand: dict[str, File] = {}  # by the period's name
         self.period_plans: dict[str, Plan] = {}  # likewise; each is for its period's own network
+        self.errands = Errands()
+        self.undo: list[Undo] = []
         self.revision = 0
         self.change(Inputs())
 
@@ -93,13 +124,12 @@ class Workspace:
 
     def change(self, inputs: Inputs, read_again: bool = False) -> None:
         """Raises InputError before anything is touched."""
-        source, demand = inputs.source, inputs.demand
-        key = (source, inputs.date, inputs.window)
+        key = (inputs.source, inputs.date, inputs.window)
         if read_again or self._imported is None or self._imported[0] != key:
-            imported = import_source(source.path, inputs.date, inputs.window, source.name)
+            imported = import_inputs(inputs)
         else:
             imported = self._imported[1]
-        loaded = with_demand(imported, demand.path, demand.name) if demand else imported
+        loaded = self._add_demand(imported, inputs)
         problem = problem_of(loaded, [("Settings", inputs.settings)])
         today = api.evaluate(problem) if problem.network.runs_today else None
 
@@ -108,6 +138,16 @@ class Workspace:
         self.today: Score | None = today
         self._scores = Scores(problem)
         self._start_afresh()
+
+    def _add_demand(self, imported: Imported, inputs: Inputs) -> Imported:
+        """Fitting takes seconds, so it is only done again if something that shapes it changed."""
+        request, last = demand_request(inputs), self._with_demand
+        key = (request, [inputs.settings.get(name) for name in DEMAND_SETTINGS])
+        if last is None or last[0] is not imported or last[1] != key:
+            layers = [("Settings", inputs.settings)]
+            loaded = with_request(imported, request, layers, inputs.source.path)
+            last = self._with_demand = (imported, key, loaded)
+        return last[2]
 
     def choose(self, approach: Approach) -> None:
         if approach != self.approach:
@@ -167,4 +207,5 @@ class Workspace:
         if self._search is not None:
             self._search.cancel()
         self._search, self.bounds = None, None
+        self.errands.forget_all()
         self.revision += 1

@@ -49,7 +49,7 @@ def test_every_rider_is_accounted_for(read):
         (["NA,007,-1"], 'od.csv, row 2: riders "-1" must be 0 or more'),
         (["NA,007,1", "007,NA,many"], 'row 3: riders "many" is not a number'),
         (["NA,007,"], "row 2: riders is blank"),
-        (["Zoo,Mill,4"], 'Not found: "Mill", "Zoo"'),
+        (["Pier,Dock,4"], 'Not found: "Pier", "Dock"'),
         (["NA,NA,4", "NA,007,0"], "no riders between two different stops"),
         ([], "no rows"),
     ],

@@ -1,0 +1,1 @@
+"""Demand files of every kind: trips, counted boardings, population and jobs."""

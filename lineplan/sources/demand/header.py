@@ -1,0 +1,145 @@
+"""Find a sheet's header, and take columns from under it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from lineplan.core.errors import InputError, listing
+from lineplan.sources.demand import names
+from lineplan.sources.demand.request import ROLES
+from lineplan.sources.demand.sheet import Sheet
+from lineplan.sources.numerals import is_total, parse_number
+from lineplan.sources.table import MOST_ROWS_ABOVE_HEADER, Table
+from lineplan.sources.wording import did_you_mean, quoted
+
+SAMPLE_ROWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Headed:
+    """A sheet with the number of its header's row."""
+
+    sheet: Sheet
+    row: int
+
+    @property
+    def file(self) -> str:
+        return self.sheet.grid.file
+
+    @cached_property
+    def header(self) -> pd.Series:
+        return self.sheet.grid.cells.loc[self.row]
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """The place of each named column. A repeated name gets a number."""
+        places: dict[str, int] = {}
+        for place, name in self.header[self.header != ""].items():
+            places[f"{name} ({place + 1})" if name in places else name] = place
+        return places
+
+    @cached_property
+    def body(self) -> pd.DataFrame:
+        """Without empty rows, or the header repeated at the top of each printed page."""
+        cells = self.sheet.grid.cells.loc[self.row + 1 :]
+        values = cells.to_numpy()
+        return cells[(values != "").any(axis=1) & (values != self.header.to_numpy()).any(axis=1)]
+
+    @cached_property
+    def titles(self) -> str:
+        above = self.sheet.grid.cells.loc[: self.row - 1]
+        return " | ".join(text for text in above.to_numpy().ravel() if text)
+
+    def sample(self, column: str) -> list[str]:
+        """Distinct filled cells from all over the column."""
+        cells = self.body[self.columns[column]]
+        return [text for text in cells.iloc[:: len(cells) // SAMPLE_ROWS + 1].unique() if text]
+
+    def is_numeric(self, column: str) -> bool:
+        texts = self.sample(column)
+        return 2 * sum(map(is_number, texts)) >= len(texts) > 0
+
+    def column_named(self, name: str, option: str) -> str:
+        if name in self.columns:
+            return name
+        for own in self.columns:
+            if names.plain(own) == names.plain(name):
+                return own
+        raise InputError(
+            f"{self.file} has no column {quoted(name)} for {option}."
+            + (did_you_mean(name, self.columns) or f" It has {self.listed}.")
+        )
+
+    @property
+    def listed(self) -> str:
+        return listing(map(quoted, self.columns), 20)
+
+    def table(self, columns: Mapping[str, str], decimal_mark: str | None = None) -> Table:
+        """The body's columns, each under a new name."""
+        grid = self.sheet.grid
+        cells = {new: self.body[self.columns[old]] for new, old in columns.items()}
+        table = replace(grid, cells=pd.DataFrame(cells), decimal_mark=decimal_mark)
+        self.check_width(table)
+        return table
+
+    def check_width(self, table: Table) -> None:
+        """In a text file, a value beyond the header's end shows that a row has shifted."""
+        last = max(self.columns.values(), default=0)
+        if self.sheet.has_titles and not self.sheet.name:
+            beyond = self.body.loc[:, last + 1 :]
+            for row in beyond.index[(beyond != "").any(axis=1)]:
+                table.complain(
+                    row,
+                    f"there are more values than the header's {last + 1} columns. "
+                    f"Put quotes around a value that holds {quoted(table.separator)}.",
+                )
+
+
+def is_number(text: str) -> bool:
+    return not math.isnan(parse_number(text, "."))
+
+
+def list_header(sheet: Sheet) -> Headed:
+    """The row that names the most of the columns we know, and of those the fullest."""
+
+    def merit(row: int) -> tuple[bool, int, int]:
+        texts = [text for text in sheet.grid.cells.loc[row] if text]
+        # A title names several things in one cell; a header has a cell for each.
+        known = [text for text in texts[:100] if any(names.suggests(r, text) for r in ROLES)]
+        wordy = [text for text in texts if not is_number(text)]
+        return len(wordy) >= max(2, widest / 2), min(len(known), 2), len(texts)
+
+    rows = _top_rows(sheet)
+    widest = (sheet.grid.cells.loc[rows] != "").sum(axis=1).max()
+    return Headed(sheet, max(rows, key=merit))
+
+
+def matrix_header(sheet: Sheet) -> tuple[Headed, int, float]:
+    """The header, the column of row labels, and the share of labels that the two have in common."""
+    cells = sheet.grid.cells
+    rows = _top_rows(sheet)
+    filled = (cells.loc[rows] != "").sum(axis=1)
+    found = []
+    for row in filled.index[filled >= filled.max() - 2]:
+        for column in cells.columns[:3]:
+            across = _labels(cells.loc[row, column + 1 :])
+            down = _labels(cells.loc[row + 1 :, column].iloc[: 2 * len(across) + SAMPLE_ROWS])
+            common = len(set(across) & set(down))
+            share = common / max(len(across), len(down)) if common > 1 else 0.0
+            found.append((Headed(sheet, row), column, share))
+    return max(found, key=lambda own: own[2])
+
+
+def _labels(cells: pd.Series) -> list[str]:
+    return [names.plain(text).lstrip("0") for text in cells if text and not is_total(text)]
+
+
+def _top_rows(sheet: Sheet) -> list[int]:
+    cells = sheet.grid.cells.iloc[: MOST_ROWS_ABOVE_HEADER + 1 if sheet.has_titles else 1]
+    rows = cells.index[(cells != "").any(axis=1)].tolist()
+    if not rows:
+        raise InputError(f"{sheet.grid.file} has no rows. Give it a header, and fill it.")
+    return rows

@@ -1,0 +1,87 @@
+"""From a demand file to its trips, counts or residents."""
+
+from dataclasses import replace
+
+from lineplan.core.errors import InputError, listing
+from lineplan.core.report import Note
+from lineplan.sources.demand.codes import with_codes
+from lineplan.sources.demand.counts import Counts, read_counts
+from lineplan.sources.demand.guessing import Layout, lay_out
+from lineplan.sources.demand.matrix import read_matrix
+from lineplan.sources.demand.places import Places
+from lineplan.sources.demand.request import COLUMNS, KINDS, ROLES, DemandRequest
+from lineplan.sources.demand.residents import Residents, read_residents
+from lineplan.sources.demand.rows import chosen_rows, scale_of, without_totals
+from lineplan.sources.demand.trips import Flows, Trips, flows_of_list, flows_of_matrix, trips_of
+from lineplan.sources.table import raise_table_problems
+from lineplan.sources.wording import quoted
+
+Observed = Trips | Counts | Residents
+
+_ONLY_FOR = {
+    "rows": ("matrix",),
+    "outside": ("population",),
+    "only": ("pairs", "stops", "routes", "population"),
+    **dict.fromkeys(("per", "share", "days"), ("pairs", "matrix", "stops", "routes")),
+    **{role: tuple(k for k, (a, b) in COLUMNS.items() if role in (*a, *b)) for role in ROLES},
+}
+
+
+def read_observed(request: DemandRequest, places: Places) -> Observed:
+    layout = lay_out(request, places)
+    layout.raise_questions()
+    _require_all_used(layout)
+    notes = [*layout.notes, *_column_notes(layout)]
+    observed: Observed
+    if layout.kind == "population":
+        observed = read_residents(layout)
+        return replace(observed, notes=(*notes, *observed.notes))
+    scale, scale_notes = scale_of(layout, places.network.period)
+    if layout.kind in ("stops", "routes"):
+        labels = layout.headed.sample(layout.columns["stop"]) if layout.kind == "stops" else []
+        coded = with_codes(request, places, labels)
+        observed = read_counts(layout, coded.places, scale)
+    else:
+        flows = _flows(layout, places)
+        coded = with_codes(request, places, flows.labels)
+        name = request.file.name
+        observed = trips_of(flows, coded.places, name, scale.factor, scale.span, coded.groups)
+        notes += layout.headed.sheet.grid.notes
+    return replace(observed, notes=(*notes, *coded.notes, *observed.notes, *scale_notes))
+
+
+def _flows(layout: Layout, places: Places) -> Flows:
+    if layout.kind == "matrix":
+        down, across, values = read_matrix(layout.headed, layout.label_column, layout.decimal_mark)
+        if layout.answers["rows"] == "origins":
+            return flows_of_matrix(down, across, values)
+        return flows_of_matrix(across, down, values.T)
+    table, ends = chosen_rows(layout, layout.columns), ("origin", "destination")
+    table = without_totals(table, ends, "riders", lambda label: bool(places.find(label).stops))
+    table.require(*ends, "riders")
+    pairs = table.cells.assign(riders=table.numbers("riders", least=0))
+    raise_table_problems("Demand", [table])
+    return flows_of_list(pairs, layout.request.file.name)
+
+
+def _require_all_used(layout: Layout) -> None:
+    """An option that changed nothing would let the user believe that it had."""
+    request, kind = layout.request, layout.answers["kind"]
+    idle = [key for key in request.options if kind not in _ONLY_FOR.get(key, KINDS)]
+    if request.codes and kind not in ("pairs", "matrix", "stops"):
+        idle.append("the code table")
+    if request.zones and kind not in ("pairs", "matrix"):
+        idle.append("the zones")
+    if idle:
+        raise InputError(
+            f"{request.file.name} is read as {quoted(KINDS[kind])}, which has no use for "
+            f"{listing(idle)}. Leave that out, or give the demand option kind."
+        )
+
+
+def _column_notes(layout: Layout) -> list[Note]:
+    columns = layout.columns
+    if all(role == name.lower() for role, name in columns.items()):
+        return []
+    used = ", ".join(f"{quoted(name)} as {role}" for role, name in columns.items())
+    return [Note("read", f"Columns of {layout.request.file.name}: {used}.")]

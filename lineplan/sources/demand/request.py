@@ -1,0 +1,124 @@
+"""A demand file, and what the user has said about it. docs/demand.md lists the options."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lineplan.core.errors import InputError, listing
+from lineplan.sources.numerals import parse_number
+from lineplan.sources.wording import did_you_mean, quoted
+
+KINDS = {
+    "pairs": "Riders by origin and destination, as a list",
+    "matrix": "Riders by origin and destination, as a matrix",
+    "stops": "Boardings per stop",
+    "routes": "Boardings per route",
+    "population": "Population and jobs",
+}
+# The columns of each kind: those that it needs, and those that it can use.
+COLUMNS = {
+    "pairs": (("origin", "destination", "riders"), ()),
+    "matrix": ((), ()),
+    "stops": (("stop", "boardings"), ("alightings", "route")),
+    "routes": (("route", "boardings"), ()),
+    "population": (("population",), ("jobs", "x", "y")),
+}
+CHOICES = {
+    "kind": tuple(KINDS),
+    "rows": ("origins", "destinations"),
+    "per": ("hour", "window", "day"),
+    "decimal": ("point", "comma"),
+    "outside": ("estimate", "empty"),
+}
+ROLES = tuple(dict.fromkeys(role for both in COLUMNS.values() for own in both for role in own))
+KEYS = (*CHOICES, *ROLES, "sheet", "share", "days", "only", "crs", "groups")
+KEYS += ("code", "code_stop", "zone")
+NONE = "none"  # in place of a column that is not to be used
+
+
+@dataclass(frozen=True)
+class DemandFile:
+    path: str | Path
+    name: str  # what messages call it
+
+
+@dataclass(frozen=True)
+class DemandRequest:
+    """`codes` and `zones` say where the file's own codes lie, if they are not stops."""
+
+    file: DemandFile
+    options: Mapping[str, str] = field(default_factory=dict)
+    codes: DemandFile | None = None
+    zones: DemandFile | None = None
+
+    def __post_init__(self) -> None:
+        for key, value in self.options.items():
+            if key not in KEYS:
+                hint = did_you_mean(key, KEYS) or f" There are: {listing(KEYS, len(KEYS))}."
+                raise InputError(f"There is no demand option {quoted(key)}.{hint}")
+            if value not in CHOICES.get(key, (value,)):
+                raise InputError(
+                    f"The demand option {key} is {quoted(value)}. Give {' or '.join(CHOICES[key])}."
+                )
+        if self.codes and self.zones:
+            raise InputError("Give either a code table or zone polygons, not both.")
+
+    @property
+    def share(self) -> float | None:
+        """Of the day's riders who travel in the window."""
+        text = self.options.get("share")
+        if text is None:
+            return None
+        number = _number(text.removesuffix("%"))
+        share = number / 100 if text.endswith("%") else number
+        if not 0 < share <= 1:
+            raise InputError(
+                f"The share of the day is {quoted(text)}. Write it like 18% or 0.18, up to 100%."
+            )
+        return share
+
+    @property
+    def days(self) -> float:
+        text = self.options.get("days", "1")
+        if not _number(text) >= 1:
+            raise InputError(f"The number of days is {quoted(text)}. Give 1 or more.")
+        return _number(text)
+
+
+def request_of(
+    path: str | Path | None,
+    options: Mapping[str, object] | None = None,
+    codes: str | Path | None = None,
+    zones: str | Path | None = None,
+) -> DemandRequest | None:
+    """From paths that are their own names, as on the command line."""
+    if path is None:
+        if options or codes or zones:
+            raise InputError("Demand options, codes and zones need a demand file. Give one.")
+        return None
+    return DemandRequest(
+        DemandFile(path, str(path)),
+        {key: str(value).strip() for key, value in (options or {}).items()},
+        DemandFile(codes, str(codes)) if codes else None,
+        DemandFile(zones, str(zones)) if zones else None,
+    )
+
+
+def parse_options(assignments: Iterable[str]) -> dict[str, str]:
+    options = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(
+                f"--demand-option {quoted(assignment)} has no value. Write it like per=day."
+            )
+        options[key.strip().lower()] = value
+    return options
+
+
+def _number(text: str) -> float:
+    try:
+        return parse_number(text.strip(), None)
+    except ValueError:
+        return math.nan
