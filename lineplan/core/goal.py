@@ -19,10 +19,10 @@ class Goal:
     against: Against = "energy"
 
     def __post_init__(self) -> None:
-        if not 0 <= self.saving_share < 1:
+        if not -10 <= self.saving_share < 1:
             raise InputError(
                 f"The goal's saving is {100 * self.saving_share:g}%. "
-                "Give a figure from 0 to below 100."
+                "Give a figure below 100, such as 10."
             )
         if self.extra_min is not None and not 0 <= self.extra_min < math.inf:
             raise InputError(
@@ -31,7 +31,8 @@ class Goal:
             )
 
     def __str__(self) -> str:
-        saving = f"{100 * self.saving_share:.3g}% less {self.against}"
+        less = "less" if self.saving_share >= 0 else "more"
+        saving = f"{abs(100 * self.saving_share):.3g}% {less} {self.against}"
         if self.extra_min is None:
             return saving
         return f"{saving}, no trip over {self.extra_min:g} min longer"

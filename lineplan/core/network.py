@@ -1,12 +1,15 @@
 """Stops, routes and links: what exists before any plan is made."""
 
+import datetime as dt
 import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
+from lineplan.core.footpaths import Footpaths
 from lineplan.core.period import Period
 
 Mode = Literal["bus", "tram", "metro", "rail"]
@@ -84,6 +87,7 @@ class Pattern:
     shapes: tuple[tuple[LonLat, ...], ...] | None = field(default=None, repr=False)
     # Only on a station network's two-way lines. A timetable has a pattern for each.
     expresses: tuple[Express, ...] = ()
+    skips: tuple[int, ...] = ()  # positions that a line with a given stopping pattern passes
 
     def reversed(self) -> "Pattern":
         """The way back of a two-way pattern."""
@@ -99,6 +103,7 @@ class Pattern:
             no_drop_off=frozenset(last - at for at in self.no_pickup),
             shapes=self.shapes and tuple(hop[::-1] for hop in self.shapes[::-1]),
             expresses=tuple(own.reversed(last) for own in self.expresses),
+            skips=tuple(last - at for at in self.skips[::-1]),
         )
 
 
@@ -114,6 +119,17 @@ class Route:
     color: str | None = None  # "#rrggbb"
     cost: float | None = None  # of one round trip an hour; replaces vehicle and km costs
     frequencies: tuple[float, ...] = ()  # the only ones allowed, per hour; empty for no limit
+    agency: str = ""
+    agency_id: str = ""
+    # (frequency, cost), rising, where costs are not in proportion. `cost` is then their least ratio.
+    costs: tuple[tuple[float, float], ...] = ()
+
+    def cost_at(self, frequency: float) -> float:
+        """For a route with its own cost. Off the menu of `costs`, the nearest one is scaled."""
+        nearest, cost = min(
+            self.costs or [(1.0, self.cost or 0.0)], key=lambda own: abs(own[0] - frequency)
+        )
+        return cost * (frequency / nearest)
 
     @cached_property
     def direction_frequency(self) -> dict[int, float]:
@@ -131,6 +147,16 @@ class Route:
         return max(self.direction_frequency.values(), default=0.0)
 
 
+@dataclass(frozen=True)
+class FeedOrigin:
+    """A GTFS feed that routes were read from, so that a plan can be written back into it."""
+
+    path: Path
+    name: str
+    date: dt.date  # of the timetable that was read
+    prefix: str = ""  # what its route ids start with in a network of several sources
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Pattern ids are unique in the network. Either every stop has coordinates or none has."""
@@ -144,6 +170,10 @@ class Network:
     halts_on_request: bool = False
     # GeoJSON drawn under the lines in place of map tiles.
     backdrop: Mapping[str, Any] | None = field(default=None, repr=False)
+    # Where these are missing, walks are estimated from the straight line.
+    footpaths: Footpaths | None = field(default=None, repr=False)
+    credit: str = ""  # plain text that every map and export of the network must carry
+    feeds: tuple[FeedOrigin, ...] = field(default=(), repr=False)
 
     @cached_property
     def stop_by_id(self) -> dict[str, Stop]:

@@ -95,6 +95,8 @@ def local_line(route: Route, pattern: Pattern, settings: Settings) -> Line:
         frequency=pattern.frequency,
         vehicle=settings.vehicle_name(route),
         pattern=pattern.id,
+        skips=pattern.skips,
+        service="limited" if pattern.skips else "local",
         two_way=pattern.two_way,
     )
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from lineplan.core.plan import Line, Plan
+from lineplan.core.plan import Line, Plan, VehicleRoute
 
 # "infeasible" is proven; "no_plan" only means that none was found.
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
@@ -65,7 +65,8 @@ class Score:
     lines: tuple[LineScore, ...] = field(repr=False)
     routes: tuple[RouteScore, ...] = field(repr=False)
     violations: tuple[Violation, ...] = ()
-    # Of the empty runs in the plan's vehicle routes, where the model counts those.
+    # The plan's vehicle routes and their empty runs, where the model counts by those.
+    vehicle_routes: tuple[VehicleRoute, ...] = field(default=(), repr=False)
     empty_km: float = 0.0
     empty_kwh: float = 0.0
 

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from lineplan.core.network import Mode, Route
-from lineplan.core.vehicle import PRESET_BY_MODE, PRESETS, Vehicle
+from lineplan.core.operating_limit import OperatingLimit
+from lineplan.core.vehicle import PRESET_BY_MODE, PRESETS, Fuel, Vehicle
 
 
 def _as_sequence(value: Any) -> Any:
@@ -68,6 +69,18 @@ class Settings(BaseModel):
     skip_saves_min: float | None = _setting(None, "Minutes saved per skipped stop", ge=0)
     skip_saves_kwh: float | None = _setting(None, "kWh saved per skipped stop", ge=0)
 
+    # Fuel, CO2 and what-ifs
+    electricity_scale: float = _setting(1.0, "Multiplies the modelled electricity", gt=0, le=100)
+    diesel_scale: float = _setting(1.0, "Multiplies the modelled diesel", gt=0, le=100)
+    co2_kg_per_kwh: float = _setting(0.4, "CO2 of electricity; assumed, so give your grid's", ge=0)
+    co2_kg_per_litre: float = _setting(2.7, "CO2 of diesel; assumed", ge=0)
+    winter_auxiliary_factor: float = _setting(
+        1.4, "Multiplies electric vehicles' auxiliary power in winter; assumed", ge=1, le=20
+    )
+    skip_time_share: float = _setting(
+        1.0, "Share of the time saved per skipped stop that is counted", ge=0, le=1
+    )
+
     # Levers
     headways_min: Headways = _setting(
         (2, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60), "Headways to choose from", min_length=1
@@ -97,6 +110,32 @@ class Settings(BaseModel):
     )
     pool_terminals: Ids = _setting((), "Stops where generated lines end; none to have them chosen")
     pool_paths: int = _setting(2, "Shortest paths to take between two terminals", ge=1, le=50)
+
+    # Empty runs on a network without links
+    empty_run_detour: float = _setting(1.3, "Length of an empty run over the straight line", ge=1)
+    empty_run_kph: float | None = _setting(
+        None, "Speed of an empty run; by default, the mean speed in service", gt=0
+    )
+
+    # Operating limits, and the methods of the route-choice and frequency models
+    operating_limits: tuple[OperatingLimit, ...] = _setting(
+        (), "Least and most vehicles an hour, and incompatible lines (published models)"
+    )
+    population: int = _setting(100, "Plans in a generation of the genetic method", ge=4, le=10_000)
+    generations: int = _setting(100, "Most generations of the genetic method", ge=1)
+    local_search_share: float = _setting(
+        0.02, "Share of offspring that the genetic method makes cheaper by local search", ge=0, le=1
+    )
+    linking: bool = _setting(True, "The frequency model has the linking constraints")
+    group_riders_below: float = _setting(
+        0, "The frequency model groups trips with fewer riders an hour; 0 for none", ge=0
+    )
+    widen: Literal["none", "frequencies", "neighbours"] = _setting(
+        "frequencies", "What lp-heuristic adds to the lines and frequencies of the relaxation"
+    )
+    neighbour_share: float = _setting(
+        0.6, "Least share of their stops that two neighbouring lines have in common", ge=0, le=1
+    )
 
     # Search
     front_plans: int = _setting(40, "Most plans on a front", ge=2, le=1000)
@@ -140,6 +179,9 @@ class Settings(BaseModel):
         }
         changes = {key: value for key, value in for_all.items() if value is not None}
         return self.vehicles[name].model_copy(update=changes)
+
+    def energy_scale(self, fuel: Fuel) -> float:
+        return self.diesel_scale if fuel == "diesel" else self.electricity_scale
 
     def layover_min(self, running_min: float) -> float:
         return max(self.turnaround_min, self.layover_share * running_min)

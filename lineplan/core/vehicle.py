@@ -1,8 +1,13 @@
 """Vehicle types and their presets. docs/energy.md says where the figures come from."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict, Field
 
 from lineplan.core.network import Mode
+
+Fuel = Literal["electricity", "diesel"]
+DIESEL_KWH_PER_LITRE = 10.0
 
 
 class Vehicle(BaseModel):
@@ -11,6 +16,7 @@ class Vehicle(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     label: str = Field(default="Bus", title="Name")
+    fuel: Fuel = Field(default="electricity", title="Fuel")
     capacity: float = Field(default=70, gt=0, title="Places, seated and standing")
     cost_per_vehicle_hour: float = Field(default=50, ge=0, title="Cost per vehicle-hour")
     cost_per_km: float = Field(default=1.5, ge=0, title="Cost per km")
@@ -48,6 +54,7 @@ PRESETS: dict[str, Vehicle] = {
     ),
     "diesel": Vehicle(
         label="12 m diesel bus",
+        fuel="diesel",
         empty_mass_kg=12_000,
         efficiency=0.28,
         regeneration=0,

@@ -49,7 +49,7 @@ def profile_of(
     skip_min = _per_stop(_halt_s(vehicle, metres, minutes, cruise_m_s, chance[1:-1]) / 60)
     if settings.skip_saves_min is not None:
         skip_min[1:-1] = settings.skip_saves_min
-    skip_min = _capped(skip_min, minutes)
+    skip_min = settings.skip_time_share * _capped(skip_min, minutes)
 
     def traction(on_board: float) -> tuple[Floats, Floats]:
         halt_kwh = _per_stop(_halt_kwh(vehicle, metres, cruise_m_s, on_board))
@@ -69,8 +69,14 @@ def profile_of(
     if settings.skip_saves_kwh is not None:
         skip_kwh[1:-1] = settings.skip_saves_kwh
         skip_kwh_per_rider[:] = 0
+    scale = settings.energy_scale(vehicle.fuel)
     return Profile(
-        minutes, kwh, kwh_per_rider, skip_min, _capped(skip_kwh, kwh), skip_kwh_per_rider
+        minutes,
+        scale * kwh,
+        scale * kwh_per_rider,
+        skip_min,
+        scale * _capped(skip_kwh, kwh),
+        scale * skip_kwh_per_rider,
     )
 
 

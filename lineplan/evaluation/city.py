@@ -42,9 +42,11 @@ class CityEvaluator:
     def score(self, plan: Plan) -> Score:
         return self.evaluate(plan.lines).score
 
-    def evaluate(self, lines: Sequence[Line], probes: Calls | None = None) -> Evaluation:
-        """With `probes`, the assignment also carries prices for the search."""
-        evaluation = self._unguarded(lines, probes)
+    def evaluate(
+        self, lines: Sequence[Line], probes: Calls | None = None, trip_min: Floats | None = None
+    ) -> Evaluation:
+        """With `probes`, the assignment also carries prices. `trip_min` is filled if given."""
+        evaluation = self._unguarded(lines, probes, trip_min)
         violations = self.guards.violations(evaluation.score, evaluation.assignment.unserved)
         return replace(evaluation, score=replace(evaluation.score, violations=violations))
 
@@ -64,10 +66,12 @@ class CityEvaluator:
             if route.mode == "bus"
         }
 
-    def _unguarded(self, lines: Sequence[Line], probes: Calls | None) -> Evaluation:
+    def _unguarded(
+        self, lines: Sequence[Line], probes: Calls | None, trip_min: Floats | None = None
+    ) -> Evaluation:
         network, settings = self.problem.network, self.problem.settings
-        calls = self._calls(lines)
-        assignment = self.assigner.assign(calls, probes)
+        calls = self.calls(lines)
+        assignment = self.assigner.assign(calls, probes, trip_min)
         on_board = np.cumsum(assignment.boardings - assignment.alightings)
         ride_min = float((on_board * calls.minutes).sum())
         transit_riders = assignment.served_riders - assignment.walking_riders
@@ -86,7 +90,7 @@ class CityEvaluator:
         )
         return Evaluation(score, calls, assignment)
 
-    def _calls(self, lines: Sequence[Line]) -> Calls:
+    def calls(self, lines: Sequence[Line]) -> Calls:
         runs, frequencies, groups = [], [], []
         group_numbers: dict[tuple[str, bool], int] = {}
         for line in lines:

@@ -56,5 +56,5 @@ def score_route(
         cost += whole * vehicle.cost_per_vehicle_hour + km[fleet] * vehicle.cost_per_km
     route = network.route_by_id.get(route_id)
     if route is not None and route.cost is not None:
-        cost = route.cost * sum(duty.line.frequency for duty in duties)
+        cost = sum(route.cost_at(duty.line.frequency) for duty in duties)
     return RouteScore(route_id, vehicles, cost)

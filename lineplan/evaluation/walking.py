@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,6 +12,7 @@ from lineplan.core.geo import points_m
 from lineplan.core.network import Network
 from lineplan.core.settings import Settings
 from lineplan.evaluation.strategies.graph import Floats, Walking, Walks, starts_of
+from lineplan.evaluation.street_walks import StreetWalks
 
 Metres = dict[tuple[int, int], float]
 
@@ -18,7 +20,7 @@ Metres = dict[tuple[int, int], float]
 def walking_of(network: Network, zones: Sequence[Zone], settings: Settings) -> Walking:
     """A zone's own stops and a station's platforms are always in reach; others if near enough.
 
-    Without coordinates, nobody walks.
+    Walks follow the network's footpaths where it has any. Without coordinates, nobody walks.
     """
     own_stops = [
         (z, network.stop_index[stop]) for z, zone in enumerate(zones) for stop in zone.stops
@@ -29,12 +31,12 @@ def walking_of(network: Network, zones: Sequence[Zone], settings: Settings) -> W
     direct: Metres = {}
 
     if zones and network.has_coordinates:
-        # Scaled by the detour, so that straight lines measure walked metres.
-        stop_points = points_m(network.stops) * settings.walk_detour
-        zone_points = points_m(zones) * settings.walk_detour
-        transfer = _near(stop_points, stop_points, settings.transfer_walk_m, platforms)
-        direct = _near(zone_points, zone_points, settings.direct_walk_m, [])
-        access = _near(zone_points, stop_points, settings.access_walk_m, own_stops)
+        stop_points, zone_points = points_m(network.stops), points_m(zones)
+        streets = StreetWalks(network.footpaths) if network.footpaths else None
+        near = partial(_near, detour=settings.walk_detour, streets=streets)
+        transfer = near(stop_points, stop_points, settings.transfer_walk_m, platforms)
+        direct = near(zone_points, zone_points, settings.direct_walk_m, [])
+        access = near(zone_points, stop_points, settings.access_walk_m, own_stops)
         access |= {pair: 0.0 for pair in own_stops if zones[pair[0]].spread_m == 0}
         # Riders start around a zone's centre, not at it: no stop is next door to all of them.
         spread_m = [zone.spread_m * settings.walk_detour for zone in zones]
@@ -60,12 +62,26 @@ def _platform_pairs(network: Network) -> list[tuple[int, int]]:
     return [(a, b) for platforms in by_station.values() for a in platforms for b in platforms]
 
 
-def _near(starts: Floats, ends: Floats, reach_m: float, always: list[tuple[int, int]]) -> Metres:
-    pairs = KDTree(starts).sparse_distance_matrix(KDTree(ends), reach_m, output_type="ndarray")
+def _near(
+    starts: Floats,
+    ends: Floats,
+    reach_m: float,
+    always: list[tuple[int, int]],
+    detour: float,
+    streets: StreetWalks | None,
+) -> Metres:
+    # A mapped path may be straighter than the estimate.
+    radius_m = reach_m if streets else reach_m / detour
+    pairs = KDTree(starts).sparse_distance_matrix(KDTree(ends), radius_m, output_type="ndarray")
+    pairs["v"] *= detour
+    if streets:
+        mapped_m = streets.metres(starts[pairs["i"]], ends[pairs["j"]], reach_m)
+        pairs["v"] = np.where(np.isnan(mapped_m), pairs["v"], mapped_m)
+        pairs = pairs[pairs["v"] <= reach_m]
     metres = {(a, b): distance for a, b, distance in pairs.tolist()}
     for a, b in always:
         if (a, b) not in metres:
-            metres[a, b] = float(np.linalg.norm(starts[a] - ends[b]))
+            metres[a, b] = detour * float(np.linalg.norm(starts[a] - ends[b]))
     return metres
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, Var
 
 from lineplan.models.change_and_go import ChangeAndGo, Edge, change_and_go
+from lineplan.models.operating_limits import add_operating_limits
 from lineplan.models.pool import Pool
 from lineplan.models.riders import add_capacity, add_rider_flow, add_travel_time
 from lineplan.models.supply import (
@@ -34,6 +35,7 @@ def build_edge_supply(pool: Pool, graph: ChangeAndGo) -> ConcreteModel:
     add_edge_frequencies(m, pool, graph)
     add_edge_paths(m)
     add_skipped_stops(m)
+    add_operating_limits(m, pool)
     add_spending(m, pool)
     return m
 

@@ -5,6 +5,7 @@ from typing import Any
 from pyomo.core import ConcreteModel, ConstraintList, NonNegativeReals, Var
 
 from lineplan.models.change_and_go import ChangeAndGo, Edge, change_and_go
+from lineplan.models.operating_limits import add_operating_limits
 from lineplan.models.pool import Candidate, Pool
 from lineplan.models.riders import add_capacity, add_rider_flow, add_travel_time, riders_on
 from lineplan.models.supply import (
@@ -21,6 +22,7 @@ def build_stop_based(pool: Pool) -> ConcreteModel:
     add_line_use(m, pool, list(pool.expresses))
     add_stopping_patterns(m, pool)
     add_skipping_departures(m, pool)
+    add_operating_limits(m, pool)
     add_spending(m, pool)
     add_rider_flow(m, pool, graph)
     add_capacity(m, pool, graph, lambda edge: m.frequency[edge.candidate])

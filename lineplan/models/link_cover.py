@@ -7,6 +7,7 @@ from itertools import pairwise
 from pyomo.core import ConcreteModel, Constraint
 
 from lineplan.core.result import Score
+from lineplan.models.operating_limits import add_operating_limits
 from lineplan.models.pool import Pool
 from lineplan.models.supply import add_frequencies, add_spending
 
@@ -27,6 +28,7 @@ def build_link_cover(pool: Pool, loads: Loads) -> ConcreteModel:
     """For a pool without expresses."""
     m = ConcreteModel()
     add_frequencies(m, pool)
+    add_operating_limits(m, pool)
     add_spending(m, pool)
     add_link_capacity(m, pool, loads)
     return m

@@ -24,7 +24,10 @@ from lineplan.evaluation.published.inputs import (
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A line that may run: a pool line, or the express based on one."""
+    """A line that may run: a pool line, or the express based on one.
+
+    With a given stopping pattern, `stops` and `profile` know only the stops that it serves.
+    """
 
     line: Line  # how a plan lists it, but for its frequency and skips
     route: Route
@@ -71,6 +74,8 @@ class Pool:
     problem: Problem
     candidates: tuple[Candidate, ...]
     riders: Floats
+    # The wait on changing to a line that runs once an hour, where the model counts one.
+    hourly_wait_min: float = 0.0
 
     @cached_property
     def origins(self) -> list[int]:
@@ -79,6 +84,11 @@ class Pool:
     @cached_property
     def expresses(self) -> dict[int, Candidate]:
         return {c: candidate for c, candidate in enumerate(self.candidates) if candidate.express}
+
+    @cached_property
+    def positions(self) -> int:
+        """The stops of all candidates together: a measure of how much there is to choose."""
+        return sum(len(candidate.stops) for candidate in self.candidates)
 
     @cached_property
     def quickest_min(self) -> Floats:
@@ -107,7 +117,11 @@ class Pool:
 
     def plan_of(self, concept: Concept, model: str) -> Plan:
         lines = tuple(
-            replace(candidate.line, frequency=service.frequency, skips=service.skips)
+            replace(
+                candidate.line,
+                frequency=service.frequency,
+                skips=service.skips or candidate.line.skips,
+            )
             for candidate, service in zip(self.candidates, concept, strict=True)
             if service.frequency > 0
         )
@@ -115,7 +129,10 @@ class Pool:
 
     def concept_of(self, plan: Plan) -> Concept:
         """The inverse of `plan_of`."""
-        running = {line.id: Service(line.frequency, line.skips) for line in plan.lines}
+        running = {
+            line.id: Service(line.frequency, line.skips if line.service == "express" else ())
+            for line in plan.lines
+        }
         return tuple(running.get(candidate.line.id, Service()) for candidate in self.candidates)
 
 
@@ -143,11 +160,15 @@ def read_pool(problem: Problem, expresses: bool) -> Pool:
 
 def without_spare_frequencies(pool: Pool) -> Pool:
     """Where frequency only buys places, none is needed beyond the first that holds everyone."""
+    if any(limit.least for limit in pool.problem.settings.operating_limits):
+        return pool
 
     def trimmed(candidate: Candidate) -> Candidate:
         enough = np.searchsorted(
             candidate.frequencies, pool.riders.sum() / candidate.vehicle.capacity
         )
+        if candidate.route.costs:  # a higher frequency may be the cheaper one
+            return candidate
         return replace(candidate, frequencies=candidate.frequencies[: enough + 1])
 
     return replace(pool, candidates=tuple(map(trimmed, pool.candidates)))
@@ -162,13 +183,41 @@ def _local(route: Route, problem: Problem) -> Candidate:
     settings, (pattern,) = problem.settings, route.patterns
     line = local_line(route, pattern, settings)
     menu = route.frequencies or range(1, math.floor(settings.max_frequency) + 1)
+    frequencies = tuple(sorted({float(f) for f in menu if 0 < f <= settings.max_frequency}))
+    return candidate_of(line, frequencies, problem)
+
+
+def candidate_of(line: Line, frequencies: tuple[float, ...], problem: Problem) -> Candidate:
+    """A candidate that runs just as this line does, at any of these frequencies."""
+    network, settings = problem.network, problem.settings
+    pattern = line.pattern_in(network)
+    route = network.route_by_id.get(line.base, Route(line.base, line.base, ()))
+    profile = line_profile(pattern, line.vehicle, settings)
+    check_savings(pattern, profile, line.skips, settings)
     return Candidate(
         line,
-        route,
-        stops=tuple(problem.network.stop_index[stop] for stop in pattern.stops),
-        profile=line_profile(pattern, line.vehicle, settings),
+        replace(route, patterns=(pattern,)),
+        stops=tuple(network.stop_index[stop] for stop in line.stops),
+        profile=_between_halts(profile, line.skips) if line.skips else profile,
         vehicle=settings.vehicle(line.vehicle),
-        frequencies=tuple(sorted({float(f) for f in menu if 0 < f <= settings.max_frequency})),
+        frequencies=frequencies,
+    )
+
+
+def _between_halts(profile: Profile, skips: tuple[int, ...]) -> Profile:
+    """Each hop runs from one served stop to the next."""
+    skipped = np.isin(np.arange(len(profile.skip_min)), skips)
+    starts = np.flatnonzero(~skipped[:-1])
+
+    def joined(per_hop: Floats, saved: Floats) -> Floats:
+        return np.add.reduceat(per_hop - (saved * skipped)[:-1], starts)
+
+    nothing = np.zeros(len(starts) + 1)
+    return Profile(
+        joined(profile.minutes, profile.skip_min),
+        joined(profile.kwh, profile.skip_kwh),
+        joined(profile.kwh_per_rider, profile.skip_kwh_per_rider),
+        *(nothing, nothing, nothing),
     )
 
 
@@ -179,7 +228,8 @@ def _express(local: Candidate, problem: Problem, taken: set[str]) -> Candidate |
         for at in range(1, len(stops) - 1)
         if {stops[at].id, stops[at].station}.isdisjoint(settings.protected_stops)
     )
-    if not (skippable and settings.allow_express and settings.may_skip_stops(local.route.id)):
+    may_skip = settings.allow_express and settings.may_skip_stops(local.route.id)
+    if local.line.skips or not (skippable and may_skip):
         return None
     check_savings(local.route.patterns[0], local.profile, skippable, settings)
     name = f"{local.route.id}x"

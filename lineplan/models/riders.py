@@ -4,7 +4,15 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Var, quicksum
+from pyomo.core import (
+    ConcreteModel,
+    Constraint,
+    ConstraintList,
+    NonNegativeReals,
+    Objective,
+    Var,
+    quicksum,
+)
 
 from lineplan.models.change_and_go import ChangeAndGo, Edge
 from lineplan.models.pool import Pool
@@ -45,6 +53,31 @@ def add_capacity(
         return riders_on(m, pool, a) <= places * departures(edge_of[a])
 
     m.capacity = Constraint(list(edge_of), rule=fits)
+
+
+def add_arrival_linking(m: ConcreteModel, pool: Pool, graph: ChangeAndGo) -> None:
+    """(10) of Bull et al. (2015): a trip's riders who arrive by a line <= its riders x runs.
+
+    `arrives` stands for the paper's arcs into a sink: the part of a flow that alights for good.
+    Only those who rode in can alight, or boarding and alighting at once would evade the rows.
+    """
+    rides_in, calls = defaultdict(list), defaultdict(list)
+    for edge, arcs in graph.go.items():
+        for at, a in zip((edge.end, edge.start), arcs, strict=False):
+            rides_in[edge.candidate, at].append(a)
+    for c, at in rides_in:
+        calls[pool.candidates[c].stops[at]].append((c, at))
+    trips = [(o, d) for o in pool.origins for d in pool.riders[o].nonzero()[0].tolist()]
+    m.arrives = Var([(o, *call) for o, d in trips for call in calls[d]], domain=NonNegativeReals)
+    m.arrival_linking = ConstraintList()
+    for o, d in trips:
+        riders = float(pool.riders[o, d])
+        m.arrival_linking.add(quicksum(m.arrives[o, c, at] for c, at in calls[d]) == riders)
+        for c, at in calls[d]:
+            alighting = m.flow[o, graph.alight[c, at]]
+            m.arrival_linking.add(m.arrives[o, c, at] <= riders * m.runs[c])
+            m.arrival_linking.add(m.arrives[o, c, at] <= alighting)
+            m.arrival_linking.add(alighting <= quicksum(m.flow[o, a] for a in rides_in[c, at]))
 
 
 def add_travel_time(m: ConcreteModel, pool: Pool, graph: ChangeAndGo, saved_min: Any = 0) -> None:

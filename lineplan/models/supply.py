@@ -23,7 +23,8 @@ from lineplan.models.pool import Candidate, Pool
 
 
 def _has_menu(candidate: Candidate) -> bool:
-    return candidate.frequencies != tuple(range(1, len(candidate.frequencies) + 1))
+    whole = tuple(range(1, len(candidate.frequencies) + 1))
+    return candidate.frequencies != whole or bool(candidate.route.costs)
 
 
 def add_frequencies(m: ConcreteModel, pool: Pool) -> None:
@@ -104,6 +105,8 @@ def add_cost(m: ConcreteModel, pool: Pool) -> None:
     """(4): the line's own cost x frequency, or else the cost of its fleet and its km."""
 
     def cost(c: int, line: Candidate) -> Any:
+        if line.route.costs:
+            return sum(line.route.cost_at(f) * m.picks[c, f] for f in line.frequencies)
         if line.route.cost is not None:
             return line.route.cost * m.frequency[c]
         km = line.directions * line.km * m.frequency[c]

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from lineplan.core.errors import InputError, listing
 from lineplan.core.problem import Problem
+from lineplan.core.report import Note
 from lineplan.core.settings import GENERATED_PREFIX
+from lineplan.evaluation.operating_limits import check_limits
 from lineplan.search.pools.pool import with_pool
 from lineplan.search.stations.network import on_stations
 from lineplan.search.stations.picking import only_picked
@@ -17,14 +19,27 @@ def prepare(problem: Problem) -> Problem:
     """
     if problem.prepared:
         return problem
-    linked = problem
-    if not problem.network.links:
-        linked = on_stations(problem)
-    elif problem.settings.routes:
-        linked = only_picked(problem)
-    pooled = with_pool(linked)
+    pooled = with_pool(_linked(problem))
     _check_express_lines(pooled)
+    check_limits(pooled.settings.operating_limits, pooled.network)
     return problem if pooled is problem else replace(pooled, prepared=True)
+
+
+def with_links(problem: Problem) -> Problem:
+    """The same without a pool, for a model that makes its own lines."""
+    linked = problem if problem.prepared else _linked(problem)
+    return problem if linked is problem else replace(linked, prepared=True)
+
+
+def noted(problem: Problem, note: Note) -> Problem:
+    """The problem with the note in its report, once."""
+    return problem if note in problem.report else replace(problem, report=(*problem.report, note))
+
+
+def _linked(problem: Problem) -> Problem:
+    if not problem.network.links:
+        return on_stations(problem)
+    return only_picked(problem) if problem.settings.routes else problem
 
 
 def _check_express_lines(problem: Problem) -> None:

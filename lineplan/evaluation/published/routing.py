@@ -14,6 +14,7 @@ from scipy.sparse import csc_array, csr_array, eye_array, vstack
 from scipy.sparse.csgraph import dijkstra
 
 from lineplan.energy.physics import Floats
+from lineplan.evaluation.published.tree_routing import route_by_trees
 from lineplan.solver.linear import LinearProgram
 
 Ints = NDArray[np.intp]
@@ -21,6 +22,8 @@ Ints = NDArray[np.intp]
 # So dear that an arc is overloaded only when no detour has room.
 OVERLOAD_MIN = 1e6
 WORTHWHILE_MIN = 1e-6
+# With more pairs of origin and destination, the LP takes minutes.
+MOST_TRIPS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,39 +46,43 @@ def route_riders(graph: Graph, riders: Floats) -> tuple[Floats, Floats]:
     unserved[origin[served], destination[served]] = 0
     origin, destination, paths = origin[served], destination[served], paths[:, served]
     flow = paths @ riders[origin, destination]
-    if np.any(flow > graph.places):
+    if np.any(flow > graph.places) and len(origin) > MOST_TRIPS:
+        flow = route_by_trees(
+            graph.nodes, graph.tail, graph.head, graph.minutes, graph.places, riders
+        )
+    elif np.any(flow > graph.places):
         flow = _within_places(graph, origin, destination, riders[origin, destination], paths)
     return flow, unserved
 
 
 def _within_places(
-    graph: Graph, origin: Ints, destination: Ints, riders: Floats, paths: csc_array
+    graph: Graph, origin: Ints, destination: Ints, riders: Floats, shortest: csc_array
 ) -> Floats:
-    limited = np.flatnonzero(np.isfinite(graph.places))
+    """A variable moves riders off their trip's shortest path, so most trips never enter the LP."""
+    limited, flow = np.flatnonzero(np.isfinite(graph.places)), shortest @ riders
     lp = LinearProgram()
-    trip_rows = lp.add_rows(riders, riders)
-    arc_rows = lp.add_rows(-np.inf, graph.places[limited])
+    trip_rows = lp.add_rows(-np.inf, riders)
+    arc_rows = lp.add_rows(-np.inf, (graph.places - flow)[limited])
     overloads = -eye_array(lp.shape[0], format="csc")[:, arc_rows]
     lp.add_columns(np.full(len(limited), OVERLOAD_MIN), overloads)
 
     of_trip = eye_array(len(riders), format="csc")
     added: list[tuple[Ints, csc_array]] = []
     known: set[bytes] = set()
-    trips = _unknown(paths, np.arange(len(riders)), known)
-    while len(trips):
-        new = paths[:, trips]
-        entries = vstack([of_trip[:, trips], new[limited]])
-        added.append((lp.add_columns(graph.minutes @ new, entries), new))
-        optimum = lp.solve()
-        if optimum is None:
+    while True:
+        if (optimum := lp.solve()) is None:
             raise RuntimeError("HiGHS could not route the riders.")
         priced_min = graph.minutes.copy()
         priced_min[limited] += np.maximum(-optimum.duals[arc_rows], 0)
         minutes, paths = _shortest_paths(graph, priced_min, origin, destination)
-        gains = np.flatnonzero(minutes < optimum.duals[trip_rows] - WORTHWHILE_MIN)
-        trips = _unknown(paths, gains, known)
-    assert optimum is not None
-    return np.maximum(sum(new @ optimum.values[columns] for columns, new in added), 0)
+        paid_min = priced_min @ shortest + optimum.duals[trip_rows]
+        trips = _unknown(paths, np.flatnonzero(minutes < paid_min - WORTHWHILE_MIN), known)
+        if not len(trips):
+            break
+        moves = paths[:, trips] - shortest[:, trips]
+        entries = vstack([of_trip[:, trips], moves[limited]])
+        added.append((lp.add_columns(graph.minutes @ moves, entries), moves))
+    return np.maximum(flow + sum(moves @ optimum.values[columns] for columns, moves in added), 0)
 
 
 def _unknown(paths: csc_array, trips: Ints, known: set[bytes]) -> Ints:

@@ -12,6 +12,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Violation
 from lineplan.energy.physics import Floats
 from lineplan.energy.profile import Profile
+from lineplan.evaluation.operating_limits import broken_limits, counts_of
 from lineplan.evaluation.operations import Duty, score_routes
 from lineplan.evaluation.published.inputs import (
     check_savings,
@@ -28,7 +29,7 @@ BOARD, RIDE, ALIGHT = range(3)
 
 
 @dataclass(frozen=True, eq=False)
-class _Run:
+class Run:
     """A line as it is driven. `hops` are (direction, from, to), as positions on its path."""
 
     line: Line
@@ -38,6 +39,17 @@ class _Run:
     trip_kwh: float
     trip_km: float
     places: float  # per hour and direction
+
+
+@dataclass(frozen=True, eq=False)
+class Routed:
+    """`by_hop` has a row for each hop of the runs, and the columns BOARD, RIDE and ALIGHT."""
+
+    by_hop: Floats
+    unserved: Floats  # by origin and destination
+    wait_min: float = 0.0
+    # Ends the sentence on an overloaded line. None where places are not limited.
+    overload_reason: str | None = "and no detour has room"
 
 
 def evaluate(problem: Problem, plan: Plan) -> Score:
@@ -52,13 +64,13 @@ class Evaluator:
         self._problem = problem
         self._riders = riders_between_stops(problem)
         self._profiles: dict[tuple[Pattern, str], Profile] = {}
+        self._counts = counts_of(problem.settings.operating_limits, problem.network)
 
     def score(self, plan: Plan) -> Score:
         network, settings = self._problem.network, self._problem.settings
         runs = [self._run(line) for line in plan.lines]
-        graph = self._graph(runs)
-        flow, unserved = route_riders(graph, self._riders)
-        by_hop = flow.reshape(-1, 3)
+        routed = self._route(runs)
+        by_hop, unserved = routed.by_hop, routed.unserved
         ends = np.cumsum([0] + [len(run.hops) for run in runs])
         lines = tuple(
             _line_score(run, by_hop[first:last])
@@ -68,18 +80,27 @@ class Evaluator:
         transfers = max(float(by_hop[:, BOARD].sum()) - riders, 0.0)
         duties = [Duty(line.line, line.running_min, line.vehicle_km) for line in lines]
         return Score(
-            ride_min=float(by_hop[:, RIDE] @ graph.minutes[RIDE::3]),
-            wait_min=0.0,
+            ride_min=float(by_hop[:, RIDE] @ [minutes for run in runs for minutes in run.hop_min]),
+            wait_min=routed.wait_min,
             walk_min=0.0,
             transfer_min=settings.transfer_penalty_min * transfers,
             riders=riders,
             unserved_riders=float(unserved.sum()),
             lines=lines,
             routes=score_routes(duties, network, settings),
-            violations=(*self._stranded(unserved), *_overloads(lines)),
+            violations=(
+                *self._stranded(unserved),
+                *_overloads(lines, routed.overload_reason),
+                *broken_limits(self._counts, plan.lines),
+            ),
         )
 
-    def _run(self, line: Line) -> _Run:
+    def _route(self, runs: list[Run]) -> Routed:
+        """How riders behave. The evaluators of the other published models differ here."""
+        flow, unserved = route_riders(self._graph(runs), self._riders)
+        return Routed(flow.reshape(-1, 3), unserved)
+
+    def _run(self, line: Line) -> Run:
         settings = self._problem.settings
         pattern = line.pattern_in(self._problem.network)
         key = (pattern, line.vehicle)
@@ -97,7 +118,7 @@ class Evaluator:
         ]
         if line.two_way:
             hops, hop_min = hops + [(1, j, i) for _, i, j in hops[::-1]], hop_min + hop_min[::-1]
-        return _Run(
+        return Run(
             line,
             hops,
             hop_min,
@@ -107,7 +128,7 @@ class Evaluator:
             places=line.frequency * settings.vehicle(line.vehicle).capacity,
         )
 
-    def _graph(self, runs: list[_Run]) -> Graph:
+    def _graph(self, runs: list[Run]) -> Graph:
         """A node per stop, and one per line, direction and served position."""
         stop, penalty_min = (
             self._problem.network.stop_index,
@@ -135,7 +156,7 @@ class Evaluator:
         return [Violation("unserved", text)]
 
 
-def _line_score(run: _Run, by_hop: Floats) -> LineScore:
+def _line_score(run: Run, by_hop: Floats) -> LineScore:
     line, directions = run.line, 2 if run.line.two_way else 1
     loads = np.zeros((directions, len(line.path) - 1))
     boardings, alightings = np.zeros((2, directions, len(line.path)))
@@ -156,14 +177,14 @@ def _line_score(run: _Run, by_hop: Floats) -> LineScore:
     )
 
 
-def _overloads(lines: tuple[LineScore, ...]) -> list[Violation]:
+def _overloads(lines: tuple[LineScore, ...], reason: str | None) -> list[Violation]:
     violations = []
     for scored in lines:
-        if scored.peak_load_share > 1 + OVERLOAD_TOLERANCE:
+        if reason and scored.peak_load_share > 1 + OVERLOAD_TOLERANCE:
             line, hop = scored.line, int(scored.loads.max(axis=0).argmax())
             text = (
                 f"Line {line.id} carries {scored.peak_load_share:.1%} of its places between "
-                f"{line.path[hop]} and {line.path[hop + 1]}, and no detour has room."
+                f"{line.path[hop]} and {line.path[hop + 1]}, {reason}."
             )
             violations.append(Violation("load", text, line.base))
     return violations

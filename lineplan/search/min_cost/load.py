@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from lineplan.models.min_cost.instance import Floats, Instance, Ints
 from lineplan.models.min_cost.load import Cut, build_load, count_flows
 from lineplan.search.min_cost.carrying import Carrier
-from lineplan.search.min_cost.cuts import CutFinder
+from lineplan.search.min_cost.cuts import CutFinder, shortfall
 from lineplan.search.min_cost.mip import reaches, run_mip, whole_values
 from lineplan.search.min_cost.steering import steered_lengths
 from lineplan.search.published.clock import Clock
@@ -16,7 +16,7 @@ from lineplan.solver.linear import LinearProgram
 
 # Above this many flow variables, branch and bound barely gets past its first LP in a minute.
 MOST_FLOWS = 12_000
-MOST_LP_ROUNDS = 100
+MOST_ROUNDS = 100
 # A cut that the LP clears by more trips than this seldom binds further down the tree.
 SLACK_KEPT = 0.25
 
@@ -44,11 +44,13 @@ def cheapest_load(instance: Instance, clock: Clock, with_cuts: bool = True) -> L
         search = _Search(instance)
         search.tighten_lp(clock.share(0.3))
         search.offer(search.relaxed.round().astype(np.intp), clock.share(0.2))
+        search.solve_with_cuts_alone(clock.share(0.7))
         search.solve_with_flows(clock)
     else:
         search = _Search(instance, steered_lengths(instance, clock.share(0.3)))
         search.tighten_lp(clock.share(0.4))
         search.offer(search.best, clock.share(0.4))
+        search.cuts = list(search.binding_cuts())
         search.solve_with_cuts_alone(clock)
     cost = instance.pooled_cost(search.best)
     return Load(search.best, cost, min(search.bound, cost), search.binding_cuts())
@@ -59,6 +61,7 @@ class _Search:
         self.instance = instance
         self.finder, self.carrier = CutFinder(instance), Carrier(instance, lengths)
         self.cuts: list[Cut] = []
+        self.whole_number_cuts: set[Cut] = set()  # those that a whole-number load broke
         self.best = self.carrier.first_load
         self.relaxed = np.zeros(len(instance.links))
         self.bound = 0.0
@@ -72,7 +75,7 @@ class _Search:
         lp = LinearProgram()
         lp.add_columns(self.instance.link_cost, csr_array((0, len(self.relaxed))))
         new = self.finder.around_stops()
-        for _ in range(MOST_LP_ROUNDS):
+        for _ in range(MOST_ROUNDS):
             self.cuts += new
             lp.add_rows([cut.least for cut in new], np.inf, self._matrix(new))
             optimum = lp.solve()
@@ -93,8 +96,9 @@ class _Search:
 
     def solve_with_cuts_alone(self, clock: Clock) -> None:
         """Each round's optimum is a bound. It yields new cuts, and a load once it is completed."""
-        self.cuts = list(self.binding_cuts())
-        while not (self.is_proven or clock.is_over()):
+        for _ in range(MOST_ROUNDS):
+            if self.is_proven or clock.is_over():
+                return
             m = build_load(self.instance, self.cuts, flows=False)
             start = zip(m.frequency.values(), self.best.tolist(), strict=True)
             outcome = run_mip(m, clock, start, self.bound)
@@ -104,6 +108,7 @@ class _Search:
             frequencies = np.array(whole_values(m.frequency), np.intp)
             new = self._broken_by(frequencies, clock)
             self.cuts += new
+            self.whole_number_cuts.update(new)
             if len(new) <= 3:
                 self.offer(frequencies, clock)
             if not new:
@@ -125,8 +130,11 @@ class _Search:
         self._keep(frequencies)
 
     def binding_cuts(self) -> tuple[Cut, ...]:
-        given = self._matrix(self.cuts) @ self.relaxed
-        return tuple(c for c, g in zip(self.cuts, given, strict=True) if g <= c.least + SLACK_KEPT)
+        return tuple(
+            cut
+            for cut in self.cuts
+            if shortfall(cut, self.relaxed) >= -SLACK_KEPT or cut in self.whole_number_cuts
+        )
 
     def _broken_by(self, frequencies: Floats | Ints, clock: Clock) -> list[Cut]:
         if cuts := self.finder.broken_by(frequencies):

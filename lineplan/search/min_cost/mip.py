@@ -48,7 +48,10 @@ def run_mip(
         for variable, value in zip(program.variables, outcome.values.tolist(), strict=True):
             variable.set_value(round(value) if variable.is_integer() else value, True)
     bound = max(outcome.bound or 0.0, known_bound)
-    return Outcome(outcome.status, outcome.objective, bound, outcome.values)
+    is_proven = outcome.objective is not None and reaches(outcome.objective, bound)
+    return Outcome(
+        "optimal" if is_proven else outcome.status, outcome.objective, bound, outcome.values
+    )
 
 
 def whole_values(variables: Any) -> list[int]:

@@ -11,6 +11,7 @@ from random import Random
 
 from lineplan.models.pool import Concept, Pool
 from lineplan.search.published.archive import TRAVEL_TIME, Goal
+from lineplan.search.published.breaches import Breaches
 from lineplan.search.published.clock import Clock
 from lineplan.search.published.estimate import SPENDING, Estimator, State, concept_of, state_of
 from lineplan.search.published.moves import Change, Moves
@@ -24,7 +25,8 @@ SWEEPS = 100
 FIRST_COOLING_S, GROWTH, LONGEST_COOLING_S = 1.0, 2.0, 8.0
 # Prices are adjusted after this many moves, or sooner if they are slow.
 BATCH_MOVES, BATCH_S = 20, 0.05
-OFFER_EVERY_S = 0.5
+# Offers go through the evaluator, which may take no more than this share of the time.
+OFFER_EVERY_S, OFFER_SHARE = 0.3, 0.1
 PRICE_STEP = 1.07
 # At first, 1% over a limit is as bad as this many percent of travel time.
 ELASTICITY = 0.15
@@ -39,6 +41,8 @@ FRUGAL_THRIFT = 2.0
 # ... and all prices and temperatures grow by this factor, so that travel time counts little.
 FRUGAL_SCALE = 6.0
 NO_OVERLOAD = 1e-7
+# The least price of a departure outside an operating limit, as a share of the travel time.
+BREACH_SHARE = 1e-3
 
 
 def anneal(
@@ -51,20 +55,19 @@ def anneal(
 ) -> None:
     """Improve on `start` until time is up, and offer the best concepts on the way."""
     walk = _Walk(pool, goal, state_of(pool, start), Random(seed))
-    choices = sum(len(line.stops) for line in pool.candidates)
-    offered, offered_s, cooling_s = None, -math.inf, FIRST_COOLING_S
+    offered, due_s, cooling_s = walk.best, 0.0, FIRST_COOLING_S
     started_s, moves = time.monotonic(), 0
     while (left_s := clock.left_s()) > 0:
         cooling_s = cooling_s if left_s > 2 * cooling_s else left_s
         cooling = clock.at_most(cooling_s)
         while (left_s := cooling.left_s()) > 0:
             affordable = moves * cooling_s / max(time.monotonic() - started_s, 1e-9)
-            hot = HOT * min(max(affordable / (SWEEPS * choices), 1e-3), 1)
+            hot = HOT * min(max(affordable / (SWEEPS * pool.positions), 1e-3), 1)
             moves += walk.wander(hot * COOLED ** (1 - left_s / cooling_s))
-            is_due = time.monotonic() > offered_s + OFFER_EVERY_S
-            if is_due and walk.best is not None and walk.best is not offered:
+            now_s = time.monotonic()
+            if now_s > due_s and walk.best is not None and walk.best is not offered:
                 offer(concept_of(pool, offered := walk.best))
-                offered_s = time.monotonic()
+                due_s = now_s + max(OFFER_EVERY_S, (time.monotonic() - now_s) / OFFER_SHARE)
         walk.return_to_best()
         cooling_s = min(GROWTH * cooling_s, LONGEST_COOLING_S)
     if walk.best is not None:
@@ -75,7 +78,9 @@ class _Walk:
     """Counts everything in minutes. To minimise spending instead, it makes that very dear."""
 
     def __init__(self, pool: Pool, goal: Goal, start: State, random: Random) -> None:
-        self._estimator, self._moves, self._random = Estimator(pool), Moves(pool, random), random
+        with_fleet = not {"cost", "vehicles"}.isdisjoint((goal.objective, *goal.limits))
+        self._estimator = Estimator(pool, with_fleet)
+        self._moves, self._random = Moves(pool, random), random
         self._limits = [goal.limits.get(name, math.inf) for name in SPENDING]
         self._most_min = goal.limits.get(TRAVEL_TIME, math.inf) * (1 + 1e-9)
         self._frugal = goal.objective in SPENDING
@@ -87,6 +92,7 @@ class _Walk:
         self._scale_min = minutes * (FRUGAL_SCALE if self._frugal else 1)
         self._least_overload_min = OVERLOAD_TRIPS * self._scale_min / float(pool.riders.sum())
         self._overload_min = self._least_overload_min
+        self._breaches, self._breach_min = Breaches(pool), BREACH_SHARE * self._scale_min
         self._go_to(start)
         self._first_prices = [ELASTICITY * self._scale_min / (spent or 1) for spent in self._spent]
         self._prices = list(self._first_prices)
@@ -110,6 +116,8 @@ class _Walk:
         for at, first in enumerate(self._first_prices):
             step = PRICE_STEP if self._spent[at] > self._limits[at] else 1 / PRICE_STEP
             self._prices[at] = min(max(self._prices[at] * step, 1e-3 * first), 1e3 * first)
+        breach_min = self._breach_min * (PRICE_STEP**4 if self._breach else 1 / PRICE_STEP)
+        self._breach_min = min(max(breach_min, BREACH_SHARE * self._scale_min), self._scale_min)
         step = 1 / PRICE_STEP if fitted else PRICE_STEP
         least_min = self._least_overload_min
         overload_min = min(max(self._overload_min * step, least_min), 1e3 * least_min)
@@ -125,6 +133,7 @@ class _Walk:
         shares = [self._estimator.spending(c, choice) for c, choice in enumerate(state)]
         self._state, self._spent = state, [sum(figure) for figure in zip(*shares, strict=True)]
         self._routing = self._estimator.routing(state, self._overload_min)
+        self._breach = self._breaches.total(state)
 
     def _penalty_min(self, spent: list[float]) -> float:
         penalty_min = self._thrift * spent[self._figure]
@@ -141,17 +150,19 @@ class _Walk:
             spent = [total - less + more for total, less, more in zip(spent, old, new, strict=True)]
             choices[c] = choice
         now_min = self._routing.minutes + self._penalty_min(self._spent)
+        breach = self._breaches.total(state := tuple(choices))
+        slack_min -= self._breach_min * (breach - self._breach)
         cutoff_min = min(now_min + slack_min - self._penalty_min(spent), self._most_min)
-        state = tuple(choices)
         routing = self._estimator.routing(state, self._overload_min, cutoff_min)
         if routing.minutes <= cutoff_min:
             self._state, self._spent, self._routing = state, spent, routing
+            self._breach = breach
             self._moves.note(change)
             self._keep_if_best()
 
     def _keep_if_best(self) -> None:
         minutes, overload = self._routing
-        if overload > NO_OVERLOAD or minutes > self._most_min:
+        if overload > NO_OVERLOAD or self._breach or minutes > self._most_min:
             return
         if any(s > limit * (1 + 1e-10) for s, limit in zip(self._spent, self._limits, strict=True)):
             return

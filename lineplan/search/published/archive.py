@@ -76,6 +76,7 @@ class Archive:
     def __init__(self, evaluate: Callable[[Plan], Score]) -> None:
         self.news: SimpleQueue[Found] = SimpleQueue()
         self.found: tuple[Found, ...] = ()
+        self.remark = ""  # why a heuristic has given up, for when there is no plan
         self._floors: tuple[Floor, ...] = ()
         self._evaluate = evaluate
         self._scores: dict[Plan, Score] = {}

@@ -1,25 +1,28 @@
 """The published models, as the registry lists them."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from lineplan.core.errors import InputError
-from lineplan.core.plan import todays_plan
+from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import Against, Bounds, Front, Result
+from lineplan.core.result import Against, Bounds, Front, Result, Score
 from lineplan.evaluation.published.inputs import require_links
-from lineplan.evaluation.published.score import evaluate
+from lineplan.evaluation.published.score import Evaluator
 from lineplan.models.express_edge import build_edge_based
 from lineplan.models.express_stop import build_stop_based
 from lineplan.models.pool import Pool, read_pool, without_spare_frequencies
 from lineplan.models.travel_time import build_travel_time
 from lineplan.search.model import Model, Task
 from lineplan.search.preparation import prepare
+from lineplan.search.published.clashes import contradiction, limits_to_blame
+from lineplan.search.published.clock import Clock
 from lineplan.search.published.exact import Formulation
 from lineplan.search.published.front import trace_front
 from lineplan.search.published.methods import ExactSearch, FastSearch
 from lineplan.search.published.running import Search
 from lineplan.search.published.size import check_flows, check_stops
-from lineplan.search.published.solving import solve_within
+from lineplan.search.published.solving import DEFAULT_LIMIT_S, TOO_FEW_PLACES, solve_within
 
 LPMTF = Formulation(build_travel_time)
 EXPRESS_FORMULATIONS = {
@@ -34,6 +37,9 @@ def published_model(
     when_to_use: str,
     methods: Mapping[str, str],
     new_search: Callable[[Problem, str], Search],
+    evaluator: type[Evaluator] = Evaluator,
+    prepare: Callable[[Problem], Problem] = prepare,
+    without_expresses: str | None = None,
 ) -> Model:
     """A model with solves and fronts, from a function that starts a method's search."""
 
@@ -45,30 +51,56 @@ def published_model(
             )
         return new_search(problem, task.method)
 
+    def evaluate(problem: Problem, plan: Plan) -> Score:
+        return evaluator(problem).score(plan)
+
+    def with_blame(message: str, problem: Problem, bounds: Bounds, task: Task) -> str:
+        """The message of a search that has proven that there is no plan."""
+        bounded = {} if message == TOO_FEW_PLACES else bounds.limits
+        blame = limits_to_blame(problem, lambda own: search_for(own, task), bounded, _clock(task))
+        return f"{blame} {message}".strip() if bounded else blame or message
+
     def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
-        return solve_within(search_for(problem, task), bounds, task)
+        search = search_for(problem, task)
+        if clash := contradiction(search.pool, _clock(task)):
+            return Result("infeasible", seconds=task.elapsed_s, message=clash)
+        result = solve_within(search, bounds, task)
+        if result.status != "infeasible":
+            return result
+        message = with_blame(result.message, problem, bounds, task)
+        return replace(result, message=message, seconds=task.elapsed_s)
 
     def front(problem: Problem, against: Against, task: Task) -> Front:
         search, network, today = search_for(problem, task), problem.network, None
         if network.runs_today:
             today = evaluate(problem, todays_plan(network, problem.settings, name))
-        return trace_front(search, against, task, problem.settings.front_plans, today)
+        if clash := contradiction(search.pool, _clock(task)):
+            return Front(against, today, (), task.elapsed_s, clash)
+        found = trace_front(search, against, task, problem.settings.front_plans, today)
+        if found.message != TOO_FEW_PLACES:
+            return found
+        return replace(found, message=with_blame(found.message, problem, Bounds(), task))
 
-    return Model(name, title, when_to_use, methods, evaluate, solve, front, prepare)
+    model = Model(name, title, when_to_use, methods, evaluate, solve, front, prepare)
+    return replace(model, without_expresses=without_expresses)
 
 
-def _pool(problem: Problem, model: str, expresses: bool) -> Pool:
+def _clock(task: Task) -> Clock:
+    return Clock.lasting(min(task.left_s, DEFAULT_LIMIT_S))
+
+
+def pool_for(problem: Problem, model: str, expresses: bool) -> Pool:
     require_links(problem.network)
     check_stops(len(problem.network.stops), model)
     return without_spare_frequencies(read_pool(problem, expresses))
 
 
 def _travel_time_search(problem: Problem, method: str) -> Search:
-    return FastSearch(_pool(problem, "travel-time", expresses=False), LPMTF, "travel-time")
+    return FastSearch(pool_for(problem, "travel-time", expresses=False), LPMTF, "travel-time")
 
 
 def _express_search(problem: Problem, method: str) -> Search:
-    pool = _pool(problem, "express", expresses=True)
+    pool = pool_for(problem, "express", expresses=True)
     if method == "fast":
         return FastSearch(pool, EXPRESS_FORMULATIONS["edge"], "express")
     check_flows(pool, EXPRESS_FORMULATIONS[method], method)
@@ -95,4 +127,5 @@ EXPRESS = published_model(
         "stop": "The paper's stop-based model: smaller but slower to prove. For comparison.",
     },
     _express_search,
+    without_expresses=TRAVEL_TIME.name,
 )

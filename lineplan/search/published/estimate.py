@@ -59,17 +59,22 @@ class Lines(NamedTuple):
     stop: Ints
     hop_min: Floats
     skip_min: Floats
+    wait_times_places: Floats  # by candidate: the same at every frequency
 
 
 class Estimator:
     """For one thread. Prices are kept per link of a line, so they outlive a change of skips."""
 
-    def __init__(self, pool: Pool) -> None:
-        self._pool = pool
+    def __init__(self, pool: Pool, with_fleet: bool = True) -> None:
+        """Without the fleet, which is slow to work out, cost and vehicles are 0."""
+        self._pool, self._with_fleet = pool, with_fleet
         origin, destination = (np.ascontiguousarray(side) for side in np.nonzero(pool.riders))
         penalty_min = float(pool.problem.settings.transfer_penalty_min)
         riders = pool.riders[origin, destination]
-        self._trips = Trips(origin, destination, riders, len(pool.riders), penalty_min)
+        stops, copies = len(pool.riders), len(pool.riders) * (pool.hourly_wait_min > 0)
+        self._trips = Trips(
+            copies + origin, destination, riders, stops, stops + copies, penalty_min
+        )
         self._lines = _lines(pool)
         self._spending: dict[tuple[int, Choice], tuple[float, float, float]] = {}
         self._routings: dict[State, Routing] = {}
@@ -119,18 +124,24 @@ class Estimator:
         candidate, problem, skips = self._pool.candidates[c], self._pool.problem, list(choice.skips)
         frequency, profile = candidate.frequencies[choice.level - 1], candidate.profile
         trips = candidate.directions * frequency
+        kwh = trips * float(profile.kwh.sum() - profile.skip_kwh[skips].sum())
+        if not self._with_fleet:
+            return kwh, 0.0, 0.0
         running_min = float(profile.minutes.sum() - profile.skip_min[skips].sum())
         duty = Duty(replace(candidate.line, frequency=frequency), running_min, trips * candidate.km)
         scored = score_route(candidate.route.id, [duty], problem.network, problem.settings)
-        trip_kwh = float(profile.kwh.sum() - profile.skip_kwh[skips].sum())
-        return trips * trip_kwh, scored.cost, scored.vehicles
+        return kwh, scored.cost, scored.vehicles
 
 
 def _lines(pool: Pool) -> Lines:
     length = np.array([len(candidate.stops) for candidate in pool.candidates], np.int64)
     directions = np.array([candidate.directions for candidate in pool.candidates], np.int64)
     shape = (len(length), length.max())
-    lines = Lines(length, directions, np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
+    waits = np.array(
+        [pool.hourly_wait_min * line.vehicle.capacity for line in pool.candidates], float
+    )
+    stop = np.zeros(shape, np.int64)
+    lines = Lines(length, directions, stop, np.zeros(shape), np.zeros(shape), waits)
     for c, candidate in enumerate(pool.candidates):
         lines.stop[c, : length[c]] = candidate.stops
         lines.hop_min[c, : length[c] - 1] = candidate.profile.minutes
@@ -152,6 +163,7 @@ def _route_concept(
     most = 2 * lines.stop.size
     start, end, last = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
     minutes, room, prices = np.zeros(most), np.empty(most), np.zeros(most)
+    wait = np.empty(most)
     hop_of, m = np.empty(link_prices.shape, np.int64), 0
     for c in range(len(places)):
         links = lines.length[c] - 1
@@ -171,9 +183,9 @@ def _route_concept(
                     end[m], room[m] = lines.stop[c, there], places[c]
                     m += 1
             for hop in range(first, m):
-                last[hop] = m - 1
+                last[hop], wait[hop] = m - 1, lines.wait_times_places[c] / places[c]
 
-    hops = Hops(start[:m], end[:m], last[:m], minutes[:m], room[:m])
+    hops = Hops(start[:m], end[:m], last[:m], minutes[:m], room[:m], wait[:m])
     value, overload = route(hops, trips, prices[:m], overload_min, cutoff_min)
     if overload >= 0 and value <= cutoff_min:
         link_prices.fill(0.0)

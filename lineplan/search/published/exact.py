@@ -41,7 +41,7 @@ class Compiled:
     """A model in HiGHS's terms, and where a line concept lies in its columns."""
 
     def __init__(self, pool: Pool, m: ConcreteModel) -> None:
-        self.program = Program(m)
+        self.model, self.program = m, Program(m)
         self._pool = pool
         self._frequency = [self.program.column(variable) for variable in m.frequency.values()]
         self._skips = [
@@ -78,12 +78,13 @@ class BranchAndBound:
     ) -> None:
         self._pool, self._formulation = pool, formulation
         self._archive, self._offer = archive, offer
-        self._compiled: Compiled | None = None
+        self.compiled: Compiled | None = None
 
-    def pursue(self, goal: Goal, clock: Clock) -> None:
+    def pursue(self, goal: Goal, clock: Clock) -> Floats | None:
+        """Returns the columns of the best solution, if there is one."""
         compiled = self._compile(clock)
         if compiled is None or clock.is_over():
-            return
+            return None
 
         def on_solution(values: Floats) -> None:
             self._offer(compiled.read(values))
@@ -104,10 +105,11 @@ class BranchAndBound:
             self._archive.prove(Floor(goal, math.inf))
         elif outcome.bound is not None:
             self._archive.prove(Floor(goal, outcome.bound))
+        return outcome.values
 
     def _compile(self, clock: Clock) -> Compiled | None:
         with PYOMO:
             build_s = BUILD_S_PER_FLOW * self._formulation.flows(self._pool)
-            if self._compiled is None and build_s < clock.left_s():
-                self._compiled = Compiled(self._pool, self._formulation.build(self._pool))
-            return self._compiled
+            if self.compiled is None and build_s < clock.left_s():
+                self.compiled = Compiled(self._pool, self._formulation.build(self._pool))
+            return self.compiled

@@ -19,8 +19,6 @@ from lineplan.search.published.solving import TIE_BREAK_S, TOO_FEW_PLACES, out_o
 DEFAULT_LIMIT_S = 60.0
 THREADS = 2
 ENDS_SHARE = 0.15
-# A front of fewer, better plans is preferred to solves shorter than this.
-SHORTEST_SOLVE_S = 2.0
 # Plans whose spending differs by less than this share count as spending the same.
 RESOLUTION = 1e-5
 
@@ -30,6 +28,7 @@ class _Probe:
     limit: float
     solves: int = 1
     busy: bool = True
+    exhausted: bool = False  # the search gave its time back, as a heuristic does when it is done
 
 
 def trace_front(
@@ -48,7 +47,7 @@ def trace_front(
     message = ""
     if not plans:
         impossible = any(archive.is_impossible(Goal(name)) for name in (TRAVEL_TIME, figure))
-        message = TOO_FEW_PLACES if impossible else out_of_time(task)
+        message = TOO_FEW_PLACES if impossible else archive.remark or out_of_time(task)
     return Front(against, today, tuple(map(result, plans)), task.elapsed_s, message)
 
 
@@ -83,16 +82,18 @@ class _Tracer:
         self._changed = Condition()
 
     def run(self, clock: Clock) -> None:
-        side_by_side(self._frugal_end, self._quick_end, clock.share(ENDS_SHARE))
+        ends_s = max(ENDS_SHARE * clock.left_s(), self._search.shortest_s)
+        side_by_side(self._frugal_end, self._quick_end, clock.share(0.4).at_most(ends_s))
         if not self._archive.found:
             self._frugal_end(clock.until(lambda: bool(self._archive.found)))
-        solve_s = max(THREADS * clock.left_s() / self._most_plans, SHORTEST_SOLVE_S)
+        solve_s = max(THREADS * clock.left_s() / self._most_plans, self._search.shortest_s)
 
         def fill_in(clock: Clock) -> None:
             while (probe := self._take_probe(clock)) is not None:
                 try:
                     turn = clock.at_most(solve_s * probe.solves)
                     self._search.pursue(self._goal(probe.limit), turn, cores=1)
+                    probe.exhausted = not turn.is_over()
                 finally:
                     with self._changed:
                         probe.busy = False
@@ -158,7 +159,8 @@ class _Tracer:
         unproven = [
             probe
             for probe in self._probes
-            if not probe.busy and not self._archive.is_settled(self._goal(probe.limit))
+            if not (probe.busy or probe.exhausted)
+            and not self._archive.is_settled(self._goal(probe.limit))
         ]
         probe = min(unproven, key=lambda probe: probe.solves, default=None)
         if probe is not None:

@@ -1,10 +1,12 @@
 """The methods of `travel-time` and `express`: how annealing, relaxation and MIP share the time."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
 from threading import Lock
 
+from lineplan.core.problem import Problem
 from lineplan.evaluation.published.score import OVERLOAD_TOLERANCE, Evaluator
 from lineplan.models.link_cover import build_link_cover, link_loads
 from lineplan.models.pool import Concept, Pool
@@ -19,7 +21,12 @@ from lineplan.solver.highs import solve
 
 # What a small model gets to settle the goal alone, which spares it compiling the annealer.
 HEAD_START_S = 3.0
+# The share of the time in which a MIP must show its worth, and the size that it may have for that.
 TRIAL_SHARE, TRIAL_FLOWS_PER_S = 0.3, 2_000
+# A front's solves are longer for a larger pool, and need longer still to include a bound.
+SHORTEST_S, POSITIONS_PER_S = 2.0, 150
+RELAXED_POSITIONS_PER_S = 100
+# The link cover is only a start, so a rough one will do.
 COVER_S, COVER_GAP = 1.0, 0.01
 WARM_START_SHARE, WARM_START_S = 0.15, 10.0
 
@@ -27,10 +34,17 @@ WARM_START_SHARE, WARM_START_S = 0.15, 10.0
 class ExactSearch:
     """A short annealing for a warm start, then branch and bound."""
 
-    def __init__(self, pool: Pool, formulation: Formulation, model: str) -> None:
-        self.archive = Archive(Evaluator(pool.problem).score)
-        self._pool, self._model, self._flows = pool, model, formulation.flows(pool)
+    def __init__(
+        self,
+        pool: Pool,
+        formulation: Formulation,
+        model: str,
+        evaluator: Callable[[Problem], Evaluator] = Evaluator,
+    ) -> None:
+        self.archive, self.pool = Archive(evaluator(pool.problem).score), pool
+        self._model, self._flows = model, formulation.flows(pool)
         self._mip = BranchAndBound(pool, formulation, self.archive, self._offer)
+        self.shortest_s = max(SHORTEST_S, pool.positions / POSITIONS_PER_S)
         self._seeds = count()
         self._covered: set[str] = set()
         self.archive.prove(Floor(Goal(TRAVEL_TIME), pool.ideal_min()))
@@ -55,8 +69,8 @@ class ExactSearch:
             self._offer_cover(goal, clock.share(0.5).at_most(COVER_S))
         nearest = [goal, *(Goal(name) for name in goal.limits)]
         best = next(filter(None, map(self.archive.best, nearest)), None)
-        start = self._all_locals if best is None else self._pool.concept_of(best.plan)
-        anneal(self._pool, goal, start, clock, self._offer, next(self._seeds))
+        start = self._all_locals if best is None else self.pool.concept_of(best.plan)
+        anneal(self.pool, goal, start, clock, self._offer, next(self._seeds))
 
     def _offer_cover(self, goal: Goal, clock: Clock) -> None:
         """A frugal plan of few lines, which annealing would take long to reach on a large pool."""
@@ -66,46 +80,55 @@ class ExactSearch:
         if figure in self._covered:
             return
         self._covered.add(figure)
-        score = self.archive.offer(self._pool.plan_of(self._all_locals, self._model))
-        lines = tuple(line for line in self._pool.candidates if not line.express)
-        pool = replace(self._pool, candidates=lines)
+        score = self.archive.offer(self.pool.plan_of(self._all_locals, self._model))
+        lines = tuple(line for line in self.pool.candidates if not line.express)
+        pool = replace(self.pool, candidates=lines)
         with PYOMO:
             cover = Compiled(pool, build_link_cover(pool, link_loads(score)))
         options = {"mip_rel_gap": COVER_GAP}
         values = solve(cover.program, figure, {}, clock.left_s(), options=options).values
         if values is not None:
-            self._offer(self._pool.concept_of(pool.plan_of(cover.read(values), self._model)))
+            self._offer(self.pool.concept_of(pool.plan_of(cover.read(values), self._model)))
 
     def _offer(self, concept: Concept) -> None:
         """Archive the concept, and again without the departures that its riders do not need."""
-        score = self.archive.offer(self._pool.plan_of(concept, self._model))
+        score = self.archive.offer(self.pool.plan_of(concept, self._model))
         shares = {scored.line.id: scored.peak_load_share for scored in score.lines}
         trimmed = []
-        for line, service in zip(self._pool.candidates, concept, strict=True):
+        for line, service in zip(self.pool.candidates, concept, strict=True):
             needed = service.frequency * (shares.get(line.line.id, 0) - OVERLOAD_TOLERANCE)
             menu = (0.0, *line.frequencies)
             enough = menu[min(bisect_left(menu, needed), len(menu) - 1)]
             trimmed.append(replace(service, frequency=min(enough, service.frequency)))
         if not score.violations:
-            self.archive.offer(self._pool.plan_of(tuple(trimmed), self._model))
+            self.archive.offer(self.pool.plan_of(tuple(trimmed), self._model))
 
 
 class FastSearch(ExactSearch):
     """Annealing finds the plans. Beside it a relaxation, and then the MIP, raise the bound."""
 
-    def __init__(self, pool: Pool, formulation: Formulation, model: str) -> None:
-        super().__init__(pool, formulation, model)
+    def __init__(
+        self,
+        pool: Pool,
+        formulation: Formulation,
+        model: str,
+        evaluator: Callable[[Problem], Evaluator] = Evaluator,
+    ) -> None:
+        super().__init__(pool, formulation, model, evaluator)
         self._relaxations: dict[str, Relaxation] = {}
         self._relaxing = Lock()
+        self._proving_needs_s = pool.positions / RELAXED_POSITIONS_PER_S
 
     def _pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
         if self._flows <= SMALL_FLOWS:
             self._mip.pursue(goal, clock.share(0.5).at_most(HEAD_START_S))
         if cores > 1:
             side_by_side(lambda c: self._anneal(goal, c), lambda c: self._prove(goal, c), clock)
-        else:
+        elif goal.objective == TRAVEL_TIME and clock.left_s() >= self._proving_needs_s:
             self._anneal(goal, clock.share(0.5))
             self._prove(goal, clock)
+        else:  # too short for a bound, or the end of a front, where none on spending is shown
+            self._anneal(goal, clock)
 
     def _prove(self, goal: Goal, clock: Clock) -> None:
         self._relax(goal, clock)
@@ -114,19 +137,21 @@ class FastSearch(ExactSearch):
         def lags_behind() -> bool:
             return trial.is_over() and self.archive.floor(goal) <= relaxed
 
-        # The MIP keeps its core only if it soon proves more than the relaxation did.
-        if self._flows <= min(USEFUL_FLOWS, TRIAL_FLOWS_PER_S * trial.left_s()):
+        # A larger MIP keeps its core only if it soon proves more than the relaxation did.
+        if self._flows <= SMALL_FLOWS:
+            self._mip.pursue(goal, clock)
+        elif self._flows <= min(USEFUL_FLOWS, TRIAL_FLOWS_PER_S * trial.left_s()):
             self._mip.pursue(goal, clock.until(lags_behind))
         self._anneal(goal, clock)
 
     def _relax(self, goal: Goal, clock: Clock) -> None:
         """One relaxation serves all limits, so a thread that finds it busy does something else."""
-        if clock.is_over() or TRAVEL_TIME in goal.limits or not fits_relaxation(self._pool):
+        if clock.is_over() or TRAVEL_TIME in goal.limits or not fits_relaxation(self.pool):
             return
         if self._relaxing.acquire(blocking=False):
             try:
                 if goal.objective not in self._relaxations:
-                    self._relaxations[goal.objective] = Relaxation(self._pool, goal.objective)
+                    self._relaxations[goal.objective] = Relaxation(self.pool, goal.objective)
                 for floor in self._relaxations[goal.objective].floors(goal, clock):
                     self.archive.prove(floor)
             finally:

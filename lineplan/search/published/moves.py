@@ -17,6 +17,7 @@ class Moves:
         self._twin = {c: c - 1 for c in pool.expresses} | {c - 1: c for c in pool.expresses}
         # An express that opens again often does best with the stops it last had.
         self._last_skips: dict[int, frozenset[int]] = {}
+        self._riders_at = (pool.riders.sum(axis=0) + pool.riders.sum(axis=1)).tolist()
         stops = [set(line.stops) for line in self._lines]
         self._overlap = [
             list(accumulate((0.2 + len(own & other)) ** 2 for other in stops)) for own in stops
@@ -29,7 +30,7 @@ class Moves:
             self._replace: 1,
         }
         if pool.expresses:
-            weights |= {self._flip: 4, self._flip_two: 1, self._trade_stop: 3, self._convert: 1}
+            weights |= {self._flip: 4, self._flip_two: 1, self._trade_stop: 3, self._convert: 2}
         self._moves, self._weights = list(weights), list(accumulate(weights.values()))
 
     def propose(self, state: State) -> Change:
@@ -51,19 +52,20 @@ class Moves:
         return Choice(level, state[c].skips if state[c].level else self._new_skips(state, c, like))
 
     def _new_skips(self, state: State, c: int, like: int | None) -> frozenset[int]:
-        """For an express that opens: its last skips, those of the line it replaces, or any."""
+        """A new express takes its last skips, those of the line it replaces, or quiet stops."""
         line, random = self._lines[c], self._random
         if not line.express:
             return frozenset()
         draw = random.random()
-        if draw < 0.35 and c in self._last_skips:
+        if draw < 0.3 and c in self._last_skips:
             return self._last_skips[c]
-        if draw < 0.75 and like is not None:
+        if draw < 0.6 and like is not None and state[like].skips:
             passed = {self._lines[like].stops[at] for at in state[like].skips}
             skips = frozenset(at for at in line.skippable if line.stops[at] in passed)
         else:
-            share = random.random()
-            skips = frozenset(at for at in line.skippable if random.random() < share)
+            busy = {at: self._riders_at[line.stops[at]] for at in line.skippable}
+            quietest = sorted(busy, key=lambda at: busy[at] * random.lognormvariate(0, 0.7))
+            skips = frozenset(quietest[: random.randint(1, len(quietest))])
         return skips or frozenset([random.choice(line.skippable)])
 
     def _step(self, level: int) -> int:
@@ -97,7 +99,7 @@ class Moves:
         """Turn some or all departures of a local into its express, or back."""
         if c not in self._twin:
             return {}
-        twin, by = self._twin[c], self._random.choice((1, state[c].level))
+        twin, by = self._twin[c], self._random.randint(1, state[c].level)
         return {c: self._stepped(state, c, -by), twin: self._stepped(state, twin, by, like=c)}
 
     def _flipped(self, state: State, c: int, positions: set[int]) -> Change:

@@ -76,21 +76,22 @@ class Relaxation:
         self._capacity_prices = np.zeros(len(edge))
         self._limit_prices: dict[str, float] = {}
         self._weight: float | None = None
-        self._steps = float(FEWEST_STEPS)
+        self._steps, self._proving_s = float(FEWEST_STEPS), 0.0
 
     def floors(self, goal: Goal, clock: Clock) -> Iterator[Floor]:
         """Ever better floors for the goal, until they stop rising or time is up."""
         supply = self._program.matrices(self._spending, goal.limits)
-        lines, highest, due_s, proving_s = LinearProgram(supply), [-math.inf], 0.0, 0.0
+        lines, highest = LinearProgram(supply), [-math.inf]
+        due_s = time.monotonic() + ESTIMATING_RATIO * self._proving_s
         self._steps = min(self._steps, MOST_STEPS / 4)
         while not clock.is_over():
             riders_pay = self._renew_paths()
-            if (now_s := time.monotonic()) >= due_s or clock.left_s() < 2 * proving_s:
+            if (now_s := time.monotonic()) >= due_s or clock.left_s() < 2 * self._proving_s:
                 lines.set_costs(supply.costs - self._earnings())
                 if (optimum := lines.solve()) is None:
                     return
-                proving_s = time.monotonic() - now_s
-                due_s = now_s + (1 + ESTIMATING_RATIO) * proving_s
+                self._proving_s = time.monotonic() - now_s
+                due_s = now_s + (1 + ESTIMATING_RATIO) * self._proving_s
                 if (value := riders_pay + optimum.objective) > highest[-1]:
                     duals = optimum.duals[len(self._supply_prices) :].tolist()
                     yield Floor(goal, value, dict(zip(goal.limits, duals, strict=True)))

@@ -6,6 +6,7 @@ from threading import Event
 from typing import Protocol
 
 from lineplan.core.result import Progress, Result
+from lineplan.models.pool import Pool
 from lineplan.search.model import Task
 from lineplan.search.published.archive import Archive, Found, Goal
 from lineplan.search.published.clock import Clock, Job
@@ -20,6 +21,8 @@ class Search(Protocol):
     """One method at work on one problem. Two threads may call `pursue` at once."""
 
     archive: Archive
+    pool: Pool
+    shortest_s: float  # a solve with less time is hardly worth starting
 
     def pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
         """Add plans and floors to the archive until the goal is settled or time is up."""

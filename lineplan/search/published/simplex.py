@@ -36,13 +36,19 @@ class Hops(NamedTuple):
     last: Ints  # the last hop that a rider reaches without changing
     minutes: Floats
     places: Floats
+    wait: Floats  # minutes on changing to the hop's line
 
 
 class Trips(NamedTuple):
+    """Where changing takes a wait, which the first boarding does not, trips start from copies of
+    the stops. These are numbered on from `stops`, up to `sources`.
+    """
+
     origin: Ints
     destination: Ints
     riders: Floats
     stops: int
+    sources: int
     transfer_min: float
 
 
@@ -82,11 +88,11 @@ def route(
     """
     n, m, count = trips.stops, len(prices), len(trips.riders)
     first, last, change = (
-        np.empty((n, n), np.int64),
-        np.empty((n, n), np.int64),
-        np.empty((n, n), np.int64),
+        np.empty((trips.sources, n), np.int64),
+        np.empty((trips.sources, n), np.int64),
+        np.empty((trips.sources, n), np.int64),
     )
-    rides = Rides(first, last, np.empty((n, n)), change)
+    rides = Rides(first, last, np.empty((trips.sources, n)), change)
     paths = np.empty((count + m + 1, 2 * n + 1), np.int64)
     bound = _ascend(hops, trips, rides, paths, prices, overload_min, cutoff_min)
     if bound > cutoff_min or bound == np.inf:
@@ -167,6 +173,7 @@ def _load_cheapest(hops: Hops, trips: Trips, rides: Rides, paths: Ints, excess: 
         _trace(rides, trips.origin[t], trips.destination[t], paths, t)
         minutes += trips.riders[t] * trips.transfer_min * (paths[t, 0] - 1)
         for ride in range(paths[t, 0]):
+            minutes += trips.riders[t] * hops.wait[paths[t, 2 * ride + 1]] * (ride > 0)
             for hop in range(paths[t, 2 * ride + 1], paths[t, 2 * ride + 2] + 1):
                 excess[hop] += trips.riders[t]
                 minutes += trips.riders[t] * hops.minutes[hop]
@@ -177,20 +184,21 @@ def _load_cheapest(hops: Hops, trips: Trips, rides: Rides, paths: Ints, excess: 
 def _price_rides(hops: Hops, trips: Trips, prices: Floats, rides: Rides) -> float:
     """Fill in `rides` under these prices, and return the Lagrangian bound."""
     n, distance, change, bound = trips.stops, rides.distance, rides.change, 0.0
-    for i in range(n):
+    for i in range(trips.sources):
         for j in range(n):
             distance[i, j], change[i, j] = 0.0 if i == j else np.inf, j
     for first in range(len(prices)):
         bound -= prices[first] * hops.places[first]
-        ride, start = trips.transfer_min, hops.start[first]
-        for last in range(first, hops.last[first] + 1):
-            ride += hops.minutes[last] + prices[last]
-            end = hops.end[last]
-            if ride < distance[start, end]:
-                distance[start, end] = ride
-                rides.first[start, end], rides.last[start, end] = first, last
+        for start in range(hops.start[first], trips.sources, n):
+            ride = trips.transfer_min + hops.wait[first] * (start < n)
+            for last in range(first, hops.last[first] + 1):
+                ride += hops.minutes[last] + prices[last]
+                end = hops.end[last]
+                if ride < distance[start, end]:
+                    distance[start, end] = ride
+                    rides.first[start, end], rides.last[start, end] = first, last
     for via in range(n):
-        for i in range(n):
+        for i in range(trips.sources):
             to_via, towards_via = distance[i, via], change[i, via]
             if i != via and to_via < np.inf:
                 for j in range(n):
@@ -217,12 +225,13 @@ def _trace(rides: Rides, stop: int, destination: int, paths: Ints, row: int) -> 
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _cost(paths: Ints, row: int, minutes: Floats, prices: Floats, transfer_min: float) -> float:
+def _cost(paths: Ints, row: int, hops: Hops, prices: Floats, transfer_min: float) -> float:
     """A path's priced minutes, with a penalty for every boarding."""
     cost = paths[row, 0] * transfer_min
     for ride in range(paths[row, 0]):
+        cost += hops.wait[paths[row, 2 * ride + 1]] * (ride > 0)
         for hop in range(paths[row, 2 * ride + 1], paths[row, 2 * ride + 2] + 1):
-            cost += minutes[hop] + prices[hop]
+            cost += hops.minutes[hop] + prices[hop]
     return float(cost)
 
 
@@ -268,8 +277,8 @@ def _enter_paths(hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: F
     paths, entering, change = basis.paths, len(basis.paths) - 1, 0.0
     for t in range(len(trips.riders)):
         _trace(rides, trips.origin[t], trips.destination[t], paths, entering)
-        reduced = _cost(paths, entering, hops.minutes, prices, trips.transfer_min)
-        reduced -= _cost(paths, t, hops.minutes, prices, trips.transfer_min)
+        reduced = _cost(paths, entering, hops, prices, trips.transfer_min)
+        reduced -= _cost(paths, t, hops, prices, trips.transfer_min)
         if reduced < -EPSILON:
             basis.column.fill(0.0)
             for row, sign in ((entering, 1.0), (t, -1.0)):

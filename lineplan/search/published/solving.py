@@ -40,7 +40,7 @@ def solve_within(search: Search, bounds: Bounds, task: Task) -> Result:
         return archive.result(best, goal.limits, task.elapsed_s)
     if archive.is_impossible(goal):
         return Result("infeasible", seconds=task.elapsed_s, message=_why_impossible(archive, goal))
-    message = " ".join([out_of_time(task), *_what_would_do(archive, goal)])
+    message = " ".join([archive.remark or out_of_time(task), *_what_would_do(archive, goal)])
     bound = archive.floor(goal) or None
     return Result("no_plan", bound=bound, seconds=task.elapsed_s, message=message)
 

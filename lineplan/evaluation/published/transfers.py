@@ -1,0 +1,71 @@
+"""Score a plan whose transfers take longer the rarer the line boarded (Bull et al. 2015)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lineplan.core.plan import Plan
+from lineplan.energy.physics import Floats
+from lineplan.evaluation.published.routing import Graph, route_riders
+from lineplan.evaluation.published.score import BOARD, Evaluator, Routed, Run
+
+
+@dataclass(frozen=True)
+class Transfers:
+    """Those onto the lines of one frequency."""
+
+    frequency: float
+    lines: tuple[str, ...]
+    riders: float  # per hour
+    each_min: float  # penalty and wait
+
+
+class FrequencyEvaluator(Evaluator):
+    """A transfer takes the penalty and a share of the headway. The first boarding takes nothing."""
+
+    def transfers(self, plan: Plan) -> tuple[Transfers, ...]:
+        """Table 6 of the paper: a row for each frequency in the plan, the lowest first."""
+        runs = [self._run(line) for line in plan.lines]
+        boarded = np.array([run.line.frequency for run in runs for _ in run.hops])
+        changing = self._flows(runs)[1]
+        return tuple(
+            Transfers(
+                frequency,
+                tuple(line.id for line in plan.lines if line.frequency == frequency),
+                float(changing[boarded == frequency].sum()),
+                self._problem.settings.transfer_penalty_min + self._wait_min(frequency),
+            )
+            for frequency in sorted({line.frequency for line in plan.lines})
+        )
+
+    def _route(self, runs: list[Run]) -> Routed:
+        by_hop, changing, unserved = self._flows(runs)
+        return Routed(by_hop, unserved, float(changing @ self._waits_min(runs)))
+
+    def _wait_min(self, frequency: float) -> float:
+        return 60 * self._problem.settings.wait_share / frequency
+
+    def _waits_min(self, runs: list[Run]) -> Floats:
+        return np.array([self._wait_min(run.line.frequency) for run in runs for _ in run.hops])
+
+    def _flows(self, runs: list[Run]) -> tuple[Floats, Floats, Floats]:
+        """The riders of each hop, those of them who changed at its start, and the unserved.
+
+        Each stop gets a second node, which riders start from and cannot return to.
+        """
+        graph, stops = self._graph(runs), len(self._riders)
+        boards, minutes = slice(BOARD, None, 3), graph.minutes.copy()
+        minutes[boards] += self._waits_min(runs)
+        with_starts = Graph(
+            graph.nodes + stops,
+            np.append(graph.tail, graph.nodes + graph.tail[boards]),
+            np.append(graph.head, graph.head[boards]),
+            np.append(minutes, np.zeros_like(minutes[boards])),
+            np.append(graph.places, graph.places[boards]),
+        )
+        riders = np.vstack((np.zeros((graph.nodes, stops)), self._riders))
+        flow, unserved = route_riders(with_starts, riders)
+        by_hop = flow[: len(minutes)].reshape(-1, 3)
+        changing = by_hop[:, BOARD].copy()
+        by_hop[:, BOARD] += flow[len(minutes) :]
+        return by_hop, changing, unserved[graph.nodes :]

@@ -1,0 +1,177 @@
+"""The genetic method, and the exact methods that start from its plans."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from threading import Lock
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pyomo.core import ConcreteModel
+
+from lineplan.evaluation.published.quickest import Flags
+from lineplan.evaluation.published.selfish import SelfishEvaluator
+from lineplan.models.options import FIGURES
+from lineplan.models.pool import Concept, Pool
+from lineplan.models.route_choice import build_dual
+from lineplan.search.archive import thinned
+from lineplan.search.published.archive import PROVEN_GAP, TRAVEL_TIME, Archive, Floor, Goal
+from lineplan.search.published.clock import Clock
+from lineplan.search.published.exact import BranchAndBound, Formulation
+from lineplan.search.published.methods import SHORTEST_S
+from lineplan.search.route_choice.line_sets import LineSets, Sized
+from lineplan.solver.highs import solve
+
+if TYPE_CHECKING:
+    from lineplan.search.route_choice.nsga import Evolution
+
+MODEL = "route-choice"
+# Breeding gets this many times as long as scoring the population's front for the archive.
+BREEDING_RATIO = 5
+# Splitting riders among equally quick routes saves departures, and takes a small MIP per plan.
+MOST_SPLIT_RIDES, SPLIT_S = 3_000, 1.0
+# Branch and bound settles a pool of this many lines before pymoo is even loaded.
+FEW_LINES = 10
+WARM_START_SHARE, WARM_START_GENERATIONS = 0.25, 15
+
+
+class GeneticSearch:
+    """One population serves all goals that are about the same figures."""
+
+    shortest_s = SHORTEST_S
+
+    def __init__(self, pool: Pool) -> None:
+        self.pool, self.archive = pool, Archive(SelfishEvaluator(pool.problem).score)
+        self.archive.prove(Floor(Goal(TRAVEL_TIME), pool.ideal_min()))
+        self.evolutions: dict[tuple[str, ...], Evolution] = {}
+        self._sets, self._breeding = LineSets(pool), Lock()
+        self._due_s = 0.0
+        self._split: set[tuple[bytes, str]] = set()
+        self._all_lines: Sized | None = None
+
+    def pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
+        clock = clock.until(lambda: self.archive.is_settled(goal))
+        if self._all_lines is None:
+            self._all_lines = self._sets.size(np.ones(len(self.pool.candidates), bool))
+            self._offer_sized(self._all_lines)
+        if not clock.is_over():
+            self._pursue(goal, clock)
+
+    def _pursue(self, goal: Goal, clock: Clock) -> None:
+        self._breed(goal, clock, self.pool.problem.settings.generations)
+
+    def _breed(self, goal: Goal, clock: Clock, generations: int) -> None:
+        figures = tuple(name for name in FIGURES if name in (goal.objective, *goal.limits))
+        while not clock.is_over():
+            with self._breeding:
+                evolution = self._evolution(figures or next(iter(self.evolutions), FIGURES[:1]))
+                if evolution.generation >= generations or evolution.is_stuck:
+                    break
+                evolution.advance()
+                if (started_s := time.monotonic()) >= self._due_s:
+                    self._offer_front(evolution, clock)
+                    self._due_s = started_s + (1 + BREEDING_RATIO) * (time.monotonic() - started_s)
+                self._offer_best(evolution, goal)
+        else:
+            return
+        self._offer_best(evolution, goal)
+        self._offer_front(evolution, clock)
+        for member in evolution.best():
+            self._offer_split(member.running, evolution.objectives[0], clock)
+
+    def _evolution(self, figures: tuple[str, ...]) -> "Evolution":
+        from lineplan.search.route_choice.nsga import Evolution
+
+        if figures not in self.evolutions:
+            self.evolutions[figures] = Evolution(self._sets, figures)
+        return self.evolutions[figures]
+
+    def _offer(self, concept: Concept) -> None:
+        self.archive.offer(self.pool.plan_of(concept, MODEL))
+
+    def _offer_sized(self, sized: Sized) -> None:
+        if not sized.shortfall:
+            self._offer(sized.concept)
+
+    def _offer_best(self, evolution: "Evolution", goal: Goal) -> None:
+        within = [
+            member
+            for member in evolution.best()
+            if all(member.figures[name] <= most * (1 + 1e-9) for name, most in goal.limits.items())
+        ]
+        if within:
+            self._offer_sized(min(within, key=lambda member: member.figures[goal.objective]))
+
+    def _offer_front(self, evolution: "Evolution", clock: Clock) -> None:
+        def point(member: Sized) -> tuple[float, float]:
+            return member.figures[evolution.objectives[0]], member.figures[TRAVEL_TIME]
+
+        most = self.pool.problem.settings.front_plans
+        for member in thinned(sorted(evolution.best(), key=point), point, most, ()):
+            if not clock.is_over():
+                self._offer_sized(member)
+
+    def _offer_split(self, running: Flags, figure: str, clock: Clock) -> None:
+        if (key := (running.tobytes(), figure)) in self._split or clock.is_over():
+            return
+        self._split.add(key)
+        if (model := self._sets.with_ties(running, MOST_SPLIT_RIDES)) is not None:
+            lines, compiled = model
+            values = solve(compiled.program, figure, {}, min(clock.left_s(), SPLIT_S)).values
+            if values is not None:
+                self.archive.offer(lines.plan_of(compiled.read(values), MODEL))
+
+
+class SingleLevelSearch(GeneticSearch):
+    """Branch and bound on LPRC-1 or LPRC-2."""
+
+    def __init__(self, pool: Pool, formulation: Formulation) -> None:
+        super().__init__(pool)
+        self._mip = BranchAndBound(pool, formulation, self.archive, self._offer)
+
+    def _pursue(self, goal: Goal, clock: Clock) -> None:
+        if len(self.pool.candidates) > FEW_LINES:
+            self._breed(goal, clock.share(WARM_START_SHARE), WARM_START_GENERATIONS)
+        self._prove(goal, clock)
+        super()._pursue(goal, clock)  # time is left only if there was too little to build the model
+
+    def _prove(self, goal: Goal, clock: Clock) -> None:
+        self._mip.pursue(goal, clock)
+
+
+class IterativeSearch(SingleLevelSearch):
+    """Section 5.1: solve, hold the origins whose riders went a longer way to LPRC-1, solve again.
+
+    Every round is a relaxation, so its bound holds. The origins stay for later goals.
+    """
+
+    def __init__(self, pool: Pool) -> None:
+        super().__init__(pool, Formulation(build_dual))
+        self.held: set[int] = set()
+
+    def _prove(self, goal: Goal, clock: Clock) -> None:
+        while not clock.is_over():
+            held = sorted(self.held)
+            build: Callable[[Pool], ConcreteModel] = partial(build_dual, origins=held)
+            mip = BranchAndBound(self.pool, Formulation(build), self.archive, self._offer_lines)
+            if (values := mip.pursue(goal, clock)) is None or (compiled := mip.compiled) is None:
+                return
+            least_min = self._sets.origin_min(_running(compiled.read(values)))
+            spent_min = compiled.model.origin_min
+            self.held |= {
+                o
+                for o in self.pool.origins
+                if values[compiled.program.column(spent_min[o])]
+                > least_min[o] * (1 + PROVEN_GAP / 2)
+            }
+            if len(self.held) == len(held):
+                return
+
+    def _offer_lines(self, concept: Concept) -> None:
+        """Its riders may overload it, but the same lines at other frequencies can be a plan."""
+        self._offer(concept)
+        self._offer_sized(self._sets.size(_running(concept)))
+
+
+def _running(concept: Concept) -> Flags:
+    return np.array([service.frequency > 0 for service in concept])
