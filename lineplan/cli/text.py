@@ -65,6 +65,11 @@ def score(problem: Problem, scored: Score) -> str:
 
 
 def result(problem: Problem, solved: Result) -> str:
+    if solved.relaxed_cost is not None:
+        rows = [["Cost in this model", f"{solved.relaxed_cost:,.1f}"]]
+        rows.append(["No plan costs less than", f"{solved.bound:,.1f}"])
+        claim = f"This cost is {standing(solved)} ({solved.seconds:.1f} s)."
+        return f"{_table(rows)}\n\n{claim} The method gives a bound, and no plan."
     if solved.score is None:
         return ""
     ending = f"This plan is {standing(solved)} ({solved.seconds:.1f} s)."

@@ -2,7 +2,8 @@
 
 A counter cannot tell a rider who starts from one who transfers, and riders walk to other zones'
 stops. So a matrix whose rows equal the counts would overshoot them once assigned. Each round
-assigns the riders, compares, and corrects the totals that the matrix is balanced to.
+assigns the riders, compares, and corrects both the totals that the matrix is balanced to and the
+trips that transfer where too many or too few board.
 """
 
 from collections.abc import Sequence
@@ -123,10 +124,10 @@ def _balance(
 ) -> tuple[Floats, Assignment]:
     """The best of the rounds, with its assignment."""
     wanted_offs = wanted_offs * ratio(wanted_ons.sum(), wanted_offs.sum())
-    starts, ends = wanted_ons, wanted_offs
+    seed, starts, ends = zoning.willingness, wanted_ons, wanted_offs
     least_error = np.inf
     for _ in range(STOP_ROUNDS):
-        riders = balanced(zoning.willingness, starts, ends)
+        riders = balanced(seed, starts, ends)
         if not riders.any():
             raise InputError(
                 "No trip is possible between the stops with boardings. Count more stops."
@@ -137,10 +138,13 @@ def _balance(
         error = np.abs(ons - wanted_ons).sum() / wanted_ons.sum()
         if has_offs:
             error += np.abs(offs - wanted_offs).sum() / wanted_ons.sum()
+        print(round(error, 3), end=" ")
         if error < least_error:
             least_error, best = error, (riders, assignment)
         if error < CLOSE_ENOUGH:
             break
+        logs = np.log(_step(wanted_ons, ons))[zoning.zone_of]
+        seed = seed * np.exp(zoning.over_transfers(logs).clip(-1, 1))
         starts = _corrected(starts, wanted_ons, ons)
         ends = (
             _corrected(ends, wanted_offs, offs)
@@ -151,55 +155,46 @@ def _balance(
 
 
 def _corrected(totals: Floats, wanted: Floats, modelled: Floats) -> Floats:
-    step = np.clip(ratio(wanted, modelled, 1), 1 / LARGEST_STEP, LARGEST_STEP)
-    return np.clip(totals * step, LEAST_STARTING_SHARE * wanted, MOST_STARTING_SHARE * wanted)
+    stepped = totals * _step(wanted, modelled)
+    return np.clip(stepped, LEAST_STARTING_SHARE * wanted, MOST_STARTING_SHARE * wanted)
+
+
+def _step(wanted: Floats, modelled: Floats) -> Floats:
+    return np.clip(ratio(wanted, modelled, 1), 1 / LARGEST_STEP, LARGEST_STEP)
 
 
 class _RouteCounts:
     """The counted routes, numbered from 0. All other routes share the next number."""
 
     def __init__(self, zoning: Zoning, counts: Sequence[Count]) -> None:
-        self.zoning, self.counted = zoning, np.array([own.boardings for own in counts])
+        self.counted = np.array([own.boardings for own in counts])
         number = {route: at for at, own in enumerate(counts) for route in own.ids}
         runs = [number.get(route.id, len(counts)) for route, *_ in todays_runs(zoning.network)]
-        self._number = np.array(runs)[zoning.calls.run]  # by call
+        self.number = np.array(runs)[zoning.calls.run]  # by call
         self._names = tuple(zoning.network.route_by_id[own.ids[0]].name for own in counts)
 
-    def by_zone(self, per_call: Floats) -> Floats:
-        """[zone, route]"""
-        sums = np.zeros((len(self.zoning.zones), len(self.counted) + 1))
-        np.add.at(sums, (self.zoning.zone_of[self.zoning.calls.stop], self._number), per_call)
-        return sums
-
     def fit(self, assignment: Assignment) -> Fit:
-        modelled = self.by_zone(assignment.boardings).sum(axis=0)[:-1]
-        return Fit("route", self._names, self.counted, modelled)
+        modelled = np.bincount(self.number, assignment.boardings, len(self.counted) + 1)[:-1]
+        return Fit("route", self._names, self.counted, modelled.astype(float))
 
 
 def _fit_to_routes(zoning: Zoning, counts: Sequence[Count]) -> tuple[Floats, Fit]:
-    """Each trip is scaled by counted over modelled boardings of the routes that it likely uses."""
+    """Each trip is scaled by counted over modelled boardings of the routes that it rides."""
     routes = _RouteCounts(zoning, counts)
-    service = routes.by_zone(zoning.calls.frequency)
-    shares = ratio(service, service.sum(axis=1, keepdims=True))
-    calls_at = (service > 0).astype(float)
-    direct = shares @ calls_at.T
-
+    riding_min = zoning.over_minutes(np.ones(len(zoning.calls.stop)))
     riders = np.outer(zoning.size, zoning.size) * zoning.willingness
     riders *= ratio(routes.counted.sum(), routes.fit(zoning.assign(riders)).modelled.sum(), 1)
     least_error = np.inf
     for _ in range(ROUTE_ROUNDS):
         fit = routes.fit(zoning.assign(riders))
         error = np.abs(fit.modelled - fit.counted).sum() / fit.counted.sum()
+        print(round(error, 3), end=" ")
         if error < least_error:
             least_error, best = error, (riders, fit)
         if error < CLOSE_ENOUGH:
             break
-        steps = np.clip(ratio(fit.counted, fit.modelled, 1), 1 / LARGEST_STEP, LARGEST_STEP)
-        logs = np.append(np.log(steps), 0.0)
-        at_ends = shares @ logs
-        by_direct_routes = ratio((shares * logs) @ calls_at.T, direct)
-        by_both_ends = (at_ends[:, None] + at_ends) / 2
-        riders = riders * np.exp(np.where(direct > 0, by_direct_routes, by_both_ends))
+        logs = np.append(np.log(_step(fit.counted, fit.modelled)), 0.0)[routes.number]
+        riders = riders * np.exp(ratio(zoning.over_minutes(logs), riding_min).clip(-1, 1))
     return best
 
 

@@ -12,13 +12,14 @@ from lineplan.core.network import Network
 from lineplan.core.settings import Settings
 from lineplan.estimation.zones import zones_of
 from lineplan.evaluation.strategies.assignment import Assigner, Assignment
-from lineplan.evaluation.strategies.graph import Floats
+from lineplan.evaluation.strategies.graph import Calls, Floats, Walking
 from lineplan.evaluation.timetable import todays_calls, todays_runs
 from lineplan.evaluation.walking import walking_of
 
 SIZE_EXPONENT = 0.75
 DECAY_MIN = 30.0
 SHORTEST_TRIP_M = 800.0
+NUDGE_MIN = 1e-3
 # Without a total from the user, vehicles are this full on average, if the fullest routes allow.
 MEAN_OCCUPANCY = 0.2
 BUSY_ROUTE_QUANTILE, BUSY_ROUTE_LOAD_SHARE = 0.95, 0.8
@@ -49,9 +50,38 @@ class Zoning:
     def per_zone(self, per_stop: Floats) -> Floats:
         return np.bincount(self.zone_of, per_stop, len(self.zones)).astype(float)
 
-    def assign(self, riders: Floats, trip_min: Floats | None = None) -> Assignment:
+    def assign(self, riders: Floats) -> Assignment:
         assigner = Assigner(Demand(self.zones, riders.view()), self._walking, Settings())
-        return assigner.assign(self.calls, trip_min=trip_min)
+        return assigner.assign(self.calls)
+
+    def over_transfers(self, per_stop: Floats) -> Floats:
+        """For each pair of zones, the expected sum of `per_stop` over the trip's transfers."""
+        walks = self._walking.transfer
+        starts = np.repeat(np.arange(len(per_stop)), np.diff(walks.start))
+        extra = NUDGE_MIN * (per_stop[starts] + per_stop[walks.to]) / 2
+        walking = self._walking._replace(transfer=walks._replace(minutes=walks.minutes + extra))
+        return self._slope(self._skim(walking, self.calls))
+
+    def over_minutes(self, per_call: Floats) -> Floats:
+        """For each pair of zones, the expected sum of `per_call` over the minutes on board."""
+        calls = self.calls._replace(minutes=self.calls.minutes * (1 + NUDGE_MIN * per_call))
+        return self._slope(self._skim(self._walking, calls))
+
+    def _slope(self, nudged_min: Floats) -> Floats:
+        """A cost too small to change anyone's way adds to a trip as often as the trip meets it."""
+        possible = np.isfinite(self._trip_min)
+        gain = np.subtract(nudged_min, self._trip_min, np.zeros_like(nudged_min), where=possible)
+        return gain / NUDGE_MIN
+
+    def _skim(self, walking: Walking, calls: Calls) -> Floats:
+        everyone = Demand(self.zones, 1 - np.eye(len(self.zones)))
+        trip_min = np.full(everyone.riders.shape, np.inf)
+        Assigner(everyone, walking, Settings()).assign(calls, trip_min=trip_min)
+        return trip_min
+
+    @cached_property
+    def _trip_min(self) -> Floats:
+        return self._skim(self._walking, self.calls)
 
     @cached_property
     def size(self) -> Floats:
@@ -63,8 +93,7 @@ class Zoning:
         """exp(-perceived minutes / decay), for trips that are possible and too long to walk."""
         points = points_m(self.zones)
         far_enough = cdist(points, points) >= SHORTEST_TRIP_M
-        trip_min = np.full(far_enough.shape, np.inf)
-        self.assign(far_enough.astype(float), trip_min)
+        trip_min = self._trip_min.copy()
 
         # A trip that is best made on foot is no transit trip.
         direct = self._walking.direct
@@ -75,7 +104,7 @@ class Zoning:
         if not willingness.any():
             raise InputError(
                 f"{self.network.name}: demand cannot be estimated, as no trip on it is longer than "
-                f"{SHORTEST_TRIP_M:.0f} m. Give a table of origin, destination, riders with --demand."
+                f"{SHORTEST_TRIP_M:.0f} m. Give origin, destination, riders with --demand."
             )
         return willingness
 

@@ -4,16 +4,21 @@ import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
 from lineplan.core.errors import InputError
+from lineplan.sources import limits
+from lineplan.sources.wording import size
+
+# A file's content, given the size of a block and the most bytes that it may have.
+Blocks = Callable[[int, int], Iterator[bytes]]
 
 # Deep enough for downloads/city/gtfs/, and shallow enough not to crawl a whole disk.
 DEEPEST_SUB_FOLDER = 2
-LARGEST_UNPACKED_BYTES = 2 * 10**9
+_BLOCK_BYTES = 2**24
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 
 
@@ -22,7 +27,7 @@ class Folder:
     """The files that lie side by side in a folder or zip, by their names in lower case."""
 
     name: str  # what messages call it
-    files: Mapping[str, Callable[[], bytes]]
+    files: Mapping[str, Blocks]
     depth: int = 0
     path: Path | None = None  # None inside a zip
 
@@ -30,21 +35,21 @@ class Folder:
         return file in self.files
 
     def read(self, file: str) -> bytes:
-        return self.files[file]()
+        return _whole(self.files[file])
+
+    def blocks(self, file: str, block_bytes: int, most_bytes: int) -> Iterator[bytes]:
+        return self.files[file](block_bytes, most_bytes)
 
     def label(self, file: str) -> str:
         return f"{self.name}/{file}"
 
 
 def read_file(path: str | Path, name: str) -> bytes:
-    try:
-        return Path(path).read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"{name}: there is no such file. Check the path.") from None
-    except IsADirectoryError:
-        raise InputError(f"{name} is a folder. Give the path of a file.") from None
-    except OSError as error:
-        raise InputError(f"{name} cannot be read ({error.strerror}). Check the file.") from None
+    return _whole(partial(_file_blocks, Path(path), name))
+
+
+def _whole(blocks: Blocks) -> bytes:
+    return b"".join(blocks(_BLOCK_BYTES, limits.LARGEST_UNPACKED_BYTES))
 
 
 def folders_on_disk(path: Path, name: str, depth: int = 0) -> list[Folder]:
@@ -58,7 +63,7 @@ def folders_on_disk(path: Path, name: str, depth: int = 0) -> list[Folder]:
     # Unlike Path's methods, these answer False for an entry that may not be looked at.
     is_file, is_folder = os.path.isfile, os.path.isdir
     files = {
-        entry.name.lower(): partial(read_file, entry, f"{name}/{entry.name}")
+        entry.name.lower(): partial(_file_blocks, entry, f"{name}/{entry.name}")
         for entry in filter(is_file, entries)
     }
     folders = [Folder(name, files, depth, path)]
@@ -77,13 +82,14 @@ def folders_in_zip(path: Path, name: str) -> list[Folder]:
         raise InputError(f"{name} cannot be read (permission denied). Check the file.") from None
     except (*_ZIP_FAULTS, NotImplementedError):
         raise InputError(f"{name} is damaged or is no zip file. Download it again.") from None
-    by_folder: dict[tuple[str, ...], dict[str, Callable[[], bytes]]] = {(): {}}
+    limits.require(len(entries), limits.MOST_ZIP_ENTRIES, name, "files", "Zip the feed alone.")
+    by_folder: dict[tuple[str, ...], dict[str, Blocks]] = {(): {}}
     for entry in entries:
         # Some Windows programs write backslashes into zips.
         parts = PurePosixPath(entry.filename.replace("\\", "/")).parts
         if parts and not entry.filename.endswith("/") and not any(map(_is_clutter, parts)):
             files = by_folder.setdefault(parts[:-1], {})
-            files[parts[-1].lower()] = partial(_read_entry, path, entry, name)
+            files[parts[-1].lower()] = partial(_entry_blocks, path, entry, name)
     return [
         Folder("/".join([name, *parts]), files, len(parts))
         for parts, files in sorted(by_folder.items())
@@ -94,21 +100,50 @@ def _is_clutter(name: str) -> bool:
     return (name.startswith(".") and name != "..") or name == "__MACOSX"
 
 
-def _read_entry(path: Path, entry: zipfile.ZipInfo, name: str) -> bytes:
+def _file_blocks(path: Path, name: str, block_bytes: int, most_bytes: int) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            # A pipe or a device states no size, so what is read is counted too.
+            _require_size(name, os.fstat(file.fileno()).st_size, most_bytes)
+            total = 0
+            while block := file.read(block_bytes):
+                _require_size(name, total := total + len(block), most_bytes)
+                yield block
+    except FileNotFoundError:
+        raise InputError(f"{name}: there is no such file. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{name} is a folder. Give the path of a file.") from None
+    except OSError as error:
+        raise InputError(f"{name} cannot be read ({error.strerror}). Check the file.") from None
+
+
+def _entry_blocks(
+    path: Path, entry: zipfile.ZipInfo, name: str, block_bytes: int, most_bytes: int
+) -> Iterator[bytes]:
     if entry.flag_bits & 1:
         raise InputError(f"{name} is protected by a password. Unzip it, or zip it without one.")
-    if entry.file_size > LARGEST_UNPACKED_BYTES:
+    _require_size(f"{name}: {entry.filename}", entry.file_size, most_bytes)
+    if limits.is_overblown(entry.file_size, entry.compress_size):
         raise InputError(
-            f"{name}: {entry.filename} unpacks to {entry.file_size / 1e9:.1f} GB, over the limit "
-            f"of {LARGEST_UNPACKED_BYTES / 1e9:g} GB. Cut the feed down to one city."
+            f"{name}: {entry.filename} unpacks to {size(entry.file_size)}, over "
+            f"{limits.MOST_PACKING} times its packed size. If it is a real table, unzip it."
         )
     try:
         with zipfile.ZipFile(path) as archive, archive.open(entry) as file:
-            # Asking for the stated size bounds the memory even if the zip understates it.
-            return file.read(entry.file_size)
+            # zipfile stops at the stated size, so a zip that understates it gains nothing.
+            while block := file.read(block_bytes):
+                yield block
     except NotImplementedError:
         raise InputError(f"{name} uses an unusual compression. Unzip it, or zip it anew.") from None
     except _ZIP_FAULTS:
         raise InputError(
             f"{name} is damaged: {entry.filename} cannot be unpacked. Download it again."
         ) from None
+
+
+def _require_size(name: str, number_of_bytes: int, most_bytes: int) -> None:
+    if number_of_bytes > most_bytes:
+        raise InputError(
+            f"{name} holds {size(number_of_bytes)}, over the limit of {size(most_bytes)}. "
+            "Choose an agency or an area of a large feed, or cut the file down to one city."
+        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lineplan.core.demand import Demand
-from lineplan.core.network import Network
+from lineplan.core.network import Network, Route
 from lineplan.core.report import Note
 
 
@@ -15,6 +15,7 @@ class Imported:
 
     `assumed_vehicle_hours` is the part of the network's hours in the period that was estimated
     for trips whose timetable gives them no running time. The rest are the feed's own hours.
+    `offered` are the routes before any selection; they may lack their patterns.
     """
 
     network: Network
@@ -23,3 +24,5 @@ class Imported:
     settings: Mapping[str, Any] = field(default_factory=dict)
     settings_origin: str = ""
     assumed_vehicle_hours: float = 0.0
+    offered: tuple[Route, ...] = ()
+    fixed_routes: tuple[str, ...] = ()  # kept for their riders, and not to be planned

@@ -1,23 +1,26 @@
 """Tell what kind of source a path is, and hand it to that kind's reader."""
 
 import datetime as dt
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from lineplan.core.errors import InputError, listing
+from lineplan.core.network import FeedOrigin
 from lineplan.core.report import Note
 from lineplan.sources import gtfs, lintim, tables_folder
 from lineplan.sources.files import Folder, folders_in_zip, folders_on_disk
+from lineplan.sources.gtfs.hops import StreetsAround
 from lineplan.sources.imported import Imported
+from lineplan.sources.options import Options
+from lineplan.sources.osm.formats import is_osm
+from lineplan.sources.when import When
 
 ACCEPTED = (
-    "Give a GTFS feed, a LinTim data set or a tables folder (stops.csv and links.csv), "
-    "zipped or not."
+    "Give a GTFS feed or its web address, an OpenStreetMap file, a LinTim data set or a tables "
+    "folder (stops.csv and links.csv)."
 )
 _KINDS = (gtfs.REQUIRED_FILES, tables_folder.REQUIRED_FILES, lintim.REQUIRED_FILES)
-_OSM_ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
 
 
 def read_source(
@@ -27,9 +30,24 @@ def read_source(
     name: str | None = None,
 ) -> Imported:
     """Read a network. `window` is in seconds, and `name` is what messages call the source."""
-    folder, folders = _find(source, name or str(source))
+    return read_with(source, name or str(source), When(date, window), Options(), None)
+
+
+def read_with(
+    source: str | Path, name: str, when: When, options: Options, streets: StreetsAround | None
+) -> Imported:
+    """Read one file or folder. Readers use the options to save work, and to fill gaps."""
+    if is_osm(source, name):
+        from lineplan.sources.osm.network import read_osm  # keeps osmium out of other runs
+
+        return read_osm(Path(source), name, when, options)
+    folder, folders = find_source(source, name)
     if _holds(folder, gtfs.REQUIRED_FILES):
-        return gtfs.read_gtfs(folder, date, window)
+        feed = gtfs.read_gtfs(folder, when, options.selection, streets)
+        assert feed.network.period is not None
+        origin = FeedOrigin(Path(source).absolute(), name, feed.network.period.date)
+        return replace(feed, network=replace(feed.network, feeds=(origin,)))
+    date, window = when.date, when.window
     if _holds(folder, tables_folder.REQUIRED_FILES):
         return _without_timetable(tables_folder.read_tables(folder), date, window)
     return _without_timetable(lintim.read_lintim(folder, folders), date, window)
@@ -53,7 +71,7 @@ def _without_timetable(
     return replace(imported, notes=(*imported.notes, Note("left out", text)))
 
 
-def _find(source: str | Path, name: str) -> tuple[Folder, list[Folder]]:
+def find_source(source: str | Path, name: str) -> tuple[Folder, list[Folder]]:
     """The one source at or below the path, and all folders there. One nearer the top wins."""
     folders = _open(source, name)
     if not _is_source(folders[0]):
@@ -70,8 +88,6 @@ def _find(source: str | Path, name: str) -> tuple[Folder, list[Folder]]:
 
 
 def _open(source: str | Path, name: str) -> list[Folder]:
-    if re.match(r"(https?|ftp):/", str(source), re.IGNORECASE):
-        raise InputError(f"{name} is a web address. Download the feed and give the file.")
     if not str(source).strip():
         raise InputError(f"No source was given. {ACCEPTED}")
     path = Path(source)
@@ -86,8 +102,6 @@ def _open(source: str | Path, name: str) -> list[Folder]:
         raise InputError(f"{name} cannot be read ({error.strerror}). Check the file.") from None
     if start == b"PK" or name.lower().endswith(".zip"):
         return folders_in_zip(path, name)
-    if name.lower().endswith(_OSM_ENDINGS):
-        raise InputError(f"{name}: OpenStreetMap files cannot be read. {ACCEPTED}")
     if name.lower().endswith(".giv") or any(Path(name).name.lower() in kind for kind in _KINDS):
         raise InputError(f"{name} is one file of a network. Give the folder or zip that holds it.")
     raise InputError(f"{name} is neither a zip nor a folder. {ACCEPTED}")

@@ -12,7 +12,7 @@ import numpy as np
 from lineplan.core.errors import listing
 from lineplan.core.network import Link, Mode, Network, Pattern, Route, Stop
 from lineplan.core.report import Note
-from lineplan.sources import demand_table
+from lineplan.sources import demand_table, line_options, operating_limits
 from lineplan.sources.colors import hex_color
 from lineplan.sources.files import Folder
 from lineplan.sources.imported import Imported
@@ -22,7 +22,18 @@ from lineplan.sources.table import Table, empty_table, raise_table_problems, rea
 from lineplan.sources.wording import count, did_you_mean, quoted
 
 REQUIRED_FILES = ("stops.csv", "links.csv")
-_LINE_OPTIONS = ("cost", "frequencies", "frequency", "minutes", "one_way", "name", "mode", "color")
+_LINE_OPTIONS = (
+    "cost",
+    "costs",
+    "frequencies",
+    "frequency",
+    "minutes",
+    "skips",
+    "one_way",
+    "name",
+    "mode",
+    "color",
+)
 _YES, _NO = ("1", "1.0", "true", "yes", "y", "x"), ("", "0", "0.0", "false", "no", "n")
 _UNKNOWN_STOP = "is not in stops.csv. Add the stop or correct the id."
 
@@ -32,7 +43,8 @@ def read_tables(folder: Folder) -> Imported:
     links = _table(folder, "links.csv", ("from", "to", "km", "minutes"), ("kwh",))
     lines = _table(folder, "lines.csv", ("line_id", "stops"), _LINE_OPTIONS)
     riders = _table(folder, "demand.csv", demand_table.COLUMNS)
-    tables = (stops, links, lines, riders)
+    limits = _table(folder, "limits.csv", operating_limits.COLUMNS, operating_limits.OPTIONAL)
+    tables = (stops, links, lines, riders, limits)
 
     where = folder.path.resolve().name if folder.path else PurePath(folder.name).name
     network = Network(where.removesuffix(".zip"), _stops(stops), routes=())
@@ -40,6 +52,7 @@ def read_tables(folder: Folder) -> Imported:
     network = replace(network, routes=_routes(lines, network))
     pairs = demand_table.checked_pairs(riders)
     _check_stops(riders, ("origin", "destination"), network)
+    from_limits = {"operating_limits": operating_limits.limits_in(limits)} if len(limits) else {}
     raise_table_problems(folder.name, tables)
 
     notes = [_summary(network), *(note for table in tables for note in table.notes)]
@@ -50,10 +63,12 @@ def read_tables(folder: Folder) -> Imported:
     elif "demand.csv" in folder:
         notes.append(Note("left out", "demand.csv has no rows, so it is not used."))
     if "settings.toml" not in folder:
-        return Imported(network, tuple(notes), demand)
+        return Imported(network, tuple(notes), demand, from_limits, folder.label("limits.csv"))
     origin = folder.label("settings.toml")
     settings = parse_settings(folder.read("settings.toml"), origin)
-    return Imported(network, tuple(notes), demand, settings, origin)
+    if from_limits and "operating_limits" in settings:
+        notes.append(Note("left out", "The limits in settings.toml give way to limits.csv."))
+    return Imported(network, tuple(notes), demand, settings | from_limits, origin)
 
 
 def _table(
@@ -159,17 +174,18 @@ def _routes(table: Table, network: Network) -> tuple[Route, ...]:
         if frequencies and not any(frequencies):
             table.complain(line.Index, "frequencies holds only 0. Add one above 0, or clear it.")
         if pattern := _pattern(table, line, network):
-            routes.append(
-                Route(
-                    id=line.line_id,
-                    name=line.name or line.line_id,
-                    patterns=(pattern,),
-                    mode=mode or "bus",
-                    color=hex_color(line.color),
-                    cost=_or_none(line.cost),
-                    frequencies=tuple(sorted(set(frequencies) - {0})),
-                )
+            route = Route(
+                id=line.line_id,
+                name=line.name or line.line_id,
+                patterns=(pattern,),
+                mode=mode or "bus",
+                color=hex_color(line.color),
+                cost=_or_none(line.cost),
+                frequencies=tuple(sorted(set(frequencies) - {0})),
             )
+            costs = _number_list(table, line.Index, "costs", least=0)
+            route = line_options.with_costs(route, frequencies, costs, table, line.Index)
+            routes.append(line_options.with_skips(route, table, line.Index))
     return tuple(routes)
 
 

@@ -22,3 +22,9 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     close = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
     return f' Did you mean "{by_lower_case[close[0]]}"?' if close else ""
+
+
+def size(number_of_bytes: float) -> str:
+    if number_of_bytes >= 1e9:
+        return f"{number_of_bytes / 1e9:,.3g} GB"
+    return f"{number_of_bytes / 1e6:,.3g} MB"

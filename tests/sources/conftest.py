@@ -1,8 +1,15 @@
+import time
+from types import SimpleNamespace
+
 import pytest
 
 from lineplan.core.period import parse_window
+from lineplan.loading import import_source
+from lineplan.sources.options import options_of
 from lineplan.sources.recognise import read_source
+from lineplan.sources.web import download
 from tests.sources.feeds import TUESDAY, feed_files, write_zip
+from tests.sources.servers import serving
 
 
 @pytest.fixture(scope="session")
@@ -13,5 +20,28 @@ def read_feed(tmp_path_factory):
     def read(*trips, date=TUESDAY, window="07:00-09:00", **files):
         write_zip(path, feed_files(*trips, **files))
         return read_source(path, date, parse_window(window), name="feed.zip")
+
+    return read
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Stands in for every service, with an empty cache. `pauses_s` are the waits between tries."""
+    with serving() as own:
+        for name, value in (own.environment | {"LINEPLAN_CACHE_DIR": tmp_path / "cache"}).items():
+            monkeypatch.setenv(name, str(value))
+        own.pauses_s = []
+        clock = SimpleNamespace(sleep=own.pauses_s.append, time=time.time)
+        monkeypatch.setattr(download, "time", clock)
+        yield own
+
+
+@pytest.fixture
+def read_map(tmp_path):
+    """Reads a `Map` with the options of `options_of`."""
+
+    def read(town, date=None, window=None, **options):
+        path = town.write(tmp_path / "town.osm")
+        return import_source(path, date, window, "town.osm", options_of(**options))
 
     return read

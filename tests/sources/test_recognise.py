@@ -1,7 +1,7 @@
 import pytest
 
 from lineplan.core.errors import InputError
-from lineplan.sources import files
+from lineplan.sources import limits
 from lineplan.sources.recognise import read_source
 from tests.sources.feeds import TUESDAY, feed_files, notes, totals, write_folder, write_zip
 
@@ -79,7 +79,7 @@ def test_damaged_or_locked_zip(tmp_path, damage, message):
 
 
 def test_oversized_file_is_refused_unread(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "LARGEST_UNPACKED_BYTES", 100)
+    monkeypatch.setattr(limits, "LARGEST_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="over the limit"):
         read_source(write_zip(tmp_path / "feed.zip", FEED))
 
@@ -89,8 +89,7 @@ def test_oversized_file_is_refused_unread(tmp_path, monkeypatch):
     [
         ("missing.zip", "no such file or folder"),
         ("", "No source"),
-        ("https://feeds.invalid/gtfs.zip", "Download the feed"),
-        ("city.osm.pbf", "OpenStreetMap files cannot be read"),
+        ("city.osm.pbf", "is no OpenStreetMap file"),
         ("stops.txt", "Give the folder"),
         ("notes.doc", "neither a zip nor a folder"),
     ],

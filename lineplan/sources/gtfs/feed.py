@@ -7,7 +7,8 @@ import pandas as pd
 from lineplan.core.errors import MOST_LISTED, InputError, listing
 from lineplan.core.report import Note, NoteKind
 from lineplan.sources.files import Folder
-from lineplan.sources.table import Table, empty_table, raise_table_problems, read_table
+from lineplan.sources.gtfs.blocks import Keep, read_kept
+from lineplan.sources.table import Table, empty_table, raise_table_problems
 from lineplan.sources.wording import count
 
 REQUIRED_FILES = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
@@ -20,16 +21,28 @@ class Feed:
         self._folder = folder
         self._tables: list[Table] = []
 
-    def table(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    def table(
+        self,
+        file: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        keep: Keep | None = None,
+    ) -> Table:
         """The named columns of a file, with no rows if the feed lacks it."""
         if file not in self._folder:
             return empty_table(file, [*required, *optional])
-        table = read_table(self._folder.read(file), file, required, optional)
-        if file in REQUIRED_FILES and not len(table):
+        table = read_kept(self._folder, file, required, optional, keep)
+        if file in REQUIRED_FILES and keep is None and not len(table):
             table.problems.append(f"{file} has no rows. Ask the publisher for a whole feed.")
         self._tables.append(table)
         self.notes += table.notes
         return table
+
+    def peek(
+        self, file: str, required: Sequence[str], keep: Keep | None, optional: Sequence[str] = ()
+    ) -> Table:
+        """A first look at a required file. Its faults are reported when it is read in earnest."""
+        return read_kept(self._folder, file, required, optional, keep)
 
     def note(self, kind: NoteKind, text: str) -> None:
         self.notes.append(Note(kind, text))
@@ -51,7 +64,7 @@ class Feed:
             self.note("left out", f"{count(bad.sum(), 'trip')} of the feed {which}: {ids}.")
         return trips[~bad]
 
-    def failure(self, text: str) -> InputError:
+    def failure(self, text: str, kind: type[InputError] = InputError) -> InputError:
         """An error that also says what was left out, as that may be the cause."""
         causes = [f"  Left out: {note.text}" for note in self.notes if note.kind == "left out"]
-        return InputError("\n".join([f"{self.name}: {text}", *causes[:MOST_LISTED]]))
+        return kind("\n".join([f"{self.name}: {text}", *causes[:MOST_LISTED]]))

@@ -74,13 +74,13 @@ def with_patterns(
                 # Nobody boards at the end or alights at the start, so those are no restrictions.
                 no_pickup=frozenset(at for at, call in enumerate(calls[:-1]) if call.no_pickup),
                 no_drop_off=frozenset(at for at, c in enumerate(calls) if at and c.no_drop_off),
-                shapes=_drawn(min(group, key=lambda hops: hops.estimated_m > 0).lines, plane),
+                shapes=drawn(min(group, key=lambda hops: hops.estimated_m > 0).lines, plane),
             )
         )
     return replace(route, patterns=tuple(patterns))
 
 
-def _drawn(lines: list[Points], plane: Plane) -> tuple[tuple[LonLat, ...], ...]:
+def drawn(lines: list[Points], plane: Plane) -> tuple[tuple[LonLat, ...], ...]:
     hop_of_point = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
     geometries = shapely.linestrings(np.concatenate(lines), indices=hop_of_point)
     simple = shapely.simplify(geometries, SIMPLIFY_M, preserve_topology=False)

@@ -39,7 +39,13 @@ def notes_of(
     return (Note("read", summary), *by_kind)
 
 
-def note_scope(feed: Feed, network: Network, routes: Routes, departures: pd.DataFrame) -> None:
+def note_scope(
+    feed: Feed,
+    network: Network,
+    routes: Routes,
+    departures: pd.DataFrame,
+    chosen_routes: Collection[str],
+) -> None:
     if repeated := departures.repeated.sum():
         feed.note("read", f"The headways in frequencies.txt give {count(repeated, 'trip')}.")
     if stations := {stop.station for stop in network.stops if stop.station}:
@@ -47,7 +53,7 @@ def note_scope(feed: Feed, network: Network, routes: Routes, departures: pd.Data
         feed.note(
             "read", f"Kept as separate stops: {platforms} of {count(len(stations), 'station')}."
         )
-    planned = [route for route in routes.by_id.values() if route.id not in routes.other_kinds]
+    planned = [route for route in routes.planned if route.id in chosen_routes]
     if idle := [route for route in planned if route.id not in network.route_by_id]:
         # Feeds often hold one route several times over, once for each timetable period.
         text = f"Not running in this window: {count(len(idle), 'route')}"
@@ -78,10 +84,16 @@ def note_patterns(
     every = [group for of_route in groups.values() for group in of_route]
     measured = [hops for group in every for hops in group]
     _note_times(feed, every, routes)
-    without = [hops for hops in measured if hops.variant.shape_id not in shape_ids]
-    astray = [hops for hops in measured if hops.variant.shape_id in shape_ids and hops.estimated_m]
+    if routed := [hops for hops in measured if hops.on_streets_m]:
+        share = sum(h.on_streets_m * h.variant.runs for h in routed) / _total_m(measured)
+        names = _names(routes.by_id[id_] for id_ in sorted({h.variant.route_id for h in routed}))
+        text = "Where no shape shows the way, buses take the quickest streets of OpenStreetMap"
+        feed.note("assumed", f"{text}: {_percent(share)} of all km, on {names}.")
+    estimated = [hops for hops in measured if hops.estimated_m]
+    without = [hops for hops in estimated if hops.variant.shape_id not in shape_ids]
+    astray = [hops for hops in estimated if hops.variant.shape_id in shape_ids]
     for some, where in (
-        (without, "where trips have no shape"),
+        (without, "where trips have no shape" + " and leave the streets given" * bool(routed)),
         (astray, "where the shape does not fit the stops"),
     ):
         if some:

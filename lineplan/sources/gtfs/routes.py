@@ -31,8 +31,11 @@ class Routes:
 
     by_id: dict[str, Route]
     other_kinds: dict[str, str]
-    agency_of: dict[str, str]  # the agency's name, by route id
     bad_colors: set[str]  # route ids
+
+    @property
+    def planned(self) -> tuple[Route, ...]:
+        return tuple(route for route in self.by_id.values() if route.id not in self.other_kinds)
 
 
 def read_routes(feed: Feed) -> Routes:
@@ -47,8 +50,9 @@ def read_routes(feed: Feed) -> Routes:
     agencies = feed.table("agency.txt", (), ("agency_id", "agency_name"))
     names = dict(zip(agencies["agency_id"], agencies["agency_name"], strict=True))
     only_agency = agencies["agency_name"].iloc[0] if len(agencies) == 1 else ""
+    only_id = agencies["agency_id"].iloc[0] if len(agencies) == 1 else ""
 
-    routes = Routes({}, {}, {}, set())
+    routes = Routes({}, {}, set())
     for row in rows.itertuples():
         code = int(row.code)
         codes = (code, code // 100 * 100) if code >= 100 else (code,)
@@ -56,7 +60,6 @@ def read_routes(feed: Feed) -> Routes:
         if not modes:
             kinds = [kind for kind, types in _NOT_PLANNED.items() if set(codes) & set(types)]
             routes.other_kinds[row.route_id] = kinds[0] if kinds else f"type {row.route_type}"
-        routes.agency_of[row.route_id] = names.get(row.agency_id, only_agency)
         if row.route_color and not hex_color(row.route_color):
             routes.bad_colors.add(row.route_id)
         name = row.route_short_name or row.route_long_name or row.route_id
@@ -67,6 +70,8 @@ def read_routes(feed: Feed) -> Routes:
             long_name="" if row.route_long_name == name else row.route_long_name,
             mode=modes[0] if modes else "bus",
             color=hex_color(row.route_color),
+            agency=names.get(row.agency_id, only_agency),
+            agency_id=row.agency_id or only_id,
         )
     return routes
 
@@ -86,5 +91,6 @@ def of_planned_routes(feed: Feed, trips: pd.DataFrame, routes: Routes) -> pd.Dat
 
 def network_name(routes: Routes, trips: pd.DataFrame) -> str:
     """The agencies that run these trips, the largest first. Blank if the feed names none."""
-    runs = trips.runs.groupby(trips.route_id.map(routes.agency_of)).sum().drop("", errors="ignore")
+    agency_of = {route.id: route.agency for route in routes.by_id.values()}
+    runs = trips.runs.groupby(trips.route_id.map(agency_of)).sum().drop("", errors="ignore")
     return listing(runs.sort_values(ascending=False, kind="stable").index, 2)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from lineplan.sources.gtfs.blocks import rows_with
 from lineplan.sources.gtfs.feed import Feed
 from lineplan.sources.plane import Plane, Points, steps_m
 
@@ -13,8 +14,7 @@ def read_shapes(feed: Feed, used: Collection[str], plane: Plane) -> dict[str, Po
     if not used:
         return {}
     columns = ("shape_id", "shape_pt_lon", "shape_pt_lat", "shape_pt_sequence")
-    table = feed.table("shapes.txt", columns)
-    table = table.where(table["shape_id"].isin(used))
+    table = feed.table("shapes.txt", columns, keep=rows_with("shape_id", used))
     table.require(*columns)
     points = table.cells[["shape_id"]].assign(
         lon=table.numbers("shape_pt_lon", -180, 180),

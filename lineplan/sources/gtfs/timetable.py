@@ -1,6 +1,7 @@
 """Every trip of the feed, with its calls in order and its departures in the service day."""
 
 import re
+from collections.abc import Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 
 from lineplan.core.errors import listing
 from lineplan.core.period import DAY_S
+from lineplan.sources import limits
+from lineplan.sources.gtfs.blocks import Keep, rows_with
 from lineplan.sources.gtfs.feed import Feed
 from lineplan.sources.table import Table
 from lineplan.sources.wording import count
@@ -35,14 +38,16 @@ def parse_time_s(text: str) -> int:
     return 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
 
 
-def read_timetable(feed: Feed) -> Timetable:
+def read_timetable(feed: Feed, chosen: Set[str] | None) -> Timetable:
+    """`chosen` are the ids of the only trips to read."""
+    keep = None if chosen is None else rows_with("trip_id", chosen)
     table = feed.table(
-        "trips.txt", ("trip_id", "route_id", "service_id"), ("direction_id", "shape_id")
+        "trips.txt", ("trip_id", "route_id", "service_id"), ("direction_id", "shape_id"), keep
     )
     table.require("trip_id")
     table = feed.without_repeats(table, "trip_id")
-    stop_times, calls = _read_calls(feed)
-    frequencies = _read_frequencies(feed)
+    stop_times, calls = _read_calls(feed, keep)
+    frequencies = _read_frequencies(feed, keep)
     feed.raise_problems()
 
     row_of_trip = pd.Series(table.cells.index, table["trip_id"])
@@ -52,11 +57,12 @@ def read_timetable(feed: Feed) -> Timetable:
     return Timetable(trips, calls, _departures(feed, trips, frequencies))
 
 
-def _read_calls(feed: Feed) -> tuple[Table, pd.DataFrame]:
+def _read_calls(feed: Feed, keep: Keep | None) -> tuple[Table, pd.DataFrame]:
     table = feed.table(
         "stop_times.txt",
         ("trip_id", "stop_id", "stop_sequence"),
         ("arrival_time", "departure_time", "pickup_type", "drop_off_type"),
+        keep,
     )
     table.require("stop_sequence")
     arrival_s = table.parsed("arrival_time", parse_time_s)
@@ -70,9 +76,9 @@ def _read_calls(feed: Feed) -> tuple[Table, pd.DataFrame]:
     )
 
 
-def _read_frequencies(feed: Feed) -> pd.DataFrame:
+def _read_frequencies(feed: Feed, keep: Keep | None) -> pd.DataFrame:
     columns = ("trip_id", "start_time", "end_time", "headway_secs")
-    table = feed.table("frequencies.txt", columns)
+    table = feed.table("frequencies.txt", columns, keep=keep)
     table.require(*columns)
     return table.cells[["trip_id"]].assign(
         start_s=table.parsed("start_time", parse_time_s),
@@ -124,6 +130,9 @@ def _departures(feed: Feed, trips: pd.DataFrame, frequencies: pd.DataFrame) -> p
         spans = spans.assign(end_s=spans.end_s + DAY_S * wraps)
     # The end is excluded: the next row of the same trip usually starts there.
     runs = np.ceil((spans.end_s - spans.start_s) / spans.headway_s).clip(lower=0).astype(int)
+    remedy = "Check that headway_secs is in seconds, or choose an agency or an area."
+    where = f"{feed.name}: frequencies.txt"
+    limits.require(runs.sum(), limits.MOST_DEPARTURES, where, "departures", remedy)
     if (runs == 0).any():
         rows = listing(spans.index[runs == 0], 4)
         feed.note("left out", f"Rows of frequencies.txt that span no time: {rows}.")

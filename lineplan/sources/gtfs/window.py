@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from lineplan.core.errors import listing
-from lineplan.core.period import DAY_S, DEFAULT_WINDOW, Period, clock, parse_window
+from lineplan.core.period import DAY_S, Period, clock
 from lineplan.sources.gtfs.calendar import Calendar, describe_days, typical_day
 from lineplan.sources.gtfs.feed import Feed
+from lineplan.sources.selection import NothingRuns
+from lineplan.sources.when import When
 from lineplan.sources.wording import count
 
 
@@ -16,10 +18,11 @@ def choose_period(
     feed: Feed,
     calendar: Calendar,
     departures: pd.DataFrame,
-    date: dt.date | None,
-    window: tuple[int, int] | None,
+    when: When,
 ) -> Period:
-    start_s, end_s = window or parse_window(DEFAULT_WINDOW)
+    date, (start_s, end_s) = when.date, when.window_or_default
+    if date and when.like_day_will_do:
+        date = _like_day(feed, _days(calendar, departures), date)
     if date is None:
         inside = departures[(departures.start_s - start_s) % DAY_S < end_s - start_s]
         days = _days(calendar, inside, start_s)
@@ -34,6 +37,18 @@ def choose_period(
             "assumed", f"{text} The feed runs {describe_days(_days(calendar, departures).index)}."
         )
     return Period(date, start_s, end_s)
+
+
+def _like_day(feed: Feed, days: pd.Series, date: dt.date) -> dt.date:
+    """The date itself, unless the feed's calendar starts after it or ends before it."""
+    day = date.toordinal()
+    alike = days[(days.index - day) % 7 == 0]
+    if alike.empty or days.index[0] <= day <= days.index[-1]:
+        return date
+    like = dt.date.fromordinal(typical_day(alike))
+    text = f"Its calendar does not reach {date}, so its timetable of {like:%A} {like} is used."
+    feed.note("assumed", text)
+    return like
 
 
 def _days(calendar: Calendar, departures: pd.DataFrame, start_s: int | None = None) -> pd.Series:
@@ -62,7 +77,7 @@ def departures_in(
         ]
     chosen = pd.concat(parts.values())
     if chosen.empty:
-        raise feed.failure(_why_none(calendar, departures, period))
+        raise feed.failure(_why_none(calendar, departures, period), NothingRuns)
     if others := len(chosen) - len(parts[0]):
         text = f"The window takes in {count(others, 'trip')} of the service day before or after."
         feed.note("read", text)

@@ -1,0 +1,41 @@
+"""The table of operating limits, limits.csv."""
+
+import math
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from lineplan.core.errors import listing
+from lineplan.core.operating_limit import LimitKind, OperatingLimit
+from lineplan.sources.table import Table, raise_table_problems, read_table
+
+COLUMNS, OPTIONAL = ("kind", "at"), ("least", "most", "name")
+
+
+def read_limits(data: bytes, file: str) -> list[dict[str, Any]]:
+    """Values for the setting `operating_limits`."""
+    table = read_table(data, file, COLUMNS, OPTIONAL)
+    limits = limits_in(table)
+    raise_table_problems("Operating limits", [table])
+    return limits
+
+
+def limits_in(table: Table) -> list[dict[str, Any]]:
+    """The sound rows. The others become the table's problems."""
+    table.require(*COLUMNS)
+    kinds = table["kind"].map(str.lower)
+    known = kinds.isin(get_args(LimitKind))
+    table.reject(~known & (kinds != ""), "kind", f"must be one of {listing(get_args(LimitKind))}.")
+    amounts = {side: table.numbers(side, least=0) for side in ("least", "most")}
+    limits = []
+    for row in table.cells.index[known & (table["at"] != "")]:
+        given = {side: own[row] for side, own in amounts.items() if table[side][row]}
+        if any(map(math.isnan, given.values())):
+            continue
+        values = {"kind": kinds[row], "at": table["at"][row], "name": table["name"][row]} | given
+        try:
+            limit = OperatingLimit.model_validate(values)
+            limits.append(limit.model_dump(mode="json", exclude_defaults=True))
+        except ValidationError as error:
+            table.complain(row, f"{error.errors()[0]['msg']}.")
+    return limits

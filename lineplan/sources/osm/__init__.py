@@ -1,0 +1,3 @@
+"""OpenStreetMap as a network, and as streets for a feed. Its libraries load only when needed."""
+
+CREDIT = "© OpenStreetMap contributors (ODbL)"

@@ -1,0 +1,173 @@
+"""Bus stops without routes: join each to its neighbours along the streets."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.spatial import KDTree
+
+from lineplan.core.errors import InputError, listing
+from lineplan.core.network import Link, Stop
+from lineplan.core.report import Note
+from lineplan.sources import limits
+from lineplan.sources.area import Area, within
+from lineplan.sources.gtfs.matching import trace
+from lineplan.sources.gtfs.patterns import drawn
+from lineplan.sources.osm import schedule
+from lineplan.sources.osm.extract import Extract, Member
+from lineplan.sources.osm.halts import SAME_NAME_M, Halt, Halts
+from lineplan.sources.osm.report import speed_words
+from lineplan.sources.osm.roads import FARTHEST_FROM_ROAD_M, Roads
+from lineplan.sources.osm.streets import bus_roads
+from lineplan.sources.osm.tags import is_bus_stop
+from lineplan.sources.plane import Plane, Points
+from lineplan.sources.wording import count
+
+OPPOSITE_M = 60.0
+# A link is dropped if the way by a third stop is at most this much longer.
+BY_WAY_OF = 1.25
+
+Pair = tuple[int, int]
+
+
+def link_stops(
+    extract: Extract, plane: Plane, area: Area | None
+) -> tuple[tuple[Stop, ...], tuple[Link, ...], list[Note]]:
+    halts, name = Halts(extract), extract.name
+    ids = sorted(id_ for id_, node in extract.nodes.items() if is_bus_stop(node.tags))
+    poles = [halt for id_ in ids if (halt := halts.at(Member("n", id_, "")))]
+    poles = [pole for pole in poles if area is None or within(area, *pole.lon_lat)]
+    if len(poles) < 2:
+        raise InputError(
+            f"{name} has no route with two stops, and {count(len(poles), 'bus stop')} to make "
+            "lines from. Give a larger area, or a GTFS feed with this file as its streets."
+        )
+    places = _one_per_place(poles, plane)
+    limits.require(len(places), limits.MOST_STOPS_WITHOUT_ROUTES, name, "bus stops without routes")
+    stops_m = plane.to_metres(np.array([place.lon_lat for place in places]))
+    roads = bus_roads(extract.ways.values(), plane)
+    links = {
+        (a, b): link
+        for a, b in (_without_shortcuts(_neighbours(roads, stops_m)) if roads else ())
+        if roads and (link := _link(places[a], places[b], stops_m[[a, b]], roads, plane))
+    }
+    if not links:
+        raise InputError(
+            f"{name} has bus stops but no routes, and no streets that join the stops. "
+            "Give an extract that includes the streets."
+        )
+    joined = coo_array((np.ones(len(links)), tuple(np.array(list(links)).T)), (len(places),) * 2)
+    island = connected_components(joined, directed=False)[1]
+    kept = island == np.bincount(island).argmax()
+    stops = [replace(p.stop, name=p.stop.name or p.stop.id, station=None) for p in places]
+    kept_links = tuple(link for (a, _), link in links.items() if kept[a])
+    notes = [
+        Note(
+            "assumed",
+            f"The extract has no routes. {count(kept.sum(), 'bus stop')} are joined to their "
+            f"neighbours along the streets by {count(len(kept_links), 'link')}, at "
+            f"{speed_words('bus')}.",
+        )
+    ]
+    if merged := len(poles) - len(places):
+        notes.append(Note("merged", f"Stops across the street from another count once ({merged})."))
+    if apart := [stop.name for stop, keep in zip(stops, kept, strict=True) if not keep]:
+        text = f"{count(len(apart), 'stop')} that no street for buses joins to the others"
+        notes.append(Note("left out", f"{text}: {listing(apart, 6)}."))
+    return tuple(stop for stop, keep in zip(stops, kept, strict=True) if keep), kept_links, notes
+
+
+def _one_per_place(poles: list[Halt], plane: Plane) -> list[Halt]:
+    """A named pole stands for those around it."""
+    poles = sorted(poles, key=lambda pole: not pole.stop.name)
+    points = plane.to_metres(np.array([pole.lon_lat for pole in poles]))
+    taken: set[int] = set()
+    places = []
+    for at, near in enumerate(KDTree(points).query_ball_point(points, SAME_NAME_M)):
+        if at not in taken:
+            pole = poles[at]
+            places.append(pole)
+            taken |= {
+                other
+                for other in near
+                if pole.metres_to(poles[other]) <= OPPOSITE_M or pole.is_one_with(poles[other])
+            }
+    return places
+
+
+def _neighbours(roads: Roads, stops_m: Points) -> dict[Pair, float]:
+    """Give each piece of street to its nearest stop. Stops whose streets meet are neighbours."""
+    segments = roads.segments
+    ends = np.unique(segments.nodes.ravel(), return_inverse=True)[1].reshape(-1, 2)
+    ends, first = np.unique(np.sort(ends), axis=0, return_index=True)
+    nodes = segments.nodes[first]
+    is_forward = (nodes[:, 0] < nodes[:, 1])[:, None]
+    starts = np.where(is_forward, segments.starts[first], segments.ends[first])
+    lines = shapely.linestrings(
+        np.stack([starts, segments.starts[first] + segments.ends[first] - starts], axis=1)
+    )
+    stops, nearest = shapely.STRtree(lines).query_nearest(
+        shapely.points(stops_m), FARTHEST_FROM_ROAD_M, all_matches=False
+    )
+    if not len(stops):
+        return {}
+    # Each stop becomes a vertex in the middle of its segment.
+    size, metres = int(ends.max()) + 1, shapely.length(lines)
+    along_m = shapely.line_locate_point(lines[nearest], shapely.points(stops_m[stops]))
+    on_segment = defaultdict(list)
+    for at in np.argsort(along_m, kind="stable"):
+        on_segment[nearest[at]].append((size + stops[at], along_m[at]))
+    whole = ~np.isin(np.arange(len(ends)), nearest)
+    pieces = [np.column_stack([ends[whole], metres[whole]])]
+    for segment, inner in on_segment.items():
+        vertex, at_m = np.array(
+            [(ends[segment, 0], 0), *inner, (ends[segment, 1], metres[segment])]
+        ).T
+        pieces.append(np.column_stack([vertex[:-1], vertex[1:], np.diff(at_m)]))
+    edges = np.vstack(pieces)
+    (tail, head), edge_m = edges[:, :2].T.astype(np.int32), edges[:, 2] + 1e-3
+    graph = csr_array((edge_m, (tail, head)), shape=(size + len(stops_m),) * 2)
+    away_m, _, owner = dijkstra(
+        graph, directed=False, indices=size + stops, min_only=True, return_predecessors=True
+    )
+    found: dict[Pair, float] = {}
+    for at in np.flatnonzero((owner[tail] != owner[head]) & (owner[tail] >= 0)):
+        a, b = sorted((int(owner[tail[at]]) - size, int(owner[head[at]]) - size))
+        between_m = away_m[tail[at]] + edge_m[at] + away_m[head[at]]
+        found[a, b] = min(found.get((a, b), np.inf), between_m)
+    return found
+
+
+def _without_shortcuts(metres: dict[Pair, float]) -> list[Pair]:
+    """Only a triangle's longest side can go, so all stops stay joined."""
+    around: dict[int, dict[int, float]] = defaultdict(dict)
+    for (a, b), between_m in metres.items():
+        around[a][b] = around[b][a] = between_m
+    return [
+        (a, b)
+        for (a, b), direct_m in sorted(metres.items())
+        if not any(
+            max(around[a][by], around[b][by]) < direct_m
+            and around[a][by] + around[b][by] <= BY_WAY_OF * direct_m
+            for by in around[a].keys() & around[b].keys()
+        )
+    ]
+
+
+def _link(a: Halt, b: Halt, ends_m: Points, roads: Roads, plane: Plane) -> Link | None:
+    """Two-way, at the mean of the ways there and back. None if a bus cannot drive both."""
+    there, back = (roads.follow(ends, trace(ends, None)) for ends in (ends_m, ends_m[::-1]))
+    if not (there.measured[0] and back.measured[0]):
+        return None
+    metres = (there.metres + back.metres) / 2
+    line = there.lines[0] if there.metres[0] <= back.metres[0] else back.lines[0][::-1]
+    return Link(
+        a.stop.id,
+        b.stop.id,
+        km=float(metres[0]) / 1000,
+        minutes=float(schedule.assumed_minutes(metres, "bus")[0]),
+        shape=drawn([np.vstack([ends_m[0], line, ends_m[1]])], plane)[0],
+    )

@@ -1,0 +1,139 @@
+"""An extract's ways as roads for buses and as paths for walkers."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import osmium
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from lineplan.core.footpaths import Footpaths
+from lineplan.core.geo import lon_lat_points_m
+from lineplan.sources.osm.extract import Extract, Way
+from lineplan.sources.osm.roads import Roads, Segments
+from lineplan.sources.osm.tags import ROAD_KPH, bus_directions, bus_may_use, is_for_buses, may_walk
+from lineplan.sources.plane import Plane
+
+MARGIN_KM = 1.0  # a bus or a walker may swing out this far beyond the last stop
+BUS_ROAD_KPH = 40  # of a lesser road that is tagged for buses
+# Walkers join the paths at their points, so long straight stretches get more of them.
+LONGEST_STEP_M = 25.0
+# Smaller islands are platforms and yards that nobody has joined to the street.
+SMALLEST_PATH_NETWORK_M = 1000.0
+
+
+def bus_roads(streets: Iterable[Way], plane: Plane) -> Roads | None:
+    """The streets open to buses, at the speeds that osmnx reads from their limits."""
+    ways = [part for way in streets if bus_may_use(way.tags) for part in _parts(way)]
+    if not ways:
+        return None
+    import osmnx  # takes over a second, and many extracts never need it
+
+    with tempfile.TemporaryDirectory() as folder:
+        _write_for_osmnx(ways, Path(folder) / "roads.osm")
+        graph = osmnx.graph_from_xml(Path(folder) / "roads.osm", simplify=False, retain_all=True)
+    osmnx.add_edge_speeds(graph, hwy_speeds=dict(ROAD_KPH), fallback=BUS_ROAD_KPH)
+    edges = list(graph.edges(data=True))
+    lon_lat = [(graph.nodes[n]["x"], graph.nodes[n]["y"]) for *ends, _ in edges for n in ends]
+    ends_m = plane.to_metres(np.array(lon_lat)).reshape(-1, 2, 2)
+    top_kph = [_top_kph(way) for way in ways]
+    return Roads(
+        Segments(
+            nodes=np.array([ends for *ends, _ in edges]),
+            starts=ends_m[:, 0],
+            ends=ends_m[:, 1],
+            way=np.array([2 * edge["osmid"] + edge["reversed"] for *_, edge in edges]),
+            kph=np.array([min(max(e["speed_kph"], 5), top_kph[e["osmid"] - 1]) for *_, e in edges]),
+        )
+    )
+
+
+def _top_kph(way: Way) -> float:
+    return max(ROAD_KPH.get(way.tags["highway"], 0), BUS_ROAD_KPH * is_for_buses(way.tags))
+
+
+def _write_for_osmnx(ways: list[Way], path: Path) -> None:
+    """osmnx reads only XML, keeps every way, fails on clipped ones and knows no rules for buses."""
+    ids, first = np.unique(np.concatenate([way.nodes for way in ways]), return_index=True)
+    lon_lat = np.concatenate([way.lon_lat for way in ways])[first]
+    with osmium.SimpleWriter(path) as writer:
+        for node_id, location in zip(ids.tolist(), lon_lat.tolist(), strict=True):
+            writer.add_node(osmium.osm.mutable.Node(id=node_id, location=tuple(location)))
+        for number, way in enumerate(ways, 1):
+            forward, backward = bus_directions(way.tags)
+            tags = {"highway": way.tags["highway"]}
+            tags["oneway"] = "no" if forward and backward else "yes" if forward else "-1"
+            # Anything but a plain limit counts as none.
+            if (limit := way.tags.get("maxspeed", "")).removesuffix(" mph").isdecimal():
+                tags["maxspeed"] = limit
+            elif is_for_buses(way.tags):
+                tags["maxspeed"] = str(_top_kph(way))
+            writer.add_way(osmium.osm.mutable.Way(id=number, nodes=way.nodes.tolist(), tags=tags))
+
+
+def _parts(way: Way) -> Iterator[Way]:
+    """The stretches of a way whose nodes are all in the file."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], way.present, [False]])))
+    for first, end in edges.reshape(-1, 2).tolist():
+        if end - first > 1:
+            yield Way(way.nodes[first:end], way.lon_lat[first:end], way.tags)
+
+
+def _pairs(values: np.ndarray) -> np.ndarray:
+    return np.stack([values[:-1], values[1:]], axis=1)
+
+
+def own_roads(ways: Iterable[Way], plane: Plane) -> Roads | None:
+    """A route's ways. Being on the route makes them open to it, but one-way rules still hold."""
+    driven = [
+        Way(part.nodes[::step], part.lon_lat[::step], part.tags)
+        for way in ways
+        for part in _parts(way)
+        for step, allowed in zip((1, -1), bus_directions(way.tags), strict=True)
+        if allowed
+    ]
+    if not driven:
+        return None
+    nodes = np.concatenate([_pairs(way.nodes) for way in driven])
+    lon_lat = np.concatenate([_pairs(way.lon_lat) for way in driven])
+    ends_m = plane.to_metres(lon_lat.reshape(-1, 2)).reshape(-1, 2, 2)
+    numbers = np.repeat(np.arange(len(driven)), [len(way.nodes) - 1 for way in driven])
+    kph = np.full(len(nodes), float(BUS_ROAD_KPH))
+    return Roads(Segments(nodes, ends_m[:, 0], ends_m[:, 1], numbers, kph))
+
+
+def footpaths(extract: Extract) -> Footpaths | None:
+    """None if the extract has no streets but its routes' own, as walks would then seem too long."""
+    ways = {way_id: way for way_id, way in extract.ways.items() if may_walk(way.tags)}
+    on_routes = {m.id for route in extract.routes for m in route.members if m.kind == "w"}
+    parts = [part for way in ways.values() for part in _parts(way)]
+    if not parts or len(ways.keys() & on_routes) > 0.8 * len(ways):
+        return None
+    nodes = np.concatenate([_pairs(way.nodes) for way in parts])
+    _, first, edges = np.unique(nodes.ravel(), return_index=True, return_inverse=True)
+    lon_lat = np.concatenate([_pairs(way.lon_lat) for way in parts]).reshape(-1, 2)[first]
+    points, edges = lon_lat_points_m(lon_lat), np.unique(np.sort(edges.reshape(-1, 2)), axis=0)
+
+    metres = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    joined = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(points),) * 2)
+    island = connected_components(joined, directed=False)[1][edges[:, 0]]
+    kept = np.bincount(island, metres)[island] >= SMALLEST_PATH_NETWORK_M
+    if not kept.any():
+        return None
+    used, edges = np.unique(edges[kept].ravel(), return_inverse=True)
+    return _in_short_steps(points[used], edges.reshape(-1, 2), metres[kept])
+
+
+def _in_short_steps(points: np.ndarray, edges: np.ndarray, metres: np.ndarray) -> Footpaths:
+    # The cap keeps a misplaced node, half a world away, from filling the memory.
+    steps = np.ceil(metres / LONGEST_STEP_M).clip(1, 200).astype(int)
+    edge = np.repeat(np.arange(len(edges)), steps)
+    number = np.arange(len(edge)) - (np.cumsum(steps) - steps)[edge]
+    is_new = number > 0
+    starts = np.where(is_new, len(points) + np.cumsum(is_new) - 1, edges[edge, 0])
+    ends = np.where(number == steps[edge] - 1, edges[edge, 1], np.roll(starts, -1))
+    a, b = points[edges[edge[is_new]].T]
+    added = a + (number / steps[edge])[is_new, None] * (b - a)
+    return Footpaths(np.vstack([points, added]), np.column_stack([starts, ends]).astype(np.int32))

@@ -1,0 +1,1 @@
+"""Everything that goes over the network: downloads, their cache, and the feed catalogue."""

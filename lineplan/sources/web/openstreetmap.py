@@ -1,0 +1,110 @@
+"""A place's outline from Nominatim, and an area's streets and transit from Overpass."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlencode
+
+import shapely
+from shapely.geometry import shape
+
+from lineplan.core.errors import InputError, listing
+from lineplan.core.report import Note
+from lineplan.sources.area import Area, Bounds, square_km
+from lineplan.sources.limits import LARGEST_DOWNLOAD_BYTES, LARGEST_OSM_KM2, LARGEST_REPLY_BYTES
+from lineplan.sources.osm.formats import osm_format, require_whole
+from lineplan.sources.osm.tags import MODES
+from lineplan.sources.web.download import Download, download
+from lineplan.sources.web.services import NOMINATIM, OVERPASS
+from lineplan.sources.web.transfer import Request
+from lineplan.sources.wording import quoted
+
+PLACE_FRESH_DAYS, MAP_FRESH_DAYS = 30, 7
+QUERY_TIMEOUT_S = 180
+_OUTLINE_TOLERANCE_DEGREES = 0.0002  # about 20 m
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    area: Area
+
+
+def find_place(text: str) -> tuple[Place, tuple[Note, ...]]:
+    """The best match that is a town or district, not a building or a street of that name."""
+    query = {
+        "q": text,
+        "format": "jsonv2",
+        "limit": 5,
+        "polygon_geojson": 1,
+        "polygon_threshold": _OUTLINE_TOLERANCE_DEGREES,
+    }
+    url = NOMINATIM.url + ("&" if "?" in NOMINATIM.url else "?") + urlencode(query)
+    fetched = download(Request(url, NOMINATIM.name, LARGEST_REPLY_BYTES), _places, PLACE_FRESH_DAYS)
+    places = _places(fetched.path)
+    if not places:
+        raise InputError(
+            f"OpenStreetMap knows no town or district called {quoted(text)}. "
+            'Check the spelling, add the country ("Freiburg, Germany"), or give an area.'
+        )
+    note = Note("read", f"{quoted(text)} is {places[0].name}.")
+    if others := dict.fromkeys(p.name for p in places if p.name != places[0].name):
+        also = listing(map(quoted, others), 3)
+        note = Note("assumed", f"{note.text} It could also be {also}; add the region to choose.")
+    return places[0], (*fetched.notes, note)
+
+
+def _places(path: Path) -> list[Place]:
+    try:
+        results = json.loads(path.read_bytes())
+        return [
+            Place(str(result["display_name"]), _outline(result))
+            for result in results
+            if result.get("category", result.get("class", "place")) in ("boundary", "place")
+        ]
+    except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError):
+        raise InputError(
+            f"{NOMINATIM.name} sent something other than places. Try again later, or give an area."
+        ) from None
+
+
+def _outline(result: dict) -> Area:
+    """A town that is mapped as a point has only a box around it."""
+    if result.get("geojson", {}).get("type") in ("Polygon", "MultiPolygon"):
+        return shapely.make_valid(shape(result["geojson"]))
+    south, north, west, east = map(float, result["boundingbox"])
+    return shapely.box(west, south, east, north)
+
+
+def fetch_map(bounds: Bounds, name: str) -> Download:
+    if (km2 := square_km(bounds)) > LARGEST_OSM_KM2:
+        raise InputError(
+            f"{name} spans {km2:,.0f} km², and at most {LARGEST_OSM_KM2:,} km² are downloaded "
+            "from OpenStreetMap. Give a smaller area, or an extract as a .pbf file."
+        )
+    form = {"data": overpass_query(bounds)}
+    request = Request(
+        OVERPASS.url, OVERPASS.name, LARGEST_DOWNLOAD_BYTES, form, QUERY_TIMEOUT_S + 30
+    )
+    return download(request, _require_map, MAP_FRESH_DAYS)
+
+
+def overpass_query(bounds: Bounds) -> str:
+    """Only numbers go into the query, never a user's text."""
+    west, south, east, north = bounds
+    box = f"({south:.5f},{west:.5f},{north:.5f},{east:.5f})"
+    return f"""[out:xml][timeout:{QUERY_TIMEOUT_S}];
+rel["route"~"^({"|".join(MODES)})$"]{box}->.routes;
+(way["highway"]{box}; way(r.routes){box};)->.ways;
+(
+  .routes; rel(br.routes)["type"="route_master"]; rel["public_transport"="stop_area"]{box};
+  .ways; node(w.ways);
+  node(r.routes){box}; node["highway"="bus_stop"]{box}; node["public_transport"]{box};
+);
+out body;"""
+
+
+def _require_map(path: Path) -> None:
+    if osm_format(path) != "osm":
+        raise InputError(f"{OVERPASS.name} sent something other than map data. Try again later.")
+    require_whole(path, f"{OVERPASS.name}'s reply")
