@@ -3,12 +3,11 @@
 Only the names in `__all__` are public. They keep working in every later release.
 """
 
-from lineplan.api import evaluate, front, load, solve
+from lineplan.api import evaluate, front, load, solve, to_geojson
 from lineplan.core.errors import InputError
 from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, Result, Score
-from lineplan.exports.geojson import to_geojson
 from lineplan.exports.plan_file import read_plan, write_plan
 
 __all__ = [

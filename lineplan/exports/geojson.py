@@ -28,6 +28,7 @@ def to_geojson(problem: Problem, score: Score) -> dict[str, Any]:
     lines = [_line(problem, own, positions) for own in score.lines]
     return {
         "type": "FeatureCollection",
+        **({"attribution": network.credit} if network.credit else {}),
         "lineplan": {
             "network": network.name,
             "period": network.period and str(network.period),

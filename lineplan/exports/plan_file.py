@@ -103,7 +103,30 @@ def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> None:
     repeated = [own for own, count in Counter(line.id for line in plan.lines).items() if count > 1]
     if repeated:
         problems.append(f"line ids are repeated: {listing(repeated)}. Give each line its own.")
+    lines = {line.id: line for line in plan.lines}
+    for number, route in enumerate(plan.vehicle_routes, 1):
+        problems += [f"vehicle route {number} {f}." for f in _route_faults(route, lines, problem)]
     raise_problems(name, problems)
+
+
+def _route_faults(route: VehicleRoute, lines: dict[str, Line], problem: Problem) -> Iterator[str]:
+    """What makes a route unreadable. Whether it can be driven is for the evaluator to say."""
+    network = problem.network
+    if not (1 <= route.vehicles < 1e9 and 1e-6 < route.interval_min < 1e9):
+        yield "needs vehicles of 1 or more and an interval_min above 0. Correct them"
+    if all(leg.line is None for leg in route.legs):
+        yield "has no trip. Remove it"
+    for at, leg in enumerate(route.legs, 1):
+        if leg.line is None:
+            hops = list(zip(leg.path, leg.path[1:], strict=False))
+            known = all(stop in network.stop_by_id for stop in leg.path)
+            linked = not network.links or all(hop in network.link_between for hop in hops)
+            if not (hops and known and linked):
+                yield f"runs empty in leg {at} where the network has no way. Correct its path"
+        elif (line := lines.get(leg.line)) is None:
+            yield f'names the line "{leg.line}" in leg {at}, which the plan lacks. Remove the leg'
+        elif leg.path not in (line.path, line.path[::-1])[: 1 + line.two_way]:
+            yield f'leaves the path of line "{line.id}" in leg {at}. Give the whole path'
 
 
 def _faults(line: Line, problem: Problem) -> Iterator[str]:

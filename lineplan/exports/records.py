@@ -73,7 +73,9 @@ def line_record(score: LineScore) -> Record:
 
 
 def result_record(result: Result) -> Record:
+    relaxed = {} if result.relaxed_cost is None else {"cost": result.relaxed_cost}
     return score_record(result.score) | {
+        **relaxed,
         "status": result.status,
         "bound": result.bound,
         "gap": result.gap,

@@ -1,10 +1,11 @@
 """What the app and its worker say to each other."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from lineplan.core.problem import Problem
-from lineplan.core.result import Against, Bounds, Progress, Score
+from lineplan.core.result import Against, Bounds, OnProgress, Progress, Score
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,13 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Errand:
+    """Any other long work: a `functools.partial` of a module's function, so that it pickles."""
+
+    work: Callable[[OnProgress], Any]
+
+
+@dataclass(frozen=True)
 class Today:
     score: Score
 
@@ -28,6 +36,7 @@ class Today:
 class Ending:
     how: Literal["finished", "failed", "cancelled"]
     message: str = ""
+    answer: Any = None  # of an errand
 
 
 Message = Progress | Today | Ending

@@ -9,12 +9,15 @@ import threading
 import weakref
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from lineplan.core.result import Progress
 from lineplan.study.findings import Findings
-from lineplan.study.jobs import Ending, Job, Today
+from lineplan.study.jobs import Ending, Errand, Job, Today
 
 LOST = "The search stopped unexpectedly, perhaps for lack of memory. Its plans so far are kept."
+
+Work = TypeVar("Work", Job, Errand)
 
 
 @dataclass
@@ -24,11 +27,12 @@ class RunState:
     ending: Ending | None = None
 
 
-class Run:
+class Run(Generic[Work]):
     """The process ends when the run is cancelled or forgotten, or when this process ends."""
 
-    def __init__(self, job: Job, findings: Findings) -> None:
-        self.job, self.state = job, RunState()
+    def __init__(self, job: Work, findings: Findings) -> None:
+        self.job: Work = job
+        self.state = RunState()
         # multiprocessing would run the page's script again in the child. -P and the path make the
         # child import this very package, whatever the working directory holds.
         paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]

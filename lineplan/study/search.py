@@ -23,8 +23,8 @@ class Search:
     ) -> None:
         self.problem, self.model, self.findings = problem, model, Findings(today)
         self._job = Job(problem, model.name, method, time_limit_s=time_limit_s)
-        self._runs: dict[Against | Bounds, Run] = {}
-        self.run: Run | None = None
+        self._runs: dict[Against | Bounds, Run[Job]] = {}
+        self.run: Run[Job] | None = None
 
     @property
     def running(self) -> bool:

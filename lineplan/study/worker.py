@@ -16,12 +16,14 @@ from lineplan.core.plan import todays_plan
 from lineplan.core.result import Progress
 from lineplan.search.model import Model, Task
 from lineplan.search.registry import method_of, model_named
-from lineplan.study.jobs import Ending, Job, Message, Today
+from lineplan.study.jobs import Ending, Errand, Job, Message, Today
 
 Send = Callable[[Message], None]
 
 
-def run(job: Job, send: Send) -> Ending:
+def run(job: Job | Errand, send: Send) -> Ending:
+    if isinstance(job, Errand):
+        return Ending("finished", answer=job.work(send))
     problem, model = job.problem, model_named(job.model)
     task = Task(job.method, job.time_limit_s, send)
     if job.bounds is not None:

@@ -31,6 +31,19 @@ RIDERS = {
     "transfer_penalty_min": "Penalty per transfer, min",
     "access_walk_m": "Longest walk to a stop, m",
 }
+FUEL = {
+    "electricity_scale": "Electricity, times the model's",
+    "diesel_scale": "Diesel, times the model's",
+    "co2_kg_per_kwh": "CO2 of electricity, kg per kWh",
+    "co2_kg_per_litre": "CO2 of diesel, kg per litre",
+    "winter_auxiliary_factor": "Heating and lights in winter, times the usual",
+}
+POOL_PARTS = {
+    "today": "Today's routes",
+    "paths": "Shortest paths between terminals",
+    "demand": "Where most riders go",
+}
+AS_MODE = "As the other routes of its mode"
 
 
 def show() -> None:
@@ -49,12 +62,17 @@ def show() -> None:
         with levers:
             heading("Levers")
             values |= _levers(workspace)
+            with st.expander("Line pool of the published models"):
+                values |= _pool(workspace)
         with riders:
             heading("Riders and operation")
             values |= _numbers(workspace, RIDERS) | _numbers(workspace, OPERATION)
         with st.container(border=True):
             heading("Vehicles", "presets are typical values; put in your own")
             values |= _vehicles(workspace)
+        with st.container(border=True):
+            heading("Fuel and CO2", "assumed values; the Year page fits the scales to your bills")
+            values |= _numbers(workspace, FUEL)
 
     with messages, reporting_bad_input():
         if apply or reset:
@@ -74,13 +92,14 @@ def _numbers(workspace: Workspace, labels: Mapping[str, str]) -> Values:
         value, field = getattr(settings, name), Settings.model_fields[name]
         # Only a box that starts empty can be emptied again.
         optional = field.default is None
+        fine = "share" in name or "skip" in name or name in FUEL
         st.session_state.setdefault(
             key := f"{name}_{revision}", None if value is None else float(value)
         )
         values[name] = columns[number % 2].number_input(
             label,
             value=None if optional else "min",
-            step=50.0 if name.endswith("_m") else 0.1 if "share" in name or "skip" in name else 1.0,
+            step=50.0 if name.endswith("_m") else 0.1 if fine else 1.0,
             format="%g",
             placeholder="Automatic",
             help=field.description,
@@ -116,6 +135,15 @@ def _levers(workspace: Workspace) -> Values:
     }
 
 
+def _pool(workspace: Workspace) -> Values:
+    settings = workspace.problem.settings
+    return {
+        "routes": _several("Routes to plan", _routes(workspace), settings.routes, "All"),
+        "pool": _several("Lines come from", POOL_PARTS, settings.pool, "The source's own lines"),
+        "pool_size": st.number_input("Lines to generate", 1, 2000, settings.pool_size),
+    }
+
+
 def _vehicles(workspace: Workspace) -> Values:
     network, settings = workspace.problem.network, workspace.problem.settings
     names = list(settings.vehicles)
@@ -130,7 +158,7 @@ def _vehicles(workspace: Workspace) -> Values:
                 width=320,
             )
 
-    fields = [name for name in Vehicle.model_fields if name != "label"]
+    fields = [name for name in Vehicle.model_fields if name not in ("label", "fuel")]
     table = pd.DataFrame(
         {name: [float(getattr(own, f)) for f in fields] for name, own in settings.vehicles.items()},
         index=[Vehicle.model_fields[field].title for field in fields],
@@ -141,10 +169,28 @@ def _vehicles(workspace: Workspace) -> Values:
     }
     edited = st.data_editor(table, column_config=columns, height="content", disabled=["_index"])
     vehicles = {
-        name: {"label": own.label} | dict(zip(fields, edited[name].tolist(), strict=True))
+        name: own.model_dump() | dict(zip(fields, edited[name].tolist(), strict=True))
         for name, own in settings.vehicles.items()
     }
-    return {"mode_vehicle": mode_vehicle, "vehicles": vehicles}
+    by_route = _route_vehicles(workspace)
+    return {"mode_vehicle": mode_vehicle, "vehicles": vehicles, "route_vehicle": by_route}
+
+
+def _route_vehicles(workspace: Workspace) -> dict[str, str]:
+    settings, routes = workspace.problem.settings, _routes(workspace)
+    names = {f"{own.label} [{name}]": name for name, own in settings.vehicles.items()}
+    labels = {name: label for label, name in names.items()}
+    chosen = [labels.get(settings.route_vehicle.get(route, ""), AS_MODE) for route in routes]
+    with st.expander("A vehicle type per route", expanded=bool(settings.route_vehicle)):
+        column = st.column_config.SelectboxColumn(options=[AS_MODE, *names], required=True)
+        edited = st.data_editor(
+            pd.DataFrame({"Route": list(routes.values()), "Vehicle": chosen}),
+            column_config={"Vehicle": column},
+            disabled=["Route"],
+            hide_index=True,
+        )
+    pairs = zip(routes, edited["Vehicle"], strict=True)
+    return {route: names[label] for route, label in pairs if label != AS_MODE}
 
 
 def _routes(workspace: Workspace) -> dict[str, str]:

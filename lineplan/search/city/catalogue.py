@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from lineplan.core.errors import InputError
+from lineplan.core.errors import InputError, listing
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.report import Note
@@ -12,7 +12,9 @@ from lineplan.evaluation.city import CityEvaluator
 from lineplan.search.city.explorer import Candidate
 from lineplan.search.city.sweep import CitySearch
 from lineplan.search.model import Model, Task
+from lineplan.search.preparation import noted
 
+PUBLISHED_ONLY = ("routes", "pool", "pool_terminals", "operating_limits")
 FIGURE_WORDS = {
     "energy_kwh": "The lowest energy found is {:.1f} kWh an hour.",
     "cost": "The lowest cost found is {:.1f} an hour.",
@@ -21,12 +23,18 @@ FIGURE_WORDS = {
 
 
 def prepare(problem: Problem) -> Problem:
-    idle = [route.name for route in problem.network.routes if route.frequency == 0]
-    if not idle or not problem.network.runs_today:
-        return problem
-    text = f"The city model changes only lines that run today, so {len(idle)} others stay unused."
-    note = Note("left out", text)
-    return problem if note in problem.report else replace(problem, report=(*problem.report, note))
+    """Says which inputs the city model has no use for."""
+    network, settings = problem.network, problem.settings
+    idle = [route.name for route in network.routes if route.frequency == 0]
+    if idle and network.runs_today:
+        text = (
+            f"The city model changes only lines that run today, so it leaves out {listing(idle)}."
+        )
+        problem = noted(problem, Note("left out", text))
+    if unused := [name for name in PUBLISHED_ONLY if getattr(settings, name)]:
+        text = f"Only the published models use {listing(unused)}; the city model does not."
+        problem = noted(problem, Note("left out", text))
+    return problem
 
 
 def evaluate(problem: Problem, plan: Plan) -> Score:

@@ -44,6 +44,8 @@ def read(evaluation: Evaluation, levers_by_route: dict[str, Levers]) -> Readings
     readings: Readings = {}
     first = 0
     for score in evaluation.score.lines:
+        if score.line.base not in levers_by_route:
+            break  # the lines of routes that the search must leave alone come last
         line, levers = score.line, levers_by_route[score.line.base]
         key = (line.base, line.service == "express")
         if key not in readings:

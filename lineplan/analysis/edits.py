@@ -1,0 +1,125 @@
+"""Edits by hand. Each gives a new plan, which may break a guard: its score then says so."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from lineplan.core.errors import InputError, listing
+from lineplan.core.plan import Line, Plan
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.search.city.levers import Choice, Levers
+
+SHORTEST_HEADWAY_MIN, LONGEST_HEADWAY_MIN = 0.5, 1440.0
+# A new express starts with this share of the stops, the busiest ones.
+EXPRESS_STOP_SHARE = 0.25
+
+
+class RouteEditor:
+    """Edits one route of a plan. `express` picks its express, and otherwise its own service."""
+
+    def __init__(self, evaluator: CityEvaluator, plan: Plan, route_id: str) -> None:
+        route = evaluator.problem.network.route_by_id.get(route_id)
+        if route is None or route.frequency == 0:
+            raise InputError(f'No route "{route_id}" runs today. Choose one that does.')
+        self.evaluator, self.plan, self.route = evaluator, plan, route
+        self.levers = Levers(route, evaluator)
+
+    def lines(self, express: bool) -> list[Line]:
+        own = (line for line in self.plan.lines if line.base == self.route.id)
+        return [line for line in own if (line.service == "express") == express]
+
+    def headway_min(self, express: bool) -> float | None:
+        """In the busier direction; None if that service does not run."""
+        frequency: dict[int, float] = {}
+        for line in self.lines(express):
+            way = line.pattern_in(self.evaluator.problem.network).direction
+            frequency[way] = frequency.get(way, 0) + line.frequency
+        return 60 / max(frequency.values()) if frequency else None
+
+    def skipped(self, express: bool) -> set[str]:
+        return {line.path[at] for line in self.lines(express) for at in line.skips}
+
+    def switchable(self, express: bool) -> list[str]:
+        """The stops on its way, in order, but for the ends of its lines."""
+        lines = self.lines(express)
+        ends = {line.path[at] for line in lines for at in (0, -1)}
+        stops = dict.fromkeys(stop for line in lines for stop in line.path)
+        return [stop for stop in stops if stop not in ends or stop in self.skipped(express)]
+
+    def with_headway(self, headway_min: float) -> Plan:
+        """The quieter direction follows, as in the search. This also brings back a dropped route."""
+        frequency = self._frequency(headway_min)
+        if math.isclose(frequency, self.route.frequency, rel_tol=1e-6):
+            frequency = self.route.frequency
+        locals_ = self.levers.offer(Choice(frequency)).lines
+        return self._with(_skipping(locals_, self.skipped(False)), self.lines(True))
+
+    def with_express(self, headway_min: float | None) -> Plan:
+        """Add the express, change its headway, or with None withdraw it."""
+        if headway_min is None:
+            return self._with(self.lines(False), [])
+        skipped = self.skipped(True) if self.lines(True) else self._quiet_stops()
+        lines = self.levers.express_lines(frozenset(), self._frequency(headway_min))
+        return self._with(self.lines(False), _skipping(lines, skipped))
+
+    def with_skipped(self, stops: Collection[str], express: bool) -> Plan:
+        network = self.evaluator.problem.network
+        if fixed := sorted(set(stops) - set(self.switchable(express))):
+            names = (network.stop_by_id[s].name if s in network.stop_by_id else s for s in fixed)
+            raise InputError(
+                f"Route {self.route.name} cannot skip {listing(names)}. "
+                "Choose a stop on its way where none of its trips starts or ends."
+            )
+        changed = _skipping(self.lines(express), stops)
+        if express:
+            return self._with(self.lines(False), changed)
+        return self._with(changed, self.lines(True))
+
+    def with_stop_switched(self, stop: str, express: bool) -> Plan:
+        return self.with_skipped(self.skipped(express) ^ {stop}, express)
+
+    def dropped(self) -> Plan:
+        return self._with([], [])
+
+    def as_today(self) -> Plan:
+        return self._with(self.levers.offer(self.levers.today).lines, [])
+
+    def _frequency(self, headway_min: float) -> float:
+        if not SHORTEST_HEADWAY_MIN <= headway_min <= LONGEST_HEADWAY_MIN:
+            raise InputError(
+                f"Route {self.route.name}: the headway is {headway_min:g} min. "
+                f"Give {SHORTEST_HEADWAY_MIN:g} to {LONGEST_HEADWAY_MIN:g}."
+            )
+        return 60 / headway_min
+
+    def _quiet_stops(self) -> list[str]:
+        if not self.levers.express_skippable:
+            raise InputError(
+                f"Route {self.route.name} has no stop that an express could skip: all are ends "
+                "or protected. Shorten its headway instead."
+            )
+        movements: Counter[str] = Counter()
+        for own in self.evaluator.today.lines:
+            if own.line.base == self.route.id:
+                riders = (own.boardings + own.alightings).sum(axis=0)
+                movements.update(dict(zip(own.line.path, riders.tolist(), strict=True)))
+        ranked = sorted(self.levers.express_skippable, key=lambda stop: (-movements[stop], stop))
+        return ranked[int(EXPRESS_STOP_SHARE * len(ranked)) :]
+
+    def _with(self, locals_: Iterable[Line], expresses: Iterable[Line]) -> Plan:
+        others = [line for line in self.plan.lines if line.base != self.route.id]
+        if not (lines := [*others, *locals_, *expresses]):
+            raise InputError(f"Route {self.route.name} is the plan's last. Keep at least one.")
+        order = {route.id: at for at, route in enumerate(self.evaluator.problem.network.routes)}
+        return replace(self.plan, lines=tuple(sorted(lines, key=lambda line: order[line.base])))
+
+
+def _skipping(lines: Iterable[Line], stops: Collection[str]) -> list[Line]:
+    changed = []
+    for line in lines:
+        skips = tuple(at for at in range(1, len(line.path) - 1) if line.path[at] in stops)
+        if line.service != "express":
+            line = replace(line, service="limited" if skips else "local")
+        changed.append(replace(line, skips=skips))
+    return changed

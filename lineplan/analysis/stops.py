@@ -1,0 +1,105 @@
+"""The stops that lose service between two plans, and where their riders can go instead."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from lineplan.analysis.changes import MAJOR_SHARE
+from lineplan.core.geo import points_m
+from lineplan.core.plan import Line
+from lineplan.core.problem import Problem
+from lineplan.core.result import TOLERANCE, Score
+
+# From worst to mildest. "departures" means that MAJOR_SHARE of them or more are gone.
+Loss = Literal["all service", "a route", "departures"]
+LOSSES: tuple[Loss, ...] = ("all service", "a route", "departures")
+
+
+@dataclass(frozen=True)
+class StopLoss:
+    """Per hour. A stop that only loses departures has no routes lost and no next stop."""
+
+    stop_id: str
+    name: str
+    loss: Loss
+    routes_lost: tuple[str, ...]  # ids
+    departures_before: float
+    departures_after: float
+    boardings: float  # before, on all routes
+    alightings: float
+    # The nearest stop that the lost lines still serve; of several lines, the farthest of these.
+    # If they no longer run, it is the nearest stop with any service.
+    next_stop_id: str | None
+    walk_m: float | None
+
+
+@dataclass
+class _Use:
+    departures: float = 0.0
+    boardings: float = 0.0
+    alightings: float = 0.0
+    lines: list[Line] = field(default_factory=list)
+
+
+def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]:
+    """The worst kind of loss first, and within a kind the busiest stop."""
+    old, new = _uses(before), _uses(after)
+    served = [stop for stop, use in new.items() if use.lines]
+    losses = []
+    for stop, was in old.items():
+        now = new[stop]
+        routes = {line.base for line in now.lines}
+        lost = [line for line in was.lines if line.base not in routes]
+        if not lost and now.departures > was.departures * (1 - MAJOR_SHARE + TOLERANCE):
+            continue
+        walks = [_next_stop(problem, stop, line, after, served) for line in lost]
+        walk_m, next_stop = max(filter(None, walks), default=(None, None))
+        losses.append(
+            StopLoss(
+                stop,
+                problem.network.stop_by_id[stop].name,
+                "departures" if not lost else "a route" if routes else "all service",
+                tuple(dict.fromkeys(line.base for line in lost)),
+                was.departures,
+                now.departures,
+                was.boardings,
+                was.alightings,
+                next_stop,
+                walk_m,
+            )
+        )
+    return sorted(losses, key=lambda own: (LOSSES.index(own.loss), -own.boardings))
+
+
+def _uses(score: Score) -> dict[str, _Use]:
+    uses: dict[str, _Use] = defaultdict(_Use)
+    for own in score.lines:
+        line, on, off = own.line, own.boardings.sum(axis=0), own.alightings.sum(axis=0)
+        for at, stop in enumerate(line.path):
+            if at not in line.skips:
+                use = uses[stop]
+                use.departures += line.frequency * (1 + line.two_way)
+                use.boardings += float(on[at])
+                use.alightings += float(off[at])
+                use.lines.append(line)
+    return uses
+
+
+def _next_stop(
+    problem: Problem, stop: str, lost: Line, after: Score, served: list[str]
+) -> tuple[float, str] | None:
+    """Measured as the guard on extra walking does: by the detour, or else along the line."""
+    network = problem.network
+    same_way = (own.line for own in after.lines if own.line.base == lost.base)
+    others = [other for line in same_way if line.path == lost.path for other in line.stops]
+    if network.has_coordinates:
+        others = others or served
+        points = points_m([network.stop_by_id[own] for own in (stop, *others)])
+        metres = np.linalg.norm(points[1:] - points[0], axis=1) * problem.settings.walk_detour
+    else:
+        along_m = 1000 * np.cumsum([0, *lost.pattern_in(network).km])
+        places = [lost.path.index(other) for other in others]
+        metres = np.abs(along_m[places] - along_m[lost.path.index(stop)])
+    return (float(metres.min()), others[int(metres.argmin())]) if others else None

@@ -1,0 +1,209 @@
+"""Does an express pay on this route? A yes or no for every route, from trials scored in full.
+
+Each trial changes one route of a plan. Its worth is the rider-minutes that it saves, plus the
+energy that it saves at the plan's own rate: what one more kWh would gain if spread over all routes.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from lineplan.analysis.changes import Running, running_of
+from lineplan.analysis.figures import Figures, figures_of
+from lineplan.core.plan import Line
+from lineplan.core.result import OnProgress, Progress, Score, ignore_progress
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.evaluation.guards import lines_by_route
+from lineplan.search.city.explorer import Explorer
+from lineplan.search.city.levers import Choice, Levers, near
+from lineplan.search.city.readings import read
+from lineplan.search.city.thinning import stops_to_skip
+
+Reason = Literal["pays", "waits", "small", "departures", "guard", "locked", "barred", "no stops"]
+REASONS: dict[Reason, str] = {
+    "pays": "It beats every all-stop headway tried.",
+    "waits": "Longer waits at skipped stops outweigh the faster ride.",
+    "small": "The gain is too small to be worth a change.",
+    "departures": "It needs more departures than this route is worth.",
+    "guard": "Every express tried overloads a vehicle or breaks another guard.",
+    "locked": "The route is locked.",
+    "barred": "The settings allow no express here.",
+    "no stops": "It has no stop that may be skipped.",
+}
+SPLITS_TRIED = 3
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A way to run the route, against the same departures stopping everywhere. Per hour."""
+
+    running: Running
+    trip_saves_min: float  # end to end
+    boardings: float  # on the lines that skip
+    ride_min: float
+    other_min: float  # waiting, walking and transfers
+    effect: Figures
+    worth_min: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    route_id: str
+    name: str
+    long_name: str
+    reason: Reason
+    in_plan: bool  # whether the plan has an express here
+    express: Trial | None  # the best tried
+    limited_stop: Trial | None  # only if skipping stops without an express pays
+
+    @property
+    def yes(self) -> bool:
+        return self.reason == "pays"
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    routes: tuple[Verdict, ...]
+    minutes_per_kwh: float
+    least_worth_min: float  # the price of a change
+
+
+def express_verdicts(
+    evaluator: CityEvaluator, plan: Score, on_progress: OnProgress = ignore_progress
+) -> Verdicts:
+    """For the routes that run in the plan. Takes about ten assignments each."""
+    judge = _Judge(evaluator, plan)
+    running = [own for own in judge.explorer.levers if own.route.id in judge.lines]
+    verdicts = []
+    for number, levers in enumerate(running):
+        on_progress(Progress(number / len(running), f"Trying route {levers.route.name}"))
+        verdicts.append(judge.verdict(levers))
+    return Verdicts(tuple(verdicts), judge.minutes_per_kwh, judge.explorer.change_price_min)
+
+
+class _Judge:
+    def __init__(self, evaluator: CityEvaluator, plan: Score) -> None:
+        self.evaluator, self.plan = evaluator, plan
+        self.explorer = Explorer(evaluator, lambda result: None)
+        self.drafts = self.explorer.pricer.drafts
+        self.lines = {
+            route: tuple(s.line for s in own) for route, own in lines_by_route(plan).items()
+        }
+        levers = {own.route.id: own for own in self.explorer.levers}
+        self.today, planned = (
+            read(evaluator.evaluate([own.line for own in score.lines], self.drafts.probes), levers)
+            for score in (evaluator.today, plan)
+        )
+        gain_min = sum(reading.total_gain_min for reading in planned.values())
+        self.minutes_per_kwh = gain_min / max(plan.energy_kwh, 1e-9)
+        self._scores: dict[tuple[Line, ...], Score] = {}
+
+    def verdict(self, levers: Levers) -> Verdict:
+        route = levers.route
+        self._scores = {self.lines[route.id]: self.plan}
+        in_plan = any(line.service == "express" for line in self.lines[route.id])
+        best = self._best_express(levers, in_plan)
+        trial = self._trial(best) if best else None
+        if best and trial:
+            reason = self._reason(levers, best, trial)
+        elif levers.may_add_express:
+            reason = "guard"
+        else:
+            reason = (
+                "locked" if levers.locked else "barred" if levers.express_skippable else "no stops"
+            )
+        limited = self._limited_stop(levers)
+        return Verdict(route.id, route.name, route.long_name, reason, in_plan, trial, limited)
+
+    def _best_express(self, levers: Levers, in_plan: bool) -> tuple[Line, ...] | None:
+        """First the split of departures, with the middle draft of stops; then the other drafts."""
+        drafts = [draft.skipped for draft in self.drafts.by_route[levers.route.id]]
+        tried = [self.lines[levers.route.id]] if in_plan else []
+        if drafts:
+            splits = _splits(levers, self._frequency(levers))
+            choices = [
+                Choice(local, drafts[len(drafts) // 2], express) for local, express in splits
+            ]
+            split = min(choices, key=lambda choice: self._burden(levers.offer(choice).lines))
+            choices += [split._replace(skipped=skipped) for skipped in drafts]
+            tried += [levers.offer(choice).lines for choice in choices]
+        return min(filter(self._allowed, tried), key=self._burden, default=None)
+
+    def _reason(self, levers: Levers, express: tuple[Line, ...], trial: Trial) -> Reason:
+        if trial.worth_min <= 0:
+            return "waits"
+        if trial.worth_min < self.explorer.change_price_min:
+            return "small"
+        frequencies = near(levers.frequencies, self._nearest_on_menu(levers), 1)
+        all_stop = filter(self._allowed, (levers.offer(Choice(f)).lines for f in frequencies))
+        beaten = any(self._burden(lines) < self._burden(express) for lines in all_stop)
+        return "departures" if beaten else "pays"
+
+    def _limited_stop(self, levers: Levers) -> Trial | None:
+        lines = self.lines[levers.route.id]
+        if not any(line.service == "limited" for line in lines):
+            if not levers.may_limit:
+                return None
+            skipped = stops_to_skip(
+                levers, self.today[levers.route.id, False], self.minutes_per_kwh
+            )
+            lines = levers.offer(Choice(self._nearest_on_menu(levers), skipped)).lines
+        if not (any(line.skips for line in lines) and self._allowed(lines)):
+            return None
+        trial = self._trial(lines)
+        return trial if trial.worth_min >= max(self.explorer.change_price_min, 1e-9) else None
+
+    def _trial(self, lines: tuple[Line, ...]) -> Trial:
+        # The twin's trips are all locals, which share their vehicles.
+        twin = tuple(replace(line, skips=(), service="local") for line in lines)
+        score, plain, route = self._score(lines), self._score(twin), lines[0].base
+        own, own_plain = lines_by_route(score)[route], lines_by_route(plain)[route]
+        effect = figures_of(score) - figures_of(plain)
+        return Trial(
+            running_of(self.evaluator.problem.network, own),
+            max(b.running_min - a.running_min for a, b in zip(own, own_plain, strict=True)),
+            sum(float(line.boardings.sum()) for line in own if line.line.skips),
+            score.ride_min - plain.ride_min,
+            effect.travel_time_min - (score.ride_min - plain.ride_min),
+            effect,
+            self._burden(twin) - self._burden(lines),
+        )
+
+    def _score(self, lines: tuple[Line, ...]) -> Score:
+        if lines not in self._scores:
+            routes = self.lines | {lines[0].base: lines}
+            all_lines = [line for own in routes.values() for line in own]
+            self._scores[lines] = self.evaluator.evaluate(all_lines).score
+        return self._scores[lines]
+
+    def _burden(self, lines: tuple[Line, ...]) -> float:
+        score = self._score(lines)
+        return score.travel_time_min + self.minutes_per_kwh * score.energy_kwh
+
+    def _allowed(self, lines: tuple[Line, ...]) -> bool:
+        """It breaks no guard that the plan keeps, and strands nobody more."""
+        score, known = self._score(lines), {(v.rule, v.route) for v in self.plan.violations}
+        kept = all((own.rule, own.route) in known for own in score.violations)
+        return kept and score.unserved_riders <= self.plan.unserved_riders + 1e-9
+
+    def _frequency(self, levers: Levers) -> float:
+        """The route's departures in the plan, local and express, in the busier direction."""
+        network, lines = self.evaluator.problem.network, self.lines[levers.route.id]
+        ways = [(line.pattern_in(network).direction, line.frequency) for line in lines]
+        return max(sum(f for way, f in ways if way == own) for own, _ in ways)
+
+    def _nearest_on_menu(self, levers: Levers) -> float:
+        frequency = self._frequency(levers)
+        return min(levers.frequencies, key=lambda other: abs(math.log(other / frequency)))
+
+
+def _splits(levers: Levers, frequency: float) -> Sequence[tuple[float, float]]:
+    """Frequencies of local and express: about as many departures as now, a third of them fast."""
+
+    def oddness(split: tuple[float, float]) -> float:
+        total = sum(split)
+        return 2 * abs(math.log(total / frequency)) + abs(split[1] / total - 1 / 3)
+
+    splits = [(local, fast) for local in levers.frequencies for fast in levers.express_frequencies]
+    return sorted(splits, key=oddness)[:SPLITS_TRIED]

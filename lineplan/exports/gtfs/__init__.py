@@ -1,0 +1,5 @@
+"""Plans as a GTFS feed. docs/exports.md says what changes and what stays."""
+
+from lineplan.exports.gtfs.export import Planned, gtfs_zip, has_own_feed
+
+__all__ = ["Planned", "gtfs_zip", "has_own_feed"]

@@ -1,0 +1,202 @@
+"""Which of a feed's departures a plan takes away, and which trips it adds."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from lineplan.core.errors import InputError
+from lineplan.core.network import FeedOrigin, Network, Pattern, Route
+from lineplan.core.period import DAY_S, Period
+from lineplan.core.plan import Line
+from lineplan.core.result import LineScore
+from lineplan.exports.gtfs.days import Days, later, of_the_same_kind
+from lineplan.exports.gtfs.original import Original
+from lineplan.exports.gtfs.timing import Seconds, clock_s, departures_s
+
+
+@dataclass(frozen=True)
+class Run:
+    """A departure of the feed that can fall into the window, `shift` days after its own date."""
+
+    trip: int
+    own_start_s: int
+    shift: int
+    days: Days  # on which it does
+
+    @property
+    def start_s(self) -> int:
+        return self.own_start_s + self.shift * DAY_S
+
+
+@dataclass(frozen=True, eq=False)
+class NewTrip:
+    """A line's trip, made from a trip of today whose served stops hold its path from `first` on."""
+
+    line: Line
+    like: int
+    first: int
+    start_s: int
+    clock_s: Seconds
+    days: Days
+    same_departure: bool = False
+
+
+@dataclass
+class Revision:
+    # By trip and start: the service days on which that departure no longer runs.
+    removed: dict[int, dict[int, Days]] = field(default_factory=lambda: defaultdict(dict))
+    added: list[NewTrip] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class RouteOutcome:
+    days: Days  # on which the route changes
+    other_days: Days  # of the same kind, on which its trips differ and so stay
+    left_out: int  # variants too rare for a whole trip
+    rounded: bool  # its trips an hour do not make whole trips in the window
+    cut: bool  # it runs on beyond the area that was planned
+
+
+def is_changed(route: Route, lines: Sequence[LineScore]) -> bool:
+    planned = sorted((own.line.pattern, own.line.skips, own.line.frequency) for own in lines)
+    today = sorted((p.id, p.skips, p.frequency) for p in route.patterns if p.frequency > 0)
+    return len(planned) != len(today) or any(
+        new[:2] != old[:2] or not math.isclose(new[2], old[2])
+        for new, old in zip(planned, today, strict=True)
+    )
+
+
+class Reviser:
+    """Enters one period's changes into a revision, route by route."""
+
+    def __init__(
+        self, original: Original, origin: FeedOrigin, network: Network, revision: Revision
+    ) -> None:
+        assert network.period is not None
+        self.original, self.origin, self.network = original, origin, network
+        self.period: Period = replace(network.period, date=origin.date)
+        self.revision = revision
+
+    def revise(self, route: Route, lines: Sequence[LineScore]) -> RouteOutcome:
+        runs, date_bit = list(self._runs(route)), 1 << self.period.date.toordinal()
+        days, other_days = self._like_days(runs, date_bit)
+        todays: dict[str, list[tuple[Run, int]]] = defaultdict(list)
+        unplanned = set()
+        for run in sorted(runs, key=lambda run: run.start_s):
+            match = self._pattern_of(route, run.trip)
+            if match is None:
+                unplanned.add(run)
+            elif run.days & date_bit:
+                todays[match[0].id].append((run, match[1]))
+        if any(p.frequency > 0 and p.id not in todays for p in route.patterns):
+            raise InputError(
+                f"{self.origin.name} no longer has the trips of route {route.name} that the plan "
+                "was made for. Load the feed again."
+            )
+
+        staying: set[str | None] = set()
+        added: list[NewTrip] = []
+        left_out, rounded = 0, False
+        for direction in {own.line.pattern_in(self.network).direction for own in lines}:
+            way = [o for o in lines if o.line.pattern_in(self.network).direction == direction]
+            patterns = [p for p in route.patterns if p.direction == direction and p.id in todays]
+            through_s: float = min(todays[p.id][0][0].start_s for p in patterns)
+            locals_ = [own for own in way if own.line.service != "express"]
+            spaced = [locals_, [own for own in way if own.line.service == "express"]]
+            if _as_often_as_today(locals_, patterns):
+                staying |= {own.line.pattern for own in locals_ if not own.line.skips}
+                added += self._retimed([own for own in locals_ if own.line.skips], todays, days)
+                spaced[0] = []
+            for group in filter(None, spaced):
+                if group is not locals_ and locals_:
+                    # An express leaves midway between two locals.
+                    through_s += 1800 / sum(own.line.frequency for own in locals_) // 30 * 30
+                trips = self._spaced(group, todays, days, through_s)
+                through_s = trips[0].start_s
+                left_out += len(group) - len({trip.line.id for trip in trips})
+                exact = sum(own.line.frequency for own in group) * self.period.hours
+                rounded |= abs(exact - len(trips)) > 1e-6
+                added += trips
+
+        self.revision.added += added
+        for run in set(runs) - unplanned:
+            match = self._pattern_of(route, run.trip)
+            if match and match[0].id not in staying and run.days & days:
+                starts = self.revision.removed[run.trip]
+                gone = later(run.days & days, -run.shift)
+                starts[run.own_start_s] = starts.get(run.own_start_s, 0) | gone
+        cut = any(len(self.original.course(t.like).stops) > len(t.line.path) for t in added)
+        return RouteOutcome(days, other_days, left_out, rounded, cut)
+
+    def _runs(self, route: Route) -> Iterator[Run]:
+        departures, period = self.original.departures, self.period
+        own = departures[departures.route_id == route.id.removeprefix(self.origin.prefix)]
+        own = own[(own.start_s - period.start_s) % DAY_S < period.end_s - period.start_s]
+        for trip, start_s, service in zip(own.trip, own.start_s, own.service_id, strict=True):
+            shift = -int((start_s - period.start_s) // DAY_S)
+            yield Run(trip, int(start_s), shift, later(self.original.services.days(service), shift))
+
+    def _like_days(self, runs: Sequence[Run], date_bit: Days) -> tuple[Days, Days]:
+        """The days on which the window has the very departures of the planned date; the others."""
+        by_departure: dict[object, Days] = defaultdict(int)
+        every_day = 0
+        for run in runs:
+            by_departure[run.start_s, self.original.course(run.trip).stops] |= run.days
+            every_day |= run.days
+        like = same_kind = of_the_same_kind(every_day, self.period.date)
+        for days in by_departure.values():
+            like &= days if days & date_bit else ~days
+        return like, same_kind & ~like
+
+    def _pattern_of(self, route: Route, trip: int) -> tuple[Pattern, int] | None:
+        """With where it starts among the trip's stops: an area may have cut the ends off."""
+        stops = self._own_ids(self.original.course(trip).stops)
+        for pattern in sorted(route.patterns, key=lambda pattern: -len(pattern.stops)):
+            path = self._own_ids(pattern.stops)
+            for first in range(len(stops) - len(path) + 1):
+                if stops[first] == path[0] and stops[first : first + len(path)] == path:
+                    return pattern, first
+        return None
+
+    def _own_ids(self, stops: tuple[str, ...]) -> tuple[str, ...]:
+        """A stop whose id clashed with another feed's has gained the prefix."""
+        prefix = self.origin.prefix
+        return tuple(stop.replace(prefix, "") for stop in stops) if prefix else stops
+
+    def _clock_s(self, own: LineScore) -> Seconds:
+        return clock_s(own.line.pattern_in(self.network), own.line.skips, own.running_min)
+
+    def _retimed(
+        self, lines: Sequence[LineScore], todays: dict[str, list[tuple[Run, int]]], days: Days
+    ) -> Iterator[NewTrip]:
+        """Today's departures, each as much quicker as the plan's mean trip is."""
+        for own in lines:
+            pattern, mean_s = own.line.pattern_in(self.network), self._clock_s(own)
+            for run, first in todays[pattern.id]:
+                course = self.original.course(run.trip)
+                whole = len(course.stops) == len(pattern.stops)
+                pace = course.times_s[-1] / (60 * sum(pattern.minutes)) if whole else 1.0
+                clock = mean_s * (pace or 1.0)
+                yield NewTrip(own.line, run.trip, first, run.start_s, clock, days, not run.shift)
+
+    def _spaced(
+        self,
+        lines: Sequence[LineScore],
+        todays: dict[str, list[tuple[Run, int]]],
+        days: Days,
+        through_s: float,
+    ) -> list[NewTrip]:
+        clocks = {own.line.id: self._clock_s(own) for own in lines}
+        trips = []
+        for line, start_s in departures_s([own.line for own in lines], self.period, through_s):
+            runs = todays[line.pattern_in(self.network).id]
+            run, first = min(runs, key=lambda pair: abs(pair[0].start_s - start_s))
+            trips.append(NewTrip(line, run.trip, first, start_s, clocks[line.id], days))
+        return trips
+
+
+def _as_often_as_today(lines: Sequence[LineScore], patterns: Sequence[Pattern]) -> bool:
+    planned = {own.line.pattern: own.line.frequency for own in lines}
+    same = all(math.isclose(planned.get(p.id, 0), p.frequency) for p in patterns)
+    return same and len(lines) == len(patterns)

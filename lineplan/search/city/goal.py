@@ -1,0 +1,142 @@
+"""Answer a goal: the plan that meets it, or else how close one can get from either side."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from lineplan.core.errors import InputError
+from lineplan.core.goal import Goal
+from lineplan.core.plan import plan_for
+from lineplan.core.result import Bounds, Progress, Result
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.search.city.explorer import Candidate
+from lineplan.search.city.guarded import GuardedSearch, Reached
+from lineplan.search.city.holding import Held, HoldingEvaluator
+from lineplan.search.city.levers import Choice
+from lineplan.search.city.measured_options import Measurer, Prices
+from lineplan.search.city.readings import read
+from lineplan.search.city.sweep import CitySearch
+from lineplan.search.city.trips import NOISE_MIN, Measured, Trips
+from lineplan.search.model import Task
+
+# Networks above this size, in calls times blocks of destinations, get fewer rounds.
+LARGE_SIZE = 60_000
+EXPRESSES_TRIED = 2
+# When the saving matters more than the mean trip, a kWh is worth this many times its usual price.
+STOP_PRICE_FACTOR = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class GoalPlan:
+    result: Result
+    saving_share: float
+    worst_extra_min: float  # of any trip, against today
+    riders_over_limit: float  # an hour
+
+
+@dataclass(frozen=True, eq=False)
+class GoalAnswer:
+    """`plan` keeps the limit on trips, and makes the saving if `met`; if not, the most found.
+
+    Then `stretched` makes the saving with the least worst trip found, if any plan does.
+    """
+
+    goal: Goal
+    met: bool
+    plan: GoalPlan
+    stretched: GoalPlan | None = None
+
+
+def reach_goal(
+    whole: CityEvaluator, goal: Goal, task: Task, held: Held | None = None
+) -> GoalAnswer:
+    """The routes in `held` stay as given there. All others start from today."""
+    network = whole.problem.network
+    if not any(route.frequency > 0 and route.id not in (held or {}) for route in network.routes):
+        raise InputError(f"{network.name}: no running route is left to plan. Unlock one.")
+    evaluator = HoldingEvaluator(whole, held) if held else whole
+    today = whole.today.spent(goal.against)
+    bounds, trips = Bounds.on(goal.against, today * (1 - goal.saving_share)), Trips(whole)
+
+    def described(measured: Measured) -> GoalPlan:
+        order = {route.id: number for number, route in enumerate(network.routes)}
+        lines = sorted((own.line for own in measured.score.lines), key=lambda ln: order[ln.base])
+        plan = plan_for(network, tuple(lines), "city")
+        limit_min = math.inf if goal.extra_min is None else goal.extra_min
+        return GoalPlan(
+            Result("feasible", plan, whole.score(plan), seconds=task.elapsed_s),
+            1 - measured.score.spent(goal.against) / today if today else 0.0,
+            float(measured.extra_min.max(initial=0)),
+            float(trips.riders[measured.extra_min > limit_min + NOISE_MIN].sum()),
+        )
+
+    search, best = _without_limit(evaluator, bounds, task, 1.0 if goal.extra_min is None else 0.3)
+    guarded = GuardedSearch(
+        _measurer(search, best, trips), search.explorer.today.state, bounds, task
+    )
+    free = Reached(best.state, guarded.measurer.measure(best.state))
+    if goal.extra_min is None or guarded.keeps_limit(free.measured, goal.extra_min):
+        return GoalAnswer(goal, bounds.admit(free.measured.score), described(free.measured))
+
+    large = search.explorer.size > LARGE_SIZE
+    text = f"Keeping every trip within {goal.extra_min:g} min"
+    kept = guarded.within(goal.extra_min, 2 if large else 4, _reporter(task, 0.3, 0.7, text))
+    met = bounds.admit(kept.measured.score)
+    if met or not bounds.admit(free.measured.score):
+        return GoalAnswer(goal, met, described(kept.measured))
+    stretched = _least_stretch(guarded, goal.extra_min, free, 2 if large else 4)
+    return GoalAnswer(goal, False, described(kept.measured), described(stretched.measured))
+
+
+def _without_limit(
+    evaluator: CityEvaluator, bounds: Bounds, task: Task, share: float
+) -> tuple[CitySearch, Candidate]:
+    def report(progress: Progress) -> None:
+        task.on_progress(Progress(progress.share_done, progress.text))
+
+    # With a limit on trips this plan is only a yardstick, and not worth refining.
+    effort = 0.5 if share == 1 else 0.05
+    search = CitySearch(evaluator, replace(task, on_progress=report))
+    search.solve(bounds, (0.0, 0.2 * share), effort=effort / 5)
+    search.use_levers(skip_stops=True)
+    return search, search.solve(bounds, (0.2 * share, share), effort=effort)
+
+
+def _measurer(search: CitySearch, free: Candidate, trips: Trips) -> Measurer:
+    explorer = search.explorer
+    evaluator, all_levers = explorer.evaluator, explorer.levers
+    per_kwh = search.descent.priced(free).minutes_per_kwh
+    ideas: list[list[Choice]] = [[] for _ in all_levers]
+    options = search.descent.options(explorer.today)
+    for option in sorted(options, key=lambda option: option.minutes + per_kwh * option.energy_kwh):
+        if option.choice.express_frequency and len(ideas[option.route]) < EXPRESSES_TRIED:
+            ideas[option.route].append(option.choice)
+    for own, choice in zip(ideas, free.state, strict=True):
+        own += [choice] if choice.skipped else []
+
+    lines = [line for own in all_levers for line in own.offer(own.today).lines]
+    today = evaluator.evaluate(lines, explorer.pricer.drafts.probes)
+    readings = read(today, {own.route.id: own for own in all_levers})
+    prices = Prices(explorer.change_price_min, STOP_PRICE_FACTOR * per_kwh)
+    return Measurer(evaluator, all_levers, trips, readings, prices, ideas)
+
+
+def _least_stretch(guarded: GuardedSearch, failed_min: float, best: Reached, steps: int) -> Reached:
+    """Bisect the limit, in whole minutes, between one that failed and a plan that saves enough."""
+    for step in range(steps):
+        worst_min = float(best.measured.extra_min.max())
+        limit_min = round(math.sqrt(max(failed_min, 1.0) * worst_min))
+        if not failed_min < limit_min < worst_min - NOISE_MIN:
+            break
+        span = (0.7 + 0.3 * step / steps, 0.7 + 0.3 * (step + 1) / steps)
+        text = f"Trying a limit of {limit_min} min"
+        found = guarded.within(limit_min, 1, _reporter(guarded.task, *span, text))
+        if guarded.bounds.admit(found.measured.score):
+            best = found
+        else:
+            failed_min = limit_min
+    return best
+
+
+def _reporter(task: Task, first: float, last: float, text: str) -> Callable[[float], None]:
+    return lambda share: task.on_progress(Progress(first + share * (last - first), text))

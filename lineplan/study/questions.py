@@ -1,0 +1,26 @@
+"""What the worker is asked about plans. Each function's last argument reports its progress."""
+
+from lineplan.analysis.changes import ChangeList, change_list
+from lineplan.analysis.verdicts import Verdicts, express_verdicts
+from lineplan.core.goal import Goal
+from lineplan.core.problem import Problem
+from lineplan.core.result import OnProgress, Score
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.search.city.goal import GoalAnswer, reach_goal
+from lineplan.search.city.holding import Held
+from lineplan.search.model import Task
+
+
+def changes(problem: Problem, before: Score, after: Score, on_progress: OnProgress) -> ChangeList:
+    return change_list(CityEvaluator(problem), before, after, on_progress)
+
+
+def verdicts(problem: Problem, plan: Score, on_progress: OnProgress) -> Verdicts:
+    return express_verdicts(CityEvaluator(problem), plan, on_progress)
+
+
+def goal(
+    problem: Problem, wanted: Goal, held: Held, time_limit_s: float | None, on_progress: OnProgress
+) -> GoalAnswer:
+    evaluator = CityEvaluator(problem)
+    return reach_goal(evaluator, wanted, Task("search", time_limit_s, on_progress), held)

@@ -1,0 +1,114 @@
+"""Read each period's own timetable, plan it for one goal, and score it. This runs in the worker."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from lineplan.analysis.periods import ServicePeriod, assumed_demand, dates_for, other_hours
+from lineplan.analysis.year import PeriodResult, hourly_totals
+from lineplan.core.errors import InputError
+from lineplan.core.goal import Goal
+from lineplan.core.period import parse_window
+from lineplan.core.plan import Plan
+from lineplan.core.problem import Problem
+from lineplan.core.result import OnProgress, Progress
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.exports.plan_file import check_plan
+from lineplan.loading import with_demand
+from lineplan.search.city.goal import reach_goal
+from lineplan.search.model import Task
+from lineplan.sources.selection import NothingRuns
+from lineplan.study.scores import with_current_vehicles
+from lineplan.study.workspace import File, Inputs, import_inputs
+
+# Reading and scoring a period takes about this share of the time that planning one takes.
+READING_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class YearJob:
+    """A period takes the first of `plans` made for it. Failing that, it is planned for `goal`,
+    or without a goal stays as today."""
+
+    inputs: Inputs
+    loaded: Problem
+    periods: tuple[ServicePeriod, ...]
+    demand_files: Mapping[str, File]
+    plans: tuple[Plan, ...]
+    goal: Goal | None
+    time_limit_s: float | None = None  # for each period
+
+    def __call__(self, on_progress: OnProgress) -> list[PeriodResult]:
+        periods = [*self.periods, *other_hours(self.periods)]
+        work = [1.0 if self.goal and own in self.periods else READING_SHARE for own in periods]
+        results = []
+        for number, period in enumerate(periods):
+
+            def report(progress: Progress, at: int = number, name: str = period.name) -> None:
+                done = sum(work[:at]) + progress.share_done * work[at]
+                on_progress(Progress(done / sum(work), f"{name}: {progress.text}"))
+
+            report(Progress(0.0, "Reading the timetable"))
+            results.append(self._result(period, report))
+        return results
+
+    def problem_of(self, period: ServicePeriod) -> Problem:
+        """Raises NothingRuns if the period has no trips."""
+        loaded, own = self.loaded, self.loaded.network.period
+        assert own is not None
+        dates, file = dates_for(period.day, own.date), self.demand_files.get(period.name)
+        if self._is_loaded(period) and file is None:
+            return loaded
+        for date in dates:
+            try:
+                inputs = replace(self.inputs, date=date.isoformat(), window=period.window)
+                imported = import_inputs(inputs)
+                break
+            except NothingRuns:
+                if date == dates[-1]:
+                    raise
+        given = with_demand(imported, file.path, file.name).demand if file else None
+        demand = given or assumed_demand(period, loaded.demand, imported.network)
+        locked = (*loaded.settings.locked_routes, *imported.fixed_routes)
+        settings = loaded.settings.model_copy(update={"locked_routes": locked})
+        return Problem(imported.network, demand, settings)
+
+    def _is_loaded(self, period: ServicePeriod) -> bool:
+        own = self.loaded.network.period
+        assert own is not None
+        same_hours = parse_window(period.window) == (own.start_s, own.end_s)
+        return same_hours and dates_for(period.day, own.date) == [own.date]
+
+    def _result(self, period: ServicePeriod, on_progress: OnProgress) -> PeriodResult:
+        try:
+            problem = self.problem_of(period)
+        except NothingRuns:
+            return PeriodResult(period, None, note="No service")
+        evaluator, note = CityEvaluator(problem), ""
+        plan = self._given_plan(problem) if period in self.periods else None
+        open_routes = set(problem.network.route_by_id) - set(problem.settings.locked_routes)
+        if plan is None and self.goal and period in self.periods and open_routes:
+            answer = reach_goal(
+                evaluator, self.goal, Task("search", self.time_limit_s, on_progress)
+            )
+            plan, note = answer.plan.result.plan, "" if answer.met else "Short of the goal"
+        score = evaluator.score(plan) if plan else evaluator.today
+        assert problem.network.period is not None
+        return PeriodResult(
+            period,
+            problem.network.period.date,
+            hourly_totals(evaluator.today, problem.settings),
+            hourly_totals(score, problem.settings),
+            plan,
+            demand_assumed=not (self._is_loaded(period) or period.name in self.demand_files),
+            note="Breaks a guard" if score.violations else note,
+        )
+
+    def _given_plan(self, problem: Problem) -> Plan | None:
+        for plan in self.plans:
+            if plan.period == problem.network.period:
+                try:
+                    check_plan(plan := with_current_vehicles(plan, problem), problem)
+                except InputError:
+                    continue
+                return plan
+        return None
