@@ -81,16 +81,15 @@ class Outcomes:
 
     def by_zone(self, per_trip: Floats) -> Floats:
         """The sum over the riders who start in each zone."""
-        return np.bincount(self.origins, self.riders * per_trip, len(self.demand.zones)).astype(
-            float
-        )
+        sums = np.bincount(self.origins, self.riders * per_trip, len(self.demand.zones))
+        return sums.astype(float)  # with no trips at all, numpy gives integers
 
     def by_group(self) -> list[GroupOutcome]:
         travelling = self.by_zone(np.ones(len(self.riders)))
         starting = travelling + self.stranded_by_zone
         figures = (
-            self.by_zone(self.change_min <= -NOTICED_MIN),
-            self.by_zone(self.change_min >= NOTICED_MIN),
+            self.by_zone(np.where(self.change_min <= -NOTICED_MIN, 1.0, 0.0)),
+            self.by_zone(np.where(self.change_min >= NOTICED_MIN, 1.0, 0.0)),
             self.stranded_by_zone,
         )
         outcomes = []

@@ -38,3 +38,9 @@ def change(value: float, today: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def signed(value: float, digits: int = 0) -> str:
+    """Such as "+1,200" or "−3.5". What rounds to nothing has no sign."""
+    text = f"{abs(value):,.{digits}f}"
+    return text if round(value, digits) == 0 else ("+" if value > 0 else "−") + text

@@ -201,5 +201,22 @@ window.lineplan = (() => {
     });
   }
 
-  return { drawBase, drawPlan };
+  function drawDots(group, { dots, focus }) {
+    for (const [lat, lon, radius, fillColor, color, tip] of dots) {
+      const style = { radius, fillColor, color, weight: 1.2, fillOpacity: 0.92 };
+      withTip(L.circleMarker([lat, lon], style), tip).addTo(group);
+    }
+    group.once("add", () => {
+      const map = group._map;
+      const move = () => map.fitBounds(group.getBounds(), { padding: [30, 30], maxZoom: 16, animate: false });
+      if (focus && focus !== map.focus && dots.length) {
+        if (map.firstZoom === undefined) map.once("zoomend", () => setTimeout(move));
+        else move();
+      }
+      map.focus = focus;
+      group.once("remove", () => setTimeout(() => group.clearLayers().off()));
+    });
+  }
+
+  return { drawDots, drawBase, drawPlan };
 })();
