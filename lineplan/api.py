@@ -53,7 +53,7 @@ def load(
     options = options_of(add, agencies, modes, routes, area, others_fixed, streets, headway_min)
     request = request_of(demand, demand_options, demand_codes, demand_zones)
     imported = import_source(source, date, window, options=options)
-    return problem_of(with_request(imported, request, layers, source), layers)
+    return problem_of(with_request(imported, request, layers), layers)
 
 
 def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = "city") -> Score:

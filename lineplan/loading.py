@@ -65,13 +65,12 @@ def with_request(
     imported: Imported,
     request: DemandRequest | None,
     layers: Sequence[Layer] = (),
-    source: str | Path | None = None,
 ) -> Imported:
-    """`layers` set the number of zones. The feed at `source` tells idle stops from wrong ids."""
+    """`layers` set the number of zones."""
     if request is None:
         return imported
     settings = make_settings([(imported.settings_origin, imported.settings), *layers])
-    observed = read_observed(request, Places(imported.network, feed_stops(source)))
+    observed = read_observed(request, Places(imported.network, feed_stops(imported.network)))
     demand, notes = demand_from(observed, imported.network, settings)
     if imported.demand is not None:
         notes = (Note("left out", "The source's own demand gives way to the file."), *notes)

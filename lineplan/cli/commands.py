@@ -105,7 +105,7 @@ def load(arguments: Namespace, period: Period | None = None) -> Problem:
     options = parse_options(arguments.demand_option)
     request = request_of(arguments.demand, options, arguments.demand_codes, arguments.demand_zones)
     imported = import_source(arguments.source, date, window, options=options_from(arguments))
-    return problem_of(with_request(imported, request, layers, arguments.source), layers)
+    return problem_of(with_request(imported, request, layers), layers)
 
 
 def _load_for_model(arguments: Namespace, period: Period | None = None) -> Problem:

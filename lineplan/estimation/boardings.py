@@ -138,7 +138,6 @@ def _balance(
         error = np.abs(ons - wanted_ons).sum() / wanted_ons.sum()
         if has_offs:
             error += np.abs(offs - wanted_offs).sum() / wanted_ons.sum()
-        print(round(error, 3), end=" ")
         if error < least_error:
             least_error, best = error, (riders, assignment)
         if error < CLOSE_ENOUGH:
@@ -188,7 +187,6 @@ def _fit_to_routes(zoning: Zoning, counts: Sequence[Count]) -> tuple[Floats, Fit
     for _ in range(ROUTE_ROUNDS):
         fit = routes.fit(zoning.assign(riders))
         error = np.abs(fit.modelled - fit.counted).sum() / fit.counted.sum()
-        print(round(error, 3), end=" ")
         if error < least_error:
             least_error, best = error, (riders, fit)
         if error < CLOSE_ENOUGH:

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import weakref
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,11 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Result, Score
 from lineplan.estimation.observed import DEMAND_SETTINGS
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.loading import EXAMPLE, import_source, problem_of, with_request
+from lineplan.loading import problem_of, with_request
 from lineplan.search.registry import method_of, model_named
-from lineplan.sources.demand.request import DemandFile, DemandRequest
 from lineplan.sources.imported import Imported
 from lineplan.study.errands import Errands
+from lineplan.study.inputs import File, Inputs, demand_request, import_inputs
 from lineplan.study.scores import Scores
 from lineplan.study.search import Search
 
@@ -34,32 +34,6 @@ NETWORK_SETTINGS = (
     "routes",
     "pool_terminals",
 )
-
-
-@dataclass(frozen=True)
-class File:
-    """A source or a demand table, and what the planner calls it."""
-
-    path: str | Path
-    name: str
-
-
-@dataclass(frozen=True)
-class Inputs:
-    source: File = File(EXAMPLE, EXAMPLE)
-    date: str | None = None
-    window: str | None = None
-    demand: File | None = None
-    settings: dict[str, Any] = field(default_factory=dict)  # those changed in the app
-    demand_options: dict[str, str] = field(default_factory=dict)
-    demand_codes: File | None = None
-    demand_zones: File | None = None
-
-
-def demand_request(inputs: Inputs) -> DemandRequest | None:
-    files = (inputs.demand, inputs.demand_codes, inputs.demand_zones)
-    demand, codes, zones = (DemandFile(own.path, own.name) if own else None for own in files)
-    return demand and DemandRequest(demand, inputs.demand_options, codes, zones)
 
 
 @dataclass(frozen=True)
@@ -79,13 +53,10 @@ class Undo:
     held_routes: tuple[str, ...]
 
 
-def import_inputs(inputs: Inputs) -> Imported:
-    source = inputs.source
-    return import_source(source.path, inputs.date, inputs.window, source.name)
-
-
 class Workspace:
-    def __init__(self) -> None:
+    def __init__(self, public_only: bool = False) -> None:
+        """With `public_only`, no path on this computer and no private address is opened."""
+        self.public_only = public_only
         self._folder = Path(tempfile.mkdtemp(prefix="lineplan-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         self._search: Search | None = None
@@ -114,9 +85,12 @@ class Workspace:
         path.write_bytes(data)
         return File(path, name)
 
-    def open(self, source: File, date: str | None = None, window: str | None = None) -> None:
+    def open(
+        self, source: File, date: str | None = None, window: str | None = None, **more: Any
+    ) -> None:
+        """`more` are further fields of `Inputs`."""
         kept = {k: v for k, v in self.inputs.settings.items() if k not in NETWORK_SETTINGS}
-        self.change(Inputs(source, date, window, settings=kept), read_again=True)
+        self.change(Inputs(source, date, window, settings=kept, **more), read_again=True)
         self.approach = Approach("city" if self.problem.network.runs_today else "express")
 
     def adjust(self, **changes: Any) -> None:
@@ -124,7 +98,8 @@ class Workspace:
 
     def change(self, inputs: Inputs, read_again: bool = False) -> None:
         """Raises InputError before anything is touched."""
-        key = (inputs.source, inputs.date, inputs.window)
+        inputs = replace(inputs, public_only=self.public_only)
+        key = inputs.of_network
         if read_again or self._imported is None or self._imported[0] != key:
             imported = import_inputs(inputs)
         else:
@@ -145,7 +120,7 @@ class Workspace:
         key = (request, [inputs.settings.get(name) for name in DEMAND_SETTINGS])
         if last is None or last[0] is not imported or last[1] != key:
             layers = [("Settings", inputs.settings)]
-            loaded = with_request(imported, request, layers, inputs.source.path)
+            loaded = with_request(imported, request, layers)
             last = self._with_demand = (imported, key, loaded)
         return last[2]
 

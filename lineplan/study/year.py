@@ -17,8 +17,8 @@ from lineplan.loading import with_demand
 from lineplan.search.city.goal import reach_goal
 from lineplan.search.model import Task
 from lineplan.sources.selection import NothingRuns
+from lineplan.study.inputs import File, Inputs, import_inputs
 from lineplan.study.scores import with_current_vehicles
-from lineplan.study.workspace import File, Inputs, import_inputs
 
 # Reading and scoring a period takes about this share of the time that planning one takes.
 READING_SHARE = 0.1

@@ -10,6 +10,7 @@ from typing import Literal
 import streamlit as st
 
 from lineplan.core.errors import InputError
+from lineplan.sources.web.guard import listens_beyond_localhost
 from lineplan.study.workspace import Workspace
 from lineplan.views.maps import ASSETS
 
@@ -33,7 +34,7 @@ def start_page(title: str) -> Workspace:
 
     if "workspace" not in st.session_state:
         with st.spinner("Loading the example city. The very first start takes longer."):
-            st.session_state.workspace = Workspace()
+            st.session_state.workspace = Workspace(public_only=not is_local())
     workspace: Workspace = st.session_state.workspace
     network = workspace.problem.network
     period = f" · {network.period}" if network.period else ""
@@ -67,4 +68,4 @@ def reporting_bad_input() -> Iterator[None]:
 
 def is_local() -> bool:
     """Whether only this computer can reach the app, so that it may open this computer's files."""
-    return st.get_option("server.address") in ("127.0.0.1", "localhost", "::1")
+    return not listens_beyond_localhost(st.get_option("server.address"))
