@@ -34,7 +34,7 @@ def departures(
     routes: Sequence[VehicleRoute], until_min: float
 ) -> dict[tuple[str, tuple[str, ...]], list[tuple[float, Leg]]]:
     """The periodic timetable: by line and path, the trips that leave before `until_min`."""
-    found = defaultdict(list)
+    found: dict[tuple[str, tuple[str, ...]], list[tuple[float, Leg]]] = defaultdict(list)
     for route in routes:
         for leg in route.legs:
             if leg.line is not None:

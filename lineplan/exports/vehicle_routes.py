@@ -40,10 +40,10 @@ def vehicle_routes_csv(
         next_starts = [*(leg.start_min for leg in route.legs[1:]), again_min]
         for at, (leg, next_min) in enumerate(zip(route.legs, next_starts, strict=True), 1):
             start, end = (network.stop_by_id[leg.path[side]] for side in (0, -1))
+            row: Row = [number, route.vehicles, route.interval_min, at, leg_kind(leg)]
+            row += [names.get(leg.line or "", ""), leg.line or "", start.id, start.name, end.id]
             rows.append(
-                [number, route.vehicles, route.interval_min, at, leg_kind(leg)]
-                + [names.get(leg.line or "", ""), leg.line or "", start.id, start.name]
-                + [end.id, end.name, leg.start_min, leg.end_min, next_min - leg.end_min, leg.km]
+                [*row, end.name, leg.start_min, leg.end_min, next_min - leg.end_min, leg.km]
             )
     return _csv(ROUTE_COLUMNS, rows)
 

@@ -15,6 +15,7 @@ from lineplan.core.plan import Leg, Line, VehicleRoute, plan_for
 from lineplan.core.schedule import count_vehicles, departures, empty_km, vehicle_legs
 from lineplan.evaluation.vehicle_routes import route_violations
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
+from lineplan.search.registry import model_named
 from lineplan.search.vehicles.schedules import schedule_vehicles
 from tests.min_cost.networks import problem_of
 
@@ -34,6 +35,7 @@ def scored(*legs, problem=PROBLEM, lines=None, **route):
 
 
 def scheduled(problem, *lines):
+    problem = model_named("travel-time").prepare(problem)
     plan = plan_for(problem.network, lines, "travel-time")
     return schedule_vehicles(problem, lineplan.evaluate(problem, plan, model="travel-time"), 600)
 
@@ -135,7 +137,7 @@ def test_tables_keep_names_as_text():
     network = replace(PROBLEM.network, stops=tuple(Stop(*own) for own in names.items()))
     arguments = network, [line("L", "ABC")], [VehicleRoute((OUT, BACK))]
     legs = list(csv.DictReader(io.StringIO(vehicle_routes_csv(*arguments))))
-    assert [(row["from"], row["layover_min"]) for row in legs] == [("'=1+1", "5"), ("'-C", "13")]
+    assert [(row["from"], float(row["layover_min"])) for row in legs] == [("'=1+1", 5), ("'-C", 13)]
     calls = list(csv.DictReader(io.StringIO(timetable_csv(*arguments))))
     assert [float(row["minute"]) for row in calls] == [0, 10, 21, 26, 38, 47]
     assert calls[1]["stop"] == "'@home"

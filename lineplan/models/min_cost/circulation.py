@@ -94,7 +94,7 @@ def add_route_fleets(
     Vehicles are whole where they are based, and a place may lend time only to one that a move
     joins it to. Along a spanning tree less than one vehicle need pass, so a limit of one will do.
     """
-    between = defaultdict(list)
+    between: dict[tuple[Any, Any], list[Any]] = defaultdict(list)
     for (a, b), moves in joins.items():
         if a != b:
             between[a, b] += moves

@@ -48,7 +48,7 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         return _stranded(problem, stranded, task)
     answer = _answer(problem, instance, task)
 
-    score = answer.plan and evaluate(problem, answer.plan)
+    score = evaluate(problem, answer.plan) if answer.plan else None
     if score and score.violations:
         faults = listing(violation.text for violation in score.violations)
         return _without_plan(answer, task, f"The plan found fails its check: {faults}")

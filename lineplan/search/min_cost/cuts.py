@@ -55,7 +55,7 @@ class CutFinder:
     def _pieces(self, side: Side) -> Iterator[Side]:
         """The side, and the parts that the rest falls into: each is rounded up on its own."""
         yield side
-        part = self._instance.parts((~side[self._instance.ends].any(axis=1)).astype(np.intp))
+        part = self._instance.parts(np.where(side[self._instance.ends].any(axis=1), 0, 1))
         yield from (part == number for number in np.unique(part[~side]))
 
     def _grown(self, trips: Floats) -> list[Side]:

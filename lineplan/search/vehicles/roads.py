@@ -62,5 +62,5 @@ def terminals_of(network: Network, stops: Sequence[str]) -> dict[str, str]:
     for stop, point in zip(stops, points, strict=True):
         if stop not in terminal:
             near = np.linalg.norm(points - point, axis=1) <= TERMINAL_WIDTH_M / 2
-            terminal = {stops[at]: stop for at in np.flatnonzero(near)} | terminal
+            terminal = {stops[at]: stop for at in np.flatnonzero(near).tolist()} | terminal
     return terminal
