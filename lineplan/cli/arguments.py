@@ -60,7 +60,16 @@ def build_parser() -> ArgumentParser:
     exporting = command("export", export, "Write a plan for another program.")
     _add_source(exporting)
     formats = "; ".join(f"{name}: {own.writes}" for name, own in FORMATS.items())
-    exporting.add_argument("--plan", required=True, metavar="FILE", help="a plan.json")
+    exporting.add_argument(
+        "--plan",
+        required=True,
+        action="append",
+        metavar="FILE",
+        help="a plan.json; for gtfs it may repeat, with a plan for each window",
+    )
+    exporting.add_argument(
+        "--front", type=Path, metavar="DIR", help="a front's folder, for the html report's chart"
+    )
     exporting.add_argument("--format", required=True, choices=FORMATS, help=formats)
     exporting.add_argument("--out", required=True, type=Path, metavar="PATH")
     return parser

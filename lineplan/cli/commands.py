@@ -12,8 +12,9 @@ from tqdm import tqdm
 from lineplan import api
 from lineplan.cli import text
 from lineplan.cli.sources import options_from
-from lineplan.core.errors import listing
+from lineplan.core.errors import InputError, listing
 from lineplan.core.period import Period
+from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress
 from lineplan.exports import records
@@ -23,6 +24,7 @@ from lineplan.exports.plan_file import check_plan, read_plan
 from lineplan.loading import Layer, import_source, problem_of, with_request
 from lineplan.search.registry import method_of, model_named
 from lineplan.sources.demand.request import parse_options, request_of
+from lineplan.sources.selection import NothingRuns
 from lineplan.sources.settings_file import parse_assignments, read_settings_file
 
 NO_PLAN = 3
@@ -36,9 +38,10 @@ def inspect(arguments: Namespace) -> int:
 
 def evaluate(arguments: Namespace) -> int:
     plan = read_plan(arguments.plan) if arguments.plan else None
-    problem = _load_for_model(arguments, plan.period if plan else None)
     if plan:
-        check_plan(plan, problem, arguments.plan)
+        problem = load_for_plan(arguments, plan, arguments.plan, arguments.model)
+    else:
+        problem = _load_for_model(arguments)
     score = api.evaluate(problem, plan, model=arguments.model)
     answer(arguments, problem, records.score_record(score), text.score(problem, score))
     return 0
@@ -108,8 +111,24 @@ def load(arguments: Namespace, period: Period | None = None) -> Problem:
     return problem_of(with_request(imported, request, layers), layers)
 
 
-def _load_for_model(arguments: Namespace, period: Period | None = None) -> Problem:
-    return model_named(arguments.model).prepare(load(arguments, period))
+def load_for_plan(arguments: Namespace, plan: Plan, name: str, model: str) -> Problem:
+    """The source at the plan's date and window. Raises InputError if the plan is for another."""
+    prepare = model_named(model).prepare
+    try:
+        problem = prepare(load(arguments, plan.period))
+    except NothingRuns as error:
+        if arguments.date and arguments.window or plan.period is None:
+            raise
+        raise InputError(
+            f"{name} was made for {plan.network_name} ({plan.period}). "
+            f"Give the source that it was made for. {error}"
+        ) from None
+    check_plan(plan, problem, name)
+    return problem
+
+
+def _load_for_model(arguments: Namespace) -> Problem:
+    return model_named(arguments.model).prepare(load(arguments))
 
 
 def _load_for_search(arguments: Namespace) -> Problem:

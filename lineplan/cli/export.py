@@ -6,71 +6,149 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lineplan import api
-from lineplan.cli.commands import answer, load
+from lineplan.cli.commands import answer, load_for_plan
 from lineplan.core.errors import InputError
 from lineplan.core.network import Network
 from lineplan.core.plan import Line, VehicleRoute
 from lineplan.core.problem import Problem
-from lineplan.core.result import Score
-from lineplan.exports.files import write_text
+from lineplan.core.result import Result, Score
+from lineplan.exports.dossier.facts import Background, Dossier, dossier_of
+from lineplan.exports.dossier.report import report_html
+from lineplan.exports.dossier.workbook import workbook_bytes
+from lineplan.exports.files import write_bytes, write_text
 from lineplan.exports.geojson import geojson_text
+from lineplan.exports.gtfs import Planned, gtfs_zip
 from lineplan.exports.lintim import write_lintim
 from lineplan.exports.plan_file import check_plan, read_plan
 from lineplan.exports.records import score_record
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
-from lineplan.search.registry import model_named
 from lineplan.search.vehicles.schedules import schedule_vehicles
 from lineplan.views.vehicle_words import interlining_summary
+
+# A plan file does not say how its search ended.
+STANDING = "scored from its plan file"
+
+
+@dataclass(frozen=True)
+class Order:
+    """What is to be written. `further` are the plans of other windows."""
+
+    name: str
+    model: str
+    problem: Problem
+    score: Score
+    further: Sequence[Planned]
+    front: Sequence[Result]
+
+    def dossier(self) -> Dossier:
+        background = Background(self.front)
+        return dossier_of(self.name, self.problem, self.model, self.score, STANDING, background)
+
+
+# Puts the order at a path, and returns warnings.
+Write = Callable[[Order, Path], list[str]]
 
 
 @dataclass(frozen=True)
 class Format:
-    """`write` puts a scored plan at a path, and returns warnings."""
-
     writes: str
-    write: Callable[[Problem, Score, Path], list[str]]
+    example: str | None  # of a file's name; None if it writes a folder
+    write: Write
 
 
-def _write_geojson(problem: Problem, score: Score, path: Path) -> list[str]:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give a file, like {path / 'plan.geojson'}.")
-    write_text(path, geojson_text(problem, score))
+def _write_geojson(order: Order, path: Path) -> list[str]:
+    write_text(path, geojson_text(order.problem, order.score))
     return []
 
 
+def _write_gtfs(order: Order, path: Path) -> list[str]:
+    feed, notes = gtfs_zip([Planned(order.problem, order.score), *order.further])
+    write_bytes(path, feed)
+    return notes
+
+
+def _write_workbook(order: Order, path: Path) -> list[str]:
+    write_bytes(path, workbook_bytes(order.dossier()))
+    return []
+
+
+def _write_report(order: Order, path: Path) -> list[str]:
+    write_text(path, report_html(order.dossier()))
+    return []
+
+
+def _write_lintim(order: Order, folder: Path) -> list[str]:
+    return write_lintim(order.problem, order.score, folder)
+
+
 def _vehicle_table(
-    table: Callable[[Network, Iterable[Line], Sequence[VehicleRoute]], str], interlining: bool
-) -> Callable[[Problem, Score, Path], list[str]]:
-    def write(problem: Problem, score: Score, path: Path) -> list[str]:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give a file, like {path / 'vehicles.csv'}.")
-        found = schedule_vehicles(problem, score)
+    writes: str,
+    table: Callable[[Network, Iterable[Line], Sequence[VehicleRoute]], str],
+    interlining: bool,
+) -> Format:
+    def write(order: Order, path: Path) -> list[str]:
+        found = schedule_vehicles(order.problem, order.score)
         routes = found.interlined if interlining else found.separate
-        write_text(path, table(problem.network, (own.line for own in score.lines), routes))
+        lines = (own.line for own in order.score.lines)
+        write_text(path, table(order.problem.network, lines, routes))
         return [interlining_summary(found), *found.notes]
 
-    return write
+    return Format(writes, "vehicles.csv", write)
 
 
 FORMATS = {
-    "geojson": Format("a file of lines and stops", _write_geojson),
-    "lintim": Format("a data set folder with Line-Concept.lin", write_lintim),
-    "vehicles": Format("a CSV of vehicle routes", _vehicle_table(vehicle_routes_csv, True)),
-    "vehicles-separate": Format(
-        "the same without interlining", _vehicle_table(vehicle_routes_csv, False)
-    ),
-    "timetable": Format("a CSV of those vehicles' times", _vehicle_table(timetable_csv, True)),
+    "geojson": Format("a file of lines and stops", "plan.geojson", _write_geojson),
+    "gtfs": Format("the feed as a zip, with the plan's trips", "gtfs.zip", _write_gtfs),
+    "xlsx": Format("a workbook of headways, changes and stops", "plan.xlsx", _write_workbook),
+    "html": Format("a report to read or print", "report.html", _write_report),
+    "lintim": Format("a data set folder with Line-Concept.lin", None, _write_lintim),
+    "vehicles": _vehicle_table("a CSV of vehicle routes", vehicle_routes_csv, True),
+    "vehicles-separate": _vehicle_table("the same without interlining", vehicle_routes_csv, False),
+    "timetable": _vehicle_table("a CSV of those vehicles' times", timetable_csv, True),
 }
 
 
 def export(arguments: Namespace) -> int:
-    plan, out = read_plan(arguments.plan), arguments.out
-    if out.resolve() == Path(arguments.plan).resolve():
-        raise InputError(f"--out {out} is the plan itself. Give another path.")
-    problem = model_named(plan.model).prepare(load(arguments, plan.period))
-    check_plan(plan, problem, arguments.plan)
-    score = api.evaluate(problem, plan, model=plan.model)
-    warnings = FORMATS[arguments.format].write(problem, score, out)
+    _check_flags(arguments)
+    plans, scored, out = [read_plan(path) for path in arguments.plan], [], arguments.out
+    for path, plan in zip(arguments.plan, plans, strict=True):
+        problem = load_for_plan(arguments, plan, path, plan.model)
+        scored.append(Planned(problem, api.evaluate(problem, plan, model=plan.model)))
+    problem, score, model = scored[0].problem, scored[0].score, plans[0].model
+    front = _front_in(arguments.front, problem, model) if arguments.front else []
+    order = Order(Path(arguments.plan[0]).stem, model, problem, score, scored[1:], front)
+    warnings = FORMATS[arguments.format].write(order, out)
     record = score_record(score) | {"format": arguments.format, "file": str(out.resolve())}
     answer(arguments, problem, record, f"Wrote {out}.", warnings)
     return 0
+
+
+def _check_flags(arguments: Namespace) -> None:
+    out, example = arguments.out, FORMATS[arguments.format].example
+    if example and out.is_dir():
+        raise InputError(f"{out} is a folder. Give a file, like {out / example}.")
+    given = {
+        "the plan": arguments.plan,
+        "the source": [arguments.source, arguments.streets, *arguments.add],
+        "the demand": [arguments.demand, arguments.demand_codes, arguments.demand_zones],
+        "the settings file": [arguments.settings],
+    }
+    for what, paths in given.items():
+        if out.is_file() and any(out.resolve() == Path(own).resolve() for own in paths if own):
+            raise InputError(f"--out {out} is {what} itself. Give another path.")
+    if len(arguments.plan) > 1 and arguments.format != "gtfs":
+        raise InputError("Only the gtfs format takes several plans. Give --plan once.")
+    if len(arguments.plan) > 1 and (arguments.date or arguments.window):
+        raise InputError("Each plan brings its own date and window. Leave out --date and --window.")
+    if arguments.front and arguments.format != "html":
+        raise InputError("Only the html format has a chart for --front. Leave it out.")
+
+
+def _front_in(folder: Path, problem: Problem, model: str) -> list[Result]:
+    front = []
+    for path in sorted(folder.glob("plan-*.json")):
+        check_plan(plan := read_plan(path), problem, str(path))
+        front.append(Result("feasible", plan, api.evaluate(problem, plan, model=model)))
+    if not front:
+        raise InputError(f"{folder} holds no plans. Give the folder of `lineplan front --out`.")
+    return front

@@ -29,7 +29,7 @@ SERVED, EXPRESS_STOP, SKIPPED, DROPPED = range(4)
 class MapMaker:
     """Draws one problem's plans. `asset_url` is where a server offers ASSETS, if one does."""
 
-    def __init__(self, problem: Problem, asset_url: str | None = None) -> None:
+    def __init__(self, problem: Problem, asset_url: str | None = None, tiles: bool = True) -> None:
         network = problem.network
         self.problem, self.asset_url = problem, asset_url
         self.positions = drawing_positions(network)
@@ -39,6 +39,7 @@ class MapMaker:
             {
                 "bounds": [[lat.min(), lon.min()], [lat.max(), lon.max()]],
                 "backdrop": network.backdrop,
+                "tiles": tiles,
                 "schematic": not network.has_coordinates,
                 "credit": getattr(network, "credit", ""),
             }

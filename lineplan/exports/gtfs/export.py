@@ -114,11 +114,13 @@ def _notes(period: Period, outcomes: Sequence[tuple[Route, RouteOutcome]]) -> It
     days = pd.Index(ordinals_of(reduce(or_, (outcome.days for _, outcome in outcomes))))
     changed = count(len(outcomes), "route")
     yield f"{period.window}: new trips for {changed}, {describe_days(days)}."
+    if other_days := reduce(or_, (outcome.other_days for _, outcome in outcomes)):
+        names = [route.name for route, outcome in outcomes if outcome.other_days]
+        yield (
+            f"Trips stay as they are where a day has another timetable: {listing(names)}, "
+            f"{describe_days(pd.Index(ordinals_of(other_days)))}."
+        )
     for finding, text in (
-        (
-            "other_days",
-            "On days when these routes' trips differ from the planned date's, they stay",
-        ),
         ("rounded", "The window holds no whole number of trips at these routes' headways"),
         ("left_out", "A variant too rare for one trip in the window is left out of these routes"),
         ("cut", "The new headways also hold outside the planned area on these routes"),

@@ -102,7 +102,7 @@ window.lineplan = (() => {
     if (base.schematic) credit("Schematic: not to scale");
     else L.control.scale({ imperial: false }).addTo(map);
     if (base.backdrop) drawBackdrop(map, base.backdrop);
-    else if (!base.schematic) {
+    else if (base.tiles && !base.schematic) {
       L.tileLayer(TILES, { attribution: TILE_CREDIT, className: "lp-tiles", maxZoom: 19 }).addTo(map);
     }
     if (base.credit) credit(base.credit);

@@ -1,0 +1,176 @@
+"""The report: one HTML file that needs no network, laid out for a sheet of A4 or Letter."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from html import escape
+from pathlib import Path
+
+import folium
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from lineplan.core.demand import Basis
+from lineplan.exports.dossier import rider_tables, service_tables
+from lineplan.exports.dossier.assumptions import assumptions
+from lineplan.exports.dossier.facts import Dossier
+from lineplan.exports.dossier.table import Cell, Column, Table
+from lineplan.views import panels
+from lineplan.views.dots import dots_layer, dots_legend
+from lineplan.views.maps import ASSETS, MapMaker
+from lineplan.views.outcomes import CLASSES, histogram, zone_dots
+from lineplan.views.pareto import Fronts, pareto_chart
+from lineplan.views.words import DEMAND_LABELS, change, counted, signed, with_basis
+
+STYLES = (ASSETS / "panels.css", Path(__file__).with_name("report.css"))
+# The browser itself sees to it that the page loads nothing from anywhere.
+POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' data:; "
+    "style-src 'unsafe-inline' data:; img-src data: blob:"
+)
+WIDTH_PX = 690  # as in report.css: a chart that fits the paper need not be drawn again for it
+MOST_STOPS = 40
+
+
+def report_html(dossier: Dossier) -> str:
+    network = dossier.problem.network
+    title = escape(f"{network.name}: {dossier.name}")
+    styles = "".join(path.read_text(encoding="utf-8") for path in STYLES)
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
+        f'<meta name="viewport" content="width={WIDTH_PX + 80}">'
+        f"<title>{title}</title><style>{styles}</style><script>{get_plotlyjs()}</script></head>"
+        f"<body><main>{''.join(_parts(dossier))}</main></body></html>"
+    )
+
+
+def _parts(dossier: Dossier) -> Iterator[str]:
+    problem, score, today = dossier.problem, dossier.score, dossier.today
+    basis, maker = problem.demand.basis, MapMaker(problem, tiles=False)
+
+    def tables(*given: Table | None) -> str:
+        return "".join(_section(own.title, own.note, _table(own, basis)) for own in given if own)
+
+    yield _opening(dossier)
+    yield panels.plan_cards(problem, score, today)
+    yield _map(maker, "The planned lines", [maker.layer(score)], panels.MAP_LEGEND)
+    fronts = Fronts("energy", dossier.background.front, today=today)
+    note = "Lower and further left is better." + " The ring marks this plan." * bool(today)
+    chart = _chart(pareto_chart(fronts, basis, score, height_px=300), "front")
+    yield _section("Energy and trip time", note, chart)
+    yield tables(service_tables.levers(dossier), service_tables.year(dossier))
+    yield tables(service_tables.changes(dossier) if today else None)
+    if outcomes := dossier.outcomes:
+        yield tables(rider_tables.winners_and_losers(dossier))
+        yield _chart(histogram(outcomes, None), "histogram")
+        layers = [
+            maker.layer(score, only=()),
+            dots_layer(zone_dots(outcomes, maker.positions, None)),
+        ]
+        title = with_basis("Mean change by where trips start", basis)
+        yield _map(maker, title, layers, dots_legend(CLASSES))
+    losing = rider_tables.stops_losing_service(dossier)
+    yield tables(rider_tables.groups(dossier), losing and _shortened(losing))
+    lines = panels.lines_table(problem, score, today, maker.color)
+    yield _section("Headways", "Where directions differ, both headways are given.", lines)
+    yield tables(service_tables.verdicts(dossier), assumptions(dossier, complete=False))
+    yield _section("How the data was read", "", panels.report_list(problem.report))
+    credit = escape(problem.network.credit)
+    yield f"<footer>Made with lineplan on {dt.date.today()}. {credit}</footer>"
+
+
+def _opening(dossier: Dossier) -> str:
+    network, score = dossier.problem.network, dossier.score
+    about = " · ".join(str(own) for own in (dossier.name, network.period, dossier.standing) if own)
+    cautions = [own.text for own in score.violations]
+    if score.unserved_riders > 0:
+        cautions.append(
+            f"{score.unserved_riders:,.1f} riders an hour have no way to travel"
+            + (f" (today {dossier.today.unserved_riders:,.1f})" if dossier.today else "")
+            + ". They are left out of the trip time."
+        )
+    if label := DEMAND_LABELS[dossier.problem.demand.basis]:
+        cautions.append(f"All rider figures rest on {label}.")
+    items = "".join(f"<li>{escape(text)}</li>" for text in cautions)
+    return (
+        f'<header><h1>{escape(network.name)}</h1><p class="note">{escape(about)}</p></header>'
+        f'<p class="lead">{escape(" ".join(_findings(dossier)))}</p>'
+        + f'<ul class="cautions">{items}</ul>'
+        * bool(items)
+    )
+
+
+def _findings(dossier: Dossier) -> Iterator[str]:
+    score, today, changes = dossier.score, dossier.today, dossier.changes
+    if today is None or changes is None:
+        return
+    if not changes.routes:
+        yield "This plan is today's service."
+        return
+    energy, time = (
+        change(getattr(score, name), getattr(today, name)).replace("-", "−")
+        for name in ("energy_kwh", "travel_time_min")
+    )
+    major = sum(own.major for own in changes.routes)
+    yield f"Against today, energy changes by {energy} and riders' perceived time by {time}."
+    yield f"It changes {counted(len(changes.routes), 'route')}, {major or 'none'} in a major way."
+    if found := dossier.outcomes:
+        better, worse = (
+            side.noticing_riders / max(today.riders, 1e-9) for side in (found.winners, found.losers)
+        )
+        yield (
+            f"{better:.0%} of trips get noticeably shorter and {worse:.0%} longer, "
+            f"the worst by {found.losers.extreme_min:.1f} perceived minutes."
+        )
+    dropped = sum(own.loss == "all service" for own in dossier.losses)
+    yield f"Stops that lose all service: {dropped:,}." if dropped else "No stop loses all service."
+
+
+def _section(title: str, note: str, body: str) -> str:
+    return f'<section><h2>{escape(title)}</h2><p class="note">{escape(note)}</p>{body}</section>'
+
+
+def _map(maker: MapMaker, title: str, layers: Sequence[folium.FeatureGroup], legend: str) -> str:
+    chart = maker.base()
+    # Vectors print sharply, and the wheel should scroll the page.
+    chart.options.update(prefer_canvas=False, scroll_wheel_zoom=False)
+    chart.get_root().header.add_child(  # type: ignore[attr-defined]
+        folium.Element("<style>@media print { .leaflet-control-zoom { display: none } }</style>")
+    )
+    for layer in layers:
+        layer.add_to(chart)
+    page = escape(chart.get_root().render())
+    frame = f'<iframe title="{escape(title)}" srcdoc="{page}"></iframe>'
+    return f"<figure><figcaption>{escape(title)}</figcaption>{frame}{legend}</figure>"
+
+
+def _chart(figure: go.Figure, name: str) -> str:
+    figure.update_layout(width=WIDTH_PX)
+    config = {"displayModeBar": False, "responsive": False}
+    drawn = figure.to_html(config, full_html=False, include_plotlyjs=False, div_id=name)
+    return f"<figure>{drawn}</figure>"
+
+
+def _shortened(table: Table) -> Table:
+    if len(table.rows) <= MOST_STOPS:
+        return table
+    rest = f" These are the first {MOST_STOPS} of {len(table.rows):,}; the workbook lists all."
+    return replace(table, note=table.note + rest, rows=table.rows[:MOST_STOPS])
+
+
+def _table(table: Table, basis: Basis) -> str:
+    shown = [(at, column) for at, column in enumerate(table.columns) if column.printed]
+    label = "<small>" + ("fictional" if basis == "fictional" else "estimated") + "</small>"
+    head = [escape(c.title) + label * (c.riders and basis != "given") for _, c in shown]
+    rows = [[_cell(row[at], column) for at, column in shown] for row in table.rows]
+    html = panels.table(head, rows, sum(column.digits is None for _, column in shown))
+    return f'<div class="lp-summed">{html}</div>' if table.summed else html
+
+
+def _cell(value: Cell, column: Column) -> str:
+    if value is None or isinstance(value, str):
+        return escape(value or "")
+    number, digits = 100 * value if column.percent else value, column.digits or 0
+    text = signed(number, digits) if column.signed else f"{number:,.{digits}f}"
+    return text + "%" * column.percent

@@ -1,0 +1,135 @@
+"""Tables of what riders meet: stops, lost service, and who gains and loses."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from lineplan.analysis.changes import MAJOR_SHARE
+from lineplan.analysis.winners import NOTICED_MIN
+from lineplan.core.network import Network
+from lineplan.core.result import Score
+from lineplan.exports.dossier.facts import Dossier
+from lineplan.exports.dossier.table import Column, Row, Table
+
+
+@dataclass
+class _Use:
+    departures: float = 0.0
+    boardings: float = 0.0
+    served_by: dict[str, None] = field(default_factory=dict)
+    skipped_by: dict[str, None] = field(default_factory=dict)
+
+
+def stops(dossier: Dossier) -> Table:
+    network = dossier.problem.network
+    old, new = _uses(network, dossier.today), _uses(network, dossier.score)
+    rows: list[Row] = []
+    for stop in (stop for stop in network.stops if stop.id in old or stop.id in new):
+        was, now = old[stop.id], new[stop.id]
+        status = "Partly skipped" if now.skipped_by else "Served"
+        rows.append(
+            [stop.id, stop.name, status if now.served_by else "Not served"]
+            + [", ".join(now.served_by), ", ".join(now.skipped_by)]
+            + [was.departures, now.departures, was.boardings, now.boardings, stop.lat, stop.lon]
+        )
+    columns = (
+        *map(Column, ("Stop id", "Stop", "Status", "Served by", "Skipped by")),
+        Column("Today's departures", 1),
+        Column("Planned departures", 1),
+        Column("Today's boardings", 1, riders=True),
+        Column("Planned boardings", 1, riders=True),
+        Column("Latitude", 6),
+        Column("Longitude", 6),
+    )
+    return Table("Stops", "Departures and boardings are an hour's, on all routes.", columns, rows)
+
+
+def _uses(network: Network, score: Score | None) -> dict[str, _Use]:
+    uses: dict[str, _Use] = defaultdict(_Use)
+    for own in score.lines if score else ():
+        line, boardings = own.line, own.boardings.sum(axis=0).tolist()
+        name = _route_name(network, line.base) + " express" * (line.service == "express")
+        for at, stop in enumerate(line.path):
+            if at in line.skips:
+                uses[stop].skipped_by[name] = None
+            else:
+                uses[stop].served_by[name] = None
+                uses[stop].departures += line.frequency * (1 + line.two_way)
+                uses[stop].boardings += boardings[at]
+    return uses
+
+
+def _route_name(network: Network, route_id: str) -> str:
+    return network.route_by_id[route_id].name if route_id in network.route_by_id else route_id
+
+
+def stops_losing_service(dossier: Dossier) -> Table | None:
+    if not dossier.losses:
+        return None
+    network = dossier.problem.network
+    rows: list[Row] = [
+        [own.stop_id, own.name, own.loss.capitalize()]
+        + [", ".join(_route_name(network, route) for route in own.routes_lost)]
+        + [own.next_stop_id and network.stop_by_id[own.next_stop_id].name, own.walk_m]
+        + [own.departures_before, own.departures_after, own.boardings]
+        for own in dossier.losses
+    ]
+    columns = (
+        Column("Stop id", printed=False),
+        *map(Column, ("Stop", "Loses", "Routes lost", "Next stop")),
+        Column("Walk, m", 0),
+        Column("Today's departures", 1, printed=False),
+        Column("Planned departures", 1, printed=False),
+        Column("Today's boardings", 1, riders=True),
+    )
+    note = (
+        f"Stops that lose all service, a route, or {MAJOR_SHARE:.0%} of their departures or more: "
+        "the worst loss first, then the busiest stop. Boardings are an hour's."
+    )
+    return Table("Stops losing service", note, columns, rows)
+
+
+def winners_and_losers(dossier: Dossier) -> Table | None:
+    found = dossier.outcomes
+    if found is None:
+        return None
+    sides = {"Shorter trips": found.winners, "Longer trips": found.losers}
+    rows: list[Row] = [
+        [name, side.riders, side.noticing_riders, side.extreme_min, *side.parts_min, side.minutes]
+        for name, side in sides.items()
+    ]
+    if found.stranded_riders or found.newly_served_riders:
+        name = (
+            f"{found.stranded_riders:,.1f} stranded, {found.newly_served_riders:,.1f} newly served"
+        )
+        rows.append([name, *[None] * 7, found.served_or_not_min])
+    parts = map(sum, zip(found.winners.parts_min, found.losers.parts_min, strict=True))
+    total_min = found.winners.minutes + found.losers.minutes + found.served_or_not_min
+    rows.append(["Total", None, None, None, *parts, total_min])
+    columns = (
+        Column("Who"),
+        Column("Riders", 0, riders=True),
+        Column(f"By {NOTICED_MIN:g} min or more", 0),
+        Column("Most for one trip, min", 1, signed=True),
+        *(Column(name, 0, signed=True) for name in ("Walk", "Wait", "Ride", "Transfer")),
+        Column("Rider-minutes", 0, signed=True, riders=True),
+    )
+    note = (
+        "An hour, in perceived minutes: walking and waiting are weighted, and transfers penalised."
+    )
+    return Table("Winners and losers", note, columns, rows, summed=True)
+
+
+def groups(dossier: Dossier) -> Table | None:
+    found = dossier.outcomes.by_group() if dossier.outcomes else []
+    rows: list[Row] = [
+        [g.name, g.people, g.mean_change_min, g.better_share, g.worse_share, g.stranded_share]
+        for g in found
+    ]
+    columns = (
+        Column("Group"),
+        Column("People", 0),
+        Column("Mean change, min", 2, signed=True, riders=True),
+        *(Column(name, 1, percent=True) for name in ("Better off", "Worse off", "Stranded")),
+    )
+    note = "A group's members are taken to travel like everyone else who starts in their zone."
+    return Table("Population groups", note, columns, rows) if rows else None
