@@ -74,7 +74,7 @@ def with_request(
     demand, notes = demand_from(observed, imported.network, settings)
     if imported.demand is not None:
         notes = (Note("left out", "The source's own demand gives way to the file."), *notes)
-    return replace(imported, demand=demand, notes=(*imported.notes, *notes))
+    return replace(imported, demand=replace(demand, notes=notes), notes=(*imported.notes, *notes))
 
 
 def problem_of(imported: Imported, layers: Sequence[Layer] = ()) -> Problem:

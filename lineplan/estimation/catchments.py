@@ -53,8 +53,8 @@ def catchments_of(zoning: Zoning, residents: Residents) -> Catchments:
     weights = ratio(pull, pull.sum(axis=1, keepdims=True)) / np.bincount(rows)[rows, None]
     if not (weights.any() and covered.any()):
         raise InputError(
-            f"{residents.file}: nothing in it lies within {reach_m:,.0f} m of a stop. Check that it "
-            "is for this city, that x and y are not swapped, and the demand option crs."
+            f"{residents.file}: nothing in it lies within {reach_m:,.0f} m of a stop. Check that "
+            "it is for this city, that x and y are not swapped, and the demand option crs."
         )
     places = np.repeat(rows, len(nearest)), zoning.zone_of[stops].ravel()
     shares = coo_array((weights.ravel(), places), (len(shapes), len(zoning.zones))).tocsr()

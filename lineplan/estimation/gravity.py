@@ -28,4 +28,4 @@ def estimate_demand(network: Network, settings: Settings) -> tuple[Demand, Note]
         f"Demand is an estimate, not a count: a gravity model over {zoning}, with {total}. "
         "Give your own trips, boardings or population before you rely on rider figures.",
     )
-    return Demand(zoning.zones, riders, "estimated"), note
+    return Demand(zoning.zones, riders, "estimated", notes=(note,)), note

@@ -44,7 +44,7 @@ def demand_of_trips(network: Network, trips: Trips, max_zones: int) -> tuple[Dem
             f"{trips.evidence.file}: all its riders would stay within one zone. Raise max_zones."
         )
 
-    text = f"The riders of each of the file's zones are shared among its stops by departures, in {zoning}."
+    text = f"Each area's riders are shared among its stops by departures, in {zoning}."
     notes, evidence = [Note("assumed", text)], trips.evidence
     if within > 0:
         amount = within * evidence.used

@@ -2,33 +2,56 @@
 
 import streamlit as st
 
+from lineplan.core.evidence import Evidence
 from lineplan.study.workspace import Workspace
-from lineplan.ui.shell import heading, plain, reporting_bad_input, start_page
+from lineplan.ui.demand_form import show_demand_form
+from lineplan.ui.map_panel import map_maker, show_layers
+from lineplan.ui.shell import PAGES, heading, start_page
+from lineplan.views import evidence as shown
 from lineplan.views import panels
-from lineplan.views.words import with_basis
+from lineplan.views.desire_lines import desire_layer, desire_legend, districts_of
 
 
 def show() -> None:
     workspace = start_page("Demand")
     demand = workspace.problem.demand
-    riders = with_basis("Riders an hour", demand.basis)
-    st.html(
-        panels.cards([(riders, f"{demand.riders_per_hour:,.0f}", f"{len(demand.zones):,} zones")])
-    )
-    heading("Your own riders")
-    _show_upload(workspace)
+    st.html(shown.demand_cards(workspace.problem))
+    left, right = st.columns([58, 42], gap="medium")
+    with left:
+        _show_desire_lines(workspace)
+    with right:
+        heading("Your own riders")
+        show_demand_form(workspace)
+        st.page_link(PAGES["Plan"], label="Plan for these riders", icon=":material/arrow_forward:")
+    if demand.evidence is not None and demand.basis != "fictional":
+        _show_evidence(demand.evidence)
+    if demand.notes:
+        heading("How the demand was made", "what was read, merged, assumed and left out")
+        st.html(panels.report_list(demand.notes))
 
 
-def _show_upload(workspace: Workspace) -> None:
-    upload = st.file_uploader(
-        "A table with the columns origin, destination (stop ids) and riders (an hour)",
-        key=f"demand_{workspace.revision}",
-    )
-    with reporting_bad_input():
-        if upload is not None:
-            workspace.adjust(demand=workspace.keep_upload(upload.name, upload.getvalue()))
-            st.rerun()
-        own = workspace.inputs.demand
-        if own is not None and st.button(plain(f"Stop using {own.name}")):
-            workspace.adjust(demand=None)
-            st.rerun()
+def _show_desire_lines(workspace: Workspace) -> None:
+    problem = workspace.problem
+    maker = map_maker(problem)
+    districts = districts_of(problem.demand, maker.positions)
+    layers = [maker.layer(workspace.today, only=()), desire_layer(maker, districts)]
+    show_layers(problem, layers, key="demand_map")
+    st.html(desire_legend(problem.demand, districts))
+
+
+def _show_evidence(evidence: Evidence) -> None:
+    account, *charts = st.columns(1 + max(len(evidence.fits), 1), gap="medium")
+    with account:
+        heading("What became of the file")
+        st.html(shown.account_table(evidence))
+    if evidence.unmatched:
+        with account if evidence.fits else charts[0]:
+            number = len(evidence.unmatched)
+            cut = number > shown.MOST_UNMATCHED_SHOWN
+            heading("Unmatched", f"the largest {shown.MOST_UNMATCHED_SHOWN} of {number:,}" * cut)
+            st.html(shown.unmatched_table(evidence))
+    for fit, column in zip(evidence.fits, charts, strict=False):
+        with column:
+            heading(f"Boardings by {fit.by}", shown.fit_standing(fit))
+            config = {"displayModeBar": False}
+            st.plotly_chart(shown.fit_chart(fit), key=f"fit_{fit.by}", theme=None, config=config)

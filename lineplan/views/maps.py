@@ -20,7 +20,7 @@ from lineplan.views.services import RouteService, services_of
 from lineplan.views.words import SERVICE_LABELS, counted, with_basis
 
 ASSETS = Path(__file__).parent / "assets"
-SCRIPTS, STYLES = ("leaflet.js", "map.js"), ("leaflet.css", "map.css")
+SCRIPTS, STYLES = ("leaflet.js", "map.js", "inputs.js"), ("leaflet.css", "map.css")
 
 # How a stop is drawn; map.js has the same order.
 SERVED, EXPRESS_STOP, SKIPPED, DROPPED = range(4)
@@ -41,7 +41,7 @@ class MapMaker:
                 "backdrop": network.backdrop,
                 "tiles": tiles,
                 "schematic": not network.has_coordinates,
-                "credit": getattr(network, "credit", ""),
+                "credit": network.credit,
             }
         )
 

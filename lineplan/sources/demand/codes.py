@@ -35,13 +35,13 @@ class Coded:
 def with_codes(request: DemandRequest, places: Places, labels: Collection[str]) -> Coded:
     """`labels` are those of the demand file. They show which column holds the codes."""
     if request.codes:
-        return _code_table(_open(request.codes), request, places, labels)
+        return _code_table(open_table(request.codes), request, places, labels)
     if request.zones:
-        return _zones(_open(request.zones), request, places, labels)
+        return _zones(open_table(request.zones), request, places, labels)
     return Coded(places)
 
 
-def _open(file: DemandFile) -> Headed:
+def open_table(file: DemandFile) -> Headed:
     def only(sheets: Sequence[str]) -> str:
         if len(sheets) > 1:
             listed = listing(map(quoted, sheets))
@@ -138,7 +138,8 @@ def _zones(
         codes[zone] = Match(stops, BY_ID if stops else f"with no stop within {REACH_M:.0f} m")
     if not any(match.stops for match in codes.values()):
         raise InputError(
-            f"{headed.file}: no zone lies near the network. Check the place and the demand option crs."
+            f"{headed.file}: no zone lies near the network. "
+            "Check the place and the demand option crs."
         )
     if borrowing := [zone for zone in codes if near[zone] and not inside[zone]]:
         text = f"Zones with no stop in them use those within {REACH_M:.0f} m: {listing(borrowing)}."

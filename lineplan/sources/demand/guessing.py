@@ -31,6 +31,7 @@ class Layout:
     sheets: Sequence[str] = ()
     headed: Headed = field(init=False)
     label_column: int = 0  # of a matrix
+    split_by: str = ""  # a column of dates or periods, for each of which a list has rows
 
     @property
     def kind(self) -> str | None:
@@ -240,7 +241,7 @@ def _find_span(layout: Layout) -> None:
 
 def _find_times(layout: Layout) -> None:
     """Rows for several dates or periods must not be added up unasked."""
-    if layout.kind == "matrix" or "only" in layout.answers or layout.questions.keys() - {"per"}:
+    if layout.kind == "matrix" or layout.questions.keys() - {"per"}:
         return
     headed, columns = layout.headed, layout.columns
     keys = [headed.columns[name] for role, name in columns.items() if role not in _AMOUNTS]
@@ -250,10 +251,11 @@ def _find_times(layout: Layout) -> None:
         if len(headed.body.drop_duplicates([*keys, place])) > len(
             headed.body.drop_duplicates(keys)
         ):
-            values = headed.sample(name)
+            layout.split_by, values = name, headed.sample(name)
             question = (
                 f"It has rows for several values of {quoted(name)}: {listing(values, 6)}. "
                 "Which are to be added up?"
             )
-            layout.ask("only", question, f"{name}:{values[0]} or only=all")
+            if "only" not in layout.answers:
+                layout.ask("only", question, f"{name}:{values[0]} or only=all")
             return

@@ -126,6 +126,6 @@ def _totals(
         if len(labels) > 2 and not found.any():
             others = values.sum(axis=0) - values[at]
             adds_up = values[at].any() and np.allclose(values[at], others, rtol=0.005, atol=1)
-            # A zone has both a row and a column; so has a total, but then it is not 0 in the corner.
+            # A zone has both a row and a column; so has a total, but its corner is not 0.
             found[at] = adds_up and (labels[at] not in opposite or not labels[at] or values[at, at])
     return found

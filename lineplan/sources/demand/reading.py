@@ -21,6 +21,8 @@ Observed = Trips | Counts | Residents
 _ONLY_FOR = {
     "rows": ("matrix",),
     "outside": ("population",),
+    **dict.fromkeys(("codes", "code", "code_stop"), ("pairs", "matrix", "stops")),
+    **dict.fromkeys(("zones", "zone"), ("pairs", "matrix")),
     "only": ("pairs", "stops", "routes", "population"),
     **dict.fromkeys(("per", "share", "days"), ("pairs", "matrix", "stops", "routes")),
     **{role: tuple(k for k, (a, b) in COLUMNS.items() if role in (*a, *b)) for role in ROLES},
@@ -50,6 +52,11 @@ def read_observed(request: DemandRequest, places: Places) -> Observed:
     return replace(observed, notes=(*notes, *coded.notes, *observed.notes, *scale_notes))
 
 
+def is_of_use(option: str, kind: str) -> bool:
+    """`option` may also be "codes" or "zones", for the file beside the demand."""
+    return kind in _ONLY_FOR.get(option, KINDS)
+
+
 def _flows(layout: Layout, places: Places) -> Flows:
     if layout.kind == "matrix":
         down, across, values = read_matrix(layout.headed, layout.label_column, layout.decimal_mark)
@@ -67,10 +74,10 @@ def _flows(layout: Layout, places: Places) -> Flows:
 def _require_all_used(layout: Layout) -> None:
     """An option that changed nothing would let the user believe that it had."""
     request, kind = layout.request, layout.answers["kind"]
-    idle = [key for key in request.options if kind not in _ONLY_FOR.get(key, KINDS)]
-    if request.codes and kind not in ("pairs", "matrix", "stops"):
+    idle = [key for key in request.options if not is_of_use(key, kind)]
+    if request.codes and not is_of_use("codes", kind):
         idle.append("the code table")
-    if request.zones and kind not in ("pairs", "matrix"):
+    if request.zones and not is_of_use("zones", kind):
         idle.append("the zones")
     if idle:
         raise InputError(

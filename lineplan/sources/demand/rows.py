@@ -16,8 +16,14 @@ from lineplan.sources.table import Table, is_sum
 from lineplan.sources.wording import count, quoted
 
 # Per cent of a day's riders in each hour from midnight. Our own round figures, not a survey.
-WEEKDAY_PROFILE = (.3, .1, .1, .1, .4, 2, 5, 9.5, 8.5, 5, 4.5, 4.5, 5, 5, 6, 7.5, 8.5, 9, 6.5, 4, 3, 2.5, 2, 1)  # fmt: skip
-WEEKEND_PROFILE = (1, .5, .2, .1, .2, 1, 2, 3, 4.5, 5.5, 6.5, 7, 7.5, 7.5, 7.5, 7.5, 7.5, 7, 6, 5, 4, 3.5, 3.5, 2.5)  # fmt: skip
+WEEKDAY_PROFILE = (
+    *(0.3, 0.1, 0.1, 0.1, 0.4, 2, 5, 9.5, 8.5, 5, 4.5, 4.5),
+    *(5, 5, 6, 7.5, 8.5, 9, 6.5, 4, 3, 2.5, 2, 1),
+)
+WEEKEND_PROFILE = (
+    *(1, 0.5, 0.2, 0.1, 0.2, 1, 2, 3, 4.5, 5.5, 6.5, 7),
+    *(7.5, 7.5, 7.5, 7.5, 7.5, 7, 6, 5, 4, 3.5, 3.5, 2.5),
+)
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,8 @@ class Trips:
     groups: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def as_demand(self) -> Demand:
-        return Demand(self.zones, self.riders.toarray(), "given", self.groups, self.evidence)
+        riders = self.riders.toarray()
+        return Demand(self.zones, riders, "given", self.groups, self.evidence, self.notes)
 
 
 def flows_of_list(pairs: pd.DataFrame, name: str) -> Flows:
@@ -131,7 +132,7 @@ def trips_of(
 def _unmatched(
     flows: Flows, matches: Mapping[str, Match], start: NDArray[np.int_], end: NDArray[np.int_]
 ) -> tuple[tuple[Unmatched, ...], list[tuple[str, float]]]:
-    """Each label with its riders, and the riders by reason. A trip counts once, at its origin first."""
+    """Each label with its riders, and riders by reason. A trip counts once: origin first."""
     origins, destinations = flows.riders.coords
     lost = (start < 0) | (end < 0)
     blamed = np.where(start < 0, origins, destinations)[lost]
@@ -158,10 +159,8 @@ def unmatched_notes(
     numbers, notes = Counter(own.reason for own in unmatched), []
     for reason, amount in by_reason(unmatched).items():
         labels = listing(quoted(own.label) for own in unmatched if own.reason == reason)
-        text = (
-            f"{count(amount, what)} {span} ({amount / total:.1%}) "
-            f"{'on' if noun == 'route' else 'at'} {count(numbers[reason], noun)} {reason}: {labels}."
-        )
+        where = f"{'on' if noun == 'route' else 'at'} {count(numbers[reason], noun)} {reason}"
+        text = f"{count(amount, what)} {span} ({amount / total:.1%}) {where}: {labels}."
         notes.append(Note("left out", text))
     return notes
 

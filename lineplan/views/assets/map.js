@@ -218,5 +218,5 @@ window.lineplan = (() => {
     });
   }
 
-  return { drawDots, drawBase, drawPlan };
+  return { withTip, drawDots, drawBase, drawPlan };
 })();

@@ -1,0 +1,226 @@
+"""Take a demand file, show how it is read, and let the planner correct that."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any, NoReturn
+
+import streamlit as st
+
+from lineplan.core.errors import InputError
+from lineplan.sources.demand.guessing import Layout
+from lineplan.sources.demand.reading import is_of_use
+from lineplan.sources.demand.request import COLUMNS, KINDS, NONE
+from lineplan.sources.demand.rows import usual_share
+from lineplan.study.demand_draft import DemandDraft, without_flags
+from lineplan.study.workspace import Workspace
+from lineplan.ui.shell import plain, reporting_bad_input
+from lineplan.views import panels
+
+PREVIEW_ROWS, PREVIEW_COLUMNS = 5, 12
+MOST_VALUES_OFFERED = 500
+WHAT_WILL_DO = """Whichever you have, as it was saved:
+- **Trips** by origin and destination, as a list or a matrix: CSV, xlsx, Parquet or OMX
+- **Boardings** per stop, with or without alightings, or per route
+- **Population and jobs** at points, in a grid or in polygons: CSV, GeoJSON, GeoPackage or a \
+zipped shapefile"""
+ROLE_LABELS = {"x": "Longitude or x", "y": "Latitude or y"}
+ROWS = {"origins": "Where riders start", "destinations": "Where riders end"}
+OUTSIDE = {"": "Estimate from the timetable", "empty": "Nobody travels there"}
+DECIMAL = {"": "Tell from the file", "point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}
+
+
+def show_demand_form(workspace: Workspace) -> None:
+    draft = _draft(workspace)
+    upload = st.file_uploader(
+        "Trips, boardings or population" if draft is None else "Another file",
+        key=_key("file"),
+        label_visibility="visible" if draft is None else "collapsed",
+    )
+    if upload is not None:
+        _apply(DemandDraft(workspace, workspace.keep_upload(upload.name, upload.getvalue())))
+    if draft is None:
+        st.markdown(WHAT_WILL_DO)
+        return
+    with st.container(border=True, key="demand-form"):
+        state = "is in use" if draft.is_applied else "is not in use yet, as set here"
+        st.html(f"<b>{escape(draft.file.name)}</b> {state}")
+        try:
+            _show_fields(draft)
+            failure, ready = draft.failure, not draft.layout.questions
+        except InputError as error:
+            failure, ready = without_flags(str(error)), False
+        if failure:
+            st.error(plain(failure))
+        _show_buttons(draft, ready)
+
+
+def _draft(workspace: Workspace) -> DemandDraft | None:
+    """A draft lasts until the network changes, or the riders in use are changed elsewhere."""
+    made_for, draft = st.session_state.get("demand_draft", (None, None))
+    if made_for != (id(workspace), workspace.revision):
+        draft = DemandDraft.in_use(workspace)
+        _keep(workspace, draft)
+    return draft
+
+
+def _keep(workspace: Workspace, draft: DemandDraft | None) -> None:
+    st.session_state.demand_draft = (id(workspace), workspace.revision), draft
+    st.session_state.demand_edits = st.session_state.get("demand_edits", 0) + 1
+
+
+def _key(name: str) -> str:
+    """New keys after each edit make every field show the draft's value, not its own last one."""
+    return f"demand_{name}_{st.session_state.demand_edits}"
+
+
+def _go_on_with(draft: DemandDraft) -> NoReturn:
+    _keep(draft.workspace, draft)
+    st.rerun()
+
+
+def _apply(draft: DemandDraft) -> NoReturn:
+    with st.spinner("Reading the file and placing its riders"):
+        draft.apply()
+    _go_on_with(draft)
+
+
+def _show_fields(draft: DemandDraft) -> None:
+    layout = draft.layout
+    for question in layout.questions.values():
+        st.warning(plain(question), icon=":material/help:")
+    with st.container(horizontal=True):
+        if len(layout.sheets) > 1:
+            _choose(draft, "sheet", "Sheet", {name: name for name in layout.sheets})
+        _choose(draft, "kind", "It holds", KINDS)
+    if layout.kind is not None:
+        _show_columns(draft, layout.kind)
+        if is_of_use("per", layout.kind):
+            _show_span(draft)
+        if is_of_use("only", layout.kind) and (layout.split_by or "only" in draft.options):
+            _show_row_filter(draft)
+        if is_of_use("codes", layout.kind):
+            _show_places(draft, layout.kind)
+        if layout.kind == "population" or draft.zones:
+            _show_geography(draft)
+    if layout.headed.sheet.matrix is None:
+        with st.expander("First rows and number format"):
+            st.html(_preview(layout))
+            _choose(draft, "decimal", "Decimal mark", DECIMAL)
+
+
+def _choose(draft: DemandDraft, key: str, label: str, choices: Mapping[str, str]) -> None:
+    """The choice "" leaves the option unset."""
+    unset = None if key in draft.layout.questions else "" if "" in choices else NONE
+    now, values = draft.layout.answers.get(key, unset), list(choices)
+    index = values.index(now) if now in values else None
+    chosen = st.selectbox(
+        label, values, index, choices.__getitem__, _key(key), placeholder="Choose"
+    )
+    if chosen is not None and chosen != now:
+        _go_on_with(draft.answered(key, chosen or None))
+
+
+def _show_columns(draft: DemandDraft, kind: str) -> None:
+    headed, (needed, optional) = draft.layout.headed, COLUMNS[kind]
+    if kind == "matrix":
+        _choose(draft, "rows", "Its rows are", ROWS)
+        return
+    columns = {name: name for name in headed.columns}
+    roles = [r for r in (*needed, *optional) if r not in ("x", "y") or headed.sheet.shapes is None]
+    for role, place in zip(roles, st.columns(len(roles)), strict=True):
+        with place:
+            choices = columns if role in needed else {NONE: "None"} | columns
+            _choose(draft, role, ROLE_LABELS.get(role, role.capitalize()), choices)
+
+
+def _show_span(draft: DemandDraft) -> None:
+    period = draft.workspace.problem.network.period
+    window = period.window if period else "the planned hour"
+    spans = {"hour": "Per hour", "window": f"For {window}", "day": "Per day"}
+    per, share, days = st.columns(3)
+    with per:
+        _choose(draft, "per", "Figures are", spans)
+    if draft.layout.answers.get("per") != "day":
+        return
+    request = draft.layout.request
+    now = 100 * (request.share or usual_share(period))
+    label = f"% in {window}" + ("" if request.share else " (assumed)")
+    typed = share.number_input(label, min(now, 0.1), 100.0, now, 1.0, "%.1f", _key("share"))
+    if typed != now:
+        _go_on_with(draft.answered("share", f"{typed:g}%"))
+    typed = days.number_input("Days added up", 1.0, None, request.days, 1.0, "%g", _key("days"))
+    if typed != request.days:
+        _go_on_with(draft.answered("days", f"{typed:g}"))
+
+
+def _show_row_filter(draft: DemandDraft) -> None:
+    layout = draft.layout
+    column, _, listed = draft.options.get("only", "").partition(":")
+    column = layout.split_by or column
+    if column not in layout.headed.columns:
+        return
+    values = sorted(layout.headed.body[layout.headed.columns[column]].unique())
+    now = values if draft.options.get("only") == "all" else listed.split(",")
+    now = [value for value in now if value and value in values]
+    offered = list(dict.fromkeys([*now, *values[:MOST_VALUES_OFFERED]]))
+    label = plain(f"Add up the rows whose {column} is")
+    chosen = st.multiselect(label, offered, now, key=_key("only"))
+    if chosen != now:
+        only = "all" if len(chosen) == len(values) else f"{column}:{','.join(chosen)}"
+        _go_on_with(draft.answered("only", only if chosen else None))
+
+
+def _show_places(draft: DemandDraft, kind: str) -> None:
+    side = draft.codes or draft.zones
+    title = f"Its codes are placed by {side.name}" if side else "It has its own codes or zones"
+    with st.expander(plain(title), expanded=bool(draft.failure)):
+        if side is None:
+            sides = {"codes": "A table from its codes to stop ids or names"}
+            if is_of_use("zones", kind):
+                sides["zones"] = "Or its zones: GeoJSON, GeoPackage or a zipped shapefile"
+            for name, label in sides.items():
+                if upload := st.file_uploader(label, key=_key(name)):
+                    file = draft.workspace.keep_upload(upload.name, upload.getvalue())
+                    _apply(draft.placed_by(**{name: file}))
+            return
+        if st.button(plain(f"Remove {side.name}")):
+            _go_on_with(draft.placed_by())
+        columns = {"": "Tell from the file"} | {name: name for name in draft.side_columns}
+        keys = {"code": "Code", "code_stop": "Code's stop"} if draft.codes else {"zone": "Zone"}
+        with st.container(horizontal=True):
+            for key, label in keys.items():
+                _choose(draft, key, label, columns)
+
+
+def _show_geography(draft: DemandDraft) -> None:
+    with st.container(horizontal=True):
+        now = draft.options.get("crs", "")
+        hint = "From the file, or like EPSG:25832"
+        typed = st.text_input("Coordinate system (crs)", now, key=_key("crs"), placeholder=hint)
+        if typed.strip() != now:
+            _go_on_with(draft.answered("crs", typed.strip() or None))
+        if draft.layout.kind == "population":
+            _choose(draft, "outside", "Beyond the file's area", OUTSIDE)
+
+
+def _show_buttons(draft: DemandDraft, ready: bool) -> None:
+    workspace = draft.workspace
+    with st.container(horizontal=True):
+        if draft.is_applied:
+            if st.button(plain(f"Stop using {draft.file.name}")):
+                with reporting_bad_input():
+                    workspace.change(workspace.inputs.without_demand)
+                    st.rerun()
+            return
+        if st.button("Use these riders", type="primary", disabled=not ready):
+            _apply(draft)
+        if st.button("Discard"):
+            _keep(workspace, DemandDraft.in_use(workspace))
+            st.rerun()
+
+
+def _preview(layout: Layout) -> str:
+    headed = layout.headed
+    rows: list[Any] = [headed.header, *headed.body.head(PREVIEW_ROWS).to_numpy()]
+    head, *body = ([escape(cell[:40]) for cell in list(row)[:PREVIEW_COLUMNS]] for row in rows)
+    return panels.table(head, body, text_columns=PREVIEW_COLUMNS)
