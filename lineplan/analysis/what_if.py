@@ -28,6 +28,16 @@ class WhatIf:
         """No worse in energy or in time, and better in one."""
         return not _worse(self.before, self.after) and bool(_worse(self.after, self.before))
 
+    @property
+    def standing(self) -> str:
+        """Such as "Better in energy, worse in trip time"."""
+        sides = {
+            "better": _worse(self.after, self.before),
+            "worse": _worse(self.before, self.after),
+        }
+        said = [f"{word} in {' and '.join(figures)}" for word, figures in sides.items() if figures]
+        return (", ".join(said) or "the same").capitalize()
+
 
 def what_ifs(
     problem: Problem,

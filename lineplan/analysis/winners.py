@@ -75,6 +75,14 @@ class Outcomes:
     def losers(self) -> Side:
         return self._side(1)
 
+    @property
+    def worst_trip(self) -> tuple[int, int] | None:
+        """Origin and destination. Of the trips that tie, the one with the most riders."""
+        if not len(self.riders):
+            return None
+        at = (self.riders * (self.change_min >= self.change_min.max() - NOISE_MIN)).argmax()
+        return int(self.origins[at]), int(self.destinations[at])
+
     def change_in(self, part: str | None) -> Floats:
         """Per trip, in one of PARTS or in all."""
         return self.change_min if part is None else self.parts_min[PARTS.index(part)]

@@ -14,6 +14,7 @@ from lineplan.search.city.goal import GoalAnswer
 from lineplan.study import questions
 from lineplan.study.errands import answer_of
 from lineplan.study.workspace import Undo, Workspace
+from lineplan.views.goal_words import plan_summary
 
 DRAFT = "Edited plan"
 GOAL = "goal"
@@ -59,6 +60,28 @@ def undo(workspace: Workspace) -> None:
         workspace.chosen, workspace.held_routes = step.chosen, step.held_routes
 
 
+def keep_as(workspace: Workspace, name: str, plan: Plan) -> None:
+    """Naming a draft renames it; any other plan is kept under both names."""
+    draft = _draft_name(workspace)
+    workspace.keep(name, plan)
+    if draft and draft != workspace.chosen:
+        del workspace.plans[draft]
+    # Undoing the deletion of an earlier plan of that name must not replace this one.
+    workspace.undo = [step for step in workspace.undo if step.name != workspace.chosen]
+
+
+def pin(workspace: Workspace, plan: Plan) -> None:
+    """Name the plan on the screen if only the bounds hold it: a new search would lose it."""
+    if workspace.chosen not in workspace.named_plans():
+        _record(workspace, plan)
+
+
+def set_guard(workspace: Workspace, plan: Plan, setting: str, ids: tuple[str, ...]) -> None:
+    """Lock routes or protect stops, and go on with `plan`."""
+    workspace.adjust(settings=workspace.inputs.settings | {setting: ids})
+    pin(workspace, plan)
+
+
 def delete(workspace: Workspace, name: str) -> None:
     """Undo brings it back."""
     _remember(workspace, name)
@@ -68,19 +91,21 @@ def delete(workspace: Workspace, name: str) -> None:
 
 def ask(workspace: Workspace, goal: Goal, holding: Plan | None = None) -> None:
     """Start on a goal. The workspace's held routes stay as they are in `holding`, if given."""
-    routes = workspace.problem.network.route_by_id
+    problem = workspace.problem
+    # A lock says "as today", and wins over an edit.
+    routes = set(problem.network.route_by_id) - set(problem.settings.locked_routes)
     held = {
         route: [line for line in holding.lines if line.base == route]
         for route in workspace.held_routes
         if holding and route in routes
     }
-    work = partial(questions.goal, workspace.problem, goal, held, workspace.approach.time_limit_s)
+    work = partial(questions.goal, problem, goal, held, workspace.approach.time_limit_s)
     workspace.errands.start(GOAL, Asked(goal, tuple(held)), work)
-    workspace.goal = workspace.goal if holding else goal
+    workspace.goal = goal
 
 
 def collect(workspace: Workspace) -> tuple[GoalAnswer, list[str]] | None:
-    """The latest goal's answer and the names of its plans. The first call keeps and chooses them."""
+    """The latest goal's answer and its plans' names. The first call keeps and chooses them."""
     answer: GoalAnswer | None = answer_of(workspace.errands.run(GOAL))
     asked = workspace.errands.subject(GOAL)
     if answer is None or not isinstance(asked, Asked):
@@ -88,9 +113,8 @@ def collect(workspace: Workspace) -> tuple[GoalAnswer, list[str]] | None:
     if not asked.names:
         for found in filter(None, (answer.plan, answer.stretched)):
             assert found.result.plan is not None
-            made = Goal(round(found.saving_share, 3), None, answer.goal.against)
-            worst = f", worst trip +{found.worst_extra_min:.1f} min"
-            name = ("Edits kept: " if asked.held_routes else "Goal: ") + f"{made}{worst}"
+            origin = "Edits kept" if asked.held_routes else "Goal"
+            name = f"{origin}: {plan_summary(found, answer.goal.against)}"
             asked.names.append(_free_name(workspace, name, found.result.plan))
             _remember(workspace, asked.names[-1])
             workspace.plans[asked.names[-1]] = found.result.plan
@@ -100,11 +124,15 @@ def collect(workspace: Workspace) -> tuple[GoalAnswer, list[str]] | None:
 
 def _record(workspace: Workspace, plan: Plan) -> None:
     """A draft is edited in place. Editing any other plan starts a new draft."""
-    name = workspace.chosen or ""
-    if not (re.fullmatch(rf"{DRAFT}( \(\d+\))?", name) and name in workspace.named_plans()):
-        name = _free_name(workspace, DRAFT)
+    name = _draft_name(workspace) or _free_name(workspace, DRAFT)
     _remember(workspace, name)
     workspace.plans[name], workspace.chosen = plan, name
+
+
+def _draft_name(workspace: Workspace) -> str | None:
+    name = workspace.chosen or ""
+    is_draft = re.fullmatch(rf"{DRAFT}( \(\d+\))?", name) and name in workspace.named_plans()
+    return name if is_draft else None
 
 
 def _remember(workspace: Workspace, name: str) -> None:

@@ -1,6 +1,5 @@
 """What the worker is asked about plans. Each function's last argument reports its progress."""
 
-from lineplan.analysis.changes import ChangeList, change_list
 from lineplan.analysis.verdicts import Verdicts, express_verdicts
 from lineplan.core.goal import Goal
 from lineplan.core.problem import Problem
@@ -9,10 +8,6 @@ from lineplan.evaluation.city import CityEvaluator
 from lineplan.search.city.goal import GoalAnswer, reach_goal
 from lineplan.search.city.holding import Held
 from lineplan.search.model import Task
-
-
-def changes(problem: Problem, before: Score, after: Score, on_progress: OnProgress) -> ChangeList:
-    return change_list(CityEvaluator(problem), before, after, on_progress)
 
 
 def verdicts(problem: Problem, plan: Score, on_progress: OnProgress) -> Verdicts:

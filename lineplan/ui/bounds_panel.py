@@ -23,15 +23,6 @@ SLIDERS = {
 LOWEST_SHARE, HIGHEST_SHARE, STEPS = 0.5, 1.4, 150
 
 
-def current_bounds(workspace: Workspace, search: Search) -> Bounds:
-    """Until the planner says otherwise: today's energy, if some plan can do with that."""
-    if workspace.bounds is not None:
-        return workspace.bounds
-    today = search.findings.today
-    as_today = Bounds(energy_kwh=today.energy_kwh if today else None)
-    return as_today if search.findings.best_within(as_today) else Bounds()
-
-
 def show_sliders(workspace: Workspace, findings: Findings, bounds: Bounds) -> None:
     if not (findings.today or findings.plans):
         return
@@ -44,7 +35,9 @@ def show_sliders(workspace: Workspace, findings: Findings, bounds: Bounds) -> No
                 _slider(workspace, findings, bounds, figure)
 
 
-def show_chart(workspace: Workspace, search: Search, bounds: Bounds, shown: Score | None) -> None:
+def show_chart(
+    workspace: Workspace, search: Search, bounds: Bounds, shown: Score | None, height_px: int = 345
+) -> None:
     findings, against, most = (
         search.findings,
         workspace.against,
@@ -55,21 +48,25 @@ def show_chart(workspace: Workspace, search: Search, bounds: Bounds, shown: Scor
         for expresses in (True, False)
     )
 
+    named = {name: score_of(plan) for name, plan in workspace.named_plans().items()}
+
     def go_to_point() -> None:
         points = [p for p in st.session_state.pareto.selection.points if p.get("customdata")]
         if points:
             data = points[0]["customdata"]
-            figures: dict[str, Any] = dict(
-                zip(SLIDERS, data.values() if isinstance(data, dict) else data, strict=True)
-            )
+            values = list(data.values() if isinstance(data, dict) else data)
+            workspace.chosen = list(named)[values[0]] if len(values) == 1 else None
+            if workspace.chosen:
+                return
+            figures: dict[str, Any] = dict(zip(SLIDERS, values, strict=True))
             # The other bounds give way just enough to admit the plan.
             limits = {name: max(limit, figures[name]) for name, limit in bounds.limits.items()}
             moved = "energy_kwh" if against == "energy" else "cost"
             workspace.bounds = Bounds(**limits | {moved: figures[moved]})
 
-    fronts = Fronts(against, plans, plain, findings.today)
+    fronts = Fronts(against, plans, plain, findings.today, named)
     st.plotly_chart(
-        pareto_chart(fronts, search.problem.demand.basis, shown, bounds),
+        pareto_chart(fronts, search.problem.demand.basis, shown, bounds, height_px),
         key="pareto",
         on_select=go_to_point,
         selection_mode="points",
@@ -89,7 +86,7 @@ def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: st
 
     def move() -> None:
         value = st.session_state[key]
-        limits = workspace.bounds or bounds
+        limits, workspace.chosen = workspace.bounds or bounds, None
         workspace.bounds = replace(limits, **{figure: None if value >= high - step / 2 else value})
 
     if limit is None:

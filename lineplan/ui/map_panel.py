@@ -1,6 +1,6 @@
 """The map inside a page."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cache
 
 import folium
@@ -32,13 +32,29 @@ def show_map(problem: Problem, score: Score | None, only: Collection[str] | None
     show_layers(problem, [map_maker(problem).layer(score, only)])
 
 
-def show_layers(problem: Problem, layers: list[folium.FeatureGroup], key: str = "map") -> None:
-    """Only the layers are swapped from run to run, which keeps the planner's pan and zoom."""
+def show_layers(
+    problem: Problem,
+    layers: list[folium.FeatureGroup],
+    key: str = "map",
+    height_px: int = HEIGHT_PX,
+    on_click: Callable[[float, float], None] | None = None,
+) -> None:
+    """Only the layers are swapped from run to run, which keeps the planner's pan and zoom.
+
+    `on_click` gets the longitude and latitude of a clicked dot or line.
+    """
+
+    def clicked() -> None:
+        if on_click and (place := (st.session_state[key] or {}).get("last_object_clicked")):
+            on_click(place["lng"], place["lat"])
+
     st_folium(
         map_maker(problem).base(),
         key=key,
-        height=HEIGHT_PX,
+        height=height_px,
         use_container_width=True,
         feature_group_to_add=layers,
-        returned_objects=[],
+        # The count makes a second click on the same dot news too.
+        returned_objects=["last_object_clicked", "last_object_clicked_count"] if on_click else [],
+        on_change=clicked,
     )

@@ -1,5 +1,7 @@
 """The Plan page: slide a bound, and see the best plan within it."""
 
+from functools import partial
+
 import streamlit as st
 
 from lineplan.core.errors import InputError
@@ -7,17 +9,20 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Bounds, Result, Score
 from lineplan.exports.geojson import geojson_text
 from lineplan.exports.plan_file import plan_json
+from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.search import Search
 from lineplan.study.workspace import Workspace
-from lineplan.ui.bounds_panel import current_bounds, show_chart, show_sliders
+from lineplan.ui.bounds_panel import show_chart, show_sliders
+from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
 from lineplan.ui.map_panel import show_map
 from lineplan.ui.plan_details import show_details
+from lineplan.ui.plan_picker import show_naming, show_picker
 from lineplan.ui.search_panel import show_model_chooser, show_progress
 from lineplan.ui.shell import heading, plain, start_page
 from lineplan.views import panels
 from lineplan.views.services import changed_routes
-from lineplan.views.words import standing
+from lineplan.views.words import breaches_text, standing
 
 MAP_VIEWS = ("Plan", "Changes", "Today")
 
@@ -34,16 +39,17 @@ def show() -> None:
     search.want_front(workspace.against)
     findings, problem = search.findings, search.problem
     running, version = search.running, findings.version
-    bounds = current_bounds(workspace, search)
-    plan, notice = _pick(search, bounds)
+    bounds, named = workspace.current_bounds(), workspace.named_plans().get(workspace.chosen or "")
+    plan, notice = (named, "") if named else _pick(search, bounds)
     running = running or search.running
     score = score_of(plan) if plan else findings.today
 
     # Each part keeps its place from run to run; a map that moved would lose its view.
+    _show_goal(workspace, plan)
     figures, notices = st.container(), st.container()
     left, right = st.columns([58, 42], gap="medium")
     with left:
-        _show_map(problem, plan, score, findings.today)
+        _show_map(problem, plan, score, findings.today, is_named=named is not None)
     with figures:
         if score is not None:
             st.html(panels.plan_cards(problem, score, findings.today))
@@ -62,6 +68,17 @@ def show() -> None:
         show_details(problem, plan, findings.today)
     with status:
         show_progress(search, version, running)
+
+
+def _show_goal(workspace: Workspace, plan: Result | None) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if workspace.approach.model == "city":
+            show_goal_form(workspace, "Find a plan", partial(editing.ask, workspace))
+        st.space("stretch")
+        show_picker(workspace)
+        show_naming(workspace, plan)
+    with st.container():
+        show_goal_answer(workspace)
 
 
 def _pick(search: Search, bounds: Bounds) -> tuple[Result | None, str]:
@@ -83,6 +100,8 @@ def _show_notices(search: Search, score: Score | None, notice: str) -> None:
         st.warning(plain(notice))
     elif ending and ending.message and (ending.how == "failed" or not search.findings.plans):
         st.error(plain(ending.message))
+    if score is not None and score.violations:
+        st.warning(plain(breaches_text(score)))
     if score is not None and score.unserved_riders > 0:
         st.warning(
             f"{score.unserved_riders:,.1f} riders an hour have no way to travel. "
@@ -91,7 +110,7 @@ def _show_notices(search: Search, score: Score | None, notice: str) -> None:
 
 
 def _show_map(
-    problem: Problem, plan: Result | None, score: Score | None, today: Score | None
+    problem: Problem, plan: Result | None, score: Score | None, today: Score | None, is_named: bool
 ) -> None:
     bar = st.container(horizontal=True, vertical_alignment="center")
     with bar:
@@ -104,7 +123,8 @@ def _show_map(
             key="map_view",
             label_visibility="collapsed",
         )
-        st.caption(standing(plan).capitalize() if plan and view != "Today" else "", width="stretch")
+        claim = standing(plan).capitalize() if plan and view != "Today" and not is_named else ""
+        st.caption(claim, width="stretch")
     only = changed_routes(score, today) if view == "Changes" and score and today else None
     show_map(problem, today if view == "Today" else score, only)
     st.html(panels.MAP_LEGEND)

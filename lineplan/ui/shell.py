@@ -19,6 +19,8 @@ PAGES = {
     "Demand": "pages/Demand.py",
     "Settings": "pages/Settings.py",
     "Plan": "app.py",
+    "Edit": "pages/Edit.py",
+    "Compare": "pages/Compare.py",
 }
 STYLES = (Path(__file__).with_name("app.css"), ASSETS / "panels.css")
 

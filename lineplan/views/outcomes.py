@@ -27,6 +27,7 @@ CLASSES = {
     "Some can no longer travel": STRANDED,
 }
 LOSS_COLORS = {"all service": STRANDED, "a route": WORSE, "departures": SLIGHTLY_WORSE}
+TRIP_ENDS = {"From": BETTER, "To": STRANDED}
 MOST_BARS_A_SIDE = 10
 
 
@@ -65,6 +66,15 @@ def loss_dots(losses: Sequence[StopLoss], positions: Mapping[str, LonLat]) -> li
             (own.name, f"Loses {own.loss}"),
         )
         for own in reversed(losses)
+    ]
+
+
+def trip_dots(origin: Zone, destination: Zone, positions: Mapping[str, LonLat]) -> list[Dot]:
+    ends = zip((origin, destination), TRIP_ENDS.items(), strict=True)
+    return [
+        Dot(place, 9, color, (zone.name, word))
+        for zone, (word, color) in ends
+        if (place := _place(zone, positions))
     ]
 
 

@@ -7,7 +7,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.report import Note
 from lineplan.core.result import Score
 from lineplan.views.palette import text_color_on
-from lineplan.views.services import RouteService, changed_routes, services_of
+from lineplan.views.services import changed_routes, services_of
 from lineplan.views.words import DEMAND_LABELS, SERVICE_LABELS, change, with_basis
 
 # A label, a value, and HTML to go below it.
@@ -31,18 +31,20 @@ def cards(items: Sequence[Card]) -> str:
     return f'<div class="lp-cards">{cells}</div>'
 
 
-def plan_cards(problem: Problem, score: Score, today: Score | None) -> str:
+def plan_cards(problem: Problem, score: Score, today: Score | None, was: str = "today") -> str:
+    """`was` is what to call `today`, which may be any other plan."""
+
     def against_today(figure: str, unit: str = "") -> str:
         if today is None:
             return ""
         before = getattr(today, figure)
         shown = f"{before / max(today.riders, 1e-9):.1f}" if unit == " min" else f"{before:,.0f}"
-        return f"{_delta(getattr(score, figure), before)} today {shown}{unit}"
+        return f"{delta(getattr(score, figure), before)} {was} {shown}{unit}"
 
     services = services_of(problem.network, score)
     kinds = [service.kind for service in services]
     skipping = f"{kinds.count('express')} with an express, {kinds.count('limited')} limited-stop"
-    routes = len({service.route_id for service in services})
+    routes = len({own.line.base for plan in (score, today) if plan for own in plan.lines})
     changed = today and len(changed_routes(score, today))
     return cards(
         [
@@ -79,13 +81,13 @@ def lines_table(
         vehicles = [f"{fleet[service.route_id]}" for fleet in fleets if service.route_id in fleet]
         rows.append(
             [
-                _badge(service, color_of(service.route_id)) if first else "",
+                route_badge(service.name, color_of(service.route_id)) if first else "",
                 escape(service.long_name) if first else "",
                 f'<span class="lp-{service.kind}">{SERVICE_LABELS[service.kind]}</span>',
-                _from_to(old.headways if old else "", service.headways),
+                from_to(old.headways if old else "", service.headways),
                 f"{len(service.skipped) or ''}",
-                _from_to(vehicles[-1], vehicles[0]) if first else "",
-                _from_to(f"{old.energy_kwh:,.0f}" if old else "", f"{service.energy_kwh:,.0f}"),
+                from_to(vehicles[-1], vehicles[0]) if first else "",
+                from_to(f"{old.energy_kwh:,.0f}" if old else "", f"{service.energy_kwh:,.0f}"),
                 f"{service.boardings:,.0f}",
                 _bar(service.peak_load_share),
             ]
@@ -104,7 +106,7 @@ def time_table(problem: Problem, score: Score, today: Score | None) -> str:
     scores = [today, score] if today else [score]
     rows = [
         [name, *(f"{getattr(own, part) / max(own.riders, 1e-9):.2f}" for own in scores)]
-        + ([_delta(getattr(score, part), getattr(today, part))] if today else [])
+        + ([delta(getattr(score, part), getattr(today, part))] if today else [])
         for part, name in parts.items()
     ]
     title = escape(with_basis("Minutes per trip", problem.demand.basis))
@@ -135,16 +137,16 @@ def table(head: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int 
     return f'<div class="lp-table"><table>{inner}</table></div>'
 
 
-def _badge(service: RouteService, color: str) -> str:
+def route_badge(name: str, color: str) -> str:
     style = f"background:{color};color:{text_color_on(color)}"
-    return f'<span class="lp-route" style="{style}">{escape(service.name)}</span>'
+    return f'<span class="lp-route" style="{style}">{escape(name)}</span>'
 
 
-def _from_to(old: str, new: str) -> str:
+def from_to(old: str, new: str) -> str:
     return new if old in ("", new) else f'<span class="lp-was">{old} →</span> <b>{new}</b>'
 
 
-def _delta(value: float, before: float) -> str:
+def delta(value: float, before: float) -> str:
     """Less is better for every figure shown."""
     text = change(value, before)
     kind = "same" if text in ("", "+0.0%") else "better" if value < before else "worse"

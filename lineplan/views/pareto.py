@@ -1,14 +1,14 @@
 """The Pareto chart: riders' time against energy or cost, with today on it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import plotly.graph_objects as go
 
 from lineplan.core.demand import Basis
 from lineplan.core.result import Against, Bounds, Result, Score
-from lineplan.views.charts import axis, figure
+from lineplan.views.charts import axis, chart_text, figure
 from lineplan.views.palette import ACCENT, ACCENT_FILL, HIGHLIGHT, INK, MUTED
 from lineplan.views.words import change, with_basis
 
@@ -23,6 +23,7 @@ class Fronts:
     plans: Sequence[Result]
     without_expresses: Sequence[Result] = ()
     today: Score | None = None
+    named: Mapping[str, Score] = field(default_factory=dict)
 
 
 def pareto_chart(
@@ -32,7 +33,10 @@ def pareto_chart(
     bounds: Bounds | None = None,
     height_px: int = 345,
 ) -> go.Figure:
-    """Each plan's point carries its energy, cost and vehicles as `customdata`."""
+    """Each plan's point carries its energy, cost and vehicles as `customdata`.
+
+    A named plan's carries only its place among those.
+    """
     plans = [plan.score for plan in fronts.plans if plan.score]
     plain = [plan.score for plan in fronts.without_expresses if plan.score]
     traces = _bound_band(fronts)
@@ -50,6 +54,12 @@ def pareto_chart(
     front["customdata"] = [[score.energy_kwh, score.cost, score.vehicles] for score in plans]
     traces.append(front | {"line": {"color": ACCENT, "width": 1.5}})
 
+    if fronts.named:
+        square = {"symbol": "square", "size": 8, "color": HIGHLIGHT}
+        named = _trace(fronts, list(fronts.named.values()), "Yours", mode="markers", marker=square)
+        titled = zip(map(chart_text, fronts.named), named["hovertext"], strict=True)
+        named["hovertext"] = [f"<b>{name}</b><br>{text}" for name, text in titled]
+        traces.append(named | {"customdata": [[at] for at in range(len(fronts.named))]})
     if fronts.today:
         diamond = {"symbol": "diamond", "size": 12, "color": INK}
         today = _trace(fronts, [fronts.today], "Today", mode="markers+text", marker=diamond)

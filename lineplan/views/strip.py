@@ -1,14 +1,18 @@
 """A route's strip diagram: which stops its local and express serve, above its load profile."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
+from lineplan.core.network import LonLat, Network
+from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.views.charts import axis, chart_text, figure
+from lineplan.views.dots import Dot
 from lineplan.views.palette import INK, MUTED, with_opacity
 from lineplan.views.words import SERVICE_LABELS, headway, with_basis
 
@@ -27,6 +31,14 @@ class Strip:
     def travel_order(self) -> slice:
         return slice(None, None, -1 if self.way else 1)
 
+    def stop_at(self, trace: int, point: int) -> tuple[str, bool] | None:
+        """The stop that a point of `strip_chart` shows, and whether it is on the express's row."""
+        row, is_load = divmod(trace, 2)
+        if is_load or row >= len(self.lines):
+            return None
+        line = self.lines[row].line
+        return line.path[self.travel_order][point], line.service == "express"
+
 
 def strips_of(problem: Problem, score: Score, route_id: str) -> list[Strip]:
     """The busiest first."""
@@ -44,7 +56,7 @@ def strips_of(problem: Problem, score: Score, route_id: str) -> list[Strip]:
     return strips
 
 
-def strip_chart(problem: Problem, strip: Strip, color: str) -> go.Figure:
+def strip_chart(problem: Problem, strip: Strip, color: str, height_px: int = 500) -> go.Figure:
     path = strip.lines[0].line.path[strip.travel_order]
     names = [problem.network.stop_by_id[stop].name for stop in path]
     traces, rows = [], []
@@ -63,7 +75,7 @@ def strip_chart(problem: Problem, strip: Strip, color: str) -> go.Figure:
     labelled = range(0, len(path), -(-len(path) // MOST_STOP_LABELS))
     return figure(
         traces,
-        height_px=500,
+        height_px,
         xaxis=axis(
             tickvals=list(labelled),
             ticktext=[chart_text(_shortened(names[at])) for at in labelled],
@@ -86,6 +98,18 @@ def strip_chart(problem: Problem, strip: Strip, color: str) -> go.Figure:
     )
 
 
+def strip_dots(network: Network, line: Line, positions: Mapping[str, LonLat]) -> dict[str, Dot]:
+    """The line's stops by id, for a map, filled and hollow as on the diagram."""
+    dots = {}
+    for at, stop in enumerate(line.path):
+        name, place = network.stop_by_id[stop].name, positions[stop]
+        if at in line.skips:
+            dots[stop] = Dot(place, 4.5, "#ffffff", (name, "Click to serve it"), outline=INK)
+        elif 0 < at < len(line.path) - 1:
+            dots[stop] = Dot(place, 4.5, INK, (name, "Click to skip it"))
+    return dots
+
+
 def _stops(strip: Strip, own: LineScore, row: int, names: list[str], color: str) -> dict[str, Any]:
     served = np.ones(len(names), bool)
     served[list(own.line.skips)] = False
@@ -97,6 +121,7 @@ def _stops(strip: Strip, own: LineScore, row: int, names: list[str], color: str)
         "yaxis": "y2",
         "mode": "lines+markers",
         "showlegend": False,
+        "unselected": {"marker": {"opacity": 1}},
         "line": {"color": color, "width": 4, "dash": "8px,4px" if own.line.skips else "solid"},
         "marker": {
             "opacity": 1,

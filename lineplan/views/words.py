@@ -1,7 +1,7 @@
 """How figures are worded, the same on a terminal and in the app."""
 
 from lineplan.core.demand import Basis
-from lineplan.core.result import Result
+from lineplan.core.result import Result, Score
 
 DEMAND_LABELS: dict[Basis, str] = {
     "given": "",
@@ -44,3 +44,9 @@ def signed(value: float, digits: int = 0) -> str:
     """Such as "+1,200" or "−3.5". What rounds to nothing has no sign."""
     text = f"{abs(value):,.{digits}f}"
     return text if round(value, digits) == 0 else ("+" if value > 0 else "−") + text
+
+
+def breaches_text(score: Score, most: int = 4) -> str:
+    """The guards that a plan breaks, one to a line."""
+    texts, more = [own.text for own in score.violations], len(score.violations) - most
+    return "\n".join(texts[:most] + [f"And {more:,} more."] * (more > 0))

@@ -1,0 +1,99 @@
+"""The Edit page: change a route by hand, see the score at once, then optimise the rest."""
+
+from functools import partial
+
+import streamlit as st
+
+from lineplan.core.plan import Plan
+from lineplan.core.result import Bounds, Result
+from lineplan.study import editing
+from lineplan.study.findings import score_of
+from lineplan.study.workspace import Workspace
+from lineplan.ui.bounds_panel import show_chart
+from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
+from lineplan.ui.plan_picker import has_city_model, show_naming, show_picker
+from lineplan.ui.route_panel import RoutePanel, route_names
+from lineplan.ui.shell import heading, plain, start_page
+from lineplan.views import panels
+from lineplan.views.words import breaches_text
+
+
+def show() -> None:
+    workspace = start_page("Edit")
+    if not has_city_model(workspace):
+        return
+    search = workspace.search()
+    search.want_front(workspace.against)
+    shown = editing.plan_to_edit(workspace)
+    assert shown.plan is not None
+    score = score_of(shown)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        heading("Edit", width="content")
+        show_picker(workspace)
+        st.button("Undo", on_click=editing.undo, args=[workspace], disabled=not workspace.undo)
+        st.button("Start from today", on_click=editing.start_from_today, args=[workspace])
+        st.space("stretch")
+        show_naming(workspace, shown)
+    st.html(panels.plan_cards(workspace.problem, score, workspace.today))
+
+    # Each part keeps its place from run to run; a map that moved would lose its view.
+    left, right = st.columns([60, 40], gap="medium")
+    with left:
+        panel = RoutePanel(workspace, shown)
+        panel.show_controls()
+        with st.container():
+            _show_notices(shown)
+        panel.show_strip()
+    with right:
+        panel.show_map()
+        show_chart(workspace, search, Bounds(), score, height_px=270)
+    with st.container(border=True):
+        _show_the_rest(workspace, shown.plan)
+
+
+def _show_notices(shown: Result) -> None:
+    if message := st.session_state.pop("edit_error", ""):
+        st.error(plain(message))
+    if breaches := breaches_text(score_of(shown)):
+        st.warning(plain(breaches))
+
+
+def _show_the_rest(workspace: Workspace, plan: Plan) -> None:
+    heading("Optimise the rest", "every route not named here is planned afresh from today")
+    network, settings = workspace.problem.network, workspace.problem.settings
+    routes = route_names(network)
+    stops = {stop.id: f"{stop.name} [{stop.id}]" for stop in network.stops}
+
+    def hold(chosen: tuple[str, ...]) -> None:
+        workspace.held_routes = chosen
+
+    def guard(name: str, chosen: tuple[str, ...]) -> None:
+        editing.set_guard(workspace, plan, name, chosen)
+
+    lists = {
+        "Keep as in this plan": (routes, [r for r in workspace.held_routes if r in routes], hold),
+        "Locked routes: as today": (
+            routes,
+            settings.locked_routes,
+            partial(guard, "locked_routes"),
+        ),
+        "Protected stops: never skipped": (
+            stops,
+            settings.protected_stops,
+            partial(guard, "protected_stops"),
+        ),
+    }
+    for column, (label, (names, chosen, store)) in zip(st.columns(3), lists.items(), strict=True):
+        # A station, or a route that does not run now, may be named in the settings too.
+        names = names | {own: own for own in chosen if own not in names}
+        st.session_state[label] = list(chosen)
+        column.multiselect(
+            label,
+            list(names),
+            format_func=names.__getitem__,
+            key=label,
+            on_change=lambda label=label, store=store: store(tuple(st.session_state[label])),
+            placeholder="None",
+        )
+    show_goal_form(workspace, "Optimise the rest", partial(editing.ask, workspace, holding=plan))
+    show_goal_answer(workspace)

@@ -1,0 +1,190 @@
+"""One route of the plan being edited: its controls, its strip diagram and its stops on the map."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from lineplan.analysis.edits import RouteEditor
+from lineplan.core.errors import InputError
+from lineplan.core.network import Network
+from lineplan.core.plan import Plan
+from lineplan.core.result import Result
+from lineplan.study import editing
+from lineplan.study.findings import score_of
+from lineplan.study.workspace import Workspace
+from lineplan.ui.map_panel import map_maker, show_layers
+from lineplan.ui.shell import plain
+from lineplan.views.dots import dots_layer
+from lineplan.views.strip import Strip, strip_chart, strip_dots, strips_of
+
+NONE = "None"
+Change = Callable[[RouteEditor], Plan]
+
+
+def route_names(network: Network) -> dict[str, str]:
+    running = [route for route in network.routes if route.frequency > 0]
+    names = [f"{route.name}  {route.long_name}".strip() for route in running]
+    return {
+        route.id: name + f" [{route.id}]" * (names.count(name) > 1)
+        for route, name in zip(running, names, strict=True)
+    }
+
+
+class RoutePanel:
+    """Making one shows the choice of route; `show_controls` must come next."""
+
+    def __init__(self, workspace: Workspace, shown: Result) -> None:
+        assert shown.plan is not None
+        self.workspace, self.plan, self.score = workspace, shown.plan, score_of(shown)
+        self.problem, self.maker = workspace.problem, map_maker(workspace.problem)
+        self.bar = st.container(horizontal=True, vertical_alignment="bottom")
+        names = route_names(self.problem.network)
+        self.route_id = self.bar.selectbox(
+            "Route", list(names), format_func=names.__getitem__, key="edit_route"
+        )
+        self.editor = RouteEditor(workspace.evaluator, self.plan, self.route_id)
+        self.locked = self.route_id in self.problem.settings.locked_routes
+        self.strip: Strip | None = None
+        self.express = False  # whose stops the map and the list switch
+
+    def show_controls(self) -> None:
+        editor, runs = self.editor, bool(self.editor.lines(express=False))
+        with self.bar:
+            self._headway_box("Headway, min", express=False)
+            self._headway_box("Express, min", express=True)
+            st.button("As today", on_click=self._apply, args=[RouteEditor.as_today])
+            dropping = [RouteEditor.dropped]
+            st.button("Drop", on_click=self._apply, args=dropping, disabled=self.locked or not runs)
+            st.toggle(
+                "Lock",
+                self.locked,
+                self._key("lock"),
+                "Every search leaves a locked route as it is today.",
+                on_change=self._switch_lock,
+            )
+        strips = strips_of(self.problem, self.score, self.route_id)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if strips:
+                titles = [f"{number}. {strip.title}" for number, strip in enumerate(strips, 1)]
+                title = st.selectbox("Direction", titles, label_visibility="collapsed")
+                self.strip = strips[titles.index(title)]
+            if editor.lines(express=True):
+                self.express = (
+                    st.segmented_control(
+                        "Stops to switch",
+                        ["Local stops", "Express stops"],
+                        default="Express stops",
+                        required=True,
+                        label_visibility="collapsed",
+                    )
+                    == "Express stops"
+                )
+
+    def show_strip(self) -> None:
+        if (strip := self.strip) is None:
+            st.info("This plan drops the route. Give it a headway to bring it back.")
+            return
+        chart_key, list_key = self._key("strip"), self._key(f"skipped_{self.express}")
+
+        def switch_clicked() -> None:
+            for point in st.session_state[chart_key].selection.points[:1]:
+                if stop := strip.stop_at(point["curve_number"], point["point_index"]):
+                    self._apply(lambda editor: editor.with_stop_switched(*stop))
+
+        def switch_listed() -> None:
+            stops = st.session_state[list_key]
+            self._apply(lambda editor: editor.with_skipped(stops, self.express))
+
+        with st.container(key="edit-strip"):
+            st.plotly_chart(
+                strip_chart(self.problem, strip, self.maker.color(self.route_id), height_px=400),
+                key=chart_key,
+                on_select=switch_clicked,
+                selection_mode="points",
+                theme=None,
+                config={"displayModeBar": False},
+            )
+        stops, skipped = self.editor.switchable(self.express), self.editor.skipped(self.express)
+        by_id = self.problem.network.stop_by_id
+        st.multiselect(
+            plain(f"Stops that the {'express' if self.express else 'route'} skips"),
+            stops,
+            [stop for stop in stops if stop in skipped],
+            lambda stop: f"{by_id[stop].name} [{stop}]",
+            list_key,
+            on_change=switch_listed,
+            placeholder="None. Click a stop on the diagram or the map, or choose one here",
+            disabled=self.locked,
+        )
+
+    def show_map(self) -> None:
+        lines = [own.line for own in self.strip.lines] if self.strip else []
+        line = next((own for own in lines if (own.service == "express") == self.express), None)
+        dots = strip_dots(self.problem.network, line, self.maker.positions) if line else {}
+
+        def switch(lon: float, lat: float) -> None:
+            # A click on a dot reports that dot's own place.
+            for stop, dot in dots.items():
+                if math.dist(dot.place, (lon, lat)) < 1e-7:
+                    self._apply(lambda editor, at=stop: editor.with_stop_switched(at, self.express))
+                    return
+
+        layers = [
+            self.maker.layer(self.score, {self.route_id}),
+            dots_layer(list(dots.values()), focus=self.route_id),
+        ]
+        show_layers(self.problem, layers, "edit_map", height_px=330, on_click=switch)
+
+    def _headway_box(self, label: str, express: bool) -> None:
+        now, key = self.editor.headway_min(express), self._key(label)
+        menu = {*self.problem.settings.headways_min, *([now] if now else [])}
+        menu |= set() if express else {60 / self.editor.route.frequency}
+        # Today's headway may be an odd one, and must come back exactly.
+        options: dict[str, float | None] = {NONE: None} if express or now is None else {}
+        options |= {f"{round(minutes, 1):g}": minutes for minutes in sorted(menu)}
+
+        def change(editor: RouteEditor) -> Plan:
+            typed = st.session_state[key]
+            minutes = options[typed] if typed in options else _minutes(typed)
+            if express:
+                return editor.with_express(minutes)
+            return editor.dropped() if minutes is None else editor.with_headway(minutes)
+
+        st.selectbox(
+            label,
+            list(options),
+            list(options).index(f"{round(now, 1):g}" if now else NONE),
+            key=key,
+            on_change=self._apply,
+            args=[change],
+            accept_new_options=True,
+            disabled=self.locked,
+            width=105,
+        )
+
+    def _switch_lock(self) -> None:
+        locked = self.problem.settings.locked_routes
+        others = tuple(route for route in locked if route != self.route_id)
+        now = others if self.locked else (*others, self.route_id)
+        editing.set_guard(self.workspace, self.plan, "locked_routes", now)
+
+    def _apply(self, change: Change) -> None:
+        st.session_state.edits_tried = st.session_state.get("edits_tried", 0) + 1
+        try:
+            editing.edit(self.workspace, self.plan, self.route_id, change)
+        except InputError as error:
+            st.session_state.edit_error = str(error)
+
+    def _key(self, name: str) -> str:
+        """A new key after every edit, so that each widget shows the plan and not its own past."""
+        state: tuple[Any, ...] = (self.plan, self.route_id, self.locked)
+        return f"{name}_{hash(state)}_{st.session_state.get('edits_tried', 0)}"
+
+
+def _minutes(typed: str) -> float:
+    try:
+        return float(typed.replace(",", "."))
+    except ValueError:
+        raise InputError(f'"{typed}" is not a headway. Type minutes, such as 7.5.') from None

@@ -1,0 +1,66 @@
+"""The verdict on express service for every route, as an HTML table."""
+
+from lineplan.analysis.changes import headways_text
+from lineplan.analysis.verdicts import REASONS, Trial, Verdict, Verdicts
+from lineplan.core.demand import Basis
+from lineplan.views.cells import ColorOf, added, of_riders, over, tag
+from lineplan.views.panels import route_badge, table
+from lineplan.views.words import counted, signed
+
+
+def verdict_table(verdicts: Verdicts, basis: Basis, color_of: ColorOf) -> str:
+    """The routes where an express pays come first, then those where it comes nearest."""
+    head = ["Route", "Express?", "Why", "Best express tried", "Limited-stop instead"]
+    head += [
+        over("Trip faster", "min"),
+        of_riders("Boardings", basis),
+        over("Riding", "rider-min"),
+        over("Waiting, walking", "rider-min"),
+        "kWh",
+        "Vehicles",
+        over("Net gain", "rider-min"),
+    ]
+    ranked = sorted(
+        verdicts.routes,
+        key=lambda own: (not own.yes, not own.express, own.express and -own.express.worth_min),
+    )
+    rows = [
+        [
+            route_badge(own.name, color_of(own.route_id)),
+            (tag("Yes", "good") if own.yes else tag("No")) + over("", "in the plan" * own.in_plan),
+            REASONS[own.reason],
+            _express(own.express) if own.express else "",
+            _limited_stop(own),
+            *(_figures(own.express) if own.express else [""] * 7),
+        ]
+        for own in ranked
+    ]
+    return table(head, rows, 5)
+
+
+def _express(trial: Trial) -> str:
+    running = trial.running
+    skips = counted(len(running.express_skipped), "stop")
+    return over(
+        f"Every {headways_text(running.express_headways_min)} min, skips {skips}",
+        f"local every {headways_text(running.headways_min)} min",
+    )
+
+
+def _limited_stop(verdict: Verdict) -> str:
+    if (trial := verdict.limited_stop) is None:
+        return '<span class="lp-was">No gain found</span>'
+    gain = f"{signed(trial.effect.energy_kwh, 1)} kWh, net gain {signed(trial.worth_min)}"
+    return over(f"Yes: skip {counted(len(trial.running.skipped), 'stop')}", gain)
+
+
+def _figures(trial: Trial) -> list[str]:
+    return [
+        f"{trial.trip_saves_min:.1f}",
+        f"{trial.boardings:,.0f}",
+        added(trial.ride_min),
+        added(trial.other_min),
+        added(trial.effect.energy_kwh, 1),
+        added(trial.effect.vehicles),
+        f"<b>{signed(trial.worth_min)}</b>",
+    ]

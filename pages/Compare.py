@@ -1,0 +1,3 @@
+from lineplan.ui import compare_page
+
+compare_page.show()

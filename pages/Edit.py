@@ -1,0 +1,3 @@
+from lineplan.ui import edit_page
+
+edit_page.show()
