@@ -3,7 +3,7 @@
 Only the names in `__all__` are public. They keep working in every later release.
 """
 
-from lineplan.api import evaluate, front, load, solve, to_geojson
+from lineplan.api import evaluate, front, load, overload, solve, to_geojson
 from lineplan.core.errors import InputError
 from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
@@ -21,6 +21,7 @@ __all__ = [
     "evaluate",
     "front",
     "load",
+    "overload",
     "read_plan",
     "solve",
     "to_geojson",

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from lineplan.analysis.overload import Overload, overload_of
 from lineplan.core.errors import InputError
 from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.problem import Problem
@@ -60,6 +61,16 @@ def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = "city")
     """Score a plan, or else today's network, as `model` has riders behave."""
     chosen = model_named(model)
     problem = chosen.prepare(problem)
+    return chosen.evaluate(problem, _or_todays(plan, problem, model))
+
+
+def overload(problem: Problem, plan: Plan | None = None, *, model: str = "city") -> Overload:
+    """Where a plan of `model` is overfull on riders' own best routes, and the cheapest remedy."""
+    problem = model_named(model).prepare(problem)
+    return overload_of(problem, _or_todays(plan, problem, model), model)
+
+
+def _or_todays(plan: Plan | None, problem: Problem, model: str) -> Plan:
     if plan is None:
         if not problem.network.runs_today:
             raise InputError(
@@ -68,7 +79,7 @@ def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = "city")
             )
         plan = todays_plan(problem.network, problem.settings, model)
     check_plan(plan, problem)
-    return chosen.evaluate(problem, plan)
+    return plan
 
 
 def solve(

@@ -17,6 +17,7 @@ from lineplan.core.settings import Settings
 from lineplan.core.vehicle import PRESETS
 from lineplan.estimation.gravity import estimate_demand
 from lineplan.estimation.observed import demand_from
+from lineplan.search.route_choice.instances import RANDOM_PREFIX, named_instance
 from lineplan.sources.demand.feed_stops import feed_stops
 from lineplan.sources.demand.places import Places
 from lineplan.sources.demand.reading import read_observed
@@ -53,6 +54,8 @@ def import_source(
         return _import_example(when, options)
     if source == EXAMPLE_CORRIDOR:
         return _import_corridor(when, options)
+    if isinstance(source, str) and source.startswith(RANDOM_PREFIX):
+        return _import_random(source)
     return gather(Source(source, name), when, options)
 
 
@@ -117,6 +120,13 @@ def _import_example(when: When, options: Options) -> Imported:
         notes=(*feed.notes, *notes, made_up),
         demand=replace(demand, basis="fictional"),
     )
+
+
+def _import_random(source: str) -> Imported:
+    drawn = named_instance(source)
+    note = Note("assumed", "The network, its lines and its riders are drawn at random.")
+    settings = drawn.settings.model_dump(include=drawn.settings.model_fields_set)
+    return Imported(drawn.network, (note,), drawn.demand, settings, source)
 
 
 def _import_corridor(when: When, options: Options) -> Imported:

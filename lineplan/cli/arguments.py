@@ -45,6 +45,10 @@ def build_parser() -> ArgumentParser:
         "--plan", metavar="FILE", help="a plan.json; it brings its date and window"
     )
 
+    evaluate.add_argument(
+        "--overload", action="store_true", help="also if riders take their own best routes"
+    )
+
     solve = command("solve", commands.solve, "Find the fastest plan within bounds.")
     _add_source(solve)
     _add_search(solve, "plan.json and plan.geojson")
@@ -95,6 +99,7 @@ def _add_source(parser: ArgumentParser) -> None:
         help="such as sheet=NAME, rows=origins, per=day, share=0.18, boardings=COLUMN; may repeat",
     )
     add("--settings", metavar="FILE.toml", help="a file of settings")
+    add("--limits", metavar="FILE.csv", help="a table of operating limits")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; may repeat")
     add("--json", action="store_true", help="print one JSON object")
     add_source_flags(parser)

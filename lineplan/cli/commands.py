@@ -24,6 +24,7 @@ from lineplan.exports.plan_file import check_plan, read_plan
 from lineplan.loading import Layer, import_source, problem_of, with_request
 from lineplan.search.registry import method_of, model_named
 from lineplan.sources.demand.request import parse_options, request_of
+from lineplan.sources.operating_limits import read_limits_file
 from lineplan.sources.selection import NothingRuns
 from lineplan.sources.settings_file import parse_assignments, read_settings_file
 
@@ -43,7 +44,12 @@ def evaluate(arguments: Namespace) -> int:
     else:
         problem = _load_for_model(arguments)
     score = api.evaluate(problem, plan, model=arguments.model)
-    answer(arguments, problem, records.score_record(score), text.score(problem, score))
+    record, for_people = records.score_record(score), text.score(problem, score)
+    if arguments.overload:
+        overload = api.overload(problem, plan, model=arguments.model)
+        record["overload"] = records.overload_record(overload)
+        for_people += f"\n\n{text.overload(problem, overload)}"
+    answer(arguments, problem, record, for_people)
     return 0
 
 
@@ -101,6 +107,8 @@ def front(arguments: Namespace) -> int:
 def load(arguments: Namespace, period: Period | None = None) -> Problem:
     """The date and window default to `period`."""
     layers: list[Layer] = [("--set", parse_assignments(arguments.set))]
+    if arguments.limits:
+        layers.insert(0, (arguments.limits, {"operating_limits": read_limits_file(arguments.limits)}))
     if arguments.settings:
         layers.insert(0, (arguments.settings, read_settings_file(arguments.settings)))
     date = arguments.date or (period.date if period else None)

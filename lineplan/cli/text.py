@@ -5,10 +5,13 @@ import sys
 from collections.abc import Sequence
 from typing import TextIO
 
+from lineplan.analysis.overload import Overload
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, Result, Score
 from lineplan.exports.records import Record
+from lineplan.views import crowding
 from lineplan.views.services import services_of
+from lineplan.views.transfers import transfer_rows
 from lineplan.views.words import SERVICE_LABELS, change, counted, standing, with_basis
 
 
@@ -61,7 +64,16 @@ def score(problem: Problem, scored: Score) -> str:
         for service in services_of(problem.network, scored)
     ]
     violations = [f"Violation: {violation.text}" for violation in scored.violations]
-    return "\n".join([_table(lines, 2), "", "Per hour of operation", _table(totals), *violations])
+    tables = [_table(lines, 2), f"Per hour of operation\n{_table(totals)}"]
+    tables += [_table(transfer_rows(problem, scored), 2)] if scored.transfers else []
+    return "\n".join(["\n\n".join(tables), *violations])
+
+
+def overload(problem: Problem, found: Overload) -> str:
+    parts = ["\n".join(crowding.summary(problem, found))]
+    parts += [_table(crowding.hop_rows(problem.network, found), 3)] if found.crowded else []
+    parts += [_table(crowding.remedy_rows(problem.network, found))] if found.remedy else []
+    return "\n\n".join(parts)
 
 
 def result(problem: Problem, solved: Result) -> str:

@@ -1,5 +1,6 @@
 """What a contract or the infrastructure asks of every plan (Bull, Lusby and Larsen 2015)."""
 
+import csv
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -17,8 +18,13 @@ _PLACES = {
 
 def _words(value: Any) -> Any:
     if isinstance(value, str):
-        return value.split()
-    return [value] if isinstance(value, int | float) else value
+        # As in a CSV file, an id that holds a space goes in quotation marks.
+        return list(filter(None, next(csv.reader([" ".join(value.split())], delimiter=" "))))
+    ids = [value] if isinstance(value, int | float) else value
+    if isinstance(ids, list | tuple) and any(isinstance(id_, float) for id_ in ids):
+        # As a number, line 1.10 would become line 1.1.
+        raise PydanticCustomError("operating_limit", "Put ids in quotation marks")
+    return ids
 
 
 class OperatingLimit(BaseModel):
@@ -36,6 +42,10 @@ class OperatingLimit(BaseModel):
     least: float | None = Field(default=None, ge=0)
     most: float | None = Field(default=None, ge=0)
     name: str = ""
+
+    @property
+    def names_lines(self) -> bool:
+        return self.kind in ("lines", "incompatible")
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:

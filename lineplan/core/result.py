@@ -52,6 +52,16 @@ class Violation:
     route: str | None = None
 
 
+@dataclass(frozen=True)
+class Transfers:
+    """Those onto the lines of one frequency."""
+
+    frequency: float
+    lines: tuple[str, ...]
+    riders: float  # per hour
+    each_min: float  # penalty and wait
+
+
 @dataclass(frozen=True, eq=False)
 class Score:
     """A plan's figures per hour of operation. Minutes are summed over riders and weighted."""
@@ -69,6 +79,8 @@ class Score:
     vehicle_routes: tuple[VehicleRoute, ...] = field(default=(), repr=False)
     empty_km: float = 0.0
     empty_kwh: float = 0.0
+    # By rising frequency, where the model prices a transfer by that.
+    transfers: tuple[Transfers, ...] = field(default=(), repr=False)
 
     @property
     def travel_time_min(self) -> float:

@@ -119,7 +119,7 @@ class Settings(BaseModel):
 
     # Operating limits, and the methods of the route-choice and frequency models
     operating_limits: tuple[OperatingLimit, ...] = _setting(
-        (), "Least and most vehicles an hour, and incompatible lines (published models)"
+        (), "Least and most vehicles an hour, and incompatible lines"
     )
     population: int = _setting(100, "Plans in a generation of the genetic method", ge=4, le=10_000)
     generations: int = _setting(100, "Most generations of the genetic method", ge=1)

@@ -9,6 +9,7 @@ from lineplan.core.plan import Line, Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.evaluation.guards import Guards
+from lineplan.evaluation.operating_limits import broken_limits
 from lineplan.evaluation.operations import score_routes
 from lineplan.evaluation.strategies.assignment import Assigner, Assignment
 from lineplan.evaluation.strategies.graph import Calls, Floats, calls_of
@@ -37,7 +38,8 @@ class CityEvaluator:
         self.book = TripBook(network, settings, self._halt_chances())
         today = self._unguarded(todays_plan(network, settings).lines, None)
         self.guards = Guards(problem, today.score, today.assignment.unserved)
-        self.today = today.score
+        broken = broken_limits(self.guards.counts, [own.line for own in today.score.lines])
+        self.today = replace(today.score, violations=tuple(broken))
 
     def score(self, plan: Plan) -> Score:
         return self.evaluate(plan.lines).score

@@ -1,6 +1,7 @@
 """The city model's guards: what no plan may do to today's riders.
 
 Each cap is the setting or today's value, whichever is worse, so today's network always passes.
+Operating limits are checked here too, and those hold whatever runs today.
 """
 
 from collections import defaultdict
@@ -16,6 +17,7 @@ from lineplan.core.network import Pattern, Route
 from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Violation
+from lineplan.evaluation.operating_limits import broken_limits, counts_of
 from lineplan.evaluation.strategies.graph import Floats, Ints
 
 SLACK = 1e-6
@@ -28,6 +30,7 @@ class Guards:
         self.today = lines_by_route(today)
         protected = set(self.settings.protected_stops)
         self.protected = {s.id for s in self.network.stops if {s.id, s.station} & protected}
+        self.counts = counts_of(self.settings.operating_limits, self.network)
         self._in_reach: dict[tuple[str, ...], dict[str, set[str]]] = {}
 
     def violations(self, score: Score, unserved: Ints) -> tuple[Violation, ...]:
@@ -37,7 +40,7 @@ class Guards:
             scores = planned.get(route.id, [])
             found += self.of_lines(route, [own.line for own in scores])
             found += self._overload(route, scores)
-        return tuple(found)
+        return (*found, *broken_limits(self.counts, [own.line for own in score.lines]))
 
     def of_lines(self, route: Route, lines: Sequence[Line]) -> list[Violation]:
         """The guards that one route's lines can be held to without assigning riders."""

@@ -1,7 +1,9 @@
 """Problems, scores and results as plain dictionaries. Outside scripts rely on these keys."""
 
+from dataclasses import asdict
 from typing import Any
 
+from lineplan.analysis.overload import Overload
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Result, Score
 
@@ -50,9 +52,36 @@ def context_record(problem: Problem) -> Record:
 def score_record(score: Score | None) -> Record:
     if score is None:
         return dict.fromkeys(FIGURES) | {"violations": [], "lines": []}
-    return {figure: getattr(score, figure) for figure in FIGURES} | {
-        "violations": [violation.text for violation in score.violations],
-        "lines": [line_record(own) for own in score.lines],
+    return (
+        {figure: getattr(score, figure) for figure in FIGURES}
+        | {
+            "violations": [violation.text for violation in score.violations],
+            "lines": [line_record(own) for own in score.lines],
+        }
+        | ({"transfers": list(map(asdict, score.transfers))} if score.transfers else {})
+    )
+
+
+def overload_record(overload: Overload) -> Record:
+    remedy = overload.remedy
+    return {
+        "missing_places": overload.missing_places,
+        "hops": [
+            {
+                "line": hop.line.id,
+                "from": hop.line.path[hop.start],
+                "to": hop.line.path[hop.end],
+                "riders": hop.riders,
+                "places": hop.places,
+            }
+            for hop in overload.crowded
+        ],
+        "remedy": remedy
+        and score_record(remedy.score)
+        | {
+            "status": "optimal" if remedy.is_least else "feasible",
+            "beyond_allowed": list(remedy.beyond_allowed),
+        },
     }
 
 

@@ -6,9 +6,9 @@ they were made for, so the number of changed routes is capped.
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from pyomo.core import Binary, ConcreteModel, NonNegativeReals, Objective, Var, quicksum
+from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeReals, Objective, Var, quicksum
 
 from lineplan.solver.highs import minimise
 
@@ -38,6 +38,14 @@ class Change(Protocol):
     def minutes(self) -> float: ...
 
 
+class LimitRow(NamedTuple):
+    """What each change adds to the sum that an operating limit bounds, and the room there is."""
+
+    added: Sequence[float]
+    least: float
+    most: float
+
+
 def choose_changes(
     changes: Sequence[Change],
     room: Mapping[str, float],
@@ -46,6 +54,7 @@ def choose_changes(
     must_change: Collection[int],
     close_enough_min: float,
     time_limit_s: float,
+    limit_rows: Sequence[LimitRow] = (),
 ) -> list[int]:
     """The indices of the changes to make. `room` is what each bounded figure may still rise by."""
     if not changes:
@@ -56,6 +65,7 @@ def choose_changes(
     add_one_change_per_route(m, changes, must_change)
     add_change_cap(m, max(most_changes, len(must_change)))
     add_bounds(m, changes, room)
+    add_limit_rows(m, limit_rows)
     minimise_travel_time(m, changes, overshoot_price_min)
     options = LIGHT_SEARCH | {"mip_abs_gap": close_enough_min}
     if minimise(m, time_limit_s, RELATIVE_GAP, options).objective is None:
@@ -95,6 +105,18 @@ def add_bounds(m: ConcreteModel, changes: Sequence[Change], room: Mapping[str, f
     def bound(m: ConcreteModel, figure: str) -> object:
         rise = quicksum(getattr(change, figure) * m.make[i] for i, change in enumerate(changes))
         return rise - m.overshoot[figure] <= room[figure]
+
+
+def add_limit_rows(m: ConcreteModel, rows: Sequence[LimitRow]) -> None:
+    """least <= sum(added[c] make[c]) <= most, in vehicles an hour, for each operating limit."""
+
+    def summed(m: ConcreteModel, n: int) -> object:
+        added = quicksum(own * m.make[c] for c, own in enumerate(rows[n].added) if own)
+        return m.level[n] == added
+
+    # The limits are a variable's bounds, so that a sum over no changes is still a row.
+    m.level = Var(range(len(rows)), bounds=lambda m, n: (rows[n].least, rows[n].most))
+    m.limit_rows = Constraint(range(len(rows)), rule=summed)
 
 
 def minimise_travel_time(

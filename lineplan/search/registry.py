@@ -31,7 +31,7 @@ def _ignoring_limits(model: Model) -> Model:
 MODELS: dict[str, Model] = {
     model.name: model
     for model in (
-        _ignoring_limits(CITY),
+        CITY,
         TRAVEL_TIME,
         EXPRESS,
         ROUTE_CHOICE,

@@ -1,15 +1,34 @@
 """The table of operating limits, limits.csv."""
 
 import math
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from lineplan.core.errors import listing
+from lineplan.core.errors import listing, raise_problems
 from lineplan.core.operating_limit import LimitKind, OperatingLimit
+from lineplan.sources.files import read_file
 from lineplan.sources.table import Table, raise_table_problems, read_table
 
 COLUMNS, OPTIONAL = ("kind", "at"), ("least", "most", "name")
+
+
+def read_limits_file(path: str | Path) -> list[dict[str, Any]]:
+    return read_limits(read_file(path, str(path)), str(path))
+
+
+def checked_limits(given: Iterable[dict[str, Any]]) -> list[OperatingLimit]:
+    """For limits that were typed in. Raises an InputError that counts them from 1."""
+    limits, problems = [], []
+    for number, values in enumerate(given, 1):
+        try:
+            limits.append(OperatingLimit.model_validate(values))
+        except ValidationError as error:
+            problems.append(f"Limit {number}: {error.errors()[0]['msg']}.")
+    raise_problems("Operating limits", problems)
+    return limits
 
 
 def read_limits(data: bytes, file: str) -> list[dict[str, Any]]:

@@ -28,6 +28,7 @@ from lineplan.study.search import Search
 NETWORK_SETTINGS = (
     "express_routes",
     "locked_routes",
+    "operating_limits",
     "protected_stops",
     "riders_per_hour",
     "route_vehicle",

@@ -6,6 +6,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
 from lineplan.study.findings import score_of
 from lineplan.ui.map_panel import map_maker
+from lineplan.ui.rider_tabs import show_overload, show_transfers
 from lineplan.ui.shell import plain
 from lineplan.views import panels
 from lineplan.views.services import services_of
@@ -16,8 +17,10 @@ from lineplan.views.words import standing
 def show_details(problem: Problem, plan: Result, today: Score | None) -> None:
     """Only the open tab is drawn, so that a slider waits for no other."""
     score = score_of(plan)
-    names = ["Lines", "Route diagram", "Trip time", "Assumptions"]
-    lines, diagram, trip_time, assumptions = st.tabs(names, key="details", on_change="rerun")
+    names = ["Lines", "Route diagram", "Trip time", "Overload", "Assumptions"]
+    lines, diagram, trip_time, overload, assumptions = st.tabs(
+        names, key="details", on_change="rerun"
+    )
     if lines.open:
         lines.html(panels.lines_table(problem, score, today, map_maker(problem).color))
     if diagram.open:
@@ -25,6 +28,12 @@ def show_details(problem: Problem, plan: Result, today: Score | None) -> None:
             _show_strip(problem, score)
     if trip_time.open:
         trip_time.html(panels.time_table(problem, score, today), width=640)
+        if score.transfers:
+            with trip_time:
+                show_transfers(problem, score, today)
+    if overload.open and plan.plan is not None:
+        with overload:
+            show_overload(problem, plan.plan)
     if assumptions.open:
         with assumptions:
             st.html(panels.report_list([note for note in problem.report if note.is_warning]))

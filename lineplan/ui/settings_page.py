@@ -9,6 +9,7 @@ import streamlit as st
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
 from lineplan.study.workspace import Workspace
+from lineplan.ui.limits_panel import show_limits
 from lineplan.ui.shell import heading, reporting_bad_input, start_page
 
 Values = dict[str, Any]
@@ -74,6 +75,7 @@ def show() -> None:
             heading("Fuel and CO2", "assumed values; the Year page fits the scales to your bills")
             values |= _numbers(workspace, FUEL)
 
+    show_limits(workspace)
     with messages, reporting_bad_input():
         if apply or reset:
             current = settings.model_dump()

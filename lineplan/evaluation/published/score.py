@@ -9,7 +9,7 @@ from lineplan.core.errors import listing
 from lineplan.core.network import Pattern
 from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import LineScore, Score, Violation
+from lineplan.core.result import LineScore, Score, Transfers, Violation
 from lineplan.energy.physics import Floats
 from lineplan.energy.profile import Profile
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
@@ -50,6 +50,7 @@ class Routed:
     wait_min: float = 0.0
     # Ends the sentence on an overloaded line. None where places are not limited.
     overload_reason: str | None = "and no detour has room"
+    transfers: tuple[Transfers, ...] = ()
 
 
 def evaluate(problem: Problem, plan: Plan) -> Score:
@@ -88,6 +89,7 @@ class Evaluator:
             unserved_riders=float(unserved.sum()),
             lines=lines,
             routes=score_routes(duties, network, settings),
+            transfers=routed.transfers,
             violations=(
                 *self._stranded(unserved),
                 *_overloads(lines, routed.overload_reason),

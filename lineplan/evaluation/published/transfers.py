@@ -1,46 +1,33 @@
 """Score a plan whose transfers take longer the rarer the line boarded (Bull et al. 2015)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from lineplan.core.plan import Plan
+from lineplan.core.result import Transfers
 from lineplan.energy.physics import Floats
 from lineplan.evaluation.published.routing import Graph, route_riders
 from lineplan.evaluation.published.score import BOARD, Evaluator, Routed, Run
 
 
-@dataclass(frozen=True)
-class Transfers:
-    """Those onto the lines of one frequency."""
-
-    frequency: float
-    lines: tuple[str, ...]
-    riders: float  # per hour
-    each_min: float  # penalty and wait
-
-
 class FrequencyEvaluator(Evaluator):
     """A transfer takes the penalty and a share of the headway. The first boarding takes nothing."""
 
-    def transfers(self, plan: Plan) -> tuple[Transfers, ...]:
-        """Table 6 of the paper: a row for each frequency in the plan, the lowest first."""
-        runs = [self._run(line) for line in plan.lines]
+    def _route(self, runs: list[Run]) -> Routed:
+        by_hop, changing, unserved = self._flows(runs)
+        wait_min = float(changing @ self._waits_min(runs))
+        return Routed(by_hop, unserved, wait_min, transfers=self._transfers(runs, changing))
+
+    def _transfers(self, runs: list[Run], changing: Floats) -> tuple[Transfers, ...]:
+        """Table 6 of the paper."""
         boarded = np.array([run.line.frequency for run in runs for _ in run.hops])
-        changing = self._flows(runs)[1]
         return tuple(
             Transfers(
                 frequency,
-                tuple(line.id for line in plan.lines if line.frequency == frequency),
+                tuple(run.line.id for run in runs if run.line.frequency == frequency),
                 float(changing[boarded == frequency].sum()),
                 self._problem.settings.transfer_penalty_min + self._wait_min(frequency),
             )
-            for frequency in sorted({line.frequency for line in plan.lines})
+            for frequency in sorted({run.line.frequency for run in runs})
         )
-
-    def _route(self, runs: list[Run]) -> Routed:
-        by_hop, changing, unserved = self._flows(runs)
-        return Routed(by_hop, unserved, float(changing @ self._waits_min(runs)))
 
     def _wait_min(self, frequency: float) -> float:
         return 60 * self._problem.settings.wait_share / frequency

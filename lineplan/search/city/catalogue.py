@@ -9,12 +9,13 @@ from lineplan.core.problem import Problem
 from lineplan.core.report import Note
 from lineplan.core.result import Against, Bounds, Front, Result, Score
 from lineplan.evaluation.city import CityEvaluator
+from lineplan.evaluation.operating_limits import check_limits
 from lineplan.search.city.explorer import Candidate
 from lineplan.search.city.sweep import CitySearch
 from lineplan.search.model import Model, Task
 from lineplan.search.preparation import noted
 
-PUBLISHED_ONLY = ("routes", "pool", "pool_terminals", "operating_limits")
+PUBLISHED_ONLY = ("routes", "pool", "pool_terminals")
 FIGURE_WORDS = {
     "energy_kwh": "The lowest energy found is {:.1f} kWh an hour.",
     "cost": "The lowest cost found is {:.1f} an hour.",
@@ -25,6 +26,7 @@ FIGURE_WORDS = {
 def prepare(problem: Problem) -> Problem:
     """Says which inputs the city model has no use for."""
     network, settings = problem.network, problem.settings
+    check_limits(settings.operating_limits, network, pooled=False)
     idle = [route.name for route in network.routes if route.frequency == 0]
     if idle and network.runs_today:
         text = (

@@ -116,10 +116,20 @@ class Descent:
         fine_min = OVERSHOOT_FINE * max(all_service_min, 0.1 * current.minutes, 1.0)
         fines = {figure: fine_min / max(getattr(current, figure), 1e-9) for figure in room}
 
-        options = shortlist(options, room, fines, current.overloaded)
+        limits = self.explorer.limits
+        options = limits.shortlisted(
+            current.state, options, lambda own: shortlist(own, room, fines, current.overloaded)
+        )
         least_gain_min = LEAST_GAIN_SHARE * current.minutes
         indices = choose_changes(
-            options, room, fines, most_changes, current.overloaded, least_gain_min, self.task.left_s
+            options,
+            room,
+            fines,
+            most_changes,
+            current.overloaded,
+            least_gain_min,
+            self.task.left_s,
+            limits.rows(current.state, options),
         )
         chosen = [options[index] for index in indices]
         gain_min = -sum(option.minutes for option in chosen)

@@ -10,6 +10,7 @@ from lineplan.evaluation.city import CityEvaluator, Evaluation
 from lineplan.evaluation.strategies.graph import calls_of
 from lineplan.search.archive import Archive
 from lineplan.search.city.levers import Levers
+from lineplan.search.city.limits import CityLimits
 from lineplan.search.city.pricing import Priced, Pricer, State
 
 # By default, a change must gain this share of the mean route's travel time.
@@ -58,6 +59,9 @@ class Explorer:
         self._evaluation = lru_cache(KEPT_ASSIGNMENTS)(self._evaluate)
         self.priced = lru_cache(KEPT_ASSIGNMENTS)(self._price)
         self.today = self.visit(today)
+        self.limits = CityLimits(self.levers)
+        # Today's plan, unless that breaks an operating limit.
+        self.start = self.visit(self.limits.first_state(lambda own: self.visit(own).overloaded))
 
     def best(self, skip_stops: bool) -> list[Candidate]:
         return [candidate for candidate, _ in self._archives[skip_stops].items]

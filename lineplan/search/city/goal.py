@@ -72,7 +72,7 @@ def reach_goal(
 
     search, best = _without_limit(evaluator, bounds, task, 1.0 if goal.extra_min is None else 0.3)
     guarded = GuardedSearch(
-        _measurer(search, best, trips), search.explorer.today.state, bounds, task
+        _measurer(search, best, trips), search.explorer.start.state, bounds, task
     )
     free = Reached(best.state, guarded.measurer.measure(best.state))
     if goal.extra_min is None or guarded.keeps_limit(free.measured, goal.extra_min):

@@ -113,7 +113,7 @@ class CitySearch:
         steps = staircase(worthwhile, lambda c: (spent(c, against), c.travel_time_min))
         shares = [spent(candidate, against) / max(today, 1e-9) for candidate in steps]
         first = max(int(np.searchsorted(shares, LOWEST_SHARE, side="right")) - 1, 0)
-        return steps[first : int(np.searchsorted(shares, HIGHEST_SHARE + 1e-9))]
+        return steps[first : max(int(np.searchsorted(shares, HIGHEST_SHARE + 1e-9)), 1)]
 
     def results(self, against: Against) -> tuple[Result, ...]:
         steps = thinned(

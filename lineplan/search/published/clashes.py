@@ -39,7 +39,7 @@ def contradiction(pool: Pool, clock: Clock) -> str | None:
     limits = pool.problem.settings.operating_limits
     if not (limits and is_impossible(limits)):
         return None
-    culprits = _fewest(limits, lambda some: bool(some) and is_impossible(some), clock)
+    culprits = fewest(limits, lambda some: bool(some) and is_impossible(some), clock)
     if len(culprits) == 1:
         return (
             f"The lines of the pool cannot meet the limit {culprits[0]} at their allowed "
@@ -66,7 +66,7 @@ def limits_to_blame(
         search.pursue(goal, turn, cores=1)
         return search.archive.is_impossible(goal)
 
-    culprits = _fewest(problem.settings.operating_limits, is_impossible, clock)
+    culprits = fewest(problem.settings.operating_limits, is_impossible, clock)
     if not culprits:
         return ""
     within = " within the bounds" * bool(bounds)
@@ -82,7 +82,7 @@ def _under(problem: Problem, limits: Limits) -> Problem:
     )
 
 
-def _fewest(
+def fewest(
     limits: Sequence[OperatingLimit], is_impossible: Callable[[Limits], bool], clock: Clock
 ) -> Limits:
     """Drop ever smaller runs of limits while the rest still leaves no plan.

@@ -1,5 +1,6 @@
 """The random instances of section 6.1.1. The same stations and seed always give the same one."""
 
+import re
 from dataclasses import replace
 from itertools import combinations, islice
 
@@ -15,6 +16,9 @@ from lineplan.core.settings import Settings
 from lineplan.energy.physics import Floats
 from lineplan.evaluation.published.quickest import Flags
 
+RANDOM_PREFIX = "random:"
+# Beyond this, three lines per station all but never join every station to every other.
+MOST_STATIONS = 50
 # About those of Germany's thirty largest cities, in thousands.
 POPULATIONS = (
     *(3500, 1780, 1450, 1060, 730, 620, 610, 585, 580, 560, 555, 545, 530, 510, 490),
@@ -27,10 +31,21 @@ FEWEST_LINKS, STOP_CHANCE = 3, 0.7
 SIDE_KM, REMOVAL_CHANCE = 300.0, 0.05
 
 
+def named_instance(name: str) -> Problem:
+    """The source "random:STATIONS" or "random:STATIONS:SEED"."""
+    if not (match := re.fullmatch(rf"{RANDOM_PREFIX}([0-9]{{1,9}})(?::([0-9]{{1,9}}))?", name)):
+        raise InputError(
+            f'"{name}" names no random instance. Write it like random:6 or random:6:1.'
+        )
+    return random_instance(int(match[1]), int(match[2] or 0))
+
+
 def random_instance(stations: int, seed: int) -> Problem:
     """One-way lines with their own speeds and costs, which together can carry everyone."""
-    if stations <= FEWEST_LINKS:
-        raise InputError(f"An instance of {stations} stations is too small. Ask for 4 or more.")
+    if not FEWEST_LINKS < stations <= MOST_STATIONS:
+        raise InputError(
+            f"A random instance cannot have {stations:,} stations. Ask for 4 to {MOST_STATIONS}."
+        )
     random = np.random.default_rng([stations, seed])
     places = SIDE_KM * random.random((stations, 2))
     km = np.linalg.norm(places[:, None] - places, axis=2)
@@ -51,7 +66,7 @@ def random_instance(stations: int, seed: int) -> Problem:
         pattern = replace(pattern, minutes=tuple(own / speed for own in pattern.km))
         routes.append(Route(pattern.id, pattern.id, (pattern,), mode="rail", cost=cost))
     zones = tuple(Zone(stop.id, stop.name, stops=(stop.id,)) for stop in stops)
-    settings = Settings(capacity=CAPACITY, max_frequency=riders.sum() / CAPACITY)
+    settings = Settings(capacity=CAPACITY, max_frequency=float(riders.sum() / CAPACITY))
     return Problem(
         replace(network, routes=tuple(routes)), Demand(zones, riders, "fictional"), settings
     )

@@ -12,6 +12,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.report import Note
 from lineplan.core.settings import Settings
 from lineplan.core.shapes import stop_positions
+from lineplan.search.stations.limits import limits_on_stations
 from lineplan.search.stations.lines import Run, lines_of, runs_of
 from lineplan.search.stations.merging import stations_of
 from lineplan.search.stations.riders import demand_between, unpicked_notes
@@ -98,6 +99,9 @@ def _renamed(
     changes = {
         "protected_stops": stations(settings.protected_stops),
         "pool_terminals": stations(settings.pool_terminals),
+        "operating_limits": tuple(
+            limits_on_stations(settings.operating_limits, station_id, line_ids)
+        ),
         "locked_routes": line_ids(*settings.locked_routes),
         "express_routes": settings.express_routes and line_ids(*settings.express_routes),
         "route_vehicle": {

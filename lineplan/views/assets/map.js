@@ -218,5 +218,14 @@ window.lineplan = (() => {
     });
   }
 
-  return { withTip, drawDots, drawBase, drawPlan };
+  /* Wide bands under the lines of a plan. */
+  function drawBands(group, { bands, color }) {
+    for (const { points, width, tip } of bands) {
+      const style = { color, weight: width, opacity: 0.4, lineCap: "butt" };
+      withTip(L.polyline(points, style), tip).addTo(group);
+    }
+    group.once("remove", () => setTimeout(() => group.clearLayers().off()));
+  }
+
+  return { withTip, drawBands, drawDots, drawBase, drawPlan };
 })();

@@ -1,0 +1,195 @@
+"""Where a plan is overfull if riders take their own best routes, and what it costs to mend that.
+
+After Goerigk and Schmidt (2017), 6.5. The remedy keeps the lines and only adds departures.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from lineplan.core.plan import Line, Plan
+from lineplan.core.problem import Problem
+from lineplan.core.result import LineScore, Score
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.evaluation.published.inputs import riders_between_stops
+from lineplan.evaluation.published.score import OVERLOAD_TOLERANCE
+from lineplan.evaluation.published.selfish import SelfishEvaluator, quickest_rides
+from lineplan.models.operating_limits import add_operating_limits
+from lineplan.models.pool import Candidate, Pool, candidate_of
+from lineplan.models.selfish_frequencies import build_selfish_frequencies, ways_in
+from lineplan.search.published.archive import PROVEN_GAP
+from lineplan.search.published.exact import OPTIONS, PYOMO, Compiled
+from lineplan.solver.highs import solve
+
+DEFAULT_LIMIT_S = 10.0
+MOST_CITY_ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class Crowded:
+    """A line's ride from one halt to the next. Figures are per hour."""
+
+    line: Line
+    start: int  # positions on the line's path, falling on the way back
+    end: int
+    riders: float
+    places: float
+
+
+@dataclass(frozen=True, eq=False)
+class Remedy:
+    """The same lines, often enough. `is_least` if no cheaper way is proven to exist."""
+
+    plan: Plan
+    score: Score
+    is_least: bool
+    # Lines that had to go beyond the frequencies that they are allowed.
+    beyond_allowed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Overload:
+    """`score` is the plan's with riders on their own best routes. The worst hop comes first.
+
+    There is no `remedy` if nothing is crowded, or if none was found.
+    """
+
+    score: Score
+    crowded: tuple[Crowded, ...]
+    remedy: Remedy | None = None
+
+    @property
+    def missing_places(self) -> float:
+        """(60): riders beyond the places, summed over all hops."""
+        return sum(hop.riders - hop.places for hop in self.crowded)
+
+
+def overload_of(
+    problem: Problem, plan: Plan, model: str, time_limit_s: float = DEFAULT_LIMIT_S
+) -> Overload:
+    """For a problem that `model` has prepared. The city model's riders choose as they always do."""
+    score_of = (CityEvaluator if model == "city" else SelfishEvaluator)(problem).score
+    score = score_of(plan)
+    crowded = sorted(_crowded(problem, score), key=lambda hop: hop.places - hop.riders)
+    if not crowded:
+        return Overload(score, ())
+    if model == "city":
+        remedy = _more_until_all_fit(problem, plan, score, score_of)
+    else:
+        remedy = _least_budget(problem, plan, score, score_of, time_limit_s)
+    return Overload(score, tuple(crowded), remedy)
+
+
+def _crowded(problem: Problem, score: Score) -> Iterator[Crowded]:
+    for own in filter(_is_overfull, score.lines):
+        line = own.line
+        places = line.frequency * problem.settings.vehicle(line.vehicle).capacity
+        halts = [at for at in range(len(line.path)) if at not in line.skips]
+        for back, loads in enumerate(own.loads.tolist()):
+            for start, end in pairwise(halts):
+                if loads[start] > places * (1 + OVERLOAD_TOLERANCE):
+                    ends = (end, start) if back else (start, end)
+                    yield Crowded(line, *ends, loads[start], places)
+
+
+def _is_overfull(score: LineScore) -> bool:
+    return score.peak_load_share > 1 + OVERLOAD_TOLERANCE
+
+
+def _enough(score: LineScore) -> float:
+    """The frequency that holds the line's riders as they are."""
+    return score.line.frequency * max(score.peak_load_share * (1 - OVERLOAD_TOLERANCE / 2), 1)
+
+
+def _least_budget(
+    problem: Problem,
+    plan: Plan,
+    score: Score,
+    score_of: Callable[[Plan], Score],
+    time_limit_s: float,
+) -> Remedy | None:
+    """Within the allowed frequencies and the limits if that can be done, and else beyond them."""
+    allowed = tuple(candidate_of(own, _allowed(own, problem), problem) for own in plan.lines)
+    pool = Pool(problem, allowed, riders_between_stops(problem))
+    most = math.ceil(max(map(_enough, score.lines)))
+    extended = replace(pool, candidates=tuple(_extended(line, most) for line in allowed))
+    rides = quickest_rides(ways_in(pool), pool.riders, float(problem.settings.transfer_penalty_min))
+
+    frequencies = [
+        next(f for f in line.frequencies if f >= _enough(own))
+        for line, own in zip(extended.candidates, score.lines, strict=True)
+    ]
+    bound = None
+    for own in (pool, extended) if rides else ():
+        with PYOMO:
+            m = build_selfish_frequencies(own, rides)
+            for c, line in enumerate(plan.lines):
+                m.frequency[c].setlb(line.frequency)
+            if own is pool:
+                add_operating_limits(m, own)
+            compiled = Compiled(own, m)
+        outcome = solve(compiled.program, "cost", {}, time_limit_s / 2, options=OPTIONS)
+        if outcome.values is not None:
+            frequencies = [service.frequency for service in compiled.read(outcome.values)]
+            bound = outcome.bound
+            break
+
+    mended = _at(plan, frequencies)
+    if any(map(_is_overfull, (after := score_of(mended)).lines)):
+        return None
+    # The model gives every line its own vehicles, so its bound is none where lines share them.
+    fleets = {(line.base, line.service == "express") for line in plan.lines}
+    is_least = len(fleets) == len(plan.lines) and (bound or 0) >= after.cost * (1 - PROVEN_GAP)
+    pairs = zip(allowed, frequencies, strict=True)
+    beyond = tuple(own.line.id for own, f in pairs if f not in own.frequencies)
+    return Remedy(mended, after, is_least, beyond)
+
+
+def _allowed(line: Line, problem: Problem) -> tuple[float, ...]:
+    route, most = problem.network.route_by_id.get(line.base), problem.settings.max_frequency
+    menu = (route and route.frequencies) or range(1, math.floor(most) + 1)
+    return tuple(sorted({line.frequency, *(float(f) for f in menu if f <= most)}))
+
+
+def _extended(line: Candidate, most: int) -> Candidate:
+    beyond = range(math.floor(line.frequencies[-1]) + 1, most + 1)
+    return replace(line, frequencies=(*line.frequencies, *map(float, beyond)))
+
+
+def _more_until_all_fit(
+    problem: Problem, plan: Plan, score: Score, score_of: Callable[[Plan], Score]
+) -> Remedy | None:
+    """A better headway draws riders, so each round of shorter headways is assigned afresh."""
+    settings, beyond = problem.settings, dict[str, None]()
+    for _ in range(MOST_CITY_ROUNDS):
+        factors: dict[tuple[str, bool], float] = {}
+        for own in filter(_is_overfull, score.lines):
+            key = _service(own.line)
+            factors[key] = max(factors.get(key, 1), _enough(own) / own.line.frequency)
+        if not factors:
+            return Remedy(plan, score, False, tuple(beyond))
+        for key, factor in factors.items():
+            lines = [line for line in plan.lines if _service(line) == key]
+            directions = [line.pattern_in(problem.network).direction for line in lines]
+            now = float(np.bincount(directions, [line.frequency for line in lines]).max())
+            route = problem.network.route_by_id.get(key[0])
+            menu = (route and route.frequencies) or [60 / own for own in settings.headways_min]
+            fitting = [f for f in menu if now * factor <= f <= settings.max_frequency]
+            factors[key] = min(fitting, default=math.ceil(now * factor)) / now
+            beyond |= dict.fromkeys(() if fitting else (line.id for line in lines))
+        plan = _at(plan, [own.frequency * factors.get(_service(own), 1) for own in plan.lines])
+        score = score_of(plan)
+    return None
+
+
+def _service(line: Line) -> tuple[str, bool]:
+    """The directions and variants of a route change together, and its express by itself."""
+    return line.base, line.service == "express"
+
+
+def _at(plan: Plan, frequencies: list[float]) -> Plan:
+    lines = (replace(own, frequency=f) for own, f in zip(plan.lines, frequencies, strict=True))
+    return replace(plan, lines=tuple(lines), vehicle_routes=())

@@ -1,0 +1,156 @@
+"""Operating limits on the Settings page: list, change, add and upload them."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from lineplan.core.network import Network
+from lineplan.core.operating_limit import LimitKind, OperatingLimit
+from lineplan.core.plan import todays_plan
+from lineplan.evaluation.operating_limits import check_limits, counts_of
+from lineplan.sources.operating_limits import checked_limits, read_limits
+from lineplan.study.workspace import Workspace
+from lineplan.ui.shell import heading, reporting_bad_input
+
+Values = dict[str, Any]
+Place = tuple[str, ...]
+
+KINDS: dict[LimitKind, str] = {
+    "station": "Halting at a stop",
+    "link": "On a link",
+    "terminus": "Turning at a terminus",
+    "lines": "On some lines together",
+    "incompatible": "Only one of some lines",
+}
+
+
+def show_limits(workspace: Workspace) -> None:
+    with st.container(border=True, key="limits"):
+        heading("Operating limits", "vehicles an hour in one direction")
+        messages = st.container()
+        limits = workspace.problem.settings.operating_limits
+        present = [own.model_dump(mode="json", exclude_defaults=True) for own in limits]
+        edited = _edited(workspace, limits, present) if limits else None
+        added = _added(workspace)
+        with st.expander("From a file"):
+            upload = st.file_uploader(
+                "A table with the columns kind, at, least, most and name. It replaces the list.",
+                key=f"limits_file_{workspace.revision}",
+            )
+        with messages, reporting_bad_input():
+            if edited is not None:
+                _apply(workspace, edited)
+            elif added is not None:
+                _apply(workspace, [*present, added])
+            elif upload is not None:
+                _apply(workspace, read_limits(upload.getvalue(), upload.name))
+
+
+def _apply(workspace: Workspace, values: list[Values]) -> None:
+    check_limits(checked_limits(values), workspace.problem.network, pooled=False)
+    workspace.adjust(settings=workspace.inputs.settings | {"operating_limits": values})
+    st.rerun()
+
+
+def _edited(
+    workspace: Workspace, limits: Sequence[OperatingLimit], present: list[Values]
+) -> list[Values] | None:
+    """The list as the planner has changed it, once they ask for that."""
+    network = workspace.problem.network
+    names = {True: _line_names(network), False: _stop_names(network)}
+    table = pd.DataFrame(
+        {
+            "Limit": [KINDS[own.kind] for own in limits],
+            "Where": [_where(own.at, own.kind, names[own.names_lines]) for own in limits],
+            "Least": pd.Series([own.least for own in limits], dtype=float),
+            "Most": pd.Series([own.most for own in limits], dtype=float),
+            "Today": [_today(workspace, own) for own in limits],
+            "Name": [own.name for own in limits],
+            "Remove": False,
+        }
+    )
+    amount = st.column_config.NumberColumn(min_value=0, width="small")
+    with st.form(f"limits_{workspace.revision}", border=False):
+        edited = st.data_editor(
+            table if network.runs_today else table.drop(columns="Today"),
+            column_config={"Least": amount, "Most": amount},
+            disabled=["Limit", "Where", "Today"],
+            hide_index=True,
+            placeholder="",
+        )
+        if not st.form_submit_button("Save the list"):
+            return None
+    cells = edited.astype(object).where(edited.notna(), None).itertuples()
+    return [
+        values | {"least": row.Least, "most": row.Most, "name": row.Name or ""}
+        for values, row in zip(present, cells, strict=True)
+        if not row.Remove
+    ]
+
+
+def _added(workspace: Workspace) -> Values | None:
+    network, key = workspace.problem.network, f"new_limit_{workspace.revision}"
+    columns = st.columns([3, 5, 1.5, 1.5, 3, 1.8], vertical_alignment="bottom")
+    kind = columns[0].selectbox("New limit", list(KINDS), format_func=KINDS.get, key=key)
+    if kind in ("lines", "incompatible"):
+        lines = _line_names(network)
+        at = columns[1].multiselect("Lines", list(lines), format_func=lines.get, key=f"{key}_lines")
+    else:
+        stops = _stop_names(network)
+        places = _links(network) if kind == "link" else [(id_,) for id_ in stops]
+        at = columns[1].selectbox(
+            "Where",
+            places,
+            index=None,
+            format_func=lambda place: _where(place, kind, stops),
+            placeholder="Type a name",
+            key=f"{key}_{kind}",
+        )
+    values: Values = {"kind": kind, "at": list(at or ())}
+    for column, side in zip(columns[2:], ("least", "most"), strict=False):
+        if kind != "incompatible":
+            values[side] = column.number_input(
+                side.capitalize(), 0.0, value=None, step=1.0, format="%g", key=f"{key}_{side}"
+            )
+    values["name"] = columns[4].text_input("Name", placeholder="Optional", key=f"{key}_name")
+    return values if columns[5].button("Add limit", disabled=not at, width="stretch") else None
+
+
+def _today(workspace: Workspace, limit: OperatingLimit) -> str:
+    network = workspace.problem.network
+    lines = todays_plan(network, workspace.problem.settings).lines
+    amounts = [(count, count.amount(lines)) for count in counts_of([limit], network)]
+    text = " / ".join(dict.fromkeys(f"{amount:.3g}" for _, amount in amounts))
+    return text + " (breaks it)" * any(not count.admits(amount) for count, amount in amounts)
+
+
+def _where(at: Place, kind: LimitKind, names: Mapping[str, str]) -> str:
+    return (" – " if kind == "link" else ", ").join(names.get(id_, id_) for id_ in at)
+
+
+def _line_names(network: Network) -> dict[str, str]:
+    return {
+        own.id: _labelled(f"{own.name} {own.long_name}".strip(), own.id) for own in network.routes
+    }
+
+
+def _stop_names(network: Network) -> dict[str, str]:
+    names = {stop.id: _labelled(stop.name, stop.id) for stop in network.stops}
+    for stop in network.stops:
+        if stop.station:
+            names.setdefault(stop.station, f"{stop.name}, all platforms [{stop.station}]")
+    return dict(sorted(names.items(), key=lambda item: item[1]))
+
+
+def _labelled(name: str, id_: str) -> str:
+    return name if name == id_ else f"{name} [{id_}]"
+
+
+def _links(network: Network) -> list[Place]:
+    if network.links:
+        return [(link.start, link.end) for link in network.links]
+    hops = (hop for own in network.pattern_by_id.values() for hop in pairwise(own.stops))
+    return [hop for hop in dict.fromkeys(hops) if hop[0] != hop[1]]
