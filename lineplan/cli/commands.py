@@ -108,7 +108,9 @@ def load(arguments: Namespace, period: Period | None = None) -> Problem:
     """The date and window default to `period`."""
     layers: list[Layer] = [("--set", parse_assignments(arguments.set))]
     if arguments.limits:
-        layers.insert(0, (arguments.limits, {"operating_limits": read_limits_file(arguments.limits)}))
+        layers.insert(
+            0, (arguments.limits, {"operating_limits": read_limits_file(arguments.limits)})
+        )
     if arguments.settings:
         layers.insert(0, (arguments.settings, read_settings_file(arguments.settings)))
     date = arguments.date or (period.date if period else None)
