@@ -1,0 +1,51 @@
+"""The route-choice model's genetic method on LinTim's goevb: time and memory of a whole front.
+
+    python -m benchmarks.genetic [--generations 25] [--population 100]
+
+The time covers everything from reading the files to the front's plans, scored by the evaluator.
+"""
+
+import argparse
+import resource
+import sys
+import time
+
+import lineplan
+from benchmarks.express import REFERENCE
+from lineplan.search.model import Task
+from lineplan.search.published.front import trace_front
+from lineplan.search.route_choice.catalogue import new_search
+
+# goevb's 406,146 riders in vehicles of 50 places fit only if frequency is all but free to rise.
+MAX_FREQUENCY = 3000
+LIMIT_S = 240
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--generations", type=int, default=25)
+    parser.add_argument("--population", type=int, default=100)
+    settings = vars(parser.parse_args()) | {"max_frequency": MAX_FREQUENCY}
+    # Compiles the evaluator, which happens once on a machine.
+    small = lineplan.load("random:4", settings={"generations": 2})
+    lineplan.front(small, model="route-choice", method="genetic")
+
+    task, cpu_s = Task("genetic", LIMIT_S), time.process_time()
+    problem = lineplan.load(REFERENCE / "data" / "lintim" / "goevb", settings=settings)
+    search = new_search(problem, "genetic")
+    front = trace_front(search, "cost", task, problem.settings.front_plans, None)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    frugal, quickest = front.plans[0].score, front.plans[-1].score
+    print(
+        f"{len(problem.network.stops)} stops, {len(problem.network.routes)} lines: "
+        f"{search.evolutions['cost',].generation} generations of {settings['population']} in "
+        f"{task.elapsed_s:.1f} s ({time.process_time() - cpu_s:.1f} CPU s) and "
+        f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB. "
+        f"The cheapest of {len(front.plans)} plans costs {1 - frugal.cost / quickest.cost:.1%} less "
+        f"than the quickest, for {frugal.travel_time_min / quickest.travel_time_min - 1:.1%} more "
+        "travel time."
+    )
+
+
+if __name__ == "__main__":
+    main()
