@@ -62,7 +62,9 @@ def feeds(arguments: Namespace) -> int:
         return 0
     width = max((len(entry.id) for entry in found[:MOST_SHOWN]), default=0)
     for entry in found[:MOST_SHOWN]:
-        text.say(f"{CATALOGUE_ENTRY}{entry.id:<{width}}  {entry.description}")
+        text.say(
+            f"{CATALOGUE_ENTRY}{entry.id:<{width}}  {' | '.join([entry.title, *entry.details])}"
+        )
     if len(found) > MOST_SHOWN:
         text.say(f"and {len(found) - MOST_SHOWN:,} more. Add a word to narrow the search.")
     return 0

@@ -36,12 +36,16 @@ def parse_area(given: GivenArea) -> Area:
         return _box(re.split(r"[,;\s]+", given.strip()))
     if not isinstance(given, str | Path):
         return _box(given)
-    data, _ = as_utf8(read_file(given, f"The area {given}"), str(given))
+    return area_in_file(given, str(given))
+
+
+def area_in_file(path: str | Path, name: str) -> Area:
+    data, _ = as_utf8(read_file(path, f"The area {name}"), name)
     try:
         content = json.loads(data)
     except (ValueError, RecursionError):
-        raise InputError(f"{given} is not GeoJSON. {_FORMS}") from None
-    return _from_geojson(content, str(given))
+        raise InputError(f"{name} is not GeoJSON. {_FORMS}") from None
+    return _from_geojson(content, name)
 
 
 def _box(values: Sequence[Any]) -> Area:
@@ -87,7 +91,6 @@ def widened(bounds: Bounds, km: float) -> Bounds:
     return max(west - lon, -180), max(south - lat, -90), min(east + lon, 180), min(north + lat, 90)
 
 
-def square_km(bounds: Bounds) -> float:
-    west, south, east, north = bounds
-    narrowing = math.cos(math.radians((south + north) / 2))
-    return (east - west) * narrowing * (north - south) * KM_PER_DEGREE**2
+def square_km(area: Area) -> float:
+    _, south, _, north = area.bounds
+    return float(area.area) * math.cos(math.radians((south + north) / 2)) * KM_PER_DEGREE**2

@@ -143,7 +143,7 @@ def _entry_blocks(
 
 def _require_size(name: str, number_of_bytes: int, most_bytes: int) -> None:
     if number_of_bytes > most_bytes:
-        raise InputError(
+        raise limits.TooLarge(
             f"{name} holds {size(number_of_bytes)}, over the limit of {size(most_bytes)}. "
             "Choose an agency or an area of a large feed, or cut the file down to one city."
         )

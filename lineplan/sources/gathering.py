@@ -1,6 +1,5 @@
 """Everything that a user asked for as one network: fetched, read, combined and narrowed."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +14,7 @@ from lineplan.sources.locating import OSM, Located, locate
 from lineplan.sources.narrowing import narrowed
 from lineplan.sources.options import Options, Source
 from lineplan.sources.recognise import read_with
-from lineplan.sources.selection import NothingRuns, Selection
+from lineplan.sources.selection import ID_ONLY, NothingRuns, Selection
 from lineplan.sources.when import When
 
 if TYPE_CHECKING:
@@ -67,8 +66,8 @@ def _read(
 
 def _for(selection: Selection, prefix: str) -> Selection:
     """A reader knows its routes without their prefix."""
-    routes: Sequence[str] = [*selection.routes, *(r.removeprefix(prefix) for r in selection.routes)]
-    return replace(selection, routes=tuple(dict.fromkeys(routes)))
+    bare = [route.removeprefix(ID_ONLY).removeprefix(prefix) for route in selection.routes]
+    return replace(selection, routes=tuple(dict.fromkeys([*selection.routes, *bare])))
 
 
 def _streets(options: Options) -> "StreetSource | None":

@@ -27,9 +27,13 @@ MOST_STOPS_WITHOUT_ROUTES = 1_500  # generating lines takes matrices of all thei
 _NARROW = "Narrow it down with an area, or cut the file down to one city."
 
 
+class TooLarge(InputError):
+    """A part of the same source may be within the limits."""
+
+
 def require(number: float, most: int, name: str, things: str, remedy: str = _NARROW) -> None:
     if number > most:
-        raise InputError(f"{name} has more than {most:,} {things}, which is the limit. {remedy}")
+        raise TooLarge(f"{name} has more than {most:,} {things}, which is the limit. {remedy}")
 
 
 def is_overblown(unpacked_bytes: int, packed_bytes: int) -> bool:

@@ -30,7 +30,7 @@ def locate(source: Source, area: Area | None, public_only: bool) -> Located:
     """The web modules are imported where they are used, as most runs download nothing."""
     text = source.location
     if isinstance(text, str):
-        if text == OSM or text.startswith(OSM_PLACE):
+        if is_map_request(text):
             return _map(text[len(OSM_PLACE) :].strip(), area)
         if text.startswith(CATALOGUE_ENTRY):
             return _catalogue_entry(text.removeprefix(CATALOGUE_ENTRY).strip(), public_only)
@@ -42,6 +42,10 @@ def locate(source: Source, area: Area | None, public_only: bool) -> Located:
                 "its server. Upload the file, or give an address that starts with https://."
             )
     return Located(text, source.name or str(text))
+
+
+def is_map_request(location: str | Path) -> bool:
+    return isinstance(location, str) and (location == OSM or location.startswith(OSM_PLACE))
 
 
 def _map(place_name: str, area: Area | None) -> Located:

@@ -9,6 +9,9 @@ from lineplan.core.network import Mode, Route
 from lineplan.sources.area import Area
 from lineplan.sources.wording import did_you_mean, quoted
 
+# Before a route's id, where another route has the same text as its name.
+ID_ONLY = "id:"
+
 
 class NothingRuns(InputError):
     """A source has nothing for this selection or period. Among several, that is no fault."""
@@ -84,7 +87,8 @@ def _is_agency(typed: str, route: Route) -> bool:
 
 
 def _is_route(typed: str, route: Route) -> bool:
-    return typed.strip() == route.id or typed.strip().casefold() == route.name.casefold()
+    typed = typed.strip()
+    return typed in (route.id, ID_ONLY + route.id) or typed.casefold() == route.name.casefold()
 
 
 def _unknown(

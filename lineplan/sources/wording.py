@@ -8,7 +8,7 @@ LONGEST_QUOTE = 60
 
 def count(number: float, noun: str) -> str:
     """For example "1 stop" and "1,200 stops"."""
-    text = f"{number:,.2f}".rstrip("0").rstrip(".")
+    text = f"{number:,.0f}" if number >= 100 else f"{number:.2f}".rstrip("0").rstrip(".")
     return f"{text} {noun}" if text == "1" else f"{text} {noun}s"
 
 

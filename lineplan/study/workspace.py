@@ -144,6 +144,12 @@ class Workspace:
         return self._search
 
     @property
+    def imported(self) -> Imported:
+        """The network as it was read, before the planner's own demand."""
+        assert self._imported is not None
+        return self._imported[1]
+
+    @property
     def evaluator(self) -> CityEvaluator:
         return self._scores.evaluator
 

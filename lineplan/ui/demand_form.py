@@ -34,7 +34,6 @@ def show_demand_form(workspace: Workspace) -> None:
     upload = st.file_uploader(
         "Trips, boardings or population" if draft is None else "Another file",
         key=_key("file"),
-        label_visibility="visible" if draft is None else "collapsed",
     )
     if upload is not None:
         _apply(DemandDraft(workspace, workspace.keep_upload(upload.name, upload.getvalue())))
@@ -42,15 +41,18 @@ def show_demand_form(workspace: Workspace) -> None:
         st.markdown(WHAT_WILL_DO)
         return
     with st.container(border=True, key="demand-form"):
-        state = "is in use" if draft.is_applied else "is not in use yet, as set here"
+        state = "is in use" if draft.is_applied else "is not in use yet"
+        if draft.file == workspace.inputs.demand and not draft.is_applied:
+            state = "is in use, but without your latest changes"
         st.html(f"<b>{escape(draft.file.name)}</b> {state}")
+        message = st.container()
         try:
             _show_fields(draft)
             failure, ready = draft.failure, not draft.layout.questions
         except InputError as error:
             failure, ready = without_flags(str(error)), False
         if failure:
-            st.error(plain(failure))
+            message.error(plain(failure))
         _show_buttons(draft, ready)
 
 

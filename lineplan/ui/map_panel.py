@@ -16,7 +16,7 @@ HEIGHT_PX = 590
 
 
 @cache
-def _asset_url() -> str:
+def asset_url() -> str:
     """Streamlit serves a component's folder, so Leaflet needs no internet and no setting."""
     return f"../{declare_component('assets', path=ASSETS).name}"
 
@@ -24,7 +24,7 @@ def _asset_url() -> str:
 def map_maker(problem: Problem) -> MapMaker:
     maker: MapMaker | None = st.session_state.get("map_maker")
     if maker is None or maker.problem is not problem:
-        maker = st.session_state.map_maker = MapMaker(problem, _asset_url())
+        maker = st.session_state.map_maker = MapMaker(problem, asset_url())
     return maker
 
 

@@ -23,9 +23,9 @@ _ORIGINS = {
 
 def demand_cards(problem: Problem) -> str:
     demand, evidence = problem.demand, problem.demand.evidence
-    riders = with_basis("Riders an hour", demand.basis)
+    zones = with_basis(f"{len(demand.zones):,} zones", demand.basis)
     items = [
-        (riders, f"{demand.riders_per_hour:,.0f}", f"between {len(demand.zones):,} zones"),
+        ("Riders an hour", f"{demand.riders_per_hour:,.0f}", zones),
         ("Based on", *_ORIGINS[demand.basis]),
     ]
     if evidence is None or demand.basis == "fictional":

@@ -47,12 +47,7 @@ class MapMaker:
 
     def base(self) -> folium.Map:
         """The same script on every call, so a page that swaps plans keeps its pan and zoom."""
-        chart = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25, max_zoom=19)
-        # New lists: folium's own are shared by every map in the process, and point to the internet.
-        chart.default_js = [(name, self._url(name, "javascript")) for name in SCRIPTS]
-        chart.default_css = [(name, self._url(name, "css")) for name in STYLES]
-        Call("drawBase", self._base).add_to(chart)
-        return chart
+        return base_map(self._base, self.asset_url)
 
     def layer(
         self, score: Score | None, only: Collection[str] | None = None
@@ -64,11 +59,6 @@ class MapMaker:
 
     def color(self, route_id: str) -> str:
         return self.colors.setdefault(route_id, spare_color(len(self.colors)))
-
-    def _url(self, name: str, kind: str) -> str:
-        if self.asset_url is not None:
-            return f"{self.asset_url}/{name}"
-        return f"data:text/{kind};base64,{base64.b64encode((ASSETS / name).read_bytes()).decode()}"
 
     def _plan(self, score: Score | None, only: Collection[str] | None) -> dict[str, Any]:
         network = self.problem.network
@@ -131,6 +121,22 @@ class MapMaker:
             dropped = skipped[stop] and not served[stop]
             stops.append([round(lat, 5), round(lon, 5), DROPPED if dropped else look, tip])
         return sorted(stops, key=lambda stop: stop[2])
+
+
+def base_map(argument: str, asset_url: str | None) -> folium.Map:
+    """`argument` is for the script's `drawBase`."""
+
+    def url(name: str, kind: str) -> str:
+        if asset_url is not None:
+            return f"{asset_url}/{name}"
+        return f"data:text/{kind};base64,{base64.b64encode((ASSETS / name).read_bytes()).decode()}"
+
+    chart = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25, max_zoom=19)
+    # New lists: folium's own are shared by every map in the process, and point to the internet.
+    chart.default_js = [(name, url(name, "javascript")) for name in SCRIPTS]
+    chart.default_css = [(name, url(name, "css")) for name in STYLES]
+    Call("drawBase", argument).add_to(chart)
+    return chart
 
 
 def _packed(points: Sequence[LonLat]) -> list[int]:

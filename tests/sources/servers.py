@@ -7,6 +7,10 @@ from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
+import shapely
+
+from lineplan.sources.area import parse_area
+
 # The columns of the Mobility Database's feeds_v2.csv, in its order.
 CATALOGUE_COLUMNS = (
     "id data_type entity_type location.country_code location.subdivision_name "
@@ -23,6 +27,18 @@ def catalogue_csv(*feeds):
     columns, usual = CATALOGUE_COLUMNS.split(), {"data_type": "gtfs", "status": "active"}
     rows = [",".join(f'"{(usual | feed).get(name, "")}"' for name in columns) for feed in feeds]
     return "\r\n".join([",".join(columns), *rows, ""])
+
+
+def place(name, area, category="boundary", as_point=False):
+    """A result in Nominatim's jsonv2, whose box is text: south, north, west, east."""
+    outline = parse_area(area)
+    west, south, east, north = map(str, outline.bounds)
+    return {
+        "display_name": name,
+        "category": category,
+        "boundingbox": [south, north, west, east],
+        "geojson": shapely.geometry.mapping(outline.centroid if as_point else outline),
+    }
 
 
 @dataclass

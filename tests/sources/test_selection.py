@@ -15,30 +15,18 @@ from lineplan.sources.narrowing import narrowed
 from lineplan.sources.options import options_of
 from tests.sources.feeds import (
     CALENDAR,
+    REGION,
     feed_files,
     notes,
     patterns,
     rows,
     stops_txt,
     totals,
-    trip,
     write_zip,
 )
 from tests.sources.maps import bent_line, box
 
 TOWN = box(-0.5, -1, 2.5, 1)
-REGION = feed_files(
-    trip("A@07:00 B@07:03 C@07:06", "b1"),
-    trip("A@07:10 B@07:14", "t1"),
-    trip("X@07:00 C B A@07:34:30", "r1"),
-    trip("X@07:00 Y@07:05", "b2"),
-    agency=rows("agency_id,agency_name", "T,Town Transport", "S,State Lines"),
-    routes=rows(
-        "route_id,route_short_name,route_type,agency_id",
-        *("b1,1,3,T", "t1,Red,0,T", "r1,RE,2,S", "b2,1,3,S"),
-    ),
-    stops=stops_txt({"A": (0, 0), "B": (1, 0), "C": (2, 0), "X": (30, 0), "Y": (31, 0)}),
-)
 
 
 @pytest.fixture(scope="module")

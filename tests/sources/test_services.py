@@ -5,18 +5,16 @@ import json
 import re
 
 import pytest
-import shapely
 
 import lineplan
 from lineplan.cli import main
 from lineplan.core.errors import InputError
 from lineplan.loading import import_source
-from lineplan.sources.area import parse_area
 from lineplan.sources.options import options_of
 from lineplan.sources.web.catalogue import fetch_catalogue
 from tests.sources.feeds import feed_files, notes, patterns, totals, write_zip
 from tests.sources.maps import bent_line, box
-from tests.sources.servers import Reply, catalogue_csv, refusing
+from tests.sources.servers import Reply, catalogue_csv, place, refusing
 
 CITY, DIRECT, LATEST = "location.municipality", "urls.direct_download", "urls.latest"
 OVERPASS = "/api/interpreter"
@@ -79,18 +77,6 @@ def test_offline_search_exits_as_bad_input(server, monkeypatch, capsys):
         monkeypatch.setenv("LINEPLAN_CATALOGUE_URL", nowhere)
         assert main(["feeds", "Alderport"]) == 2
     assert "offline" in capsys.readouterr().err
-
-
-def place(name, area, category="boundary", as_point=False):
-    """A result in Nominatim's jsonv2, whose box is text: south, north, west, east."""
-    outline = parse_area(area)
-    west, south, east, north = map(str, outline.bounds)
-    return {
-        "display_name": name,
-        "category": category,
-        "boundingbox": [south, north, west, east],
-        "geojson": shapely.geometry.mapping(outline.centroid if as_point else outline),
-    }
 
 
 @pytest.mark.parametrize("as_point", [False, True])

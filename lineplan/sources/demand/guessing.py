@@ -93,7 +93,7 @@ def _choose_sheet(layout: Layout, sheets: Sequence[str], day: str) -> str:
         layout.ask("sheet", f"Which sheet is meant: {listed}?", "NAME")
         return sheets[0]
     layout.answers["sheet"] = of_the_day[0]
-    text = f"Of the sheets {listed}, {quoted(of_the_day[0])} is used, as the plan is for a {day}."
+    text = f"The sheet {quoted(of_the_day[0])} is used, as the plan is for a {day}."
     layout.notes.append(Note("assumed", text))
     return of_the_day[0]
 

@@ -10,8 +10,8 @@ from lineplan.sources.numerals import parse_number
 from lineplan.sources.wording import did_you_mean, quoted
 
 KINDS = {
-    "pairs": "Riders by origin and destination, as a list",
-    "matrix": "Riders by origin and destination, as a matrix",
+    "pairs": "A list of trips",
+    "matrix": "A matrix of trips",
     "stops": "Boardings per stop",
     "routes": "Boardings per route",
     "population": "Population and jobs",

@@ -40,10 +40,9 @@ class Entry:
         return f"{self.provider} ({self.name})" if self.name else self.provider
 
     @property
-    def description(self) -> str:
+    def details(self) -> list[str]:
         status = "" if self.status == "active" else self.status
-        parts = (self.title, self.place, status, "" if self.url else "needs a key")
-        return " | ".join(filter(None, parts))
+        return list(filter(None, (self.place, status, "" if self.url else "needs a key")))
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def _outline(result: dict) -> Area:
 
 
 def fetch_map(bounds: Bounds, name: str) -> Download:
-    if (km2 := square_km(bounds)) > LARGEST_OSM_KM2:
+    if (km2 := square_km(shapely.box(*bounds))) > LARGEST_OSM_KM2:
         raise InputError(
             f"{name} spans {km2:,.0f} km², and at most {LARGEST_OSM_KM2:,} km² are downloaded "
             "from OpenStreetMap. Give a smaller area, or an extract as a .pbf file."

@@ -1,0 +1,148 @@
+"""Choose the part of a network to plan: by agency, mode, route, or an area on the map."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import folium
+import numpy as np
+import shapely
+import streamlit as st
+from shapely.geometry import shape
+from streamlit_folium import st_folium
+
+from lineplan.core.network import Route
+from lineplan.sources.area import Area, Bounds, area_in_file, parse_area, square_km
+from lineplan.sources.selection import ID_ONLY
+from lineplan.sources.web.openstreetmap import find_place
+from lineplan.study.inputs import Inputs
+from lineplan.study.opening import Waiting
+from lineplan.study.workspace import Workspace
+from lineplan.ui.map_panel import HEIGHT_PX, asset_url, map_maker
+from lineplan.ui.shell import reporting_bad_input
+from lineplan.views.area_map import area_layer, map_without_network
+
+Geometry = dict[str, Any]
+# Feeds have stray stops far away, which would shrink the map to nothing.
+_STRAY_SHARE = 0.002
+
+
+class Choice:
+    """The fields for one network, loaded or waiting. They start afresh when it changes."""
+
+    def __init__(self, workspace: Workspace, waiting: Waiting | None) -> None:
+        self.workspace, self.waiting = workspace, waiting
+        self.inputs = Inputs(waiting.source) if waiting else workspace.inputs
+        self.routes = waiting.glance.routes if waiting else workspace.imported.offered
+        made_for = (id(workspace), workspace.revision, waiting)
+        if st.session_state.get("choice_for") != made_for:
+            st.session_state.choice_for = made_for
+            st.session_state.choice_number = st.session_state.get("choice_number", 0) + 1
+            st.session_state.choice_area = self.inputs.area
+            st.session_state.choice_view = _first_view(waiting)
+
+    @property
+    def area(self) -> Geometry | None:
+        return st.session_state.choice_area
+
+    @property
+    def is_made(self) -> bool:
+        own = self.inputs
+        return bool(own.agencies or own.modes or own.routes or own.area or self.area)
+
+    def show_map(self) -> None:
+        workspace, layers = self.workspace, list[folium.FeatureGroup]()
+        if self.waiting:
+            base = map_without_network(st.session_state.choice_view, asset_url())
+            layers.append(area_layer(self.area, self.waiting.glance.stops))
+        else:
+            maker = map_maker(workspace.problem)
+            base = maker.base()
+            layers.append(maker.layer(workspace.today))
+            layers += [area_layer(self.area)] * workspace.problem.network.has_coordinates
+        st_folium(
+            base,
+            key="network_map",
+            height=HEIGHT_PX,
+            use_container_width=True,
+            feature_group_to_add=layers,
+            returned_objects=["last_active_drawing"],
+            on_change=_take_drawing,
+        )
+
+    def show_fields(self) -> dict[str, Any]:
+        """Gives them as fields of `Inputs`."""
+        routes, own = self.routes, self.inputs
+        with st.container(horizontal=True):
+            agencies = self._several("Agencies", {r.agency: r.agency for r in routes}, own.agencies)
+            modes = self._several("Modes", {r.mode: r.mode.capitalize() for r in routes}, own.modes)
+        fitting = {
+            ID_ONLY + route.id: _title(route)
+            for route in routes
+            if (not agencies or route.agency in agencies) and (not modes or route.mode in modes)
+        }
+        chosen = self._several("Routes", fitting, own.routes)
+        if self.waiting or self.workspace.problem.network.has_coordinates:
+            self._show_area()
+        others_fixed = st.checkbox(
+            "Other routes keep running as today, and riders may use them",
+            own.others_fixed,
+            key=self._key("fixed"),
+        )
+        fields = {"agencies": agencies, "modes": modes, "routes": chosen, "area": self.area}
+        return fields | {"others_fixed": others_fixed and any(fields.values())}
+
+    def _key(self, name: str) -> str:
+        return f"choice_{name}_{st.session_state.choice_number}"
+
+    def _several(self, label: str, titles: dict[str, str], now: Sequence[str]) -> tuple[str, ...]:
+        titles = {value: title for value, title in titles.items() if value}
+        if len(titles) < 2 and not now:
+            return ()
+        titles = {value: value for value in now} | titles
+        key = self._key(label)
+        return tuple(st.multiselect(label, titles, now, titles.__getitem__, key, placeholder="All"))
+
+    def _show_area(self) -> None:
+        row = st.container(horizontal=True, vertical_alignment="center")
+        if self.area is not None:
+            row.markdown(f"Area: {square_km(shape(self.area)):,.1f} km², outlined on the map")
+            if row.button("Clear the area"):
+                _set_area(None)
+            return
+        row.markdown("Area: all. Draw one on the map.")
+        with row.popover("Use a boundary"), reporting_bad_input():
+            with st.form(self._key("town"), border=False):
+                town = st.text_input("A town or district, from OpenStreetMap").strip()
+                asked = st.form_submit_button("Look up")
+            if asked and town:
+                _set_area(find_place(town)[0].area)
+            if upload := st.file_uploader("Or a GeoJSON file", key=self._key("outline")):
+                file = self.workspace.keep_upload(upload.name, upload.getvalue())
+                _set_area(area_in_file(file.path, file.name))
+
+
+def _set_area(area: Area | None) -> None:
+    st.session_state.choice_area = area and shapely.geometry.mapping(area)
+    if area is not None:
+        st.session_state.choice_view = area.bounds
+    st.rerun()
+
+
+def _take_drawing() -> None:
+    """A click on a line or a stop arrives here too."""
+    drawn = (st.session_state.network_map or {}).get("last_active_drawing") or {}
+    if drawn.get("geometry", {}).get("type") == "Polygon":
+        with reporting_bad_input():
+            parse_area(drawn)
+            st.session_state.choice_area = drawn["geometry"]
+
+
+def _first_view(waiting: Waiting | None) -> Bounds | None:
+    if waiting is None or not len(waiting.glance.stops):
+        return waiting.bounds if waiting else None
+    ends = np.quantile(waiting.glance.stops, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
+    return tuple(ends.ravel().tolist())
+
+
+def _title(route: Route) -> str:
+    return f"{route.name} {route.long_name}".strip()
