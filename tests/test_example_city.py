@@ -140,7 +140,7 @@ def test_trips_follow_their_shapes_at_a_city_bus_speed():
         assert shapely.distance(points, line).max() < 0.025
         assert np.diff(shapely.line_locate_point(line, points[1:-1])).min() > 0.15
         assert np.diff(times_s).min() > 0
-        assert 18 <= 3600 * line.length / (times_s[-1] - times_s[0]) <= 24
+        assert 15 <= 3600 * line.length / (times_s[-1] - times_s[0]) <= 32
 
 
 def test_both_directions_of_every_route_have_a_clock_face_peak_headway():

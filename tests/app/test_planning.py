@@ -123,7 +123,7 @@ def test_mistakes_get_a_remedy_and_names_show_as_typed(open_session, tmp_path):
     ticks = page.locator(".st-key-strip .xtick")
     expect(ticks).to_have_text([NAMES[0][:27] + "…", *NAMES[1:]])
 
-    planner.slide_below("Energy an hour", 0)
+    planner.slider("Energy an hour").press("Home")
     expect(page.get_by_role("alert")).to_contain_text("The lowest energy found is")
     expect(page.locator(".lp-context")).to_contain_text(NAMES[0])
 
@@ -132,11 +132,11 @@ def test_vehicles_and_guards_can_be_set(open_session):
     planner = open_session("/Network")
     page, battery_kwh = planner.page, planner.figure("Energy an hour")
     planner.go_to("Settings")
-    page.get_by_label("Longest headway, min").first.fill("-5")
+    page.get_by_role("spinbutton", name="Longest headway, min").fill("-5")
     page.get_by_role("button", name="Apply").click()
     expect(page.get_by_role("alert")).to_contain_text("max_headway_min")
 
-    page.get_by_label("Longest headway, min").first.fill("30")
+    page.get_by_role("spinbutton", name="Longest headway, min").fill("30")
     page.get_by_role("combobox", name="Vehicle on bus routes").click()
     page.get_by_role("option", name="12 m diesel bus").click()
     page.get_by_role("button", name="Apply").click()
