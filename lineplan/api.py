@@ -98,7 +98,7 @@ def solve(
     for figure, limit in bounds.limits.items():
         _require_amount(f"The bound on {figure}", limit)
     chosen = model_named(model)
-    task = _task(chosen, method, time_limit_s, on_progress)
+    task = task_for(chosen, method, time_limit_s, on_progress)
     return chosen.solve(chosen.prepare(problem), bounds, task)
 
 
@@ -115,7 +115,7 @@ def front(
     if against not in ("energy", "cost"):
         raise InputError(f'A front is against "energy" or "cost", not "{against}".')
     chosen = model_named(model)
-    task = _task(chosen, method, time_limit_s, on_progress)
+    task = task_for(chosen, method, time_limit_s, on_progress)
     return chosen.front(chosen.prepare(problem), against, task)
 
 
@@ -124,7 +124,7 @@ def to_geojson(problem: Problem, score: Score, *, model: str = "city") -> dict[s
     return geojson.to_geojson(model_named(model).prepare(problem), score)
 
 
-def _task(
+def task_for(
     model: Model, method: str | None, time_limit_s: float | None, on_progress: OnProgress
 ) -> Task:
     if time_limit_s is not None:

@@ -21,7 +21,7 @@ from lineplan.search.route_choice.instances import RANDOM_PREFIX, named_instance
 from lineplan.sources.demand.feed_stops import feed_stops
 from lineplan.sources.demand.places import Places
 from lineplan.sources.demand.reading import read_observed
-from lineplan.sources.demand.request import DemandFile, DemandRequest
+from lineplan.sources.demand.request import DemandRequest
 from lineplan.sources.demand_table import read_demand
 from lineplan.sources.gathering import gather
 from lineplan.sources.imported import Imported
@@ -57,11 +57,6 @@ def import_source(
     if isinstance(source, str) and source.startswith(RANDOM_PREFIX):
         return _import_random(source)
     return gather(Source(source, name), when, options)
-
-
-def with_demand(imported: Imported, path: str | Path, name: str | None = None) -> Imported:
-    """A demand file that needs no options."""
-    return with_request(imported, DemandRequest(DemandFile(path, name or str(path))))
 
 
 def with_request(

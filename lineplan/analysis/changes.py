@@ -6,7 +6,7 @@ these effects do not add up to the whole; the rest is the interaction.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lineplan.analysis.figures import Figures, figures_of, revenue_hours
 from lineplan.core.network import Network
@@ -68,21 +68,29 @@ class ChangeList:
     total: Figures
 
 
+def route_changes(network: Network, before: Score, after: Score) -> list[RouteChange]:
+    """What changes, with the effects left at nothing. It takes no assignment."""
+    old, new = lines_by_route(before), lines_by_route(after)
+    changes = []
+    for route in network.routes:
+        was, now = old.get(route.id, []), new.get(route.id, [])
+        if _offer(was) != _offer(now):
+            runs = running_of(network, was), running_of(network, now)
+            changes.append(RouteChange(route.id, route.name, route.long_name, *runs, Figures()))
+    return changes
+
+
 def change_list(
     evaluator: CityEvaluator, before: Score, after: Score, on_progress: OnProgress = ignore_progress
 ) -> ChangeList:
     """Takes one assignment per changed route. Today's score is `evaluator.today`."""
-    network = evaluator.problem.network
     old, new = lines_by_route(before), lines_by_route(after)
-    changed = [r for r in network.routes if _offer(old.get(r.id, [])) != _offer(new.get(r.id, []))]
-    changes = []
-    for number, route in enumerate(changed):
-        on_progress(Progress(number / len(changed), "Scoring each route's change alone"))
-        was, now = old.get(route.id, []), new.get(route.id, [])
-        lines = [own.line for group in (old | {route.id: now}).values() for own in group]
-        effect = figures_of(evaluator.evaluate(lines).score) - figures_of(before)
-        runs = running_of(network, was), running_of(network, now)
-        changes.append(RouteChange(route.id, route.name, route.long_name, *runs, effect))
+    changes = route_changes(evaluator.problem.network, before, after)
+    for at, change in enumerate(changes):
+        on_progress(Progress(at / len(changes), "Scoring each route's change alone"))
+        alone = old | {change.route_id: new.get(change.route_id, [])}
+        score = evaluator.evaluate([own.line for group in alone.values() for own in group]).score
+        changes[at] = replace(change, effect=figures_of(score) - figures_of(before))
     total = figures_of(after) - figures_of(before)
     return ChangeList(tuple(changes), total - sum((c.effect for c in changes), Figures()), total)
 

@@ -18,6 +18,16 @@ class LeverSplit:
     expresses: Figures
     limited_stop: Figures
 
+    @property
+    def by_name(self) -> dict[str, Figures]:
+        """The last is the total."""
+        return {
+            "Headways": self.headways,
+            "Expresses": self.expresses,
+            "Limited-stop": self.limited_stop,
+            "Total": self.headways + self.expresses + self.limited_stop,
+        }
+
 
 def lever_split(evaluator: CityEvaluator, before: Score, after: Score) -> LeverSplit:
     old_skips = {(own.line.id, own.line.path): own.line.skips for own in before.lines}

@@ -8,7 +8,7 @@ from typing import Literal
 from lineplan.core.demand import Demand
 from lineplan.core.errors import InputError, listing, raise_problems
 from lineplan.core.network import Network
-from lineplan.core.period import clock, parse_window
+from lineplan.core.period import Period, clock, parse_window
 
 Day = Literal["Weekday", "Saturday", "Sunday"]
 
@@ -41,6 +41,36 @@ DEFAULT_PERIODS = (
     ServicePeriod("Saturday", "Saturday", "08:00-19:00", 0.35),
     ServicePeriod("Sunday", "Sunday", "09:00-18:00", 0.25),
 )
+
+
+def default_periods(loaded: Period) -> tuple[ServicePeriod, ...]:
+    """DEFAULT_PERIODS, cut around the loaded window and with their riders relative to its own."""
+    if loaded.start_s < DAY_START_S or loaded.end_s > DAY_END_S:
+        return DEFAULT_PERIODS
+    day, middle_s = day_of(loaded.date), (loaded.start_s + loaded.end_s) / 2
+    like = ServicePeriod("Loaded window", day, loaded.window, OTHER_HOURS_DEMAND_SHARE)
+    others = []
+    for period in DEFAULT_PERIODS:
+        start_s, end_s = parse_window(period.window)
+        if period.day != day or end_s <= loaded.start_s or loaded.end_s <= start_s:
+            others.append(period)
+            continue
+        like = period if start_s <= middle_s < end_s else like
+        rest = {"early": (start_s, loaded.start_s), "late": (loaded.end_s, end_s)}
+        others += [
+            replace(period, name=f"{period.name}, {word}", window=f"{clock(first)}-{clock(last)}")
+            for word, (first, last) in rest.items()
+            if first < last
+        ]
+    relative = [
+        replace(
+            own,
+            demand_share=round(own.demand_share / like.demand_share, 2),
+            return_share=abs(own.return_share - like.return_share),
+        )
+        for own in (*others, replace(like, window=loaded.window))
+    ]
+    return tuple(sorted(relative, key=lambda own: (list(DAYS_A_YEAR).index(own.day), own.window)))
 
 
 def check_periods(periods: Sequence[ServicePeriod], days_a_year: Mapping[Day, int]) -> None:

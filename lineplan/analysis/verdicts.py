@@ -25,7 +25,7 @@ REASONS: dict[Reason, str] = {
     "pays": "It beats every all-stop headway tried.",
     "waits": "Longer waits at skipped stops outweigh the faster ride.",
     "small": "The gain is too small to be worth a change.",
-    "departures": "It needs more departures than this route is worth.",
+    "departures": "Another headway, stopping everywhere, does better.",
     "guard": "Every express tried overloads a vehicle or breaks another guard.",
     "locked": "The route is locked.",
     "barred": "The settings allow no express here.",
@@ -56,6 +56,8 @@ class Verdict:
     in_plan: bool  # whether the plan has an express here
     express: Trial | None  # the best tried
     limited_stop: Trial | None  # only if skipping stops without an express pays
+    all_stop_headway_min: float  # the best tried without any skipping
+    all_stop_lead_min: float  # what that is worth over the express
 
     @property
     def yes(self) -> bool:
@@ -103,10 +105,13 @@ class _Judge:
         route = levers.route
         self._scores = {self.lines[route.id]: self.plan}
         in_plan = any(line.service == "express" for line in self.lines[route.id])
-        best = self._best_express(levers, in_plan)
-        trial = self._trial(best) if best else None
+        plain = self._best_all_stop(levers)
+        best = self._best_express(levers, in_plan, plain)
+        trial, lead_min = self._trial(best) if best else None, 0.0
         if best and trial:
-            reason = self._reason(levers, best, trial)
+            rival = levers.offer(Choice(plain)).lines
+            lead_min = self._burden(best) - self._burden(rival) if self._allowed(rival) else 0.0
+            reason = self._reason(trial, lead_min)
         elif levers.may_add_express:
             reason = "guard"
         else:
@@ -114,31 +119,38 @@ class _Judge:
                 "locked" if levers.locked else "barred" if levers.express_skippable else "no stops"
             )
         limited = self._limited_stop(levers)
-        return Verdict(route.id, route.name, route.long_name, reason, in_plan, trial, limited)
+        names = route.id, route.name, route.long_name
+        return Verdict(*names, reason, in_plan, trial, limited, 60 / plain, lead_min)
 
-    def _best_express(self, levers: Levers, in_plan: bool) -> tuple[Line, ...] | None:
+    def _best_all_stop(self, levers: Levers) -> float:
+        """The best frequency beside the plan's. An express must beat it, not just the plan."""
+        now = self._nearest_on_menu(levers)
+        offers = {f: levers.offer(Choice(f)).lines for f in near(levers.frequencies, now, 1)}
+        allowed = [frequency for frequency, lines in offers.items() if self._allowed(lines)]
+        return min(allowed, key=lambda frequency: self._burden(offers[frequency]), default=now)
+
+    def _best_express(
+        self, levers: Levers, in_plan: bool, frequency: float
+    ) -> tuple[Line, ...] | None:
         """First the split of departures, with the middle draft of stops; then the other drafts."""
         drafts = [draft.skipped for draft in self.drafts.by_route[levers.route.id]]
         tried = [self.lines[levers.route.id]] if in_plan else []
         if drafts:
-            splits = _splits(levers, self._frequency(levers))
+            splits = _splits(levers, frequency)
             choices = [
                 Choice(local, drafts[len(drafts) // 2], express) for local, express in splits
             ]
-            split = min(choices, key=lambda choice: self._burden(levers.offer(choice).lines))
+            split = min(choices, key=lambda choice: self._rank(levers.offer(choice).lines))
             choices += [split._replace(skipped=skipped) for skipped in drafts]
             tried += [levers.offer(choice).lines for choice in choices]
         return min(filter(self._allowed, tried), key=self._burden, default=None)
 
-    def _reason(self, levers: Levers, express: tuple[Line, ...], trial: Trial) -> Reason:
+    def _reason(self, trial: Trial, all_stop_lead_min: float) -> Reason:
         if trial.worth_min <= 0:
             return "waits"
         if trial.worth_min < self.explorer.change_price_min:
             return "small"
-        frequencies = near(levers.frequencies, self._nearest_on_menu(levers), 1)
-        all_stop = filter(self._allowed, (levers.offer(Choice(f)).lines for f in frequencies))
-        beaten = any(self._burden(lines) < self._burden(express) for lines in all_stop)
-        return "departures" if beaten else "pays"
+        return "departures" if all_stop_lead_min > 0 else "pays"
 
     def _limited_stop(self, levers: Levers) -> Trial | None:
         lines = self.lines[levers.route.id]
@@ -181,6 +193,9 @@ class _Judge:
         score = self._score(lines)
         return score.travel_time_min + self.minutes_per_kwh * score.energy_kwh
 
+    def _rank(self, lines: tuple[Line, ...]) -> tuple[bool, float]:
+        return not self._allowed(lines), self._burden(lines)
+
     def _allowed(self, lines: tuple[Line, ...]) -> bool:
         """It breaks no guard that the plan keeps, and strands nobody more."""
         score, known = self._score(lines), {(v.rule, v.route) for v in self.plan.violations}
@@ -199,7 +214,7 @@ class _Judge:
 
 
 def _splits(levers: Levers, frequency: float) -> Sequence[tuple[float, float]]:
-    """Frequencies of local and express: about as many departures as now, a third of them fast."""
+    """Frequencies of local and express: about `frequency` together, a third of them fast."""
 
     def oddness(split: tuple[float, float]) -> float:
         total = sum(split)

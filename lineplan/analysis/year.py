@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass
 from typing import Literal
 
+from lineplan.analysis.changes import RouteChange
 from lineplan.analysis.figures import revenue_hours
 from lineplan.analysis.periods import Day, ServicePeriod
 from lineplan.core.errors import InputError
@@ -52,6 +53,8 @@ class PeriodResult:
     plan: Plan | None = None  # None where the service stays as today
     demand_assumed: bool = True
     note: str = ""
+    is_new: bool = False  # the plan was found now, not given
+    changes: tuple[RouteChange, ...] = ()
 
     @property
     def hours(self) -> float:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lineplan.cli import commands
 from lineplan.cli.export import FORMATS, export
+from lineplan.cli.goal import add_goal_flags, goal
 from lineplan.cli.launch import run_app
 from lineplan.cli.sources import add_source_flags, feeds
 from lineplan.core.period import DEFAULT_WINDOW
@@ -60,6 +61,10 @@ def build_parser() -> ArgumentParser:
     _add_source(front)
     _add_search(front, "each plan and front.csv")
     front.add_argument("--against", choices=["energy", "cost"], default="energy")
+
+    asking = command("goal", goal, "Find a plan that saves a share and spares every trip.")
+    _add_source(asking)
+    add_goal_flags(asking)
 
     exporting = command("export", export, "Write a plan for another program.")
     _add_source(exporting)

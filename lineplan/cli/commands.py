@@ -55,7 +55,7 @@ def evaluate(arguments: Namespace) -> int:
 
 def solve(arguments: Namespace) -> int:
     problem = _load_for_search(arguments)
-    with _progress_bar() as on_progress:
+    with progress_bar() as on_progress:
         result = api.solve(
             problem,
             model=arguments.model,
@@ -76,7 +76,7 @@ def solve(arguments: Namespace) -> int:
 
 def front(arguments: Namespace) -> int:
     problem = _load_for_search(arguments)
-    with _progress_bar() as on_progress:
+    with progress_bar() as on_progress:
         found = api.front(
             problem,
             model=arguments.model,
@@ -151,7 +151,7 @@ def _load_for_search(arguments: Namespace) -> Problem:
 
 
 @contextmanager
-def _progress_bar() -> Iterator[OnProgress]:
+def progress_bar() -> Iterator[OnProgress]:
     """Drawn on standard error, and only if that is a terminal."""
     look = "{percentage:3.0f}% |{bar:20}| {elapsed} {desc}"
     with tqdm(total=1.0, bar_format=look, leave=False, disable=None, miniters=0) as bar:

@@ -35,7 +35,7 @@ def network(record: Record) -> str:
         [with_basis("Riders an hour", record["demand"]), f"{record['riders_per_hour']:,.0f}"],
     ]
     notes = [f"{note['kind'].capitalize() + ':':<9} {note['text']}" for note in record["report"]]
-    return "\n".join([record["name"] + when, _table(rows), "", *notes])
+    return "\n".join([record["name"] + when, table(rows), "", *notes])
 
 
 def score(problem: Problem, scored: Score) -> str:
@@ -64,15 +64,15 @@ def score(problem: Problem, scored: Score) -> str:
         for service in services_of(problem.network, scored)
     ]
     violations = [f"Violation: {violation.text}" for violation in scored.violations]
-    tables = [_table(lines, 2), f"Per hour of operation\n{_table(totals)}"]
-    tables += [_table(transfer_rows(problem, scored), 2)] if scored.transfers else []
+    tables = [table(lines, 2), f"Per hour of operation\n{table(totals)}"]
+    tables += [table(transfer_rows(problem, scored), 2)] if scored.transfers else []
     return "\n".join(["\n\n".join(tables), *violations])
 
 
 def overload(problem: Problem, found: Overload) -> str:
     parts = ["\n".join(crowding.summary(problem, found))]
-    parts += [_table(crowding.hop_rows(problem.network, found), 3)] if found.crowded else []
-    parts += [_table(crowding.remedy_rows(problem.network, found))] if found.remedy else []
+    parts += [table(crowding.hop_rows(problem.network, found), 3)] if found.crowded else []
+    parts += [table(crowding.remedy_rows(problem.network, found))] if found.remedy else []
     return "\n\n".join(parts)
 
 
@@ -81,7 +81,7 @@ def result(problem: Problem, solved: Result) -> str:
         rows = [["Cost in this model", f"{solved.relaxed_cost:,.1f}"]]
         rows.append(["No plan costs less than", f"{solved.bound:,.1f}"])
         claim = f"This cost is {standing(solved)} ({solved.seconds:.1f} s)."
-        return f"{_table(rows)}\n\n{claim} The method gives a bound, and no plan."
+        return f"{table(rows)}\n\n{claim} The method gives a bound, and no plan."
     if solved.score is None:
         return ""
     ending = f"This plan is {standing(solved)} ({solved.seconds:.1f} s)."
@@ -106,10 +106,10 @@ def front(problem: Problem, found: Front) -> str:
         rows.append(row(str(number), plan.score, standing(plan)))
     minutes = with_basis("minutes are riders' perceived travel time", problem.demand.basis)
     ending = f"{counted(len(found.plans), 'plan')} in {found.seconds:.1f} s. Per hour; {minutes}."
-    return f"{_table(rows, 2)}\n\n{ending}" if found.plans else ""
+    return f"{table(rows, 2)}\n\n{ending}" if found.plans else ""
 
 
-def _table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
+def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(

@@ -30,6 +30,11 @@ class Asked:
     names: list[str] = field(default_factory=list)
 
 
+def chosen_name(workspace: Workspace) -> str | None:
+    """None if the bounds pick the plan, or if the one chosen is for another network or model."""
+    return workspace.chosen if workspace.chosen in workspace.named_plans() else None
+
+
 def plan_to_edit(workspace: Workspace) -> Result:
     """The chosen plan; today's network until the search has found one."""
     problem = workspace.problem
@@ -70,16 +75,12 @@ def keep_as(workspace: Workspace, name: str, plan: Plan) -> None:
     workspace.undo = [step for step in workspace.undo if step.name != workspace.chosen]
 
 
-def pin(workspace: Workspace, plan: Plan) -> None:
-    """Name the plan on the screen if only the bounds hold it: a new search would lose it."""
-    if workspace.chosen not in workspace.named_plans():
-        _record(workspace, plan)
-
-
 def set_guard(workspace: Workspace, plan: Plan, setting: str, ids: tuple[str, ...]) -> None:
     """Lock routes or protect stops, and go on with `plan`."""
     workspace.adjust(settings=workspace.inputs.settings | {setting: ids})
-    pin(workspace, plan)
+    # The new search would lose a plan that only the bounds had picked.
+    if chosen_name(workspace) is None:
+        _record(workspace, plan)
 
 
 def delete(workspace: Workspace, name: str) -> None:
@@ -130,9 +131,8 @@ def _record(workspace: Workspace, plan: Plan) -> None:
 
 
 def _draft_name(workspace: Workspace) -> str | None:
-    name = workspace.chosen or ""
-    is_draft = re.fullmatch(rf"{DRAFT}( \(\d+\))?", name) and name in workspace.named_plans()
-    return name if is_draft else None
+    name = chosen_name(workspace)
+    return name if name and re.fullmatch(rf"{DRAFT}( \(\d+\))?", name) else None
 
 
 def _remember(workspace: Workspace, name: str) -> None:

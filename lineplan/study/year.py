@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from lineplan.analysis.changes import route_changes
 from lineplan.analysis.periods import ServicePeriod, assumed_demand, dates_for, other_hours
 from lineplan.analysis.year import PeriodResult, hourly_totals
+from lineplan.core.demand import Demand
 from lineplan.core.errors import InputError
 from lineplan.core.goal import Goal
 from lineplan.core.period import parse_window
@@ -13,11 +15,12 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import check_plan
-from lineplan.loading import with_demand
+from lineplan.loading import with_request
 from lineplan.search.city.goal import reach_goal
 from lineplan.search.model import Task
+from lineplan.sources.imported import Imported
 from lineplan.sources.selection import NothingRuns
-from lineplan.study.inputs import File, Inputs, import_inputs
+from lineplan.study.inputs import File, Inputs, demand_request, import_inputs
 from lineplan.study.scores import with_current_vehicles
 
 # Reading and scoring a period takes about this share of the time that planning one takes.
@@ -66,11 +69,16 @@ class YearJob:
             except NothingRuns:
                 if date == dates[-1]:
                     raise
-        given = with_demand(imported, file.path, file.name).demand if file else None
+        given = self._own_demand(imported, file) if file else None
         demand = given or assumed_demand(period, loaded.demand, imported.network)
         locked = (*loaded.settings.locked_routes, *imported.fixed_routes)
         settings = loaded.settings.model_copy(update={"locked_routes": locked})
         return Problem(imported.network, demand, settings)
+
+    def _own_demand(self, imported: Imported, file: File) -> Demand | None:
+        """The file shares the loaded one's codes and zones, but not its sheet or its unit."""
+        request = demand_request(replace(self.inputs, demand=file, demand_options={}))
+        return with_request(imported, request, [("Settings", self.inputs.settings)]).demand
 
     def _is_loaded(self, period: ServicePeriod) -> bool:
         own = self.loaded.network.period
@@ -86,7 +94,8 @@ class YearJob:
         evaluator, note = CityEvaluator(problem), ""
         plan = self._given_plan(problem) if period in self.periods else None
         open_routes = set(problem.network.route_by_id) - set(problem.settings.locked_routes)
-        if plan is None and self.goal and period in self.periods and open_routes:
+        is_new = plan is None
+        if is_new and self.goal and period in self.periods and open_routes:
             answer = reach_goal(
                 evaluator, self.goal, Task("search", self.time_limit_s, on_progress)
             )
@@ -101,6 +110,8 @@ class YearJob:
             plan,
             demand_assumed=not (self._is_loaded(period) or period.name in self.demand_files),
             note="Breaks a guard" if score.violations else note,
+            is_new=is_new,
+            changes=tuple(route_changes(problem.network, evaluator.today, score)),
         )
 
     def _given_plan(self, problem: Problem) -> Plan | None:

@@ -94,7 +94,7 @@ def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: st
     elif findings.today and (relative := change(limit, getattr(findings.today, figure))):
         label += " · as today" if relative == "+0.0%" else f" · {relative} on today"
     digits = max(-math.floor(math.log10(step)), 0)
-    st.slider(label, low, high, step=step, format=f"%,.{digits}f{unit}", key=key, on_change=move)
+    st.slider(label, low, high, position, step, f"%,.{digits}f{unit}", key=key, on_change=move)
 
 
 def _scale(findings: Findings, figure: str) -> tuple[float, float, float]:

@@ -3,11 +3,12 @@
 import streamlit as st
 
 from lineplan.core.result import Score
+from lineplan.study.editing import chosen_name
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
 from lineplan.ui import compare_riders, compare_service
 from lineplan.ui.comparison import Comparison
-from lineplan.ui.plan_picker import TODAY, chosen_name, has_city_model, show_naming, show_picker
+from lineplan.ui.plan_picker import TODAY, has_city_model, show_naming, show_picker
 from lineplan.ui.search_panel import show_progress
 from lineplan.ui.shell import heading, start_page
 from lineplan.views import panels
@@ -40,7 +41,7 @@ def show() -> None:
         search.want_front(workspace.against)
         show_progress(search, search.findings.version, search.running)
         return
-    name = workspace.chosen if workspace.chosen == chosen_name(workspace) else None
+    name = chosen_name(workspace)
     comparison = Comparison(workspace, other, score_of(plan), other_name.strip(), name or "Plan")
     was = "today" if other_name == TODAY else "other plan"
     st.html(panels.plan_cards(workspace.problem, comparison.after, other, was))

@@ -68,12 +68,11 @@ def show_trip(both: Comparison) -> None:
         journeys = [journey_of(both.evaluator, own, origin, destination) for own in plans]
         titles = (both.before_name, both.after_name)
         st.html(journey_table(titles, *journeys))
-        for title, journey in zip(titles, journeys, strict=True):
-            st.html(rides_table(title, journey, network, both.maker.color))
+        st.html(rides_table(titles, journeys, network, both.maker.color))
         worst = "This is the trip that fares worst. " * ((origin, destination) == first)
         st.caption(
             f"{worst}Riders take the first useful vehicle, so the minutes are means over several "
-            "ways, and the most common way is listed."
+            "ways."
         )
     with left:
         rides = [ride for journey in journeys if journey for ride in journey.rides]

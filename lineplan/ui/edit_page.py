@@ -1,5 +1,6 @@
 """The Edit page: change a route by hand, see the score at once, then optimise the rest."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import streamlit as st
@@ -41,9 +42,8 @@ def show() -> None:
     with left:
         panel = RoutePanel(workspace, shown)
         panel.show_controls()
-        with st.container():
-            _show_notices(shown)
         panel.show_strip()
+        _show_notices(shown)
     with right:
         panel.show_map()
         show_chart(workspace, search, Bounds(), score, height_px=270)
@@ -67,33 +67,34 @@ def _show_the_rest(workspace: Workspace, plan: Plan) -> None:
     def hold(chosen: tuple[str, ...]) -> None:
         workspace.held_routes = chosen
 
-    def guard(name: str, chosen: tuple[str, ...]) -> None:
-        editing.set_guard(workspace, plan, name, chosen)
-
-    lists = {
-        "Keep as in this plan": (routes, [r for r in workspace.held_routes if r in routes], hold),
-        "Locked routes: as today": (
-            routes,
-            settings.locked_routes,
-            partial(guard, "locked_routes"),
-        ),
-        "Protected stops: never skipped": (
-            stops,
-            settings.protected_stops,
-            partial(guard, "protected_stops"),
-        ),
-    }
-    for column, (label, (names, chosen, store)) in zip(st.columns(3), lists.items(), strict=True):
-        # A station, or a route that does not run now, may be named in the settings too.
-        names = names | {own: own for own in chosen if own not in names}
-        st.session_state[label] = list(chosen)
-        column.multiselect(
-            label,
-            list(names),
-            format_func=names.__getitem__,
-            key=label,
-            on_change=lambda label=label, store=store: store(tuple(st.session_state[label])),
-            placeholder="None",
-        )
+    held, locked, protected = st.columns(3)
+    with held:
+        kept = [route for route in workspace.held_routes if route in routes]
+        _several("Keep as in this plan", routes, kept, hold)
+    with locked:
+        lock = partial(editing.set_guard, workspace, plan, "locked_routes")
+        _several("Locked routes: as today", routes, settings.locked_routes, lock)
+    with protected:
+        protect = partial(editing.set_guard, workspace, plan, "protected_stops")
+        _several("Protected stops: never skipped", stops, settings.protected_stops, protect)
     show_goal_form(workspace, "Optimise the rest", partial(editing.ask, workspace, holding=plan))
     show_goal_answer(workspace)
+
+
+def _several(
+    label: str,
+    names: dict[str, str],
+    chosen: Sequence[str],
+    store: Callable[[tuple[str, ...]], None],
+) -> None:
+    # The settings may also name a station, or a route that does not run now.
+    names, key = names | {own: own for own in chosen if own not in names}, f"{label} {chosen}"
+    st.multiselect(
+        label,
+        list(names),
+        chosen,
+        names.__getitem__,
+        key,
+        on_change=lambda: store(tuple(st.session_state[key])),
+        placeholder="None",
+    )

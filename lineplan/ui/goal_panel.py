@@ -5,6 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from lineplan.analysis.levers import lever_split
+from lineplan.core.errors import InputError
 from lineplan.core.goal import Goal
 from lineplan.study import editing
 from lineplan.study.findings import score_of
@@ -26,11 +27,13 @@ def show_goal_form(workspace: Workspace, action: str, ask: Callable[[Goal], None
     goal = workspace.goal or FIRST_GOAL
     # The boxes start afresh when the goal has been set elsewhere.
     keys = [f"goal_{part}_{goal}" for part in ("saving", "against", "extra")]
-    st.session_state.setdefault(keys[2], goal.extra_min)
 
     def submit() -> None:
-        saving, against, extra_min = (st.session_state[key] for key in keys)
-        ask(Goal(saving / 100, extra_min, against))
+        saving, against, extra = (st.session_state[key] for key in keys)
+        try:
+            ask(Goal(saving / 100, typed_minutes(extra) if extra.strip() else None, against))
+        except InputError as error:
+            st.session_state.goal_error = str(error)
 
     def words(text: str) -> None:
         st.markdown(text, width="content")
@@ -61,19 +64,26 @@ def show_goal_form(workspace: Workspace, action: str, ask: Callable[[Goal], None
             width=105,
         )
         words("and nobody's trip more than")
-        st.number_input(
+        # A number box that starts with a figure cannot be emptied.
+        st.text_input(
             "Most extra minutes",
-            0.0,
-            value=None,
-            step=1.0,
-            format="%g",
+            "" if goal.extra_min is None else f"{goal.extra_min:g}",
             key=keys[2],
             placeholder="any",
             label_visibility="collapsed",
-            width=80,
+            width=55,
         )
-        words("min longer")
-        st.form_submit_button(action, type="primary", on_click=submit, help=MINUTES_HELP)
+        st.markdown("min longer", help=MINUTES_HELP, width="content")
+        st.form_submit_button(action, type="primary", on_click=submit)
+        if message := st.session_state.pop("goal_error", ""):
+            st.error(plain(message))
+
+
+def typed_minutes(typed: str) -> float:
+    try:
+        return float(typed.replace(",", "."))
+    except ValueError:
+        raise InputError(f'"{typed}" is not a number of minutes. Type one, such as 7.5.') from None
 
 
 def show_goal_answer(workspace: Workspace) -> None:
@@ -102,8 +112,14 @@ def show_goal_answer(workspace: Workspace) -> None:
             for name, label in zip(names, labels, strict=False):
                 if name != workspace.chosen:
                     st.button(label, on_click=choose, args=[name])
-            st.page_link(PAGES["Compare"], label="See who gains and who loses")
-            st.button("Close", type="tertiary", on_click=workspace.errands.forget, args=["goal"])
+            st.page_link(
+                PAGES["Compare"],
+                label="See who gains and who loses",
+                icon=":material/arrow_forward:",
+            )
+            st.button(
+                "Close", type="tertiary", on_click=workspace.errands.forget, args=[editing.GOAL]
+            )
     with levers:
         split = worked_out("goal", score, lambda _: lever_split(evaluator, evaluator.today, score))
         st.html(f'<div class="lp-tight">{lever_table(split, basis)}</div>')

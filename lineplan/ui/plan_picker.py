@@ -12,25 +12,29 @@ from lineplan.ui.shell import plain
 FROM_BOUNDS, TODAY = "Best within the bounds ", "Today "
 
 
-def show_picker(workspace: Workspace, label: str = "Plan") -> None:
-    names = [FROM_BOUNDS, *workspace.named_plans()]
+def show_picker(workspace: Workspace, unnamed: str = FROM_BOUNDS) -> None:
+    """`unnamed` is what the page calls the choice of no named plan."""
+    options = [unnamed, *workspace.named_plans()]
+    now = editing.chosen_name(workspace) or unnamed
+    # A box that was told its value could send the old one back, and undo a choice made elsewhere.
+    key = f"plan_picker_{hash((now, *options))}"
 
     def choose() -> None:
-        picked = st.session_state.plan_picker
-        workspace.chosen = None if picked == FROM_BOUNDS else picked
+        workspace.chosen = None if st.session_state[key] == unnamed else st.session_state[key]
 
-    st.session_state.plan_picker = chosen_name(workspace)
     st.selectbox(
-        label, names, key="plan_picker", on_change=choose, label_visibility="collapsed", width=330
+        "Plan",
+        options,
+        options.index(now),
+        key=key,
+        on_change=choose,
+        label_visibility="collapsed",
+        width=330,
     )
 
 
-def chosen_name(workspace: Workspace) -> str:
-    return workspace.chosen if workspace.chosen in workspace.named_plans() else FROM_BOUNDS
-
-
 def show_naming(workspace: Workspace, shown: Result | None) -> None:
-    plan, name = shown and shown.plan, chosen_name(workspace)
+    plan, name = shown and shown.plan, editing.chosen_name(workspace)
 
     def keep() -> None:
         assert plan is not None
@@ -45,7 +49,7 @@ def show_naming(workspace: Workspace, shown: Result | None) -> None:
             st.form_submit_button("Keep", type="primary", on_click=keep)
         if message := st.session_state.pop("naming_error", ""):
             st.error(plain(message), width=320)
-        if name != FROM_BOUNDS:
+        if name:
             st.button(
                 "Delete this plan",
                 on_click=editing.delete,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import streamlit as st
 
@@ -14,8 +13,8 @@ from lineplan.core.result import Result
 from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
+from lineplan.ui.goal_panel import typed_minutes
 from lineplan.ui.map_panel import map_maker, show_layers
-from lineplan.ui.shell import plain
 from lineplan.views.dots import dots_layer
 from lineplan.views.strip import Strip, strip_chart, strip_dots, strips_of
 
@@ -99,7 +98,7 @@ class RoutePanel:
 
         with st.container(key="edit-strip"):
             st.plotly_chart(
-                strip_chart(self.problem, strip, self.maker.color(self.route_id), height_px=400),
+                strip_chart(self.problem, strip, self.maker.color(self.route_id), height_px=370),
                 key=chart_key,
                 on_select=switch_clicked,
                 selection_mode="points",
@@ -109,7 +108,7 @@ class RoutePanel:
         stops, skipped = self.editor.switchable(self.express), self.editor.skipped(self.express)
         by_id = self.problem.network.stop_by_id
         st.multiselect(
-            plain(f"Stops that the {'express' if self.express else 'route'} skips"),
+            f"Stops that the {'express' if self.express else 'route'} skips",
             stops,
             [stop for stop in stops if stop in skipped],
             lambda stop: f"{by_id[stop].name} [{stop}]",
@@ -147,7 +146,7 @@ class RoutePanel:
 
         def change(editor: RouteEditor) -> Plan:
             typed = st.session_state[key]
-            minutes = options[typed] if typed in options else _minutes(typed)
+            minutes = options[typed] if typed in options else typed_minutes(typed)
             if express:
                 return editor.with_express(minutes)
             return editor.dropped() if minutes is None else editor.with_headway(minutes)
@@ -179,12 +178,5 @@ class RoutePanel:
 
     def _key(self, name: str) -> str:
         """A new key after every edit, so that each widget shows the plan and not its own past."""
-        state: tuple[Any, ...] = (self.plan, self.route_id, self.locked)
+        state = (self.plan, self.route_id, self.locked)
         return f"{name}_{hash(state)}_{st.session_state.get('edits_tried', 0)}"
-
-
-def _minutes(typed: str) -> float:
-    try:
-        return float(typed.replace(",", "."))
-    except ValueError:
-        raise InputError(f'"{typed}" is not a headway. Type minutes, such as 7.5.') from None

@@ -21,6 +21,7 @@ PAGES = {
     "Plan": "app.py",
     "Edit": "pages/Edit.py",
     "Compare": "pages/Compare.py",
+    "Year": "pages/Year.py",
 }
 STYLES = (Path(__file__).with_name("app.css"), ASSETS / "panels.css")
 

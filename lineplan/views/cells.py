@@ -26,6 +26,10 @@ def over(text: str, note: str) -> str:
     return escape(text) + f"<small>{escape(note)}</small>" * bool(note)
 
 
+def unbroken(html: str) -> str:
+    return f'<span class="lp-unbroken">{html}</span>'
+
+
 def of_riders(title: str, basis: Basis) -> str:
     """The head of a column whose figures rest on the demand."""
     return over(title, DEMAND_LABELS[basis].split(",")[0])

@@ -23,13 +23,7 @@ LOSS_LABELS = {
 
 
 def lever_table(split: LeverSplit, basis: Basis) -> str:
-    levers = {
-        "Headways": split.headways,
-        "Expresses": split.expresses,
-        "Limited-stop": split.limited_stop,
-        "Total": split.headways + split.expresses + split.limited_stop,
-    }
-    rows = [[name, *_effect_cells(effect)] for name, effect in levers.items()]
+    rows = [[name, *_effect_cells(effect)] for name, effect in split.by_name.items()]
     return summed_table(["Lever", *_effect_head(basis)], rows)
 
 

@@ -63,8 +63,10 @@ def journey_table(names: Sequence[str], *journeys: Journey | None) -> str:
     return summed_table(["Weighted minutes", *map(escape, names), "Change"], rows)
 
 
-def rides_table(name: str, journey: Journey | None, network: Network, color_of: ColorOf) -> str:
-    def row(ride: Ride) -> list[str]:
+def rides_table(
+    names: Sequence[str], journeys: Sequence[Journey | None], network: Network, color_of: ColorOf
+) -> str:
+    def cells(ride: Ride) -> list[str]:
         services = {(line.base, line.service == "express"): None for line in ride.lines}
         badges = (
             route_badge(network.route_by_id[route].name + " express" * express, color_of(route))
@@ -74,7 +76,9 @@ def rides_table(name: str, journey: Journey | None, network: Network, color_of: 
         way = escape(f"{start} → {end}")
         return [" ".join(badges), way, f"{round(ride.headway_min, 1):g}", f"{ride.minutes:.1f}"]
 
-    rows = [row(ride) for ride in journey.rides] if journey else []
-    nothing = "On foot all the way" if journey else "This trip cannot be made"
-    head = [escape(name), "", "Every, min", "Ride, min"]
-    return table(head, rows or [["", nothing, "", ""]], 2)
+    rows = []
+    for name, journey in zip(names, journeys, strict=True):
+        nothing = ["", "On foot all the way" if journey else "This trip cannot be made", "", ""]
+        rides = [cells(ride) for ride in journey.rides] if journey else []
+        rows += [[escape(name) * (at == 0), *own] for at, own in enumerate(rides or [nothing])]
+    return table(["The usual way", "Route", "", "Every, min", "Ride, min"], rows, 3)

@@ -3,19 +3,19 @@
 from lineplan.analysis.changes import headways_text
 from lineplan.analysis.verdicts import REASONS, Trial, Verdict, Verdicts
 from lineplan.core.demand import Basis
-from lineplan.views.cells import ColorOf, added, of_riders, over, tag
+from lineplan.views.cells import ColorOf, added, of_riders, over, tag, unbroken
 from lineplan.views.panels import route_badge, table
 from lineplan.views.words import counted, signed
 
 
 def verdict_table(verdicts: Verdicts, basis: Basis, color_of: ColorOf) -> str:
     """The routes where an express pays come first, then those where it comes nearest."""
-    head = ["Route", "Express?", "Why", "Best express tried", "Limited-stop instead"]
+    head = ["Route", "Express?", "Why", "Limited-stop instead?", "Best express tried"]
     head += [
         over("Trip faster", "min"),
         of_riders("Boardings", basis),
         over("Riding", "rider-min"),
-        over("Waiting, walking", "rider-min"),
+        over("Wait, walk", "rider-min"),
         "kWh",
         "Vehicles",
         over("Net gain", "rider-min"),
@@ -27,10 +27,10 @@ def verdict_table(verdicts: Verdicts, basis: Basis, color_of: ColorOf) -> str:
     rows = [
         [
             route_badge(own.name, color_of(own.route_id)),
-            (tag("Yes", "good") if own.yes else tag("No")) + over("", "in the plan" * own.in_plan),
-            REASONS[own.reason],
-            _express(own.express) if own.express else "",
+            tag("Yes", "good") if own.yes else tag("No"),
+            _why(own),
             _limited_stop(own),
+            _express(own.express) if own.express else "",
             *(_figures(own.express) if own.express else [""] * 7),
         ]
         for own in ranked
@@ -38,20 +38,26 @@ def verdict_table(verdicts: Verdicts, basis: Basis, color_of: ColorOf) -> str:
     return table(head, rows, 5)
 
 
+def _why(verdict: Verdict) -> str:
+    notes = ["The plan has one here."] * verdict.in_plan
+    if verdict.reason == "departures":
+        every = headways_text([verdict.all_stop_headway_min])
+        notes.append(f"Every {every} min gains {verdict.all_stop_lead_min:,.0f} more.")
+    return over(REASONS[verdict.reason], " ".join(notes))
+
+
 def _express(trial: Trial) -> str:
     running = trial.running
     skips = counted(len(running.express_skipped), "stop")
-    return over(
-        f"Every {headways_text(running.express_headways_min)} min, skips {skips}",
-        f"local every {headways_text(running.headways_min)} min",
-    )
+    express, local = map(headways_text, (running.express_headways_min, running.headways_min))
+    return unbroken(over(f"Every {express} min, local {local}", f"skips {skips}"))
 
 
 def _limited_stop(verdict: Verdict) -> str:
     if (trial := verdict.limited_stop) is None:
-        return '<span class="lp-was">No gain found</span>'
+        return '<span class="lp-was">No gain</span>'
     gain = f"{signed(trial.effect.energy_kwh, 1)} kWh, net gain {signed(trial.worth_min)}"
-    return over(f"Yes: skip {counted(len(trial.running.skipped), 'stop')}", gain)
+    return unbroken(over(f"Yes: skip {counted(len(trial.running.skipped), 'stop')}", gain))
 
 
 def _figures(trial: Trial) -> list[str]:

@@ -19,9 +19,9 @@ from lineplan.search.city.sweep import CitySearch
 from lineplan.search.city.trips import NOISE_MIN, Measured, Trips
 from lineplan.search.model import Task
 
-# Networks above this size, in calls times blocks of destinations, get fewer rounds.
+# Networks above this size, in calls times blocks of destinations, measure each change once.
 LARGE_SIZE = 60_000
-EXPRESSES_TRIED = 2
+ROUNDS, BISECTIONS, EXPRESSES_TRIED = 4, 4, 2
 # When the saving matters more than the mean trip, a kWh is worth this many times its usual price.
 STOP_PRICE_FACTOR = 3.0
 
@@ -78,13 +78,12 @@ def reach_goal(
     if goal.extra_min is None or guarded.keeps_limit(free.measured, goal.extra_min):
         return GoalAnswer(goal, bounds.admit(free.measured.score), described(free.measured))
 
-    large = search.explorer.size > LARGE_SIZE
     text = f"Keeping every trip within {goal.extra_min:g} min"
-    kept = guarded.within(goal.extra_min, 2 if large else 4, _reporter(task, 0.3, 0.7, text))
+    kept = guarded.within(goal.extra_min, ROUNDS, _reporter(task, 0.3, 0.7, text))
     met = bounds.admit(kept.measured.score)
     if met or not bounds.admit(free.measured.score):
         return GoalAnswer(goal, met, described(kept.measured))
-    stretched = _least_stretch(guarded, goal.extra_min, free, 2 if large else 4)
+    stretched = _least_stretch(guarded, goal.extra_min, free, BISECTIONS)
     return GoalAnswer(goal, False, described(kept.measured), described(stretched.measured))
 
 
@@ -96,7 +95,8 @@ def _without_limit(
 
     # With a limit on trips this plan is only a yardstick, and not worth refining.
     effort = 0.5 if share == 1 else 0.05
-    search = CitySearch(evaluator, replace(task, on_progress=report))
+    limit_s = task.time_limit_s and share * task.time_limit_s
+    search = CitySearch(evaluator, replace(task, time_limit_s=limit_s, on_progress=report))
     search.solve(bounds, (0.0, 0.2 * share), effort=effort / 5)
     search.use_levers(skip_stops=True)
     return search, search.solve(bounds, (0.2 * share, share), effort=effort)
@@ -109,6 +109,8 @@ def _measurer(search: CitySearch, free: Candidate, trips: Trips) -> Measurer:
     ideas: list[list[Choice]] = [[] for _ in all_levers]
     options = search.descent.options(explorer.today)
     for option in sorted(options, key=lambda option: option.minutes + per_kwh * option.energy_kwh):
+        if option.minutes + STOP_PRICE_FACTOR * per_kwh * min(option.energy_kwh, 0) >= 0:
+            continue
         if option.choice.express_frequency and len(ideas[option.route]) < EXPRESSES_TRIED:
             ideas[option.route].append(option.choice)
     for own, choice in zip(ideas, free.state, strict=True):
@@ -118,7 +120,9 @@ def _measurer(search: CitySearch, free: Candidate, trips: Trips) -> Measurer:
     today = evaluator.evaluate(lines, explorer.pricer.drafts.probes)
     readings = read(today, {own.route.id: own for own in all_levers})
     prices = Prices(explorer.change_price_min, STOP_PRICE_FACTOR * per_kwh)
-    return Measurer(evaluator, all_levers, trips, readings, prices, ideas)
+    return Measurer(
+        evaluator, all_levers, trips, readings, prices, ideas, explorer.size > LARGE_SIZE
+    )
 
 
 def _least_stretch(guarded: GuardedSearch, failed_min: float, best: Reached, steps: int) -> Reached:
@@ -126,7 +130,7 @@ def _least_stretch(guarded: GuardedSearch, failed_min: float, best: Reached, ste
     for step in range(steps):
         worst_min = float(best.measured.extra_min.max())
         limit_min = round(math.sqrt(max(failed_min, 1.0) * worst_min))
-        if not failed_min < limit_min < worst_min - NOISE_MIN:
+        if guarded.task.left_s <= 0 or not failed_min < limit_min < worst_min - NOISE_MIN:
             break
         span = (0.7 + 0.3 * step / steps, 0.7 + 0.3 * (step + 1) / steps)
         text = f"Trying a limit of {limit_min} min"

@@ -22,6 +22,8 @@ OVERSHOOT_FINE = 30.0
 MOST_TRIES = 40
 MOST_TRIPS_SIFTED, MOST_NEW_ROWS = 4000, 60
 FELT_MIN = 0.05
+# Of a time limit, this share is kept for combining what has been measured.
+COMBINING_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,10 @@ class GuardedSearch:
         score = self.start.measured.score
         fine_min = OVERSHOOT_FINE * max(score.travel_time_min, 1.0)
         self.fines = {name: fine_min / max(getattr(score, name), 1e-9) for name in bounds.limits}
+        # If time runs short, the routes with the most to save have been measured.
+        kwh = [own.offer(own.today).empty_kwh for own in measurer.all_levers]
+        self.order = sorted(range(len(kwh)), key=lambda route: -kwh[route])
+        self.reserve_s = COMBINING_SHARE * (task.time_limit_s or 0.0)
 
     def within(self, limit_min: float, rounds: int, report: Callable[[float], None]) -> Reached:
         """The fastest plan found within bound and limit, or else the nearest to the bound."""
@@ -47,13 +53,13 @@ class GuardedSearch:
         for number in range(rounds):
             room_min = allowed_min - best.measured.extra_min
             options: list[MeasuredOption] = []
-            for route in range(routes):
-                report((number + route / routes) / rounds)
-                if self.task.left_s > 0:
-                    own = self.measurer.options(
-                        best.state, best.measured, route, limit_min, room_min
-                    )
-                    options += own
+            for done, route in enumerate(self.order):
+                report((number + done / routes) / rounds)
+                if self.task.left_s <= self.reserve_s:
+                    break
+                options += self.measurer.options(
+                    best.state, best.measured, route, limit_min, room_min
+                )
             found = min([best, *self._combinations(best, options, room_min)], key=self.rank)
             if found is best:
                 break

@@ -47,7 +47,10 @@ class Prices:
 
 
 class Measurer:
-    """`ideas` are choices worth trying on each route, such as the expresses of other searches."""
+    """`ideas` are choices worth trying on each route, such as the expresses of other searches.
+
+    With `measure_once`, a change keeps its first effect whatever other routes have done since.
+    """
 
     def __init__(
         self,
@@ -57,11 +60,12 @@ class Measurer:
         today: Readings,
         prices: Prices,
         ideas: Sequence[Sequence[Choice]],
+        measure_once: bool,
     ) -> None:
         self.evaluator, self.all_levers, self.trips = evaluator, all_levers, trips
         self.today, self.prices, self.ideas = today, prices, ideas
-        self._effects: dict[State, Effect] = {}
-        self._state: State = ()
+        self.measure_once = measure_once
+        self._effects: dict[tuple[int, State, Choice], Effect] = {}
 
     def measure(self, state: State) -> Measured:
         offers = (own.offer(choice) for own, choice in zip(self.all_levers, state, strict=True))
@@ -71,8 +75,6 @@ class Measurer:
         self, state: State, base: Measured, route: int, limit_min: float, room_min: Floats
     ) -> Iterator[MeasuredOption]:
         """`base` is the measured `state`, whose trips may each grow by `room_min`."""
-        if state != self._state:
-            self._state, self._effects = state, {}
         levers, now = self.all_levers[route], state[route]
 
         def effects(choice: Choice) -> tuple[Effect, ...] | None:
@@ -81,10 +83,11 @@ class Measurer:
                 return ()
             if not levers.offer(choice).allowed:
                 return None
-            other = (*state[:route], choice, *state[route + 1 :])
-            if other not in self._effects:
-                self._effects[other] = effect_of(base, self.measure(other))
-            effect = self._effects[other]
+            key = (route, (now,) if self.measure_once else state, choice)
+            if key not in self._effects:
+                other = (*state[:route], choice, *state[route + 1 :])
+                self._effects[key] = effect_of(base, self.measure(other))
+            effect = self._effects[key]
             over_min = (effect.added_min - room_min[effect.trips]).max(initial=0)
             return (effect,) if effect.keeps_guards and over_min <= MAKE_GOOD_MIN else None
 

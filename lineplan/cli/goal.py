@@ -1,0 +1,70 @@
+"""`lineplan goal`: a saving and a limit on single trips, in the planner's own terms."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from lineplan.analysis.levers import lever_split
+from lineplan.api import task_for
+from lineplan.cli import commands, text
+from lineplan.core.goal import Goal
+from lineplan.core.problem import Problem
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.exports import records
+from lineplan.exports.files import make_folder
+from lineplan.exports.folder import NO_GEOJSON, write_result
+from lineplan.search.city.catalogue import CITY
+from lineplan.search.city.goal import GoalPlan, reach_goal
+from lineplan.views.goal_words import answer_text
+from lineplan.views.words import signed
+
+
+def add_goal_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--save-percent", required=True, type=float, metavar="P", help="of today's, such as 10")
+    add("--against", choices=["energy", "cost"], default="energy", help="what to save")
+    add("--max-extra-min", type=float, metavar="M", help="perceived minutes added to any one trip")
+    add("--time-limit", type=float, metavar="S", help="seconds for the search")
+    add("--out", type=Path, metavar="DIR", help="where to write plan.json and stretched.json")
+
+
+def goal(arguments: Namespace) -> int:
+    wanted = Goal(arguments.save_percent / 100, arguments.max_extra_min, arguments.against)
+    problem = CITY.prepare(commands.load(arguments))
+    if arguments.out:
+        make_folder(arguments.out)
+    evaluator = CityEvaluator(problem)
+    with commands.progress_bar() as on_progress:
+        task = task_for(CITY, None, arguments.time_limit, on_progress)
+        answer = reach_goal(evaluator, wanted, task)
+
+    score = answer.plan.result.score
+    assert score is not None
+    split = lever_split(evaluator, evaluator.today, score)
+    stretched = answer.stretched and _record(problem, answer.stretched, arguments.out, "stretched")
+    record = {
+        "met": answer.met,
+        "today": records.score_record(evaluator.today),
+        "plan": _record(problem, answer.plan, arguments.out, "plan"),
+        "stretched": stretched,
+        "levers": asdict(split),
+    }
+    rows = [["Change by lever", "kWh", "Cost", "Vehicles", "Minutes"]] + [
+        [name, *map(signed, (own.energy_kwh, own.cost, own.vehicles, own.travel_time_min))]
+        for name, own in split.by_name.items()
+    ]
+    parts = text.score(problem, score), text.table(rows), answer_text(answer, problem.demand.basis)
+    warnings = [NO_GEOJSON] if arguments.out and not problem.network.has_coordinates else []
+    commands.answer(arguments, problem, record, "\n\n".join(parts).replace("−", "-"), warnings)
+    return 0 if answer.met else commands.NO_PLAN
+
+
+def _record(problem: Problem, found: GoalPlan, folder: Path | None, stem: str) -> records.Record:
+    record = records.result_record(found.result) | {
+        "saving_share": found.saving_share,
+        "worst_extra_min": found.worst_extra_min,
+        "riders_over_limit": found.riders_over_limit,
+    }
+    if folder:
+        record["file"] = str(write_result(problem, found.result, folder, stem))
+    return record

@@ -1,0 +1,3 @@
+from lineplan.ui import year_page
+
+year_page.show()
