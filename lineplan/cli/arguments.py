@@ -8,6 +8,7 @@ from lineplan.cli.export import FORMATS, export
 from lineplan.cli.goal import add_goal_flags, goal
 from lineplan.cli.launch import run_app
 from lineplan.cli.sources import add_source_flags, feeds
+from lineplan.cli.sweep import add_sweep_flags, sweep
 from lineplan.core.period import DEFAULT_WINDOW
 from lineplan.search.registry import MODELS
 
@@ -65,6 +66,8 @@ def build_parser() -> ArgumentParser:
     asking = command("goal", goal, "Find a plan that saves a share and spares every trip.")
     _add_source(asking)
     add_goal_flags(asking)
+
+    add_sweep_flags(command("sweep", sweep, "Solve a grid of periods, settings and bounds."))
 
     exporting = command("export", export, "Write a plan for another program.")
     _add_source(exporting)

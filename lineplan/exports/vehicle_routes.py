@@ -1,13 +1,12 @@
 """Vehicle routes, and the timetable that follows from them, as CSV tables."""
 
-import csv
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
 from lineplan.core.network import Network
 from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.schedule import departures
+from lineplan.exports.tables import csv_text
 
 Row = list[str | float]
 
@@ -45,7 +44,7 @@ def vehicle_routes_csv(
             rows.append(
                 [*row, end.name, leg.start_min, leg.end_min, next_min - leg.end_min, leg.km]
             )
-    return _csv(ROUTE_COLUMNS, rows)
+    return csv_text(ROUTE_COLUMNS, rows)
 
 
 def timetable_csv(network: Network, lines: Iterable[Line], routes: Sequence[VehicleRoute]) -> str:
@@ -60,7 +59,7 @@ def timetable_csv(network: Network, lines: Iterable[Line], routes: Sequence[Vehi
                 head.append(network.stop_by_id[path[-1]].name)
                 for stop, minute in _calls(network, line, leg):
                     rows.append([*head, stop, network.stop_by_id[stop].name, start_min + minute])
-    return _csv(TIMETABLE_COLUMNS, rows)
+    return csv_text(TIMETABLE_COLUMNS, rows)
 
 
 def _calls(network: Network, line: Line, leg: Leg) -> Iterator[tuple[str, float]]:
@@ -73,16 +72,3 @@ def _calls(network: Network, line: Line, leg: Leg) -> Iterator[tuple[str, float]
     for at, minute in enumerate(accumulate(pattern.minutes, initial=0.0)):
         if at not in skips:
             yield leg.path[at], running_min if at == last else min(pace * minute, running_min)
-
-
-def _csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows([columns, *([_cell(value) for value in row] for row in rows)])
-    return text.getvalue()
-
-
-def _cell(value: str | float) -> str | float:
-    """A spreadsheet would run a name that starts like a formula."""
-    if not isinstance(value, str):
-        return round(value, 3) + 0
-    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
