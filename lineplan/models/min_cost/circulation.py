@@ -49,16 +49,19 @@ def build_schedule(
     m.vehicles = Var(domain=NonNegativeIntegers)
     part_of: dict[str, int] = {}
     surplus: dict[str, int] = defaultdict(int)
+    arriving: dict[str, int] = defaultdict(int)
     busy_min: dict[Any, Any] = defaultdict(float)
     for number, part in enumerate(parts):
         for trip, count in part.items():
             part_of[trip.start] = part_of[trip.end] = number
+            arriving[trip.end] += count
             surplus[trip.end] += count
             surplus[trip.start] -= count
             busy_min[number] += count * trip.busy_min
     add_empty_runs(m, runs, surplus)
     joins = defaultdict(list)
     for number, run in enumerate(runs):
+        m.empty[number].setub(arriving[run.start])  # runs are direct, so each follows a trip
         busy_min[part_of[run.start]] += run.minutes * m.empty[number]
         joins[part_of[run.start], part_of[run.end]].append(m.empty[number])
     add_route_fleets(m, busy_min, joins, period_min)

@@ -68,6 +68,15 @@ class Instance:
         return found
 
     @property
+    def most_trips(self) -> int:
+        """So many trips an hour hold all riders at once.
+
+        HiGHS prepares a table for each whole-number variable, in a time that grows with the square
+        of its range and ignores the time limit. So the variables are given limits.
+        """
+        return max(math.ceil(self.riders.sum() / self.vehicle.capacity), 1)
+
+    @property
     def turning_min(self) -> float:
         """What a trip takes beyond its links: the turnaround replaces its last halt."""
         return self.turnaround_min - self.dwell_min
@@ -81,6 +90,19 @@ class Instance:
     def turning_everywhere(self) -> "Instance":
         """Definition 6: Model 1 of this instance is Model 1* of the original."""
         return replace(self, minutes=self.minutes + self.turning_min, dwell_min=self.turnaround_min)
+
+    def turning_in_steps(self) -> "Instance":
+        """The same Model 2*, with a turnaround for which Model 2 is a closer bound on it.
+
+        If round trips over links and the period all come in steps of 12 min, then turning for
+        2 min takes as many vehicles as turning for 12.
+        """
+        seconds = 120 * self.minutes
+        if not np.allclose(seconds, seconds.round(), rtol=0, atol=1e-9):
+            return self
+        step_min = math.gcd(round(60 * PERIOD_MIN), *map(round, seconds.tolist())) / 60
+        turning_min = step_min * math.ceil(2 * self.turning_min / step_min - 1e-9) / 2
+        return replace(self, turnaround_min=self.dwell_min + turning_min)
 
     def links_of(self, path: Path) -> list[int]:
         return [self.link_at[a][b] for a, b in pairwise(path)]

@@ -13,9 +13,15 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeIntegers, Var, quic
 from lineplan.models.min_cost.instance import Instance, Path, vehicles_for
 from lineplan.models.min_cost.load import Cut, add_cost, add_pooled_fleet, new_load_model
 
+MOST_TABLE_STEPS, WIDEST_TABLE = 3e8, 1024
+
 
 def simple_paths(instance: Instance, most: int) -> list[Path] | None:
-    """Every possible line, in one of its two directions. None if there are more than `most`."""
+    """Every possible line, in one of its two directions. None if there are more than `most`.
+
+    A busy network is allowed fewer, for the reason given at `most_trips`.
+    """
+    most = min(most, int(MOST_TABLE_STEPS / min(instance.most_trips, WIDEST_TABLE) ** 2))
     found: list[Path] = []
     growing: list[Path] = [(stop,) for stop in range(len(instance.stops))]
     seen = 0
@@ -61,7 +67,7 @@ def build_line_ends(instance: Instance, cuts: Sequence[Cut], flows: bool) -> Con
 
 def add_lines(m: ConcreteModel, instance: Instance, paths: Sequence[Path]) -> None:
     """(16): frequency of a link = sum of copies of the paths over it. lines = sum of copies."""
-    m.copies = Var(range(len(paths)), domain=NonNegativeIntegers)
+    m.copies = Var(range(len(paths)), domain=NonNegativeIntegers, bounds=(0, instance.most_trips))
     m.lines = Var(domain=NonNegativeIntegers)
     over = defaultdict(list)
     for number, path in enumerate(paths):

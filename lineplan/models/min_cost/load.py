@@ -30,6 +30,7 @@ class Cut:
 def build_load(instance: Instance, cuts: Sequence[Cut], flows: bool = True) -> ConcreteModel:
     """Model 1. Without `flows` only the cuts speak for the riders, which gives a lower bound."""
     m = new_load_model(instance, cuts, flows)
+    m.frequency.setub(instance.most_trips)
     add_pooled_fleet(m, instance)
     add_cost(m, instance)
     return m

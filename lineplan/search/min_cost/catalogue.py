@@ -77,13 +77,15 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
 
 def front(problem: Problem, against: Against, task: Task) -> Front:
     """One plan: the cheap end of every front against cost."""
-    if task.method in WITHOUT_PLAN:
-        raise InputError(f"The method {task.method} gives no plan, so it has no front. Use solve.")
     result, network, today = solve(problem, Bounds(), task), problem.network, None
     if network.runs_today:
         today = evaluate(problem, todays_plan(network, problem.settings, MODEL))
     if result.plan is None:
-        return Front(against, today, (), task.elapsed_s, result.message)
+        message = result.message or (
+            f"No plan costs less than {result.bound:,.6g} an hour. The method {task.method} gives "
+            "only this bound; for a plan, use the method best."
+        )
+        return Front(against, today, (), task.elapsed_s, message)
     task.on_progress(Progress(1.0, "Done", result))
     message = "The min-cost model has one plan, the cheapest. For a trade-off, use another model."
     return Front(against, today, (result,), task.elapsed_s, f"{message} {result.message}".strip())

@@ -80,7 +80,7 @@ def cheapest_line_pure(instance: Instance, load: Load, clock: Clock) -> Lines:
         return found
     if paths := simple_paths(instance, MOST_PATHS):
         return _improved(found, build_line_pure(instance, load.cuts, paths), paths, cost, clock)
-    pooled = cheapest_lines(instance, load, clock.share(0.9))
+    pooled = cheapest_lines(instance.turning_in_steps(), load, clock.share(0.9))
     first = min(first, split(pooled.paths), key=cost)
     return Lines(first, cost(first), pooled.bound)
 

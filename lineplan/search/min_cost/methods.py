@@ -44,7 +44,8 @@ def check_integrated_size(instance: Instance) -> None:
     if _all_lines(instance) is None:
         raise InputError(
             f"The integrated method has a variable for every possible line, and copes with "
-            f"{MOST_INTEGRATED_PATHS:,} of them. These {len(instance.stops):,} stops and "
+            f"{MOST_INTEGRATED_PATHS:,} of them, or fewer where they need hundreds of trips an "
+            f"hour. These {len(instance.stops):,} stops and "
             f"{len(instance.links):,} links allow more. Use the method schedule, which finds "
             "lines first and vehicle routes for them, or leave the method out."
         )
@@ -162,7 +163,7 @@ class Methods:
         instance = self._instance
         least = vehicles_for(2 * float(instance.minutes @ instance.frequencies(paths)))
         price = splitting.shared_vehicles(instance)
-        start = min(splitting.ends_joined(paths), key=price)
+        start = min(splitting.ends_joined(paths), key=lambda own: price(Counter(own)))
         return splitting.recombine(start, price, self._clock.share(0.4), least)
 
     def _with_fewer_changes(self, draft: Draft) -> Draft:

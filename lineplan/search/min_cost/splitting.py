@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -12,11 +12,14 @@ from lineplan.search.min_cost.trees import Trees
 from lineplan.search.published.clock import Clock
 
 # What counts, and a finer figure that shows the way towards less of it.
-Price = Callable[[Sequence[Path]], tuple[int, float]]
+Price = Callable[[Counter[Path]], tuple[int, float]]
 
 STEPS_PER_HOP = 300
 MOST_STEPS = 30_000
 FIRST_WARMTH = 0.15
+# Left free, a busy network ends up with a different line for every trip. Nobody could read that
+# plan, and routing its riders takes minutes. So a split may add only a few kinds of line.
+FEW_KINDS, MORE_KINDS = 16, 2
 
 
 def long_lines(instance: Instance, frequencies: Ints) -> list[Path]:
@@ -65,34 +68,46 @@ def recombine(lines: Sequence[Path], price: Price, clock: Clock, enough: int = -
 
     With a single stop as the second line this is a split, and at two lines' ends a merger.
     """
-    chance, now = random.Random(0), list(lines)
+    chance, now = random.Random(0), Counter(lines)
     best, best_price = now, price(now)
     now_price, steps = best_price, min(STEPS_PER_HOP * sum(map(len, lines)), MOST_STEPS)
+    most_kinds = max(len(now) + MORE_KINDS, FEW_KINDS)
     for step in range(steps):
         if best_price[0] <= enough or clock.is_over():
             break
-        rest = now.copy()
-        first = rest.pop(chance.randrange(len(rest)))
-        stop = chance.choice(first if chance.random() < 0.5 else (first[0], first[-1]))
-        sharing = [at for at, line in enumerate(rest) if stop in line]
-        second = rest.pop(chance.choice(sharing)) if sharing and chance.random() < 0.9 else (stop,)
-        second = second[:: chance.choice((1, -1))]
-        i, j = first.index(stop), second.index(stop)
-        crossed = first[:i] + second[j:], second[:j] + first[i:]
-        if any(len(set(line)) < len(line) for line in crossed):
+        tried = _crossed(now, chance)
+        if tried is None or len(tried) > most_kinds:
             continue
-        tried = rest + [_forwards(line) for line in crossed if len(line) > 1]
         new = price(tried)
         if sum(new) <= sum(now_price) + FIRST_WARMTH * (1 - step / steps) * chance.expovariate(1):
             now, now_price = tried, new
             if new < best_price:
                 best, best_price = tried, new
-    return best
+    return list(best.elements())
 
 
-def line_count(lines: Sequence[Path]) -> tuple[int, float]:
+def _crossed(lines: Counter[Path], chance: random.Random) -> Counter[Path] | None:
+    """One copy of two lines, or all that they have in common. None if one would loop."""
+    first = chance.choice(list(lines))
+    stop = chance.choice(first if chance.random() < 0.5 else (first[0], first[-1]))
+    sharing = [line for line in lines if stop in line and line != first]
+    taken = [first, chance.choice(sharing)] if sharing and chance.random() < 0.9 else [first]
+    second = taken[1][:: chance.choice((1, -1))] if taken[1:] else (stop,)
+    i, j = first.index(stop), second.index(stop)
+    crossed = first[:i] + second[j:], second[:j] + first[i:]
+    if any(len(set(line)) < len(line) for line in crossed):
+        return None
+    copies, changed = chance.choice((1, min(lines[line] for line in taken))), lines.copy()
+    for line in taken:
+        changed[line] -= copies
+    for line in crossed:
+        changed[_forwards(line)] += copies * (len(line) > 1)
+    return +changed
+
+
+def line_count(lines: Counter[Path]) -> tuple[int, float]:
     """Model 2's price. A short line is the nearest to being merged away."""
-    return len(lines), 0.3 * sum(len(line) ** 0.5 for line in lines)
+    return lines.total(), 0.3 * sum(copies * len(line) ** 0.5 for line, copies in lines.items())
 
 
 def own_vehicles(instance: Instance) -> Price:
@@ -104,9 +119,9 @@ def own_vehicles(instance: Instance) -> Price:
         vehicles = vehicles_for(minutes)
         return vehicles, -0.9 * (vehicles - minutes / PERIOD_MIN) ** 2
 
-    def price(lines: Sequence[Path]) -> tuple[int, float]:
-        vehicles, idle = zip(*map(of_line, lines), strict=True)
-        return sum(vehicles), sum(idle)
+    def price(lines: Counter[Path]) -> tuple[int, float]:
+        priced = [(copies, *of_line(line)) for line, copies in lines.items()]
+        return sum(n * whole for n, whole, _ in priced), sum(n * idle for n, _, idle in priced)
 
     return price
 
@@ -115,10 +130,10 @@ def shared_vehicles(instance: Instance) -> Price:
     """Model 3's price without empty runs: lines share vehicles if their ends meet."""
     round_trip_min = cache(instance.round_trip_min)
 
-    def price(lines: Sequence[Path]) -> tuple[int, float]:
+    def price(lines: Counter[Path]) -> tuple[int, float]:
         part = _parts(lines)
         busy_min: dict[int, float] = defaultdict(float)
-        for line, copies in Counter(lines).items():
+        for line, copies in lines.items():
             busy_min[part[line[0]]] += copies * round_trip_min(line)
         hours = sum(busy_min.values()) / PERIOD_MIN
         return sum(map(vehicles_for, busy_min.values())), 2 * hours + 0.2 * len(busy_min)
@@ -148,16 +163,19 @@ def forced_changes(instance: Instance, frequencies: Ints, most_vehicles: int) ->
         ways = (zip(way, way[1:], way[2:], strict=False) for way in (line, line[::-1]))
         return [stops for way in ways for stops in way if stops in through]
 
-    def price(lines: Sequence[Path]) -> tuple[int, float]:
-        offered = Counter(stops for line in lines for stops in passes(line))
+    def price(lines: Counter[Path]) -> tuple[int, float]:
+        offered: dict[tuple[int, int, int], int] = defaultdict(int)
+        for line, copies in lines.items():
+            for stops in passes(line):
+                offered[stops] += copies
         staying = sum(min(through[stops], count) for stops, count in offered.items())
         excess = max(vehicles(lines)[0] - most_vehicles, 0)
-        return 10 * excess, 0.05 * len(set(lines)) - staying / unit
+        return 10 * excess, 0.2 * len(lines) - staying / unit
 
     return price
 
 
-def _parts(lines: Sequence[Path]) -> dict[int, int]:
+def _parts(lines: Collection[Path]) -> dict[int, int]:
     """For each terminal, one terminal that stands for all that lines connect it to."""
     root = {stop: stop for line in lines for stop in (line[0], line[-1])}
 
