@@ -1,6 +1,6 @@
 """The share of Goerigk and Schmidt's random instances that each exact method proves in time.
 
-    python -m benchmarks.route_choice [--stations 4 5 6 7 8] [--seeds 2] [--methods dual] [--seconds 60]
+    python -m benchmarks.route_choice [--stations 4 5] [--seeds 2] [--methods dual] [--seconds 60]
 
 As in their section 6.4, the budget is half way between the ends of a genetic front. The times
 include each method's own genetic start. The paper has 20 instances of each size.

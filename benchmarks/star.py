@@ -3,7 +3,7 @@
     python -m benchmarks.star [--leaves 5 10 20 40] [--seconds 30] [--one-way] [--seed 0]
 
 The pool has a line between every two leaves and from every leaf to the centre, and every pair of
-stops has riders. A line costs its length and a fixed amount. The budget is a share of the pool's cost.
+stops has riders. A line costs its length and a fixed amount. The budget is a share of all costs.
 """
 
 import argparse

@@ -20,8 +20,10 @@ def spending_of(pool: Pool, line: Candidate) -> Floats:
     trip_min = running_min + pool.problem.settings.layover_min(running_min)
     fleet = np.ceil(trips * trip_min / 60 - ROUNDING_SLACK)
     cost = fleet * line.vehicle.cost_per_vehicle_hour + trips * line.km * line.vehicle.cost_per_km
-    if line.route.cost is not None:
+    if line.route.costs:
         cost = np.array([line.route.cost_at(f) for f in line.frequencies])
+    elif line.route.cost is not None:
+        cost = line.route.cost * frequency
     return np.column_stack((trips * line.profile.kwh.sum(), cost, fleet))
 
 

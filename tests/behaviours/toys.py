@@ -49,7 +49,7 @@ class Toy:
             "stops": [["stop_id"], *([stop] for stop in stops)],
             "links": [["from", "to", "km", "minutes", "kwh"]]
             + [[*link, 1, minutes, 2] for link, minutes in self.links.items()],
-            "lines": ["line_id stops frequencies costs one_way minutes skips frequency".split()]
+            "lines": [["line_id,stops,frequencies,costs,one_way,minutes,skips,frequency"]]
             + [
                 [name, own.stops, own.costs, own.costs.values(), int(not own.two_way)]
                 + [self.hop_min(own), own.skips, own.today]

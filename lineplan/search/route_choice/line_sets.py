@@ -43,6 +43,7 @@ class LineSets:
         self._penalty_min = float(pool.problem.settings.transfer_penalty_min)
         self._to_from = np.ascontiguousarray(pool.riders.T)
         self._trips = self._to_from > 0
+        self._trip_riders = self._to_from[self._trips]
         lines = pool.candidates
         self._first_hop = self.ways.first[np.searchsorted(self.ways.line, range(len(lines) + 1))]
         self._capacity = np.array([line.vehicle.capacity for line in lines])
@@ -82,7 +83,8 @@ class LineSets:
         breach = self._meet_limits(level, running)
         frequencies = self._menus[self._each, level]
         figures = dict(zip(FIGURES, self._spending[self._each, level].sum(axis=0), strict=True))
-        figures[TRAVEL_TIME] = self._to_from[self._trips] @ (trip_min - self._penalty_min)
+        # Not a dot product: waking BLAS's threads takes longer than the sum.
+        figures[TRAVEL_TIME] = (self._trip_riders * (trip_min - self._penalty_min)).sum()
         overload = np.maximum(needed * (1 - SLACK) - frequencies, 0).sum()
         return Sized(frequencies, figures, float(overload + breach))
 
