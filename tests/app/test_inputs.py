@@ -117,7 +117,7 @@ def test_a_planner_answers_what_a_demand_file_leaves_open(open_session, tmp_path
     survey = tmp_path / "survey.csv"
     survey.write_text(rows("Von;Nach;*A*;<b>B", "A;C;100;1,5", "B;C;60;2", "<i>Z;C;40;3"))
     planner.upload(survey)
-    expect(page.get_by_role("alert").first).to_contain_text('riders: "*A*", "<b>B"?')
+    expect(page.get_by_role("alert").first).to_contain_text('holds the riders: "*A*", "<')
     expect(page.get_by_role("button", name="Use these riders")).to_be_disabled()
     pick(planner, "Riders", "*A*")
     pick(planner, "Figures are", "For 07:00-09:00")

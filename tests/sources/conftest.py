@@ -1,13 +1,16 @@
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from lineplan.core.period import parse_window
-from lineplan.loading import import_source
+from lineplan.loading import import_source, problem_of, with_request
+from lineplan.sources.demand.request import DemandFile, DemandRequest
 from lineplan.sources.options import options_of
 from lineplan.sources.recognise import read_source
 from lineplan.sources.web import download
+from tests.sources.cross import CROSS
 from tests.sources.feeds import TUESDAY, feed_files, write_zip
 from tests.sources.servers import serving
 
@@ -45,3 +48,28 @@ def read_map(tmp_path):
         return import_source(path, date, window, "town.osm", options_of(**options))
 
     return read
+
+
+@pytest.fixture(scope="session")
+def cross(tmp_path_factory):
+    return write_zip(tmp_path_factory.mktemp("feeds") / "cross.zip", CROSS)
+
+
+@pytest.fixture(scope="session")
+def give_demand(cross):
+    """The cross with a demand file, from its path, text or bytes. Keywords are its options."""
+    imported = import_source(cross)
+
+    def path_of(content, name):
+        if content is None or isinstance(content, Path):
+            return content
+        path = cross.with_name(name)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    def give(content, codes=None, zones=None, **options):
+        files = path_of(content, "riders"), path_of(codes, "codes"), path_of(zones, "zones")
+        demand, codes, zones = (path and DemandFile(path, path.name) for path in files)
+        return problem_of(with_request(imported, DemandRequest(demand, options, codes, zones)))
+
+    return give

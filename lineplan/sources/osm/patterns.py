@@ -2,9 +2,11 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from lineplan.core.network import Pattern, Route, Stop
 from lineplan.sources.gtfs.directions import infer_directions
@@ -26,7 +28,7 @@ def with_patterns(
     runs = _runs(line, surveyor)
     if not runs:
         return line.route, []
-    directions = infer_directions([run.stops_m for run in runs], [None] * len(runs))
+    directions = infer_directions([run.stops_m for run in runs], _tagged_directions(runs))
     if len(set(directions)) == 1:
         open_ = [run for run in runs if not (run.has_one_direction or is_loop(run.stops_m))]
         runs, directions = [*runs, *map(surveyor.way_back, open_)], directions + [1] * len(open_)
@@ -75,6 +77,22 @@ def _runs(line: Line, surveyor: Surveyor) -> list[Run]:
         else:
             surveyor.findings["no stops"].append(relation)
     return sorted(by_stops.values(), key=lambda run: -len(run.halts))
+
+
+def _tagged_directions(runs: list[Run]) -> list[int | None]:
+    """Two relations with `from` and `to` swapped are a way there and back, if their ends agree.
+
+    In a hilly town the two may wind along different streets, where geometry alone misjudges them.
+    """
+    directions: list[int | None] = [None] * len(runs)
+    for (a, there), (b, back) in combinations(enumerate(runs), 2):
+        start, end = (there.relation.tags.get(key) for key in ("from", "to"))
+        swapped = (end, start) == (back.relation.tags.get("from"), back.relation.tags.get("to"))
+        apart_m = cdist(there.stops_m[[0, -1]], back.stops_m[[0, -1]])
+        if start != end and swapped and apart_m[::-1].trace() < apart_m.trace():
+            directions[a], directions[b] = 0, 1
+            break
+    return directions
 
 
 def _tagged_min(run: Run, tags: Tags, surveyor: Surveyor, when: When) -> float | None:

@@ -1,0 +1,205 @@
+"""Trips by origin and destination, however they were saved and whatever names their places."""
+
+import io
+import json
+
+import geopandas
+import h5py
+import openpyxl
+import pandas as pd
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lineplan
+from lineplan.cli import main
+from lineplan.core.errors import InputError
+from lineplan.sources.demand import sheet
+from tests.sources.cross import lon_lat, report, trips
+from tests.sources.feeds import rows
+
+TRIPS = {("W", "E"): 1200.5, ("E", "X"): 30, ("007", "W"): 4}
+PAIRS = [(*ends, riders) for ends, riders in TRIPS.items()]
+ZONES, MATRIX = ["W", "E", "X", "007"], [[0, 1200.5, 0, 0], [0, 0, 30, 0], [0] * 4, [4, 0, 0, 0]]
+LIST = rows("origin,destination,riders", "W,E,1200.5", "E,X,30", "007,W,4")
+
+
+def workbook(**sheets):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for name, content in sheets.items():
+        page = book.create_sheet(name)
+        for row in content:
+            page.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def omx(**matrices):
+    saved = io.BytesIO()
+    with h5py.File(saved, "w") as file:
+        file["lookup/stops"] = [zone.encode() for zone in ZONES]
+        for name, values in matrices.items():
+            file[f"data/{name}"] = values
+    return saved.getvalue()
+
+
+SAVED = {
+    "semicolons": rows("Origin ; DESTINATION;riders", "W;E;1.200,5", "", "E;X;30", "007;W;4"),
+    "title and totals": rows(
+        *("Survey of spring, all modes,,", ",,", "From stop,To stop,Passengers"),
+        *('W,E,"1,200.5"', "E,X,30", "007,W,4", 'Total,,"1,234.5"', "Source: our counts,,"),
+    ),
+    "utf-16 tabs": LIST.replace(",", "\t").encode("utf-16"),
+    "names in cp1252": rows(
+        "von;nach;Fahrgäste", "Westgate;EASTGATE;1200,5", "Eastgate;Église;30", "Southgate;W;4"
+    ).encode("cp1252"),
+    "stop codes": rows("origin,destination,riders", "500,502,1200.5", "502,501,30", "504,500,4"),
+    "zeros lost in a workbook": workbook(od=[("o", "d", "trips"), *PAIRS[:2], (7, "W", 4)]),
+    "parquet": pd.DataFrame(PAIRS, columns=["orig", "dest", "flow"]).to_parquet(),
+    "omx": omx(peak=MATRIX),
+    "matrix in another order": rows(
+        "from \\ to,007,X,E,W", "E,,30,,", "W,-,0,1200.5,0", "X,0,0,0,0", "007,0,0,0,4"
+    ),
+    "matrix of exits with totals": workbook(
+        od=[
+            (None, "Entry stations"),
+            (None, "W", "E", "007", "X", "Exits"),
+            *[("E", 1200.5, 0, 0, 0, 1200.5), ("X", 0, 30, 0, 0, 30), ("W", 0, 0, 4, 0, 4)],
+            *[("007", 0, 0, 0, 0, 0), ("Entries", 1200.5, 30, 4, 0, 1234.5)],
+        ]
+    ),
+}
+
+
+@pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
+def test_however_it_was_saved(give_demand, content):
+    assert trips(give_demand(content, per="hour")) == TRIPS
+
+
+@given(st.permutations(range(4)), st.permutations(range(4)), st.booleans())
+def test_a_matrix_is_joined_by_id_in_any_order(give_demand, down, across, by_origin):
+    frame = pd.DataFrame(MATRIX, ZONES, ZONES).iloc[down, across]
+    text = (frame if by_origin else frame.T).to_csv()
+    ends = "origins" if by_origin else "destinations"
+    assert trips(give_demand(text, per="hour", rows=ends)) == TRIPS
+
+
+def test_every_rider_of_a_matrix_is_used_on_the_diagonal_or_unmatched(give_demand):
+    text = rows("from/to,E,Pier,W,idle", "W,50,3,7,1", "E,0,0,20,0", "Pier,9,0,0,0", "idle,0,0,0,0")
+    evidence = give_demand(text, per="hour").demand.evidence
+    assert (evidence.total, evidence.used) == (90, 70)
+    assert dict(evidence.left_out) == {
+        "From a stop to itself": 7,
+        "At stops not in the network": 12,
+        "At stops without service in this plan": 1,
+    }
+
+
+@pytest.mark.parametrize(
+    ("options", "factor"),
+    [
+        ({"per": "window"}, 1 / 2),
+        ({"share": "20%"}, 0.2 / 2),
+        ({"share": "0,3", "days": "5"}, 0.3 / 2 / 5),
+        ({"per": "day"}, 0.18 / 2),
+    ],
+)
+def test_figures_become_riders_an_hour(give_demand, options, factor):
+    problem = give_demand(LIST, **options)
+    assert problem.demand.riders_per_hour == pytest.approx(1234.5 * factor)
+    assert ("typical profile" in " ".join(problem.warnings)) == (options == {"per": "day"})
+
+
+BY_PERIOD = rows("origin,destination,period,riders", "W,E,am,5", "W,E,pm,7")
+SHEETS = workbook(a=[("origin", "destination", "riders"), *PAIRS], b=[("x", "y"), (1, 2)])
+
+
+@pytest.mark.parametrize(
+    ("content", "question", "answer", "riders"),
+    [
+        (pd.DataFrame(MATRIX, ZONES, ZONES).to_csv(), "rows=", {"rows": "origins"}, 1234.5),
+        (SHEETS, 'sheet is meant: "a", "b"', {"sheet": "A"}, 1234.5),
+        (omx(car=[[9] * 4] * 4, bus=MATRIX), "sheet=", {"sheet": "bus"}, 1234.5),
+        (rows("from,to,adults,pupils", "W,E,5,7"), "holds the riders", {"riders": "pupils"}, 7),
+        (BY_PERIOD, 'several values of "period"', {"only": "period:pm"}, 7),
+        (BY_PERIOD, "only=period:am", {"only": "all"}, 12),
+        (rows("origin;destination;riders", "W;E;1.234"), "ambiguous", {"decimal": "comma"}, 1234),
+    ],
+    ids=["orientation", "sheet", "matrix", "column", "one period", "all periods", "decimal"],
+)
+def test_what_is_ambiguous_is_asked(give_demand, content, question, answer, riders):
+    with pytest.raises(InputError, match=question):
+        give_demand(content, per="hour")
+    assert give_demand(content, per="hour", **answer).demand.riders_per_hour == riders
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (rows("from,to,trips", "W,E,5"), {}, "per hour, for the plan's time window, or per day"),
+        (rows("1,2,5", "2,3,5"), {}, "no row above names the columns"),
+        (LIST, {"riders": "rider"}, 'Did you mean "riders"'),
+        (LIST, {"rows": "origins"}, "no use for rows"),
+        (LIST, {"share": "18"}, "like 18% or 0.18"),
+        (LIST, {"shet": "a"}, 'Did you mean "sheet"'),
+        (rows("from/to,W,E", "W,0,x", "E,1,0"), {"per": "hour"}, 'row 2, column "E": "x" is not'),
+        (SHEETS[:-200], {}, "damaged or cut short"),
+        (b"\xd0\xcf\x11\xe0 old", {}, "Save it as plain .xlsx"),
+        ("", {}, "no rows"),
+    ],
+    ids=range(10),
+)
+def test_faults(give_demand, content, options, message):
+    with pytest.raises(InputError, match=message):
+        give_demand(content, **options)
+
+
+def test_a_matrix_past_the_limit(give_demand, monkeypatch):
+    monkeypatch.setattr(sheet, "MOST_MATRIX_ZONES", 2)
+    for content in (SAVED["omx"], SAVED["matrix in another order"]):
+        with pytest.raises(InputError, match="more than 2 zones, which is the limit"):
+            give_demand(content, per="hour")
+
+
+def test_a_code_table_on_the_command_line(cross, tmp_path, capsys):
+    (tmp_path / "od.csv").write_text(rows("from,to,trips", "1,2,60", "2,3,40"))
+    (tmp_path / "codes.csv").write_text(rows("Halt;Nr", "Eastgate;02", "Westgate;01"))
+    files = ["--demand", tmp_path / "od.csv", "--demand-codes", tmp_path / "codes.csv"]
+    arguments = ["inspect", cross, *files, "--demand-option", "per=window", "--json"]
+    assert main(list(map(str, arguments))) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert record["riders_per_hour"] == 30
+    assert any("40 riders in 07:00-09:00 (40.0%)" in text for text in record["warnings"])
+
+
+@pytest.mark.parametrize("ending", ["geojson", "gpkg", "shp.zip", "parquet"])
+def test_zone_polygons_in_any_coordinate_system(give_demand, tmp_path, ending):
+    corners = [((-4, -1), (-2, 1)), ((-1, 2), (4, 4)), ((2, -4), (-1, -2)), ((20, 20), (21, 21))]
+    shapes = [shapely.box(*lon_lat(*one), *lon_lat(*other)) for one, other in corners]
+    shapes[1] |= shapely.box(*lon_lat(2, -1), *lon_lat(4, 3))
+    columns = {"TAZ": [11, 12, 13, 14], "residents": [100, 200, 300, 400]}
+    layer = geopandas.GeoDataFrame(columns, geometry=shapes, crs=4326).to_crs(32632)
+    path = tmp_path / f"zones.{ending}"
+    layer.to_parquet(path) if ending == "parquet" else layer.to_file(path)
+    text = rows("origin,destination,riders", "11,12,80", "13,11,6", "14,11,9")
+    problem = give_demand(text, zones=path)
+    assert trips(problem) == {("W", "E"): 40, ("W", "N"): 40, ("007", "W"): 6}
+    assert '1 zone with no stop within 500 m: "14"' in report(problem)
+    assert problem.demand.groups["population"].sum() == 600
+
+
+def test_barts_workbook_unedited(reference):
+    folder = reference / "data/feeds/bart"
+    book, codes = folder / "Ridership_201806.xlsx", folder / "station_codes.csv"
+    options = {"share": "20%"}
+    problem = lineplan.load(
+        folder / "gtfs.zip", demand=book, demand_codes=codes, demand_options=options
+    )
+    evidence = problem.demand.evidence
+    assert round(evidence.total) == 420_286
+    assert [(why, round(n)) for why, n in evidence.left_out] == [("From a stop to itself", 1870)]
+    # The workbook's rows are exits, and its columns entries.
+    published = pd.read_excel(book, "Avg Weekday OD", header=1, index_col=0)
+    assert published.at["EM", "RM"] != pytest.approx(published.at["RM", "EM"], rel=0.05)
+    assert trips(problem)["RICH", "EMBR"] == pytest.approx(published.at["EM", "RM"] * 0.2 / 2)
