@@ -9,11 +9,15 @@ from lineplan.analysis.year import PeriodResult, hourly_totals
 from lineplan.core.demand import Demand
 from lineplan.core.errors import InputError
 from lineplan.core.goal import Goal
+from lineplan.core.network import Network
+from lineplan.core.operating_limit import OperatingLimit
 from lineplan.core.period import parse_window
-from lineplan.core.plan import Plan
+from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress
+from lineplan.core.settings import Settings
 from lineplan.evaluation.city import CityEvaluator
+from lineplan.evaluation.operating_limits import broken_limits, counts_of
 from lineplan.exports.plan_file import check_plan
 from lineplan.loading import with_request
 from lineplan.search.city.goal import reach_goal
@@ -72,8 +76,9 @@ class YearJob:
         given = self._own_demand(imported, file) if file else None
         demand = given or assumed_demand(period, loaded.demand, imported.network)
         locked = (*loaded.settings.locked_routes, *imported.fixed_routes)
-        settings = loaded.settings.model_copy(update={"locked_routes": locked})
-        return Problem(imported.network, demand, settings)
+        limits = _kept_today(loaded.settings, imported.network)
+        changes = {"locked_routes": locked, "operating_limits": limits}
+        return Problem(imported.network, demand, loaded.settings.model_copy(update=changes))
 
     def _own_demand(self, imported: Imported, file: File) -> Demand | None:
         """The file shares the loaded one's codes and zones, but not its sheet or its unit."""
@@ -123,3 +128,10 @@ class YearJob:
                     continue
                 return plan
         return None
+
+
+def _kept_today(settings: Settings, network: Network) -> tuple[OperatingLimit, ...]:
+    """Limits are given for the loaded hour: the peak's least service must not bind a Sunday."""
+    lines = todays_plan(network, settings).lines
+    limits = settings.operating_limits
+    return tuple(own for own in limits if not broken_limits(counts_of([own], network), lines))

@@ -16,17 +16,23 @@ def plan_summary(found: GoalPlan, against: str) -> str:
 
 def answer_text(answer: GoalAnswer, basis: Basis) -> str:
     goal, plan, stretched = answer.goal, answer.plan, answer.stretched
-    if answer.met:
-        return f"Goal met: {plan_summary(plan, goal.against)}."
-    text = f"No plan was found with {goal}. The nearest has {plan_summary(plan, goal.against)}."
+
+    def riders(count: float) -> str:
+        return with_basis(f"{count:,.{int(count < 10)}f} riders an hour", basis)
+
+    summary = plan_summary(plan, goal.against)
+    nearest = f"No plan was found with {goal}. The nearest has {summary}."
+    sentences = [f"Goal met: {summary}." if answer.met else nearest]
     if plan.riders_over_limit:
-        text += " Your edits alone take some trips over the limit."
+        over = riders(plan.riders_over_limit)
+        sentences.append(f"Your edits or operating limits alone take {over} over the limit.")
+    if plan.stranded_riders:
+        sentences.append(f"{riders(plan.stranded_riders)} can no longer travel.")
     if stretched:
-        riders = with_basis(f"{stretched.riders_over_limit:,.0f} riders an hour", basis)
-        text += (
-            f" Saving {stretched.saving_share:.1%} takes {riders} over the limit, and makes the "
-            f"worst trip {stretched.worst_extra_min:.1f} min longer."
+        sentences.append(
+            f"Saving {stretched.saving_share:.1%} takes {riders(stretched.riders_over_limit)} over "
+            f"the limit, and makes the worst trip {stretched.worst_extra_min:.1f} min longer."
         )
-    else:
-        text += " To save more, unlock routes or loosen a guard such as the longest headway."
-    return text
+    elif not answer.saves_enough:
+        sentences.append("To save more, unlock routes or loosen a guard under the settings.")
+    return " ".join(sentences)

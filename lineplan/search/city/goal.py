@@ -16,7 +16,7 @@ from lineplan.search.city.levers import Choice
 from lineplan.search.city.measured_options import Measurer, Prices
 from lineplan.search.city.readings import read
 from lineplan.search.city.sweep import CitySearch
-from lineplan.search.city.trips import NOISE_MIN, Measured, Trips
+from lineplan.search.city.trips import NOISE_MIN, STRANDED_MIN, Measured, Trips
 from lineplan.search.model import Task
 
 # Networks above this size, in calls times blocks of destinations, measure each change once.
@@ -30,21 +30,27 @@ STOP_PRICE_FACTOR = 3.0
 class GoalPlan:
     result: Result
     saving_share: float
-    worst_extra_min: float  # of any trip, against today
-    riders_over_limit: float  # an hour
+    worst_extra_min: float  # of any trip that can still be made, against today
+    riders_over_limit: float  # an hour, the stranded included
+    stranded_riders: float  # only edits strand anybody
 
 
 @dataclass(frozen=True, eq=False)
 class GoalAnswer:
-    """`plan` keeps the limit on trips, and makes the saving if `met`; if not, the most found.
+    """`plan` makes the saving, or else the most found. It keeps the limit on trips, unless held
+    routes or operating limits alone break that.
 
-    Then `stretched` makes the saving with the least worst trip found, if any plan does.
+    If it saves too little, `stretched` saves enough, with the least worst trip found.
     """
 
     goal: Goal
-    met: bool
+    saves_enough: bool
     plan: GoalPlan
     stretched: GoalPlan | None = None
+
+    @property
+    def met(self) -> bool:
+        return self.saves_enough and not self.plan.riders_over_limit
 
 
 def reach_goal(
@@ -63,11 +69,13 @@ def reach_goal(
         lines = sorted((own.line for own in measured.score.lines), key=lambda ln: order[ln.base])
         plan = plan_for(network, tuple(lines), "city")
         limit_min = math.inf if goal.extra_min is None else goal.extra_min
+        stranded = measured.extra_min >= STRANDED_MIN
         return GoalPlan(
             Result("feasible", plan, whole.score(plan), seconds=task.elapsed_s),
             1 - measured.score.spent(goal.against) / today if today else 0.0,
-            float(measured.extra_min.max(initial=0)),
+            float(measured.extra_min[~stranded].max(initial=0)),
             float(trips.riders[measured.extra_min > limit_min + NOISE_MIN].sum()),
+            float(trips.riders[stranded].sum()),
         )
 
     search, best = _without_limit(evaluator, bounds, task, 1.0 if goal.extra_min is None else 0.3)
@@ -80,9 +88,9 @@ def reach_goal(
 
     text = f"Keeping every trip within {goal.extra_min:g} min"
     kept = guarded.within(goal.extra_min, ROUNDS, _reporter(task, 0.3, 0.7, text))
-    met = bounds.admit(kept.measured.score)
-    if met or not bounds.admit(free.measured.score):
-        return GoalAnswer(goal, met, described(kept.measured))
+    enough = bounds.admit(kept.measured.score)
+    if enough or not bounds.admit(free.measured.score):
+        return GoalAnswer(goal, enough, described(kept.measured))
     stretched = _least_stretch(guarded, goal.extra_min, free, BISECTIONS)
     return GoalAnswer(goal, False, described(kept.measured), described(stretched.measured))
 
@@ -128,7 +136,8 @@ def _measurer(search: CitySearch, free: Candidate, trips: Trips) -> Measurer:
 def _least_stretch(guarded: GuardedSearch, failed_min: float, best: Reached, steps: int) -> Reached:
     """Bisect the limit, in whole minutes, between one that failed and a plan that saves enough."""
     for step in range(steps):
-        worst_min = float(best.measured.extra_min.max())
+        extra_min = best.measured.extra_min
+        worst_min = float(extra_min[extra_min < STRANDED_MIN].max(initial=0))
         limit_min = round(math.sqrt(max(failed_min, 1.0) * worst_min))
         if guarded.task.left_s <= 0 or not failed_min < limit_min < worst_min - NOISE_MIN:
             break
