@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 import urllib.request
 from contextlib import contextmanager
@@ -37,17 +38,26 @@ def free_port():
 
 
 @contextmanager
-def running_app(*flags, command=(sys.executable, "-m", "lineplan"), port=None, **popen):
-    """Yields the server's process, with its address in `url`."""
+def running_app(
+    *flags, command=(sys.executable, "-m", "lineplan"), port=None, studies=None, **popen
+):
+    """Yields the server's process, with its address in `url`.
+
+    Its studies are kept in the folder `studies`, or else in one that goes with it.
+    """
     port = port or free_port()
     arguments = [*command, "app", "--port", str(port), "--no-browser", *flags]
-    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, **popen) as server:
-        server.url = f"http://127.0.0.1:{port}"
-        try:
-            _wait_until_up(server)
-            yield server
-        finally:
-            server.kill()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        # A killed server cannot tidy up its uploads, so they go there too.
+        own = {"LINEPLAN_STUDIES_DIR": str(studies or f"{scratch}/studies"), "TMPDIR": scratch}
+        popen["env"] = {**(popen.get("env") or os.environ), **own}
+        with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, **popen) as server:
+            server.url = f"http://127.0.0.1:{port}"
+            try:
+                _wait_until_up(server)
+                yield server
+            finally:
+                server.kill()
 
 
 def _wait_until_up(server):

@@ -31,6 +31,11 @@ class Findings:
     def plans(self) -> list[Result]:
         return self._all.items
 
+    @property
+    def every_plan(self) -> list[Result]:
+        """Also those that only a plan with expresses beats. Some come twice."""
+        return [*self._all.items, *self._without_expresses.items]
+
     def front(self, against: Against, expresses: bool = True) -> list[Result]:
         plans = (self._all if expresses else self._without_expresses).items
         return staircase(plans, lambda plan: point_of(plan, against))

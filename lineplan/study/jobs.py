@@ -6,11 +6,12 @@ from typing import Any, Literal
 
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, OnProgress, Progress, Score
+from lineplan.study.saved_front import SavedPlan
 
 
 @dataclass(frozen=True)
 class Job:
-    """One solve within `bounds`, or without them a front."""
+    """One solve within `bounds`, or the scoring of `saved` plans, or else a front."""
 
     problem: Problem
     model: str
@@ -18,6 +19,7 @@ class Job:
     against: Against = "energy"
     bounds: Bounds | None = None
     time_limit_s: float | None = None
+    saved: tuple[SavedPlan, ...] = ()
 
 
 @dataclass(frozen=True)

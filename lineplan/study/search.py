@@ -8,6 +8,10 @@ from lineplan.search.model import Model
 from lineplan.study.findings import Findings
 from lineplan.study.jobs import Ending, Job
 from lineplan.study.runs import Run
+from lineplan.study.saved_front import SavedFront, fitting, saved_plans
+
+FRONTS: tuple[Against, ...] = ("energy", "cost")
+RESTORING = "restoring"
 
 
 class Search:
@@ -23,7 +27,8 @@ class Search:
     ) -> None:
         self.problem, self.model, self.findings = problem, model, Findings(today)
         self._job = Job(problem, model.name, method, time_limit_s=time_limit_s)
-        self._runs: dict[Against | Bounds, Run[Job]] = {}
+        self._runs: dict[str | Bounds, Run[Job]] = {}
+        self._saved = SavedFront()
         self.run: Run[Job] | None = None
 
     @property
@@ -34,10 +39,35 @@ class Search:
     def ending(self) -> Ending | None:
         return self.run.state.ending if self.run else None
 
+    @property
+    def searched(self) -> tuple[Against, ...]:
+        """The fronts whose search has run to its end, now or before the study was saved."""
+        return tuple(own for own in FRONTS if own in self._saved.searched or self._finished(own))
+
+    def restore(self, saved: SavedFront) -> None:
+        """Start scoring a saved study's plans. Other runs wait for that."""
+        self._saved = fitting(saved, self.problem)
+        if self._saved.plans:
+            self._start(RESTORING, replace(self._job, saved=self._saved.plans))
+
+    def to_save(self, bounds: Bounds | None) -> SavedFront:
+        """The plan that the planner looks at comes first, and then those on the chart."""
+        # Asked first, so that no plan slips through between the question and the list.
+        searched, restored, found = self.searched, self._finished(RESTORING), self.findings
+        if not restored and self._saved.plans and len(self._runs) <= 1:
+            return self._saved
+        bounds = bounds or Bounds(found.today.energy_kwh if found.today else None)
+        first = filter(None, [found.best_within(bounds), *found.front("energy")])
+        plans = saved_plans([*first, *found.every_plan])
+        return SavedFront((*plans, *(() if restored else self._saved.plans)), searched)
+
     def want_front(self, against: Against) -> None:
         """Start on this front, unless that has been done or a run is at work."""
         against = "energy" if self.model.explore else against
-        if against not in self._runs and not self.running:
+        if self._saved.plans and not self._finished(RESTORING):
+            if RESTORING not in self._runs and not self.running:
+                self.restore(self._saved)
+        elif against not in (*self._runs, *self._saved.searched) and not self.running:
             self._start(against, replace(self._job, against=against))
 
     def want_plan(self, bounds: Bounds) -> Ending | None:
@@ -61,10 +91,14 @@ class Search:
                 del self._runs[key]
         self.run = self.run if self.running else None
 
+    def _finished(self, key: str) -> bool:
+        ending = self._runs[key].state.ending if key in self._runs else None
+        return ending is not None and ending.how == "finished"
+
     def _forget_unfinished_solve(self) -> None:
         if self.run is not None and self.run.running and self.run.job.bounds is not None:
             self.run.cancel()
             del self._runs[self.run.job.bounds]
 
-    def _start(self, key: Against | Bounds, job: Job) -> None:
+    def _start(self, key: str | Bounds, job: Job) -> None:
         self.run = self._runs[key] = Run(job, self.findings)

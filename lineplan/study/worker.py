@@ -17,6 +17,7 @@ from lineplan.core.result import Progress
 from lineplan.search.model import Model, Task
 from lineplan.search.registry import method_of, model_named
 from lineplan.study.jobs import Ending, Errand, Job, Message, Today
+from lineplan.study.saved_front import rescored
 
 Send = Callable[[Message], None]
 
@@ -33,6 +34,10 @@ def run(job: Job | Errand, send: Send) -> Ending:
 
     if problem.network.runs_today and model.explore is None:
         send(Today(model.evaluate(problem, todays_plan(problem.network, problem.settings))))
+    if job.saved:
+        for number, result in enumerate(rescored(problem, model, job.saved), 1):
+            send(Progress(number / len(job.saved), "Scoring the saved plans", result))
+        return Ending("finished")
     if model.explore is not None:
         model.explore(problem, task)
         return Ending("finished")

@@ -1,10 +1,6 @@
 """What one planner has loaded and chosen. A change that fails leaves all of it as it was."""
 
-import shutil
-import tempfile
-import weakref
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from lineplan import api
@@ -23,6 +19,7 @@ from lineplan.study.errands import Errands
 from lineplan.study.inputs import File, Inputs, demand_request, import_inputs
 from lineplan.study.scores import Scores
 from lineplan.study.search import Search
+from lineplan.study.uploads import Uploads
 
 # These name routes and stops, or scale one network's demand, so they do not carry over to another.
 NETWORK_SETTINGS = (
@@ -55,18 +52,22 @@ class Undo:
 
 
 class Workspace:
-    def __init__(self, public_only: bool = False) -> None:
+    def __init__(
+        self,
+        public_only: bool = False,
+        inputs: Inputs | None = None,
+        uploads: Uploads | None = None,
+    ) -> None:
         """With `public_only`, no path on this computer and no private address is opened."""
         self.public_only = public_only
-        self._folder = Path(tempfile.mkdtemp(prefix="lineplan-"))
-        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+        self._uploads = uploads or Uploads()
         self._search: Search | None = None
         self._imported: tuple[object, Imported] | None = None
         self._with_demand: tuple[Imported, object, Imported] | None = None
         self.approach = Approach()
         self.against: Against = "energy"
         self.bounds: Bounds | None = None  # None until the planner sets one
-        # Plain data, all of it worth saving. Plans for another network stay, but are not offered.
+        # Saved if choices.py lists them. Plans for another network stay, but are not offered.
         self.plans: dict[str, Plan] = {}  # by name; the plan being edited is one of them
         self.chosen: str | None = None  # a name in `plans`; None for the one that the bounds pick
         self.held_routes: tuple[str, ...] = ()  # ids; "optimise the rest" leaves them as edited
@@ -78,13 +79,10 @@ class Workspace:
         self.errands = Errands()
         self.undo: list[Undo] = []
         self.revision = 0
-        self.change(Inputs())
+        self.change(inputs or Inputs())
 
     def keep_upload(self, name: str, data: bytes) -> File:
-        """An upload's own name is only ever shown; it never becomes a path."""
-        path = Path(tempfile.mkdtemp(dir=self._folder)) / "upload"
-        path.write_bytes(data)
-        return File(path, name)
+        return self._uploads.keep(name, data)
 
     def open(
         self, source: File, date: str | None = None, window: str | None = None, **more: Any
@@ -148,6 +146,10 @@ class Workspace:
         """The network as it was read, before the planner's own demand."""
         assert self._imported is not None
         return self._imported[1]
+
+    @property
+    def started_search(self) -> Search | None:
+        return self._search
 
     @property
     def evaluator(self) -> CityEvaluator:

@@ -12,6 +12,8 @@ import streamlit as st
 from lineplan.core.errors import InputError
 from lineplan.sources.web.guard import listens_beyond_localhost
 from lineplan.study.workspace import Workspace
+from lineplan.ui.study_lookup import Visit, address_of, current_visit, remember_in_browser
+from lineplan.ui.study_panel import show_studies
 from lineplan.views.maps import ASSETS
 
 PAGES = {
@@ -32,17 +34,33 @@ def start_page(title: str) -> Workspace:
     st.html("<style>" + "".join(path.read_text(encoding="utf-8") for path in STYLES) + "</style>")
     bar = st.container(horizontal=True, vertical_alignment="center", key="top-bar")
     bar.html('<div class="lp-brand">line<span>plan</span></div>', width="content")
-    for label, page in PAGES.items():
-        bar.page_link(page, label=label)
+    links, context = bar.container(horizontal=True, width="content"), bar.empty()
 
-    if "workspace" not in st.session_state:
-        with st.spinner("Loading the example city. The very first start takes longer."):
-            st.session_state.workspace = Workspace(public_only=not is_local())
-    workspace: Workspace = st.session_state.workspace
-    network = workspace.problem.network
+    visit = current_visit(shared=not is_local())
+    for label, page in PAGES.items():
+        links.page_link(page, label=label, query_params=address_of(visit.study))
+    network = visit.study.workspace.problem.network
     period = f" · {network.period}" if network.period else ""
-    bar.html(f'<div class="lp-context"><b>{escape(network.name)}</b>{period}</div>')
-    return workspace
+    context.html(f'<div class="lp-context"><b>{escape(network.name)}</b>{period}</div>')
+    with bar:
+        remember_in_browser(visit)
+        show_studies(visit)
+    # One place, filled or not, so that the rest of the page keeps its own.
+    with st.container():
+        _show_notices(visit)
+    return visit.study.workspace
+
+
+def _show_notices(visit: Visit) -> None:
+    def close() -> None:
+        visit.error = visit.notice = ""
+
+    if visit.study.trouble:
+        st.warning(plain(f"This study is not saved. {visit.study.trouble} Download it to be safe."))
+    if visit.error or visit.notice:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            (st.error if visit.error else st.info)(plain(visit.error or visit.notice))
+            st.button("Close", "close_notice", on_click=close, type="tertiary")
 
 
 def heading(text: str, note: str = "", width: Literal["stretch", "content"] = "stretch") -> None:
@@ -71,4 +89,6 @@ def reporting_bad_input() -> Iterator[None]:
 
 def is_local() -> bool:
     """Whether only this computer can reach the app, so that it may open this computer's files."""
-    return not listens_beyond_localhost(st.get_option("server.address"))
+    # A reverse proxy opens a server on localhost to others, and says so in these headers.
+    proxied = any(name in st.context.headers for name in ("Forwarded", "X-Forwarded-For"))
+    return not (proxied or listens_beyond_localhost(st.get_option("server.address")))

@@ -58,7 +58,7 @@ def dossier_of(
     background: Background,
     on_progress: OnProgress = ignore_progress,
 ) -> Dossier:
-    """`problem` is prepared for the model. In the city model, each changed route is scored alone."""
+    """`problem` is prepared for the model. The city model scores each changed route alone."""
     model, network = model_named(model_name), problem.network
     dossier = Dossier(name, problem, model, score, standing, background)
     if not network.runs_today:
@@ -79,7 +79,7 @@ def dossier_of(
 
 
 def _own_changes(network: Network, today: Score, score: Score) -> ChangeList:
-    """The published models may have no answer for one change alone, so riders' time is not split."""
+    """A published model may have no answer for one change alone, so riders' time is not split."""
 
     def own(of: Score, route_id: str) -> Figures:
         lines = tuple(lines_by_route(of).get(route_id, ()))

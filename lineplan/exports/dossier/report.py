@@ -29,7 +29,10 @@ POLICY = (
     "style-src 'unsafe-inline' data:; img-src data: blob:"
 )
 WIDTH_PX = 690  # as in report.css: a chart that fits the paper need not be drawn again for it
-MOST_STOPS = 40
+MOST_STOPS = 25
+MAP_STYLE = (
+    "* { print-color-adjust: exact } @media print { .leaflet-control-zoom { display: none } }"
+)
 
 
 def report_html(dossier: Dossier) -> str:
@@ -56,9 +59,11 @@ def _parts(dossier: Dossier) -> Iterator[str]:
     yield panels.plan_cards(problem, score, today)
     yield _map(maker, "The planned lines", [maker.layer(score)], panels.MAP_LEGEND)
     fronts = Fronts("energy", dossier.background.front, today=today)
-    note = "Lower and further left is better." + " The ring marks this plan." * bool(today)
-    chart = _chart(pareto_chart(fronts, basis, score, height_px=300), "front")
-    yield _section("Energy and trip time", note, chart)
+    chart = pareto_chart(fronts, basis, score, height_px=300).update_traces(cliponaxis=False)
+    chart.update_traces(name="This plan", selector={"name": "On the map"})
+    chart.update_layout(margin_r=45, yaxis_title_text="Perceived min per trip")
+    title = with_basis("Energy and trip time", basis)
+    yield _section(title, "Lower and further left is better.", _chart(chart, "front"))
     yield tables(service_tables.levers(dossier), service_tables.year(dossier))
     yield tables(service_tables.changes(dossier) if today else None)
     if outcomes := dossier.outcomes:
@@ -135,9 +140,8 @@ def _map(maker: MapMaker, title: str, layers: Sequence[folium.FeatureGroup], leg
     chart = maker.base()
     # Vectors print sharply, and the wheel should scroll the page.
     chart.options.update(prefer_canvas=False, scroll_wheel_zoom=False)
-    chart.get_root().header.add_child(  # type: ignore[attr-defined]
-        folium.Element("<style>@media print { .leaflet-control-zoom { display: none } }</style>")
-    )
+    # folium's own style sheet for icons names fonts on the internet, so ours takes its place.
+    chart.glyphicons_css = MAP_STYLE
     for layer in layers:
         layer.add_to(chart)
     page = escape(chart.get_root().render())

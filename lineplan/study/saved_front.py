@@ -1,0 +1,63 @@
+"""A search's plans as they are saved. They are scored afresh before any is shown again."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from lineplan.core.errors import InputError
+from lineplan.core.plan import Plan
+from lineplan.core.problem import Problem
+from lineplan.core.result import Against, Result, Status
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.exports.plan_file import check_plan
+from lineplan.search.archive import figures_of
+from lineplan.search.model import Model
+
+
+@dataclass(frozen=True)
+class SavedPlan:
+    """What was claimed for a plan holds only for as long as it scores these figures."""
+
+    plan: Plan
+    figures: tuple[float, ...]  # travel time, energy, cost, vehicles
+    status: Status
+    bound: float | None
+    gap: float | None
+
+
+@dataclass(frozen=True)
+class SavedFront:
+    plans: tuple[SavedPlan, ...] = ()  # those wanted soonest first
+    searched: tuple[Against, ...] = ()  # the fronts whose search ran to its end
+
+
+def saved_plans(results: Iterable[Result]) -> list[SavedPlan]:
+    """Each plan once, in the order given."""
+    return [
+        SavedPlan(own.plan, figures_of(own.score), own.status, own.bound, own.gap)
+        for own in dict.fromkeys(results)
+        if own.plan and own.score
+    ]
+
+
+def fitting(front: SavedFront, problem: Problem) -> SavedFront:
+    """If a download has changed the network since, the front must be searched again."""
+    try:
+        for own in front.plans:
+            check_plan(own.plan, problem)
+    except InputError:
+        return SavedFront()
+    return front
+
+
+def rescored(problem: Problem, model: Model, plans: Sequence[SavedPlan]) -> Iterator[Result]:
+    city = model.name == "city"
+    score_of = CityEvaluator(problem).score if city else partial(model.evaluate, problem)
+    for own in plans:
+        score = score_of(own.plan)
+        result = Result(own.status, own.plan, score, own.bound, own.gap)
+        if not np.allclose(figures_of(score), own.figures, rtol=1e-6):
+            result = replace(result, status="feasible", bound=None, gap=None)
+        yield result

@@ -1,0 +1,120 @@
+"""The Studies menu of the top bar: name, download, upload, open and delete."""
+
+import re
+from collections.abc import Callable
+from html import escape
+
+import streamlit as st
+
+from lineplan.core.errors import InputError
+from lineplan.study.keeping import Study
+from lineplan.study.shelf import Entry
+from lineplan.study.study_file import ENDING
+from lineplan.study.workspace import Workspace
+from lineplan.ui.study_lookup import Visit, open_saved, switch_to
+from lineplan.views.words import counted
+
+
+def file_stem(title: str) -> str:
+    """A name that every file system takes."""
+    return re.sub(r"\W+", "-", title).strip("-")[:60] or "lineplan"
+
+
+def show_studies(visit: Visit) -> None:
+    """What is inside is only drawn while it is open."""
+    study = visit.study
+    state = "Not saved" if study.trouble else "Saved" if study.is_saved else ""
+    st.html(f'<div class="lp-saved">{state}</div>', width="content")
+    menu = st.popover("Studies", key="studies", on_change="rerun")
+    if menu.open:
+        with menu, st.container(width=460):
+            _show_this_study(visit)
+            _show_upload(visit)
+            _show_saved(visit)
+
+
+def _show_this_study(visit: Visit) -> None:
+    study = visit.study
+
+    def rename() -> None:
+        study.name = " ".join(st.session_state[f"study_name_{study.id}"].split())
+        study.save(always=True)
+
+    st.text_input(
+        "Name of this study",
+        study.name,
+        max_chars=80,
+        key=f"study_name_{study.id}",
+        placeholder=study.title,
+        on_change=rename,
+    )
+    where = "on this server, for this browser alone" if visit.secret else "on this computer"
+    st.caption(f"Every change is saved {where}. A study file holds your network and demand too.")
+    with st.container(horizontal=True):
+        st.download_button(
+            "Download study file",
+            study.file_bytes,
+            file_stem(study.title) + ENDING,
+            "application/zip",
+            on_click="ignore",
+            type="primary",
+        )
+        if st.button("New study"):
+            _become(visit, lambda: Study(study.shelf, Workspace(study.workspace.public_only)))
+
+
+def _show_upload(visit: Visit) -> None:
+    study = visit.study
+    key = f"study_upload_{study.id}_{st.session_state.get('studies_refused', 0)}"
+    if upload := st.file_uploader("Open a study file", key=key):
+        given = (upload.name, upload.getvalue(), study.workspace.public_only)
+        _become(visit, lambda: Study.unpack(study.shelf, *given))
+
+
+def _become(visit: Visit, make: Callable[[], Study]) -> None:
+    _attempt(visit, lambda: switch_to(Visit(make(), visit.secret)))
+
+
+def _attempt(visit: Visit, action: Callable[[], None]) -> None:
+    try:
+        with st.spinner("One moment"):
+            action()
+    except InputError as error:
+        visit.error = str(error)
+        st.session_state.studies_refused = st.session_state.get("studies_refused", 0) + 1
+    st.rerun()
+
+
+def _show_saved(visit: Visit) -> None:
+    entries = [own for own in visit.study.shelf.entries() if own.id != visit.study.id]
+    if entries:
+        st.markdown("Your other studies")
+        with st.container(height=250 if len(entries) > 4 else "content", border=False):
+            for entry in entries:
+                _show_entry(visit, entry)
+
+
+def _show_entry(visit: Visit, entry: Entry) -> None:
+    plans = counted(entry.named_plans, "named plan") if entry.readable else "cannot be read"
+    network = entry.network if entry.network != entry.name else ""
+    about = " · ".join(filter(None, (f"{entry.saved:%Y-%m-%d %H:%M}", network, plans)))
+    with st.container(horizontal=True, vertical_alignment="center", key=f"study-{entry.id}"):
+        st.html(f'<div class="lp-study">{escape(entry.name)}<small>{escape(about)}</small></div>')
+        if st.session_state.get("study_to_delete") == entry.id:
+            if st.button("Delete for good", key=f"really_{entry.id}", type="primary"):
+                _attempt(visit, lambda: visit.study.shelf.delete(entry.id))
+            st.button("Keep", f"keep_{entry.id}", on_click=_ask_to_delete, args=[None])
+            return
+        if st.button("Open", key=f"open_{entry.id}"):
+            _attempt(visit, lambda: open_saved(visit, entry.id))
+        st.button(
+            "Delete",
+            f"delete_{entry.id}",
+            on_click=_ask_to_delete,
+            args=[entry.id],
+            type="tertiary",
+        )
+
+
+def _ask_to_delete(study_id: str | None) -> None:
+    st.session_state.study_to_delete = study_id
