@@ -81,9 +81,11 @@ def chromium():
 class Planner:
     """One browser session. `blocked` lists the outside requests that it tried."""
 
-    def __init__(self, browser, url, width=1440, height=900, scale=1):
+    def __init__(self, browser, url, width=1440, height=900, scale=1, headers=None):
         viewport = {"width": width, "height": height}
-        self.context = browser.new_context(viewport=viewport, device_scale_factor=scale)
+        self.context = browser.new_context(
+            viewport=viewport, device_scale_factor=scale, extra_http_headers=headers
+        )
         self.context.set_default_timeout(PATIENCE_MS)
         self.blocked, self.errors = [], []
         self.context.route(lambda to: urlsplit(to).hostname != "127.0.0.1", self._block)

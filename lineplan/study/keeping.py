@@ -4,7 +4,7 @@ import threading
 import time
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lineplan.core.errors import InputError
@@ -126,17 +126,9 @@ class Study:
         return _State(self.name, choices_of(self.workspace), front)
 
     def _write(self, now: _State) -> None:
-        was = self._saved.choices
-        # Another network starts another study, or the named plans would lose theirs.
-        leaves_plans = was.plans and now.choices.inputs.source != was.inputs.source
-        if self.copy_of or self._stamp != self.shelf.stamp(self.id):
-            self.name = f"{self.title} (copy)"
-            now, self.id = _State(self.name, now.choices, now.front), new_study_id()
-            self._stamp = self.copy_of = None
-        elif leaves_plans and self.is_saved:
-            self.name, self.id, self._stamp = "", new_study_id(), None
-            now = _State(self.name, now.choices, now.front)
-
+        if (name := self._name_if_new(now)) is not None:
+            self.name, self.id, self._stamp, self.copy_of = name, new_study_id(), None, None
+            now = replace(now, name=name)
         used: dict[int, tuple[File, str]] = {}
 
         def add_file(file: File) -> str:
@@ -154,6 +146,15 @@ class Study:
         self.shelf.commit(self.id, index, {front or "", *(digest for _, digest in used.values())})
         self._saved, self._stamp = now, self.shelf.stamp(self.id)
         self._digests, self._front_digest = used, front
+
+    def _name_if_new(self, now: _State) -> str | None:
+        """None if this save may take the place of the last."""
+        was = self._saved
+        if self.copy_of or self._stamp != self.shelf.stamp(self.id):
+            return now.name if now.name != was.name else f"{self.title} (copy)"
+        # Another network starts another study, or the named plans would lose theirs.
+        moved = now.choices.inputs.source != was.choices.inputs.source
+        return "" if moved and was.choices.plans and self.is_saved else None
 
     def _saved_digest(self, file: File) -> str | None:
         """By identity: the same path typed again may hold a newer feed."""

@@ -24,6 +24,7 @@ PAGES = {
     "Edit": "pages/Edit.py",
     "Compare": "pages/Compare.py",
     "Year": "pages/Year.py",
+    "Export": "pages/Export.py",
 }
 STYLES = (Path(__file__).with_name("app.css"), ASSETS / "panels.css")
 

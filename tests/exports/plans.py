@@ -29,14 +29,16 @@ def with_every_lever(evaluator, seed=0):
     chance = random.Random(seed)
 
     def headway(route):
-        return route.with_headway(chance.choice([10, 15, 20, 30, 60]))
+        today_min = route.headway_min(express=False)
+        near = [own for own in (5, 10, 15, 20, 30, 60, 120) if 0.5 <= own / today_min <= 2]
+        return route.with_headway(chance.choice(near))
 
     def skipping(route):
         stops = sorted(set(route.switchable(False)) & set(route.levers.express_skippable))
         return route.with_skipped(chance.sample(stops, len(stops) // 3), False)
 
     def express(route):
-        return route.with_express(30) if route.levers.express_skippable else route.plan
+        return route.with_express(60) if route.levers.express_skippable else route.plan
 
     levers = [[], [headway], [skipping], [headway, skipping], [express], [RouteEditor.dropped]]
     routes = [route.id for route in evaluator.problem.network.routes if route.frequency]

@@ -1,0 +1,3 @@
+from lineplan.ui import export_page
+
+export_page.show()
