@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from lineplan.energy.physics import Floats
 from lineplan.evaluation.operations import Duty, score_route
 from lineplan.models.pool import Concept, Pool, Service
-from lineplan.search.published.simplex import Hops, Ints, Trips, route
+from lineplan.search.published.rides import Hops, Ints, Trips, kernel
+from lineplan.search.published.simplex import route
 
 SPENDING = ("energy_kwh", "cost", "vehicles")
 MOST_REMEMBERED = 100_000
@@ -83,7 +83,12 @@ class Estimator:
         shape = self._lines.stop.shape
         self._loaded: list[Choice] = [IDLE] * shape[0]
         self._places, self._skipped = np.zeros(shape[0]), np.zeros(shape, np.bool_)
-        self._prices = np.zeros((shape[0], 2, shape[1]))
+        # By candidate, direction and link: its price, and the hop that has that price, if any.
+        self._link_prices = np.zeros((shape[0], 2, shape[1]))
+        self._hop_of = np.empty(self._link_prices.shape, np.int64)
+        most = self._hop_of.size
+        self._hops = Hops(*np.zeros((3, most), np.int64), *np.zeros((3, most)))
+        self._prices = np.zeros(most)
 
     def spending(self, c: int, choice: Choice) -> tuple[float, float, float]:
         """One candidate's share of the figures in SPENDING."""
@@ -104,11 +109,14 @@ class Estimator:
         if known is not None and (known.overload >= 0 or known.minutes > cutoff_min):
             return known
         self._load(state)
-        lines, places, skipped = self._lines, self._places, self._skipped
-        limits = (overload_min, cutoff_min)
-        found = _route_concept(lines, places, skipped, self._trips, self._prices, *limits)
-        self._routings[state] = Routing(*found)
-        return self._routings[state]
+        concept = (self._lines, self._places, self._skipped, self._link_prices, overload_min)
+        m = _lay_out(*concept, self._hops, self._prices, self._hop_of)
+        hops = Hops._make([column[:m] for column in self._hops])
+        found = Routing(*route(hops, self._trips, self._prices[:m], overload_min, cutoff_min))
+        if found.overload >= 0 and found.minutes <= cutoff_min:
+            self._link_prices = self._prices[self._hop_of]
+        self._routings[state] = found
+        return found
 
     def _load(self, state: State) -> None:
         for c, choice in enumerate(state):
@@ -149,49 +157,42 @@ def _lines(pool: Pool) -> Lines:
     return lines
 
 
-@njit(cache=True, nogil=True)
-def _route_concept(
+@kernel
+def _lay_out(
     lines: Lines,
     places: Floats,
     skipped: NDArray[np.bool_],
-    trips: Trips,
     link_prices: Floats,
     overload_min: float,
-    cutoff_min: float,
-) -> tuple[float, float]:
-    """Lay out the hops of the running lines, and route the riders over them."""
-    most = 2 * lines.stop.size
-    start, end, last = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
-    minutes, room, prices = np.zeros(most), np.empty(most), np.zeros(most)
-    wait = np.empty(most)
-    hop_of, m = np.empty(link_prices.shape, np.int64), 0
+    hops: Hops,
+    prices: Floats,
+    hop_of: Ints,
+) -> int:
+    """Fill in the last three arguments for the running lines, and return the number of hops.
+
+    A hop's price goes back to its last link. Other links get hop -1, whose price is always 0.
+    """
+    m = 0
     for c in range(len(places)):
         links = lines.length[c] - 1
+        for back in range(2):
+            for link in range(hop_of.shape[2]):
+                hop_of[c, back, link] = -1
         for back in range(lines.directions[c] if places[c] > 0 else 0):
             first = m
             for step in range(links):
                 link = links - 1 - step if back else step
                 here, there = link + back, link + 1 - back
                 if not skipped[c, here]:
-                    start[m] = lines.stop[c, here]
-                hop_of[c, back, link] = m
-                minutes[m] += lines.hop_min[c, link]
+                    hops.start[m], hops.minutes[m], prices[m] = lines.stop[c, here], 0.0, 0.0
+                hops.minutes[m] += lines.hop_min[c, link]
                 prices[m] = min(prices[m] + link_prices[c, back, link], overload_min)
                 if skipped[c, there]:
-                    minutes[m] -= lines.skip_min[c, there]
+                    hops.minutes[m] -= lines.skip_min[c, there]
                 else:
-                    end[m], room[m] = lines.stop[c, there], places[c]
+                    hops.end[m], hops.places[m] = lines.stop[c, there], places[c]
+                    hop_of[c, back, link] = m
                     m += 1
             for hop in range(first, m):
-                last[hop], wait[hop] = m - 1, lines.wait_times_places[c] / places[c]
-
-    hops = Hops(start[:m], end[:m], last[:m], minutes[:m], room[:m], wait[:m])
-    value, overload = route(hops, trips, prices[:m], overload_min, cutoff_min)
-    if overload >= 0 and value <= cutoff_min:
-        link_prices.fill(0.0)
-        for c in range(len(places)):
-            for back in range(lines.directions[c] if places[c] > 0 else 0):
-                for link in range(lines.length[c] - 1):
-                    hop = hop_of[c, back, link]
-                    link_prices[c, back, link], prices[hop] = prices[hop], 0.0
-    return value, overload
+                hops.last[hop], hops.wait[hop] = m - 1, lines.wait_times_places[c] / places[c]
+    return m

@@ -15,59 +15,29 @@ Its figures only guide the search. Plans are scored by the evaluator.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
 from lineplan.energy.physics import Floats
-
-Ints = NDArray[np.int64]
+from lineplan.search.published.rides import (
+    Hops,
+    Ints,
+    Rides,
+    Trips,
+    ascend,
+    inner,
+    kernel,
+    load_cheapest,
+    path_cost,
+    price_rides,
+    trace,
+)
 
 SLACK, OVERLOAD = -1, -2  # owners of a slot that are no trip
 EPSILON = 1e-7
 MOST_ROUNDS, SMOOTHING = 200, 0.9
-ASCENT_STEPS, MOMENTUM, OVERSHOOT = 20, 0.5, 1e-3
-
-
-class Hops(NamedTuple):
-    """The hops between served stops, line by line and direction by direction."""
-
-    start: Ints
-    end: Ints
-    last: Ints  # the last hop that a rider reaches without changing
-    minutes: Floats
-    places: Floats
-    wait: Floats  # minutes on changing to the hop's line
-
-
-class Trips(NamedTuple):
-    """Where changing takes a wait, which the first boarding does not, trips start from copies of
-    the stops. These are numbered on from `stops`, up to `sources`.
-    """
-
-    origin: Ints
-    destination: Ints
-    riders: Floats
-    stops: int
-    sources: int
-    transfer_min: float
-
-
-class Rides(NamedTuple):
-    """By two stops: the cheapest single ride's first and last hop; the cheapest path's cost, and
-    the stop where its first ride ends.
-    """
-
-    first: Ints
-    last: Ints
-    distance: Floats
-    change: Ints
 
 
 class Basis(NamedTuple):
-    """`paths` has a row per trip (its key), then one per slot, then one for the entering path.
-
-    A row is the number of rides, followed by each one's first and last hop.
-    """
+    """`paths` has a row per trip (its key), then one per slot, then one for the entering path."""
 
     paths: Ints
     owner: Ints
@@ -78,7 +48,6 @@ class Basis(NamedTuple):
     key_rate: Floats  # how fast each key shrinks as it enters; 0 between pivots
 
 
-@njit(cache=True, nogil=True)
 def route(
     hops: Hops, trips: Trips, prices: Floats, overload_min: float, cutoff_min: float
 ) -> tuple[float, float]:
@@ -86,35 +55,40 @@ def route(
 
     Once the value is known to exceed `cutoff_min`, a lower bound is returned with overload -1.
     """
-    n, m, count = trips.stops, len(prices), len(trips.riders)
-    first, last, change = (
-        np.empty((trips.sources, n), np.int64),
-        np.empty((trips.sources, n), np.int64),
-        np.empty((trips.sources, n), np.int64),
-    )
-    rides = Rides(first, last, np.empty((trips.sources, n)), change)
-    paths = np.empty((count + m + 1, 2 * n + 1), np.int64)
-    bound = _ascend(hops, trips, rides, paths, prices, overload_min, cutoff_min)
+    m, count, pairs = len(prices), len(trips.riders), (trips.sources, trips.stops)
+    first, last, change = np.empty((3, *pairs), np.int64)
+    rides = Rides(first, last, np.empty(pairs), change)
+    paths, work = np.empty((count + m + 1, 2 * trips.stops + 1), np.int64), np.zeros((2, m))
+    bound = ascend(hops, trips, rides, paths, work, prices, overload_min, cutoff_min)
     if bound > cutoff_min or bound == np.inf:
         return bound, -1.0
+    owner, inverse, key_value = np.empty(m, np.int64), np.zeros((m, m)), trips.riders.copy()
+    basis = Basis(paths, owner, np.empty(m), inverse, key_value, np.empty(m), np.zeros(count))
+    work[0] = prices
+    return _solve(hops, trips, rides, basis, work, prices, bound, overload_min, cutoff_min)
 
-    basis = Basis(
-        paths,
-        np.empty(m, np.int64),
-        np.empty(m),
-        np.zeros((m, m)),
-        trips.riders.copy(),
-        np.empty(m),
-        np.zeros(count),
-    )
-    centre, trial, smoothing = prices.copy(), prices.copy(), SMOOTHING
+
+@kernel
+def _solve(
+    hops: Hops,
+    trips: Trips,
+    rides: Rides,
+    basis: Basis,
+    work: Floats,
+    prices: Floats,
+    bound: float,
+    overload_min: float,
+    cutoff_min: float,
+) -> tuple[float, float]:
+    """`rides` and `bound` belong to the prices in the first row of `work`."""
+    m, centre, trial, smoothing = len(prices), work[0], work[1], SMOOTHING
     value = _start(hops, trips, rides, basis, prices, overload_min)
     for _ in range(MOST_ROUNDS):
         value += _enter_slacks(basis, prices, overload_min)
         # The basis's prices swing wildly, so paths are sought near the best prices yet (Wentges).
         for hop in range(m):
             trial[hop] = smoothing * centre[hop] + (1 - smoothing) * prices[hop]
-        trial_bound = _price_rides(hops, trips, trial, rides)
+        trial_bound = price_rides(hops, trips, trial, rides)
         if trial_bound > bound:
             bound, centre, trial = trial_bound, trial, centre
         if bound > cutoff_min:
@@ -131,116 +105,12 @@ def route(
     return value, overload
 
 
-@njit(cache=True, nogil=True)
-def _ascend(
-    hops: Hops,
-    trips: Trips,
-    rides: Rides,
-    paths: Ints,
-    prices: Floats,
-    overload_min: float,
-    cutoff_min: float,
-) -> float:
-    """Polyak's subgradient steps, aimed past the cutoff. Returns the last bound."""
-    bound, excess = _price_rides(hops, trips, prices, rides), np.empty(len(prices))
-    direction = np.zeros(len(prices))
-    for _ in range(ASCENT_STEPS):
-        if bound > cutoff_min or cutoff_min == np.inf:
-            break
-        _load_cheapest(hops, trips, rides, paths, excess)
-        norm = 0.0
-        for hop in range(len(prices)):
-            direction[hop] = excess[hop] + MOMENTUM * direction[hop]
-            if prices[hop] == (0.0 if direction[hop] < 0 else overload_min):
-                direction[hop] = 0.0
-            norm += direction[hop] ** 2
-        if norm == 0:
-            break
-        step = (cutoff_min * (1 + OVERSHOOT) - bound) / norm
-        for hop in range(len(prices)):
-            prices[hop] = min(max(prices[hop] + step * direction[hop], 0.0), overload_min)
-        bound = _price_rides(hops, trips, prices, rides)
-    return bound
-
-
-@njit(cache=True, nogil=True)
-def _load_cheapest(hops: Hops, trips: Trips, rides: Rides, paths: Ints, excess: Floats) -> float:
-    """Put every trip on its cheapest path. Fills in riders less places, and returns the minutes."""
-    minutes = 0.0
-    for hop in range(len(excess)):
-        excess[hop] = -hops.places[hop]
-    for t in range(len(trips.riders)):
-        _trace(rides, trips.origin[t], trips.destination[t], paths, t)
-        minutes += trips.riders[t] * trips.transfer_min * (paths[t, 0] - 1)
-        for ride in range(paths[t, 0]):
-            minutes += trips.riders[t] * hops.wait[paths[t, 2 * ride + 1]] * (ride > 0)
-            for hop in range(paths[t, 2 * ride + 1], paths[t, 2 * ride + 2] + 1):
-                excess[hop] += trips.riders[t]
-                minutes += trips.riders[t] * hops.minutes[hop]
-    return minutes
-
-
-@njit(cache=True, nogil=True)
-def _price_rides(hops: Hops, trips: Trips, prices: Floats, rides: Rides) -> float:
-    """Fill in `rides` under these prices, and return the Lagrangian bound."""
-    n, distance, change, bound = trips.stops, rides.distance, rides.change, 0.0
-    for i in range(trips.sources):
-        for j in range(n):
-            distance[i, j], change[i, j] = 0.0 if i == j else np.inf, j
-    for first in range(len(prices)):
-        bound -= prices[first] * hops.places[first]
-        for start in range(hops.start[first], trips.sources, n):
-            ride = trips.transfer_min + hops.wait[first] * (start < n)
-            for last in range(first, hops.last[first] + 1):
-                ride += hops.minutes[last] + prices[last]
-                end = hops.end[last]
-                if ride < distance[start, end]:
-                    distance[start, end] = ride
-                    rides.first[start, end], rides.last[start, end] = first, last
-    for via in range(n):
-        for i in range(trips.sources):
-            to_via, towards_via = distance[i, via], change[i, via]
-            if i != via and to_via < np.inf:
-                for j in range(n):
-                    # Without a branch, the loop is vectorised.
-                    cost = to_via + distance[via, j]
-                    change[i, j] = towards_via if cost < distance[i, j] else change[i, j]
-                    distance[i, j] = min(cost, distance[i, j])
-    for t in range(len(trips.riders)):
-        least = distance[trips.origin[t], trips.destination[t]] - trips.transfer_min
-        bound += trips.riders[t] * least
-    return bound
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _trace(rides: Rides, stop: int, destination: int, paths: Ints, row: int) -> None:
-    """Write the cheapest path into a row of `paths`."""
-    size = 0
-    while stop != destination and size + 2 < paths.shape[1]:
-        change = rides.change[stop, destination]
-        paths[row, size + 1] = rides.first[stop, change]
-        paths[row, size + 2] = rides.last[stop, change]
-        stop, size = change, size + 2
-    paths[row, 0] = size // 2
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _cost(paths: Ints, row: int, hops: Hops, prices: Floats, transfer_min: float) -> float:
-    """A path's priced minutes, with a penalty for every boarding."""
-    cost = paths[row, 0] * transfer_min
-    for ride in range(paths[row, 0]):
-        cost += hops.wait[paths[row, 2 * ride + 1]] * (ride > 0)
-        for hop in range(paths[row, 2 * ride + 1], paths[row, 2 * ride + 2] + 1):
-            cost += hops.minutes[hop] + prices[hop]
-    return float(cost)
-
-
-@njit(cache=True, nogil=True)
+@inner
 def _start(
     hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: Floats, overload_min: float
 ) -> float:
     """Key each trip's cheapest path, with slack or overload in every slot. Returns the value."""
-    value = _load_cheapest(hops, trips, rides, basis.paths, basis.value)
+    value = load_cheapest(hops, trips, rides, basis.paths, basis.value)
     for hop in range(len(prices)):
         fits = basis.value[hop] <= 0
         basis.owner[hop] = SLACK if fits else OVERLOAD
@@ -251,7 +121,7 @@ def _start(
     return value
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _enter_slacks(basis: Basis, prices: Floats, overload_min: float) -> float:
     """Pivot until every price lies between 0 and `overload_min`. Returns the value's change."""
     change = 0.0
@@ -271,16 +141,17 @@ def _enter_slacks(basis: Basis, prices: Floats, overload_min: float) -> float:
     return change
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _enter_paths(hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: Floats) -> float:
     """Pivot on each trip's cheapest path, if it still gains. Returns the value's change."""
     paths, entering, change = basis.paths, len(basis.paths) - 1, 0.0
     for t in range(len(trips.riders)):
-        _trace(rides, trips.origin[t], trips.destination[t], paths, entering)
-        reduced = _cost(paths, entering, hops, prices, trips.transfer_min)
-        reduced -= _cost(paths, t, hops, prices, trips.transfer_min)
+        trace(rides, trips.origin[t], trips.destination[t], paths, entering)
+        reduced = path_cost(paths, entering, hops, prices, trips.transfer_min)
+        reduced -= path_cost(paths, t, hops, prices, trips.transfer_min)
         if reduced < -EPSILON:
-            basis.column.fill(0.0)
+            for slot in range(len(prices)):
+                basis.column[slot] = 0.0
             for row, sign in ((entering, 1.0), (t, -1.0)):
                 for ride in range(paths[row, 0]):
                     for hop in range(paths[row, 2 * ride + 1], paths[row, 2 * ride + 2] + 1):
@@ -289,13 +160,13 @@ def _enter_paths(hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: F
     return change
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inner
 def _add(target: Floats, factor: float, source: Floats) -> None:
     for at in range(len(target)):
         target[at] += factor * source[at]
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _pivot(basis: Basis, prices: Floats, entering_owner: int, reduced: float) -> float:
     """Bring `basis.column` in. Returns the value's change. `inverse` is indexed [hop, slot]."""
     paths, owner, value, inverse, key_value, column, key_rate = basis
@@ -353,7 +224,7 @@ def _pivot(basis: Basis, prices: Floats, entering_owner: int, reduced: float) ->
     return step * reduced
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _copy_path(paths: Ints, source: int, target: int) -> None:
     for at in range(2 * paths[source, 0] + 1):
         paths[target, at] = paths[source, at]
