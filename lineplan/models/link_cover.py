@@ -1,14 +1,17 @@
-"""The cheapest lines that hold given link loads. Riders change as often as it takes."""
+"""The cheapest lines that hold the riders on each link. Riders change as often as it takes."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 from pyomo.core import ConcreteModel, Constraint
 
 from lineplan.core.result import Score
+from lineplan.models.change_and_go import ChangeAndGo
 from lineplan.models.operating_limits import add_operating_limits
 from lineplan.models.pool import Pool
+from lineplan.models.riders import add_rider_flow, riders_on
 from lineplan.models.supply import add_frequencies, add_spending
 
 Loads = Mapping[tuple[str, str], float]
@@ -26,11 +29,32 @@ def link_loads(score: Score) -> Loads:
 
 def build_link_cover(pool: Pool, loads: Loads) -> ConcreteModel:
     """For a pool without expresses."""
+    m = _supply(pool)
+    add_link_capacity(m, pool, loads)
+    return m
+
+
+def build_free_cover(pool: Pool) -> ConcreteModel:
+    """For a pool without expresses. Riders take any way, so no plan of the pool spends less."""
+    m, graph = _supply(pool), ChangeAndGo(nodes=len(pool.riders))
+    places: dict[tuple[int, int], list[Any]] = defaultdict(list)
+    for c, candidate in enumerate(pool.candidates):
+        for start, end in pairwise(candidate.stops):
+            for hop in [(start, end), (end, start)][: candidate.directions]:
+                places[hop].append(candidate.vehicle.capacity * m.frequency[c])
+    arc = {hop: graph.add_arc(*hop, minutes=0.0) for hop in places}
+    add_rider_flow(m, pool, graph)
+    m.link_capacity = Constraint(
+        list(places), rule=lambda m, *hop: riders_on(m, pool, arc[hop]) <= sum(places[hop])
+    )
+    return m
+
+
+def _supply(pool: Pool) -> ConcreteModel:
     m = ConcreteModel()
     add_frequencies(m, pool)
     add_operating_limits(m, pool)
     add_spending(m, pool)
-    add_link_capacity(m, pool, loads)
     return m
 
 

@@ -19,30 +19,26 @@ Sparse = tuple[Ints, Ints, Floats]
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """`prices` are above 0 where an upper bound binds. `weight` sets dual against primal steps."""
+    """`prices` are above 0 where an upper bound binds."""
 
     values: Floats
     prices: Floats
-    weight: float | None = None
 
 
-def approach(lp: Matrices, start: Point, iterations: int) -> Point:
-    """A point nearer to the optimum."""
+def approach(lp: Matrices, start: Point, iterations: int, boldness: float) -> Point:
+    """A point nearer to the optimum. With `boldness` 1, prices move as readily as values do."""
     size = abs(lp.matrix)
     row_scale, column_scale = _scale(size.sum(axis=1)), _scale(size.sum(axis=0))
     scaled = lp.matrix.copy()
     scaled.data *= np.repeat(row_scale, np.diff(scaled.indptr)) * column_scale[scaled.indices]
     costs, x0, y0 = lp.costs * column_scale, start.values / column_scale, start.prices / row_scale
-    weight = start.weight or float(np.linalg.norm(costs) / max(np.linalg.norm(x0), 1)) or 1.0
+    prices, values = (float(np.linalg.norm(part)) for part in (y0 if y0.any() else costs, x0))
+    weight = boldness * (prices or 1.0) / (values or 1.0)
     rows = (lp.row_lower * row_scale, lp.row_upper * row_scale)
     columns = (lp.lower / column_scale, lp.upper / column_scale)
     by_row, by_column = _arrays(scaled), _arrays(scaled.T.tocsr())
     x, y = _iterate(by_row, by_column, costs, rows, columns, x0, y0, weight, iterations)
-    # Steps are in balance when both sides have equally far to go.
-    moved_x, moved_y = float(np.linalg.norm(x - x0)), float(np.linalg.norm(y - y0))
-    if min(moved_x, moved_y) > 1e-9:
-        weight *= min(max(moved_y / moved_x / weight, 0.25), 4) ** 0.5
-    return Point(x * column_scale, y * row_scale, weight)
+    return Point(x * column_scale, y * row_scale)
 
 
 def _arrays(matrix: csr_array) -> Sparse:

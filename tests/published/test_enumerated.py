@@ -8,14 +8,19 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+import lineplan
 from lineplan.core.result import Bounds
+from lineplan.models.link_cover import build_free_cover
 from lineplan.models.pool import read_pool
 from lineplan.search.model import Task
 from lineplan.search.published.annealing import anneal
 from lineplan.search.published.archive import Goal
+from lineplan.search.published.branching import floors_by_branching
 from lineplan.search.published.catalogue import EXPRESS, TRAVEL_TIME
 from lineplan.search.published.clock import Clock
 from lineplan.search.published.relaxation import Relaxation
+from lineplan.solver.highs import solve
+from lineplan.solver.program import Program
 from tests.published import enumeration
 from tests.published.enumeration import least, pareto
 from tests.published.networks import random_toy
@@ -121,3 +126,33 @@ def test_the_relaxation_is_below_every_plan_under_every_limit(seed, name):
         assert all(floor.under({name: f[name]}) <= f["travel_time_min"] + 1e-6 for f in figures)
     for floor in Relaxation(pool, name).floors(Goal(name), readings(40)):
         assert floor.value <= least(figures, name) + 1e-6
+
+
+@settings(max_examples=12)
+@given(seed=seeds, name=st.sampled_from(SPENDING))
+def test_branching_stays_below_the_optimum(seed, name):
+    problem, figures = enumerated(seed)
+    assume(figures)
+    goal = Goal("travel_time_min", some_limits(figures, [name], seed))
+    root = Relaxation(read_pool(problem, expresses=True), goal.objective)
+    *_, first = root.floors(goal, readings(80))
+    for floor in floors_by_branching(root, first.value, goal, readings(200)):
+        assert first.value <= floor.value <= least(figures, **goal.limits) + 1e-6
+
+
+def test_branching_closes_most_of_the_gap(cases):
+    pool = read_pool(lineplan.load(cases / "small-express"), expresses=True)
+    goal, optimum = Goal("travel_time_min", {"energy_kwh": 67}), 3905
+    root = Relaxation(pool, goal.objective)
+    *_, first = root.floors(goal, readings(160))
+    *_, last = floors_by_branching(root, first.value, goal, readings(2000))
+    print(first.value, last.value)
+    assert first.value < (first.value + optimum) / 2 < last.value <= optimum + 1e-6
+
+
+@settings(max_examples=12)
+@given(seed=seeds, name=st.sampled_from(SPENDING))
+def test_the_free_cover_spends_what_the_most_frugal_plan_does(seed, name):
+    problem, figures = enumerated(seed, expresses=False)
+    outcome = solve(Program(build_free_cover(read_pool(problem, expresses=False))), name, {})
+    assert outcome.objective == (pytest.approx(least(figures, name)) if figures else None)

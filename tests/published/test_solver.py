@@ -61,5 +61,5 @@ def test_the_first_order_method_approaches_the_relaxation():
     lp = Program(depots()).matrices("cost", {})
     point = Point(np.zeros(len(lp.costs)), np.zeros(len(lp.row_upper)))
     for _ in range(10):
-        point = approach(lp, point, 200)
+        point = approach(lp, point, 200, boldness=1)
     assert lp.costs @ point.values == pytest.approx(10 + 3 + 4 * 2 / 3, rel=1e-4)

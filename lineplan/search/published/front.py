@@ -4,6 +4,7 @@ The two ends come first. Then two threads each take the widest unexplored step o
 solve with a limit inside it. All solves share one archive, so each starts from its neighbours.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -21,6 +22,8 @@ THREADS = 2
 ENDS_SHARE = 0.15
 # Plans whose spending differs by less than this share count as spending the same.
 RESOLUTION = 1e-5
+# With no time limit, a limit is left alone once a second solve keeps this share of its gap.
+STALLED = 0.8
 
 
 @dataclass
@@ -28,7 +31,7 @@ class _Probe:
     limit: float
     solves: int = 1
     busy: bool = True
-    exhausted: bool = False  # the search gave its time back, as a heuristic does when it is done
+    exhausted: bool = False  # more time would be wasted on it
 
 
 def trace_front(
@@ -42,7 +45,8 @@ def trace_front(
     def newsworthy(found: Found) -> Result | None:
         return result(found) if found in non_dominated(archive.found, figure) else None
 
-    run_watched(_Tracer(search, figure, most_plans).run, archive, task, DEFAULT_LIMIT_S, newsworthy)
+    tracer = _Tracer(search, figure, most_plans, hurry=task.time_limit_s is None)
+    run_watched(tracer.run, archive, task, DEFAULT_LIMIT_S, newsworthy)
     plans = thinned(non_dominated(archive.found, figure), figure, most_plans)
     message = ""
     if not plans:
@@ -75,25 +79,27 @@ def thinned(front: list[Found], figure: str, most: int) -> list[Found]:
 
 
 class _Tracer:
-    def __init__(self, search: Search, figure: str, most_plans: int) -> None:
+    def __init__(self, search: Search, figure: str, most_plans: int, hurry: bool) -> None:
+        """In a hurry it stops when it stalls. Otherwise it uses its time, or proves everything."""
+        self._hurry = hurry
         self._search, self._archive = search, search.archive
         self._figure, self._most_plans = figure, most_plans
         self._probes: list[_Probe] = []
         self._changed = Condition()
 
     def run(self, clock: Clock) -> None:
-        ends_s = max(ENDS_SHARE * clock.left_s(), self._search.shortest_s)
-        side_by_side(self._frugal_end, self._quick_end, clock.share(0.4).at_most(ends_s))
+        shortest_s = self._search.shortest_s
+        ends_s = 3 * shortest_s if self._hurry else max(ENDS_SHARE * clock.left_s(), shortest_s)
+        side_by_side(self._frugal_end, self._quick_end, clock.share(0.3).at_most(ends_s))
         if not self._archive.found:
             self._frugal_end(clock.until(lambda: bool(self._archive.found)))
-        solve_s = max(THREADS * clock.left_s() / self._most_plans, self._search.shortest_s)
+        even_s = THREADS * clock.left_s() / self._most_plans
+        solve_s = shortest_s if self._hurry else max(even_s, shortest_s)
 
         def fill_in(clock: Clock) -> None:
             while (probe := self._take_probe(clock)) is not None:
                 try:
-                    turn = clock.at_most(solve_s * probe.solves)
-                    self._search.pursue(self._goal(probe.limit), turn, cores=1)
-                    probe.exhausted = not turn.is_over()
+                    self._solve(probe, clock.at_most(solve_s * probe.solves))
                 finally:
                     with self._changed:
                         probe.busy = False
@@ -102,9 +108,23 @@ class _Tracer:
         side_by_side(fill_in, fill_in, clock)
         # With time to spare, an end that was cut short may yet be proven, or moved.
         ends = self._front()
-        side_by_side(self._frugal_end, self._quick_end, clock)
+        side_by_side(
+            self._frugal_end, self._quick_end, clock.at_most(ends_s) if self._hurry else clock
+        )
         if self._front() != ends:
             side_by_side(fill_in, fill_in, clock)
+
+    def _solve(self, probe: _Probe, turn: Clock) -> None:
+        goal = self._goal(probe.limit)
+        gap_min = self._gap_min(goal)
+        self._search.pursue(goal, turn, cores=1)
+        stalled = probe.solves > 1 and self._gap_min(goal) >= STALLED * gap_min
+        # A heuristic gives its time back when it is done.
+        probe.exhausted = not turn.is_over() or (self._hurry and stalled)
+
+    def _gap_min(self, goal: Goal) -> float:
+        best = self._archive.best(goal)
+        return math.inf if best is None else best.score.travel_time_min - self._archive.floor(goal)
 
     def _goal(self, limit: float) -> Goal:
         return Goal(TRAVEL_TIME, {self._figure: limit})

@@ -8,26 +8,25 @@ from threading import Lock
 
 from lineplan.core.problem import Problem
 from lineplan.evaluation.published.score import OVERLOAD_TOLERANCE, Evaluator
-from lineplan.models.link_cover import build_link_cover, link_loads
+from lineplan.models.link_cover import build_free_cover
 from lineplan.models.pool import Concept, Pool
 from lineplan.search.published.annealing import anneal
 from lineplan.search.published.archive import TRAVEL_TIME, Archive, Floor, Goal
+from lineplan.search.published.branching import floors_by_branching
 from lineplan.search.published.clock import Clock, side_by_side
+from lineplan.search.published.cover import MOST_FREE_FLOWS, cover, free_flows
 from lineplan.search.published.estimate import SPENDING
-from lineplan.search.published.exact import PYOMO, BranchAndBound, Compiled, Formulation
+from lineplan.search.published.exact import BranchAndBound, Formulation
 from lineplan.search.published.relaxation import Relaxation
 from lineplan.search.published.size import SMALL_FLOWS, USEFUL_FLOWS, fits_relaxation
-from lineplan.solver.highs import solve
 
 # What a small model gets to settle the goal alone, which spares it compiling the annealer.
 HEAD_START_S = 3.0
 # The share of the time in which a MIP must show its worth, and the size that it may have for that.
 TRIAL_SHARE, TRIAL_FLOWS_PER_S = 0.3, 2_000
-# A front's solves are longer for a larger pool, and need longer still to include a bound.
-SHORTEST_S, POSITIONS_PER_S = 2.0, 150
-RELAXED_POSITIONS_PER_S = 100
-# The link cover is only a start, so a rough one will do.
-COVER_S, COVER_GAP = 1.0, 0.01
+# A front's solves are longer for a larger pool.
+SHORTEST_S, POSITIONS_PER_S = 1.0, 150
+COVER_S = 2.0
 WARM_START_SHARE, WARM_START_S = 0.15, 10.0
 
 
@@ -65,15 +64,16 @@ class ExactSearch:
     def _anneal(self, goal: Goal, clock: Clock) -> None:
         if clock.is_over():
             return
-        if self.archive.best(goal) is None or goal.objective != TRAVEL_TIME:
-            self._offer_cover(goal, clock.share(0.5).at_most(COVER_S))
+        self._offer_cover(goal, clock)
         nearest = [goal, *(Goal(name) for name in goal.limits)]
         best = next(filter(None, map(self.archive.best, nearest)), None)
         start = self._all_locals if best is None else self.pool.concept_of(best.plan)
         anneal(self.pool, goal, start, clock, self._offer, next(self._seeds))
 
     def _offer_cover(self, goal: Goal, clock: Clock) -> None:
-        """A frugal plan of few lines, which annealing would take long to reach on a large pool."""
+        """Annealing would take long to reach a frugal plan on a large pool."""
+        if self.archive.best(goal) is not None and goal.objective == TRAVEL_TIME:
+            return
         figure = next(
             name for name in (goal.objective, *goal.limits, *SPENDING) if name in SPENDING
         )
@@ -81,14 +81,8 @@ class ExactSearch:
             return
         self._covered.add(figure)
         score = self.archive.offer(self.pool.plan_of(self._all_locals, self._model))
-        lines = tuple(line for line in self.pool.candidates if not line.express)
-        pool = replace(self.pool, candidates=lines)
-        with PYOMO:
-            cover = Compiled(pool, build_link_cover(pool, link_loads(score)))
-        options = {"mip_rel_gap": COVER_GAP}
-        values = solve(cover.program, figure, {}, clock.left_s(), options=options).values
-        if values is not None:
-            self._offer(self.pool.concept_of(pool.plan_of(cover.read(values), self._model)))
+        if (concept := cover(self.pool, figure, score, clock.at_most(COVER_S))) is not None:
+            self._offer(concept)
 
     def _offer(self, concept: Concept) -> None:
         """Archive the concept, and again without the departures that its riders do not need."""
@@ -117,20 +111,34 @@ class FastSearch(ExactSearch):
         super().__init__(pool, formulation, model, evaluator)
         self._relaxations: dict[str, Relaxation] = {}
         self._relaxing = Lock()
-        self._proving_needs_s = pool.positions / RELAXED_POSITIONS_PER_S
+        self._least = BranchAndBound(pool, Formulation(build_free_cover), self.archive, self._offer)
 
     def _pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
         if self._flows <= SMALL_FLOWS:
             self._mip.pursue(goal, clock.share(0.5).at_most(HEAD_START_S))
+        if self._is_about_places_only(goal):
+            self._least.pursue(goal, clock.share(0.5))
+        # Before any compiled code is needed, which on a first run takes seconds.
+        self._offer_cover(goal, clock)
         if cores > 1:
-            side_by_side(lambda c: self._anneal(goal, c), lambda c: self._prove(goal, c), clock)
-        elif goal.objective == TRAVEL_TIME and clock.left_s() >= self._proving_needs_s:
+            side_by_side(
+                lambda c: self._anneal(goal, c), lambda c: self._prove(goal, c, True), clock
+            )
+        elif goal.objective == TRAVEL_TIME:
             self._anneal(goal, clock.share(0.5))
             self._prove(goal, clock)
-        else:  # too short for a bound, or the end of a front, where none on spending is shown
+        else:  # the end of a front, where no bound on spending is shown
             self._anneal(goal, clock)
 
-    def _prove(self, goal: Goal, clock: Clock) -> None:
+    def _is_about_places_only(self, goal: Goal) -> bool:
+        """Then it does not matter which line a rider is on, and a much smaller MIP is exact."""
+        return (
+            not self.pool.expresses
+            and TRAVEL_TIME not in (goal.objective, *goal.limits)
+            and free_flows(self.pool) <= MOST_FREE_FLOWS
+        )
+
+    def _prove(self, goal: Goal, clock: Clock, own_core: bool = False) -> None:
         self._relax(goal, clock)
         trial, relaxed = clock.share(TRIAL_SHARE), self.archive.floor(goal)
 
@@ -142,6 +150,10 @@ class FastSearch(ExactSearch):
             self._mip.pursue(goal, clock)
         elif self._flows <= min(USEFUL_FLOWS, TRIAL_FLOWS_PER_S * trial.left_s()):
             self._mip.pursue(goal, clock.until(lags_behind))
+        root = self._relaxations.get(goal.objective)
+        if own_core and root and self.pool.expresses and TRAVEL_TIME not in goal.limits:
+            for floor in floors_by_branching(root, self.archive.floor(goal), goal, clock):
+                self.archive.prove(floor)
         self._anneal(goal, clock)
 
     def _relax(self, goal: Goal, clock: Clock) -> None:

@@ -14,6 +14,8 @@ paths, less the most that the lines could earn, and both are solved exactly.
 import math
 import time
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array
@@ -24,6 +26,7 @@ from lineplan.models.express_edge import build_edge_supply, departures_on, use_o
 from lineplan.models.pool import Pool
 from lineplan.search.published.archive import TRAVEL_TIME, Floor, Goal
 from lineplan.search.published.clock import Clock
+from lineplan.search.published.decisions import Decisions
 from lineplan.search.published.exact import PYOMO
 from lineplan.search.published.paths import PathSet
 from lineplan.search.published.pricing import Ints, network_of
@@ -37,6 +40,10 @@ FEWEST_STEPS, MOST_STEPS, STEP_GROWTH = 20, 400, 1.04
 ESTIMATING_RATIO = 4
 # The relaxation counts as solved when so many bounds in a row have gained less than this share.
 STALLED_BOUNDS, STALLED = 25, 5e-5
+# Prices that swing prove little, so they move less readily than flows, and less still once
+# they are nearly right.
+BOLDNESS, BOLDNESS_AFTER_SPLIT = 0.08, 0.02
+ROUNDS_AFTER_SPLIT, STEPS_AFTER_SPLIT = 8, 300
 
 
 class Relaxation:
@@ -49,6 +56,7 @@ class Relaxation:
             self._program = program = Program(m)
             self._use = np.array([program.column(use_of(m, edge)) for edge in graph.go])
             departures = np.array([program.column(departures_on(m, edge)) for edge in graph.go])
+            self._decisions = Decisions(pool, m, program, list(graph.go))
         is_time = objective == TRAVEL_TIME
         self._spending = None if is_time else objective
         self._network = network = network_of(graph, time_weight=float(is_time))
@@ -75,7 +83,7 @@ class Relaxation:
         self._supply_prices = np.zeros(program.matrix.shape[0])
         self._capacity_prices = np.zeros(len(edge))
         self._limit_prices: dict[str, float] = {}
-        self._weight: float | None = None
+        self._fixed: dict[int, float] = {}  # supply columns, by splits
         self._steps, self._proving_s = float(FEWEST_STEPS), 0.0
 
     def floors(self, goal: Goal, clock: Clock) -> Iterator[Floor]:
@@ -99,7 +107,36 @@ class Relaxation:
                 gain = highest[-1] - highest[max(len(highest) - 1 - STALLED_BOUNDS, 0)]
                 if self._steps == MOST_STEPS and gain < STALLED * abs(highest[-1]):
                     return
-            self._estimate_prices(supply, goal)
+            self._estimate_prices(supply, goal, int(self._steps), BOLDNESS)
+            self._steps = min(STEP_GROWTH * self._steps, MOST_STEPS)
+
+    def halves(self) -> list["Relaxation"]:
+        """Two copies that each take one side of an open decision; none if none is open."""
+        earned = (self._earnings() * self._supply)[self._use]
+        if (column := self._decisions.weightiest(self._supply, earned)) is None:
+            return []
+        halves = [copy(self), copy(self)]  # they may share arrays, which are only ever replaced
+        for side, half in enumerate(halves):
+            half._paths, half._fixed = copy(self._paths), self._fixed | {column: float(side)}
+        return halves
+
+    def floor_after_split(self, goal: Goal, clock: Clock) -> float:
+        """A floor for this half's plans, in a few rounds; 0 if there is none to be had."""
+        supply = self._program.matrices(self._spending, goal.limits)
+        lower, upper, columns = supply.lower.copy(), supply.upper.copy(), list(self._fixed)
+        lower[columns] = upper[columns] = list(self._fixed.values())
+        supply = replace(supply, lower=lower, upper=upper)
+        lines, highest = LinearProgram(supply), 0.0
+        for rounds_left in reversed(range(ROUNDS_AFTER_SPLIT)):
+            if clock.is_over():
+                break
+            self._estimate_prices(supply, goal, STEPS_AFTER_SPLIT, BOLDNESS_AFTER_SPLIT)
+            riders_pay = self._renew_paths()
+            if rounds_left < 2:
+                lines.set_costs(supply.costs - self._earnings())
+                if (optimum := lines.solve()) is not None:
+                    highest = max(highest, riders_pay + optimum.objective)
+        return highest
 
     def _renew_paths(self) -> float:
         """Returns what all riders pay on their cheapest paths."""
@@ -135,7 +172,7 @@ class Relaxation:
             np.append(supply.upper, np.full(shares, np.inf)),
         )
 
-    def _estimate_prices(self, supply: Matrices, goal: Goal) -> None:
+    def _estimate_prices(self, supply: Matrices, goal: Goal, steps: int, boldness: float) -> None:
         paths = self._paths
         paths.renew_links(self._supply[self._use])
         limits = np.array([self._limit_prices.get(name, 0.0) for name in goal.limits])
@@ -147,14 +184,13 @@ class Relaxation:
             self._capacity_prices,
             paths.tolls,
         ]
-        start = Point(np.concatenate(values), np.concatenate(prices), self._weight)
-        point = approach(self._restricted(supply), start, int(self._steps))
+        start = Point(np.concatenate(values), np.concatenate(prices))
+        point = approach(self._restricted(supply), start, steps, boldness)
 
         self._supply, paths.share, self._at_home = _split_like(values, point.values)
         prices = _split_like(prices, point.prices)
         self._supply_prices, limits, self._trip_prices, self._capacity_prices, paths.tolls = prices
         self._limit_prices = dict(zip(goal.limits, limits, strict=True))
-        self._weight, self._steps = point.weight, min(STEP_GROWTH * self._steps, MOST_STEPS)
 
 
 def _split_like(parts: list[Floats], whole: Floats) -> list[Floats]:
