@@ -99,7 +99,7 @@ def solve(
         _require_amount(f"The bound on {figure}", limit)
     chosen = model_named(model)
     task = task_for(chosen, method, time_limit_s, on_progress)
-    return chosen.solve(chosen.prepare(problem), bounds, task)
+    return chosen.solve(chosen.prepare_search(problem), bounds, task)
 
 
 def front(
@@ -116,7 +116,7 @@ def front(
         raise InputError(f'A front is against "energy" or "cost", not "{against}".')
     chosen = model_named(model)
     task = task_for(chosen, method, time_limit_s, on_progress)
-    return chosen.front(chosen.prepare(problem), against, task)
+    return chosen.front(chosen.prepare_search(problem), against, task)
 
 
 def to_geojson(problem: Problem, score: Score, *, model: str = "city") -> dict[str, Any]:

@@ -143,8 +143,9 @@ def _load_for_model(arguments: Namespace) -> Problem:
 
 def _load_for_search(arguments: Namespace) -> Problem:
     """Find what is wrong with the flags before the search, not after it."""
-    method_of(model_named(arguments.model), arguments.method)
-    problem = _load_for_model(arguments)
+    model = model_named(arguments.model)
+    method_of(model, arguments.method)
+    problem = model.prepare_search(load(arguments))
     if arguments.out:
         make_folder(arguments.out)
     return problem

@@ -85,9 +85,9 @@ class Pattern:
     no_pickup: frozenset[int] = frozenset()
     no_drop_off: frozenset[int] = frozenset()
     shapes: tuple[tuple[LonLat, ...], ...] | None = field(default=None, repr=False)
-    # Only on a station network's two-way lines. A timetable has a pattern for each.
+    # Further trips of today, on a station network only. They do not bind a plan, as `skips` do.
     expresses: tuple[Express, ...] = ()
-    skips: tuple[int, ...] = ()  # positions that a line with a given stopping pattern passes
+    skips: tuple[int, ...] = ()  # positions that every trip of this line passes, in any plan
 
     def reversed(self) -> "Pattern":
         """The way back of a two-way pattern."""

@@ -32,6 +32,10 @@ def as_given(problem: Problem) -> Problem:
     return problem
 
 
+def any_size(problem: Problem) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Model:
     """`prepare` turns a loaded problem into the one that the other three functions take.
@@ -51,3 +55,10 @@ class Model:
     explore: Callable[[Problem, Task], None] | None = None
     # The model that gives the same front with no expresses, for comparison.
     without_expresses: str | None = None
+    # Raises InputError for a problem, prepared or not, that is too large to search.
+    check_size: Callable[[Problem], None] = any_size
+
+    def prepare_search(self, problem: Problem) -> Problem:
+        """Preparing a large network takes seconds, so one that is too large is refused first."""
+        self.check_size(problem)
+        return self.prepare(problem)

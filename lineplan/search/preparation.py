@@ -8,6 +8,7 @@ from lineplan.core.report import Note
 from lineplan.core.settings import GENERATED_PREFIX
 from lineplan.evaluation.operating_limits import check_limits
 from lineplan.search.pools.pool import with_pool
+from lineplan.search.stations.merging import stations_of
 from lineplan.search.stations.network import on_stations
 from lineplan.search.stations.picking import only_picked
 
@@ -29,6 +30,19 @@ def with_links(problem: Problem) -> Problem:
     """The same without a pool, for a model that makes its own lines."""
     linked = problem if problem.prepared else _linked(problem)
     return problem if linked is problem else replace(linked, prepared=True)
+
+
+def count_stations(problem: Problem) -> int:
+    """How many stops the prepared problem will have, without the work of preparing it."""
+    network, picked = problem.network, problem.settings.routes
+    if problem.prepared or (network.links and not picked):
+        return len(network.stops)
+    routes = (route for route in network.routes if not picked or route.id in picked)
+    served = {stop for route in routes for pattern in route.patterns for stop in pattern.stops}
+    if network.links:
+        return len(served)
+    station = stations_of(network)
+    return len({station[stop].id for stop in served})
 
 
 def noted(problem: Problem, note: Note) -> Problem:

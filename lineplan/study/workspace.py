@@ -133,7 +133,7 @@ class Workspace:
         if self._search is None:
             model = model_named(self.approach.model)
             self._search = Search(
-                model.prepare(self.problem),
+                model.prepare_search(self.problem),
                 model,
                 method_of(model, self.approach.method),
                 self.approach.time_limit_s,

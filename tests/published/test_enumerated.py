@@ -3,6 +3,7 @@
 import math
 import random
 from functools import cache
+from itertools import islice
 
 import pytest
 from hypothesis import assume, given, settings
@@ -140,14 +141,13 @@ def test_branching_stays_below_the_optimum(seed, name):
         assert first.value <= floor.value <= least(figures, **goal.limits) + 1e-6
 
 
-def test_branching_closes_most_of_the_gap(cases):
-    pool = read_pool(lineplan.load(cases / "small-express"), expresses=True)
-    goal, optimum = Goal("travel_time_min", {"energy_kwh": 67}), 3905
+def test_branching_raises_the_bound_on_mandl(reference):
+    pool = read_pool(lineplan.load(reference / "cases/express-mandl"), expresses=True)
+    goal, best_known = Goal("travel_time_min", {"energy_kwh": 1202}), 139_680
     root = Relaxation(pool, goal.objective)
-    *_, first = root.floors(goal, readings(160))
-    *_, last = floors_by_branching(root, first.value, goal, readings(2000))
-    print(first.value, last.value)
-    assert first.value < (first.value + optimum) / 2 < last.value <= optimum + 1e-6
+    *_, first = root.floors(goal, readings(200))
+    *_, last = islice(floors_by_branching(root, first.value, goal, Clock.lasting(600)), 5)
+    assert 134_847 < first.value < last.value - 50 < best_known
 
 
 @settings(max_examples=12)

@@ -18,7 +18,7 @@ from lineplan.search.published.size import check_stops
 
 
 def waiting_pool(problem: Problem) -> Pool:
-    check_stops(len(problem.network.stops), MODEL)
+    check_stops(problem, MODEL)
     pool = read_pool(problem, expresses=False)
     return replace(pool, hourly_wait_min=60 * problem.settings.wait_share)
 

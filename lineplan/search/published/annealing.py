@@ -55,7 +55,8 @@ def anneal(
 ) -> None:
     """Improve on `start` until time is up, and offer the best concepts on the way."""
     walk = _Walk(pool, goal, state_of(pool, start), Random(seed))
-    offered, due_s, cooling_s = walk.best, 0.0, FIRST_COOLING_S
+    offered: State | None = None
+    due_s, cooling_s = 0.0, FIRST_COOLING_S
     started_s, moves = time.monotonic(), 0
     while (left_s := clock.left_s()) > 0:
         cooling_s = cooling_s if left_s > 2 * cooling_s else left_s

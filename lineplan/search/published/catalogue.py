@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from lineplan.core.errors import InputError
 from lineplan.core.plan import Plan, todays_plan
@@ -13,7 +14,7 @@ from lineplan.models.express_edge import build_edge_based
 from lineplan.models.express_stop import build_stop_based
 from lineplan.models.pool import Pool, read_pool, without_spare_frequencies
 from lineplan.models.travel_time import build_travel_time
-from lineplan.search.model import Model, Task
+from lineplan.search.model import Model, Task, any_size
 from lineplan.search.preparation import prepare
 from lineplan.search.published.clashes import contradiction, limits_to_blame
 from lineplan.search.published.clock import Clock
@@ -40,6 +41,7 @@ def published_model(
     evaluator: type[Evaluator] = Evaluator,
     prepare: Callable[[Problem], Problem] = prepare,
     without_expresses: str | None = None,
+    limits_stops: bool = True,
 ) -> Model:
     """A model with solves and fronts, from a function that starts a method's search."""
 
@@ -81,8 +83,9 @@ def published_model(
             return found
         return replace(found, message=with_blame(found.message, problem, Bounds(), task))
 
+    check_size = partial(check_stops, model=name) if limits_stops else any_size
     model = Model(name, title, when_to_use, methods, evaluate, solve, front, prepare)
-    return replace(model, without_expresses=without_expresses)
+    return replace(model, without_expresses=without_expresses, check_size=check_size)
 
 
 def _clock(task: Task) -> Clock:
@@ -91,7 +94,7 @@ def _clock(task: Task) -> Clock:
 
 def pool_for(problem: Problem, model: str, expresses: bool) -> Pool:
     require_links(problem.network)
-    check_stops(len(problem.network.stops), model)
+    check_stops(problem, model)
     return without_spare_frequencies(read_pool(problem, expresses))
 
 

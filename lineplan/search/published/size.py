@@ -1,8 +1,10 @@
 """What each method can cope with, judged before anything is built."""
 
 from lineplan.core.errors import InputError
+from lineplan.core.problem import Problem
 from lineplan.models.change_and_go import count_arcs
 from lineplan.models.pool import Pool
+from lineplan.search.preparation import count_stations
 from lineplan.search.published.exact import BUILD_S_PER_FLOW, Formulation
 
 # Branch and bound usually settles a model with this many flow variables within seconds, ...
@@ -21,11 +23,14 @@ def fits_relaxation(pool: Pool) -> bool:
     return count_arcs(pool, skipping=True) <= MOST_RELAXED_ARCS
 
 
-def check_stops(stops: int, model: str) -> None:
-    if stops > MOST_STOPS:
+def check_stops(problem: Problem, model: str) -> None:
+    if (
+        len(problem.network.stops) > MOST_STOPS
+        and (stations := count_stations(problem)) > MOST_STOPS
+    ):
         raise InputError(
-            f"The {model} model copes with about {MOST_STOPS} stops, and this network has "
-            f"{stops:,}. Use the city model, or keep only the routes of one corridor."
+            f"The {model} model copes with about {MOST_STOPS} stations, and this network has "
+            f"{stations:,}. Use the city model, or plan only the routes of one corridor."
         )
 
 

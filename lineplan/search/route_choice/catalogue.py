@@ -49,4 +49,5 @@ ROUTE_CHOICE = published_model(
     },
     new_search,
     SelfishEvaluator,
+    limits_stops=False,
 )
