@@ -1,10 +1,11 @@
 """A plan's vehicle routes with and without interlining, and what can be read off them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from lineplan.core.plan import Leg, VehicleRoute
+from lineplan.core.plan import Leg, Line, VehicleRoute
+from lineplan.core.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,17 @@ def count_vehicles(routes: Sequence[VehicleRoute]) -> int:
 def empty_km(routes: Sequence[VehicleRoute]) -> float:
     """Per hour."""
     return sum(leg.km * 60 / r.interval_min for r in routes for leg in r.legs if leg.line is None)
+
+
+def hourly_cost(
+    routes: Sequence[VehicleRoute], lines: Mapping[str, Line], settings: Settings
+) -> float:
+    cost = 0.0
+    for route in routes:
+        vehicle = settings.vehicle(next(lines[leg.line].vehicle for leg in route.legs if leg.line))
+        km = sum(leg.km for leg in route.legs) * 60 / route.interval_min
+        cost += route.vehicles * vehicle.cost_per_vehicle_hour + km * vehicle.cost_per_km
+    return cost
 
 
 def departures(

@@ -7,6 +7,7 @@ from lineplan.core.network import Network
 from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.schedule import departures
 from lineplan.exports.tables import csv_text
+from lineplan.views.vehicle_words import route_name
 
 Row = list[str | float]
 
@@ -21,11 +22,6 @@ def leg_kind(leg: Leg) -> str:
     if leg.line is not None:
         return "trip"
     return "empty run (estimated)" if leg.estimated else "empty run"
-
-
-def route_name(network: Network, line: Line) -> str:
-    route = network.route_by_id.get(line.base)
-    return (route.name if route else line.base) + (" express" if line.service == "express" else "")
 
 
 def vehicle_routes_csv(

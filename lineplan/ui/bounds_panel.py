@@ -11,6 +11,7 @@ from lineplan.search.archive import thinned
 from lineplan.study.findings import Findings, point_of, score_of
 from lineplan.study.search import Search
 from lineplan.study.workspace import Workspace
+from lineplan.ui.floor_note import show_floor_note
 from lineplan.views.pareto import Fronts, pareto_chart
 from lineplan.views.words import change
 
@@ -64,8 +65,10 @@ def show_chart(
             moved = "energy_kwh" if against == "energy" else "cost"
             workspace.bounds = Bounds(**limits | {moved: figures[moved]})
 
-    fronts = Fronts(against, plans, plain, findings.today, named)
-    st.plotly_chart(
+    chart = st.container()
+    floor = show_floor_note(workspace, search)
+    fronts = Fronts(against, plans, plain, findings.today, named, floor)
+    chart.plotly_chart(
         pareto_chart(fronts, search.problem.demand.basis, shown, bounds, height_px),
         key="pareto",
         on_select=go_to_point,

@@ -4,21 +4,23 @@ import streamlit as st
 
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
+from lineplan.study.errands import Errands
 from lineplan.study.findings import score_of
 from lineplan.ui.map_panel import map_maker
 from lineplan.ui.rider_tabs import show_overload, show_transfers
 from lineplan.ui.shell import plain
+from lineplan.ui.vehicles_panel import show_vehicles
 from lineplan.views import panels
 from lineplan.views.services import services_of
 from lineplan.views.strip import strip_chart, strips_of
 from lineplan.views.words import standing
 
 
-def show_details(problem: Problem, plan: Result, today: Score | None) -> None:
+def show_details(problem: Problem, plan: Result, today: Score | None, errands: Errands) -> None:
     """Only the open tab is drawn, so that a slider waits for no other."""
     score = score_of(plan)
-    names = ["Lines", "Route diagram", "Trip time", "Overload", "Assumptions"]
-    lines, diagram, trip_time, overload, assumptions = st.tabs(
+    names = ["Lines", "Route diagram", "Trip time", "Overload", "Vehicles", "Assumptions"]
+    lines, diagram, trip_time, overload, vehicles, assumptions = st.tabs(
         names, key="details", on_change="rerun"
     )
     if lines.open:
@@ -34,6 +36,9 @@ def show_details(problem: Problem, plan: Result, today: Score | None) -> None:
     if overload.open and plan.plan is not None:
         with overload:
             show_overload(problem, plan.plan)
+    if vehicles.open:
+        with vehicles:
+            show_vehicles(errands, problem, score)
     if assumptions.open:
         with assumptions:
             st.html(panels.report_list([note for note in problem.report if note.is_warning]))
@@ -63,8 +68,11 @@ def _show_strip(problem: Problem, score: Score) -> None:
 
 def _show_standing(plan: Result) -> None:
     with st.expander("For specialists: how good is this plan?"):
-        minutes = score_of(plan).travel_time_min
-        st.write(f"This plan is {standing(plan)}. Its objective is {minutes:,.1f} rider-minutes.")
+        score = score_of(plan)
+        aim, rivals = f"{score.travel_time_min:,.1f} rider-minutes", "that spends as little"
+        if score.vehicle_routes:  # only the min-cost model plans these
+            aim, rivals = f"a cost of {score.cost:,.1f} an hour", "of this method"
+        st.write(f"This plan is {standing(plan)}. Its objective is {aim}.")
         if plan.bound is not None:
-            st.write(f"No plan that spends as little can go below {plan.bound:,.1f}.")
+            st.write(f"No plan {rivals} can go below {plan.bound:,.1f}.")
         st.caption(plain("Every figure on this page is the evaluator's, not the solver's."))

@@ -65,7 +65,7 @@ def show() -> None:
         show_chart(workspace, search, bounds, plan.score if plan else None)
         status = st.container()
     if plan is not None:
-        show_details(problem, plan, findings.today)
+        show_details(problem, plan, findings.today, workspace.errands)
     with status:
         show_progress(search, version, running)
 

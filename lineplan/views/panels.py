@@ -79,6 +79,7 @@ def lines_table(
         listed.add(service.route_id)
         old = before.get(service.route_id) if first else None
         vehicles = [f"{fleet[service.route_id]}" for fleet in fleets if service.route_id in fleet]
+        vehicles = ["shared"] if score.vehicle_routes else vehicles
         rows.append(
             [
                 route_badge(service.name, color_of(service.route_id)) if first else "",

@@ -24,6 +24,7 @@ class Fronts:
     without_expresses: Sequence[Result] = ()
     today: Score | None = None
     named: Mapping[str, Score] = field(default_factory=dict)
+    floor: float | None = None  # no plan that carries everyone spends less
 
 
 def pareto_chart(
@@ -60,6 +61,8 @@ def pareto_chart(
         titled = zip(map(chart_text, fronts.named), named["hovertext"], strict=True)
         named["hovertext"] = [f"<b>{name}</b><br>{text}" for name, text in titled]
         traces.append(named | {"customdata": [[at] for at in range(len(fronts.named))]})
+    if fronts.floor is not None and plans:
+        traces.append(_floor(fronts.floor, [*plans, *filter(None, [fronts.today])]))
     if fronts.today:
         diamond = {"symbol": "diamond", "size": 12, "color": INK}
         today = _trace(fronts, [fronts.today], "Today", mode="markers+text", marker=diamond)
@@ -122,6 +125,20 @@ def _bound_band(fronts: Fronts) -> list[dict[str, Any]]:
     return [
         outline | {"name": "Down to the lower bound", "fill": "toself", "fillcolor": ACCENT_FILL}
     ]
+
+
+def _floor(cost: float, scores: Sequence[Score]) -> dict[str, Any]:
+    """A trace and not a shape, so that the axis makes room for it."""
+    minutes = [_per_trip(score.travel_time_min, score) for score in scores]
+    margin = 0.05 * (max(minutes) - min(minutes)) or 0.5
+    return {
+        "name": "Cost floor",
+        "x": [cost, cost],
+        "y": [min(minutes) - margin, max(minutes) + margin],
+        "mode": "lines",
+        "line": {"color": "#b4500f", "width": 2, "dash": "dash"},
+        "hoverinfo": "skip",
+    }
 
 
 def _guides(fronts: Fronts) -> list[dict[str, Any]]:

@@ -1,7 +1,16 @@
 """What is said of vehicle routes, the same on a terminal and in the app."""
 
-from lineplan.core.schedule import Schedules, count_vehicles
-from lineplan.views.words import counted
+from collections.abc import Mapping, Sequence
+
+from lineplan.core.errors import listing
+from lineplan.core.network import Network
+from lineplan.core.plan import Leg, Line, VehicleRoute
+from lineplan.core.schedule import Schedules, count_vehicles, empty_km, hourly_cost
+from lineplan.core.settings import Settings
+from lineplan.views.panels import cards
+from lineplan.views.words import counted, signed
+
+UNEVEN = "The timetable follows from the vehicles, so headways may be uneven."
 
 
 def interlining_summary(found: Schedules) -> str:
@@ -9,5 +18,39 @@ def interlining_summary(found: Schedules) -> str:
     claim = "" if found.is_optimal else " (best found)"
     return (
         f"{counted(shared, 'vehicle')} with interlining{claim}, and {apart:,} if each stays on "
-        "its own route. The timetable follows from the vehicles, so headways may be uneven."
+        f"its own route. {UNEVEN}"
     )
+
+
+def interlining_cards(found: Schedules, lines: Mapping[str, Line], settings: Settings) -> str:
+    def card(label: str, routes: Sequence[VehicleRoute]) -> tuple[str, str, str]:
+        note = f"{empty_km(routes):,.1f} km an hour run empty"
+        return label, counted(count_vehicles(routes), "vehicle"), note
+
+    apart, shared = (
+        hourly_cost(own, lines, settings) for own in (found.separate, found.interlined)
+    )
+    claim = "the cheapest possible" if found.is_optimal else "best found"
+    saving = f"cost {signed(shared - apart)} an hour; {claim}"
+    return cards(
+        [
+            card("Each vehicle on one route", found.separate),
+            card("With interlining", found.interlined),
+            ("Interlining saves", counted(found.vehicles_saved, "vehicle"), saving),
+        ]
+    )
+
+
+def route_name(network: Network, line: Line) -> str:
+    route = network.route_by_id.get(line.base)
+    return (route.name if route else line.base) + (" express" if line.service == "express" else "")
+
+
+def vehicle_route_text(network: Network, lines: Mapping[str, Line], route: VehicleRoute) -> str:
+    names = {route_name(network, lines[leg.line]) for leg in route.legs if leg.line is not None}
+    in_order = sorted(names, key=lambda name: (len(name), name))
+    return f"{counted(route.vehicles, 'vehicle')} on {listing(in_order)}"
+
+
+def empty_run_text(leg: Leg) -> str:
+    return f"Empty run, {leg.km:,.1f} km" + (" (estimated)" if leg.estimated else "")

@@ -35,8 +35,10 @@ def long_lines(instance: Instance, frequencies: Ints) -> list[Path]:
             ]:
                 path.append(max(onward)[1])
             path.reverse()
-        left[instance.links_of(tuple(path))] -= 1
-        lines.append(_forwards(tuple(path)))
+        links = instance.links_of(tuple(path))
+        copies = int(left[links].min())
+        left[links] -= copies
+        lines += [_forwards(tuple(path))] * copies
     return lines
 
 

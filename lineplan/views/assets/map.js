@@ -201,6 +201,13 @@ window.lineplan = (() => {
     });
   }
 
+  function drawRuns(group, runs) {
+    for (const [points, tip] of runs) {
+      withTip(L.polyline(points, { color: INK, weight: 3, dashArray: "0.1 6" }), tip).addTo(group);
+    }
+    group.once("remove", () => setTimeout(() => group.clearLayers().off()));
+  }
+
   function drawDots(group, { dots, focus }) {
     for (const [lat, lon, radius, fillColor, color, tip] of dots) {
       const style = { radius, fillColor, color, weight: 1.2, fillOpacity: 0.92 };
@@ -227,5 +234,5 @@ window.lineplan = (() => {
     group.once("remove", () => setTimeout(() => group.clearLayers().off()));
   }
 
-  return { withTip, drawBands, drawDots, drawBase, drawPlan };
+  return { withTip, drawBands, drawDots, drawRuns, drawBase, drawPlan };
 })();
