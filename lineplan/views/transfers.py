@@ -11,8 +11,8 @@ def transfer_rows(problem: Problem, score: Score, today: Score | None = None) ->
     scores = [today, score] if today else [score]
     by_frequency = [{row.frequency: row for row in own.transfers} for own in scores]
     riders = with_basis("Transfers an hour", problem.demand.basis)
-    head = ["Onto a line that runs", "Lines", "Minutes each"]
-    rows = [head + (["Transfers today", riders] if today else [riders])]
+    head = ["Onto a line that runs", "Lines of the plan", "Minutes each"]
+    rows = [head + ([f"{riders} today", "In the plan"] if today else [riders])]
     for frequency in sorted({frequency for own in by_frequency for frequency in own}):
         found = [own.get(frequency) for own in by_frequency]
         each_min = next(row.each_min for row in found if row)
