@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import replace
+from itertools import product
+from typing import get_args
 
 from lineplan.core.errors import InputError, listing
 from lineplan.core.plan import Plan
@@ -58,11 +60,9 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
 
 def front(problem: Problem, against: Against, task: Task) -> Front:
     search = _start(problem, task)
-    search.sweep(against, (0.0, 0.15))
-    if _skips_stops(task):
-        search.use_levers(skip_stops=True)
-        search.sweep(against, (0.15, 0.5))
-    search.refine_front(against, (0.5, 1.0))
+    search.use_levers(_skips_stops(task))
+    search.sweep(against, (0.0, 0.2))
+    search.refine_front(against, (0.2, 1.0))
     plans = tuple(replace(plan, seconds=task.elapsed_s) for plan in search.results(against))
     message = "The time limit cut the search short." if task.left_s <= 0 else ""
     return Front(against, search.explorer.evaluator.today, plans, task.elapsed_s, message)
@@ -71,18 +71,12 @@ def front(problem: Problem, against: Against, task: Task) -> Front:
 def explore(problem: Problem, task: Task) -> None:
     """Both fronts, with and without expresses, the one against energy first."""
     search = _start(problem, task)
-    search.sweep("energy", (0.0, 0.07))
-    search.use_levers(_skips_stops(task))
-    search.sweep("energy", (0.07, 0.25))
-    # The plans without expresses are refined too, or the comparison would flatter expresses.
-    search.use_levers(skip_stops=False)
-    search.refine_front("energy", (0.25, 0.35), effort=0.5)
-    search.sweep("cost", (0.35, 0.42))
-    search.refine_front("cost", (0.42, 0.5), effort=0.25)
-    search.use_levers(_skips_stops(task))
-    search.refine_front("energy", (0.5, 0.7))
-    search.sweep("cost", (0.7, 0.88))
-    search.refine_front("cost", (0.88, 1.0), effort=0.5)
+    rounds = list(product(get_args(Against), (True, False) if _skips_stops(task) else (False,)))
+    for number, (against, skip_stops) in enumerate(rounds):
+        start, share = number / len(rounds), 1 / len(rounds)
+        search.use_levers(skip_stops)
+        search.sweep(against, (start, start + share / 4))
+        search.refine_front(against, (start + share / 4, start + share), 0.5 if number else 1.0)
 
 
 def _skips_stops(task: Task) -> bool:

@@ -1,10 +1,10 @@
 """Improve a plan under bounds: price every route's options, let HiGHS choose, assign, repeat."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 from lineplan.core.result import Bounds
 from lineplan.models.route_options import choose_changes
+from lineplan.search.city.corrections import Corrections
 from lineplan.search.city.explorer import Candidate, Explorer
 from lineplan.search.city.levers import Choice
 from lineplan.search.city.pricing import Option, Priced, State
@@ -17,8 +17,6 @@ OVERSHOOT_FINE = 30.0
 LEAST_GAIN_SHARE = 1e-4
 # Predictions leave out the energy that riders' weight adds, so aim this far inside the bound.
 ENERGY_MARGIN = 2e-4
-
-Move = tuple[int, Choice, Choice]  # route, from, to
 
 
 def rank(candidate: Candidate, bounds: Bounds) -> tuple[float, float]:
@@ -36,8 +34,7 @@ class Descent:
     def __init__(self, explorer: Explorer, task: Task) -> None:
         self.explorer, self.task = explorer, task
         self.skip_stops = False
-        self.error_min: dict[Move, float] = defaultdict(float)
-        self._measured: set[Move] = set()
+        self.corrections = Corrections(explorer.today.minutes / len(explorer.levers))
 
     def improve(self, start: Candidate, bounds: Bounds, steps: int) -> Candidate:
         """The best plan met that keeps the guards; over the bounds only if none is within them."""
@@ -68,32 +65,21 @@ class Descent:
         return self.explorer.priced(candidate.state, self.skip_stops)
 
     def options(self, candidate: Candidate) -> list[Option]:
-        """The plan's options, corrected by what assignments have shown of the same moves."""
-        options = []
-        for option in self.priced(candidate).options:
-            move = (option.route, candidate.state[option.route], option.choice)
-            error_min = self.error_min.get(move)
-            options.append(
-                option._replace(minutes=option.minutes + error_min) if error_min else option
-            )
-        return options
+        return [self.corrected(candidate, option) for option in self.priced(candidate).options]
 
-    def has_measured(self, candidate: Candidate, option: Option) -> bool:
-        return (option.route, candidate.state[option.route], option.choice) in self._measured
+    def corrected(self, candidate: Candidate, option: Option) -> Option:
+        """With what assignments have shown of the same changes."""
+        per_kwh = self.priced(candidate).minutes_per_kwh
+        error_min, doubt_min = self.corrections.of(candidate.state, option, per_kwh)
+        return option._replace(minutes=option.minutes + error_min, doubt_min=doubt_min)
 
     def try_out(self, current: Candidate, chosen: list[Option]) -> Candidate:
-        """Score the changes. The prediction's error is shared among them by their size."""
+        """Score the changes, and learn from it unless riders were stranded."""
         found = self.explorer.visit(changed(current.state, chosen))
-        error_min = found.minutes - current.minutes - sum(option.minutes for option in chosen)
-        stranded = not (found.keeps_guards or found.overloaded)
-        moves = [(o.route, current.state[o.route], o.choice) for o in chosen]
-        if len(moves) == 1:
-            self._measured.update(moves)
-        if not stranded and (error_min > 0 or len(chosen) == 1):
+        if found.keeps_guards or found.overloaded:
+            error_min = found.minutes - current.minutes - sum(option.minutes for option in chosen)
             per_kwh = self.priced(current).minutes_per_kwh
-            sizes = [abs(o.minutes) + per_kwh * abs(o.energy_kwh) + 1e-9 for o in chosen]
-            for move, size in zip(moves, sizes, strict=True):
-                self.error_min[move] += error_min * size / sum(sizes)
+            self.corrections.learn(current.state, chosen, per_kwh, error_min)
         return found
 
     def _culprits(self, found: Candidate, chosen: list[Option]) -> list[Option]:

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from lineplan.core.plan import Line, plan_for
-from lineplan.core.result import Result, Score
+from lineplan.core.result import Against, Result, Score
 from lineplan.evaluation.city import CityEvaluator, Evaluation
 from lineplan.evaluation.strategies.graph import calls_of
 from lineplan.search.archive import Archive
 from lineplan.search.city.levers import Levers
 from lineplan.search.city.limits import CityLimits
-from lineplan.search.city.pricing import Priced, Pricer, State
+from lineplan.search.city.pricing import Option, Priced, Pricer, State
 
 # By default, a change must gain this share of the mean route's travel time.
 CHANGE_PRICE_SHARE = 0.003
-KEPT_ASSIGNMENTS = 32
+KEPT_ASSIGNMENTS, KEPT_PRICES = 32, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,10 @@ class Candidate:
     vehicles: int
     keeps_guards: bool
     overloaded: frozenset[int]
+
+
+def spent(figures: Candidate | Option, against: Against) -> float:
+    return figures.energy_kwh if against == "energy" else figures.cost
 
 
 class Explorer:
@@ -57,7 +61,7 @@ class Explorer:
             skip_stops: Archive(_figures) for skip_stops in (True, False)
         }
         self._evaluation = lru_cache(KEPT_ASSIGNMENTS)(self._evaluate)
-        self.priced = lru_cache(KEPT_ASSIGNMENTS)(self._price)
+        self.priced = lru_cache(KEPT_PRICES)(self._price)
         self.today = self.visit(today)
         self.limits = CityLimits(self.levers)
         # Today's plan, unless that breaks an operating limit.

@@ -39,8 +39,6 @@ class Neighbours:
     def _steps(self, candidate: Candidate) -> Iterator[Option | State]:
         per_kwh = self.descent.priced(candidate).minutes_per_kwh
         options = self.descent.options(candidate)
-        if not self.blind:
-            options = [o for o in options if not self.descent.has_measured(candidate, o)]
         yield from sorted(options, key=lambda option: option.minutes + per_kwh * option.energy_kwh)
         if self.blind:
             state = candidate.state

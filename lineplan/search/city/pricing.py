@@ -34,6 +34,7 @@ class Option(NamedTuple):
     energy_kwh: float
     cost: float
     vehicles: int
+    doubt_min: float = 0.0  # the standard error of `minutes`
 
 
 class _Guess(NamedTuple):

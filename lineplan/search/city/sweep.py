@@ -1,10 +1,10 @@
-"""The city search: descend to a row of bounds, each from its neighbour's plan, then refine.
+"""The city search: descend to a row of bounds, each from its neighbour's plan, then fill in.
 
 Work is counted in assignments, not seconds, so the same problem always gives the same plans unless
 a time limit cuts the search short.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,23 +12,22 @@ from lineplan.core.result import Against, Bounds, Progress, Result
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.search.archive import staircase, thinned
 from lineplan.search.city.descent import Descent, rank
-from lineplan.search.city.explorer import Candidate, Explorer
+from lineplan.search.city.explorer import Candidate, Explorer, spent
+from lineplan.search.city.filling import Filling
 from lineplan.search.city.neighbours import Neighbours
 from lineplan.search.model import Task
 
 LOWEST_SHARE, HIGHEST_SHARE = 0.7, 1.3
 # Today's level comes first, then outwards on both sides, so that early plans are the useful ones.
-SWEEP_SHARES = tuple(1 + side * step * 0.03 for step in range(11) for side in (-1, 1))[1:]
-FIRST_STEPS, SWEEP_STEPS, REFINING_STEPS = 10, 3, 3
-NEAR_TODAY_SHARE = 0.45
-MOST_IDLE_TURNS = 15
-GOLDEN_RATIO = (5**0.5 - 1) / 2
-
-# Refining gets this many assignments on a small network. Their number halves at this size, in
-# calls times blocks of destinations.
-REFINING_ASSIGNMENTS, HALVING_SIZE = 260, 16_000
+SWEEP_SHARES = (1.0, 0.9, 1.1, 0.8, 1.2, 0.7, 1.3)
+FIRST_STEPS, SWEEP_STEPS, SOLVE_STEPS, REFINING_STEPS = 4, 1, 20, 3
+# Refining gets this many assignments, and up to as many again on a small network. Those halve at
+# this size, in calls times blocks of destinations.
+REFINING_ASSIGNMENTS, HALVING_SIZE = 60, 20_000
+# The two plans beside today each get this share of them, for a stretch of the front this wide.
+BESIDE_TODAY_EFFORT, BESIDE_TODAY_SHARE = 0.07, 0.01
 # On a corridor an assignment takes a millisecond, and trying changes blindly pays.
-BLIND_ASSIGNMENTS = 2_000
+BLIND_ASSIGNMENTS, BLIND_NEIGHBOURS, NEAR_TODAY_SHARE = 2_000, 40, 0.45
 
 Span = tuple[float, float]
 
@@ -43,11 +42,12 @@ class CitySearch:
         self.descent = Descent(self.explorer, task)
         self.neighbours = Neighbours(self.descent)
         small = HALVING_SIZE / (HALVING_SIZE + self.explorer.size)
-        assignments = BLIND_ASSIGNMENTS if self.neighbours.blind else REFINING_ASSIGNMENTS * small
+        assignments = (
+            BLIND_ASSIGNMENTS if self.neighbours.blind else REFINING_ASSIGNMENTS * (1 + small)
+        )
         self.refining_assignments = int(self.settings.effort * assignments)
 
     def use_levers(self, skip_stops: bool) -> None:
-        """Headways alone come first: they are quick, and no later plan can then be worse."""
         self.descent.skip_stops = skip_stops
 
     @property
@@ -64,34 +64,32 @@ class CitySearch:
             self.descend(Bounds.on(against, share * today), SWEEP_STEPS if number else FIRST_STEPS)
 
     def refine_front(self, against: Against, span: Span, effort: float = 1.0) -> None:
-        """Alternate exact single changes with descents to bounds between those of the sweep."""
         today, first = spent(self.explorer.today, against), self.explorer.assignments
-        allowed, turn, idle_turns = effort * self.refining_assignments, 0, 0
-        while (used := self.explorer.assignments - first) < allowed and self.task.left_s > 0:
-            front = self.front(against)
-            if idle_turns > MOST_IDLE_TURNS:
-                break
-            self._say(span, used / allowed, f"Refining the front against {against}")
-            before, turn = len(self.explorer.seen), turn + 1
-            place = turn * GOLDEN_RATIO % 1  # spreads evenly, however many turns there are
-            lowest = max(spent(front[0], against), LOWEST_SHARE * today)
-            limit = lowest + place * (HIGHEST_SHARE * today - lowest)
-            if turn % 4 == 1:
-                # The plan that planners look at first: the least spent with nobody slower overall.
-                limit = spent(self._beside_today(front, against)[0], against) * (1 - place / 50)
-            if self.neighbours.blind:
-                # The front's plans first, then the plans closest behind it.
-                any(self.neighbours.try_some(plan, 40) for plan in self._closest_first(against))
-            else:
-                self.neighbours.try_some(self._nearest(Bounds.on(against, limit)), 2)
-            if not self.neighbours.blind or turn <= len(SWEEP_SHARES):
-                self.descend(Bounds.on(against, limit), REFINING_STEPS)
-            idle_turns = idle_turns + 1 if len(self.explorer.seen) == before else 0
+        allowed = effort * self.refining_assignments
+
+        def repeat(step: Callable[[], bool], until_share: float) -> None:
+            while (used := self.explorer.assignments - first) < until_share * allowed:
+                self._say(span, used / allowed, f"Refining the front against {against}")
+                if self.task.left_s <= 0 or not step():
+                    return
+
+        def fill(lowest: float, highest: float, until_share: float) -> None:
+            repeat(Filling(self.descent, against, lowest, highest).step, until_share)
+
+        whole_share = 0.1 if self.neighbours.blind else 1 - 2 * BESIDE_TODAY_EFFORT
+        fill(LOWEST_SHARE * today, HIGHEST_SHARE * today, whole_share)
+        # Planners look first at today's spending, and at the least that is no slower than today.
+        width = BESIDE_TODAY_SHARE * today
+        fill(today - width, today, whole_share + BESIDE_TODAY_EFFORT)
+        least = spent(self._beside_today(self.front(against), against)[0], against)
+        fill(least - width, least, whole_share + 2 * BESIDE_TODAY_EFFORT)
+        if self.neighbours.blind:
+            repeat(lambda: self._try_blindly(against), 1.0)
 
     def solve(self, bounds: Bounds, span: Span, effort: float = 1.0) -> Candidate:
         """The best plan found within the bounds, or else the one that comes nearest."""
         self._say(span, 0.0, "Searching within the bounds")
-        best, first = self.descend(bounds, 2 * FIRST_STEPS), self.explorer.assignments
+        best, first = self.descend(bounds, SOLVE_STEPS), self.explorer.assignments
         allowed = effort * self.refining_assignments
         while (used := self.explorer.assignments - first) < allowed and self.task.left_s > 0:
             self._say(span, used / allowed, "Refining the plan")
@@ -123,6 +121,10 @@ class CitySearch:
             keep=self._beside_today(self.front(against), against),
         )
         return tuple(self.explorer.result(candidate) for candidate in steps)
+
+    def _try_blindly(self, against: Against) -> bool:
+        plans = self._closest_first(against)
+        return any(self.neighbours.try_some(plan, BLIND_NEIGHBOURS) for plan in plans)
 
     def _closest_first(self, against: Against) -> list[Candidate]:
         """All plans seen near today's level, by how much slower they are than the front."""
@@ -158,7 +160,3 @@ class CitySearch:
 
     def _report(self, found: Result | None) -> None:
         self.task.on_progress(Progress(self._share_done, self._text, found))
-
-
-def spent(candidate: Candidate, against: Against) -> float:
-    return candidate.energy_kwh if against == "energy" else candidate.cost
