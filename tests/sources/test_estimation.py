@@ -71,7 +71,7 @@ def test_boardings_per_route(give_demand):
     score = lineplan.evaluate(problem)
     boardings = dict.fromkeys(("r1", "r2"), 0.0)
     for own in score.lines:
-        boardings[own.line.base] += own.boardings
+        boardings[own.line.base] += own.boardings.sum()
     assert boardings == pytest.approx({"r1": 300, "r2": 100}, rel=0.02)
 
 

@@ -1,0 +1,100 @@
+"""The least-cost model: the paper's tables, the worth of the cuts, and two real networks.
+
+    python -m benchmarks.min_cost [tables] [cuts] [real] [open] [--seconds 45]
+
+`open` holds the cells that the paper left open on the grid, and only runs when named. Times include
+reading the network and scoring the plan. Outside `tables`, every run has a process of its own.
+"""
+
+import argparse
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import lineplan
+from benchmarks.city_front import DATES, REFERENCE, feed
+from lineplan.core.problem import Problem
+from lineplan.models.min_cost.instance import read_instance
+from lineplan.search.min_cost.load import cheapest_load
+from lineplan.search.min_cost.mip import reaches
+from lineplan.search.published.clock import Clock
+
+# The paper omits its parameters. These reproduce its Tables 2 and 3.
+PAPER = {"capacity": 70, "cost_per_km": 1.5, "cost_per_vehicle_hour": 50, "dwell_min": 0}
+MODELS = ("load", "load-upper", "lines", "line-pure", "integrated")
+HEADER = "Network | Turnaround | Method | Status | Cost | Bound | Gap | Wall s | CPU s | Peak MB"
+
+Measured = tuple[str, float, float]  # status, cost and bound
+Run = tuple[str, float | None, str]  # network, turnaround (None for its own settings) and method
+
+
+def load(name: str, turnaround_min: float | None) -> Problem:
+    if name in DATES:
+        return lineplan.load(feed(name), date=DATES[name])
+    settings = {} if turnaround_min is None else PAPER | {"turnaround_min": turnaround_min}
+    return lineplan.load(REFERENCE / "data" / "lintim" / name, settings=settings)
+
+
+def solved(problem: Problem, seconds: float, method: str) -> Measured:
+    result = lineplan.solve(problem, model="min-cost", method=method, time_limit_s=seconds)
+    cost = result.score.cost if result.score else result.relaxed_cost
+    assert cost is not None and result.bound is not None, result.message
+    return result.status, cost, result.bound
+
+
+def loaded_without_cuts(problem: Problem, seconds: float) -> Measured:
+    found = cheapest_load(read_instance(problem), Clock.lasting(seconds), with_cuts=False)
+    return "optimal" if reaches(found.cost, found.bound) else "feasible", found.cost, found.bound
+
+
+def measure(run: Run, seconds: float) -> str:
+    name, turnaround_min, method = run
+    work: Callable[[Problem, float], Measured] = partial(solved, method=method)
+    if method == "load, no cuts":
+        work = loaded_without_cuts
+    wall_s, cpu_s = time.monotonic(), time.process_time()
+    status, cost, bound = work(load(name, turnaround_min), seconds)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    cells = [name, "own" if turnaround_min is None else f"{turnaround_min:g}", method, status]
+    cells += [f"{cost:,.1f}", f"{bound:,.1f}", f"{max(1 - bound / cost, 0):.1%}"]
+    cells += [f"{time.monotonic() - wall_s:.1f}", f"{time.process_time() - cpu_s:.1f}"]
+    return " | ".join([*cells, f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f}"])
+
+
+def runs_of(part: str) -> Iterator[Run]:
+    if part == "tables":
+        yield from (("toy", turn, method) for turn in (0, 1) for method in MODELS)
+        yield from (("grid", 0, method) for method in MODELS[1:4])
+        yield from (("grid", 1, method) for method in MODELS[:2])
+    elif part == "cuts":
+        yield from (("grid", 0, method) for method in ("load", "load, no cuts"))
+    elif part == "real":
+        yield from ((n, None, method) for n in ("athens", "cairns") for method in ("load", "best"))
+    else:
+        yield from (("grid", 1, method) for method in ("lines", "line-pure", "best"))
+
+
+def main() -> None:
+    parts = ("tables", "cuts", "real", "open")
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=parts[:3], help=", ".join(parts))
+    parser.add_argument("--seconds", type=float, default=45, help="time limit of each run")
+    arguments = parser.parse_args()
+    if set(arguments.parts) - set(parts):
+        parser.error(f"choose parts from {', '.join(parts)}")
+    print(f"| {HEADER} |\n|{'---|' * (HEADER.count('|') + 1)}")
+    for part in arguments.parts:
+        # Starting a process takes longer than most of the tables' cells, so those share one.
+        each = None if part == "tables" else 1
+        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=each) as processes:
+            for run in runs_of(part):
+                line = processes.submit(measure, run, arguments.seconds).result()
+                print(f"| {line} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
