@@ -42,8 +42,8 @@ def main() -> None:
         f"{task.elapsed_s:.1f} s ({time.process_time() - cpu_s:.1f} CPU s) and "
         f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB. "
         f"The cheapest of {len(front.plans)} plans costs {1 - frugal.cost / quickest.cost:.1%} "
-        f"less than the quickest, for {frugal.travel_time_min / quickest.travel_time_min - 1:.1%} more "
-        "travel time."
+        f"less than the quickest, for {frugal.travel_time_min / quickest.travel_time_min - 1:.1%} "
+        "more travel time."
     )
 
 

@@ -48,7 +48,7 @@ class RouteEditor:
         return [stop for stop in stops if stop not in ends or stop in self.skipped(express)]
 
     def with_headway(self, headway_min: float) -> Plan:
-        """The quieter direction follows, as in the search. This also brings back a dropped route."""
+        """The quieter direction follows, as in the search. A dropped route comes back."""
         frequency = self._frequency(headway_min)
         if math.isclose(frequency, self.route.frequency, rel_tol=1e-6):
             frequency = self.route.frequency

@@ -124,6 +124,7 @@ def _least_budget(
     ]
     bound = None
     for own in (pool, extended) if rides else ():
+        assert rides is not None
         with PYOMO:
             m = build_selfish_frequencies(own, rides)
             for c, line in enumerate(plan.lines):

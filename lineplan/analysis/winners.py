@@ -105,9 +105,8 @@ class Outcomes:
             per_rider = np.divide(people, starting, out=np.zeros(len(starting)), where=starting > 0)
             total = float(per_rider @ starting)
             if total > 0:
-                mean_min = (
-                    per_rider @ self.by_zone(self.change_min) / max(per_rider @ travelling, 1e-12)
-                )
+                travellers = max(float(per_rider @ travelling), 1e-12)
+                mean_min = per_rider @ self.by_zone(self.change_min) / travellers
                 shares = (float(per_rider @ riders) / total for riders in figures)
                 outcomes.append(GroupOutcome(name, total, float(mean_min), *shares))
         return outcomes

@@ -115,4 +115,4 @@ def _added(parts: Iterable[tuple[Totals, float]]) -> Totals:
         *amounts, fleet = astuple(totals)
         sums = [total + weight * amount for total, amount in zip(sums, amounts, strict=True)]
         vehicles = max(vehicles, fleet)
-    return Totals(*sums, peak_vehicles=vehicles)  # type: ignore[misc]
+    return Totals(*sums, peak_vehicles=vehicles)  # type: ignore[misc, arg-type]

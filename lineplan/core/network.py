@@ -121,7 +121,7 @@ class Route:
     frequencies: tuple[float, ...] = ()  # the only ones allowed, per hour; empty for no limit
     agency: str = ""
     agency_id: str = ""
-    # (frequency, cost), rising, where costs are not in proportion. `cost` is then their least ratio.
+    # (frequency, cost), rising, where costs are not in proportion. `cost` is then the least ratio.
     costs: tuple[tuple[float, float], ...] = ()
 
     def cost_at(self, frequency: float) -> float:

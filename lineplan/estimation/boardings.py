@@ -51,7 +51,7 @@ def fit_to_counts(network: Network, counts: Counts, max_zones: int) -> tuple[Dem
 def _fit_to_stops(network: Network, counts: Counts, max_zones: int) -> tuple[Demand, list[Note]]:
     calls = todays_calls(network)
     boarding, alighting = (
-        np.bincount(calls.stop, calls.frequency * allowed, len(network.stops))
+        np.bincount(calls.stop, calls.frequency * allowed, len(network.stops)).astype(float)
         for allowed in (calls.boards, calls.alights)
     )
     ons = _per_stop(network, counts.stops, [own.boardings for own in counts.stops], boarding)

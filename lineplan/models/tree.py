@@ -82,7 +82,8 @@ def _transfers(m: ConcreteModel, origin: int, stop: int) -> Any:
 
 
 def _paths(pool: Pool) -> Paths:
-    neighbours, paths = neighbours_in(pool.problem.network), {}
+    neighbours = neighbours_in(pool.problem.network)
+    paths: Paths = {}
     for origin in pool.origins:
         path_to = paths_from(origin, neighbours)
         passed = {

@@ -31,9 +31,9 @@ class DemandDraft:
     @classmethod
     def in_use(cls, workspace: Workspace) -> "DemandDraft | None":
         own = workspace.inputs
-        return own.demand and cls(
-            workspace, own.demand, own.demand_options, own.demand_codes, own.demand_zones
-        )
+        if own.demand is None:
+            return None
+        return cls(workspace, own.demand, own.demand_options, own.demand_codes, own.demand_zones)
 
     @property
     def inputs(self) -> Inputs:

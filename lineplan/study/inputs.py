@@ -77,4 +77,4 @@ def demand_request(inputs: Inputs) -> DemandRequest | None:
                 f"{own.name}: a shared app does not open files on its server. Upload the file."
             )
     demand, codes, zones = (DemandFile(own.path, own.name) if own else None for own in files)
-    return demand and DemandRequest(demand, inputs.demand_options, codes, zones)
+    return DemandRequest(demand, inputs.demand_options, codes, zones) if demand else None

@@ -61,7 +61,9 @@ def show_chart(
                 return
             figures: dict[str, Any] = dict(zip(SLIDERS, values, strict=True))
             # The other bounds give way just enough to admit the plan.
-            limits = {name: max(limit, figures[name]) for name, limit in bounds.limits.items()}
+            limits: dict[str, Any] = {
+                name: max(limit, figures[name]) for name, limit in bounds.limits.items()
+            }
             moved = "energy_kwh" if against == "energy" else "cost"
             workspace.bounds = Bounds(**limits | {moved: figures[moved]})
 

@@ -93,8 +93,8 @@ def show_verdicts(both: Comparison) -> None:
 
 def show_what_ifs(both: Comparison) -> None:
     problem = both.problem
-    lines = [[own.line for own in score.lines] for score in (both.before, both.after)]
-    cases = both.worked_out("what_ifs", lambda report: what_ifs(problem, *lines, report))
+    before, after = [[own.line for own in score.lines] for score in (both.before, both.after)]
+    cases = both.worked_out("what_ifs", lambda report: what_ifs(problem, before, after, report))
     heading("If the assumptions are wrong", "both sides are scored again in each case")
     st.html(what_if_table(cases, problem.network, problem.demand.basis))
     st.caption(

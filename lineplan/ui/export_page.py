@@ -76,8 +76,10 @@ def _show_papers(workspace: Workspace, name: str | None, shown: Result, stem: st
     buttons = st.container(horizontal=True)
     run, again = exporting.want_papers(workspace, name, shown), _again(workspace, exporting.PAPERS)
     papers: exporting.Papers | None = awaited(run, exporting.PAPERS, again)
-    _button(buttons, "Download report", f"{stem}.html", papers and (lambda: papers.report))
-    _button(buttons, "Download workbook", f"{stem}.xlsx", papers and (lambda: papers.workbook))
+    _button(buttons, "Download report", f"{stem}.html", (lambda: papers.report) if papers else None)
+    _button(
+        buttons, "Download workbook", f"{stem}.xlsx", (lambda: papers.workbook) if papers else None
+    )
     if papers and workspace.approach.model == "city":
         st.caption("Both take in the express verdicts and the year, once you have opened those.")
 

@@ -94,13 +94,18 @@ def _edited(
 def _added(workspace: Workspace) -> Values | None:
     network, key = workspace.problem.network, f"new_limit_{workspace.revision}"
     columns = st.columns([3, 5, 1.5, 1.5, 3, 1.8], vertical_alignment="bottom")
-    kind = columns[0].selectbox("New limit", list(KINDS), format_func=KINDS.get, key=key)
+    kind = columns[0].selectbox("New limit", list(KINDS), format_func=KINDS.__getitem__, key=key)
+    at: Sequence[str] | None
     if kind in ("lines", "incompatible"):
         lines = _line_names(network)
-        at = columns[1].multiselect("Lines", list(lines), format_func=lines.get, key=f"{key}_lines")
+        at = columns[1].multiselect(
+            "Lines", list(lines), format_func=lines.__getitem__, key=f"{key}_lines"
+        )
     else:
         stops = _stop_names(network)
-        places = _links(network) if kind == "link" else [(id_,) for id_ in stops]
+        places: Sequence[tuple[str, ...]] = (
+            _links(network) if kind == "link" else [(id_,) for id_ in stops]
+        )
         at = columns[1].selectbox(
             "Where",
             places,

@@ -34,7 +34,7 @@ def show_picker(workspace: Workspace, unnamed: str = FROM_BOUNDS) -> None:
 
 
 def show_naming(workspace: Workspace, shown: Result | None) -> None:
-    plan, name = shown and shown.plan, editing.chosen_name(workspace)
+    plan, name = shown.plan if shown else None, editing.chosen_name(workspace)
 
     def keep() -> None:
         assert plan is not None

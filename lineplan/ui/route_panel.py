@@ -125,10 +125,9 @@ class RoutePanel:
 
         def switch(lon: float, lat: float) -> None:
             # A click on a dot reports that dot's own place.
-            for stop, dot in dots.items():
-                if math.dist(dot.place, (lon, lat)) < 1e-7:
-                    self._apply(lambda editor, at=stop: editor.with_stop_switched(at, self.express))
-                    return
+            hit = [stop for stop, dot in dots.items() if math.dist(dot.place, (lon, lat)) < 1e-7]
+            if hit:
+                self._apply(lambda editor: editor.with_stop_switched(hit[0], self.express))
 
         layers = [
             self.maker.layer(self.score, {self.route_id}),

@@ -141,7 +141,8 @@ def _first_view(waiting: Waiting | None) -> Bounds | None:
     if waiting is None or not len(waiting.glance.stops):
         return waiting.bounds if waiting else None
     ends = np.quantile(waiting.glance.stops, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
-    return tuple(ends.ravel().tolist())
+    west, south, east, north = ends.ravel().tolist()
+    return west, south, east, north
 
 
 def _title(route: Route) -> str:

@@ -135,7 +135,9 @@ def _show_own_demand(workspace: Workspace) -> None:
     name = st.selectbox("Period", [period.name for period in periods.periods_of(workspace)])
     if own := workspace.period_demand.get(name):
         st.button(
-            plain(f"Stop using {own.name}"), on_click=workspace.period_demand.pop, args=[name]
+            plain(f"Stop using {own.name}"),
+            on_click=workspace.period_demand.__delitem__,
+            args=[name],
         )
     elif upload := st.file_uploader("Trips or boardings an hour", key=f"period_demand_{name}"):
         workspace.period_demand[name] = workspace.keep_upload(upload.name, upload.getvalue())

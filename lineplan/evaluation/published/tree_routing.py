@@ -64,6 +64,7 @@ def route_by_trees(
             changes = vstack([changes, new], format="csr")
         if overload <= 1e-9:
             break
+    assert optimum is not None
     return np.maximum(flow + optimum.values[len(limited) :] @ changes, 0)
 
 

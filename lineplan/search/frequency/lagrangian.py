@@ -88,10 +88,10 @@ class Lagrangian:
             for _ in range(ROUND_STEPS):
                 if (floor := self._step(plans, goal, pace)) is None:
                     return
-                best = max(best, floor, key=lambda own: own.value)
+                best, latest = max(best, floor, key=lambda own: own.value), floor.value
             yield best
-            pace *= SHRINK if floor.value < reached * (1 + STALLED) else 1
-            reached = floor.value
+            pace *= SHRINK if latest < reached * (1 + STALLED) else 1
+            reached = latest
 
     def _step(self, plans: LinearProgram, goal: Goal, pace: float) -> Floor | None:
         """None if no valid plan is within the goal's limits."""

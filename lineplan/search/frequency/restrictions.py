@@ -70,7 +70,8 @@ def grouped(pool: Pool) -> Pool:
 
 def _alike_pairs(pool: Pool) -> list[tuple[int, int]]:
     """Every line halts at both stops, one right after the other, or at neither. None overlap."""
-    halting, joining = defaultdict(set), defaultdict(set)
+    halting = defaultdict[int, set[int]](set)
+    joining = defaultdict[tuple[int, int], set[int]](set)
     for c, line in enumerate(pool.candidates):
         for hop in pairwise(line.stops):
             for lines in (halting[hop[0]], halting[hop[1]], joining[min(hop), max(hop)]):

@@ -125,7 +125,7 @@ def _zones(
     lon_lat = np.array([(stop.lon, stop.lat) for stop in network.stops])
     plane = Plane(lon_lat)
     tree = shapely.STRtree(shapely.points(plane.to_metres(lon_lat)))
-    inside, near = defaultdict(set), defaultdict(set)
+    inside, near = defaultdict[str, set[int]](set), defaultdict[str, set[int]](set)
     for zone, shape in zip(
         table["zone_id"], shapely.transform(shapes, plane.to_metres), strict=True
     ):

@@ -196,7 +196,7 @@ def _label_columns(headed: Headed, role: str, free: list[str], places: Places) -
     def matched(name: str) -> float:
         labels = headed.sample(name)
         if role == "route":
-            hits = sum(map(bool, find_routes(places.network, labels).values()))
+            hits = float(sum(map(bool, find_routes(places.network, labels).values())))
         else:
             matches = places.find_all(labels).values()
             hits = sum(1 if own.stops else 0.9 * (own.how != UNKNOWN) for own in matches)

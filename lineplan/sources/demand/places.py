@@ -82,7 +82,7 @@ class Places:
         if stops := self._by_name.get(plain(label)):
             return Match(stops, BY_NAME) if self.is_one_place(stops) else Match((), AMBIGUOUS)
         # A spreadsheet turns 007 into 7.
-        if len(ids := self._ids_loosely.get(_loose(label), ())) == 1:
+        if len(ids := self._ids_loosely.get(_loose(label), [])) == 1:
             return Match(self._by_id[ids[0]], LOOSELY) if ids[0] in self._by_id else Match((), IDLE)
         return Match((), UNKNOWN)
 

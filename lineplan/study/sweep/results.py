@@ -65,8 +65,8 @@ class Sweep:
     def _keep(self, answer: Answer) -> None:
         record = {"format": FORMAT} | answer.record
         if answer.plan_json is not None:
-            record["plan"] = f"plans/{answer.key}.json"
-            write_text(self.folder / record["plan"], answer.plan_json)
+            record["plan"] = plan_file = f"plans/{answer.key}.json"
+            write_text(self.folder / plan_file, answer.plan_json)
         if record["status"] not in UNFINISHED:
             write_text(self._file(answer.key), json.dumps(record))
         self._figures[answer.key] = _figures_of(record)
