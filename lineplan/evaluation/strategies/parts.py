@@ -32,7 +32,7 @@ def labels_towards(assigner: Assigner, calls: Calls, destinations: Ints) -> Labe
 
 
 def trip_parts(assigner: Assigner, calls: Calls, destinations: Ints) -> Floats:
-    """Weighted minutes [part, origin, place in `destinations`]. An impossible trip's walk is inf."""
+    """Weighted minutes [part, origin, place in `destinations`]. No way means an endless walk."""
     access, _, direct = assigner.walking
     labels = labels_towards(assigner, calls, destinations)
     parts = np.zeros((len(PARTS), len(assigner.demand.zones), len(destinations)))
