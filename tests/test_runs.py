@@ -2,6 +2,7 @@ import gc
 import os
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -9,9 +10,10 @@ import pytest
 import lineplan
 from lineplan.core.result import Bounds
 from lineplan.search.registry import model_named
+from lineplan.study import runs
 from lineplan.study.findings import Findings
 from lineplan.study.jobs import Job
-from lineplan.study.runs import Run
+from lineplan.study.runs import QUEUED, Run
 from lineplan.study.search import Search
 from lineplan.study.workspace import File, Workspace
 from tests.city.networks import corridor
@@ -49,6 +51,20 @@ def test_a_forgotten_run_ends_its_worker(long_job):
     process = Run(long_job, Findings()).process
     gc.collect()
     assert process.wait(PATIENCE_S) != 0
+
+
+def test_searches_take_turns_and_a_cancelled_one_never_starts(long_job, monkeypatch):
+    monkeypatch.setitem(runs._TURNS, Job, threading.Semaphore(1))
+    first = Run(long_job, Findings())
+    working = first.process
+    second, third = Run(long_job, Findings()), Run(long_job, Findings())
+    wait_until(lambda: second.state.text == third.state.text == QUEUED)
+    second.cancel()
+    assert not third.state.process.done()
+    first.cancel()
+    assert third.process.pid != working.pid
+    assert (working.poll() is None, second.state.process.cancelled()) == (False, True)
+    third.cancel()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="follows the worker through an inherited pipe")

@@ -13,8 +13,6 @@ from lineplan.core.plan import Line, VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
 from lineplan.exports.dossier.facts import Background, Dossier, dossier_of
-from lineplan.exports.dossier.report import report_html
-from lineplan.exports.dossier.workbook import workbook_bytes
 from lineplan.exports.files import write_bytes, write_text
 from lineplan.exports.geojson import geojson_text
 from lineplan.exports.gtfs import Planned, gtfs_zip
@@ -68,11 +66,15 @@ def _write_gtfs(order: Order, path: Path) -> list[str]:
 
 
 def _write_workbook(order: Order, path: Path) -> list[str]:
+    from lineplan.exports.dossier.workbook import workbook_bytes  # slow to load
+
     write_bytes(path, workbook_bytes(order.dossier()))
     return []
 
 
 def _write_report(order: Order, path: Path) -> list[str]:
+    from lineplan.exports.dossier.report import report_html  # slow to load
+
     write_text(path, report_html(order.dossier()))
     return []
 

@@ -1,21 +1,20 @@
 """Start the app's server."""
 
-import os
-import subprocess
+import runpy
 import sys
 from argparse import Namespace
 
 from lineplan.core.paths import APP_FOLDER
+from lineplan.study.processes import keep_one_ready
 
 
 def run_app(arguments: Namespace) -> int:
-    command = [sys.executable, "-m", "streamlit", "run", str(APP_FOLDER / "app.py")]
-    command += ["--server.address", arguments.host]
+    """The server runs in this process, which has loaded most of what the pages need."""
+    keep_one_ready()
+    sys.argv = ["streamlit", "run", str(APP_FOLDER / "app.py"), "--server.address", arguments.host]
     if arguments.port:
-        command += ["--server.port", str(arguments.port)]
+        sys.argv += ["--server.port", str(arguments.port)]
     if arguments.no_browser:
-        command += ["--server.headless", "true"]
-    if os.name == "posix":
-        # The server takes this process's place, so a signal sent to `lineplan app` reaches it.
-        os.execv(sys.executable, command)
-    return subprocess.call(command)
+        sys.argv += ["--server.headless", "true"]
+    runpy.run_module("streamlit", run_name="__main__")
+    return 0

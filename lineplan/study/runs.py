@@ -1,21 +1,26 @@
 """A job running in a process of its own, so that it can be watched and stopped at any moment."""
 
 import contextlib
-import os
 import pickle
-import subprocess
-import sys
 import threading
 import weakref
-from dataclasses import dataclass
-from pathlib import Path
+from concurrent.futures import Future
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from lineplan.core.result import Progress
+from lineplan.evaluation.strategies.assignment import thread_count
 from lineplan.study.findings import Findings
 from lineplan.study.jobs import Ending, Errand, Job, Today
+from lineplan.study.processes import Process, replace_spare, take_worker
 
 LOST = "The search stopped unexpectedly, perhaps for lack of memory. Its plans so far are kept."
+QUEUED = "Waiting for other work on this server to finish"
+
+# More at once would only share the cores and fill the memory. Errands are short, so they have a
+# queue of their own and never wait for a search.
+AT_ONCE = min(max(thread_count(), 2), 8)
+_TURNS = {Job: threading.Semaphore(AT_ONCE), Errand: threading.Semaphore(AT_ONCE)}
 
 Work = TypeVar("Work", Job, Errand)
 
@@ -25,6 +30,12 @@ class RunState:
     share_done: float = 0.0
     text: str = "Starting the search"
     ending: Ending | None = None
+    process: Future[Process] = field(default_factory=Future)
+
+    def stop(self) -> None:
+        """Leave the queue, or else end the process as soon as it is there."""
+        if not self.process.cancel():
+            self.process.add_done_callback(_kill)
 
 
 class Run(Generic[Work]):
@@ -33,38 +44,56 @@ class Run(Generic[Work]):
     def __init__(self, job: Work, findings: Findings) -> None:
         self.job: Work = job
         self.state = RunState()
-        # multiprocessing would run the page's script again in the child. -P and the path make the
-        # child import this very package, whatever the working directory holds.
-        paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "lineplan.study.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
-        )
-        weakref.finalize(self, self.process.kill)
-        listening = (self.process, pickle.dumps(job), self.state, findings)
-        self._listener = threading.Thread(target=_listen, args=listening, daemon=True)
-        self._listener.start()
+        weakref.finalize(self, self.state.stop)
+        work = (_TURNS[type(job)], pickle.dumps(job), self.state, findings)
+        self._thread = threading.Thread(target=_run_in_turn, args=work, daemon=True)
+        self._thread.start()
 
     @property
     def running(self) -> bool:
         return self.state.ending is None
 
+    @property
+    def process(self) -> Process:
+        """Waits for the run's turn."""
+        return self.state.process.result()
+
     def cancel(self) -> None:
         """The plans found so far stay. HiGHS cannot be interrupted everywhere; a process can."""
         if self.running:
             self.state.ending = Ending("cancelled")
-        self.process.kill()
+        self.state.stop()
 
     def wait(self, timeout_s: float | None = None) -> None:
-        self._listener.join(timeout_s)
+        self._thread.join(timeout_s)
 
 
-def _listen(
-    process: "subprocess.Popen[bytes]", job: bytes, state: RunState, findings: Findings
+def _kill(started: Future[Process]) -> None:
+    if started.exception() is None:
+        started.result().kill()
+
+
+def _run_in_turn(
+    turns: threading.Semaphore, job: bytes, state: RunState, findings: Findings
 ) -> None:
     """Holds no reference to the run, so that a closed browser session lets go of it."""
+    starting, state.text = state.text, QUEUED
+    with turns:
+        if not state.process.set_running_or_notify_cancel():
+            return
+        state.text = starting
+        try:
+            state.process.set_result(take_worker())
+        except OSError as error:
+            state.process.set_exception(error)
+            state.ending = Ending("failed", f"The search could not start ({error}). Try again.")
+            return
+        _listen(state.process.result(), job, state, findings)
+    with contextlib.suppress(OSError):
+        replace_spare()
+
+
+def _listen(process: Process, job: bytes, state: RunState, findings: Findings) -> None:
     assert process.stdin is not None and process.stdout is not None
     ending = Ending("failed", LOST)
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), process:

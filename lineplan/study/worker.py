@@ -5,6 +5,7 @@ Both ends of the pipes are this program, started a moment apart, so they can spe
 
 import os
 import pickle
+import signal
 import sys
 import threading
 import traceback
@@ -79,7 +80,12 @@ def _exit_with_parent() -> None:
 
 
 def main() -> None:
-    job = pickle.load(sys.stdin.buffer)
+    # Ctrl+C in the server's terminal is for the server, which then ends its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        job = pickle.load(sys.stdin.buffer)
+    except EOFError:
+        return  # the server ended before it needed this spare
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(5)  # the pages come first

@@ -10,7 +10,7 @@ from lineplan.exports.plan_file import plan_json
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.shell import heading, plain
 from lineplan.ui.waiting import worked_out
-from lineplan.views import crowding
+from lineplan.views import crowding, crowding_map
 from lineplan.views.dots import dots_legend
 from lineplan.views.transfers import transfer_rows
 
@@ -62,7 +62,7 @@ def _show_map(problem: Problem, overload: Overload) -> None:
     if remedy:
         pairs = zip(overload.score.lines, remedy.plan.lines, strict=True)
         involved = {new.base for old, new in pairs if new.frequency > old.line.frequency}
-    bands = crowding.overload_layer(problem.network, overload, maker.positions)
+    bands = crowding_map.overload_layer(problem.network, overload, maker.positions)
     show_layers(problem, [bands, maker.layer(overload.score, involved)], key="overload_map")
     legend = "Overfull: wider where more places are missing. Lines in colour need more departures."
-    st.html(dots_legend({legend: f"{crowding.OVERFULL}66"}))
+    st.html(dots_legend({legend: f"{crowding_map.OVERFULL}66"}))

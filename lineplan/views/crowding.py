@@ -1,24 +1,17 @@
-"""A plan's overload and its remedy: words, tables and a layer for the map."""
+"""A plan's overload and its remedy: words and tables."""
 
-from collections import defaultdict
-from collections.abc import Mapping
 from html import escape
-
-import folium
 
 from lineplan.analysis.overload import Crowded, Overload
 from lineplan.core.errors import listing
-from lineplan.core.network import LonLat, Network
+from lineplan.core.network import Network
 from lineplan.core.problem import Problem
 from lineplan.views import panels
-from lineplan.views.scripts import Call, argument_of
 from lineplan.views.services import services_of
 from lineplan.views.words import change, counted, with_basis
 
 ALL_FIT = "All riders fit when each takes their own best route."
 NO_REMEDY = "No frequencies were found at which all riders fit."
-OVERFULL = "#c0262d"
-THINNEST_PX, WIDEST_PX = 16, 36
 MOST_LISTED = 200
 
 Rows = list[list[str]]
@@ -28,8 +21,8 @@ def hop_rows(network: Network, overload: Overload) -> Rows:
     """Plain text, with a head."""
     head = ["Line", "From", "To", "Riders", "Places", "Too many"]
     return [head] + [
-        [_name(network, hop), *_ends(network, hop)]
-        + [_riders(value) for value in (hop.riders, hop.places, hop.riders - hop.places)]
+        [line_name(network, hop), *end_names(network, hop)]
+        + [riders_text(value) for value in (hop.riders, hop.places, hop.riders - hop.places)]
         for hop in overload.crowded[:MOST_LISTED]
     ]
 
@@ -49,7 +42,9 @@ def remedy_rows(network: Network, overload: Overload) -> Rows:
 def summary(problem: Problem, overload: Overload) -> list[str]:
     if not overload.crowded:
         return [ALL_FIT]
-    missing = with_basis(f"{_riders(overload.missing_places)} places an hour", problem.demand.basis)
+    missing = with_basis(
+        f"{riders_text(overload.missing_places)} places an hour", problem.demand.basis
+    )
     hops = counted(len(overload.crowded), "hop")
     sentences = [f"If each rider takes their own best route, {missing} are missing on {hops}."]
     if (remedy := overload.remedy) is None:
@@ -74,11 +69,11 @@ def caveats(overload: Overload) -> list[str]:
 
 def overload_cards(problem: Problem, overload: Overload) -> str:
     before, worst = overload.score, max(overload.crowded, key=lambda hop: hop.riders / hop.places)
-    where = f"{_name(problem.network, worst)}, {' to '.join(_ends(problem.network, worst))}"
+    where = f"{line_name(problem.network, worst)}, {' to '.join(end_names(problem.network, worst))}"
     items = [
         (
             with_basis("Places missing an hour", problem.demand.basis),
-            _riders(overload.missing_places),
+            riders_text(overload.missing_places),
             f"summed over {counted(len(overload.crowded), 'hop')}",
         ),
         ("Fullest hop", f"{worst.riders / worst.places:.0%}", escape(where)),
@@ -106,51 +101,14 @@ def html_table(rows: Rows, text_columns: int) -> str:
     return panels.table(head, body, text_columns)
 
 
-def overload_layer(
-    network: Network, overload: Overload, positions: Mapping[str, LonLat]
-) -> folium.FeatureGroup:
-    """A band along each overfull stretch, wider where more places are missing."""
-    on_stretch: dict[tuple[str, ...], list[Crowded]] = defaultdict(list)
-    for hop in overload.crowded:
-        path = hop.line.path[min(hop.start, hop.end) : max(hop.start, hop.end) + 1]
-        on_stretch[min(path, path[::-1])].append(hop)
-    missing = [sum(hop.riders - hop.places for hop in hops) for hops in on_stretch.values()]
-    bands = [
-        {
-            "points": [(lat, lon) for lon, lat in _course(network, hops[0], positions)],
-            "width": THINNEST_PX + (WIDEST_PX - THINNEST_PX) * own / max(missing),
-            "tip": [
-                f"{_riders(own)} places an hour missing",
-                *(_tip(network, hop) for hop in hops),
-            ],
-        }
-        for hops, own in zip(on_stretch.values(), missing, strict=True)
-    ]
-    group = folium.FeatureGroup(name="Overload")
-    Call("drawBands", argument_of({"bands": bands, "color": OVERFULL})).add_to(group)
-    return group
-
-
-def _course(network: Network, hop: Crowded, positions: Mapping[str, LonLat]) -> list[LonLat]:
-    first, last = sorted((hop.start, hop.end))
-    if network.has_coordinates and (shapes := hop.line.pattern_in(network).shapes):
-        return [point for shape in shapes[first:last] for point in shape]
-    return [positions[stop] for stop in hop.line.path[first : last + 1]]
-
-
-def _tip(network: Network, hop: Crowded) -> str:
-    riders = f"{_riders(hop.riders)} riders for {_riders(hop.places)} places"
-    return f"{_name(network, hop)}, {' to '.join(_ends(network, hop))}: {riders}"
-
-
-def _name(network: Network, hop: Crowded) -> str:
+def line_name(network: Network, hop: Crowded) -> str:
     route = network.route_by_id.get(hop.line.base)
     return (route.name if route else hop.line.base) + " express" * (hop.line.service == "express")
 
 
-def _ends(network: Network, hop: Crowded) -> list[str]:
+def end_names(network: Network, hop: Crowded) -> list[str]:
     return [network.stop_by_id[hop.line.path[at]].name for at in (hop.start, hop.end)]
 
 
-def _riders(count: float) -> str:
+def riders_text(count: float) -> str:
     return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
