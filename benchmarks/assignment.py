@@ -6,11 +6,10 @@ python -m benchmarks.assignment [cairns madison]
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
-import lineplan
-from benchmarks.city_front import DATES, feed
+from benchmarks.common import load, print_table, title
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.timetable import todays_calls
 from tests.city.peer import Peer
@@ -25,26 +24,33 @@ def median_s(action: Callable[[], object], runs: int) -> float:
     return statistics.median(seconds)
 
 
+def rows(name: str) -> Iterator[list[object]]:
+    problem = load(name)
+    evaluator, calls, peer = CityEvaluator(problem), todays_calls(problem.network), Peer(problem)
+    # AequilibraE reports no waiting time.
+    ours_min = evaluator.today.travel_time_min - evaluator.today.wait_min
+    ours_s = {}
+    for threads in (1, 2):
+        evaluator.assigner.threads = threads
+        ours_s[threads] = median_s(partial(evaluator.assigner.assign, calls), runs=21)
+        theirs_s = median_s(partial(peer.assign, threads), runs=3)
+        yield [
+            title(name),
+            len(problem.demand.zones),
+            threads,
+            f"{1000 * ours_s[threads]:,.1f}",
+            f"{1000 * theirs_s:,.0f}",
+            f"{theirs_s / ours_s[threads]:.1f}",
+            f"{ours_s[1] / ours_s[threads]:.2f}",
+            f"{abs(sum(peer.minutes()) / ours_min - 1):.0e}",
+        ]
+
+
 def main() -> None:
-    print("| Feed | Zones | Threads | lineplan, ms | AequilibraE, ms | Ratio | Totals differ by |")
-    print("|---|---|---|---|---|---|---|")
-    for name in sys.argv[1:] or ["madison"]:
-        problem = lineplan.load(feed(name), date=DATES[name])
-        evaluator, calls, peer = (
-            CityEvaluator(problem),
-            todays_calls(problem.network),
-            Peer(problem),
-        )
-        ours_min = evaluator.today.travel_time_min - evaluator.today.wait_min
-        for threads in (1, 2):
-            evaluator.assigner.threads = threads
-            ours_s = median_s(partial(evaluator.assigner.assign, calls), runs=7)
-            theirs_s = median_s(partial(peer.assign, threads), runs=3)
-            print(
-                f"| {name} | {len(problem.demand.zones)} | {threads} | {1000 * ours_s:.0f} "
-                f"| {1000 * theirs_s:.0f} | {theirs_s / ours_s:.1f} "
-                f"| {abs(sum(peer.minutes()) / ours_min - 1):.0e} |"
-            )
+    head = ["Feed", "Zones", "Threads", "lineplan, ms", "AequilibraE, ms", "Ratio (target 4)"]
+    head += ["Speed-up (target 1.7)", "Totals differ by"]
+    names = sys.argv[1:] or ["cairns", "madison", "porto_alegre"]
+    print_table(head, (row for name in names for row in rows(name)))
 
 
 if __name__ == "__main__":

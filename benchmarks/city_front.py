@@ -5,83 +5,90 @@ python -m benchmarks.city_front [cairns madison porto_alegre mexico_city] [--run
 
 import argparse
 import json
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
 import lineplan
+from benchmarks.common import DATES, Finished, feed, load, print_table, run_python, title
+from lineplan.evaluation.city import CityEvaluator
 
-REFERENCE = Path(os.environ.get("LINEPLAN_REFERENCE_DIR", "../shared"))
-DATES = {
-    "cairns": "2014-06-03",
-    "madison": "2014-09-16",
-    "porto_alegre": "2019-05-14",
-    "mexico_city": "2018-06-05",
+# Plans, within seconds.
+TARGETS = {
+    "cairns": [(30, 5)],
+    "madison": [(30, 20)],
+    "porto_alegre": [(10, 40), (30, 120)],
+    "mexico_city": [(10, 40), (30, 120)],
 }
+FIGURES = ("travel_time_min", "energy_kwh", "cost", "vehicles")
 
 
-def feed(name: str) -> Path:
-    return REFERENCE / "data" / "feeds" / name / "gtfs.zip"
+def timed_front(source: Path, date: str, *flags: object) -> Finished:
+    return run_python("-m", "lineplan", "front", source, "--date", date, "--json", *flags)
 
 
-def timed_front(name: str, folder: str) -> tuple[dict[str, Any], float, float]:
-    """The answer, the seconds from start to exit, and the peak memory in MB."""
-    command = [sys.executable, "-m", "lineplan", "front", str(feed(name)), "--date", DATES[name]]
-    started_s = time.monotonic()
-    process = subprocess.Popen([*command, "--out", folder, "--json"], stdout=subprocess.PIPE)
-    assert process.stdout is not None
-    answer = json.loads(process.stdout.read())
-    usage = os.wait4(process.pid, 0)[2]
-    return answer, time.monotonic() - started_s, usage.ru_maxrss / 1024
+def beside_today(answer: dict[str, Any]) -> tuple[str, str]:
+    """The least energy at today's travel time, and the least travel time at today's energy."""
+    today, plans = answer["today"], answer["plans"]
+    no_slower = [p for p in plans if p["travel_time_min"] <= today["travel_time_min"]]
+    no_dearer = [p for p in plans if p["energy_kwh"] <= today["energy_kwh"]]
+    return (
+        f"{no_slower[0]['energy_kwh'] / today['energy_kwh'] - 1:+.1%}",
+        f"{no_dearer[-1]['travel_time_min'] / today['travel_time_min'] - 1:+.1%}",
+    )
 
 
 def rescored_the_same(name: str, plans: list[dict[str, Any]]) -> int:
-    problem = lineplan.load(feed(name), date=DATES[name])
-    same = 0
-    for plan in plans:
-        score = lineplan.evaluate(problem, lineplan.read_plan(plan["file"]))
-        figures = ("travel_time_min", "energy_kwh", "cost", "vehicles")
-        same += all(getattr(score, figure) == plan[figure] for figure in figures)
-    return same
+    evaluator = CityEvaluator(load(name))
+    scores = (evaluator.score(lineplan.read_plan(plan["file"])) for plan in plans)
+    return sum(
+        all(getattr(score, figure) == plan[figure] for figure in FIGURES)
+        for plan, score in zip(plans, scores, strict=True)
+    )
 
 
-def row(name: str, runs: int) -> list[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        results = [timed_front(name, folder) for _ in range(runs)]
-        today, plans = results[-1][0]["today"], results[-1][0]["plans"]
-        same = rescored_the_same(name, plans)
-    no_slower = [p for p in plans if p["travel_time_min"] <= today["travel_time_min"]]
-    no_dearer = [p for p in plans if p["energy_kwh"] <= today["energy_kwh"]]
+def measure(name: str, target_s: int, runs: int, folder: Path) -> list[Finished]:
+    """An early target is met by a time limit, which leaves a quarter for reading and writing."""
+    early = target_s < TARGETS[name][-1][1]
+    flags = ["--out", folder / f"{name}-{target_s}", *["--time-limit", 0.75 * target_s] * early]
+    return [timed_front(feed(name), DATES[name], *flags) for _ in range(runs)]
+
+
+def row(name: str, wanted: int, target_s: int, runs: list[Finished]) -> list[object]:
+    answer = json.loads(runs[-1].output)
+    plans = answer["plans"]
+    stranded = max(p["unserved_riders"] for p in plans) - answer["today"]["unserved_riders"]
     return [
-        name,
-        f"{statistics.median(seconds for _, seconds, _ in results):.1f}",
-        f"{max(megabytes for *_, megabytes in results):.0f}",
-        f"{len(plans)}",
-        f"{sum(any(line['express'] for line in plan['lines']) for plan in plans)}",
-        f"{no_slower[0]['energy_kwh'] / today['energy_kwh'] - 1:+.1%}",
-        f"{no_dearer[-1]['travel_time_min'] / today['travel_time_min'] - 1:+.1%}",
-        f"{same}",
-        f"{max(plan['unserved_riders'] for plan in plans):g}",
+        title(name),
+        f"{wanted} in {target_s} s",
+        len(plans),
+        f"{statistics.median(run.seconds for run in runs):.1f}",
+        f"{max(run.peak_mb for run in runs):,.0f}",
+        sum(any(line["express"] for line in plan["lines"]) for plan in plans),
+        *beside_today(answer),
+        rescored_the_same(name, plans),
+        f"{stranded:g}",
     ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("feeds", nargs="*", default=["cairns", "madison"])
+    parser.add_argument("feeds", nargs="*", default=list(TARGETS))
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
-    lineplan.solve(lineplan.load("example"), time_limit_s=0)  # compiles the kernels, once
+    run_python("-c", "from benchmarks.common import compile_kernels; compile_kernels()")
 
-    head = ["Feed", "Seconds", "MB", "Plans", "That skip stops", "Energy at today's time"]
-    head += ["Time at today's energy", "Re-score the same", "Riders stranded"]
-    print(f"| {' | '.join(head)} |\n|{'---|' * len(head)}")
-    for name in arguments.feeds:
-        print(f"| {' | '.join(row(name, arguments.runs))} |", flush=True)
+    head = ["Feed", "Target", "Plans", "Seconds", "MB", "Plans that skip stops"]
+    head += ["Energy at today's time", "Time at today's energy", "Re-score the same", "Stranded"]
+    with tempfile.TemporaryDirectory() as folder:
+        # All timing comes first, while this process is still small.
+        measured = [
+            (name, wanted, target_s, measure(name, target_s, arguments.runs, Path(folder)))
+            for name in arguments.feeds
+            for wanted, target_s in TARGETS[name]
+        ]
+        print_table(head, (row(*own) for own in measured))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,118 @@
+"""NSGA-II over the city model's own levers and evaluator, as a yardstick for the search.
+
+It gets every help that is not the search itself: it starts from today's plan, its operators know
+routes and menus, and it never spends an assignment on a plan twice or on lines that a guard bars.
+"""
+
+import time
+from functools import cache
+
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.crossover import Crossover
+from pymoo.core.mutation import Mutation
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.termination import NoTermination
+
+import lineplan
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.search.city.levers import Choice, Levers, near
+
+POPULATION = 60
+ROUTES_MUTATED = 1.5
+# A gene is a route's choice. A mutation changes its headway, its express or one of its stops.
+HEADWAY_CHANCE, EXPRESS_CHANCE = 0.4, 0.1
+
+Point = tuple[float, float]  # energy, travel time
+
+
+def nsga_points(
+    problem: lineplan.Problem, seconds: float, seed: int = 1
+) -> tuple[list[Point], int]:
+    """Every plan met that keeps the guards, and the number of assignments."""
+    deadline_s, random = time.monotonic() + seconds, np.random.default_rng(seed)
+    city = _City(CityEvaluator(problem))
+    first = np.empty((POPULATION, len(city.levers)), object)
+    for genes, steps in zip(first, range(POPULATION), strict=True):
+        # From today's plan to ones with every route a step more or less frequent.
+        way = 1 if steps % 2 else -1
+        for at, levers in enumerate(city.levers):
+            moved = near(levers.frequencies, levers.today.frequency, 1)[0 if way < 0 else -1]
+            genes[at] = Choice(moved) if random.random() < steps / POPULATION else levers.today
+    algorithm = NSGA2(
+        POPULATION,
+        sampling=first,
+        crossover=_SwapRoutes(random),
+        mutation=_ChangeRoutes(city.levers, random),
+        eliminate_duplicates=False,
+    ).setup(city, termination=NoTermination(), seed=seed)
+    while time.monotonic() < deadline_s:
+        algorithm.next()
+    return city.points, city.figures.cache_info().misses
+
+
+class _City(ElementwiseProblem):
+    def __init__(self, evaluator: CityEvaluator) -> None:
+        routes = [route for route in evaluator.problem.network.routes if route.frequency > 0]
+        super().__init__(n_var=len(routes), n_obj=2, n_ieq_constr=1, vtype=object)
+        self.evaluator, self.levers = evaluator, [Levers(route, evaluator) for route in routes]
+        self.points: list[Point] = []
+        self.figures = cache(self._figures)
+
+    def _evaluate(self, x: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
+        *out["F"], out["G"] = self.figures(tuple(x))
+
+    def _figures(self, state: tuple[Choice, ...]) -> tuple[float, float, float]:
+        offers = (levers.offer(choice) for levers, choice in zip(self.levers, state, strict=True))
+        score = self.evaluator.evaluate([line for offer in offers for line in offer.lines]).score
+        if not score.violations:
+            self.points.append((score.energy_kwh, score.travel_time_min))
+        # Plans far from today's level are of no use, so they count as breaking a guard.
+        outside = max(abs(score.energy_kwh / self.evaluator.today.energy_kwh - 1) - 0.32, 0)
+        return score.energy_kwh, score.travel_time_min, len(score.violations) + outside
+
+
+class _SwapRoutes(Crossover):
+    def __init__(self, random: np.random.Generator) -> None:
+        super().__init__(n_parents=2, n_offsprings=2)
+        self.random = random
+
+    def _do(self, problem: object, x: np.ndarray, *args: object, **kwargs: object) -> np.ndarray:
+        return np.where(self.random.random(x.shape[1:]) < 0.5, x, x[::-1])
+
+
+class _ChangeRoutes(Mutation):
+    def __init__(self, all_levers: list[Levers], random: np.random.Generator) -> None:
+        super().__init__()
+        self.all_levers, self.random = all_levers, random
+
+    def _do(self, problem: object, x: np.ndarray, *args: object, **kwargs: object) -> np.ndarray:
+        x = x.copy()
+        for plan, at in np.argwhere(self.random.random(x.shape) < ROUTES_MUTATED / x.shape[1]):
+            levers = self.all_levers[at]
+            choice = self._changed(levers, x[plan, at])
+            if levers.offer(choice).allowed:
+                x[plan, at] = choice
+        return x
+
+    def _changed(self, levers: Levers, now: Choice) -> Choice:
+        draw = self.random.random()
+        stops = sorted(levers.express_skippable if now.express_frequency else levers.skippable)
+        if draw < HEADWAY_CHANCE or not (stops and levers.may_add_express):
+            menu = near(levers.frequencies, now.frequency, 1)
+            return now._replace(frequency=float(self.random.choice(menu)))
+        if draw >= HEADWAY_CHANCE + EXPRESS_CHANCE:
+            skipped = now.skipped ^ {stops[self.random.integers(len(stops))]}
+            return now._replace(skipped=skipped) if skipped else Choice(now.frequency)
+        if now.express_frequency and self.random.random() < 0.5:
+            return Choice(now.frequency)
+        often = [f for f in levers.express_frequencies if f <= now.frequency]
+        drafted = frozenset(
+            s for s in sorted(levers.express_skippable) if self.random.random() < 0.7
+        )
+        skipped = now.skipped if now.express_frequency else drafted
+        return (
+            Choice(now.frequency, skipped, float(self.random.choice(often)))
+            if often and skipped
+            else now
+        )
