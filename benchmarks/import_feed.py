@@ -28,7 +28,13 @@ IDS = ("route_id", "trip_id", "stop_id", "shape_id")
 APART_DEGREES, COPIES_IN_A_ROW = 0.6, 10
 
 
-def write_copies(source: Path, copies: int, target: Path) -> int:
+def write_copies(
+    source: Path,
+    copies: int,
+    target: Path,
+    apart_degrees: float = APART_DEGREES,
+    in_a_row: int = COPIES_IN_A_ROW,
+) -> int:
     """Gives the number of stop times."""
     with (
         zipfile.ZipFile(source) as city,
@@ -43,21 +49,20 @@ def write_copies(source: Path, copies: int, target: Path) -> int:
                 stop_times = copies * len(table)
             with larger.open(name, "w", force_zip64=True) as file:
                 for number in range(copies):
-                    file.write(
-                        _moved(table, number).to_csv(index=False, header=not number).encode()
-                    )
+                    moved = _moved(table, number, apart_degrees, in_a_row)
+                    file.write(moved.to_csv(index=False, header=not number).encode())
     return stop_times
 
 
-def _moved(table: pd.DataFrame, number: int) -> pd.DataFrame:
-    south, west = divmod(number, COPIES_IN_A_ROW)
+def _moved(table: pd.DataFrame, number: int, apart_degrees: float, in_a_row: int) -> pd.DataFrame:
+    south, west = divmod(number, in_a_row)
     changed = {}
     for column in table:
         if column in IDS:
             changed[column] = f"{number}-" + table[column]
         elif column.endswith(("_lon", "_lat")):
             steps = west if column.endswith("_lon") else south
-            changed[column] = (table[column].astype(float) - APART_DEGREES * steps).round(6)
+            changed[column] = (table[column].astype(float) - apart_degrees * steps).round(6)
     return table.assign(**changed)
 
 

@@ -16,7 +16,7 @@ from functools import partial
 from multiprocessing import get_context
 
 import lineplan
-from benchmarks.city_front import DATES, REFERENCE, feed
+from benchmarks.common import DATES, REFERENCE, feed
 from lineplan.core.problem import Problem
 from lineplan.models.min_cost.instance import read_instance
 from lineplan.search.min_cost.load import cheapest_load

@@ -10,9 +10,9 @@ from lineplan.study.workspace import Approach, Workspace
 from lineplan.ui.shell import plain
 from lineplan.views.words import counted
 
-POLL_S = 0.5
-# Redrawing the page for every plan would leave no time to use it.
-REDRAW_S = 2.0
+POLL_S = 0.3
+# Redrawing the page for every plan would leave no time to use it, so only the first come at once.
+REDRAW_S, FIRST_PLANS = 2.0, 20
 
 
 def show_model_chooser(workspace: Workspace) -> None:
@@ -51,11 +51,12 @@ def show_model_chooser(workspace: Workspace) -> None:
 
 def show_progress(search: Search, drawn_version: int, drawn_running: bool) -> None:
     """Polls while a run works, and redraws the page when there is news since it was drawn."""
-    drawn_s, had_plans = time.monotonic(), bool(search.findings.plans)
+    drawn_s = time.monotonic()
+    pause_s = REDRAW_S * min(len(search.findings.plans) / FIRST_PLANS, 1) ** 2
 
     @st.fragment(run_every=POLL_S)
     def watch() -> None:
-        due = time.monotonic() - drawn_s > (REDRAW_S if had_plans else POLL_S / 2)
+        due = time.monotonic() - drawn_s > pause_s
         if not search.running or (due and search.findings.version != drawn_version):
             st.rerun()
         assert search.run is not None
