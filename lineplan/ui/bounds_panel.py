@@ -84,15 +84,25 @@ def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: st
     """The workspace holds the exact bound; the slider shows the nearest step, or its top."""
     label, unit = SLIDERS[figure]
     low, high, step = _scale(findings, figure)
-    limit, key = getattr(bounds, figure), f"bound_{figure}"
-    position = high if limit is None else min(max(round(limit / step) * step, low), high)
-    if st.session_state.get(key) != position:
-        st.session_state[key] = position
+    limit, counter = getattr(bounds, figure), f"bound_{figure}"
+
+    def position_of(limits: Bounds) -> float:
+        limit = getattr(limits, figure)
+        return high if limit is None else min(max(round(limit / step) * step, low), high)
+
+    # A slider that is told its value may send the old one back, which would pass for a move and
+    # drop the chosen plan. So a bound that was set elsewhere gets a new slider.
+    position, number = position_of(bounds), st.session_state.get(counter, 0)
+    if abs(st.session_state.get(f"{counter}_{number}", position) - position) > step / 2:
+        number = st.session_state[counter] = number + 1
+    key = f"{counter}_{number}"
 
     def move() -> None:
-        value = st.session_state[key]
-        limits, workspace.chosen = workspace.bounds or bounds, None
-        workspace.bounds = replace(limits, **{figure: None if value >= high - step / 2 else value})
+        value, limits = st.session_state[key], workspace.bounds or bounds
+        is_current = st.session_state.get(counter, 0) == number
+        if is_current and abs(value - position_of(limits)) > step / 2:
+            moved = {figure: None if value >= high - step / 2 else value}
+            workspace.bounds, workspace.chosen = replace(limits, **moved), None
 
     if limit is None:
         label += " · no limit"
