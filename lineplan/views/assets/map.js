@@ -191,7 +191,11 @@ window.lineplan = (() => {
       const map = group._map;
       map.on("zoomend", resize);
       resize.call(map);
+      // Labels get their size only once the style sheet has loaded.
+      const sizes = new ResizeObserver(() => declutter(labels));
+      labels.forEach((own) => sizes.observe(own));
       group.once("remove", () => {
+        sizes.disconnect();
         map.off("zoomend", resize);
         // streamlit-folium keeps every replaced group, so at least leave it empty.
         setTimeout(() => {
