@@ -26,6 +26,9 @@ class Clock:
     def is_over(self) -> bool:
         return self.left_s() <= 0
 
+    def overrun_s(self) -> float:
+        return max(time.monotonic() - self.deadline_s, 0.0)
+
     def at_most(self, seconds: float) -> "Clock":
         return Clock(min(self.deadline_s, time.monotonic() + seconds), self.conditions)
 

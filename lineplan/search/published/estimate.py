@@ -75,7 +75,7 @@ class Estimator:
         self._trips = Trips(
             copies + origin, destination, riders, stops, stops + copies, penalty_min
         )
-        self._lines = _lines(pool)
+        self._lines = lines_of(pool)
         self._spending: dict[tuple[int, Choice], tuple[float, float, float]] = {}
         self._routings: dict[State, Routing] = {}
         self._overload_min = 0.0
@@ -141,7 +141,7 @@ class Estimator:
         return kwh, scored.cost, scored.vehicles
 
 
-def _lines(pool: Pool) -> Lines:
+def lines_of(pool: Pool) -> Lines:
     length = np.array([len(candidate.stops) for candidate in pool.candidates], np.int64)
     directions = np.array([candidate.directions for candidate in pool.candidates], np.int64)
     shape = (len(length), length.max())

@@ -19,7 +19,7 @@ from lineplan.search.published.solving import TIE_BREAK_S, TOO_FEW_PLACES, out_o
 
 DEFAULT_LIMIT_S = 60.0
 THREADS = 2
-ENDS_SHARE = 0.15
+ENDS_SHARE, LATE_S = 0.15, 2.0
 # Plans whose spending differs by less than this share count as spending the same.
 RESOLUTION = 1e-5
 # With no time limit, a limit is left alone once a second solve keeps this share of its gap.
@@ -90,7 +90,11 @@ class _Tracer:
     def run(self, clock: Clock) -> None:
         shortest_s = self._search.shortest_s
         ends_s = 3 * shortest_s if self._hurry else max(ENDS_SHARE * clock.left_s(), shortest_s)
-        side_by_side(self._frugal_end, self._quick_end, clock.share(0.3).at_most(ends_s))
+        turn = clock.share(0.3).at_most(ends_s)
+        side_by_side(self._frugal_end, self._quick_end, turn)
+        # On a first run that time went into compiling, and all else depends on the ends.
+        if len(self._front()) < 2 or turn.overrun_s() > LATE_S:
+            side_by_side(self._frugal_end, self._quick_end, clock.share(0.3).at_most(ends_s))
         if not self._archive.found:
             self._frugal_end(clock.until(lambda: bool(self._archive.found)))
         even_s = THREADS * clock.left_s() / self._most_plans
@@ -107,12 +111,11 @@ class _Tracer:
 
         side_by_side(fill_in, fill_in, clock)
         # With time to spare, an end that was cut short may yet be proven, or moved.
-        ends = self._front()
-        side_by_side(
-            self._frugal_end, self._quick_end, clock.at_most(ends_s) if self._hurry else clock
-        )
-        if self._front() != ends:
-            side_by_side(fill_in, fill_in, clock)
+        for turn in [clock.at_most(ends_s)] + [clock] * (not self._hurry):
+            before = self._front()
+            side_by_side(self._frugal_end, self._quick_end, turn)
+            if self._front() != before:
+                side_by_side(fill_in, fill_in, clock)
 
     def _solve(self, probe: _Probe, turn: Clock) -> None:
         goal = self._goal(probe.limit)

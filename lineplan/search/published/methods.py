@@ -1,5 +1,6 @@
 """The methods of `travel-time` and `express`: how annealing, relaxation and MIP share the time."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +12,7 @@ from lineplan.evaluation.published.score import OVERLOAD_TOLERANCE, Evaluator
 from lineplan.models.link_cover import build_free_cover
 from lineplan.models.pool import Concept, Pool
 from lineplan.search.published.annealing import anneal
-from lineplan.search.published.archive import TRAVEL_TIME, Archive, Floor, Goal
+from lineplan.search.published.archive import TRAVEL_TIME, Archive, Floor, Found, Goal
 from lineplan.search.published.branching import floors_by_branching
 from lineplan.search.published.clock import Clock, side_by_side
 from lineplan.search.published.cover import MOST_FREE_FLOWS, cover, free_flows
@@ -19,14 +20,17 @@ from lineplan.search.published.estimate import SPENDING
 from lineplan.search.published.exact import BranchAndBound, Formulation
 from lineplan.search.published.relaxation import Relaxation
 from lineplan.search.published.size import SMALL_FLOWS, USEFUL_FLOWS, fits_relaxation
+from lineplan.search.published.sketch import sketch
 
 # What a small model gets to settle the goal alone, which spares it compiling the annealer.
 HEAD_START_S = 3.0
 # The share of the time in which a MIP must show its worth, and the size that it may have for that.
 TRIAL_SHARE, TRIAL_FLOWS_PER_S = 0.3, 2_000
 # A front's solves are longer for a larger pool.
-SHORTEST_S, POSITIONS_PER_S = 1.0, 150
+SHORTEST_S, POSITIONS_PER_S, SKETCHED_POSITIONS_PER_S = 1.0, 150, 400
 COVER_S = 2.0
+# On a pool of more lines x stops than this, an annealing begins with a sketch.
+SKETCH_POSITIONS, SKETCH_SHARE = 200, 0.6
 WARM_START_SHARE, WARM_START_S = 0.15, 10.0
 
 
@@ -43,11 +47,15 @@ class ExactSearch:
         self.archive, self.pool = Archive(evaluator(pool.problem).score), pool
         self._model, self._flows = model, formulation.flows(pool)
         self._mip = BranchAndBound(pool, formulation, self.archive, self._offer)
-        self.shortest_s = max(SHORTEST_S, pool.positions / POSITIONS_PER_S)
         self._seeds = count()
         self._covered: set[str] = set()
         self.archive.prove(Floor(Goal(TRAVEL_TIME), pool.ideal_min()))
         self._all_locals = pool.all_locals()
+        # A sketch knows no waits and no operating limits.
+        is_plain = evaluator is Evaluator and not pool.problem.settings.operating_limits
+        self._sketches = is_plain and pool.positions > SKETCH_POSITIONS
+        pace = SKETCHED_POSITIONS_PER_S if self._sketches else POSITIONS_PER_S
+        self.shortest_s = max(SHORTEST_S, pool.positions / pace)
 
     def pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
         clock = clock.until(lambda: self.archive.is_settled(goal))
@@ -65,10 +73,26 @@ class ExactSearch:
         if clock.is_over():
             return
         self._offer_cover(goal, clock)
-        nearest = [goal, *(Goal(name) for name in goal.limits)]
-        best = next(filter(None, map(self.archive.best, nearest)), None)
+        self._offer_sketch(goal, clock.share(SKETCH_SHARE))
+        best = self._nearest(goal)
         start = self._all_locals if best is None else self.pool.concept_of(best.plan)
         anneal(self.pool, goal, start, clock, self._offer, next(self._seeds))
+
+    def _nearest(self, goal: Goal) -> Found | None:
+        """The best plan for the goal, or else the most frugal."""
+        nearest = [goal, *(Goal(name) for name in goal.limits)]
+        return next(filter(None, map(self.archive.best, nearest)), None)
+
+    def _offer_sketch(self, goal: Goal, clock: Clock) -> None:
+        best = self._nearest(goal)
+        if not (self._sketches and goal.objective == TRAVEL_TIME and best):
+            return
+        # A sketch knows only energy, so cost and fleet are taken to grow in step with it.
+        shares = (limit / (getattr(best.score, name) or 1) for name, limit in goal.limits.items())
+        limit_kwh = min(shares, default=math.inf) * (best.score.energy_kwh or 1)
+        start = self.pool.concept_of(best.plan)
+        if (concept := sketch(self.pool, limit_kwh, start, clock, next(self._seeds))) is not None:
+            self._offer(concept)
 
     def _offer_cover(self, goal: Goal, clock: Clock) -> None:
         """Annealing would take long to reach a frugal plan on a large pool."""
@@ -125,7 +149,8 @@ class FastSearch(ExactSearch):
                 lambda c: self._anneal(goal, c), lambda c: self._prove(goal, c, True), clock
             )
         elif goal.objective == TRAVEL_TIME:
-            self._anneal(goal, clock.share(0.5))
+            # On a large pool, plans gain far more from a second than the bound does.
+            self._anneal(goal, clock.share(0.8 if self._sketches else 0.5))
             self._prove(goal, clock)
         else:  # the end of a front, where no bound on spending is shown
             self._anneal(goal, clock)
