@@ -54,7 +54,8 @@ def _front(job: Job, model: Model, method: str, send: Send, span: tuple[float, f
     def report(progress: Progress) -> None:
         send(replace(progress, share_done=span[0] + progress.share_done * (span[1] - span[0])))
 
-    front = model.front(job.problem, job.against, Task(method, job.time_limit_s, report))
+    limit_s = job.time_limit_s and job.time_limit_s * (span[1] - span[0])
+    front = model.front(job.problem, job.against, Task(method, limit_s, report))
     # These know how good they are; the same plans, sent as they were found, did not.
     for plan in front.plans:
         report(Progress(1.0, "", plan))

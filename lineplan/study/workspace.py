@@ -12,7 +12,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Result, Score
 from lineplan.estimation.observed import DEMAND_SETTINGS
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.loading import problem_of, with_request
+from lineplan.loading import EXAMPLE_CORRIDOR, problem_of, with_request
 from lineplan.search.registry import method_of, model_named
 from lineplan.sources.imported import Imported
 from lineplan.study.errands import Errands
@@ -90,7 +90,8 @@ class Workspace:
         """`more` are further fields of `Inputs`."""
         kept = {k: v for k, v in self.inputs.settings.items() if k not in NETWORK_SETTINGS}
         self.change(Inputs(source, date, window, settings=kept, **more), read_again=True)
-        self.approach = Approach("city" if self.problem.network.runs_today else "express")
+        is_city = self.problem.network.runs_today and source.path != EXAMPLE_CORRIDOR
+        self.approach = Approach("city" if is_city else "express")
 
     def adjust(self, **changes: Any) -> None:
         self.change(replace(self.inputs, **changes))
