@@ -13,7 +13,7 @@ from statistics import fmean
 import lineplan
 
 MODEL = "route-choice"
-EXACT = ("dual", "iterative", "potential")
+EXACT = ("branching", "dual", "iterative", "potential")
 
 
 def halfway_budget(source: str) -> float:

@@ -23,6 +23,7 @@ EXACT = [
     ("route-choice", "dual"),
     ("route-choice", "potential"),
     ("route-choice", "iterative"),
+    ("route-choice", "branching"),
     ("frequency", "mip"),
 ]
 # Few enough for the tests to share their enumerations.

@@ -9,6 +9,7 @@ from lineplan.models.route_choice import build_dual, build_potential
 from lineplan.search.published.catalogue import published_model
 from lineplan.search.published.exact import Formulation
 from lineplan.search.published.running import Search
+from lineplan.search.route_choice.branching import BranchingSearch
 from lineplan.search.route_choice.methods import (
     MODEL,
     GeneticSearch,
@@ -19,6 +20,7 @@ from lineplan.search.route_choice.methods import (
 FORMULATIONS = {"dual": Formulation(build_dual), "potential": Formulation(build_potential)}
 # Beyond this many flow variables the root relaxation alone takes minutes, and gigabytes.
 MOST_FLOWS = 200_000
+MOST_LINES = 100
 
 
 def new_search(problem: Problem, method: str) -> Search:
@@ -26,6 +28,13 @@ def new_search(problem: Problem, method: str) -> Search:
     pool = without_spare_frequencies(read_pool(problem, expresses=False))
     if method == "genetic":
         return GeneticSearch(pool)
+    if method == "branching":
+        if (lines := len(pool.candidates)) > MOST_LINES:
+            raise InputError(
+                f"The branching method copes with {MOST_LINES} lines, and this pool has {lines:,}. "
+                "Use the genetic method, or a smaller pool."
+            )
+        return BranchingSearch(pool)
     if (flows := FORMULATIONS["dual"].flows(pool)) > MOST_FLOWS:
         raise InputError(
             f"The {method} method would need about {flows:,} flow variables here, and copes with "
@@ -45,6 +54,7 @@ ROUTE_CHOICE = published_model(
         "dual": "The paper's LPRC-1, started from genetic plans. Proves about eight stations.",
         "potential": "The paper's LPRC-2: a binary per origin and arc, and slower. For comparison.",
         "iterative": "LPRC-1 with quickest routes enforced only for the origins that need it.",
+        "branching": "Tries sets of lines. The quickest proofs, if lines differ in speed.",
         "genetic": "NSGA-II: a whole front at once on hundreds of stations, with no proof.",
     },
     new_search,

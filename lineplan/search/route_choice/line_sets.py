@@ -13,6 +13,7 @@ from lineplan.models.pool import Concept, Pool, Service
 from lineplan.models.selfish_frequencies import build_selfish_frequencies, ways_in
 from lineplan.search.published.archive import TRAVEL_TIME
 from lineplan.search.published.exact import PYOMO, Compiled
+from lineplan.search.route_choice.subsets import Tables
 
 # Frequencies that are short of a load by less than this share count as holding it.
 SLACK = 1e-9
@@ -61,6 +62,11 @@ class LineSets:
         )
         self._counts = [(count, np.array(own, np.int64)) for count, own in counted_lines(pool)]
         self._each = np.arange(len(lines))
+
+    def tables(self) -> Tables:
+        at_least = np.minimum.accumulate(self._spending[:, ::-1], axis=1)[:, ::-1].copy()
+        places = self._menus * self._capacity[:, None]
+        return Tables(self.ways, self.pool.riders, self._penalty_min, places, at_least)
 
     def minutes(self, running: Flags) -> Floats:
         """By destination and origin, with a penalty for the first boarding too."""

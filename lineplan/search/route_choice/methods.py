@@ -122,31 +122,38 @@ class GeneticSearch:
                 self.archive.offer(lines.plan_of(compiled.read(values), MODEL))
 
 
-class SingleLevelSearch(GeneticSearch):
+class ProvingSearch(GeneticSearch):
+    """An exact method, started from genetic plans."""
+
+    def _pursue(self, goal: Goal, clock: Clock) -> None:
+        if len(self.pool.candidates) > FEW_LINES:
+            self._breed(goal, clock.share(WARM_START_SHARE), WARM_START_GENERATIONS)
+        self._prove(goal, clock)
+        super()._pursue(goal, clock)  # time is left only if the proof was given up
+
+    def _prove(self, goal: Goal, clock: Clock) -> None:
+        raise NotImplementedError
+
+
+class SingleLevelSearch(ProvingSearch):
     """Branch and bound on LPRC-1 or LPRC-2."""
 
     def __init__(self, pool: Pool, formulation: Formulation) -> None:
         super().__init__(pool)
         self._mip = BranchAndBound(pool, formulation, self.archive, self._offer)
 
-    def _pursue(self, goal: Goal, clock: Clock) -> None:
-        if len(self.pool.candidates) > FEW_LINES:
-            self._breed(goal, clock.share(WARM_START_SHARE), WARM_START_GENERATIONS)
-        self._prove(goal, clock)
-        super()._pursue(goal, clock)  # time is left only if there was too little to build the model
-
     def _prove(self, goal: Goal, clock: Clock) -> None:
         self._mip.pursue(goal, clock)
 
 
-class IterativeSearch(SingleLevelSearch):
+class IterativeSearch(ProvingSearch):
     """Section 5.1: solve, hold the origins whose riders went a longer way to LPRC-1, solve again.
 
     Every round is a relaxation, so its bound holds. The origins stay for later goals.
     """
 
     def __init__(self, pool: Pool) -> None:
-        super().__init__(pool, Formulation(build_dual))
+        super().__init__(pool)
         self.held: set[int] = set()
 
     def _prove(self, goal: Goal, clock: Clock) -> None:
