@@ -19,11 +19,12 @@ SETTINGS = {"transfer_penalty_min": 6, "wait_share": 0.5}
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--budgets", type=float, nargs="+", default=(510, 600), help="an hour")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS[:1])
     parser.add_argument("--seconds", type=float, default=60, help="time limit of each run")
     arguments = parser.parse_args()
     problem = lineplan.load(REFERENCE / "data" / "lintim" / "athens", settings=SETTINGS)
 
+    print("Target: a gap of 3% in 60 s.\n")
     print("| Budget | Method | Travel time | Bound | Gap | s | CPU s |\n" + "|---" * 7 + "|")
     for budget in arguments.budgets:
         for method in arguments.methods:

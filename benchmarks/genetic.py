@@ -36,15 +36,17 @@ def main() -> None:
     front = trace_front(search, "cost", task, problem.settings.front_plans, None)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     frugal, quickest = front.plans[0].score, front.plans[-1].score
-    print(
-        f"{len(problem.network.stops)} stops, {len(problem.network.routes)} lines: "
-        f"{search.evolutions['cost',].generation} generations of {settings['population']} in "
-        f"{task.elapsed_s:.1f} s ({time.process_time() - cpu_s:.1f} CPU s) and "
-        f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB. "
-        f"The cheapest of {len(front.plans)} plans costs {1 - frugal.cost / quickest.cost:.1%} "
-        f"less than the quickest, for {frugal.travel_time_min / quickest.travel_time_min - 1:.1%} "
-        "more travel time."
-    )
+    cells = [
+        f"{len(problem.network.stops)} | {len(problem.network.routes)}",
+        f"{search.evolutions['cost',].generation} of {settings['population']}",
+        f"{task.elapsed_s:.1f} | {time.process_time() - cpu_s:.1f}",
+        f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f}",
+        f"{frugal.cost / quickest.cost - 1:+.1%} cost, "
+        f"{frugal.travel_time_min / quickest.travel_time_min - 1:+.1%} travel time",
+        "25 of 100 in 60 s and 2 GB",
+    ]
+    print("| Stops | Lines | Generations | s | CPU s | MB | Cheapest against quickest | Target |")
+    print("|---" * 8 + f"|\n| {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

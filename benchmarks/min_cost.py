@@ -2,8 +2,8 @@
 
     python -m benchmarks.min_cost [tables] [cuts] [real] [open] [--seconds 45]
 
-`open` holds the cells that the paper left open on the grid, and only runs when named. Times include
-reading the network and scoring the plan. Outside `tables`, every run has a process of its own.
+`open` holds the cells that the paper left open on the grid. Times include reading the network and
+scoring the plan. On the real networks every run has a process of its own, for its peak memory.
 """
 
 import argparse
@@ -26,7 +26,34 @@ from lineplan.search.published.clock import Clock
 # The paper omits its parameters. These reproduce its Tables 2 and 3.
 PAPER = {"capacity": 70, "cost_per_km": 1.5, "cost_per_vehicle_hour": 50, "dwell_min": 0}
 MODELS = ("load", "load-upper", "lines", "line-pure", "integrated")
-HEADER = "Network | Turnaround | Method | Status | Cost | Bound | Gap | Wall s | CPU s | Peak MB"
+HEADER = "Network | Turnaround | Method | Status | Cost | Bound | Gap | s | CPU s | MB | Target"
+# Only printed beside the results: the paper's values, and the time and memory aimed for.
+TARGETS: dict["Run", str] = {
+    ("toy", 0, "load"): "1,424",
+    ("toy", 0, "load-upper"): "1,424",
+    ("toy", 0, "lines"): "1,424",
+    ("toy", 0, "line-pure"): "1,695.6",
+    ("toy", 0, "integrated"): "1,424, proven in 15 s",
+    ("toy", 1, "load"): "1,424",
+    ("toy", 1, "load-upper"): "1,474",
+    ("toy", 1, "lines"): "1,424",
+    ("toy", 1, "line-pure"): "1,695.6",
+    ("toy", 1, "integrated"): "open in the paper",
+    ("grid", 0, "load"): "1,034, proven in 45 s",
+    ("grid", 0, "load-upper"): "1,034, proven in 45 s",
+    ("grid", 0, "lines"): "1,034",
+    ("grid", 0, "line-pure"): "1,034",
+    ("grid", 0, "best"): "open in the paper",
+    ("grid", 1, "load"): "1,034, proven in 45 s",
+    ("grid", 1, "load-upper"): "1,134, proven in 45 s",
+    ("grid", 1, "lines"): "open in the paper",
+    ("grid", 1, "line-pure"): "1,140 in the paper",
+    ("grid", 1, "best"): "open in the paper",
+    ("athens", None, "load"): "60 s, 2 GB",
+    ("athens", None, "best"): "60 s, 2 GB",
+    ("cairns", None, "load"): "60 s, 2 GB",
+    ("cairns", None, "best"): "60 s, 2 GB",
+}
 
 Measured = tuple[str, float, float]  # status, cost and bound
 Run = tuple[str, float | None, str]  # network, turnaround (None for its own settings) and method
@@ -62,7 +89,8 @@ def measure(run: Run, seconds: float) -> str:
     cells = [name, "own" if turnaround_min is None else f"{turnaround_min:g}", method, status]
     cells += [f"{cost:,.1f}", f"{bound:,.1f}", f"{max(1 - bound / cost, 0):.1%}"]
     cells += [f"{time.monotonic() - wall_s:.1f}", f"{time.process_time() - cpu_s:.1f}"]
-    return " | ".join([*cells, f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f}"])
+    cells.append(f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f}")
+    return " | ".join([*cells, TARGETS.get(run, "")])
 
 
 def runs_of(part: str) -> Iterator[Run]:
@@ -75,21 +103,21 @@ def runs_of(part: str) -> Iterator[Run]:
     elif part == "real":
         yield from ((n, None, method) for n in ("athens", "cairns") for method in ("load", "best"))
     else:
+        yield "grid", 0, "best"
         yield from (("grid", 1, method) for method in ("lines", "line-pure", "best"))
 
 
 def main() -> None:
     parts = ("tables", "cuts", "real", "open")
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=parts[:3], help=", ".join(parts))
+    parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
     parser.add_argument("--seconds", type=float, default=45, help="time limit of each run")
     arguments = parser.parse_args()
     if set(arguments.parts) - set(parts):
         parser.error(f"choose parts from {', '.join(parts)}")
     print(f"| {HEADER} |\n|{'---|' * (HEADER.count('|') + 1)}")
     for part in arguments.parts:
-        # Starting a process takes longer than most of the tables' cells, so those share one.
-        each = None if part == "tables" else 1
+        each = 1 if part == "real" else None
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=each) as processes:
             for run in runs_of(part):
                 line = processes.submit(measure, run, arguments.seconds).result()

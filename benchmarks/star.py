@@ -4,6 +4,7 @@
 
 The pool has a line between every two leaves and from every leaf to the centre, and every pair of
 stops has riders. A line costs its length and a fixed amount. The budget is a share of all costs.
+A model stops at the first star that it does not prove.
 """
 
 import argparse
@@ -46,14 +47,15 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
 
-    print(
-        "| Leaves | Lines | Model | Status | Travel time | Gap | s | CPU s |\n" + "|---" * 8 + "|"
-    )
+    models = list(arguments.models)
+    print("Target: `star` proves 40 leaves in 10 s.\n")
+    print("| Leaves | Lines | Model | Status | Travel time | Gap | s | CPU s |")
+    print("|---" * 8 + "|")
     for leaves in arguments.leaves:
         problem = random_star(leaves, arguments.one_way, arguments.seed)
         routes = problem.network.routes
         budget = arguments.share * sum(route.cost for route in routes)
-        for model in arguments.models:
+        for model in tuple(models):
             cpu_s = time.process_time()
             result = lineplan.solve(
                 problem, model=model, max_cost=budget, time_limit_s=arguments.seconds
@@ -68,6 +70,8 @@ def main() -> None:
                 f"| {leaves} | {len(routes):,} | {model} | {result.status} | {found} | {times} |",
                 flush=True,
             )
+            if result.status != "optimal":
+                models.remove(model)
 
 
 if __name__ == "__main__":

@@ -50,8 +50,8 @@ def show_vehicles(errands: Errands, problem: Problem, score: Score) -> None:
 
     chart, place = st.columns([58, 42], gap="medium")
     with chart:
-        with st.container(height=HEIGHT_PX, border=False):
-            gantt = gantt_chart(network, lines, shown, maker.color)
+        gantt = gantt_chart(network, lines, shown, maker.color)
+        with st.container(height=min(gantt.layout.height + 10, HEIGHT_PX), border=False):
             st.plotly_chart(gantt, key="gantt", theme=None, config={"displayModeBar": False})
         notes = ["Hatched bars are empty runs, and gaps are layovers.", UNEVEN, *found.notes]
         if count_vehicles(list(shown.values())) > MOST_ROWS:

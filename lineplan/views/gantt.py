@@ -17,7 +17,7 @@ from lineplan.views.vehicle_words import empty_run_text, route_name
 
 SHOWN_MIN = 180
 MOST_ROWS = 200
-ROW_PX = 21
+ROW_PX = 26  # in a lower row, plotly hides the names on the bars
 EMPTY_LOOK = {
     "color": "white",
     "line": {"color": INK, "width": 0.8},

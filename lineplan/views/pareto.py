@@ -61,8 +61,11 @@ def pareto_chart(
         titled = zip(map(chart_text, fronts.named), named["hovertext"], strict=True)
         named["hovertext"] = [f"<b>{name}</b><br>{text}" for name, text in titled]
         traces.append(named | {"customdata": [[at] for at in range(len(fronts.named))]})
+    shapes = _guides(fronts)
     if fronts.floor is not None and plans:
-        traces.append(_floor(fronts.floor, [*plans, *filter(None, [fronts.today])]))
+        point, line = _floor(fronts.floor, plans[0])
+        traces.append(point)
+        shapes.append(line)
     if fronts.today:
         diamond = {"symbol": "diamond", "size": 12, "color": INK}
         today = _trace(fronts, [fronts.today], "Today", mode="markers+text", marker=diamond)
@@ -78,7 +81,7 @@ def pareto_chart(
         height_px,
         xaxis=axis(AXIS_TITLES[fronts.against], tickformat=",~r"),
         yaxis=axis(with_basis("Perceived min per trip", basis)),
-        shapes=_guides(fronts),
+        shapes=shapes,
     )
 
 
@@ -127,18 +130,13 @@ def _bound_band(fronts: Fronts) -> list[dict[str, Any]]:
     ]
 
 
-def _floor(cost: float, scores: Sequence[Score]) -> dict[str, Any]:
-    """A trace and not a shape, so that the axis makes room for it."""
-    minutes = [_per_trip(score.travel_time_min, score) for score in scores]
-    margin = 0.05 * (max(minutes) - min(minutes)) or 0.5
-    return {
-        "name": "Cost floor",
-        "x": [cost, cost],
-        "y": [min(minutes) - margin, max(minutes) + margin],
-        "mode": "lines",
-        "line": {"color": "#b4500f", "width": 2, "dash": "dash"},
-        "hoverinfo": "skip",
-    }
+def _floor(cost: float, score: Score) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A line over the whole height, and an unseen point for which axis and legend make room."""
+    line = {"color": "#b4500f", "width": 2, "dash": "dash"}
+    point = {"x": [cost], "y": [_per_trip(score.travel_time_min, score)], "hoverinfo": "skip"}
+    look = {"name": "Cost floor", "mode": "lines+markers", "line": line, "marker": {"opacity": 0}}
+    shape = {"type": "line", "x0": cost, "x1": cost, "y0": 0, "y1": 1, "yref": "paper"}
+    return point | look, shape | {"line": line}
 
 
 def _guides(fronts: Fronts) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Overload and least budget, the genetic method's evaluator, and the random instances."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -108,6 +109,21 @@ def test_iterative_holds_only_the_origins_that_would_make_a_detour(budget, held)
     search.pursue(goal, Clock.lasting(600), cores=1)
     assert search.held == held
     assert search.archive.is_settled(goal)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_branching_finds_the_front_of_all_sets_of_lines(seed):
+    """With no genetic start. Speeds differ, so each set has one cheapest plan."""
+    problem = lineplan.load(f"random:4:{seed}")
+    sets = LineSets(read_pool(problem, expresses=False))
+    every = [sets.size(np.array(own)).figures for own in product((False, True), repeat=12)]
+    costs = sorted({own["cost"] for own in every})
+    for budget in costs[0], costs[len(costs) // 50], costs[len(costs) // 5]:
+        search, goal = new_search(problem, "branching"), Goal("travel_time_min", {"cost": budget})
+        search._prove(goal, Clock.lasting(600))
+        least_min = min(own["travel_time_min"] for own in every if own["cost"] <= budget)
+        assert search.archive.is_settled(goal)
+        assert search.archive.best(goal).score.travel_time_min == approx(least_min)
 
 
 def test_the_genetic_front_starts_from_all_lines_and_repeats():

@@ -157,6 +157,12 @@ def test_with_no_time_there_is_still_a_plan(method):
     assert result.plan and not result.score.violations and result.bound <= result.score.cost
 
 
+def test_with_no_time_the_bound_on_a_tree_counts_every_link():
+    # Two, three and two round trips: 46 km, and 136 min of vehicles before rounding up.
+    result = solve(problem_of(APART, {"AD": 50, "AC": 50, "BD": 50}), "load", time_limit_s=0)
+    assert result.bound == approx(1.5 * 46 + 50 * 136 / 60)
+
+
 def test_nobody_to_carry_and_no_way_to_go():
     assert solve(problem_of(APART, {})).score.cost == 0
     result = solve(problem_of([APART[0], APART[2]], {"AD": 1}))

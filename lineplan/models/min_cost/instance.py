@@ -130,6 +130,16 @@ class Instance:
         graph = csr_array((np.ones(len(ends)), tuple(ends.T)), (len(self.stops),) * 2)
         return np.asarray(connected_components(graph, directed=False)[1])
 
+    @cached_property
+    def bridges(self) -> dict[int, NDArray[np.bool_]]:
+        """The links that have no way round them, each with the stops on one of its sides."""
+        found = {}
+        for link, (a, b) in enumerate(self.ends.tolist()):
+            part = self.parts((np.arange(len(self.km)) != link).astype(np.intp))
+            if part[a] != part[b]:
+                found[link] = part == part[a]
+        return found
+
     def stranded(self) -> list[tuple[str, str]]:
         """The trips between stops that no links join."""
         part = self.parts()

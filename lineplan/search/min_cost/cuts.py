@@ -32,9 +32,10 @@ class CutFinder:
         group = connected_components(csr_array(instance.riders), directed=False)[1]
         self._tied = group == np.bincount(group).argmax()
 
-    def around_stops(self) -> list[Cut]:
-        cuts = (self._cut(side) for side in np.eye(len(self._instance.stops), dtype=bool))
-        return [cut for cut in cuts if cut.least > 0]
+    def evident(self) -> list[Cut]:
+        """Around each stop and across each bridge. A tree needs no others."""
+        sides = (*np.eye(len(self._instance.stops), dtype=bool), *self._instance.bridges.values())
+        return [cut for cut in dict.fromkeys(map(self._cut, sides)) if cut.least > 0]
 
     def broken_by(self, frequencies: NDArray[np.number]) -> list[Cut]:
         """A heuristic search: finding none does not prove that the load carries everyone."""

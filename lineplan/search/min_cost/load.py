@@ -11,6 +11,7 @@ from lineplan.search.min_cost.carrying import Carrier
 from lineplan.search.min_cost.cuts import CutFinder, shortfall
 from lineplan.search.min_cost.mip import reaches, run_mip, whole_values
 from lineplan.search.min_cost.steering import steered_lengths
+from lineplan.search.min_cost.trees import Trees
 from lineplan.search.published.clock import Clock
 from lineplan.solver.linear import LinearProgram
 
@@ -64,7 +65,9 @@ class _Search:
         self.whole_number_cuts: set[Cut] = set()  # those that a whole-number load broke
         self.best = self.carrier.first_load
         self.relaxed = np.zeros(len(instance.links))
-        self.bound = 0.0
+        # Every vehicle full both ways, and every rider on the cheapest path.
+        arc_cost = np.tile(instance.link_cost, 2) / 2
+        self.bound = float(Trees(instance).loads(arc_cost).sum(axis=0) @ arc_cost)
 
     @property
     def is_proven(self) -> bool:
@@ -74,13 +77,13 @@ class _Search:
         """Add broken cuts to an LP in the frequencies alone, until none is found."""
         lp = LinearProgram()
         lp.add_columns(self.instance.link_cost, csr_array((0, len(self.relaxed))))
-        new = self.finder.around_stops()
+        new = self.finder.evident()
         for _ in range(MOST_ROUNDS):
             self.cuts += new
             lp.add_rows([cut.least for cut in new], np.inf, self._matrix(new))
             optimum = lp.solve()
             assert optimum is not None
-            self.relaxed, self.bound = optimum.values, optimum.objective
+            self.relaxed, self.bound = optimum.values, max(self.bound, optimum.objective)
             if clock.is_over() or not (new := self._broken_by(self.relaxed, clock)):
                 return
 

@@ -30,7 +30,7 @@ def steered_lengths(instance: Instance, clock: Clock) -> Floats:
 
     lengths, load = cost.copy(), load_of(cost)
     best, best_lengths = whole_trips(load), lengths
-    movable = [link for link in instance.links if not _is_bridge(instance, link)]
+    movable = [link for link in instance.links if link not in instance.bridges]
     steps, seconds = STEPS_PER_LINK * len(movable), clock.left_s()
     for step in range(steps):
         if clock.is_over():
@@ -53,11 +53,6 @@ def steered_lengths(instance: Instance, clock: Clock) -> Floats:
             if cost @ whole_trips(load) < cost @ best:
                 best, best_lengths = whole_trips(load), lengths
     return np.tile(best_lengths, 2)
-
-
-def _is_bridge(instance: Instance, link: int) -> bool:
-    part = instance.parts((np.arange(len(instance.links)) != link).astype(np.intp))
-    return bool(part[instance.ends[link, 0]] != part[instance.ends[link, 1]])
 
 
 def _stroll(instance: Instance, link: int, random: np.random.Generator) -> int:
