@@ -6,7 +6,7 @@ from lineplan.core.evidence import Evidence
 from lineplan.study.workspace import Workspace
 from lineplan.ui.demand_form import show_demand_form
 from lineplan.ui.map_panel import map_maker, show_layers
-from lineplan.ui.shell import PAGES, heading, start_page
+from lineplan.ui.shell import PAGES, heading, reporting_bad_input, start_page
 from lineplan.views import evidence as shown
 from lineplan.views import panels
 from lineplan.views.desire_lines import desire_layer, desire_legend, districts_of
@@ -22,6 +22,8 @@ def show() -> None:
     with right:
         heading("Your own riders")
         show_demand_form(workspace)
+        if demand.basis in ("estimated", "population", "fitted"):
+            _show_size(workspace)
         st.page_link(PAGES["Plan"], label="Plan for these riders", icon=":material/arrow_forward:")
     if demand.evidence is not None and demand.basis != "fictional":
         _show_evidence(demand.evidence)
@@ -37,6 +39,34 @@ def _show_desire_lines(workspace: Workspace) -> None:
     layers = [maker.layer(workspace.today, only=()), desire_layer(maker, districts)]
     show_layers(problem, layers, key="demand_map")
     st.html(desire_legend(problem.demand, districts))
+
+
+def _show_size(workspace: Workspace) -> None:
+    demand, settings = workspace.problem.demand, workspace.problem.settings
+    with st.expander("Size of the estimate"), st.form(f"size_{workspace.revision}", border=False):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            total, origin = None, "set" if settings.riders_per_hour else "assumed"
+            if demand.basis != "fitted":
+                total = st.number_input(
+                    "Riders an hour, if known",
+                    1.0,
+                    value=None,
+                    step=100.0,
+                    format="%.0f",
+                    placeholder=f"{origin}: {demand.riders_per_hour:,.0f}",
+                )
+            zones = st.number_input(
+                "Most zones",
+                value=settings.max_zones,
+                step=100,
+                help="Fewer zones make every search quicker, and walks to stops less exact.",
+            )
+            wanted = st.form_submit_button("Estimate again")
+        if wanted:
+            size = {"riders_per_hour": total or settings.riders_per_hour, "max_zones": zones}
+            with reporting_bad_input():
+                workspace.adjust(settings=workspace.inputs.settings | size)
+                st.rerun()
 
 
 def _show_evidence(evidence: Evidence) -> None:

@@ -32,7 +32,7 @@ def show() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         show_goal_form(workspace, "Plan every period", partial(periods.plan_all, workspace))
         st.space("stretch")
-        st.markdown(f"{loaded.window} runs", width="content")
+        st.markdown(f"Plan for {loaded.window}", width="content")
         show_picker(workspace, unnamed="Like the other periods ")
 
     totals = st.container()
@@ -54,6 +54,10 @@ def show() -> None:
 
 def _show_totals(workspace: Workspace, results: Sequence[PeriodResult]) -> None:
     st.html(year_cards(results, workspace.days_a_year))
+    if not any(own.plan for own in results):
+        st.caption(
+            "This is today's year. Check it against your own figures, then plan the periods."
+        )
     by_period = period_table(results, workspace.problem.demand.basis)
     st.html(f'<div class="lp-tight">{by_period}</div>')
     st.html(f'<div class="lp-tight">{day_table(results, workspace.days_a_year)}</div>')

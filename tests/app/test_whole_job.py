@@ -21,9 +21,9 @@ def press(planner, name):
 
 
 def edit_route(planner, name):
-    box = planner.page.get_by_role("combobox", name="Route").first
-    box.fill(name)
-    planner.page.get_by_role("option").filter(has_text=name).first.click()
+    box = planner.page.get_by_role("combobox", name="Route", exact=True)
+    box.click()
+    planner.page.get_by_role("option", name=name, exact=True).click()
     planner.settle()
 
 
@@ -32,6 +32,10 @@ def plan_and_edit(planner, madison):
     planner.open_network(madison / "gtfs.zip", "Madison")
     today_kwh = planner.figure("Energy an hour")
     planner.go_to("Demand")
+    # Coarse zones, as the full 800 would take this test several minutes.
+    page.get_by_text("Size of the estimate").click()
+    page.get_by_label("Most zones", exact=True).fill("100")
+    press(planner, "Estimate again")
     planner.upload(madison / "boardings_by_stop.csv")
     expect(page.get_by_text("What became of the file")).to_be_visible()
 
@@ -48,6 +52,7 @@ def plan_and_edit(planner, madison):
     edit_route(planner, LOCKED)
     page.get_by_text("Lock", exact=True).click()
     expect(page.get_by_role("button", name="Drop")).to_be_disabled()
+    press(planner, "As today")
     edit_route(planner, EDITED)
     page.get_by_role("combobox", name="Stops that the route skips").fill("EAST WASH")
     option = page.get_by_role("option").filter(has_text=re.compile(r"EAST WASH.*\]")).first

@@ -17,6 +17,7 @@ FOR_THE_CITY_MODEL = (
     *("wait_share", "wait_weight", "walk_weight", "walk_speed_kph", "access_walk_m"),
     *("max_headway_min", "max_extra_walk_m", "max_load_share"),
 )
+UNITS = {"_min": "min", "_m": "m", "_kph": "km/h"}  # by the ending of a setting's name
 VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
 
 
@@ -55,7 +56,8 @@ def _settings(dossier: Dossier, complete: bool) -> Iterator[Row]:
         changed = value != getattr(defaults, name)
         if name != "vehicles" and (complete or changed or name in main):
             topic = "Changed setting" if changed else "Default setting"
-            yield [topic, about.description, _value(_named(dossier, name, value)), name]
+            unit = next((f" ({unit})" for end, unit in UNITS.items() if name.endswith(end)), "")
+            yield [topic, f"{about.description}{unit}", _value(_named(dossier, name, value)), name]
 
 
 def _named(dossier: Dossier, setting: str, value: Any) -> Any:

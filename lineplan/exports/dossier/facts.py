@@ -9,6 +9,7 @@ from lineplan.analysis.levers import LeverSplit, lever_split
 from lineplan.analysis.periods import Day
 from lineplan.analysis.stops import StopLoss, stop_losses
 from lineplan.analysis.verdicts import Verdicts
+from lineplan.analysis.what_if import WhatIf, what_ifs
 from lineplan.analysis.winners import Outcomes, outcomes_of
 from lineplan.analysis.year import PeriodResult
 from lineplan.core.network import Network
@@ -47,6 +48,7 @@ class Dossier:
     losses: Sequence[StopLoss] = ()
     outcomes: Outcomes | None = None
     levers: LeverSplit | None = None
+    cases: Sequence[WhatIf] = ()
 
 
 def dossier_of(
@@ -66,11 +68,13 @@ def dossier_of(
     if model_name == "city":
         evaluator = CityEvaluator(problem)
         today = evaluator.today
+        before, after = ([own.line for own in side.lines] for side in (today, score))
         dossier = replace(
             dossier,
             changes=change_list(evaluator, today, score, on_progress),
             outcomes=outcomes_of(evaluator, today, score),
             levers=lever_split(evaluator, today, score),
+            cases=what_ifs(problem, before, after),
         )
     else:
         today = model.evaluate(problem, todays_plan(network, problem.settings, model_name))

@@ -20,7 +20,7 @@ from lineplan.views.dots import dots_layer, dots_legend
 from lineplan.views.maps import ASSETS, MapMaker
 from lineplan.views.outcomes import CLASSES, histogram, zone_dots
 from lineplan.views.pareto import Fronts, pareto_chart
-from lineplan.views.words import DEMAND_LABELS, change, counted, signed, with_basis
+from lineplan.views.words import DEMAND_LABELS, counted, signed, with_basis
 
 STYLES = (ASSETS / "panels.css", Path(__file__).with_name("report.css"))
 # The browser itself sees to it that the page loads nothing from anywhere.
@@ -30,6 +30,7 @@ POLICY = (
 )
 WIDTH_PX = 690  # as in report.css: a chart that fits the paper need not be drawn again for it
 MOST_STOPS = 25
+UNBROKEN_LETTERS = 13  # text this short stays on one line of its cell
 MAP_STYLE = (
     "* { print-color-adjust: exact } @media print { .leaflet-control-zoom { display: none } }"
 )
@@ -77,6 +78,7 @@ def _parts(dossier: Dossier) -> Iterator[str]:
         yield _map(maker, title, layers, dots_legend(CLASSES))
     losing = rider_tables.stops_losing_service(dossier)
     yield tables(rider_tables.groups(dossier), losing and _shortened(losing))
+    yield tables(service_tables.what_ifs(dossier))
     lines = panels.lines_table(problem, score, today, maker.color)
     yield _section("Headways", "Where directions differ, both headways are given.", lines)
     yield tables(service_tables.verdicts(dossier), assumptions(dossier, complete=False))
@@ -113,12 +115,10 @@ def _findings(dossier: Dossier) -> Iterator[str]:
     if not changes.routes:
         yield "This plan is today's service."
         return
-    energy, time = (
-        change(getattr(score, name), getattr(today, name)).replace("-", "−")
-        for name in ("energy_kwh", "travel_time_min")
-    )
+    energy = _amount(score.energy_kwh, today.energy_kwh, "energy")
+    time = _amount(score.travel_time_min, today.travel_time_min, "perceived time")
     major = sum(own.major for own in changes.routes)
-    yield f"Against today, energy changes by {energy} and riders' perceived time by {time}."
+    yield f"Against today, this plan uses {energy}, and riders spend {time}."
     yield f"It changes {counted(len(changes.routes), 'route')}, {major or 'none'} in a major way."
     if found := dossier.outcomes:
         better, worse = (
@@ -129,7 +129,14 @@ def _findings(dossier: Dossier) -> Iterator[str]:
             f"the worst by {found.losers.extreme_min:.1f} perceived minutes."
         )
     dropped = sum(own.loss == "all service" for own in dossier.losses)
-    yield f"Stops that lose all service: {dropped:,}." if dropped else "No stop loses all service."
+    yield f"It closes {counted(dropped, 'stop')}." if dropped else "No stop loses all service."
+
+
+def _amount(now: float, before: float, thing: str) -> str:
+    share = round(now / before - 1, 3) if before else 0.0
+    if not share:
+        return f"the same {thing}"
+    return f"{abs(share):.1%} {'more' if share > 0 else 'less'} {thing}"
 
 
 def _section(title: str, note: str, body: str) -> str:
@@ -174,7 +181,8 @@ def _table(table: Table, basis: Basis) -> str:
 
 def _cell(value: Cell, column: Column) -> str:
     if value is None or isinstance(value, str):
-        return escape(value or "")
+        text = escape(value or "")
+        return f"<span>{text}</span>" if 0 < len(text) <= UNBROKEN_LETTERS and " " in text else text
     number, digits = 100 * value if column.percent else value, column.digits or 0
     text = signed(number, digits) if column.signed else f"{number:,.{digits}f}"
     return text + "%" * column.percent

@@ -40,7 +40,7 @@ def stops(dossier: Dossier) -> Table:
         Column("Latitude", 6),
         Column("Longitude", 6),
     )
-    return Table("Stops", "Departures and boardings are an hour's, on all routes.", columns, rows)
+    return Table("Stops", "Departures and boardings are per hour, on all routes.", columns, rows)
 
 
 def _uses(network: Network, score: Score | None) -> dict[str, _Use]:
@@ -83,7 +83,7 @@ def stops_losing_service(dossier: Dossier) -> Table | None:
     )
     note = (
         f"Stops that lose all service, a route, or {MAJOR_SHARE:.0%} of their departures or more: "
-        "the worst loss first, then the busiest stop. Boardings are an hour's."
+        "the worst loss first, then the busiest stop. Boardings are per hour."
     )
     return Table("Stops losing service", note, columns, rows)
 
@@ -113,9 +113,7 @@ def winners_and_losers(dossier: Dossier) -> Table | None:
         *(Column(name, 0, signed=True) for name in ("Walk", "Wait", "Ride", "Transfer")),
         Column("Rider-minutes", 0, signed=True, riders=True),
     )
-    note = (
-        "An hour, in perceived minutes: walking and waiting are weighted, and transfers penalised."
-    )
+    note = "Per hour, in perceived minutes: walks and waits are weighted, and transfers penalised."
     return Table("Winners and losers", note, columns, rows, summed=True)
 
 

@@ -45,7 +45,7 @@ def summary(dossier: Dossier) -> Table:
 
     today = figures(dossier.today) if dossier.today else {}
     rows = [_compared(name, today.get(name), now) for name, now in figures(dossier.score).items()]
-    columns = (Column("An hour"), *TODAY_AND_PLAN, SHARE)
+    columns = (Column("Per hour"), *TODAY_AND_PLAN, SHARE)
     return Table("Summary", "Figures are for one hour of the planned window.", columns, rows)
 
 
@@ -76,7 +76,11 @@ def year(dossier: Dossier) -> Table | None:
 
 def _compared(name: str, today: float | None, plan: float) -> Row:
     difference = None if today is None else plan - today
-    return [name, today, plan, difference, plan / today - 1 if today else None]
+    return [name, today, plan, difference, _share(plan, today)]
+
+
+def _share(plan: float, today: float | None) -> float | None:
+    return plan / today - 1 if today else None
 
 
 def headways(dossier: Dossier) -> Table:
@@ -171,7 +175,9 @@ def changes(dossier: Dossier) -> Table:
         ("Total", "", found.total),
     ):
         rows.append([name, None, None, text, None, None, None, *_effects(effect)])
-    note = "Each row gives the effect on the whole network, an hour, of that change alone. " * alone
+    note = (
+        "Each row gives the effect on the whole network, per hour, of that change alone. " * alone
+    )
     note += f"A major change is one of {MAJOR_SHARE:.0%} or more of a route's hours or km."
     return Table("Changes", note, columns, rows, summed=True)
 
@@ -186,7 +192,7 @@ def levers(dossier: Dossier) -> Table | None:
         "Limited-stop": split.limited_stop,
         "Total": dossier.changes.total,
     }
-    note = "An hour. A new express's departures count under headways, and its skipped stops after."
+    note = "Per hour. A new express's trips count under headways, its skipping under expresses."
     rows = [[name, *_effects(effect)] for name, effect in parts.items()]
     return Table("Levers", note, (Column("Lever"), *EFFECTS), rows, summed=True)
 
@@ -198,17 +204,47 @@ def _effects(effect: Figures, with_riders: bool = True) -> Iterator[Cell]:
 
 
 def verdicts(dossier: Dossier) -> Table | None:
-    if dossier.background.verdicts is None:
+    if (found := dossier.background.verdicts) is None:
         return None
     rows = []
-    for own in dossier.background.verdicts.routes:
+    for own in found.routes:
         row: list[Cell] = [own.name, own.route_id, own.long_name, "Yes" if own.yes else "No"]
         row.append(REASONS[own.reason])
         if trial := own.express:
             row += [headways_text(trial.running.express_headways_min), trial.trip_saves_min]
-            row += [trial.effect.energy_kwh, trial.effect.travel_time_min]
-        rows.append(row + [None] * (9 - len(row)))
+            row += [trial.effect.energy_kwh, trial.effect.travel_time_min, trial.worth_min]
+        rows.append(row + [None] * (10 - len(row)))
     columns = (*ROUTE, Column("Express"), Column("Why"), Column("Every, min"))
     figures = (Column("Saves end to end, min", 1), EFFECTS[0], EFFECTS[-1])
-    note = "The best express tried, an hour, against the same departures stopping everywhere."
-    return Table("Expresses", note, (*columns, *figures), rows)
+    gain = Column("Net gain, rider-minutes", 0, signed=True, riders=True)
+    note = (
+        "The best express tried, per hour, against the same departures stopping everywhere. "
+        f"Net gain counts a kWh as the {found.minutes_per_kwh:,.1f} rider-minutes that it would "
+        "buy elsewhere in this plan."
+    )
+    return Table("Expresses", note, (*columns, *figures, gain), rows)
+
+
+def what_ifs(dossier: Dossier) -> Table | None:
+    if not dossier.cases:
+        return None
+    routes = dossier.problem.network.route_by_id
+    rows: list[Row] = [
+        [
+            case.name,
+            case.standing,
+            ", ".join(routes[route].name for route in case.overloaded),
+            _share(case.after.energy_kwh, case.before.energy_kwh),
+            _share(case.after.travel_time_min, case.before.travel_time_min),
+            case.peak_load_share,
+        ]
+        for case in dossier.cases
+    ]
+    columns = (
+        *map(Column, ("Case", "The plan is", "Routes it then overloads")),
+        Column("Energy", 1, signed=True, percent=True),
+        Column("Trip time", 1, signed=True, percent=True, riders=True),
+        Column("Peak load", 0, percent=True, riders=True),
+    )
+    note = "If the assumptions are wrong: the plan against today, both scored again in each case."
+    return Table("What if", note, columns, rows)

@@ -35,6 +35,7 @@ def workbook_bytes(dossier: Dossier) -> bytes:
         rider_tables.stops_losing_service(dossier),
         rider_tables.winners_and_losers(dossier),
         rider_tables.groups(dossier),
+        service_tables.what_ifs(dossier),
         service_tables.verdicts(dossier),
         service_tables.year(dossier),
         assumptions(dossier, complete=True),
