@@ -11,6 +11,11 @@ from lineplan.views import evidence as shown
 from lineplan.views import panels
 from lineplan.views.desire_lines import desire_layer, desire_legend, districts_of
 
+ZONES_HELP = (
+    "Fewer zones make every search quicker. They also gather riders at fewer stops, so buses seem "
+    "to halt less and to use less energy."
+)
+
 
 def show() -> None:
     workspace = start_page("Demand")
@@ -59,7 +64,7 @@ def _show_size(workspace: Workspace) -> None:
                 "Most zones",
                 value=settings.max_zones,
                 step=100,
-                help="Fewer zones make every search quicker, and walks to stops less exact.",
+                help=ZONES_HELP,
             )
             wanted = st.form_submit_button("Estimate again")
         if wanted:

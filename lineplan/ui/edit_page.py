@@ -36,6 +36,9 @@ def show() -> None:
         st.space("stretch")
         show_naming(workspace, shown)
     st.html(panels.plan_cards(workspace.problem, score, workspace.today))
+    with st.container():
+        if search.running and editing.chosen_name(workspace) is None:
+            st.caption("The search is still at work, so this plan may change until you edit it.")
 
     # Each part keeps its place from run to run; a map that moved would lose its view.
     left, right = st.columns([60, 40], gap="medium")

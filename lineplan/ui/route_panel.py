@@ -116,6 +116,7 @@ class RoutePanel:
             on_change=switch_listed,
             placeholder="None. Click a stop on the diagram or the map, or choose one here",
             disabled=self.locked,
+            select_all=False,
         )
 
     def show_map(self) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from lineplan.core.demand import Basis
 from lineplan.views.panels import table
-from lineplan.views.words import DEMAND_LABELS, signed
+from lineplan.views.words import short_label, signed
 
 ColorOf = Callable[[str], str]
 
@@ -32,7 +32,7 @@ def unbroken(html: str) -> str:
 
 def of_riders(title: str, basis: Basis) -> str:
     """The head of a column whose figures rest on the demand."""
-    return over(title, DEMAND_LABELS[basis].split(",")[0])
+    return over(title, short_label(basis))
 
 
 def summed_table(head: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:

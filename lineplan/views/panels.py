@@ -8,7 +8,7 @@ from lineplan.core.report import Note
 from lineplan.core.result import Score
 from lineplan.views.palette import text_color_on
 from lineplan.views.services import changed_routes, services_of
-from lineplan.views.words import DEMAND_LABELS, SERVICE_LABELS, change, with_basis
+from lineplan.views.words import SERVICE_LABELS, change, short_label, with_basis
 
 # A label, a value, and HTML to go below it.
 Card = tuple[str, str, str]
@@ -68,7 +68,7 @@ def lines_table(
 ) -> str:
     before = {s.route_id: s for s in services_of(problem.network, today)} if today else {}
     fleets = [{route.route: route.vehicles for route in s.routes} for s in (score, today) if s]
-    label = DEMAND_LABELS[problem.demand.basis]
+    label = short_label(problem.demand.basis)
     marked = f"<small>{label}</small>" if label else ""
     head = ["Route", "", "Service", "Headway, min", "Stops skipped", "Vehicles", "kWh an hour"]
     head += [f"Boardings an hour{marked}", f"Peak load{marked}"]

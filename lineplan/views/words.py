@@ -13,9 +13,14 @@ DEMAND_LABELS: dict[Basis, str] = {
 SERVICE_LABELS = {"local": "All stops", "express": "Express", "limited": "Limited-stop"}
 
 
+def short_label(basis: Basis) -> str:
+    """It fits on an axis and in a table's head."""
+    return DEMAND_LABELS[basis].split(",")[0]
+
+
 def with_basis(text: str, basis: Basis) -> str:
     """A rider figure's name, labelled if the riders were not counted."""
-    return f"{text} ({DEMAND_LABELS[basis]})" if DEMAND_LABELS[basis] else text
+    return f"{text} ({short_label(basis)})" if short_label(basis) else text
 
 
 def standing(result: Result) -> str:
