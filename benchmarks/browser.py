@@ -24,7 +24,8 @@ TARGETS = {
 }
 LAYERS = "window.feature_group.length"
 PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
-MOST_POINTS = """Math.max(0, ...[...document.querySelectorAll('.st-key-pareto .scatterlayer .trace')]
+MOST_POINTS = """Math.max(0,
+    ...[...document.querySelectorAll('.st-key-pareto .scatterlayer .trace')]
     .map(trace => trace.querySelectorAll('.point').length))"""
 
 Row = tuple[str, str, str]

@@ -1,0 +1,50 @@
+"""Rerun the benchmarks that docs/benchmarks.md names, and put their output into that page.
+
+python -m benchmarks [names]
+"""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PAGE = ROOT / "docs" / "benchmarks.md"
+BLOCK = re.compile(r"<!-- benchmarks\.(?P<call>.+?) -->\n(?P<output>.*?)<!-- end -->", re.DOTALL)
+
+
+def output_of(call: str) -> str | None:
+    """Shown as it comes. None if the benchmark failed."""
+    print(f"\npython -m benchmarks.{call}\n", flush=True)
+    command = [sys.executable, "-m", *f"benchmarks.{call}".split()]
+    lines = []
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
+        for line in process.stdout or ():
+            print(line, end="", flush=True)
+            lines.append(line)
+    return None if process.returncode else "".join(lines).strip()
+
+
+def store(call: str, output: str) -> None:
+    text = PAGE.read_text(encoding="utf-8")
+    start, end = next(own for own in BLOCK.finditer(text) if own["call"] == call).span("output")
+    PAGE.write_text(f"{text[:start]}\n{output}\n\n{text[end:]}", encoding="utf-8")
+
+
+def main() -> None:
+    calls = [block["call"] for block in BLOCK.finditer(PAGE.read_text(encoding="utf-8"))]
+    names = [call.split()[0] for call in calls]
+    if unknown := set(sys.argv[1:]) - set(names):
+        raise SystemExit(f"There is no benchmark {min(unknown)}. Choose from {', '.join(names)}.")
+    failed = []
+    for name, call in zip(names, calls, strict=True):
+        if name in (sys.argv[1:] or names):
+            output = output_of(call)
+            failed += [name] if output is None else []
+            store(call, "The last run failed." if output is None else output)
+    if failed:
+        raise SystemExit(f"These failed: {', '.join(failed)}.")
+
+
+if __name__ == "__main__":
+    main()
