@@ -19,7 +19,9 @@ class Stroke:
     service: int
     width_px: float
     offset_px: float  # to the right of the way that `points` run
+    bundle_px: float  # the width of all stripes together
     points: list[LonLat]
+    stops: dict[str, int]  # each one's place in `points`
 
 
 def width_px(frequency: float) -> float:
@@ -27,7 +29,7 @@ def width_px(frequency: float) -> float:
 
 
 def strokes_of(
-    network: Network, services: Sequence[RouteService], positions: Positions
+    network: Network, services: Sequence[RouteService], positions: Positions, boldness: float = 1.0
 ) -> list[Stroke]:
     """Where both directions use the same stops, a service is one stripe of a centred bundle.
 
@@ -51,25 +53,27 @@ def strokes_of(
         if hop[::-1] in drawn:
             continue
         drawn.add(hop)
-        for style in _stripes(frequencies[hop], frequencies.get(hop[::-1])):
+        for style in _stripes(frequencies[hop], frequencies.get(hop[::-1]), boldness):
             stroke = open_ends.pop((hop[0], *style), None)
             if stroke is None:
-                strokes.append(stroke := Stroke(*style, points=[shape[0]]))
+                strokes.append(stroke := Stroke(*style, points=[shape[0]], stops={hop[0]: 0}))
             stroke.points += shape[1:]
+            stroke.stops[hop[1]] = len(stroke.points) - 1
             open_ends[hop[1], *style] = stroke
     return strokes
 
 
 def _stripes(
-    there: dict[int, float], back: dict[int, float] | None
-) -> Iterator[tuple[int, float, float]]:
+    there: dict[int, float], back: dict[int, float] | None, boldness: float
+) -> Iterator[tuple[int, float, float, float]]:
     if back is None:
         widths = {number: 0.6 * width_px(frequency) for number, frequency in there.items()}
     else:
         widths = {n: width_px(max(there.get(n, 0), back.get(n, 0))) for n in there | back}
     total_px = sum(widths.values()) + GAP_PX * (len(widths) - 1)
-    squeeze = min(WIDEST_BUNDLE_PX / (total_px if back else 2 * total_px), 1.0)
+    squeeze = boldness * min(WIDEST_BUNDLE_PX / (total_px if back else 2 * total_px), 1.0)
     edge_px = -total_px / 2 if back else 0.0
     for number, width in sorted(widths.items()):
-        yield number, round(squeeze * width, 1), round(squeeze * (edge_px + width / 2), 1)
+        offset_px = round(squeeze * (edge_px + width / 2), 1)
+        yield number, round(squeeze * width, 1), offset_px, round(squeeze * total_px, 1)
         edge_px += width + GAP_PX

@@ -17,6 +17,7 @@ from lineplan.views.layout import drawing_positions
 from lineplan.views.palette import route_colors, spare_color, text_color_on
 from lineplan.views.scripts import Call, argument_of
 from lineplan.views.services import RouteService, services_of
+from lineplan.views.stations import BOLDNESS, halt_marks, is_metro_map, label_places
 from lineplan.views.words import SERVICE_LABELS, counted, with_basis
 
 ASSETS = Path(__file__).parent / "assets"
@@ -65,17 +66,28 @@ class MapMaker:
         services = services_of(network, score) if score else []
         shown = [service for service in services if only is None or service.route_id in only]
         links = [(self.positions[link.start], self.positions[link.end]) for link in network.links]
+        is_metro = is_metro_map(network)
+        strokes = strokes_of(network, services, self.positions, BOLDNESS if is_metro else 1)
+        marks = halt_marks(services, strokes) if is_metro else {}
+        labels = label_places(network, self.positions, strokes) if is_metro else {}
+        named = {service.route_id for service in services if service.kind != "express"}
         return {
             "links": [_packed(link) for link in links if not (score and network.has_coordinates)],
-            "services": [self._service(service, service in shown) for service in services],
+            "services": [
+                self._service(own, own in shown, own.kind != "express" or own.route_id not in named)
+                for own in services
+            ],
             "strokes": [
                 [stroke.service, stroke.width_px, stroke.offset_px, _packed(stroke.points)]
-                for stroke in strokes_of(network, services, self.positions)
+                for stroke in strokes
             ],
-            "stops": self._stops(services, shown, every_stop=only is None),
+            "stops": [
+                [*drawn, marks.get(stop), labels.get(stop)] if is_metro else drawn
+                for stop, drawn in self._stops(services, shown, every_stop=only is None)
+            ],
         }
 
-    def _service(self, service: RouteService, shown: bool) -> dict[str, Any]:
+    def _service(self, service: RouteService, shown: bool, has_badge: bool) -> dict[str, Any]:
         color, main = self.color(service.route_id), service.lines[0].line
         skips = f", skips {counted(len(service.skipped), 'stop')}" if service.skipped else ""
         load = with_basis(f"peak load {service.peak_load_share:.0%}", self.problem.demand.basis)
@@ -85,9 +97,7 @@ class MapMaker:
             "ink": text_color_on(color),
             "dashed": bool(service.skipped),
             "faded": not shown,
-            "ends": []
-            if service.kind == "express"
-            else [self.positions[main.path[at]][::-1] for at in (0, -1)],
+            "ends": [self.positions[main.path[at]][::-1] for at in (0, -1) if has_badge],
             "tip": [
                 f"{service.name}  {service.long_name}".strip(),
                 f"{SERVICE_LABELS[service.kind]}, every {service.headways} min{skips}",
@@ -97,7 +107,7 @@ class MapMaker:
 
     def _stops(
         self, services: list[RouteService], shown: list[RouteService], every_stop: bool
-    ) -> list[list[Any]]:
+    ) -> list[tuple[str, list[Any]]]:
         served: dict[str, dict[str, None]] = defaultdict(dict)
         skipped: dict[str, dict[str, None]] = defaultdict(dict)
         looks: dict[str, int] = dict.fromkeys(self.positions if every_stop else (), SERVED)
@@ -119,8 +129,8 @@ class MapMaker:
             tip += [f"Skipped by {', '.join(skipped[stop])}"] if skipped[stop] else []
             lon, lat = self.positions[stop]
             dropped = skipped[stop] and not served[stop]
-            stops.append([round(lat, 5), round(lon, 5), DROPPED if dropped else look, tip])
-        return sorted(stops, key=lambda stop: stop[2])
+            stops.append((stop, [round(lat, 5), round(lon, 5), DROPPED if dropped else look, tip]))
+        return sorted(stops, key=lambda stop: stop[1][2])
 
 
 def base_map(argument: str, asset_url: str | None) -> folium.Map:

@@ -25,6 +25,7 @@ window.lineplan = (() => {
     { radius: 2.9, weight: 1.2, color: INK, fillColor: "#fff", fillOpacity: 1 },
     { radius: 2.9, weight: 1.5, color: "#c0262d", fillColor: "#fff", fillOpacity: 1 },
   ];
+  const DROPPED = 3;
   const MOST_NAMED_STOPS = 60;
 
   /* Sizes are given for the first view, and grow gently as one zooms in. */
@@ -55,6 +56,31 @@ window.lineplan = (() => {
       rings.push(ring);
     },
   });
+
+  /* A dot on a stripe, which runs `offset` pixels to the right of the way `from` - `to`. */
+  const Mark = L.CircleMarker.extend({
+    _project() {
+      const [from, to] = this.options.way.map((at) => this._map.project(at));
+      const offset = (this.options.offset * magnification(this._map)) / (from.distanceTo(to) || 1);
+      const aside = L.point(from.y - to.y, to.x - from.x).multiplyBy(offset);
+      this._point = this._map.project(this._latlng).subtract(this._map.getPixelOrigin()).add(aside);
+      this._updateBounds();
+    },
+  });
+
+  function markOn([, width, offset, steps], point, halts) {
+    const points = unpacked(steps);
+    const way = [points[point - 1] ?? points[point], points[point + 1] ?? points[point]];
+    const look = halts ? { color: "#fff", fillColor: INK } : { color: INK, fillColor: "#fff" };
+    const size = Math.min(width, 8) * (halts ? 0.75 : 0.45);
+    return new Mark(points[point], { ...look, way, offset, size, weight: 0.7, fillOpacity: 1, interactive: false });
+  }
+
+  /* Put a label beside its stop, `reach` pixels away towards `east` and `north`. */
+  function place(own, [east, north, reach], factor) {
+    const side = (way) => `${50 * (Math.min(Math.max(2.5 * way, -1), 1) - 1)}% + ${way * reach * factor}px`;
+    own.style.transform = `translate(calc(${side(east)}), calc(${side(-north)}))`;
+  }
 
   function element(tag, className, text) {
     const made = L.DomUtil.create(tag, className);
@@ -153,20 +179,27 @@ window.lineplan = (() => {
       add(L.polyline(unpacked(steps), { color: FADED, weight: 1.5, interactive: false }));
     }
     const fadedFirst = (a, b) => plan.services[b[0]].faded - plan.services[a[0]].faded;
-    const stripes = plan.strokes.sort(fadedFirst).map(([number, width, offset, steps]) => {
+    const stripes = [...plan.strokes].sort(fadedFirst).map(([number, width, offset, steps]) => {
       const service = plan.services[number];
       const color = service.faded ? FADED : service.color;
       const lineCap = service.dashed ? "butt" : "round";
       const options = { color, offset, width, service, lineCap, smoothFactor: 0 };
       return add(withTip(new Stripe(unpacked(steps), options), service.tip));
     });
-    const stops = plan.stops.map(([lat, lon, look, tip]) =>
-      add(withTip(L.circleMarker([lat, lon], { ...STOPS[look], look }), tip)),
-    );
+    const marks = plan.stops
+      .flatMap((stop) => stop[4] ?? [])
+      .filter(([stroke]) => !plan.services[plan.strokes[stroke][0]].faded)
+      .map(([stroke, point, halts]) => add(markOn(plan.strokes[stroke], point, halts)));
+    const stops = plan.stops.map(([lat, lon, look, tip, marked]) => {
+      const unseen = marked && look !== DROPPED ? { opacity: 0, fillOpacity: 0 } : {};
+      return add(withTip(L.circleMarker([lat, lon], { ...STOPS[look], ...unseen, look }), tip));
+    });
+    const placed = new Map();
     const labels = badges(plan.services).map(({ at, row }) => (add(label(at, row)), row));
     if (plan.stops.length <= MOST_NAMED_STOPS) {
-      for (const [lat, lon, , tip] of plan.stops) {
+      for (const [lat, lon, , tip, , side] of plan.stops) {
         labels.push(element("span", "lp-stop-name", tip[0]));
+        if (side) placed.set(labels.at(-1), side);
         add(label([lat, lon], labels.at(-1)));
       }
     }
@@ -185,6 +218,8 @@ window.lineplan = (() => {
         const { radius, weight } = STOPS[stop.options.look];
         stop.setStyle({ radius: radius * factor * stopSize, weight: weight * Math.min(factor * stopSize, 1.3) });
       }
+      for (const mark of marks) mark.setRadius(mark.options.size * factor).redraw();
+      placed.forEach((side, own) => place(own, side, factor));
       declutter(labels);
     }
     group.on("add", () => {
