@@ -35,7 +35,7 @@ from lineplan.solver.program import Program
 
 REFERENCE = Path(os.environ.get("LINEPLAN_REFERENCE_DIR", Path(__file__).parents[2] / "shared"))
 GAP_TARGETS = {"express-mandl": 0.01, "express-sioux-falls": 0.02}
-LEAD, FULL_S, WARM_UP_S, RACES = 20, 600.0, 300.0, 3
+TARGET_S, LEAD, FULL_S, WARM_UP_S, RACES = 10, 20, 600.0, 300.0, 3
 
 
 @dataclass(frozen=True)
@@ -181,15 +181,16 @@ def show_fast(rows: list[Row], seconds: float) -> dict[Row, float]:
 
 def show_race(fast_s: dict[Row, float], least_s: float) -> None:
     print_header(
-        f"To the best known | `fast`, median of {RACES} (target: 10 s) | cold `edge` "
+        f"To the best known | `fast`, median of {RACES} (target: {TARGET_S} s) | cold `edge` "
         f"| its best plan | `fast` is sooner by (target: {LEAD} times)"
     )
-    given_s = {row: min(max(LEAD * own_s, least_s), FULL_S) for row, own_s in fast_s.items()}
+    # Beyond TARGET_S the target is missed anyway, so a slow `fast` does not prolong the run.
+    given_s = {row: max(LEAD * min(own_s, TARGET_S), least_s) for row, own_s in fast_s.items()}
     with processes(2) as pair:
         for run in pair.map(race_cold_edge, given_s, given_s.values()):
             row, reached = run.row, run.reached_s < math.inf
             edge_s = run.reached_s if reached else given_s[row]
-            lead = f"{'' if reached else 'over '}{edge_s / fast_s[row]:.0f} times"
+            lead = f"{'' if reached else 'over '}{edge_s / fast_s[row]:.3g} times"
             print_row(
                 row.title,
                 f"{fast_s[row]:.1f} s" if fast_s[row] < math.inf else "not reached",

@@ -55,6 +55,8 @@ class Model:
     explore: Callable[[Problem, Task], None] | None = None
     # The model that gives the same front with no expresses, for comparison.
     without_expresses: str | None = None
+    # What a planner must know to read its figures rightly.
+    caveat: str = ""
     # Raises InputError for a problem, prepared or not, that is too large to search.
     check_size: Callable[[Problem], None] = any_size
 

@@ -96,6 +96,8 @@ def _pick(search: Search, bounds: Bounds) -> tuple[Result | None, str]:
 
 def _show_notices(search: Search, score: Score | None, notice: str) -> None:
     ending = search.ending
+    if search.model.caveat:
+        st.caption(search.model.caveat)
     if notice:
         st.warning(plain(notice))
     elif ending and ending.message and (ending.how == "failed" or not search.findings.plans):

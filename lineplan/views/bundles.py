@@ -71,7 +71,8 @@ def _stripes(
     else:
         widths = {n: width_px(max(there.get(n, 0), back.get(n, 0))) for n in there | back}
     total_px = sum(widths.values()) + GAP_PX * (len(widths) - 1)
-    squeeze = boldness * min(WIDEST_BUNDLE_PX / (total_px if back else 2 * total_px), 1.0)
+    widest_px = WIDEST_BUNDLE_PX * boldness**0.5
+    squeeze = min(widest_px / (total_px if back else 2 * total_px), boldness)
     edge_px = -total_px / 2 if back else 0.0
     for number, width in sorted(widths.items()):
         offset_px = round(squeeze * (edge_px + width / 2), 1)

@@ -17,11 +17,12 @@ from lineplan.views.layout import drawing_positions
 from lineplan.views.palette import route_colors, spare_color, text_color_on
 from lineplan.views.scripts import Call, argument_of
 from lineplan.views.services import RouteService, services_of
-from lineplan.views.stations import BOLDNESS, halt_marks, is_metro_map, label_places
+from lineplan.views.stations import boldness, halt_marks, is_metro_map, label_places
 from lineplan.views.words import SERVICE_LABELS, counted, with_basis
 
 ASSETS = Path(__file__).parent / "assets"
 SCRIPTS, STYLES = ("leaflet.js", "map.js", "inputs.js"), ("leaflet.css", "map.css")
+MOST_BADGES = 15
 
 # How a stop is drawn; map.js has the same order.
 SERVED, EXPRESS_STOP, SKIPPED, DROPPED = range(4)
@@ -42,6 +43,7 @@ class MapMaker:
                 "backdrop": network.backdrop,
                 "tiles": tiles,
                 "schematic": not network.has_coordinates,
+                "metro": is_metro_map(network),
                 "credit": network.credit,
             }
         )
@@ -67,10 +69,13 @@ class MapMaker:
         shown = [service for service in services if only is None or service.route_id in only]
         links = [(self.positions[link.start], self.positions[link.end]) for link in network.links]
         is_metro = is_metro_map(network)
-        strokes = strokes_of(network, services, self.positions, BOLDNESS if is_metro else 1)
+        strokes = strokes_of(
+            network, services, self.positions, boldness(network) if is_metro else 1
+        )
         marks = halt_marks(services, strokes) if is_metro else {}
         labels = label_places(network, self.positions, strokes) if is_metro else {}
-        named = {service.route_id for service in services if service.kind != "express"}
+        # An express goes by its local's badge. Alone it gets one, unless that crowds the map.
+        named = {s.route_id for s in services if s.kind != "express" or len(services) > MOST_BADGES}
         return {
             "links": [_packed(link) for link in links if not (score and network.has_coordinates)],
             "services": [

@@ -43,7 +43,8 @@ def pareto_chart(
     traces = _bound_band(fronts)
     if plain and any(own.line.express for score in plans for own in score.lines):
         line = {"color": MUTED, "width": 1.5, "dash": "dot"}
-        traces.append(_trace(fronts, plain, "Without expresses", mode="lines", line=line))
+        mode, dot = "lines" if len(plain) > 1 else "markers", {"size": 7, "color": MUTED}
+        traces.append(_trace(fronts, plain, "Without expresses", mode=mode, line=line, marker=dot))
 
     within = [bounds is None or bounds.admit(score) for score in plans]
     marker = {
@@ -69,9 +70,9 @@ def pareto_chart(
     if fronts.today:
         diamond = {"symbol": "diamond", "size": 12, "color": INK}
         today = _trace(fronts, [fronts.today], "Today", mode="markers+text", marker=diamond)
-        traces.append(
-            today | {"text": [" Today"], "textposition": "top right", "showlegend": False}
-        )
+        is_last = all(own.spent(fronts.against) < today["x"][0] for own in plans)
+        side = "top left" if plans and is_last else "top right"
+        traces.append(today | {"text": [" Today "], "textposition": side, "showlegend": False})
     if shown:
         ring = {"symbol": "circle-open", "size": 16, "color": HIGHLIGHT, "line": {"width": 3}}
         chosen = _trace(fronts, [shown], "On the map", mode="markers", marker=ring)

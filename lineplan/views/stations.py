@@ -15,7 +15,7 @@ from lineplan.views.bundles import Stroke
 from lineplan.views.services import RouteService
 
 MOST_STATIONS = 60
-BOLDNESS = 2.0
+BOLDEST = 2.8
 LABEL_GAP_PX = 5.0
 
 # The stroke's number, the number of its point, and whether the service halts there.
@@ -24,6 +24,11 @@ Mark = tuple[int, int, bool]
 
 def is_metro_map(network: Network) -> bool:
     return bool(network.links) and len(network.stops) <= MOST_STATIONS
+
+
+def boldness(network: Network) -> float:
+    """How much wider than usual its lines are drawn: the fewer the stations, the more room."""
+    return min(1.2 * MOST_STATIONS / len(network.stops), BOLDEST)
 
 
 def halt_marks(

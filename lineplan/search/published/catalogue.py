@@ -25,6 +25,10 @@ from lineplan.search.published.running import Search
 from lineplan.search.published.size import check_flows, check_stops
 from lineplan.search.published.solving import DEFAULT_LIMIT_S, TOO_FEW_PLACES, solve_within
 
+NO_WAITING = (
+    "This model counts no waiting, so running less often costs riders nothing in it. "
+    "Check the headways under Lines."
+)
 LPMTF = Formulation(build_travel_time)
 EXPRESS_FORMULATIONS = {
     "edge": Formulation(build_edge_based, skipping=True),
@@ -42,6 +46,7 @@ def published_model(
     prepare: Callable[[Problem], Problem] = prepare,
     without_expresses: str | None = None,
     limits_stops: bool = True,
+    caveat: str = "",
 ) -> Model:
     """A model with solves and fronts, from a function that starts a method's search."""
 
@@ -85,7 +90,7 @@ def published_model(
 
     check_size = partial(check_stops, model=name) if limits_stops else any_size
     model = Model(name, title, when_to_use, methods, evaluate, solve, front, prepare)
-    return replace(model, without_expresses=without_expresses, check_size=check_size)
+    return replace(model, without_expresses=without_expresses, check_size=check_size, caveat=caveat)
 
 
 def _clock(task: Task) -> Clock:
@@ -117,6 +122,7 @@ TRAVEL_TIME = published_model(
     "or a metro where vehicles are full and waits are short.",
     {"mip": "Finds a good plan early, and proves it optimal if time allows."},
     _travel_time_search,
+    caveat=NO_WAITING,
 )
 
 EXPRESS = published_model(
@@ -131,4 +137,5 @@ EXPRESS = published_model(
     },
     _express_search,
     without_expresses=TRAVEL_TIME.name,
+    caveat=NO_WAITING,
 )

@@ -72,14 +72,15 @@ window.lineplan = (() => {
     const points = unpacked(steps);
     const way = [points[point - 1] ?? points[point], points[point + 1] ?? points[point]];
     const look = halts ? { color: "#fff", fillColor: INK } : { color: INK, fillColor: "#fff" };
-    const size = Math.min(width, 8) * (halts ? 0.75 : 0.45);
+    const size = Math.min(Math.max(width, 2), 7) * (halts ? 0.75 : 0.4);
     return new Mark(points[point], { ...look, way, offset, size, weight: 0.7, fillOpacity: 1, interactive: false });
   }
 
-  /* Put a label beside its stop, `reach` pixels away towards `east` and `north`. */
-  function place(own, [east, north, reach], factor) {
-    const side = (way) => `${50 * (Math.min(Math.max(2.5 * way, -1), 1) - 1)}% + ${way * reach * factor}px`;
-    own.style.transform = `translate(calc(${side(east)}), calc(${side(-north)}))`;
+  /* Put a label beside its stop, `reach` pixels away towards `east` and `north`, and `rows` further out. */
+  function place(own, [east, north, reach, rows = 0], factor) {
+    const side = (way, lean) => `${50 * (Math.min(Math.max(lean * way, -1), 1) - 1)}% + ${way * reach * factor}px`;
+    const further = (north < -0.2 ? 21 : -21) * rows;
+    own.style.transform = `translate(calc(${side(east, rows ? 0 : 2.5)}), calc(${side(-north, 2.5)} + ${further}px))`;
   }
 
   function element(tag, className, text) {
@@ -137,7 +138,7 @@ window.lineplan = (() => {
     const fit = () => {
       map.invalidateSize();
       if (map.firstZoom !== undefined || map.getSize().x < 50 || map.getSize().y < 50) return;
-      const padding = base.schematic ? [60, 40] : [24, 24];
+      const padding = base.schematic || base.metro ? [90, 62] : [24, 24];
       map.fitBounds(base.bounds, { padding, maxZoom: 16, animate: false });
       map.firstZoom = map.getZoom();
       map.fire("zoomend");
@@ -195,9 +196,12 @@ window.lineplan = (() => {
       return add(withTip(L.circleMarker([lat, lon], { ...STOPS[look], ...unseen, look }), tip));
     });
     const placed = new Map();
-    const labels = badges(plan.services).map(({ at, row }) => (add(label(at, row)), row));
+    const termini = badges(plan.services);
+    const labels = termini.map(({ at, row }) => (add(label(at, row)), row));
     if (plan.stops.length <= MOST_NAMED_STOPS) {
       for (const [lat, lon, , tip, , side] of plan.stops) {
+        const badge = termini.find(({ at }) => Math.hypot(at[0] - lat, at[1] - lon) < 2e-5);
+        if (side && badge) placed.set(badge.row, [...side, 1]);
         labels.push(element("span", "lp-stop-name", tip[0]));
         if (side) placed.set(labels.at(-1), side);
         add(label([lat, lon], labels.at(-1)));
@@ -211,7 +215,9 @@ window.lineplan = (() => {
       for (const stripe of stripes) {
         const weight = stripe.options.width * factor;
         const dash = Math.max(2 * weight, 6);
-        stripe.setStyle({ weight, dashArray: stripe.options.service.dashed ? [dash, dash / 2] : null });
+        // Wide gaps would be mistaken for marks.
+        const gap = marks.length ? 1.5 : dash / 2;
+        stripe.setStyle({ weight, dashArray: stripe.options.service.dashed ? [dash, gap] : null });
         stripe.redraw();
       }
       for (const stop of stops) {
