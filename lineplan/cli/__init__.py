@@ -1,5 +1,6 @@
 """The `lineplan` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    gc.freeze()  # the libraries' objects stay for good, and walking them takes a tenth of a second
     arguments = build_parser().parse_args(argv)
     try:
         exit_code = int(arguments.run(arguments))

@@ -64,7 +64,7 @@ class Guards:
     def far_stops(self, pattern: Pattern, skips: tuple[int, ...]) -> list[str]:
         """The skipped stops that are too long a walk from every stop that the line still serves."""
         in_reach, skipped = self.stops_in_reach(pattern), {pattern.stops[at] for at in skips}
-        served = {stop for at, stop in enumerate(pattern.stops) if at not in skips}
+        served = {pattern.stops[at] for at in set(range(len(pattern.stops))).difference(skips)}
         return sorted(stop for stop in skipped if in_reach[stop].isdisjoint(served))
 
     def stops_in_reach(self, pattern: Pattern) -> dict[str, set[str]]:

@@ -3,6 +3,7 @@
 Both ends of the pipes are this program, started a moment apart, so they can speak pickle.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -81,6 +82,7 @@ def _exit_with_parent() -> None:
 
 
 def main() -> None:
+    gc.freeze()  # the libraries' objects stay for good
     # Ctrl+C in the server's terminal is for the server, which then ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:

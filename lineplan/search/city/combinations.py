@@ -43,8 +43,8 @@ class Combinations:
 
 def _unbeaten(x: Floats, y: Floats, reach: float) -> np.ndarray:
     order = np.argsort(x, kind="stable")
-    order = order[np.abs(x[order]) <= reach]
+    order = order[np.abs(x[order]) <= reach]  # never empty: a route can be left alone
     lowest = np.minimum.accumulate(y[order])
-    order = order[np.diff(lowest, prepend=np.inf) < 0]
+    order = order[np.append(True, lowest[1:] < lowest[:-1])]
     cell = np.floor(x[order] * (RESOLUTION / reach))
-    return order[np.diff(cell, append=np.inf) > 0]
+    return order[np.append(cell[:-1] < cell[1:], True)]

@@ -33,14 +33,15 @@ class Corrections:
         bias = self._all_error_min / max(self._all_doubt_min, 1e-9)
         return min(max(MARKUP_FACTOR * bias, LEAST_MARKUP), MOST_MARKUP)
 
-    def of(self, state: State, option: Option, minutes_per_kwh: float) -> tuple[float, float]:
-        """The minutes to add to the prediction, and the standard error that remains."""
-        error_min = variance = 0.0
+    def applied(self, state: State, option: Option, minutes_per_kwh: float) -> Option:
+        """With the errors learnt so far added, and the standard error that remains."""
+        route, choice, minutes, energy_kwh, cost, vehicles, _ = option
+        variance = 0.0
         for part, doubt_min in self._parts(state, option, minutes_per_kwh):
             own_min, left = self._learnt.get(part, (0.0, 1.0))
-            error_min += own_min
+            minutes += own_min
             variance += left * doubt_min**2
-        return error_min, math.sqrt(variance)
+        return Option(route, choice, minutes, energy_kwh, cost, vehicles, math.sqrt(variance))
 
     def learn(
         self, state: State, chosen: Sequence[Option], minutes_per_kwh: float, error_min: float

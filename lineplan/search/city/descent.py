@@ -65,13 +65,9 @@ class Descent:
         return self.explorer.priced(candidate.state, self.skip_stops)
 
     def options(self, candidate: Candidate) -> list[Option]:
-        return [self.corrected(candidate, option) for option in self.priced(candidate).options]
-
-    def corrected(self, candidate: Candidate, option: Option) -> Option:
-        """With what assignments have shown of the same changes."""
-        per_kwh = self.priced(candidate).minutes_per_kwh
-        error_min, doubt_min = self.corrections.of(candidate.state, option, per_kwh)
-        return option._replace(minutes=option.minutes + error_min, doubt_min=doubt_min)
+        """Corrected by what assignments have shown of the same changes."""
+        priced, state = self.priced(candidate), candidate.state
+        return [self.corrections.applied(state, o, priced.minutes_per_kwh) for o in priced.options]
 
     def try_out(self, current: Candidate, chosen: list[Option]) -> Candidate:
         """Score the changes, and learn from it unless riders were stranded."""

@@ -42,6 +42,7 @@ class Levers:
         self.patterns = [pattern for pattern in route.patterns if pattern.frequency > 0]
         self.locked = route.id in settings.locked_routes
         self.offer = cache(self._offer)
+        self._cut_offs = cache(self._cut_offs_with)
         self.direction_frequency = cache(self._direction_frequency)
 
         menu = route.frequencies or [60 / headway for headway in settings.headways_min]
@@ -105,11 +106,12 @@ class Levers:
 
     def walkable(self, skipped: frozenset[str], newest: str) -> bool:
         """Whether the extra-walk guard still holds after `newest` joined the skipped stops."""
-        for pattern in self.patterns:
-            in_reach = self.evaluator.guards.stops_in_reach(pattern)
-            if any(in_reach[stop] <= skipped for stop in in_reach.get(newest, ())):
-                return False
-        return True
+        return not any(map(skipped.issuperset, self._cut_offs(newest)))
+
+    def _cut_offs_with(self, stop: str) -> set[frozenset[str]]:
+        """The sets of stops with this one among them that must not all be skipped."""
+        tables = map(self.evaluator.guards.stops_in_reach, self.patterns)
+        return {frozenset(in_reach[own]) for in_reach in tables for own in in_reach.get(stop, ())}
 
     def express_lines(self, skipped: frozenset[str], frequency: float) -> list[Line]:
         taken = self.evaluator.problem.network.pattern_by_id

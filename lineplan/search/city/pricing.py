@@ -83,11 +83,12 @@ class Pricer:
     def _options(self, index: int, now: Choice, guesses: list[_Guess]) -> Iterator[Option]:
         levers = self.all_levers[index]
         current, cap = levers.offer(now), levers.evaluator.guards.load_cap(levers.route.id)
+        changes_now = levers.changes(now)
         for choice, minutes, peak_load_share in guesses:
             if choice == now or peak_load_share > cap + 1e-9:
                 continue
             offer = levers.offer(choice)
-            changed = levers.changes(choice) - levers.changes(now)
+            changed = levers.changes(choice) - changes_now
             if offer.allowed:
                 yield Option(
                     index,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -23,11 +24,11 @@ class Reading:
     gain_min: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # by direction
     saturation: float = 0.0
 
-    @property
+    @cached_property
     def total_gain_min(self) -> float:
         return sum(self.gain_min.values())
 
-    @property
+    @cached_property
     def dependence(self) -> float:
         """The share of its riders' useful departures that this service provides."""
         return self.saturation / self.total_gain_min if self.total_gain_min > 0 else 1.0
