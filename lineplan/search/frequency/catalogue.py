@@ -7,10 +7,10 @@ from lineplan.evaluation.published.transfers import FrequencyEvaluator
 from lineplan.models.pool import Pool, read_pool
 from lineplan.search.frequency.methods import (
     MODEL,
-    FrequencySearch,
     LpHeuristic,
     Neighbourhood,
     PartSearch,
+    WholeSearch,
 )
 from lineplan.search.published.catalogue import published_model
 from lineplan.search.published.running import Search
@@ -26,7 +26,7 @@ def waiting_pool(problem: Problem) -> Pool:
 def new_search(problem: Problem, method: str) -> Search:
     pool = waiting_pool(problem)
     if method == "mip":
-        return PartSearch(pool) if problem.settings.group_riders_below else FrequencySearch(pool)
+        return PartSearch(pool) if problem.settings.group_riders_below else WholeSearch(pool)
     return LpHeuristic(pool) if method == "lp-heuristic" else Neighbourhood(pool)
 
 

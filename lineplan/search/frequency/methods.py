@@ -31,7 +31,7 @@ from lineplan.solver.program import Program
 MODEL = "frequency"
 # The simplex method solves a relaxation with this many flow variables within seconds.
 MOST_LP_FLOWS = 10_000
-RELAXATION_SHARE = 0.3
+RELAXATION_SHARE, HEURISTIC_SHARE = 0.3, 0.5
 # An option is in a relaxation's support above this value, which is higher for an estimate.
 EXACT_SUPPORT, ESTIMATED_SUPPORT = 1e-6, 1e-2
 
@@ -143,6 +143,16 @@ class LpHeuristic(PartSearch):
         if bound is not None and self._grouped is self.pool:
             self.archive.prove(Floor(goal, bound))
         return [] if outcome.values is None else outcome.values[columns].tolist()
+
+
+class WholeSearch(LpHeuristic):
+    """In a large pool, annealing does best if it starts from a plan of the relaxation's lines."""
+
+    def _pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
+        # The solves of a front have one core, and start from their neighbours instead.
+        if cores > 1 and goal.objective == TRAVEL_TIME and self._flows > MOST_LP_FLOWS:
+            super()._pursue(goal, clock.share(HEURISTIC_SHARE), cores)
+        FrequencySearch._pursue(self, goal, clock, cores)
 
 
 class Neighbourhood(PartSearch):
