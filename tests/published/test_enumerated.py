@@ -19,12 +19,13 @@ from lineplan.search.published.archive import Goal
 from lineplan.search.published.branching import floors_by_branching
 from lineplan.search.published.catalogue import EXPRESS, TRAVEL_TIME
 from lineplan.search.published.clock import Clock
+from lineplan.search.published.cover import least_spending
 from lineplan.search.published.relaxation import Relaxation
 from lineplan.solver.highs import solve
 from lineplan.solver.program import Program
 from tests.published import enumeration
 from tests.published.enumeration import least, pareto
-from tests.published.networks import random_toy
+from tests.published.networks import CORRIDOR, random_toy
 
 SPENDING = ("energy_kwh", "cost", "vehicles")
 # Few enough for the tests to share their enumerations.
@@ -156,3 +157,18 @@ def test_the_free_cover_spends_what_the_most_frugal_plan_does(seed, name):
     problem, figures = enumerated(seed, expresses=False)
     outcome = solve(Program(build_free_cover(read_pool(problem, expresses=False))), name, {})
     assert outcome.objective == (pytest.approx(least(figures, name)) if figures else None)
+
+
+@settings(max_examples=12)
+@given(seed=seeds, name=st.sampled_from(SPENDING))
+def test_no_plan_with_expresses_spends_less_than_the_floor(seed, name):
+    problem, figures = enumerated(seed)
+    assume(figures)
+    floor = least_spending(read_pool(problem, expresses=True), name, Clock.lasting(600))
+    assert 0 < floor <= least(figures, name) + 1e-6
+
+
+def test_the_floor_lets_an_express_save_on_every_stop():
+    # One round trip holds everyone. It takes 2 x 7 kWh, less 2 x 0.5 for each of two stops.
+    pool = read_pool(CORRIDOR.problem(), expresses=True)
+    assert least_spending(pool, "energy_kwh", Clock.lasting(600)) == pytest.approx(12)

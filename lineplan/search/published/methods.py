@@ -15,7 +15,7 @@ from lineplan.search.published.annealing import anneal
 from lineplan.search.published.archive import TRAVEL_TIME, Archive, Floor, Found, Goal
 from lineplan.search.published.branching import floors_by_branching
 from lineplan.search.published.clock import Clock, side_by_side
-from lineplan.search.published.cover import MOST_FREE_FLOWS, cover, free_flows
+from lineplan.search.published.cover import MOST_FREE_FLOWS, cover, free_flows, least_spending
 from lineplan.search.published.estimate import SPENDING
 from lineplan.search.published.exact import BranchAndBound, Formulation
 from lineplan.search.published.relaxation import Relaxation
@@ -142,6 +142,11 @@ class FastSearch(ExactSearch):
             self._mip.pursue(goal, clock.share(0.5).at_most(HEAD_START_S))
         if self._is_about_places_only(goal):
             self._least.pursue(goal, clock.share(0.5))
+        elif (
+            cores > 1 and self.pool.expresses and TRAVEL_TIME not in (goal.objective, *goal.limits)
+        ):
+            least = least_spending(self.pool, goal.objective, clock.share(0.3).at_most(COVER_S))
+            self.archive.prove(Floor(Goal(goal.objective), least))
         # Before any compiled code is needed, which on a first run takes seconds.
         self._offer_cover(goal, clock)
         if cores > 1:

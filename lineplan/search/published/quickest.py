@@ -50,9 +50,8 @@ class QuickestRiders:
         self._transfer_min = float(pool.problem.settings.transfer_penalty_min)
         (count, longest), stops = self._lines.stop.shape, len(pool.riders)
         most = max(len(line.frequencies) for line in pool.candidates)
-        self._supply = Supply(
-            np.zeros((count, most)), *np.zeros((2, count)), np.zeros((count, longest))
-        )
+        menu, skip_kwh = np.zeros((count, most)), np.zeros((count, longest))
+        self._supply = Supply(menu, np.zeros(count), np.zeros(count), skip_kwh)
         for c, line in enumerate(pool.candidates):
             self._supply.menu[c] = np.pad(
                 line.frequencies, (0, most - len(line.frequencies)), "edge"
