@@ -85,6 +85,13 @@ def test_stops_and_assumptions_are_listed(book):
     assert (values["wait_weight"], values["vehicles.battery_12m.capacity"]) == ("2", "70")
 
 
+def test_the_what_ifs_start_from_the_plans_own_change(book, town):
+    today, plan = town[2:]
+    first, *others = records(book["What if"])
+    assert first["Energy"] == approx(plan.energy_kwh / today.energy_kwh - 1)
+    assert others[0]["Peak load"] == approx(1.2 * first["Peak load"])
+
+
 def test_names_are_text_in_the_workbook(book, town):
     names = [row["Stop"] for row in records(book["Stops"])]
     assert names[1:5] == [name.replace("\x07", "\ufffd") for name in HOSTILE.values()]

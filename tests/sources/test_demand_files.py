@@ -61,6 +61,9 @@ SAVED = {
     "matrix in another order": rows(
         "from \\ to,007,X,E,W", "E,,30,,", "W,-,0,1200.5,0", "X,0,0,0,0", "007,0,0,0,4"
     ),
+    "matrix with a header in lower case": rows(
+        "FROM/TO,w,e,x,007", "W,0,1200.5,0,0", "E,0,0,30,0", "X,0,0,0,0", "007,4,0,0,0"
+    ),
     "matrix of exits with totals": workbook(
         od=[
             (None, "Entry stations"),
@@ -160,6 +163,11 @@ def test_a_matrix_past_the_limit(give_demand, monkeypatch):
     for content in (SAVED["omx"], SAVED["matrix in another order"]):
         with pytest.raises(InputError, match="more than 2 zones, which is the limit"):
             give_demand(content, per="hour")
+
+
+def test_a_code_matches_however_its_accent_is_stored(give_demand):
+    codes = rows("code,stop_id", "e\u0301,W", "b,E")
+    assert trips(give_demand(rows("origin,destination,riders", "é,b,5"), codes)) == {("W", "E"): 5}
 
 
 def test_a_code_table_on_the_command_line(cross, tmp_path, capsys):

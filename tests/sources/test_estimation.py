@@ -66,6 +66,11 @@ def test_stops_that_are_uncounted_idle_or_unknown(give_demand):
     assert boardings_by_stop(problem)["N"] == pytest.approx(60, rel=0.05)
 
 
+def test_a_row_of_totals_with_no_label_is_no_stop(give_demand):
+    text = rows("stop,boardings", "W,60", "X,150", "E,60", ",270")
+    assert give_demand(text, per="hour").demand.evidence.total == 270
+
+
 def test_boardings_per_route(give_demand):
     problem = give_demand(rows("Line,Weekday,Sunday", "1,3000,1", "2,1000,1"), share="20%")
     score = lineplan.evaluate(problem)

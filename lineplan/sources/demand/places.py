@@ -1,5 +1,6 @@
 """Which of the network's stops and routes a file's labels stand for."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -62,8 +63,12 @@ class Places:
         by_code = len(set(labels) & set(self.feed.codes.values()))
         found = {label: self.find(label, by_code > by_id) for label in labels}
         # A file that has both 007 and 7 has kept its zeros, and means two stops.
-        exact = {match.stops for match in found.values() if match.how == BY_ID}
-        clashing = [x for x, own in found.items() if own.how == LOOSELY and own.stops in exact]
+        exact = {own.stops: x.casefold() for x, own in found.items() if own.how == BY_ID}
+        clashing = [
+            x
+            for x, own in found.items()
+            if own.how == LOOSELY and exact.get(own.stops, x.casefold()) != x.casefold()
+        ]
         return found | dict.fromkeys(clashing, Match((), UNKNOWN))
 
     def find(self, label: str, by_code: bool = False) -> Match:
@@ -146,7 +151,8 @@ def find_routes(network: Network, labels: Iterable[str]) -> dict[str, tuple[str,
     indexes: list[dict[str, list[str]]] = [defaultdict(list) for _ in range(3)]
     for route in network.routes:
         for index, key in zip(indexes, (route.id, route.name, route.long_name), strict=True):
-            index[_loose(key)].append(route.id)
+            if key:
+                index[_loose(key)].append(route.id)
     labels = list(labels)
     best = max(indexes, key=lambda index: sum(_loose(label) in index for label in labels))
     found = {label: tuple(best.get(_loose(label), ())) for label in labels}
@@ -166,7 +172,8 @@ def notes_on(matches: Mapping[str, Match]) -> list[Note]:
 
 
 def _loose(label: str) -> str:
-    return label.casefold().removesuffix(".0").lstrip("0") or label
+    """macOS may save an accent apart from its letter."""
+    return unicodedata.normalize("NFC", label).casefold().removesuffix(".0").lstrip("0") or label
 
 
 def _grouped(labels: Iterable[str]) -> dict[str, list[str]]:
