@@ -1,6 +1,6 @@
 """Time and memory of importing a feed, at multiples of Porto Alegre's size, beside gtfs_kit.
 
-    python -m benchmarks.import_feed [--copies 1 2 5 10] [--national 100]
+    python -m benchmarks.import_feed [--copies 1 2 5 10] [--national 30]
 
 Each copy of the city has its own ids and lies beside the others, so stops, shapes and patterns
 grow with the stop times. Every measurement is a process of its own. Needs the `bench` extra.
@@ -21,6 +21,7 @@ import pandas as pd
 
 ROOT = Path(__file__).resolve().parent.parent
 FEED = "data/feeds/porto_alegre/gtfs.zip"
+TARGETS = {10: "30 s, 2,000 MB"}  # by the number of copies
 DATE, TRIPS_IN_WINDOW = "2019-05-14", 1534
 FIRST_CITY = "-51.45,-30.35,-50.95,-29.85"
 COPIED = ("routes.txt", "trips.txt", "stops.txt", "stop_times.txt", "shapes.txt")
@@ -108,7 +109,7 @@ def measure(reader: str, path: Path, trips: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--copies", type=int, nargs="*", default=[1, 2, 5, 10])
-    parser.add_argument("--national", type=int, metavar="N", help="read one city out of N")
+    parser.add_argument("--national", type=int, default=30, help="read one city out of so many")
     parser.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
@@ -117,18 +118,19 @@ def main() -> None:
     source = Path(os.environ.get("LINEPLAN_REFERENCE_DIR", ROOT.parent / "shared")) / FEED
     if not source.is_file():
         raise SystemExit(f"There is no {source}. Set LINEPLAN_REFERENCE_DIR.")
-    print("| Cities | Stop times | lineplan s | CPU s | MB | gtfs_kit s | CPU s | MB |")
-    print("|---" * 8 + "|")
+    print("| Cities | Stop times | lineplan s | CPU s | MB | gtfs_kit s | CPU s | MB | Target |")
+    print("|---" * 9 + "|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "feed.zip"
         for copies in arguments.copies:
             rows = write_copies(source, copies, path)
             ours = measure("lineplan", path, copies * TRIPS_IN_WINDOW)
-            print(f"| {copies} | {rows:,} | {ours} | {measure('gtfs_kit', path, 0)} |", flush=True)
+            theirs, target = measure("gtfs_kit", path, 0), TARGETS.get(copies, "")
+            print(f"| {copies} | {rows:,} | {ours} | {theirs} | {target} |", flush=True)
         if arguments.national:
             rows = write_copies(source, arguments.national, path)
             ours = measure("one city", path, TRIPS_IN_WINDOW)
-            print(f"| 1 of {arguments.national} | {rows:,} | {ours} | | | |")
+            print(f"| 1 of {arguments.national} | {rows:,} | {ours} | | | | loads |")
 
 
 if __name__ == "__main__":
