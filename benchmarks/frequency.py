@@ -10,7 +10,7 @@ import argparse
 import time
 
 import lineplan
-from benchmarks.express import REFERENCE
+from benchmarks.common import REFERENCE
 
 METHODS = ("mip", "lp-heuristic")
 SETTINGS = {"transfer_penalty_min": 6, "wait_share": 0.5}

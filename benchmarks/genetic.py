@@ -11,7 +11,7 @@ import sys
 import time
 
 import lineplan
-from benchmarks.express import REFERENCE
+from benchmarks.common import REFERENCE
 from lineplan.search.model import Task
 from lineplan.search.published.front import trace_front
 from lineplan.search.route_choice.catalogue import new_search

@@ -3,8 +3,8 @@
     python -m benchmarks.route_choice [--stations 4 5] [--seeds 20] [--methods dual] [--seconds 60]
 
 As in their section 6.4, the budget is half way between the ends of a genetic front. The times
-include each method's own genetic start. The paper has 20 instances of each size; the MIPs take so
-long that they get only the first two. A method stops at the first instance that it does not prove.
+include each method's own genetic start. The paper has 20 instances of each size; to save time,
+the slower a method, the fewer it gets. A method stops at the first instance that it does not prove.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from statistics import fmean
 import lineplan
 
 MODEL = "route-choice"
-SEEDS = {"branching": 20, "dual": 2, "iterative": 2, "potential": 2}
+SEEDS = {"branching": 10, "dual": 2, "iterative": 1, "potential": 1}
 TARGET_STATIONS = 6
 
 

@@ -47,9 +47,8 @@ class FrequencySearch(FastSearch):
 
     def _relax(self, goal: Goal, clock: Clock) -> None:
         if goal.objective != TRAVEL_TIME:
-            super()._relax(
-                goal, clock
-            )  # waits change nothing about what it takes to carry everyone
+            # Waits change nothing about what it takes to carry everyone.
+            super()._relax(goal, clock)
         elif not clock.is_over() and self._relaxing.acquire(blocking=False):
             try:
                 self._raise_floor(goal, clock)

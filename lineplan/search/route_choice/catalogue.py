@@ -51,7 +51,7 @@ ROUTE_CHOICE = published_model(
     "Chooses lines and frequencies that hold all riders when each takes a quickest route, and "
     "nobody makes a detour to leave room for others.",
     {
-        "dual": "The paper's LPRC-1, started from genetic plans. Proves about eight stations.",
+        "dual": "The paper's LPRC-1, started from genetic plans. Proves about seven stations.",
         "potential": "The paper's LPRC-2: a binary per origin and arc, and slower. For comparison.",
         "iterative": "LPRC-1 with quickest routes enforced only for the origins that need it.",
         "branching": "Tries sets of lines. The quickest proofs, if lines differ in speed.",
