@@ -18,7 +18,7 @@ from lineplan.ui.plan_picker import show_naming, show_picker
 from lineplan.ui.search_panel import show_progress
 from lineplan.ui.shell import heading, plain, start_page
 from lineplan.ui.study_panel import file_stem
-from lineplan.ui.waiting import awaited
+from lineplan.ui.waiting import awaited, worked_out
 from lineplan.views import panels
 from lineplan.views.words import breaches_text, counted
 
@@ -76,10 +76,8 @@ def _show_papers(workspace: Workspace, name: str | None, shown: Result, stem: st
     buttons = st.container(horizontal=True)
     run, again = exporting.want_papers(workspace, name, shown), _again(workspace, exporting.PAPERS)
     papers: exporting.Papers | None = awaited(run, exporting.PAPERS, again)
-    _button(buttons, "Download report", f"{stem}.html", (lambda: papers.report) if papers else None)
-    _button(
-        buttons, "Download workbook", f"{stem}.xlsx", (lambda: papers.workbook) if papers else None
-    )
+    _button(buttons, "Download report", f"{stem}.html", papers.report if papers else None)
+    _button(buttons, "Download workbook", f"{stem}.xlsx", papers.workbook if papers else None)
     if papers and workspace.approach.model == "city":
         st.caption("Both take in the express verdicts and the year, once you have opened those.")
 
@@ -104,7 +102,7 @@ def _show_feed(workspace: Workspace, shown: Result, stem: str) -> None:
     buttons = st.container(horizontal=True)
     run, again = exporting.want_feed(workspace, shown, others), _again(workspace, exporting.FEED)
     made: tuple[bytes, list[str]] | None = awaited(run, exporting.FEED, again)
-    _button(buttons, "Download GTFS", f"{stem}-gtfs.zip", made and (lambda: made[0]))
+    _button(buttons, "Download GTFS", f"{stem}-gtfs.zip", made[0] if made else None)
     for note in made[1] if made else ():
         st.caption(plain(note))
 
@@ -118,21 +116,20 @@ def _show_data(workspace: Workspace, shown: Result, stem: str) -> None:
     problem, plan, buttons = workspace.search().problem, shown.plan, st.container(horizontal=True)
     assert plan is not None
     if problem.network.has_coordinates:
-        geojson = partial(geojson_text, problem, score_of(shown))
+        score = score_of(shown)
+        geojson = worked_out("geojson", score, lambda _: geojson_text(problem, score))
         _button(buttons, "Download GeoJSON", f"{stem}.geojson", geojson)
     else:
         st.caption(NO_COORDINATES)
-    _button(buttons, "Download plan file", f"{stem}.json", partial(plan_json, plan))
+    _button(buttons, "Download plan file", f"{stem}.json", plan_json(plan))
 
 
 def _again(workspace: Workspace, errand: str) -> Callable[[], None]:
     return partial(workspace.errands.forget, errand)
 
 
-def _button(
-    place: DeltaGenerator, label: str, file_name: str, content: Callable[[], str | bytes] | None
-) -> None:
-    """Disabled until there is content."""
+def _button(place: DeltaGenerator, label: str, file_name: str, content: str | bytes | None) -> None:
+    """The content is made beforehand: a file made on the click is lost if the page redraws."""
     place.download_button(
         label, content or b"", file_name, on_click="ignore", type="primary", disabled=not content
     )

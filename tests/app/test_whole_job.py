@@ -13,6 +13,7 @@ from tests.browser import PATIENCE_MS, Planner, free_port, running_app
 from tests.exports.plans import errors, read_back, trips_planned, trips_read
 
 LOCKED, EDITED, NAME = "02", "06", "For the board"
+ZONES = 100  # the usual 800 would take this test several minutes
 
 
 def press(planner, name):
@@ -30,23 +31,27 @@ def edit_route(planner, name):
 def plan_and_edit(planner, madison):
     page = planner.page
     planner.open_network(madison / "gtfs.zip", "Madison")
-    today_kwh = planner.figure("Energy an hour")
     planner.go_to("Demand")
-    # Coarse zones, as the full 800 would take this test several minutes.
     page.get_by_text("Size of the estimate").click()
-    page.get_by_label("Most zones", exact=True).fill("100")
+    page.get_by_label("Most zones", exact=True).fill(str(ZONES))
     press(planner, "Estimate again")
+    expect(page.locator(".lp-report")).to_contain_text(re.compile(r"over (\d\d|100) zones"))
+    planner.settle()
     planner.upload(madison / "boardings_by_stop.csv")
     expect(page.get_by_text("What became of the file")).to_be_visible()
 
     planner.go_to("Plan")
-    press(planner, "Cancel")
+    page.get_by_role("button", name="Cancel").or_(page.get_by_text("Search finished")).click()
+    page.get_by_text(re.compile("Search (stopped|finished)")).wait_for()
     page.get_by_label("Saving, %").fill("3")
     page.get_by_label("Most extra minutes").fill("")
     press(planner, "Find a plan")
     page.get_by_role("link", name="See who gains").wait_for(timeout=5 * PATIENCE_MS)
     planner.settle()
-    assert planner.figure("Energy an hour") < today_kwh
+    expect(page.get_by_text("Goal met")).to_be_visible()
+    note = page.locator(".lp-card-note").first.inner_text()
+    today_kwh = float(re.search(r"today ([\d,]+)", note)[1].replace(",", ""))
+    assert planner.figure("Energy an hour") <= 0.97 * today_kwh + 1
 
     planner.go_to("Edit")
     edit_route(planner, LOCKED)
@@ -54,16 +59,20 @@ def plan_and_edit(planner, madison):
     expect(page.get_by_role("button", name="Drop")).to_be_disabled()
     press(planner, "As today")
     edit_route(planner, EDITED)
-    page.get_by_role("combobox", name="Stops that the route skips").fill("EAST WASH")
-    option = page.get_by_role("option").filter(has_text=re.compile(r"EAST WASH.*\]")).first
+    expect(page.get_by_role("button", name="Drop")).to_be_enabled()
+    planner.settle()
+    page.get_by_role("combobox", name=re.compile(r"Stops that the \w+ skips")).click()
+    option = page.get_by_role("option").filter(has_text="]").first
     stop_id = re.findall(r"\[(\w+)\]", option.inner_text())[0]
     option.click()
+    held = page.get_by_test_id("stMultiSelect").filter(has_text="Keep as in this plan")
+    held.filter(has_text=EDITED).wait_for()
     planner.settle()
     page.keyboard.press("Escape")
     press(planner, "Name this plan")
     page.get_by_label("Name of the plan").fill(NAME)
     press(planner, "Keep")
-    expect(page.locator(".st-key-plan_picker input")).to_have_value(NAME)
+    expect(page.get_by_role("combobox", name="Plan", exact=True)).to_have_value(NAME)
     return stop_id, page.locator(".lp-cards").inner_text()
 
 
@@ -114,6 +123,8 @@ def test_the_whole_job_on_madison(browser, reference, tmp_path):
 
     source, date = madison / "gtfs.zip", plan.period.date
     assert errors(files["zip"], date) - errors(source, date) == {}
-    again = read_back(files["zip"], lineplan.load(source, demand=madison / "boardings_by_stop.csv"))
+    counts = madison / "boardings_by_stop.csv"
+    problem = lineplan.load(source, demand=counts, settings={"max_zones": ZONES})
+    again = read_back(files["zip"], problem)
     assert trips_read(again.network).keys() <= trips_planned(plan).keys()
     assert lineplan.evaluate(again).energy_kwh == approx(energy_kwh, rel=0.03)
