@@ -20,6 +20,8 @@ from lineplan.search.published.solving import TIE_BREAK_S, TOO_FEW_PLACES, out_o
 DEFAULT_LIMIT_S = 60.0
 THREADS = 2
 ENDS_SHARE, LATE_S = 0.15, 2.0
+# The share by which a limit beyond the quickest plan exceeds its spending.
+BEYOND = 0.4
 # Plans whose spending differs by less than this share count as spending the same.
 RESOLUTION = 1e-5
 # With no time limit, a limit is left alone once a second solve keeps this share of its gap.
@@ -164,7 +166,7 @@ class _Tracer:
         answers = {self._archive.best(self._goal(probe.limit)) for probe in self._probes}
         if len(answers) >= self._most_plans:
             return None
-        steps = []
+        steps = self._step_beyond()
         for frugal, quick in pairwise(self._front()):
             low, high = self._spent(frugal), self._spent(quick) * (1 - RESOLUTION)
             tried = [probe.limit for probe in self._probes if low <= probe.limit <= high]
@@ -177,6 +179,16 @@ class _Tracer:
             return None
         self._probes.append(_Probe(max(steps)[1]))
         return self._probes[-1]
+
+    def _step_beyond(self) -> list[tuple[float, float]]:
+        """An unproven quick end may have been cut short, so one limit is tried well above it."""
+        goal = Goal(TRAVEL_TIME)
+        if (quickest := self._archive.best(goal)) is None or self._archive.is_settled(goal):
+            return []
+        spent = self._spent(quickest)
+        if any(probe.limit >= spent for probe in self._probes):
+            return []
+        return [(BEYOND * spent * self._gap_min(goal), (1 + BEYOND) * spent)]
 
     def _unproven_probe(self) -> _Probe | None:
         unproven = [
