@@ -12,7 +12,7 @@ from lineplan.search.city.pricing import Option, State
 
 # Standard errors before any assignment, as measured on single changes in two cities: a share of the
 # minutes and energy at stake in new headways, and a share of a mean route's minutes for each stop.
-HEADWAY_DOUBT, STOP_DOUBT = 0.04, 0.0007
+HEADWAY_DOUBT, STOP_DOUBT = 0.04, 0.0012
 # What changes do to each other, which no part is to blame for, as a share of their doubts.
 INTERACTION = 0.2
 # Another plan may meet another error, so a part keeps this share of its first variance.

@@ -36,9 +36,14 @@ class Descent:
         self.skip_stops = False
         self.corrections = Corrections(explorer.today.minutes / len(explorer.levers))
 
-    def improve(self, start: Candidate, bounds: Bounds, steps: int) -> Candidate:
-        """The best plan met that keeps the guards; over the bounds only if none is within them."""
-        best = current = start
+    def improve(
+        self, start: Candidate, bounds: Bounds, steps: int, broken: Candidate | None = None
+    ) -> Candidate:
+        """The best plan met that keeps the guards; over the bounds only if none is within them.
+
+        With an overloaded plan as `broken`, the first step repairs that.
+        """
+        best, current = start, broken or start
         most_changes, barred = len(start.state), set[tuple[int, Choice]]()
         while steps > 0 and self.task.left_s > 0:
             options = [o for o in self.options(current) if (o.route, o.choice) not in barred]

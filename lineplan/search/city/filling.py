@@ -15,12 +15,11 @@ from lineplan.search.city.explorer import Candidate, spent
 from lineplan.search.city.pricing import Option
 
 # Predictions are trusted this far from their plan: a share of today, or this many mean routes.
-REACH_SHARE, REACH_ROUTES = 0.1, 1.5
+REACH_SHARE, REACH_ROUTES = 0.06, 1.0
 # Below the most frugal plan so far, the front is taken to be this much slower than that plan.
 UNREACHED_FACTOR = 1.05
 # As a share of today's minutes times today's spending.
 LEAST_AREA = 1e-8
-REPAIR_STEPS = 2
 
 
 @dataclass(eq=False)
@@ -28,7 +27,6 @@ class _Base:
     """A plan of the front, and the ways to change it as of a number of assignments."""
 
     plan: Candidate
-    trust: float = 1.0  # halves whenever a change of it breaks a guard
     as_of: int = -1
     options: list[Option] = field(default_factory=list)
     combinations: Combinations | None = None
@@ -41,11 +39,13 @@ class Filling:
         self.descent, self.explorer, self.against = descent, descent.explorer, against
         self.lowest, self.highest = lowest, highest
         today = self.explorer.today
-        self.reach = spent(today, against) * max(REACH_SHARE, REACH_ROUTES / len(today.state))
+        share = max(REACH_SHARE, REACH_ROUTES / len(today.state))
+        self.reach = max(share * spent(today, against), 1e-9)
         self.least_area = LEAST_AREA * today.minutes * spent(today, against)
         self._queue: list[tuple[float, int, _Base]] = []
         self._numbers = itertools.count()
         self._known: set[Candidate] = set()
+        self._failed_at: list[float] = []  # the spending of plans that broke a guard
 
     def step(self) -> bool:
         """Assign one more plan; False if none promises anything."""
@@ -81,10 +81,11 @@ class Filling:
     def _try(self, base: _Base, chosen: list[Option]) -> None:
         found = self.descent.try_out(base.plan, chosen)
         if not found.keeps_guards:
+            self._failed_at.append(spent(found, self.against))
             # The descent's model knows the operating limits, and repairs overloads.
-            base.trust /= 2
-            limit = min(max(spent(found, self.against), self.lowest), self.highest)
-            self.descent.improve(base.plan, Bounds.on(self.against, limit), REPAIR_STEPS)
+            limit = min(max(self._failed_at[-1], self.lowest), self.highest)
+            bounds, broken = Bounds.on(self.against, limit), found if found.overloaded else None
+            self.descent.improve(base.plan, bounds, 1, broken)
 
     def _best_change(
         self, base: _Base, edges: Floats, heights: Floats
@@ -94,7 +95,9 @@ class Filling:
         spending = spent(plan, self.against) + combinations.spent[:, None]
         widths = np.maximum(edges[1:] - np.maximum(edges[:-1], spending), 0)
         gains_min = np.maximum(heights - plan.minutes - combinations.minutes[:, None], 0)
-        areas = base.trust * (widths * gains_min).sum(axis=1)
+        # Each broken guard nearby halves the hope, or one tight spot would use up all the work.
+        failures = (np.abs(spending - self._failed_at) <= self.reach / 2).sum(axis=1)
+        areas = 0.5**failures * (widths * gains_min).sum(axis=1)
         for number in np.argsort(-areas, kind="stable")[: np.count_nonzero(areas)]:
             chosen = [base.options[index] for index in combinations.options_of(number)]
             if changed(plan.state, chosen) not in self.explorer.seen:

@@ -58,7 +58,8 @@ def reach_goal(
 ) -> GoalAnswer:
     """The routes in `held` stay as given there. All others start from today."""
     network = whole.problem.network
-    if not any(route.frequency > 0 and route.id not in (held or {}) for route in network.routes):
+    staying = {*(held or ()), *whole.problem.settings.locked_routes}
+    if not any(route.frequency > 0 and route.id not in staying for route in network.routes):
         raise InputError(f"{network.name}: no running route is left to plan. Unlock one.")
     evaluator = HoldingEvaluator(whole, held) if held else whole
     today = whole.today.spent(goal.against)

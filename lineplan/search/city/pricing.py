@@ -15,7 +15,7 @@ from lineplan.search.city.readings import Reading, Readings, read
 State = tuple[Choice, ...]
 
 # Stopping patterns are drawn up for these multiples of the plan's own rider-minutes per kWh.
-ENERGY_VALUES = (0.0, 1.0, 2.0)
+ENERGY_VALUES = (0.0, 0.5, 1.0, 1.5, 2.5)
 # A stop is only skipped or restored for this share of the price of changing a route.
 STOP_PRICE_SHARE = 0.03
 # A better headway also draws riders from other stops, so its gain fades more slowly than at one.
@@ -120,7 +120,8 @@ class Pricer:
         for frequency in near(levers.frequencies, now.frequency, 3) if drafts else []:
             if frequency > now.frequency:
                 break
-            headway_min, crowding = _rescaled_local(levers, now, local, frequency)
+            headway_min, _ = _rescaled_local(levers, now, local, frequency)
+            crowding = _crowding(frequency / now.frequency, local.dependence)
             for express in levers.express_frequencies:
                 together = (frequency + express) / now.frequency
                 if not (0.7 <= together <= 1.7 and express >= frequency / 4):
@@ -149,12 +150,12 @@ class Pricer:
         )
 
         for frequency in near(levers.frequencies, now.frequency, 1):
-            local_min, local_crowding = _rescaled_local(levers, now, local, frequency)
+            local_min, local_load_share = _rescaled_local(levers, now, local, frequency)
             for express_frequency in near(levers.express_frequencies, now.express_frequency, 1):
                 factor = express_frequency / now.express_frequency
                 express_min = express.total_gain_min * _response(factor, express.dependence)
                 peak_load_share = max(
-                    local.peak_load_share * local_crowding,
+                    local_load_share,
                     express.peak_load_share * _crowding(factor, express.dependence),
                 )
                 for skipped, stops_min in patterns.items():
@@ -214,22 +215,25 @@ def _headways(
 ) -> Iterator[_Guess]:
     """Each nearby headway with each stopping pattern, for a route with no express."""
     for frequency in near(levers.frequencies, now.frequency, 2):
-        headway_min, crowding = _rescaled_local(levers, now, local, frequency)
+        headway_min, load_share = _rescaled_local(levers, now, local, frequency)
         for skipped, stops_min in patterns.items():
             choice = Choice(frequency, skipped)
-            yield _Guess(choice, headway_min + stops_min, crowding * local.peak_load_share)
+            yield _Guess(choice, headway_min + stops_min, load_share)
 
 
 def _rescaled_local(
     levers: Levers, now: Choice, local: Reading, frequency: float
 ) -> tuple[float, float]:
-    """The minutes that a new frequency adds, and the factor on the local's peak load."""
-    minutes = 0.0
+    """The minutes that a new frequency adds, and the local's peak load share then."""
+    minutes = load_share = 0.0
     for direction, gain_min in local.gain_min.items():
         planned = levers.direction_frequency(frequency, direction)
         factor = planned / levers.direction_frequency(now.frequency, direction)
         minutes += gain_min * _response(factor, local.dependence)
-    return minutes, _crowding(frequency / now.frequency, local.dependence)
+        load_share = max(
+            load_share, local.load_share[direction] * _crowding(factor, local.dependence)
+        )
+    return minutes, load_share
 
 
 def _response(factor: float, dependence: float) -> float:

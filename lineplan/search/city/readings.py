@@ -20,9 +20,14 @@ class Reading:
     loss_min: Floats  # to the stop's own riders if it were skipped
     saved_min: Floats  # by the riders passing through
     saved_kwh: Floats
-    peak_load_share: float = 0.0
-    gain_min: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # by direction
+    # These two are by direction.
+    load_share: dict[int, float] = field(default_factory=lambda: defaultdict(float))
+    gain_min: dict[int, float] = field(default_factory=lambda: defaultdict(float))
     saturation: float = 0.0
+
+    @cached_property
+    def peak_load_share(self) -> float:
+        return max(self.load_share.values())
 
     @cached_property
     def total_gain_min(self) -> float:
@@ -52,8 +57,9 @@ def read(evaluation: Evaluation, levers_by_route: dict[str, Levers]) -> Readings
         if key not in readings:
             readings[key] = Reading(*np.zeros((4, len(levers.stops))))
         reading = readings[key]
-        reading.peak_load_share = max(reading.peak_load_share, score.peak_load_share)
         pattern = line.pattern_in(levers.evaluator.problem.network)
+        fullest = max(reading.load_share[pattern.direction], score.peak_load_share)
+        reading.load_share[pattern.direction] = fullest
 
         for way, trip in enumerate(levers.evaluator.book.trips(line)):
             calls = slice(first, first + len(trip.positions))

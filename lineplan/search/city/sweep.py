@@ -20,7 +20,7 @@ from lineplan.search.model import Task
 LOWEST_SHARE, HIGHEST_SHARE = 0.7, 1.3
 # Today's level comes first, then outwards on both sides, so that early plans are the useful ones.
 SWEEP_SHARES = (1.0, 0.9, 1.1, 0.8, 1.2, 0.7, 1.3)
-FIRST_STEPS, SWEEP_STEPS, SOLVE_STEPS, REFINING_STEPS = 4, 1, 20, 3
+FIRST_STEPS, SWEEP_STEPS, SOLVE_STEPS, REFINING_STEPS = 4, 2, 20, 3
 # Refining gets this many assignments, and up to as many again on a small network. Those halve at
 # this size, in calls times blocks of destinations.
 REFINING_ASSIGNMENTS, HALVING_SIZE = 60, 20_000
