@@ -20,24 +20,25 @@ def test_a_planner_sees_what_expresses_gain_and_where_they_halt(open_session):
     page.get_by_role("button", name="Open example").click()
     expect(page.locator(".lp-context")).to_contain_text("Wend Valley")
     planner.go_to("Plan")
-    expect(page.get_by_role("button", name="Model: Express lines")).to_be_visible()
+    expect(page.get_by_role("button", name="Model: Express lines").first).to_be_visible()
 
+    # While the page is redrawn, an element may be there twice.
     for name in ("Without expresses", "Down to the lower bound"):
-        expect(page.locator(".st-key-pareto .legend")).to_contain_text(name)
+        expect(page.locator(".st-key-pareto .legend").first).to_contain_text(name)
     expect(page.locator(".lp-table").first).to_contain_text("Express")
-    page.get_by_role("button", name="Cancel").click()
-    expect(page.get_by_text("Search stopped")).to_be_visible()
+    page.get_by_role("button", name="Cancel").first.click()
+    expect(page.get_by_text("Search stopped").first).to_be_visible()
     planner.settle()
-    expect(page.get_by_text("Best found, within")).to_be_visible()
-    expect(page.get_by_role("button", name="Download GeoJSON")).to_be_disabled()
+    expect(page.get_by_text("Best found, within").first).to_be_visible()
+    expect(page.get_by_role("button", name="Download GeoJSON").first).to_be_disabled()
     expect(planner.map.get_by_text("Schematic: not to scale")).to_be_visible()
-    expect(planner.map.get_by_text("Seaholme")).to_be_attached()
+    expect(planner.map.get_by_text("Seaholme").first).to_be_attached()
 
     with page.expect_download() as download:
-        page.get_by_role("button", name="Plan file").click()
+        page.get_by_role("button", name="Plan file").first.click()
     plan = lineplan.read_plan(download.value.path())
     score = lineplan.evaluate(lineplan.load("example-corridor"), plan, model="express")
-    assert planner.figure("Energy an hour") == round(score.energy_kwh)
+    expect(planner.card("Energy an hour").first).to_have_text(f"{score.energy_kwh:,.0f} kWh")
     # A hollow mark for each skipped station, among one for each station of an express.
     expresses = [line for line in plan.lines if line.skips]
     marks = [sum(len(line.skips) for line in expresses), sum(len(line.path) for line in expresses)]
