@@ -32,6 +32,8 @@ class Line:
     @property
     def stops(self) -> tuple[str, ...]:
         """The stops served, in order."""
+        if not self.skips:
+            return self.path
         skips = set(self.skips)
         return tuple(stop for at, stop in enumerate(self.path) if at not in skips)
 

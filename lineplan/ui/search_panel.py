@@ -17,8 +17,9 @@ REDRAW_S, FIRST_PLANS = 2.0, 20
 
 def show_model_chooser(workspace: Workspace) -> None:
     now = workspace.approach
-    with st.popover(f"Model: {MODELS[now.model].title}"), st.container(width=440):
-        name = st.radio(
+    with st.popover(f"Model: {MODELS[now.model].title}"), st.container(width=680):
+        models, methods = st.columns(2, gap="medium")
+        name = models.radio(
             "Model",
             list(MODELS),
             index=list(MODELS).index(now.model),
@@ -27,7 +28,7 @@ def show_model_chooser(workspace: Workspace) -> None:
             key=f"model_{workspace.revision}",
         )
         model = MODELS[name]
-        method = st.radio(
+        method = methods.radio(
             "Method",
             list(model.methods),
             index=list(model.methods).index(
@@ -36,7 +37,7 @@ def show_model_chooser(workspace: Workspace) -> None:
             captions=list(model.methods.values()),
             key=f"method_{name}_{workspace.revision}",
         )
-        time_limit_s = st.number_input(
+        time_limit_s = methods.number_input(
             "Time limit, seconds",
             1.0,
             None,
@@ -45,8 +46,10 @@ def show_model_chooser(workspace: Workspace) -> None:
             "%.0f",
             placeholder="Automatic",
         )
-        approach = Approach(name, method, time_limit_s)
-        st.button("Use this model", type="primary", on_click=workspace.choose, args=[approach])
+        # No callback: that would hold the choices as they were before a quick last click.
+        if methods.button("Use this model", type="primary"):
+            workspace.choose(Approach(name, method, time_limit_s))
+            st.rerun()
 
 
 def show_progress(search: Search, drawn_version: int, drawn_running: bool) -> None:

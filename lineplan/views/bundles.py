@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from lineplan.core.network import LonLat, Network
 from lineplan.core.shapes import Positions, hop_shapes
 from lineplan.views.services import RouteService
 
 Hop = tuple[str, str]
+Style = tuple[int, float, float, float]  # the first four fields of a stroke
 
 GAP_PX = 0.6
 WIDEST_BUNDLE_PX = 20.0
@@ -35,25 +37,31 @@ def strokes_of(
 
     Elsewhere each direction is a stripe of half the width on its own side of the street.
     """
-    frequencies: dict[Hop, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    frequencies: dict[Hop, dict[int, float]] = defaultdict(dict)
     shapes: dict[Hop, tuple[LonLat, ...]] = {}
     for number, service in enumerate(services):
         for own in service.lines:
             pattern = own.line.pattern_in(network)
-            hops = zip(pattern.stops, pattern.stops[1:], strict=False)
+            hops = list(pairwise(pattern.stops))
             for hop, shape in zip(hops, hop_shapes(pattern, positions), strict=True):
                 shapes.setdefault(hop, shape)
-                for way in (hop, hop[::-1])[: 1 + own.line.two_way]:
-                    frequencies[way][number] += own.line.frequency
+            hops += [hop[::-1] for hop in hops] if own.line.two_way else []
+            for hop in hops:
+                frequencies[hop][number] = frequencies[hop].get(number, 0.0) + own.line.frequency
 
     strokes: list[Stroke] = []
     open_ends: dict[tuple[object, ...], Stroke] = {}
     drawn: set[Hop] = set()
+    styles: dict[object, list[Style]] = {}
     for hop, shape in shapes.items():
         if hop[::-1] in drawn:
             continue
         drawn.add(hop)
-        for style in _stripes(frequencies[hop], frequencies.get(hop[::-1]), boldness):
+        there, back = frequencies[hop], frequencies.get(hop[::-1], {})
+        # Hop after hop carries the same services.
+        if (key := (tuple(there.items()), tuple(back.items()))) not in styles:
+            styles[key] = list(_stripes(there, back, boldness))
+        for style in styles[key]:
             stroke = open_ends.pop((hop[0], *style), None)
             if stroke is None:
                 strokes.append(stroke := Stroke(*style, points=[shape[0]], stops={hop[0]: 0}))
@@ -63,10 +71,8 @@ def strokes_of(
     return strokes
 
 
-def _stripes(
-    there: dict[int, float], back: dict[int, float] | None, boldness: float
-) -> Iterator[tuple[int, float, float, float]]:
-    if back is None:
+def _stripes(there: dict[int, float], back: dict[int, float], boldness: float) -> Iterator[Style]:
+    if not back:
         widths = {number: 0.6 * width_px(frequency) for number, frequency in there.items()}
     else:
         widths = {n: width_px(max(there.get(n, 0), back.get(n, 0))) for n in there | back}

@@ -3,6 +3,7 @@
 import base64
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -77,14 +78,14 @@ class MapMaker:
         # An express goes by its local's badge. Alone it gets one, unless that crowds the map.
         named = {s.route_id for s in services if s.kind != "express" or len(services) > MOST_BADGES}
         return {
-            "links": [_packed(link) for link in links if not (score and network.has_coordinates)],
+            "links": [] if score and network.has_coordinates else _packed(links),
             "services": [
                 self._service(own, own in shown, own.kind != "express" or own.route_id not in named)
                 for own in services
             ],
             "strokes": [
-                [stroke.service, stroke.width_px, stroke.offset_px, _packed(stroke.points)]
-                for stroke in strokes
+                [stroke.service, stroke.width_px, stroke.offset_px, steps]
+                for stroke, steps in zip(strokes, _packed([s.points for s in strokes]), strict=True)
             ],
             "stops": [
                 [*drawn, marks.get(stop), labels.get(stop)] if is_metro else drawn
@@ -118,14 +119,16 @@ class MapMaker:
         looks: dict[str, int] = dict.fromkeys(self.positions if every_stop else (), SERVED)
         for service in services:
             name = service.name + (" express" if service.kind == "express" else "")
-            for own in service.lines:
-                line, skips = own.line, set(own.line.skips)
-                for at, stop in enumerate(line.path):
-                    (skipped if at in skips else served)[stop][name] = None
-                    if service in shown:
-                        served_look = EXPRESS_STOP if service.kind == "express" else SERVED
-                        look = SKIPPED if at in skips else served_look
-                        looks[stop] = max(looks.get(stop, SERVED), look)
+            halts = dict.fromkeys(stop for own in service.lines for stop in own.line.stops)
+            served_look = EXPRESS_STOP if service.kind == "express" else SERVED
+            for names, own_stops, look in (
+                (served, halts, served_look),
+                (skipped, sorted(service.skipped), SKIPPED),
+            ):
+                for stop in own_stops:
+                    names[stop][name] = None
+                if service in shown:
+                    looks |= {stop: look for stop in own_stops if looks.get(stop, -1) < look}
 
         stops = []
         for stop, look in looks.items():
@@ -154,7 +157,11 @@ def base_map(argument: str, asset_url: str | None) -> folium.Map:
     return chart
 
 
-def _packed(points: Sequence[LonLat]) -> list[int]:
+def _packed(courses: Sequence[Sequence[LonLat]]) -> list[list[int]]:
     """Steps in latitude and longitude, in units of 1e-5 degrees: a fifth of the text."""
-    whole = np.rint(np.array(points)[:, ::-1] * 1e5).astype(int)
-    return list(np.diff(whole, axis=0, prepend=0).ravel().tolist())
+    numbers = np.fromiter(chain.from_iterable(chain.from_iterable(courses)), float)
+    whole = np.rint(numbers.reshape(-1, 2)[:, ::-1] * 1e5).astype(int)
+    steps, starts = np.diff(whole, axis=0, prepend=0), np.cumsum([0, *map(len, courses)])
+    steps[starts[:-1]] = whole[starts[:-1]]
+    flat = steps.ravel().tolist()
+    return [flat[start:end] for start, end in pairwise((2 * starts).tolist())]

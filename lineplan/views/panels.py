@@ -46,6 +46,8 @@ def plan_cards(problem: Problem, score: Score, today: Score | None, was: str = "
     skipping = f"{kinds.count('express')} with an express, {kinds.count('limited')} limited-stop"
     routes = len({own.line.base for plan in (score, today) if plan for own in plan.lines})
     changed = today and len(changed_routes(score, today))
+    # Lines that the model drew up itself have no counterpart to be changed from.
+    comparable = today and not score.vehicle_routes
     return cards(
         [
             ("Energy an hour", f"{score.energy_kwh:,.0f} kWh", against_today("energy_kwh", " kWh")),
@@ -57,8 +59,8 @@ def plan_cards(problem: Problem, score: Score, today: Score | None, was: str = "
             ("Cost an hour", f"{score.cost:,.0f}", against_today("cost")),
             ("Vehicles in service", f"{score.vehicles:,}", against_today("vehicles")),
             ("Routes changed", f"{changed} of {routes}", skipping)
-            if today
-            else ("Lines", f"{routes}", skipping),
+            if comparable
+            else ("Lines", f"{len({service.route_id for service in services})}", skipping),
         ]
     )
 

@@ -12,7 +12,7 @@ from branca.element import Element, MacroElement
 from jinja2 import Template
 
 # "_" is here because streamlit-folium renames whatever looks like one of folium's variables.
-_DEFUSED = {ord(character): f"\\u{ord(character):04x}" for character in "<{_"}
+_DEFUSED = "<{_"
 
 
 class Call(MacroElement):
@@ -45,4 +45,7 @@ class _Verbatim(Element):
 
 def argument_of(data: Any) -> str:
     """A JavaScript string literal that holds the data as JSON."""
-    return json.dumps(json.dumps(data, separators=(",", ":"))).translate(_DEFUSED)
+    text = json.dumps(json.dumps(data, separators=(",", ":")))
+    for character in _DEFUSED:
+        text = text.replace(character, f"\\u{ord(character):04x}")
+    return text
