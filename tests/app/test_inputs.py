@@ -154,7 +154,9 @@ def test_a_shared_app_opens_no_server_file_and_no_private_address(services, tmp_
     option = st.get_option
     shared = {"server.address": "0.0.0.0"}
     monkeypatch.setattr(st, "get_option", lambda key: shared.get(key) or option(key))
+    monkeypatch.setattr(type(st.context), "cookies", {})
     monkeypatch.setenv("LINEPLAN_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("LINEPLAN_STUDIES_DIR", str(tmp_path / "studies"))
     feed = write_zip(tmp_path / "feed.zip", feed_files())
     url = services.answer("/private.zip", feed.read_bytes())
     page = AppTest.from_file(ROOT / "app.py", default_timeout=PATIENCE_MS / 1000)
