@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, quicksum
 
-from lineplan.models.route_options import LimitRow, add_limit_rows
+from lineplan.models.route_options import LimitRow, add_limit_rows, made
 from lineplan.solver.highs import minimise
 
 RELATIVE_GAP = 0.01
@@ -33,4 +33,4 @@ def choose_nearest(
     m.upset = Objective(expr=quicksum(own.upset * m.make[i] for i, own in enumerate(alternatives)))
     if minimise(m, relative_gap=RELATIVE_GAP).objective is None:
         return None
-    return [index for index in m.make if m.make[index].value]
+    return made(m)

@@ -54,14 +54,12 @@ def choose_changes(
     must_change: Collection[int],
     close_enough_min: float,
     time_limit_s: float,
-    limit_rows: Sequence[LimitRow] = (),
+    limit_rows: Sequence[LimitRow],
 ) -> list[int]:
     """The indices of the changes to make. `room` is what each bounded figure may still rise by."""
     if not changes:
         return []
-    m = ConcreteModel()
-    m.make = Var(range(len(changes)), domain=Binary)
-    m.overshoot = Var(list(room), domain=NonNegativeReals)
+    m = new_knapsack(changes, room)
     add_one_change_per_route(m, changes, must_change)
     add_change_cap(m, max(most_changes, len(must_change)))
     add_bounds(m, changes, room)
@@ -70,6 +68,18 @@ def choose_changes(
     options = LIGHT_SEARCH | {"mip_abs_gap": close_enough_min}
     if minimise(m, time_limit_s, RELATIVE_GAP, options).objective is None:
         return []
+    return made(m)
+
+
+def new_knapsack(changes: Sequence[Change], room: Mapping[str, float]) -> ConcreteModel:
+    m = ConcreteModel()
+    m.make = Var(range(len(changes)), domain=Binary)
+    m.overshoot = Var(list(room), domain=NonNegativeReals)
+    return m
+
+
+def made(m: ConcreteModel) -> list[int]:
+    """The indices that a solved model has chosen, rising."""
     return [index for index in m.make if m.make[index].value]
 
 
@@ -83,8 +93,8 @@ def add_one_change_per_route(
 
     @m.Constraint(list(on_route))
     def one_change_per_route(m: ConcreteModel, route: int) -> object:
-        made = quicksum(m.make[index] for index in on_route[route])
-        return made == 1 if route in must_change else made <= 1
+        taken = quicksum(m.make[index] for index in on_route[route])
+        return taken == 1 if route in must_change else taken <= 1
 
 
 def add_change_cap(m: ConcreteModel, most_changes: int) -> None:

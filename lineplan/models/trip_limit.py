@@ -6,13 +6,15 @@ It is the knapsack of `route_options` with a row for each trip that has been see
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from pyomo.core import Binary, ConcreteModel, NonNegativeReals, Var, quicksum
+from pyomo.core import ConcreteModel, quicksum
 
 from lineplan.models.route_options import (
     Change,
     add_bounds,
     add_one_change_per_route,
+    made,
     minimise_travel_time,
+    new_knapsack,
 )
 from lineplan.solver.highs import minimise
 
@@ -37,16 +39,14 @@ def choose_within_trip_limit(
     """The indices of the changes to make. The trips' limit is firm; the bounds may be missed."""
     if not changes:
         return []
-    m = ConcreteModel()
-    m.make = Var(range(len(changes)), domain=Binary)
-    m.overshoot = Var(list(room), domain=NonNegativeReals)
+    m = new_knapsack(changes, room)
     add_one_change_per_route(m, changes, must_change=())
     add_bounds(m, changes, room)
     add_trip_limit(m, trips)
     minimise_travel_time(m, changes, overshoot_price_min)
     if minimise(m, time_limit_s, RELATIVE_GAP, {"mip_max_nodes": MOST_NODES}).objective is None:
         return []
-    return [index for index in m.make if m.make[index].value]
+    return made(m)
 
 
 def add_trip_limit(m: ConcreteModel, trips: Sequence[TripRow]) -> None:

@@ -47,9 +47,7 @@ def minimise(
     options = {"mip_rel_gap": relative_gap} | (options or {})
     outcome = solve(program, program.figures[0], {}, time_limit_s, options=options)
     if outcome.values is not None:
-        for variable, value in zip(program.variables, outcome.values.tolist(), strict=True):
-            exact = round(value) if variable.is_integer() else value
-            variable.set_value(exact, skip_validation=True)
+        program.load(outcome.values)
     return outcome
 
 

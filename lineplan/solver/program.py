@@ -19,11 +19,11 @@ from scipy.sparse import csr_array, vstack
 Floats = NDArray[np.float64]
 
 
-def new_highs(options: Mapping[str, Any] | None = None) -> highspy.Highs:
+def new_highs(options: Mapping[str, Any]) -> highspy.Highs:
     """A silent solver. `options` are HiGHS's own."""
     highs = highspy.Highs()
     # The first solve fixes the thread count of the whole process, so it is 1 everywhere.
-    for name, value in {"output_flag": False, "threads": 1, **(options or {})}.items():
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
     return highs
@@ -84,6 +84,12 @@ class Program:
 
     def column(self, variable: Any) -> int:
         return self._column[id(variable)]
+
+    def load(self, values: Floats) -> None:
+        """Put a solution into the model's variables."""
+        for variable, value in zip(self.variables, values.tolist(), strict=True):
+            exact = round(value) if variable.is_integer() else value
+            variable.set_value(exact, skip_validation=True)
 
     def matrices(self, objective: str | None, limits: Mapping[str, float]) -> Matrices:
         """The last rows are the limits, in their order. With no objective, every cost is 0."""

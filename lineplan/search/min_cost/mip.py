@@ -21,11 +21,10 @@ def reaches(cost: float, bound: float) -> bool:
 def run_mip(
     model: ConcreteModel,
     clock: Clock,
-    start: Iterable[tuple[Any, float]] = (),
+    start: Iterable[tuple[Any, float]],
     known_bound: float = 0.0,
     objective: str = "cost",
     limits: Mapping[str, float] | None = None,
-    options: Mapping[str, Any] | None = None,
 ) -> Outcome:
     """Leaves the solution in the model's variables. The outcome always has a bound.
 
@@ -43,10 +42,9 @@ def run_mip(
     watch = Watch(note, lambda bound: None, lambda: best < math.inf and reaches(best, known_bound))
     used = {id(variable) for variable in program.variables}
     given = {program.column(variable): value for variable, value in start if id(variable) in used}
-    outcome = solve(program, objective, limits or {}, clock.left_s(), given, watch, options)
+    outcome = solve(program, objective, limits or {}, clock.left_s(), given, watch)
     if outcome.values is not None:
-        for variable, value in zip(program.variables, outcome.values.tolist(), strict=True):
-            variable.set_value(round(value) if variable.is_integer() else value, True)
+        program.load(outcome.values)
     bound = max(outcome.bound or 0.0, known_bound)
     is_proven = outcome.objective is not None and reaches(outcome.objective, bound)
     return Outcome(
