@@ -132,8 +132,10 @@ def _check_flags(arguments: Namespace) -> None:
     given = {
         "the plan": arguments.plan,
         "the source": [arguments.source, arguments.streets, *arguments.add],
+        "the area": [arguments.area],
         "the demand": [arguments.demand, arguments.demand_codes, arguments.demand_zones],
         "the settings file": [arguments.settings],
+        "the table of limits": [arguments.limits],
     }
     for what, paths in given.items():
         if out.is_file() and any(out.resolve() == Path(own).resolve() for own in paths if own):
