@@ -4,12 +4,12 @@ Each route's change is made alone to the earlier plan and scored. Riders move be
 these effects do not add up to the whole; the rest is the interaction.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from lineplan.analysis.figures import Figures, figures_of, revenue_hours
 from lineplan.core.network import Network
+from lineplan.core.plan import Line, frequency_by_direction
 from lineplan.core.result import TOLERANCE, LineScore, OnProgress, Progress, Score, ignore_progress
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.guards import lines_by_route
@@ -98,16 +98,15 @@ def change_list(
 def running_of(network: Network, lines: Sequence[LineScore]) -> Running:
     """`lines` are all those of one route."""
 
+    def chosen(express: bool) -> Iterator[Line]:
+        return (own.line for own in lines if (own.line.service == "express") == express)
+
     def headways_min(express: bool) -> tuple[float, ...]:
-        frequency: dict[int, float] = defaultdict(float)
-        for own in lines:
-            if (own.line.service == "express") == express:
-                frequency[own.line.pattern_in(network).direction] += own.line.frequency
+        frequency = frequency_by_direction(network, chosen(express))
         return tuple(round(60 / frequency[way], 6) for way in sorted(frequency))
 
     def skipped(express: bool) -> tuple[str, ...]:
-        chosen = (own.line for own in lines if (own.line.service == "express") == express)
-        return tuple(dict.fromkeys(line.path[at] for line in chosen for at in line.skips))
+        return tuple(dict.fromkeys(line.path[at] for line in chosen(express) for at in line.skips))
 
     return Running(
         headways_min(express=False),

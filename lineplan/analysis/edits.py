@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from lineplan.core.errors import InputError, listing
-from lineplan.core.plan import Line, Plan
+from lineplan.core.plan import Line, Plan, frequency_by_direction
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.search.city.levers import Choice, Levers
 
@@ -31,10 +31,7 @@ class RouteEditor:
 
     def headway_min(self, express: bool) -> float | None:
         """In the busier direction; None if that service does not run."""
-        frequency: dict[int, float] = {}
-        for line in self.lines(express):
-            way = line.pattern_in(self.evaluator.problem.network).direction
-            frequency[way] = frequency.get(way, 0) + line.frequency
+        frequency = frequency_by_direction(self.evaluator.problem.network, self.lines(express))
         return 60 / max(frequency.values()) if frequency else None
 
     def skipped(self, express: bool) -> set[str]:

@@ -8,9 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import numpy as np
-
-from lineplan.core.plan import Line, Plan
+from lineplan.core.plan import Line, Plan, frequency_by_direction
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.evaluation.city import CityEvaluator
@@ -174,8 +172,7 @@ def _more_until_all_fit(
             return Remedy(plan, score, False, tuple(beyond))
         for key, factor in factors.items():
             lines = [line for line in plan.lines if _service(line) == key]
-            directions = [line.pattern_in(problem.network).direction for line in lines]
-            now = float(np.bincount(directions, [line.frequency for line in lines]).max())
+            now = max(frequency_by_direction(problem.network, lines).values())
             route = problem.network.route_by_id.get(key[0])
             menu = (route and route.frequencies) or [60 / own for own in settings.headways_min]
             fitting = [f for f in menu if now * factor <= f <= settings.max_frequency]

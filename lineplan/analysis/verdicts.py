@@ -11,7 +11,7 @@ from typing import Literal
 
 from lineplan.analysis.changes import Running, running_of
 from lineplan.analysis.figures import Figures, figures_of
-from lineplan.core.plan import Line
+from lineplan.core.plan import Line, frequency_by_direction
 from lineplan.core.result import OnProgress, Progress, Score, ignore_progress
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.guards import lines_by_route
@@ -205,8 +205,7 @@ class _Judge:
     def _frequency(self, levers: Levers) -> float:
         """The route's departures in the plan, local and express, in the busier direction."""
         network, lines = self.evaluator.problem.network, self.lines[levers.route.id]
-        ways = [(line.pattern_in(network).direction, line.frequency) for line in lines]
-        return max(sum(f for way, f in ways if way == own) for own, _ in ways)
+        return max(frequency_by_direction(network, lines).values())
 
     def _nearest_on_menu(self, levers: Levers) -> float:
         frequency = self._frequency(levers)

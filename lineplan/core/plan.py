@@ -1,5 +1,6 @@
 """A plan: which lines run, how often, and which stops they skip."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -82,6 +83,15 @@ class Plan:
     fingerprint: str
     period: Period | None = None
     vehicle_routes: tuple[VehicleRoute, ...] = ()
+
+
+def frequency_by_direction(network: Network, lines: Iterable[Line]) -> dict[int, float]:
+    """Departures an hour of some of one route's lines, in each direction that has any."""
+    totals: dict[int, float] = {}
+    for line in lines:
+        direction = line.pattern_in(network).direction
+        totals[direction] = totals.get(direction, 0.0) + line.frequency
+    return totals
 
 
 def plan_for(network: Network, lines: tuple[Line, ...], model: str) -> Plan:

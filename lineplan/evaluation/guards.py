@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from lineplan.core.errors import listing
 from lineplan.core.geo import points_m
 from lineplan.core.network import Pattern, Route
-from lineplan.core.plan import Line
+from lineplan.core.plan import Line, frequency_by_direction
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Violation
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
@@ -153,11 +153,8 @@ class Guards:
             yield f"drops stops with no other within a walk of {limit}: {self._names(sorted(far))}"
 
     def _direction_frequency(self, lines: Sequence[Line], express: bool) -> dict[int, float]:
-        totals: dict[int, float] = defaultdict(float)
-        for line in lines:
-            if (line.service == "express") == express:
-                totals[line.pattern_in(self.network).direction] += line.frequency
-        return totals
+        chosen = (line for line in lines if (line.service == "express") == express)
+        return frequency_by_direction(self.network, chosen)
 
     def _names(self, stop_ids: list[str]) -> str:
         return listing(self.network.stop_by_id[stop].name for stop in stop_ids)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from lineplan.core.network import Network
-from lineplan.core.plan import Service
+from lineplan.core.plan import Service, frequency_by_direction
 from lineplan.core.result import LineScore, Score
 from lineplan.views.words import headway
 
@@ -52,9 +52,6 @@ def services_of(network: Network, score: Score) -> list[RouteService]:
 
     services = []
     for (route_id, is_express), lines in grouped.items():
-        frequencies: dict[int, float] = defaultdict(float)
-        for own in lines:
-            frequencies[own.line.pattern_in(network).direction] += own.line.frequency
         skips = any(own.line.skips for own in lines)
         route = network.route_by_id.get(route_id)
         services.append(
@@ -63,7 +60,7 @@ def services_of(network: Network, score: Score) -> list[RouteService]:
                 name=route.name if route else route_id,
                 long_name=route.long_name if route else "",
                 kind="express" if is_express else "limited" if skips else "local",
-                frequencies=dict(frequencies),
+                frequencies=frequency_by_direction(network, (own.line for own in lines)),
                 lines=tuple(lines),
             )
         )
