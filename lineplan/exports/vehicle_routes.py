@@ -7,7 +7,7 @@ from lineplan.core.network import Network
 from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.schedule import departures
 from lineplan.exports.tables import csv_text
-from lineplan.views.vehicle_words import route_name
+from lineplan.views.words import line_name
 
 Row = list[str | float]
 
@@ -28,7 +28,7 @@ def vehicle_routes_csv(
     network: Network, lines: Iterable[Line], routes: Sequence[VehicleRoute]
 ) -> str:
     """A row per leg, with the first vehicle's times. Each further one follows an interval later."""
-    names = {line.id: route_name(network, line) for line in lines}
+    names = {line.id: line_name(network, line) for line in lines}
     rows: list[Row] = []
     for number, route in enumerate(routes, 1):
         again_min = route.legs[0].start_min + route.vehicles * route.interval_min
@@ -51,7 +51,7 @@ def timetable_csv(network: Network, lines: Iterable[Line], routes: Sequence[Vehi
         repeats_min = max((route.interval_min for route in own), default=0.0)
         for (line_id, path), trips in departures(own, repeats_min).items():
             for number, (start_min, leg) in enumerate(trips if line_id == line.id else (), 1):
-                head: Row = [route_name(network, line), line.id, number, repeats_min]
+                head: Row = [line_name(network, line), line.id, number, repeats_min]
                 head.append(network.stop_by_id[path[-1]].name)
                 for stop, minute in _calls(network, line, leg):
                     rows.append([*head, stop, network.stop_by_id[stop].name, start_min + minute])

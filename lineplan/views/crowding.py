@@ -8,7 +8,7 @@ from lineplan.core.network import Network
 from lineplan.core.problem import Problem
 from lineplan.views import panels
 from lineplan.views.services import services_of
-from lineplan.views.words import change, counted, with_basis
+from lineplan.views.words import change, counted, line_name, riders_text, with_basis
 
 ALL_FIT = "All riders fit when each takes their own best route."
 NO_REMEDY = "No frequencies were found at which all riders fit."
@@ -21,7 +21,7 @@ def hop_rows(network: Network, overload: Overload) -> Rows:
     """Plain text, with a head."""
     head = ["Line", "From", "To", "Riders", "Places", "Too many"]
     return [head] + [
-        [line_name(network, hop), *end_names(network, hop)]
+        [line_name(network, hop.line), *end_names(network, hop)]
         + [riders_text(value) for value in (hop.riders, hop.places, hop.riders - hop.places)]
         for hop in overload.crowded[:MOST_LISTED]
     ]
@@ -69,14 +69,17 @@ def caveats(overload: Overload) -> list[str]:
 
 def overload_cards(problem: Problem, overload: Overload) -> str:
     before, worst = overload.score, max(overload.crowded, key=lambda hop: hop.riders / hop.places)
-    where = f"{line_name(problem.network, worst)}, {' to '.join(end_names(problem.network, worst))}"
     items = [
         (
             with_basis("Places missing an hour", problem.demand.basis),
             riders_text(overload.missing_places),
             f"summed over {counted(len(overload.crowded), 'hop')}",
         ),
-        ("Fullest hop", f"{worst.riders / worst.places:.0%}", escape(where)),
+        (
+            "Fullest hop",
+            f"{worst.riders / worst.places:.0%}",
+            escape(hop_name(problem.network, worst)),
+        ),
     ]
     if remedy := overload.remedy:
         after = remedy.score
@@ -101,14 +104,9 @@ def html_table(rows: Rows, text_columns: int) -> str:
     return panels.table(head, body, text_columns)
 
 
-def line_name(network: Network, hop: Crowded) -> str:
-    route = network.route_by_id.get(hop.line.base)
-    return (route.name if route else hop.line.base) + " express" * (hop.line.service == "express")
+def hop_name(network: Network, hop: Crowded) -> str:
+    return f"{line_name(network, hop.line)}, {' to '.join(end_names(network, hop))}"
 
 
 def end_names(network: Network, hop: Crowded) -> list[str]:
     return [network.stop_by_id[hop.line.path[at]].name for at in (hop.start, hop.end)]
-
-
-def riders_text(count: float) -> str:
-    return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"

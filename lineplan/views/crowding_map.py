@@ -7,8 +7,9 @@ import folium
 
 from lineplan.analysis.overload import Crowded, Overload
 from lineplan.core.network import LonLat, Network
-from lineplan.views.crowding import end_names, line_name, riders_text
+from lineplan.views.crowding import hop_name
 from lineplan.views.scripts import Call, argument_of
+from lineplan.views.words import riders_text
 
 OVERFULL = "#c0262d"
 THINNEST_PX, WIDEST_PX = 16, 36
@@ -48,4 +49,4 @@ def _course(network: Network, hop: Crowded, positions: Mapping[str, LonLat]) -> 
 
 def _tip(network: Network, hop: Crowded) -> str:
     riders = f"{riders_text(hop.riders)} riders for {riders_text(hop.places)} places"
-    return f"{line_name(network, hop)}, {' to '.join(end_names(network, hop))}: {riders}"
+    return f"{hop_name(network, hop)}: {riders}"

@@ -11,7 +11,7 @@ from lineplan.core.demand import Demand, Zone
 from lineplan.core.network import LonLat
 from lineplan.views.maps import MapMaker
 from lineplan.views.scripts import Call, argument_of
-from lineplan.views.words import with_basis
+from lineplan.views.words import riders_text, with_basis
 
 MOST_DISTRICTS, MOST_LINES = 50, 80
 WIDEST_PX, LARGEST_RADIUS_PX = 11.0, 15.0
@@ -60,9 +60,9 @@ def desire_layer(maker: MapMaker, districts: Districts) -> folium.FeatureGroup:
             "ends": [at[a], at[b]],
             "width": max(WIDEST_PX * both / pairs[0][2], 0.8),
             "tip": [
-                f"{_amount(both)} {unit}",
-                f"{names[a]} → {names[b]}: {_amount(riders[a, b])}",
-                f"{names[b]} → {names[a]}: {_amount(riders[b, a])}",
+                f"{riders_text(both)} {unit}",
+                f"{names[a]} → {names[b]}: {riders_text(riders[a, b])}",
+                f"{names[b]} → {names[a]}: {riders_text(riders[b, a])}",
             ],
         }
         for a, b, both in reversed(pairs)
@@ -75,7 +75,7 @@ def desire_layer(maker: MapMaker, districts: Districts) -> folium.FeatureGroup:
             "radius": max(float(radii[own]), 2.0),
             "tip": [
                 names[own],
-                f"{_amount(starting[own])} start, {_amount(ending[own])} end",
+                f"{riders_text(starting[own])} start, {riders_text(ending[own])} end",
                 unit,
             ],
         }
@@ -112,7 +112,3 @@ def _position(zone: Zone, positions: dict[str, LonLat]) -> LonLat:
         return zone.lon, zone.lat
     lon, lat = np.mean([positions[stop] for stop in zone.stops], axis=0)
     return lon, lat
-
-
-def _amount(riders: float) -> str:
-    return f"{riders:,.0f}" if riders >= 10 else f"{riders:.2g}"

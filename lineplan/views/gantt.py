@@ -13,7 +13,8 @@ from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.schedule import vehicle_legs
 from lineplan.views.charts import axis, chart_text, figure
 from lineplan.views.palette import GRID, INK, text_color_on
-from lineplan.views.vehicle_words import empty_run_text, route_name
+from lineplan.views.vehicle_words import empty_run_text
+from lineplan.views.words import line_name
 
 SHOWN_MIN = 180
 MOST_ROWS = 200
@@ -43,7 +44,7 @@ def gantt_chart(
     for row, (_, route, vehicle) in enumerate(vehicles):
         for at_min, leg in vehicle_legs(route, vehicle, SHOWN_MIN):
             line, end_min = lines.get(leg.line or ""), at_min + leg.end_min - leg.start_min
-            name = chart_text(route_name(network, line)) if line else ""
+            name = chart_text(line_name(network, line)) if line else ""
             title = f"Route {name}" if line else empty_run_text(leg)
             tip = f"<b>{title}</b><br>{_ends(network, leg, time(at_min), time(end_min))}"
             start_min = max(at_min, 0)

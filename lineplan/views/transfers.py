@@ -3,7 +3,7 @@
 from lineplan.core.errors import listing
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score, Transfers
-from lineplan.views.words import headway, with_basis
+from lineplan.views.words import headway, route_name, with_basis
 
 
 def transfer_rows(problem: Problem, score: Score, today: Score | None = None) -> list[list[str]]:
@@ -25,5 +25,4 @@ def transfer_rows(problem: Problem, score: Score, today: Score | None = None) ->
 
 
 def _lines(problem: Problem, row: Transfers | None) -> str:
-    routes = problem.network.route_by_id
-    return listing(routes[id_].name if id_ in routes else id_ for id_ in (row.lines if row else ()))
+    return listing(route_name(problem.network, id_) for id_ in (row.lines if row else ()))

@@ -14,7 +14,8 @@ from lineplan.views.dots import Dot, dots_layer
 from lineplan.views.maps import MapMaker
 from lineplan.views.palette import HIGHLIGHT, INK
 from lineplan.views.scripts import Call, argument_of
-from lineplan.views.vehicle_words import empty_run_text, route_name
+from lineplan.views.vehicle_words import empty_run_text
+from lineplan.views.words import line_name
 
 LEGEND = f"""<div class="lp-legend">
 <span><i class="lp-key-line"></i>Trips</span>
@@ -61,7 +62,7 @@ def _changes(
     for route in routes:
         trips = [(lines[leg.line], leg) for leg in route.legs if leg.line is not None]
         for (before, _), (after, leg) in zip(trips, trips[1:] + trips[:1], strict=True):
-            old, new = route_name(network, before), route_name(network, after)
+            old, new = line_name(network, before), line_name(network, after)
             if (before.base, old) != (after.base, new):
                 changes[leg.path[0]][f"From route {old} to {new}"] = None
     dots = []

@@ -8,7 +8,7 @@ from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.schedule import Schedules, count_vehicles, empty_km, hourly_cost
 from lineplan.core.settings import Settings
 from lineplan.views.panels import cards
-from lineplan.views.words import counted, signed
+from lineplan.views.words import counted, line_name, signed
 
 UNEVEN = "The timetable follows from the vehicles, so headways may be uneven."
 
@@ -41,13 +41,8 @@ def interlining_cards(found: Schedules, lines: Mapping[str, Line], settings: Set
     )
 
 
-def route_name(network: Network, line: Line) -> str:
-    route = network.route_by_id.get(line.base)
-    return (route.name if route else line.base) + (" express" if line.service == "express" else "")
-
-
 def vehicle_route_text(network: Network, lines: Mapping[str, Line], route: VehicleRoute) -> str:
-    names = {route_name(network, lines[leg.line]) for leg in route.legs if leg.line is not None}
+    names = {line_name(network, lines[leg.line]) for leg in route.legs if leg.line is not None}
     in_order = sorted(names, key=lambda name: (len(name), name))
     return f"{counted(route.vehicles, 'vehicle')} on {listing(in_order)}"
 

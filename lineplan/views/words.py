@@ -1,6 +1,8 @@
 """How figures are worded, the same on a terminal and in the app."""
 
 from lineplan.core.demand import Basis
+from lineplan.core.network import Network
+from lineplan.core.plan import Line
 from lineplan.core.result import Result, Score
 
 DEMAND_LABELS: dict[Basis, str] = {
@@ -11,6 +13,7 @@ DEMAND_LABELS: dict[Basis, str] = {
     "fictional": "fictional demand",
 }
 SERVICE_LABELS = {"local": "All stops", "express": "Express", "limited": "Limited-stop"}
+MOST_BREACHES = 4
 
 
 def short_label(basis: Basis) -> str:
@@ -28,6 +31,20 @@ def standing(result: Result) -> str:
     if result.status == "optimal":
         return "proven optimal"
     return "best found" if result.gap is None else f"best found, within {result.gap:.2%} of optimal"
+
+
+def route_name(network: Network, route_id: str) -> str:
+    """A line that a model drew up itself has only its id."""
+    route = network.route_by_id.get(route_id)
+    return route.name if route else route_id
+
+
+def line_name(network: Network, line: Line) -> str:
+    return route_name(network, line.base) + " express" * (line.service == "express")
+
+
+def riders_text(count: float) -> str:
+    return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
 
 
 def headway(frequency: float) -> str:
@@ -51,7 +68,7 @@ def signed(value: float, digits: int = 0) -> str:
     return text if round(value, digits) == 0 else ("+" if value > 0 else "−") + text
 
 
-def breaches_text(score: Score, most: int = 4) -> str:
+def breaches_text(score: Score) -> str:
     """The guards that a plan breaks, one to a line."""
-    texts, more = [own.text for own in score.violations], len(score.violations) - most
-    return "\n".join(texts[:most] + [f"And {more:,} more."] * (more > 0))
+    texts, more = [own.text for own in score.violations], len(score.violations) - MOST_BREACHES
+    return "\n".join(texts[:MOST_BREACHES] + [f"And {more:,} more."] * (more > 0))

@@ -9,6 +9,7 @@ from lineplan.core.network import Network
 from lineplan.core.result import Score
 from lineplan.exports.dossier.facts import Dossier
 from lineplan.exports.dossier.table import Column, Row, Table
+from lineplan.views.words import line_name, route_name
 
 
 @dataclass
@@ -47,7 +48,7 @@ def _uses(network: Network, score: Score | None) -> dict[str, _Use]:
     uses: dict[str, _Use] = defaultdict(_Use)
     for own in score.lines if score else ():
         line, boardings = own.line, own.boardings.sum(axis=0).tolist()
-        name = _route_name(network, line.base) + " express" * (line.service == "express")
+        name = line_name(network, line)
         for at, stop in enumerate(line.path):
             if at in line.skips:
                 uses[stop].skipped_by[name] = None
@@ -58,17 +59,13 @@ def _uses(network: Network, score: Score | None) -> dict[str, _Use]:
     return uses
 
 
-def _route_name(network: Network, route_id: str) -> str:
-    return network.route_by_id[route_id].name if route_id in network.route_by_id else route_id
-
-
 def stops_losing_service(dossier: Dossier) -> Table | None:
     if not dossier.losses:
         return None
     network = dossier.problem.network
     rows: list[Row] = [
         [own.stop_id, own.name, own.loss.capitalize()]
-        + [", ".join(_route_name(network, route) for route in own.routes_lost)]
+        + [", ".join(route_name(network, route) for route in own.routes_lost)]
         + [own.next_stop_id and network.stop_by_id[own.next_stop_id].name, own.walk_m]
         + [own.departures_before, own.departures_after, own.boardings]
         for own in dossier.losses
