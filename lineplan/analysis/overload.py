@@ -22,7 +22,7 @@ from lineplan.search.published.archive import PROVEN_GAP
 from lineplan.search.published.exact import OPTIONS, PYOMO, Compiled
 from lineplan.solver.highs import solve
 
-DEFAULT_LIMIT_S = 10.0
+TIME_LIMIT_S = 10.0
 MOST_CITY_ROUNDS = 12
 
 
@@ -65,9 +65,7 @@ class Overload:
         return sum(hop.riders - hop.places for hop in self.crowded)
 
 
-def overload_of(
-    problem: Problem, plan: Plan, model: str, time_limit_s: float = DEFAULT_LIMIT_S
-) -> Overload:
+def overload_of(problem: Problem, plan: Plan, model: str) -> Overload:
     """For a problem that `model` has prepared. The city model's riders choose as they always do."""
     score_of = (CityEvaluator if model == "city" else SelfishEvaluator)(problem).score
     score = score_of(plan)
@@ -77,7 +75,7 @@ def overload_of(
     if model == "city":
         remedy = _more_until_all_fit(problem, plan, score, score_of)
     else:
-        remedy = _least_budget(problem, plan, score, score_of, time_limit_s)
+        remedy = _least_budget(problem, plan, score, score_of)
     return Overload(score, tuple(crowded), remedy)
 
 
@@ -103,11 +101,7 @@ def _enough(score: LineScore) -> float:
 
 
 def _least_budget(
-    problem: Problem,
-    plan: Plan,
-    score: Score,
-    score_of: Callable[[Plan], Score],
-    time_limit_s: float,
+    problem: Problem, plan: Plan, score: Score, score_of: Callable[[Plan], Score]
 ) -> Remedy | None:
     """Within the allowed frequencies and the limits if that can be done, and else beyond them."""
     allowed = tuple(candidate_of(own, _allowed(own, problem), problem) for own in plan.lines)
@@ -130,7 +124,7 @@ def _least_budget(
             if own is pool:
                 add_operating_limits(m, own)
             compiled = Compiled(own, m)
-        outcome = solve(compiled.program, "cost", {}, time_limit_s / 2, options=OPTIONS)
+        outcome = solve(compiled.program, "cost", {}, TIME_LIMIT_S / 2, options=OPTIONS)
         if outcome.values is not None:
             frequencies = [service.frequency for service in compiled.read(outcome.values)]
             bound = outcome.bound

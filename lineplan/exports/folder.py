@@ -1,7 +1,5 @@
 """The files that `--out` writes."""
 
-import csv
-import io
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +10,7 @@ from lineplan.exports.files import write_text
 from lineplan.exports.geojson import geojson_text
 from lineplan.exports.plan_file import write_plan
 from lineplan.exports.records import FIGURES
+from lineplan.exports.tables import csv_text
 
 NO_GEOJSON = "The network has no coordinates, so no GeoJSON was written."
 
@@ -43,13 +42,12 @@ def other_plans_in(folder: Path, written: Sequence[Path]) -> list[str]:
 
 
 def front_csv(problem: Problem, plans: Sequence[Result], names: Sequence[str]) -> str:
-    text = io.StringIO()
-    table = csv.writer(text)
-    table.writerow(["plan", *FIGURES, "lines_skipping_stops", "status", "bound", "gap", "demand"])
+    rows = []
     for name, result in zip(names, plans, strict=True):
         assert result.score is not None
-        figures = [round(getattr(result.score, figure), 4) for figure in FIGURES]
+        figures = [getattr(result.score, figure) for figure in FIGURES]
         skipping = sum(own.line.express for own in result.score.lines)
         ending = [result.status, result.bound, result.gap, problem.demand.basis]
-        table.writerow([name, *figures, skipping, *ending])
-    return text.getvalue()
+        rows.append([name, *figures, skipping, *ending])
+    columns = ["plan", *FIGURES, "lines_skipping_stops", "status", "bound", "gap", "demand"]
+    return csv_text(columns, rows, digits=6)

@@ -184,16 +184,10 @@ def changes(dossier: Dossier) -> Table:
 
 def levers(dossier: Dossier) -> Table | None:
     split = dossier.levers
-    if split is None or dossier.changes is None:
+    if split is None:
         return None
-    parts = {
-        "Headways": split.headways,
-        "Expresses": split.expresses,
-        "Limited-stop": split.limited_stop,
-        "Total": dossier.changes.total,
-    }
     note = "Per hour. A new express's trips count under headways, its skipping under expresses."
-    rows = [[name, *_effects(effect)] for name, effect in parts.items()]
+    rows = [[name, *_effects(effect)] for name, effect in split.by_name.items()]
     return Table("Levers", note, (Column("Lever"), *EFFECTS), rows, summed=True)
 
 

@@ -7,7 +7,7 @@ from queue import SimpleQueue
 from threading import Lock
 
 from lineplan.core.plan import Plan
-from lineplan.core.result import TOLERANCE, Result, Score
+from lineplan.core.result import TOLERANCE, Result, Score, Status
 
 # Figures go by the names they have in `Score`.
 TRAVEL_TIME = "travel_time_min"
@@ -131,9 +131,8 @@ class Archive:
         """The plan, with the least travel time that any plan within `limits` could have."""
         minutes = found.score.travel_time_min
         bound = min(self.floor(Goal(TRAVEL_TIME, limits)), minutes)
-        if bound >= minutes * (1 - PROVEN_GAP):
-            return Result("optimal", found.plan, found.score, bound, 1 - bound / minutes, seconds)
-        return Result("feasible", found.plan, found.score, bound, 1 - bound / minutes, seconds)
+        status: Status = "optimal" if bound >= minutes * (1 - PROVEN_GAP) else "feasible"
+        return Result(status, found.plan, found.score, bound, 1 - bound / minutes, seconds)
 
     def _answer(self, goal: Goal) -> tuple[Found | None, float]:
         key = (goal.objective, *goal.limits.items())

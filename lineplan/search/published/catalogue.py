@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
-from lineplan.core.errors import InputError
 from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Result, Score
@@ -50,25 +49,19 @@ def published_model(
 ) -> Model:
     """A model with solves and fronts, from a function that starts a method's search."""
 
-    def search_for(problem: Problem, task: Task) -> Search:
-        if task.method not in methods:
-            known = ", ".join(methods)
-            raise InputError(
-                f'The {name} model has no method "{task.method}". Choose from {known}.'
-            )
-        return new_search(problem, task.method)
-
     def evaluate(problem: Problem, plan: Plan) -> Score:
         return evaluator(problem).score(plan)
 
     def with_blame(message: str, problem: Problem, bounds: Bounds, task: Task) -> str:
         """The message of a search that has proven that there is no plan."""
         bounded = {} if message == TOO_FEW_PLACES else bounds.limits
-        blame = limits_to_blame(problem, lambda own: search_for(own, task), bounded, _clock(task))
+        blame = limits_to_blame(
+            problem, lambda own: new_search(own, task.method), bounded, _clock(task)
+        )
         return f"{blame} {message}".strip() if bounded else blame or message
 
     def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
-        search = search_for(problem, task)
+        search = new_search(problem, task.method)
         if clash := contradiction(search.pool, _clock(task)):
             return Result("infeasible", seconds=task.elapsed_s, message=clash)
         result = solve_within(search, bounds, task)
@@ -78,7 +71,7 @@ def published_model(
         return replace(result, message=message, seconds=task.elapsed_s)
 
     def front(problem: Problem, against: Against, task: Task) -> Front:
-        search, network, today = search_for(problem, task), problem.network, None
+        search, network, today = new_search(problem, task.method), problem.network, None
         if network.runs_today:
             today = evaluate(problem, todays_plan(network, problem.settings, name))
         if clash := contradiction(search.pool, _clock(task)):

@@ -11,6 +11,7 @@ from itertools import pairwise
 from threading import Condition
 
 from lineplan.core.result import Against, Front, Result, Score
+from lineplan.search.archive import thinned
 from lineplan.search.model import Task
 from lineplan.search.published.archive import TRAVEL_TIME, Found, Goal
 from lineplan.search.published.clock import Clock, side_by_side
@@ -44,12 +45,15 @@ def trace_front(
     def result(found: Found) -> Result:
         return archive.result(found, {figure: getattr(found.score, figure)}, task.elapsed_s)
 
+    def point_of(found: Found) -> tuple[float, float]:
+        return found.score.spent(against), found.score.travel_time_min
+
     def newsworthy(found: Found) -> Result | None:
         return result(found) if found in non_dominated(archive.found, figure) else None
 
     tracer = _Tracer(search, figure, most_plans, hurry=task.time_limit_s is None)
     run_watched(tracer.run, archive, task, DEFAULT_LIMIT_S, newsworthy)
-    plans = thinned(non_dominated(archive.found, figure), figure, most_plans)
+    plans = thinned(non_dominated(archive.found, figure), point_of, most_plans, ())
     message = ""
     if not plans:
         impossible = any(archive.is_impossible(Goal(name)) for name in (TRAVEL_TIME, figure))
@@ -63,20 +67,6 @@ def non_dominated(plans: Iterable[Found], figure: str) -> list[Found]:
     for found in sorted(plans, key=lambda found: found.rank(figure)):
         if not kept or found.score.travel_time_min < kept[-1].score.travel_time_min * (1 - 1e-8):
             kept.append(found)
-    return kept
-
-
-def thinned(front: list[Found], figure: str, most: int) -> list[Found]:
-    """Drop the inner plans that alone dominate the least area."""
-    kept = list(front)
-
-    def own_area(at: int) -> float:
-        before, this, after = (found.score for found in kept[at - 1 : at + 2])
-        wider = getattr(after, figure) - getattr(this, figure)
-        return float(wider * (before.travel_time_min - this.travel_time_min))
-
-    while len(kept) > most:
-        del kept[min(range(1, len(kept) - 1), key=own_area)]
     return kept
 
 
