@@ -68,7 +68,8 @@ def plan_cards(problem: Problem, score: Score, today: Score | None, was: str = "
 def lines_table(
     problem: Problem, score: Score, today: Score | None, color_of: Callable[[str], str]
 ) -> str:
-    before = {s.route_id: s for s in services_of(problem.network, today)} if today else {}
+    todays = services_of(problem.network, today) if today else []
+    before = {(own.route_id, own.kind == "express"): own for own in todays}
     fleets = [{route.route: route.vehicles for route in s.routes} for s in (score, today) if s]
     label = short_label(problem.demand.basis)
     marked = f"<small>{label}</small>" if label else ""
@@ -79,7 +80,7 @@ def lines_table(
     for service in services_of(problem.network, score):
         first = service.route_id not in listed
         listed.add(service.route_id)
-        old = before.get(service.route_id) if first else None
+        old = before.get((service.route_id, service.kind == "express"))
         vehicles = [f"{fleet[service.route_id]}" for fleet in fleets if service.route_id in fleet]
         vehicles = ["shared"] if score.vehicle_routes else vehicles
         rows.append(
