@@ -16,6 +16,7 @@ Values = dict[str, Any]
 
 GUARDS = {
     "max_headway_min": "Longest headway, min",
+    "max_frequency": "Most departures an hour",
     "max_extra_walk_m": "Longest extra walk, m",
     "max_load_share": "Most riders per place",
     "change_price_min": "Least gain per change, min",
@@ -31,6 +32,12 @@ RIDERS = {
     "walk_weight": "Weight of walking",
     "transfer_penalty_min": "Penalty per transfer, min",
     "access_walk_m": "Longest walk to a stop, m",
+}
+FOR_ALL_TYPES = {
+    "capacity": "Places",
+    "dwell_min": "Standing at a stop, min",
+    "cost_per_vehicle_hour": "Cost per vehicle-hour",
+    "cost_per_km": "Cost per km",
 }
 FUEL = {
     "electricity_scale": "Electricity, times the model's",
@@ -71,6 +78,10 @@ def show() -> None:
         with st.container(border=True):
             heading("Vehicles", "presets are typical values; put in your own")
             values |= _vehicles(workspace)
+            # A source may set these, and the table's figures then have no effect.
+            in_force = any(getattr(settings, name) is not None for name in FOR_ALL_TYPES)
+            with st.expander("For all types, in place of the table's", expanded=in_force):
+                values |= _numbers(workspace, FOR_ALL_TYPES)
         with st.container(border=True):
             heading("Fuel and CO2", "assumed values; the Year page fits the scales to your bills")
             values |= _numbers(workspace, FUEL)
