@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -18,6 +19,7 @@ from lineplan.sources.gtfs.timetable import parse_time_s
 TRIP_FILES = ("trips.txt", "stop_times.txt", "frequencies.txt")
 # These tell of one particular departure, so a trip that leaves at another time cannot have them.
 OWN_TO_A_DEPARTURE = ("block_id", "trip_short_name")
+DISTANCE = "shape_dist_traveled"
 NOT_OFFERED = {"pickup_type": "1", "drop_off_type": "1"}
 
 
@@ -122,7 +124,21 @@ class Rewriter:
             row |= {name: "" for name in OWN_TO_A_DEPARTURE if name in row}
         row["service_id"] = self.original.services.id_for(new.days, row["service_id"])
         self._new["trips.txt"].append(row)
-        self._new["stop_times.txt"] += self._new_calls(new, row["trip_id"])
+        calls = list(self._new_calls(new, row["trip_id"]))
+        # Rounding takes some feeds' last stop past the shape's end. New trips do not repeat that.
+        if last := calls[-1].get(DISTANCE):
+            end = self._shape_ends.get(row.get("shape_id", ""), np.inf)
+            if pd.to_numeric(last, errors="coerce") > end:
+                calls[-1][DISTANCE] = repr(end)
+        self._new["stop_times.txt"] += calls
+
+    @cached_property
+    def _shape_ends(self) -> dict[str, float]:
+        shapes = self.original.table("shapes.txt")
+        if DISTANCE not in shapes:
+            return {}
+        ends = pd.to_numeric(shapes[DISTANCE], errors="coerce").groupby(shapes.shape_id).max()
+        return {str(shape): float(end) for shape, end in ends.items()}
 
     def _new_calls(self, new: NewTrip, trip_id: str) -> Iterator[Row]:
         course = self.original.course(new.like)
