@@ -67,7 +67,8 @@ def _cut_route(route: Route, inside: Set[str]) -> Route:
     """Patterns that differed only outside the area become one."""
     alike: dict[object, list[Pattern]] = {}
     for pattern in route.patterns:
-        at = [position for position, stop in enumerate(pattern.stops) if stop in inside]
+        served = sorted(set(range(len(pattern.stops))).difference(pattern.skips))
+        at = [position for position in served if pattern.stops[position] in inside]
         if len({pattern.stops[position] for position in at}) > 1:
             cut = _cut(pattern, at[0], at[-1])
             alike.setdefault((cut.stops, cut.direction, cut.two_way), []).append(cut)
@@ -86,6 +87,7 @@ def _cut(pattern: Pattern, first: int, last: int) -> Pattern:
         shapes=pattern.shapes and pattern.shapes[first:last],
         no_pickup=frozenset(at - first for at in pattern.no_pickup if first <= at < last),
         no_drop_off=frozenset(at - first for at in pattern.no_drop_off if first < at <= last),
+        skips=tuple(at - first for at in pattern.skips if first < at < last),
     )
 
 

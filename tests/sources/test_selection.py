@@ -1,6 +1,7 @@
 """Filters, fixed service and several feeds."""
 
 import json
+from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -17,11 +18,13 @@ from tests.sources.feeds import (
     CALENDAR,
     REGION,
     feed_files,
+    lat_lon,
     notes,
     patterns,
     rows,
     stops_txt,
     totals,
+    write_folder,
     write_zip,
 )
 from tests.sources.maps import bent_line, box
@@ -197,3 +200,16 @@ def test_the_same_feed_twice_counts_once_and_a_map_may_be_added(two_feeds, tmp_p
     assert list(network.route_by_id) == ["R", "2:1"] and "OpenStreetMap" in network.credit
     with pytest.raises(InputError, match="Load it alone"):
         read(first, add=cases / "small-express")
+
+
+def test_a_cut_line_keeps_its_skipped_stops_and_ends_at_a_served_one(tmp_path):
+    ids = "ABCDEF"
+    stops = [f"{stop},{lat_lon(east_km, 0)}" for east_km, stop in enumerate(ids)]
+    files = {
+        "stops.csv": rows("stop_id,lat,lon", *stops),
+        "links.csv": rows("from,to,km,minutes", *(f"{a},{b},1,2" for a, b in pairwise(ids))),
+        "lines.csv": rows("line_id,stops,skips,frequency", "1,A B C D E F,B D,4"),
+    }
+    options = options_of(area=box(0.5, -1, 5.5, 1))
+    (route,) = import_source(write_folder(tmp_path, files), options=options).network.routes
+    assert [(own.stops, own.skips) for own in route.patterns] == [(tuple("CDEF"), (1,))]
