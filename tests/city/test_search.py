@@ -10,6 +10,7 @@ import lineplan
 from lineplan.core.network import Route
 from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
+from lineplan.search.city.levers import Choice, Levers
 from tests.city.networks import corridor, problem, random_city, route
 
 MENU = [6, 7.5, 10, 12, 15, 20, 30]
@@ -133,3 +134,14 @@ def test_with_no_time_today_is_returned():
 def test_a_pool_with_no_frequencies_is_refused_with_the_remedy(cases):
     with pytest.raises(lineplan.InputError, match="frequency column"):
         lineplan.front(lineplan.load(cases / "small-express"))
+
+
+def test_no_choice_serves_a_stop_that_the_source_has_the_line_pass():
+    given = route("1", "A B C D E", 6, skips=(1,))
+    levers = Levers(given, CityEvaluator(problem("ABCDE", [given], {("A", "E"): 10})))
+    limited, with_express = Choice(6, frozenset("D")), Choice(6, frozenset("D"), 3)
+    assert [line.stops for line in levers.offer(limited).lines] == [tuple("ACE")]
+    assert [line.stops for line in levers.offer(with_express).lines] == [
+        tuple("ACDE"),
+        tuple("ACE"),
+    ]

@@ -150,4 +150,6 @@ def near(menu: list[float], value: float, steps: int) -> list[float]:
 
 
 def _skips(pattern: Pattern, skipped: frozenset[str]) -> tuple[int, ...]:
-    return tuple(at for at, stop in enumerate(pattern.stops) if stop in skipped)
+    """Those that the source itself gives stay in every plan."""
+    stops = enumerate(pattern.stops)
+    return tuple(at for at, stop in stops if stop in skipped or at in pattern.skips)
