@@ -51,6 +51,9 @@ def noted(problem: Problem, note: Note) -> Problem:
 
 
 def _linked(problem: Problem) -> Problem:
+    if locked := problem.settings.locked_routes:
+        text = "Only the city model keeps locked or fixed routes as they are. This one may change"
+        problem = noted(problem, Note("left out", f"{text} {listing(locked)}."))
     if not problem.network.links:
         return on_stations(problem)
     return only_picked(problem) if problem.settings.routes else problem

@@ -123,6 +123,12 @@ def test_bad_settings_are_named(tmp_path, settings, message):
         prepare(api.load(fork(tmp_path, Pool_giv=None), settings=settings))
 
 
+def test_a_lock_that_the_published_models_ignore_is_warned_of():
+    problem = api.load("example-corridor", settings={"locked_routes": ["valley"]})
+    (warning,) = set(prepare(problem).warnings) - set(problem.warnings)
+    assert "locked" in warning and "valley" in warning
+
+
 @pytest.mark.parametrize("name", ["grid", "sioux_falls", "goevb"])
 def test_real_networks_get_a_pool_that_carries_everyone(reference, name):
     problem = api.load(reference / "data/lintim" / name, settings={"pool": "paths,demand"})
