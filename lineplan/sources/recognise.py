@@ -23,16 +23,6 @@ ACCEPTED = (
 _KINDS = (gtfs.REQUIRED_FILES, tables_folder.REQUIRED_FILES, lintim.REQUIRED_FILES)
 
 
-def read_source(
-    source: str | Path,
-    date: dt.date | None = None,
-    window: tuple[int, int] | None = None,
-    name: str | None = None,
-) -> Imported:
-    """Read a network. `window` is in seconds, and `name` is what messages call the source."""
-    return read_with(source, name or str(source), When(date, window), Options(), None)
-
-
 def read_with(
     source: str | Path, name: str, when: When, options: Options, streets: StreetsAround | None
 ) -> Imported:

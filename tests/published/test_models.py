@@ -10,8 +10,8 @@ from lineplan.core.result import Bounds
 from lineplan.core.settings import Settings
 from lineplan.search.model import Task
 from lineplan.search.published.catalogue import EXPRESS, TRAVEL_TIME
-from lineplan.sources.recognise import read_source
 from tests.published.networks import CORRIDOR, PoolLine, Toy, random_toy
+from tests.sources.feeds import read_source
 
 
 def read(folder):

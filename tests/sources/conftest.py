@@ -8,10 +8,9 @@ from lineplan.core.period import parse_window
 from lineplan.loading import import_source, problem_of, with_request
 from lineplan.sources.demand.request import DemandFile, DemandRequest
 from lineplan.sources.options import options_of
-from lineplan.sources.recognise import read_source
 from lineplan.sources.web import download
 from tests.sources.cross import CROSS
-from tests.sources.feeds import TUESDAY, feed_files, write_zip
+from tests.sources.feeds import TUESDAY, feed_files, read_source, write_zip
 from tests.sources.servers import serving
 
 

@@ -3,6 +3,10 @@
 import datetime as dt
 import zipfile
 
+from lineplan.sources.options import Options
+from lineplan.sources.recognise import read_with
+from lineplan.sources.when import When
+
 TUESDAY = dt.date(2024, 3, 5)
 KM_PER_DEGREE_EAST, KM_PER_DEGREE_NORTH = 111.3195, 110.5743  # on WGS 84
 CALENDAR = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date"
@@ -58,6 +62,11 @@ def feed_files(*trips, **files):
         "stop_times": rows(STOP_TIMES, *call_rows),
     }
     return {f"{name}.txt": text for name, text in (defaults | files).items() if text is not None}
+
+
+def read_source(source, date=None, window=None, name=None):
+    """One file or folder as its reader gives it. `window` is in seconds."""
+    return read_with(source, name or str(source), When(date, window), Options(), None)
 
 
 def write_folder(folder, files):

@@ -3,12 +3,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lineplan.core.errors import InputError
-from lineplan.sources.recognise import read_source
 from tests.sources.feeds import (
     PLACES_KM,
     feed_files,
     notes,
     patterns,
+    read_source,
     rows,
     shapes_txt,
     stops_txt,

@@ -7,8 +7,7 @@ from functools import cache
 import pandas as pd
 import pytest
 
-from lineplan.sources.recognise import read_source
-from tests.sources.feeds import notes, patterns, totals
+from tests.sources.feeds import notes, patterns, read_source, totals
 
 FEEDS = {
     "cairns": ("2014-06-03", 92, 70.1),

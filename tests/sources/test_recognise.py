@@ -2,8 +2,15 @@ import pytest
 
 from lineplan.core.errors import InputError
 from lineplan.sources import limits
-from lineplan.sources.recognise import read_source
-from tests.sources.feeds import TUESDAY, feed_files, notes, totals, write_folder, write_zip
+from tests.sources.feeds import (
+    TUESDAY,
+    feed_files,
+    notes,
+    read_source,
+    totals,
+    write_folder,
+    write_zip,
+)
 
 FEED = feed_files()
 

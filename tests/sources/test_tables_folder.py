@@ -2,8 +2,7 @@ import pytest
 
 from lineplan.core.errors import InputError
 from lineplan.core.network import Link, Pattern, Route
-from lineplan.sources.recognise import read_source
-from tests.sources.feeds import lat_lon, notes, patterns, rows, write_folder
+from tests.sources.feeds import lat_lon, notes, patterns, read_source, rows, write_folder
 
 STOPS = rows("stop_id", "A", "B", "C")
 LINKS = rows("from,to,km,minutes,kwh", "A,B,1,4,2", "B,C,2,5,3")
