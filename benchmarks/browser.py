@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 
 import psutil
-from playwright.sync_api import Browser
+from playwright.sync_api import Browser, expect
 
 from benchmarks.common import DATES, compile_kernels, feed, print_table, title
 from tests.browser import Planner, chromium, running_app
@@ -75,7 +75,8 @@ def cities(browser: Browser) -> Iterator[Row]:
         with running_app() as server:
             planner = Planner(browser, f"{server.url}/Network")
             planner.upload(feed(name))
-            planner.page.get_by_text("Alderport").first.wait_for(state="detached")
+            expect(planner.page.locator(".lp-context")).not_to_contain_text("Alderport")
+            planner.settle()
             planner.page.get_by_label("Date", exact=True).fill(DATES[name])
             planner.page.get_by_role("button", name="Apply").first.click()
             planner.settle()
