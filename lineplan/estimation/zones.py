@@ -1,5 +1,8 @@
 """Group stops into zones."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -22,21 +25,22 @@ def zones_of(
     """The smallest zones that number at most `max_zones`, and their radius in metres."""
     points = points_m(network.stops)
     tree, radius_m = KDTree(points), LEAST_RADIUS_M
-    while len(groups := _groups(tree, departures, radius_m)) > max_zones:
+    while (
+        len(groups := list(islice(_groups(tree, departures, radius_m), max_zones + 1))) > max_zones
+    ):
         radius_m *= GROWTH
     return tuple(_zone(network, points, members) for members in groups), radius_m
 
 
-def _groups(tree: KDTree, departures: Floats, radius_m: float) -> list[list[int]]:
+def _groups(tree: KDTree, departures: Floats, radius_m: float) -> Iterator[list[int]]:
     """The busiest stop not yet taken takes the free stops around it, and leads its group."""
-    near = tree.query_ball_point(tree.data, radius_m, return_sorted=True)
     taken: set[int] = set()
-    groups = []
     for lead in np.argsort(-departures, kind="stable").tolist():
         if lead not in taken:
-            groups.append([lead, *(s for s in near[lead] if s != lead and s not in taken)])
-            taken.update(groups[-1])
-    return groups
+            near = tree.query_ball_point(tree.data[lead], radius_m, return_sorted=True)
+            group = [lead, *(stop for stop in near if stop != lead and stop not in taken)]
+            taken.update(group)
+            yield group
 
 
 def _zone(network: Network, points: Floats, members: list[int]) -> Zone:

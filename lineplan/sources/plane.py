@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from pyproj import Transformer
 
 Points = NDArray[np.float64]  # a row of (x, y) or (lon, lat) per point
 
@@ -24,21 +25,18 @@ class Plane:
         # A real point, as a mean would lie half a world from a city on the 180th meridian.
         lon, lat = np.quantile(lon_lat, 0.5, axis=0, method="nearest")
         self._crs = gpd.GeoSeries(crs=f"+proj=stere +lat_0={lat} +lon_0={lon} +datum=WGS84").crs
-        self._lon_lat = gpd.GeoSeries(crs=_LON_LAT).crs
+        # Each pattern's drawing is converted back by itself, too often to set this up every time.
+        self._back = Transformer.from_crs(self._crs, _LON_LAT, always_xy=True)
 
     def to_metres(self, lon_lat: Points) -> Points:
-        return _convert(lon_lat, self._lon_lat, self._crs)
+        if not len(lon_lat):
+            return lon_lat
+        # One geometry for all points is far quicker than one each. A line needs two at least.
+        line = gpd.GeoSeries([shapely.linestrings(np.vstack([lon_lat, lon_lat[:1]]))], crs=_LON_LAT)
+        return shapely.get_coordinates(line.to_crs(self._crs).array)[:-1]
 
     def to_lon_lat(self, metres: Points) -> Points:
-        return _convert(metres, self._crs, self._lon_lat)
-
-
-def _convert(points: Points, source: object, target: object) -> Points:
-    if not len(points):
-        return points
-    # One geometry for all points is far quicker than one each. A line needs two at least.
-    line = shapely.linestrings(np.vstack([points, points[:1]]))
-    return shapely.get_coordinates(gpd.GeoSeries([line], crs=source).to_crs(target).array)[:-1]
+        return np.column_stack(self._back.transform(*metres.T))
 
 
 def steps_m(points: Points) -> NDArray[np.float64]:

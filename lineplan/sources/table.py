@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -92,6 +93,14 @@ class Table:
     def numbers(
         self, column: str, least: float = -math.inf, most: float = math.inf, positive: bool = False
     ) -> pd.Series:
+        # A feed's shapes hold millions of distinct numbers, so a sound column is read in one go.
+        codes, texts = pd.factorize(self[column])
+        if self._is_plain and "_" not in "".join(listed := texts.tolist()):
+            with suppress(ValueError):
+                values = np.array(listed, dtype=float)
+                sound = np.isfinite(values) & (least <= values) & (values <= most)
+                if sound.all() and not (positive and (values <= 0).any()):
+                    return pd.Series(values[codes], index=self.cells.index)
         return self.parsed(column, lambda text: self.number(text, least, most, positive))
 
     def number(
@@ -123,22 +132,22 @@ class Table:
             ) from None
 
     @cached_property
-    def _value_columns(self) -> list[pd.Series]:
-        return [self[name] for name in self.cells if not _ID_COLUMN.fullmatch(name)]
+    def _values(self) -> list[str]:
+        """The texts of the columns that may hold numbers."""
+        columns = (self[name] for name in self.cells if not _ID_COLUMN.fullmatch(name))
+        return [text for column in columns for text in column.unique().tolist()]
 
     @cached_property
     def _is_plain(self) -> bool:
         """Nothing hints at a country that writes decimal commas, so a point is a decimal point."""
-        joined = ("".join(column.tolist()) for column in self._value_columns)
         if self.decimal_mark:
             return self.decimal_mark == "."
-        return self.separator == "," and not any("," in text for text in joined)
+        return self.separator == "," and "," not in "".join(self._values)
 
     @cached_property
     def _shown_decimal_mark(self) -> str | None:
         """What the file's other numbers show. Ids such as 1.10 show nothing."""
-        texts = {text for column in self._value_columns for text in column}
-        marks = decimal_marks(word for text in texts for word in text.split())
+        marks = decimal_marks(word for text in self._values for word in text.split())
         return marks.pop() if len(marks) == 1 else None
 
 
@@ -151,9 +160,16 @@ def empty_table(file: str, columns: Sequence[str]) -> Table:
 
 
 def read_table(
-    data: bytes, file: str, required: Sequence[str], optional: Sequence[str] = ()
+    data: bytes,
+    file: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    categorical: bool = False,
 ) -> Table:
-    """Read the named columns. An empty file is a table with no rows."""
+    """Read the named columns. An empty file is a table with no rows.
+
+    `categorical` columns suit a long table that repeats few values: each is handled only once.
+    """
     data, notes = as_utf8(data, file)
     columns = [*required, *optional]
     if not data.strip(b" \t\r\n,;"):
@@ -169,15 +185,19 @@ def read_table(
 
     cells, filled = {}, np.zeros(len(raw), dtype=bool)
     for name, place in places.items():
-        cells[name], has_text = _trimmed(table, raw[place], len(header.names))
+        cells[name], has_text = _trimmed(table, raw[place], len(header.names), categorical)
         filled |= has_text
-    for row in raw.index[_trimmed(table, raw[len(header.names)], len(header.names))[1]]:
+    spare = raw[len(header.names)]
+    spare = spare[spare.to_numpy().astype(bool)]
+    for row in spare.index[_trimmed(table, spare, len(header.names))[1]]:
         table.complain(
             row,
             f"there are more values than the header's {len(header.names)} columns. "
             f"Put quotes around a value that holds {quoted(header.separator)}.",
         )
-    frame = pd.DataFrame({name: cells.get(name, "") for name in columns}, raw.index, dtype=object)
+    blank = pd.Series([""], dtype="category" if categorical else object).repeat(len(raw))
+    blank.index = raw.index
+    frame = pd.DataFrame({name: cells.get(name, blank) for name in columns}, copy=False)
     table.cells = frame if filled.all() else frame[filled]
     _drop_totals(table, required)
     for name in filter(_DATE_COLUMN.fullmatch, places):
@@ -219,7 +239,7 @@ def _drop_totals(table: Table, required: Sequence[str]) -> None:
     """A last row that says "Total" and otherwise holds only numbers, if it can be no record."""
     if len(table) < 2:
         return
-    last = table.cells.iloc[-1]
+    row, last = table.cells.index[-1], {name: table[name].iloc[-1] for name in table.cells}
     labels = [name for name, text in last.items() if is_total(text)]
     values = {name: text for name, text in last.items() if text and name not in labels}
     if not labels or any(math.isnan(parse_number(text, ".")) for text in values.values()):
@@ -228,7 +248,7 @@ def _drop_totals(table: Table, required: Sequence[str]) -> None:
     incomplete = any(not last[name] for name in required)
     if incomplete or any(is_sum(above, str(name), text) for name, text in values.items()):
         table.cells = above.cells
-        table.notes.append(Note("read", f"{table.file}, row {last.name} holds totals: skipped."))
+        table.notes.append(Note("read", f"{table.file}, row {row} holds totals: skipped."))
 
 
 def is_sum(table: Table, column: str, text: str) -> bool:
@@ -315,14 +335,18 @@ def _split(data: bytes, file: str, header: _Header, places: list[int]) -> pd.Dat
 
 
 def _trimmed(
-    table: Table, column: pd.Series, width: int
-) -> tuple[NDArray[np.object_], NDArray[np.bool_]]:
+    table: Table, column: pd.Series, width: int, categorical: bool = False
+) -> tuple[pd.Series, NDArray[np.bool_]]:
     """The cells without the blanks around them, and which of them hold anything."""
     codes, distinct = pd.factorize(column.to_numpy())
-    for code, text in enumerate(distinct):
+    for code, text in enumerate(distinct if "\n" in "".join(distinct) else ()):
         # A stray quote swallows every row up to the next quote, which would lose them unseen.
         if "\n" in text and text.count(table.separator) >= max(width - 1, 1):
             row = column.index[codes == code][0]
             table.complain(row, f"the quote before {quoted(text)} is not closed. Close it.")
     texts = np.array([text.strip(_BLANKS) for text in distinct], dtype=object)
-    return texts[codes], (texts != "")[codes]
+    if categorical:
+        merged, kinds = pd.factorize(texts)
+        cells = pd.Categorical.from_codes(merged[codes], pd.Index(kinds, dtype=object))
+        return pd.Series(cells, column.index), (texts != "")[codes]
+    return pd.Series(texts[codes], column.index, dtype=object, copy=False), (texts != "")[codes]

@@ -102,3 +102,12 @@ def test_no_entry_of_a_zip_is_ever_written(server, tmp_path):
     data = write_zip(tmp_path / "feed.zip", feed_files() | escapes).read_bytes()
     import_source(server.answer("/feed.zip", data))
     assert sorted(path.suffix for path in tmp_path.rglob("*.*")) == [".download", ".zip"]
+
+
+def test_stop_times_give_the_same_network_in_blocks(read_feed, monkeypatch):
+    """Their columns are categories, which differ from block to block."""
+    trips = [f"A@07:{n}0 B C@07:{n}{n + 3}!10 D@07:{n}9" for n in range(6)]
+    whole = read_feed(*trips).network
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 150)
+    assert read_feed(*trips).network.routes == whole.routes
+    assert totals(whole) == pytest.approx((6, 6 * 9 / 60))

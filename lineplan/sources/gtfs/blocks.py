@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
+import numpy as np
 import pandas as pd
 
 from lineplan.core.errors import InputError
@@ -17,11 +18,17 @@ Keep = Callable[[Table], pd.Series]
 BLOCK_BYTES = 16 * 2**20
 _HEAD_BYTES = 2**16
 _LONGEST_ROW_BYTES = 2**24
+_REPETITIVE_FILES = ("stop_times.txt",)
 
 
 def rows_with(column: str, values: Iterable[str]) -> Keep:
     wanted = pd.Index(list(set(values)), dtype=object)  # hashed once, not for each block
-    return lambda table: pd.Series(wanted.get_indexer(table[column]) >= 0, table.cells.index)
+
+    def keep(table: Table) -> pd.Series:
+        codes, texts = pd.factorize(table[column])
+        return pd.Series((wanted.get_indexer(texts.astype(object)) >= 0)[codes], table.cells.index)
+
+    return keep
 
 
 def read_kept(
@@ -43,10 +50,26 @@ def read_kept(
         return parts[0]
     return replace(
         parts[0],
-        cells=pd.concat([part.cells for part in parts]),
+        cells=_joined([part.cells for part in parts]),
         notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
         problems=[problem for part in parts for problem in part.problems],
     )
+
+
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Left to itself, pandas would spell out categories that differ from block to block."""
+    parts = [part for part in parts if len(part)] or parts[:1]
+    if (parts[0].dtypes != "category").any():
+        return pd.concat(parts)
+    columns = {}
+    for name in parts[0]:
+        own = [part[name].array for part in parts]
+        texts = pd.Index(
+            np.concatenate([column.categories for column in own]), dtype=object
+        ).unique()
+        codes = [texts.get_indexer(column.categories)[column.codes] for column in own]
+        columns[name] = pd.Categorical.from_codes(np.concatenate(codes), texts)
+    return pd.DataFrame(columns, parts[0].index.append([part.index for part in parts[1:]]))
 
 
 def _tables(
@@ -54,14 +77,16 @@ def _tables(
 ) -> Iterator[Table]:
     blocks = folder.blocks(file, BLOCK_BYTES, limits.LARGEST_FILTERED_BYTES)
     first, second = next(blocks, b""), next(blocks, b"")
-    header = _header(first[:_HEAD_BYTES], required)
+    header, categorical = _header(first[:_HEAD_BYTES], required), file in _REPETITIVE_FILES
     if not second or header is None:
-        yield read_table(folder.read(file) if second else first, file, required, optional)
+        yield read_table(
+            folder.read(file) if second else first, file, required, optional, categorical
+        )
         return
     rows_before = 0
     for rows in _whole_rows(chain([first[len(header) :], second], blocks), folder.label(file)):
         try:
-            table = read_table(header + rows, file, required, optional)
+            table = read_table(header + rows, file, required, optional, categorical)
         except InputError as error:
             raise InputError(_renumbered(str(error), rows_before)) from None
         table.cells.index += rows_before

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
 
@@ -31,7 +32,7 @@ class Hops:
     estimated_m: float  # the part of `metres` that neither a shape nor the streets gave
     on_streets_m: float
 
-    @property
+    @cached_property
     def stops(self) -> tuple[str, ...]:
         return tuple(call.stop_id for call in self.calls)
 
@@ -49,7 +50,7 @@ def measure(
     if not path.measured.all() and (roads := streets()):
         path = roads.follow(stops_m, shaped)
     seconds = np.average(
-        [hop_seconds(trip.times_s, path.metres) for trip in variant.trips],
+        hop_seconds(np.array([trip.times_s for trip in variant.trips]), path.metres),
         axis=0,
         weights=[trip.runs for trip in variant.trips],
     )
@@ -57,7 +58,7 @@ def measure(
     for position, call in enumerate(variant.calls):
         if call.is_served:
             # A stop served before and after a spur of passed stops is one call.
-            if served and served[max(served)].stop_id == call.stop_id:
+            if served and served[next(reversed(served))].stop_id == call.stop_id:
                 call = merged_call(served.popitem()[1], call)
             served[position] = call
     # What is driven before the first served stop or after the last goes to the end hops.

@@ -70,13 +70,15 @@ def _fit(stops: Points, shape: Points) -> _Fit:
     """
     (step_x, step_y), length_m = np.diff(shape, axis=0).T, steps_m(shape)
     x, y = stops[:, :1] - shape[:-1, 0], stops[:, 1:] - shape[:-1, 1]
-    share = np.clip((x * step_x + y * step_y) / length_m**2, 0, 1)
-    off_m = np.sqrt((x - share * step_x) ** 2 + (y - share * step_y) ** 2)
-    along_m = (np.cumsum(length_m) - length_m) + share * length_m
+    share = ((x * step_x + y * step_y) / length_m**2).clip(0, 1)
+    # In place, as these matrices are most of the work of measuring a feed.
+    x -= share * step_x
+    y -= share * step_y
+    off_m = np.sqrt(np.add(np.square(x, out=x), np.square(y, out=y), out=x), out=x)
     # Capped, so that one misplaced stop cannot drag its neighbours along.
-    cost = np.minimum(off_m, FARTHEST_FROM_SHAPE_M)
+    cost = np.minimum(off_m, FARTHEST_FROM_SHAPE_M, out=y)
     # Two stops may share a segment, at a price if the second lies behind the first.
-    backwards_m = np.maximum(along_m[:-1] - along_m[1:], 0)
+    backwards_m = np.maximum(share[:-1] - share[1:], 0) * length_m
     for stop in range(1, len(stops)):
         before = cost[stop - 1] + backwards_m[stop - 1]
         np.minimum(before[1:], np.minimum.accumulate(cost[stop - 1, :-1]), out=before[1:])
@@ -90,6 +92,7 @@ def _fit(stops: Points, shape: Points) -> _Fit:
         segments[stop] = options.argmin()
     chosen = (np.arange(len(stops)), segments)
     feet = shape[segments] + share[chosen][:, None] * (shape[segments + 1] - shape[segments])
-    behind_m = np.maximum.accumulate(along_m[chosen]) - along_m[chosen]
+    along_m = (np.cumsum(length_m) - length_m)[segments] + share[chosen] * length_m[segments]
+    behind_m = np.maximum.accumulate(along_m) - along_m
     near = np.maximum(off_m[chosen], behind_m) < FARTHEST_FROM_SHAPE_M
-    return _Fit(shape, segments, feet, along_m[chosen], near)
+    return _Fit(shape, segments, feet, along_m, near)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import accumulate, pairwise
 
 import numpy as np
 import shapely
@@ -84,6 +85,7 @@ def drawn(lines: list[Points], plane: Plane) -> tuple[tuple[LonLat, ...], ...]:
     hop_of_point = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
     geometries = shapely.linestrings(np.concatenate(lines), indices=hop_of_point)
     simple = shapely.simplify(geometries, SIMPLIFY_M, preserve_topology=False)
-    points = plane.to_lon_lat(shapely.get_coordinates(simple)).round(6)
-    hops = np.split(points, np.cumsum(shapely.get_num_coordinates(simple))[:-1])
-    return tuple(tuple(map(tuple, hop.tolist())) for hop in hops)
+    lon, lat = plane.to_lon_lat(shapely.get_coordinates(simple)).round(6).T.tolist()
+    points = tuple(zip(lon, lat, strict=True))
+    ends = accumulate(shapely.get_num_coordinates(simple).tolist(), initial=0)
+    return tuple(points[start:end] for start, end in pairwise(ends))

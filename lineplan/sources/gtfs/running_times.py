@@ -26,9 +26,10 @@ def in_order(times_s: Values) -> Values:
 
 
 def hop_seconds(times_s: Values, hop_m: Values) -> Values:
-    """Hop times of one trip, with blank times filled in by distance."""
+    """Hop times from a row of times for each trip, with blank times filled in by distance."""
     along_m, known = np.append(0, np.cumsum(hop_m)), ~np.isnan(times_s)
-    return np.diff(np.interp(along_m, along_m[known], times_s[known]))
+    rows = zip(times_s, known, strict=True)
+    return np.diff([np.interp(along_m, along_m[timed], own[timed]) for own, timed in rows])
 
 
 def least_seconds(hop_m: Values, mode: Mode) -> Values:

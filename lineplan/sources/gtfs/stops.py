@@ -21,7 +21,7 @@ def read_stops(feed: Feed, used: Collection[str]) -> dict[str, Stop]:
     lats, lons = table.numbers("stop_lat", -90, 90), table.numbers("stop_lon", -180, 180)
     feed.raise_problems()
 
-    ids = table["stop_id"]
+    ids = table["stop_id"].tolist()
     names = dict(zip(ids, table["stop_name"], strict=True))
     # Exports write 0, 0 for an unknown position.
     positions = {

@@ -91,7 +91,7 @@ def _of_known_trips(
     feed: Feed, file: str, rows: pd.DataFrame, row_of_trip: pd.Series
 ) -> pd.DataFrame:
     codes, ids = pd.factorize(rows.trip_id)
-    trip = row_of_trip.reindex(ids).to_numpy(float)[codes]
+    trip = row_of_trip.reindex(ids.astype(object)).to_numpy(float)[codes]
     known = ~np.isnan(trip)
     if not known.all():
         text = f"{count(np.sum(~known), 'row')} of {file} for trips that trips.txt lacks"
@@ -109,7 +109,7 @@ def _in_order(feed: Feed, stop_times: Table, calls: pd.DataFrame) -> pd.DataFram
             text = f"trip {call.trip_id} has two stops with stop_sequence {call.sequence:g}."
             stop_times.complain(row, f"{text} Number each trip's stops in order.")
         feed.raise_problems()
-    return calls
+    return calls.astype({"stop_id": object})
 
 
 def _timed(feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:

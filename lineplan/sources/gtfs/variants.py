@@ -1,10 +1,12 @@
 """Trips with the same calls and shape, gathered so that each way of running is measured once."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lineplan.core.errors import listing
 from lineplan.core.network import Stop
@@ -49,17 +51,14 @@ def gather_variants(
     columns = [calls[name].to_numpy() for name in Call._fields]
     arrival_s, departure_s = calls.arrival_s.to_numpy(), calls.departure_s.to_numpy()
     variants: dict[tuple[str, str, tuple[Call, ...]], Variant] = {}
-    tidied: dict[tuple[object, ...], tuple[tuple[Call, ...], list[int], bool]] = {}
+    tidy = cache(lambda raw: _tidy([Call(*call) for call in zip(*raw, strict=True)], stops))
     findings: dict[str, list[Trip]] = {name: [] for name in _FINDINGS}
     for row in trips.itertuples():
-        raw = tuple(tuple(column[row.first : row.end].tolist()) for column in columns)
-        if raw not in tidied:
-            tidied[raw] = _tidy([Call(*call) for call in zip(*raw, strict=True)], stops)
-        kept_calls, kept, repeats = tidied[raw]
+        tidied = tidy(tuple(tuple(column[row.first : row.end].tolist()) for column in columns))
         given_s = np.append(departure_s[row.first : row.end - 1], arrival_s[row.end - 1])
         times_s = past_midnight(given_s)
         trip = Trip(row.trip_id, row.runs, row.direction_id, times_s)
-        if len({call.stop_id for call in kept_calls if call.is_served}) < 2:
+        if tidied.stops_served < 2:
             findings["unserved"].append(trip)
             continue
         if times_s[-1] < times_s[0]:
@@ -69,21 +68,27 @@ def gather_variants(
         for name, found in (
             ("midnight", (times_s > given_s).any()),
             ("disordered", np.isnan(ordered_s).sum() > np.isnan(times_s).sum()),
-            ("repeats", repeats),
-            ("passes", not all(call.is_served for call in kept_calls)),
+            ("repeats", tidied.repeats),
+            ("passes", tidied.passes),
         ):
             if found:
                 findings[name].append(trip)
-        # The ends keep the trip's own start and end, even if the calls there were dropped.
-        trip = trip._replace(times_s=ordered_s[[0, *kept[1:-1], -1]])
-        key = (row.route_id, row.shape_id, kept_calls)
+        trip = trip._replace(times_s=ordered_s[tidied.timed_at])
+        key = (row.route_id, row.shape_id, tidied.calls)
         variants.setdefault(key, Variant(*key)).trips.append(trip)
     _report(feed, findings)
     return list(variants.values())
 
 
-def _tidy(calls: list[Call], stops: dict[str, Stop]) -> tuple[tuple[Call, ...], list[int], bool]:
-    """The calls at known stops with repeats merged, their positions, and if any was a repeat."""
+class _Tidied(NamedTuple):
+    calls: tuple[Call, ...]  # at known stops, with repeats merged
+    timed_at: NDArray[np.int_]  # which of the trip's own calls gives each its time
+    stops_served: int
+    repeats: bool
+    passes: bool
+
+
+def _tidy(calls: list[Call], stops: dict[str, Stop]) -> _Tidied:
     kept: list[Call] = []
     positions: list[int] = []
     known = [(position, call) for position, call in enumerate(calls) if call.stop_id in stops]
@@ -93,7 +98,11 @@ def _tidy(calls: list[Call], stops: dict[str, Stop]) -> tuple[tuple[Call, ...], 
             positions.pop()
         kept.append(call)
         positions.append(position)
-    return tuple(kept), positions, len(kept) < len(known)
+    served = [call.stop_id for call in kept if call.is_served]
+    # The ends keep the trip's own start and end, even if the calls there were dropped.
+    timed_at = np.array([0, *positions[1:-1], -1])
+    repeats, passes = len(kept) < len(known), len(served) < len(kept)
+    return _Tidied(tuple(kept), timed_at, len(set(served)), repeats, passes)
 
 
 def merged_call(one: Call, other: Call) -> Call:
