@@ -14,6 +14,9 @@ _TOTAL = re.compile(
     r"|insgesamt|合計)( g[eé]n[eé]ral| geral)?\s*:?",
     re.IGNORECASE,
 )
+_GAP = re.compile(r"#?n/?a|n\.a\.|nan|null|none|[-\u2013\u2014]+", re.IGNORECASE)
+# A typesetter's minus, and the wide signs of East Asian keyboards.
+_OTHER_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 
 
 class AmbiguousNumber(ValueError):
@@ -33,7 +36,7 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 def parse_number(text: str, decimal_mark: str | None) -> float:
     """The value, or NaN if the text is no finite number. The mark settles only doubtful cases."""
-    text = text.replace("\u2212", "-")
+    text = text.translate(_OTHER_SIGNS)
     if either := _EITHER_WAY.fullmatch(text):
         if decimal_mark is None:
             raise AmbiguousNumber(text)
@@ -46,6 +49,11 @@ def parse_number(text: str, decimal_mark: str | None) -> float:
     text = text.replace(",", ".")
     value = float(text) if _PLAIN.fullmatch(text) else math.nan
     return value if math.isfinite(value) else math.nan
+
+
+def is_gap(text: str) -> bool:
+    """Whether this is what people and programs write where they have no figure."""
+    return bool(_GAP.fullmatch(text))
 
 
 def is_total(label: str) -> bool:

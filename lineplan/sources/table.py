@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +19,7 @@ from lineplan.core.errors import InputError, listing, raise_problems
 from lineplan.core.report import Note
 from lineplan.sources import limits
 from lineplan.sources.dates import plain_dates
-from lineplan.sources.numerals import AmbiguousNumber, decimal_marks, is_total, parse_number
+from lineplan.sources.numerals import AmbiguousNumber, decimal_marks, is_gap, is_total, parse_number
 from lineplan.sources.text import as_utf8
 from lineplan.sources.wording import quoted
 
@@ -46,6 +46,7 @@ class Table:
     notes: list[Note] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     decimal_mark: str | None = None  # where the user has said which it is
+    headings: Mapping[str, str] = field(default_factory=dict)  # of columns that we renamed
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -57,18 +58,28 @@ class Table:
         """Some of the rows. Their problems still go to this table's list."""
         return replace(self, cells=self.cells[keep])
 
+    def blanking_gaps(self, *columns: str) -> "Table":
+        """With "n/a", a dash and the like as blank cells, for columns that may have gaps."""
+        blanked = {name: self[name].mask(self[name].map(is_gap), "") for name in columns}
+        return replace(self, cells=self.cells.assign(**blanked))
+
+    def heading(self, column: str) -> str:
+        return self.headings.get(column, column)
+
     def complain(self, row: int, text: str) -> None:
         self.problems.append(f"{self.file}, row {row}: {text}")
 
     def reject(self, bad: pd.Series, column: str, complaint: str) -> None:
         """A problem for each bad row; the complaint goes on from the column and its value."""
         for row, value in self[column][bad].items():
-            self.complain(row, f"{column} {quoted(value)} {complaint}")
+            self.complain(row, f"{self.heading(column)} {quoted(value)} {complaint}")
 
     def require(self, *columns: str) -> None:
         for column in columns:
             for row in self.cells.index[self[column] == ""]:
-                self.complain(row, f"{column} is blank. Fill it in or delete the row.")
+                self.complain(
+                    row, f"{self.heading(column)} is blank. Fill it in or delete the row."
+                )
 
     def require_unique(self, column: str) -> None:
         repeated = self[column].duplicated() & (self[column] != "")
@@ -85,7 +96,7 @@ class Table:
                 try:
                     values[code] = parse(text)
                 except ValueError as error:
-                    complaints[code] = f"{column} {quoted(text)} {error}"
+                    complaints[code] = f"{self.heading(column)} {quoted(text)} {error}"
         for at in np.flatnonzero(np.isin(codes, list(complaints))):
             self.complain(self.cells.index[at], complaints[codes[at]])
         return pd.Series(values[codes], index=self.cells.index)
@@ -174,7 +185,7 @@ def read_table(
     columns = [*required, *optional]
     if not data.strip(b" \t\r\n,;"):
         return empty_table(file, columns)
-    header = _find_header(data, file, required)
+    header = _find_header(data, file, required, optional)
     if repeated := [name for name in columns if header.names.count(name) > 1]:
         raise InputError(f"{file} has the column {listing(repeated)} twice. Keep one.")
     places = {name: header.names.index(name) for name in columns if name in header.names}
@@ -277,8 +288,10 @@ class _Header:
     end: int  # the byte at which the first row of values starts
 
 
-def _find_header(data: bytes, file: str, required: Sequence[str]) -> _Header:
-    """The first row that names the required columns, whatever titles stand above it."""
+def _find_header(
+    data: bytes, file: str, required: Sequence[str], optional: Sequence[str]
+) -> _Header:
+    """The first row that names the required columns or, with none required, an optional one."""
     candidates = []
     for row, line in enumerate(islice(_LINE.finditer(data), MOST_ROWS_ABOVE_HEADER + 1), 1):
         text = _text_of(line)
@@ -287,9 +300,11 @@ def _find_header(data: bytes, file: str, required: Sequence[str]) -> _Header:
             for separator in SEPARATORS
         ]
         for header in sorted(here, key=lambda header: -len(header.names)):
-            if set(required) <= set(header.names):
+            if set(required) <= set(header.names) and {*required, *optional} & set(header.names):
                 return header
         candidates += here
+    if not required:
+        return max(candidates[: len(SEPARATORS)], key=lambda header: len(header.names))
     best = max(candidates, key=lambda h: (len(set(required) & set(h.names)), len(h.names) > 1))
     missing = [name for name in required if name not in best.names]
     found = listing(quoted(name) for name in best.names if name) or "nothing"

@@ -56,6 +56,8 @@ SAVED = {
     ).encode("cp1252"),
     "stop codes": rows("origin,destination,riders", "500,502,1200.5", "502,501,30", "504,500,4"),
     "zeros lost in a workbook": workbook(od=[("o", "d", "trips"), *PAIRS[:2], (7, "W", 4)]),
+    "a cover sheet": workbook(about=[("Survey",), ("By us",)], od=[("o", "d", "trips"), *PAIRS]),
+    "wide signs": LIST.replace("1200.5", "\uff11\uff12\uff10\uff10\uff0e\uff15"),
     "parquet": pd.DataFrame(PAIRS, columns=["orig", "dest", "flow"]).to_parquet(),
     "omx": omx(peak=MATRIX),
     "matrix in another order": rows(
@@ -211,3 +213,21 @@ def test_barts_workbook_unedited(reference):
     published = pd.read_excel(book, "Avg Weekday OD", header=1, index_col=0)
     assert published.at["EM", "RM"] != pytest.approx(published.at["RM", "EM"], rel=0.05)
     assert trips(problem)["RICH", "EMBR"] == pytest.approx(published.at["EM", "RM"] * 0.2 / 2)
+
+
+def test_a_fault_is_named_by_the_files_own_heading(give_demand):
+    with pytest.raises(InputError, match='row 3: Fahrten "viele" is not a number'):
+        give_demand(rows("Von;Nach;Fahrten", "W;E;5", "E;W;viele"), per="hour")
+
+
+def test_a_table_of_zones_may_have_totals_gaps_and_thousands(give_demand):
+    west, east = (",".join(map(str, lon_lat(km, 0))) for km in (-3, 3))
+    zones = rows(
+        *("zone,lon,lat,population,seniors", f'a,{west},"1,200",n/a', f"b,{east},300,40"),
+        'Total,,,"1,500",40',
+    )
+    groups = give_demand(rows("origin,destination,riders", "a,b,9"), zones=zones).demand.groups
+    assert {name: sorted(own) for name, own in groups.items()} == {
+        "population": [300, 1200],
+        "seniors": [0, 40],
+    }

@@ -164,3 +164,11 @@ def test_porto_alegres_grid_misses_the_south_and_east(reference):
     assert 0.2 < len(missed) / len(problem.network.stops) < 0.7
     assert problem.demand.evidence.total == pytest.approx(cells.population.sum())
     assert "to the south" in report(problem) and problem.demand.basis == "population"
+
+
+@pytest.mark.parametrize("gap", ["", "n/a", "#N/A", "-"])
+def test_a_stop_with_no_figure_is_uncounted(give_demand, gap):
+    text = rows("stop,boardings", "W,10", f"X,{gap}", "E,20", "N,5", "007,5")
+    problem = give_demand(text, per="hour")
+    assert problem.demand.evidence.missed_stops == ("X",)
+    assert "1 row with no figure for boardings: 3" in report(problem)

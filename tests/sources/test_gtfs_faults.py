@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from lineplan.core.errors import InputError
 from tests.sources.feeds import (
+    CALENDAR,
     PLACES_KM,
     feed_files,
     notes,
@@ -124,3 +125,13 @@ def test_no_damaged_cell_causes_a_crash(tmp_path_factory, file, row, column, val
     except InputError:
         return
     assert all(0 < value < 1e6 for p in patterns(imported) for value in p.km + p.minutes)
+
+
+def test_a_feed_that_went_through_a_spreadsheet(read_feed):
+    feed = read_feed(
+        agency=rows("sep=;", "Our operators", "Agency ID;Agency Name", "1;Coast Lines"),
+        calendar=rows(CALENDAR, "week,1.0,0.0,1.0,1.0,1.0,0.0,0.0,20240101.0,20240628.0"),
+        calendar_dates=rows("service_id,date,exception_type", "week,20240305.0,1.0"),
+    )
+    assert feed.network.name == "Coast Lines"
+    assert totals(feed.network) == pytest.approx((1, 0.1))

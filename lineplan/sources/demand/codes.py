@@ -11,7 +11,7 @@ from lineplan.core.errors import InputError, listing
 from lineplan.core.report import Note
 from lineplan.sources.demand import names
 from lineplan.sources.demand.formats import open_sheet
-from lineplan.sources.demand.geometry import amounts_of, group_columns, shapes_of
+from lineplan.sources.demand.geometry import amounts_of, group_columns, shapes_of, without_total_row
 from lineplan.sources.demand.header import Headed, list_header
 from lineplan.sources.demand.places import BY_ID, Match, Places
 from lineplan.sources.demand.request import DemandFile, DemandRequest
@@ -118,7 +118,7 @@ def _zones(
     if headed.sheet.shapes is None:
         columns |= {x: c for x in "xy" for c in headed.columns if names.suggests(x, c)}
     groups, notes = group_columns(headed, set(columns.values()), options.get("groups"))
-    table = headed.table(columns | {name: name for name in groups})
+    table = without_total_row(headed, headed.table(columns | {name: name for name in groups}))
     table.require("zone_id")
     shapes = shapes_of(headed, table, options.get("crs"))
 

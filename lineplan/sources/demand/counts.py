@@ -102,6 +102,7 @@ def _rows(layout: Layout, places: Places, key: str) -> tuple[pd.DataFrame, Table
     table = chosen_rows(layout, {ids.get(role, role): c for role, c in layout.columns.items()})
     labels = [column for column in ids.values() if column in table.cells]
     table = without_totals(table, labels, "boardings", is_known)
+    table = table.blanking_gaps(*(c for c in table.cells if c not in labels))
     table.require(key)
     amounts = {c: table.numbers(c, least=0) for c in table.cells if c not in labels}
     raise_table_problems("Demand", [table])
@@ -110,7 +111,8 @@ def _rows(layout: Layout, places: Places, key: str) -> tuple[pd.DataFrame, Table
     if blank.all():
         raise InputError(f"{table.file} has no boardings. Fill them in, or use another column.")
     if blank.any():
-        text = f"{count(blank.sum(), 'row')} with blank boardings: {listing(frame.index[blank])}."
+        rows = listing(frame.index[blank])
+        text = f"{count(blank.sum(), 'row')} with no figure for boardings: {rows}."
         table.notes.append(Note("left out", text))
     return frame[~blank], table
 

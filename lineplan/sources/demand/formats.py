@@ -6,6 +6,7 @@ Each format's library is imported where it is used, which keeps the start quick.
 import io
 import warnings
 import zipfile
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -100,7 +101,8 @@ def _workbook(data: bytes, name: str, choose: Choose) -> Sheet:
     shown = [own.title for own in filled if own.sheet_state == "visible"]
     if not shown:
         raise InputError(f"{name} has no sheet with anything on it. Fill one in.")
-    title = choose(shown)
+    # A cover or a page of notes is not worth a question.
+    title = choose([title for title in shown if _holds_a_table(book[title])] or shown)
     rows, width = {}, 0
     for number, values in enumerate(book[title].iter_rows(values_only=True), 1):
         texts = [text_of(value) for value in values]
@@ -111,6 +113,11 @@ def _workbook(data: bytes, name: str, choose: Choose) -> Sheet:
             require_cells(len(rows) * width, name, MOST_WORKBOOK_CELLS)
     cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
     return Sheet(Table(f"{name}, sheet {quoted(title)}", cells), title)
+
+
+def _holds_a_table(sheet: Any) -> bool:
+    filled = (sum(value is not None for value in row) for row in sheet.iter_rows(values_only=True))
+    return len(list(islice((cells for cells in filled if cells > 1), 2))) == 2
 
 
 def _parquet(data: bytes, name: str) -> Sheet:

@@ -10,11 +10,21 @@ from lineplan.core.report import Note
 from lineplan.sources.demand import names
 from lineplan.sources.demand.header import Headed
 from lineplan.sources.demand.request import NONE
+from lineplan.sources.numerals import is_gap, is_total, parse_number
 from lineplan.sources.table import Table, raise_table_problems
 from lineplan.sources.wording import quoted
 
 MOST_GROUPS = 30
 Shapes = NDArray[np.object_]
+
+
+def without_total_row(headed: Headed, table: Table) -> Table:
+    """Totals lie nowhere, so a map layer has none."""
+    last = table.cells.index[-1]
+    if headed.sheet.shapes is None and len(table) > 1 and any(map(is_total, headed.body.loc[last])):
+        table.notes.append(Note("read", f"Totals are skipped: row {last}."))
+        return table.where(table.cells.index != last)
+    return table
 
 
 def shapes_of(headed: Headed, table: Table, crs: str | None) -> Shapes:
@@ -85,17 +95,18 @@ def group_columns(
 
 
 def _counts_people(headed: Headed, column: str) -> bool:
-    table = Table(headed.file, headed.body[[headed.columns[column]]].set_axis(["n"], axis=1))
-    table.separator = headed.sheet.grid.separator
-    values = table.numbers("n", least=0)
-    is_share = values.max() <= 1 and (values.dropna() % 1 > 0).any()
-    return not (table.problems or is_share or "%" in column)
+    """Whether 1,234 holds thousands is settled later, by all the columns together."""
+    texts = headed.body[headed.columns[column]].unique()
+    values = np.array([parse_number(text, ".") for text in texts if text and not is_gap(text)])
+    is_share = values.max() <= 1 and (values % 1 > 0).any()
+    return bool((values >= 0).all()) and not (is_share or "%" in column)
 
 
 def amounts_of(table: Table, columns: list[str]) -> pd.DataFrame:
     """Blank cells count as 0, and the report says so."""
+    table = table.blanking_gaps(*columns)
     amounts = pd.DataFrame({c: table.numbers(c, least=0) for c in columns}, table.cells.index)
     raise_table_problems("Demand", [table])
-    if blank := [f"{c} ({n:,})" for c, n in amounts.isna().sum().items() if n]:
-        table.notes.append(Note("assumed", f"Blank cells count as 0: {listing(blank)}."))
+    if blank := [f"{table.heading(c)} ({n:,})" for c, n in amounts.isna().sum().items() if n]:
+        table.notes.append(Note("assumed", f"Cells with no figure count as 0: {listing(blank)}."))
     return amounts.fillna(0.0)

@@ -158,8 +158,14 @@ def _find_columns(layout: Layout, places: Places, day: str) -> None:
             found = _label_columns(headed, role, free, places)
         if len(found) == 1:
             answers[role] = found[0]
+        elif role in needed and not free:
+            layout.ask(
+                role,
+                f"It has only {headed.listed}. Add a column of {role}, or say which it is.",
+                "COLUMN",
+            )
         elif found or role in needed:
-            among = listing(map(quoted, found or free), 20) or "there is none left"
+            among = listing(map(quoted, found or free), 20)
             layout.ask(role, f"Which column holds the {role}: {among}?", "COLUMN")
     if len(set(layout.columns.values())) < len(layout.columns):
         raise InputError(f"{headed.file}: one column is chosen twice. Give each its own.")

@@ -11,7 +11,7 @@ from lineplan.core.errors import InputError, listing
 from lineplan.sources.demand import names
 from lineplan.sources.demand.request import ROLES
 from lineplan.sources.demand.sheet import Sheet
-from lineplan.sources.numerals import is_total, parse_number
+from lineplan.sources.numerals import is_gap, is_total, parse_number
 from lineplan.sources.table import MOST_ROWS_ABOVE_HEADER, Table
 from lineplan.sources.wording import did_you_mean, quoted
 
@@ -59,7 +59,7 @@ class Headed:
         return [text for text in cells.iloc[:: len(cells) // SAMPLE_ROWS + 1].unique() if text]
 
     def is_numeric(self, column: str) -> bool:
-        texts = self.sample(column)
+        texts = [text for text in self.sample(column) if not is_gap(text)]
         return 2 * sum(map(is_number, texts)) >= len(texts) > 0
 
     def column_named(self, name: str, option: str) -> str:
@@ -81,7 +81,9 @@ class Headed:
         """The body's columns, each under a new name."""
         grid = self.sheet.grid
         cells = {new: self.body[self.columns[old]] for new, old in columns.items()}
-        table = replace(grid, cells=pd.DataFrame(cells), decimal_mark=decimal_mark)
+        table = replace(
+            grid, cells=pd.DataFrame(cells), decimal_mark=decimal_mark, headings=columns
+        )
         self.check_width(table)
         return table
 

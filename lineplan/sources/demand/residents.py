@@ -9,10 +9,15 @@ from numpy.typing import NDArray
 
 from lineplan.core.errors import InputError
 from lineplan.core.report import Note
-from lineplan.sources.demand.geometry import Shapes, amounts_of, group_columns, shapes_of
+from lineplan.sources.demand.geometry import (
+    Shapes,
+    amounts_of,
+    group_columns,
+    shapes_of,
+    without_total_row,
+)
 from lineplan.sources.demand.guessing import Layout
 from lineplan.sources.demand.rows import chosen_rows
-from lineplan.sources.numerals import is_total
 from lineplan.sources.wording import quoted
 
 POPULATION, JOBS = "population", "jobs"
@@ -38,12 +43,7 @@ def read_residents(layout: Layout) -> Residents:
     groups, notes = group_columns(headed, set(columns.values()), answers.get("groups"))
     groups = [name for name in groups if name not in (POPULATION, JOBS, "x", "y")]
     table = chosen_rows(layout, columns | {name: name for name in groups})
-    if headed.sheet.shapes is None and len(table) > 1:
-        # Totals lie nowhere, so they have no coordinates or say what they are.
-        last = table.cells.index[-1]
-        if any(map(is_total, headed.body.loc[last])):
-            table.notes.append(Note("read", f"Totals are skipped: row {last}."))
-            table = table.where(table.cells.index != last)
+    table = without_total_row(headed, table)
     shapes = shapes_of(headed, table, answers.get("crs"))
     amounts = amounts_of(
         table, [*(role for role in (POPULATION, JOBS) if role in columns), *groups]

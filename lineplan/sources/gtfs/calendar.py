@@ -33,6 +33,10 @@ class Calendar:
             )
         weekly.require("start_date", "end_date")
         dates.require("date")
+        # A table that went through a data frame may have its whole numbers as 1.0.
+        for table, columns in ((weekly, WEEKDAYS), (dates, ("exception_type",))):
+            whole = {name: table[name].str.removesuffix(".0") for name in columns}
+            table.cells = table.cells.assign(**whole)
         for day in WEEKDAYS:
             weekly.reject(~weekly[day].isin(["0", "1"]), day, "must be 0 or 1.")
         unknown = ~dates["exception_type"].isin([_ADDED, _REMOVED])
@@ -81,7 +85,7 @@ class Calendar:
 
 def _parse_day(text: str) -> int:
     try:
-        if match := re.fullmatch(r"(\d{4})([-/]?)(\d\d)\2(\d\d)", text):
+        if match := re.fullmatch(r"(\d{4})([-/]?)(\d\d)\2(\d\d)(\.0)?", text):
             return dt.date(int(match[1]), int(match[3]), int(match[4])).toordinal()
     except ValueError:
         pass
