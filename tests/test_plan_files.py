@@ -42,6 +42,8 @@ def test_a_plan_survives_saving(tmp_path):
         (lambda data: data.pop("format"), "not a plan"),
         (lambda data: data["network"].update(fingerprint="0", name="Elsewhere"), "for Elsewhere"),
         (lambda data: data["lines"][0].pop("path"), "lines.0.path"),
+        (lambda data: data["lines"][1].update(skip=[1]), "lines.1.skip: .* no such key"),
+        (lambda data: data.update(period={"date": "2024-01-02", "window": "7"}), "period.window"),
         (lambda data: data["lines"][0].update(frequency=0), "above 0"),
         (lambda data: data["lines"][0].update(frequency=float("nan")), "frequency"),
         (lambda data: data["lines"][0].update(vehicle="zeppelin"), "zeppelin"),
@@ -61,6 +63,12 @@ def test_a_faulty_plan_is_refused_with_the_place(common_lines, tmp_path, change,
     (tmp_path / "plan.json").write_text(json.dumps(data))
     with pytest.raises(lineplan.InputError, match=words):
         lineplan.evaluate(common_lines, lineplan.read_plan(tmp_path / "plan.json"))
+
+
+def test_notes_at_the_top_of_a_plan_are_passed_over(tmp_path):
+    noted = json.loads(SAMPLE.read_text()) | {"approved_by": "the board"}
+    (tmp_path / "plan.json").write_text(json.dumps(noted))
+    assert lineplan.read_plan(tmp_path / "plan.json") == lineplan.read_plan(SAMPLE)
 
 
 def test_geojson_has_lines_on_their_shapes_and_stops_by_status():

@@ -30,7 +30,8 @@ class _Period(BaseModel):
 
 
 class _PlanFile(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+    # A line's unknown key is a slip, or a newer release's. Ignoring it would change the plan.
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     model: str
     network: _Network
@@ -63,25 +64,37 @@ def write_plan(plan: Plan, path: str | Path) -> None:
 def read_plan(path: str | Path) -> Plan:
     """Open a plan.json."""
     try:
-        data = json.loads(Path(path).read_bytes())
+        content = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
+    return parse_plan(content, str(path))
+
+
+def parse_plan(content: bytes, name: str) -> Plan:
+    """Unknown keys at the top are notes, which other programs and later releases may add."""
+    try:
+        data = json.loads(content)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not JSON ({error}). Give a plan.json from lineplan.") from None
+        raise InputError(f"{name} is not JSON ({error}). Give a plan.json from lineplan.") from None
 
     version = data.get("format") if isinstance(data, dict) else None
-    if not isinstance(version, int) or version < 1:
-        raise InputError(f"{path} is not a plan: it has no format number. Give a plan.json.")
+    if type(version) is not int or version < 1:
+        raise InputError(f"{name} is not a plan: it has no format number. Give a plan.json.")
     if version > FORMAT:
         raise InputError(
-            f"{path} has format {version}, but this lineplan reads up to {FORMAT}. Upgrade it."
+            f"{name} has format {version}, but this lineplan reads up to {FORMAT}. Upgrade it."
         )
     try:
-        file = _PlanFile.model_validate(data)
+        file = _PlanFile.model_validate({k: data[k] for k in _PlanFile.model_fields if k in data})
     except ValidationError as error:
-        raise_problems(str(path), [_fault(fault["loc"], fault["msg"]) for fault in error.errors()])
+        raise_problems(
+            name, [_fault(own["loc"], own["type"], own["msg"]) for own in error.errors()]
+        )
         raise
-    period = Period(file.period.date, *parse_window(file.period.window)) if file.period else None
+    try:
+        period = file.period and Period(file.period.date, *parse_window(file.period.window))
+    except InputError as error:
+        raise InputError(f"{name}: period.window: {error}") from None
     network = file.network
     return Plan(
         file.lines, file.model, network.name, network.fingerprint, period, file.vehicle_routes
@@ -154,8 +167,11 @@ def _faults(line: Line, problem: Problem) -> Iterator[str]:
         yield f'departs from its pattern "{pattern.id}". Keep its path, and use skips'
 
 
-def _fault(place: tuple[int | str, ...], message: str) -> str:
-    return f"{'.'.join(map(str, place))}: {message}. Correct it, or save the plan again."
+def _fault(place: tuple[int | str, ...], kind: str, message: str) -> str:
+    where = ".".join(map(str, place))
+    if kind == "unexpected_keyword_argument":
+        return f"{where}: this lineplan knows no such key. Correct or remove it, or upgrade."
+    return f"{where}: {message}. Correct it, or save the plan again."
 
 
 def _described(network_name: str, period: Period | None) -> str:

@@ -7,13 +7,16 @@ from functools import partial
 from itertools import count
 
 from lineplan.analysis.edits import RouteEditor
+from lineplan.core.errors import InputError
 from lineplan.core.goal import Goal
 from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.result import Result
+from lineplan.exports.plan_file import check_plan, parse_plan
 from lineplan.search.city.goal import GoalAnswer
+from lineplan.search.registry import model_named
 from lineplan.study import questions
 from lineplan.study.errands import answer_of
-from lineplan.study.workspace import Undo, Workspace
+from lineplan.study.workspace import Approach, Undo, Workspace
 from lineplan.views.goal_words import plan_summary
 
 DRAFT = "Edited plan"
@@ -33,6 +36,32 @@ class Asked:
 def chosen_name(workspace: Workspace) -> str | None:
     """None if the bounds pick the plan, or if the one chosen is for another network or model."""
     return workspace.chosen if workspace.chosen in workspace.named_plans() else None
+
+
+def set_aside(workspace: Workspace) -> dict[str, str]:
+    """The named plans that do not fit as things are now, with what each was made for."""
+    fitting, model = workspace.named_plans(), workspace.approach.model
+
+    def made_for(plan: Plan) -> str:
+        parts = plan.network_name, plan.period, f"the {plan.model} model" * (plan.model != model)
+        return ", ".join(str(part) for part in parts if part)
+
+    return {name: made_for(plan) for name, plan in workspace.plans.items() if name not in fitting}
+
+
+def open_plan(workspace: Workspace, file_name: str, content: bytes) -> None:
+    """Keep a plan.json under its file's name, and show it in its own model."""
+    plan, period = parse_plan(content, file_name), workspace.problem.network.period
+    check_plan(plan, model_named(plan.model).prepare(workspace.problem), file_name)
+    if plan.period != period:
+        raise InputError(
+            f"{file_name} was made for {plan.period or 'no timetable'}. "
+            "Choose that date and window on the Network page first."
+        )
+    if plan.model != workspace.approach.model:
+        workspace.choose(Approach(plan.model))
+    name = " ".join(file_name.removesuffix(".json").split()) or "Plan"
+    workspace.keep(_free_name(workspace, name, plan), plan)
 
 
 def plan_to_edit(workspace: Workspace) -> Result:

@@ -49,7 +49,7 @@ class Study:
     @staticmethod
     def from_contents(shelf: Shelf, contents: Contents, public_only: bool) -> "Study":
         try:
-            workspace = workspace_of(contents.choices, contents.uploads, public_only)
+            workspace = _in_its_period(contents, public_only)
             if contents.front.plans:
                 workspace.search().restore(contents.front)
         except InputError as error:
@@ -173,10 +173,21 @@ class Study:
         index = Index.model_construct(
             name=state.name,
             network=self.workspace.problem.network.name,
+            period=self.workspace.problem.network.period,
             choices=with_files(state.choices, stored),
             front=front,
         )
         return study_file.index_bytes(index)
+
+
+def _in_its_period(contents: Contents, public_only: bool) -> Workspace:
+    """Another release may take another day for the typical one, which no saved plan would fit."""
+    choices, period = contents.choices, contents.period
+    workspace = workspace_of(choices, contents.uploads, public_only)
+    if period is None or workspace.problem.network.period in (period, None):
+        return workspace
+    inputs = replace(choices.inputs, date=period.date.isoformat(), window=period.window)
+    return workspace_of(replace(choices, inputs=inputs), contents.uploads, public_only)
 
 
 def _keep_saving(reference: "weakref.ref[Study]") -> None:

@@ -6,13 +6,16 @@ A saved study is a folder of these, and a study file the same as a zip. See docs
 import hashlib
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lineplan.core.errors import InputError
+from lineplan.core.period import Period
 from lineplan.core.plan import Line
 from lineplan.core.result import Against
 from lineplan.exports.files import zipped
@@ -42,8 +45,10 @@ class Index(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     format: int = FORMAT
+    release: str = ""  # of the lineplan that wrote it, whose defaults the choices leave unsaid
     name: str
     network: str = ""  # its name, for lists of studies
+    period: Period | None = None  # as it was read, also where no date or window was given
     choices: Choices
     front: str | None = None  # a digest
 
@@ -63,6 +68,7 @@ class Contents:
     """A study as it was read. Its files are in `uploads`."""
 
     name: str
+    period: Period | None
     choices: Choices
     front: SavedFront
     front_digest: str | None
@@ -99,6 +105,8 @@ def content_of(file: File, public_only: bool) -> bytes:
 
 def index_bytes(index: Index) -> bytes:
     unsaved = {"choices": {"inputs": {"public_only"}}}
+    with suppress(PackageNotFoundError):  # `streamlit run app.py` needs no installation
+        index = index.model_copy(update={"release": version("lineplan")})
     data = index.model_dump_json(exclude=unsaved, warnings=False).encode()
     # What could not be read again must not take the place of what can.
     read_index(data, "What was to be saved")
@@ -148,16 +156,17 @@ def read_study(folder: Folder, name: str) -> Contents:
         return uploads.keep(file.name, part(str(file.path), file.name))
 
     front = _read_front(part(index.front, "its front"), name) if index.front else SavedFront()
-    return Contents(index.name, with_files(index.choices, unpacked), front, index.front, uploads)
+    choices = with_files(index.choices, unpacked)
+    return Contents(index.name, index.period, choices, front, index.front, uploads)
 
 
 def read_index(data: bytes, name: str) -> Index:
     index = _parsed(data, name)
-    version = index.get("format") if isinstance(index, dict) else None
-    if type(version) is not int or version < 1:
+    number = index.get("format") if isinstance(index, dict) else None
+    if type(number) is not int or number < 1:
         raise _damaged(name, f"{INDEX} has no format number")
-    if version > FORMAT:
-        raise _newer(name, f"It has format {version}, and this one reads up to {FORMAT}")
+    if number > FORMAT:
+        raise _newer(name, f"It has format {number}, and this one reads up to {FORMAT}")
     return _checked(Index, index, name)
 
 

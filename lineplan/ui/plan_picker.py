@@ -31,6 +31,10 @@ def show_picker(workspace: Workspace, unnamed: str = FROM_BOUNDS) -> None:
         label_visibility="collapsed",
         width=330,
     )
+    if aside := editing.set_aside(workspace):
+        lines = [f'"{name}" was made for {made_for}.' for name, made_for in aside.items()]
+        lines.append("Go back to that network, date, window and model to use them.")
+        st.caption(f"{len(aside)} set aside", help=plain("\n".join(lines)), width="content")
 
 
 def show_naming(workspace: Workspace, shown: Result | None) -> None:

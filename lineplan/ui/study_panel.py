@@ -7,6 +7,7 @@ from html import escape
 import streamlit as st
 
 from lineplan.core.errors import InputError
+from lineplan.study import editing
 from lineplan.study.keeping import Study
 from lineplan.study.shelf import Entry
 from lineplan.study.study_file import ENDING
@@ -65,10 +66,14 @@ def _show_this_study(visit: Visit) -> None:
 
 def _show_upload(visit: Visit) -> None:
     study = visit.study
-    key = f"study_upload_{study.id}_{st.session_state.get('studies_refused', 0)}"
-    if upload := st.file_uploader("Open a study file", key=key):
-        given = (upload.name, upload.getvalue(), study.workspace.public_only)
-        _become(visit, lambda: Study.unpack(study.shelf, *given))
+    key = f"study_upload_{study.id}_{st.session_state.get('study_actions', 0)}"
+    if not (upload := st.file_uploader("Open a study file, or a plan file", key=key)):
+        return
+    name, content, workspace = upload.name, upload.getvalue(), study.workspace
+    if name.lower().endswith(".json"):
+        _attempt(visit, lambda: editing.open_plan(workspace, name, content))
+    else:
+        _become(visit, lambda: Study.unpack(study.shelf, name, content, workspace.public_only))
 
 
 def _become(visit: Visit, make: Callable[[], Study]) -> None:
@@ -79,9 +84,11 @@ def _attempt(visit: Visit, action: Callable[[], None]) -> None:
     try:
         with st.spinner("One moment"):
             action()
+        visit.error = ""
     except InputError as error:
         visit.error = str(error)
-        st.session_state.studies_refused = st.session_state.get("studies_refused", 0) + 1
+    # A new key empties the upload box.
+    st.session_state.study_actions = st.session_state.get("study_actions", 0) + 1
     st.rerun()
 
 

@@ -14,12 +14,17 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from lineplan import InputError
+from lineplan.core.settings import Settings
 from lineplan.exports.files import zipped
+from lineplan.exports.plan_file import plan_json
+from lineplan.study import editing
 from lineplan.study.choices import Choices, choices_of, with_files
 from lineplan.study.inputs import File
 from lineplan.study.keeping import Study
 from lineplan.study.shelf import Shelf, shelf_of
+from lineplan.study.study_file import Index, _Front
 from lineplan.study.workspace import Approach
+from tests.exports.plans import edited
 from tests.test_runs import PATIENCE_S, wait_until
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "study-format-1.lineplan"
@@ -38,6 +43,13 @@ def with_index(data, change):
     parts = parts_of(data)
     change(index := json.loads(parts["study.json"]))
     return zipped(parts | {"study.json": json.dumps(index).encode()})
+
+
+def stored_keys():
+    models = (Index, _Front, Settings)
+    schemas = [model.model_json_schema() for model in models]
+    parts = [*schemas, *(part for schema in schemas for part in schema["$defs"].values())]
+    return {part["title"]: list(part["properties"]) for part in parts}
 
 
 def figures(results):
@@ -74,6 +86,42 @@ def test_the_first_format_is_still_read(shelf):
     assert [line.frequency for line in workspace.chosen_plan().plan.lines] == [2, 2]
     workspace.search().run.wait(PATIENCE_S)
     assert len(workspace.search().findings.plans) > 2
+
+
+def test_no_key_of_the_first_format_is_renamed_or_removed():
+    """Studies hold these classes' fields and the settings by name, and the sample only a few."""
+    promised = json.loads(SAMPLE.with_name("study-format-1-keys.json").read_text())
+    known = stored_keys()
+    assert {name: set(keys) - set(known[name]) for name, keys in promised.items()} == {
+        name: set() for name in promised
+    }
+
+
+def test_a_study_keeps_its_day_when_a_release_would_choose_another(study, shelf, monkeypatch):
+    data, period = study.file_bytes(), study.workspace.problem.network.period
+    next_day = period.date.toordinal() + 1
+    monkeypatch.setattr("lineplan.sources.gtfs.window.typical_day", lambda days: next_day)
+    again = Study.unpack(shelf, "mine.lineplan", data, public_only=False).workspace
+    assert again.problem.network.period == period
+    assert (list(again.named_plans()), again.bounds.vehicles) == (["Half-hourly"], 3)
+
+
+def test_a_plan_file_joins_the_study_unless_it_is_for_another_network(study):
+    workspace = study.workspace
+    plan = edited(workspace.evaluator, R=lambda route: route.with_headway(60))
+    editing.open_plan(workspace, "Half-hourly.json", plan_json(plan).encode())
+    assert (workspace.chosen, workspace.chosen_plan().plan) == ("Half-hourly (2)", plan)
+    foreign = SAMPLE.with_name("plan-format-1.json").read_bytes()
+    with pytest.raises(InputError, match="theirs.json was made for common-lines.* of Town"):
+        editing.open_plan(workspace, "theirs.json", foreign)
+    assert len(workspace.plans) == 2
+
+
+def test_plans_of_other_hours_are_set_aside_with_the_reason(study):
+    workspace = study.workspace
+    assert editing.set_aside(workspace) == {}
+    workspace.adjust(window="07:00-08:00")
+    assert editing.set_aside(workspace) == {"Half-hourly": "Town, Tuesday 2024-01-02, 07:00-09:00"}
 
 
 def test_a_front_outlasts_a_killed_worker_and_is_not_searched_again(study, shelf):
