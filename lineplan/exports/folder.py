@@ -1,13 +1,13 @@
 """The files that `--out` writes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result
 from lineplan.exports.files import write_text
-from lineplan.exports.geojson import geojson_text
+from lineplan.exports.geojson import Geography
 from lineplan.exports.plan_file import write_plan
 from lineplan.exports.records import FIGURES
 from lineplan.exports.tables import csv_text
@@ -17,21 +17,25 @@ NO_GEOJSON = "The network has no coordinates, so no GeoJSON was written."
 
 def write_result(problem: Problem, result: Result, folder: Path, stem: str = "plan") -> Path:
     """Write the plan and, given coordinates, its GeoJSON. Return the plan's absolute path."""
-    assert result.plan is not None and result.score is not None
-    path = folder.resolve() / f"{stem}.json"
-    write_plan(result.plan, path)
-    if problem.network.has_coordinates:
-        write_text(path.with_suffix(".geojson"), geojson_text(problem, result.score))
-    return path
+    return _write_plans(problem, {stem: result}, folder)[0]
 
 
 def write_front(problem: Problem, plans: Sequence[Result], folder: Path) -> list[Path]:
     digits = max(len(str(len(plans))), 2)
-    stems = [f"plan-{number:0{digits}d}" for number in range(1, len(plans) + 1)]
-    paths = [
-        write_result(problem, plan, folder, stem) for plan, stem in zip(plans, stems, strict=True)
-    ]
+    by_stem = {f"plan-{number:0{digits}d}": plan for number, plan in enumerate(plans, 1)}
+    paths = _write_plans(problem, by_stem, folder)
     write_text(folder / "front.csv", front_csv(problem, plans, [path.name for path in paths]))
+    return paths
+
+
+def _write_plans(problem: Problem, by_stem: Mapping[str, Result], folder: Path) -> list[Path]:
+    geography = Geography(problem) if problem.network.has_coordinates else None
+    paths = [folder.resolve() / f"{stem}.json" for stem in by_stem]
+    for path, result in zip(paths, by_stem.values(), strict=True):
+        assert result.plan is not None and result.score is not None
+        write_plan(result.plan, path)
+        if geography is not None:
+            write_text(path.with_suffix(".geojson"), geography.text(result.score))
     return paths
 
 

@@ -1,55 +1,82 @@
 """A plan as GeoJSON (RFC 7946): lines on their shapes, and stops as served or skipped."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import shapely
+from pydantic_core import to_json
 
 from lineplan.core.errors import InputError
 from lineplan.core.network import LonLat
+from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
-from lineplan.core.shapes import Positions, hop_shapes, stop_positions
+from lineplan.core.shapes import hop_shapes, stop_positions
 
 Feature = dict[str, Any]
+Geometry = dict[str, Any]
 
 DECIMALS = 6  # about 10 cm
 
 
 def to_geojson(problem: Problem, score: Score) -> dict[str, Any]:
     """A FeatureCollection of the scored plan. Figures are per hour."""
-    network = problem.network
-    if not network.has_coordinates:
-        raise InputError(f"{network.name} has no coordinates, so there is no GeoJSON.")
-    positions = stop_positions(network)
-    lines = [_line(problem, own, positions) for own in score.lines]
-    return {
-        "type": "FeatureCollection",
-        **({"attribution": network.credit} if network.credit else {}),
-        "lineplan": {
-            "network": network.name,
-            "period": network.period and str(network.period),
-            "demand": problem.demand.basis,
-            "travel_time_min": round(score.travel_time_min, 1),
-            "energy_kwh": round(score.energy_kwh, 2),
-            "cost": round(score.cost, 2),
-            "vehicles": score.vehicles,
-        },
-        "features": [*lines, *_stops(problem, score, positions)],
-    }
+    return Geography(problem).collection(score)
 
 
 def geojson_text(problem: Problem, score: Score) -> str:
-    return json.dumps(to_geojson(problem, score), ensure_ascii=False, allow_nan=False)
+    return Geography(problem).text(score)
 
 
-def _line(problem: Problem, score: LineScore, positions: Positions) -> Feature:
+class Geography:
+    """One problem's shapes, worked out once for any number of plans."""
+
+    def __init__(self, problem: Problem) -> None:
+        network = problem.network
+        if not network.has_coordinates:
+            raise InputError(f"{network.name} has no coordinates, so there is no GeoJSON.")
+        self.problem, self.positions = problem, stop_positions(network)
+        self._courses: dict[str | tuple[str, ...], Geometry] = {}
+        self._points = {
+            stop: {"type": "Point", "coordinates": [round(value, DECIMALS) for value in position]}
+            for stop, position in self.positions.items()
+        }
+
+    def collection(self, score: Score) -> dict[str, Any]:
+        problem, network = self.problem, self.problem.network
+        lines = [_line(problem, own, self._course(own.line)) for own in score.lines]
+        return {
+            "type": "FeatureCollection",
+            **({"attribution": network.credit} if network.credit else {}),
+            "lineplan": {
+                "network": network.name,
+                "period": network.period and str(network.period),
+                "demand": problem.demand.basis,
+                "travel_time_min": round(score.travel_time_min, 1),
+                "energy_kwh": round(score.energy_kwh, 2),
+                "cost": round(score.cost, 2),
+                "vehicles": score.vehicles,
+            },
+            "features": [*lines, *_stops(problem, score, self._points)],
+        }
+
+    def text(self, score: Score) -> str:
+        # The json module takes five times as long over the coordinates.
+        return to_json(self.collection(score), inf_nan_mode="null").decode()
+
+    def _course(self, line: Line) -> Geometry:
+        key = line.pattern or line.path
+        if key not in self._courses:
+            hops = hop_shapes(line.pattern_in(self.problem.network), self.positions)
+            self._courses[key] = _path([hops[0][0], *(point for hop in hops for point in hop[1:])])
+        return self._courses[key]
+
+
+def _line(problem: Problem, score: LineScore, course: Geometry) -> Feature:
     line, network = score.line, problem.network
     route, pattern = network.route_by_id.get(line.base), line.pattern_in(network)
-    hops = hop_shapes(pattern, positions)
     properties = {
         "kind": "line",
         "line_id": line.id,
@@ -72,25 +99,27 @@ def _line(problem: Problem, score: LineScore, positions: Positions) -> Feature:
         "skipped_stops": [line.path[at] for at in line.skips],
         "demand": problem.demand.basis,
     }
-    return _feature(_path([hops[0][0], *(point for hop in hops for point in hop[1:])]), properties)
+    return _feature(course, properties)
 
 
-def _stops(problem: Problem, score: Score, positions: Positions) -> Iterator[Feature]:
+def _stops(problem: Problem, score: Score, points: dict[str, Geometry]) -> Iterator[Feature]:
     """A stop is "served" by every line that passes, "partly skipped", or "skipped" by all."""
     served: dict[str, dict[str, float]] = defaultdict(dict)
     skipped: dict[str, dict[str, None]] = defaultdict(dict)
-    movements: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))
+    boardings: dict[str, float] = defaultdict(float)
+    alightings: dict[str, float] = defaultdict(float)
     for own in score.lines:
-        on_and_off = np.array([own.boardings.sum(axis=0), own.alightings.sum(axis=0)])
+        on, off = own.boardings.sum(axis=0).tolist(), own.alightings.sum(axis=0).tolist()
         for at, stop_id in enumerate(own.line.path):
-            movements[stop_id] += on_and_off[:, at]
+            boardings[stop_id] += on[at]
+            alightings[stop_id] += off[at]
             if at in own.line.skips:
                 skipped[stop_id][own.line.id] = None
             else:
                 served[stop_id][own.line.id] = own.line.frequency
 
     for stop in problem.network.stops:
-        if stop.id in movements:
+        if stop.id in boardings:
             serving, skipping = served[stop.id], skipped[stop.id]
             status = "skipped" if not serving else "partly skipped" if skipping else "served"
             properties = {
@@ -101,15 +130,14 @@ def _stops(problem: Problem, score: Score, positions: Positions) -> Iterator[Fea
                 "served": bool(serving),
                 "served_by": list(serving),
                 "skipped_by": list(skipping),
-                "boardings": round(float(movements[stop.id][0]), 2),
-                "alightings": round(float(movements[stop.id][1]), 2),
+                "boardings": round(boardings[stop.id], 2),
+                "alightings": round(alightings[stop.id], 2),
                 "demand": problem.demand.basis,
             }
-            point = [round(value, DECIMALS) for value in positions[stop.id]]
-            yield _feature({"type": "Point", "coordinates": point}, properties)
+            yield _feature(points[stop.id], properties)
 
 
-def _path(points: list[LonLat]) -> dict[str, Any]:
+def _path(points: list[LonLat]) -> Geometry:
     """RFC 7946 asks for a line that crosses the antimeridian to be cut there."""
     lon, lat = np.array(points).T
     if np.abs(np.diff(lon)).max() <= 180:
@@ -127,5 +155,5 @@ def _path(points: list[LonLat]) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": parts}
 
 
-def _feature(geometry: dict[str, Any], properties: dict[str, Any]) -> Feature:
+def _feature(geometry: Geometry, properties: dict[str, Any]) -> Feature:
     return {"type": "Feature", "geometry": geometry, "properties": properties}
