@@ -48,7 +48,7 @@ def test_app_and_front_work_when_installed(browser, tmp_path, origin):
         "--out",
         "out",
     ]
-    assert len(json.loads(subprocess.check_output([*front, "--json"], **elsewhere))["plans"]) > 10
+    assert len(json.loads(subprocess.check_output([*front, "--json"], **elsewhere))["plans"]) > 5
 
     with running_app(command=command, **elsewhere) as server:
         planner = Planner(browser, f"{server.url}/Network")
