@@ -27,15 +27,17 @@ def free_flows(pool: Pool) -> int:
     return 2 * len(pool.problem.network.links) * len(pool.origins)
 
 
-def cover(pool: Pool, figure: str, all_locals: Score, clock: Clock) -> Concept | None:
+def cover(
+    pool: Pool, figure: str, enough: float, all_locals: Score, clock: Clock
+) -> Concept | None:
+    """Locals that spend little of the figure. It stops at the first that spend just `enough`."""
     own = replace(pool, candidates=tuple(line for line in pool.candidates if not line.express))
     with PYOMO:
         is_small = free_flows(pool) <= MOST_FREE_FLOWS
         m = build_free_cover(own) if is_small else build_link_cover(own, link_loads(all_locals))
         compiled = Compiled(own, m)
-    values = solve(
-        compiled.program, figure, {}, clock.left_s(), options={"mip_rel_gap": GAP}
-    ).values
+    options = {"mip_rel_gap": GAP, "objective_target": float(enough)}
+    values = solve(compiled.program, figure, {}, clock.left_s(), options=options).values
     if values is None:
         return None
     services = iter(compiled.read(values))

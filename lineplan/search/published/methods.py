@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from threading import Lock
 
@@ -15,6 +16,7 @@ from lineplan.search.published.annealing import anneal
 from lineplan.search.published.archive import TRAVEL_TIME, Archive, Floor, Found, Goal
 from lineplan.search.published.branching import floors_by_branching
 from lineplan.search.published.clock import Clock, side_by_side
+from lineplan.search.published.compiling import ready_the_annealer, watching_the_compiler
 from lineplan.search.published.cover import MOST_FREE_FLOWS, cover, free_flows, least_spending
 from lineplan.search.published.estimate import SPENDING
 from lineplan.search.published.exact import BranchAndBound, Formulation
@@ -32,6 +34,8 @@ COVER_S = 2.0
 # On a pool of more lines x stops than this, an annealing begins with a sketch.
 SKETCH_POSITIONS, SKETCH_SHARE = 200, 0.6
 WARM_START_SHARE, WARM_START_S = 0.15, 10.0
+# On a first run, the annealer has this long before the bound's code is compiled, which slows it.
+UNDISTURBED_S = 4.0
 
 
 class ExactSearch:
@@ -48,7 +52,7 @@ class ExactSearch:
         self._model, self._flows = model, formulation.flows(pool)
         self._mip = BranchAndBound(pool, formulation, self.archive, self._offer)
         self._seeds = count()
-        self._covered: set[str] = set()
+        self._covered: set[tuple[str, float]] = set()
         self.archive.prove(Floor(Goal(TRAVEL_TIME), pool.ideal_min()))
         self._all_locals = pool.all_locals()
         # A sketch knows no waits and no operating limits.
@@ -101,11 +105,13 @@ class ExactSearch:
         figure = next(
             name for name in (goal.objective, *goal.limits, *SPENDING) if name in SPENDING
         )
-        if figure in self._covered:
+        # Any plan within the only limit will do as a start.
+        enough = goal.limits.get(figure, 0.0) if len(goal.limits) == 1 else 0.0
+        if not self._covered.isdisjoint({(figure, enough), (figure, 0.0)}):
             return
-        self._covered.add(figure)
+        self._covered.add((figure, enough))
         score = self.archive.offer(self.pool.plan_of(self._all_locals, self._model))
-        if (concept := cover(self.pool, figure, score, clock.at_most(COVER_S))) is not None:
+        if (concept := cover(self.pool, figure, enough, score, clock.at_most(COVER_S))) is not None:
             self._offer(concept)
 
     def _offer(self, concept: Concept) -> None:
@@ -150,15 +156,25 @@ class FastSearch(ExactSearch):
         # Before any compiled code is needed, which on a first run takes seconds.
         self._offer_cover(goal, clock)
         if cores > 1:
-            side_by_side(
-                lambda c: self._anneal(goal, c), lambda c: self._prove(goal, c, True), clock
-            )
+            self._on_two_cores(goal, clock)
         elif goal.objective == TRAVEL_TIME:
             # On a large pool, plans gain far more from a second than the bound does.
             self._anneal(goal, clock.share(0.8 if self._sketches else 0.5))
             self._prove(goal, clock)
         else:  # the end of a front, where no bound on spending is shown
             self._anneal(goal, clock)
+
+    def _on_two_cores(self, goal: Goal, clock: Clock) -> None:
+        if clock.is_over():
+            return
+        annealing = partial(self._anneal, goal)
+        # Only one thread can compile at a time, so the plans' code goes first.
+        with watching_the_compiler() as has_compiled:
+            if not self._sketches:
+                ready_the_annealer(self.pool)
+            if has_compiled():
+                side_by_side(annealing, annealing, clock.at_most(UNDISTURBED_S))
+        side_by_side(annealing, partial(self._prove, goal, own_core=True), clock)
 
     def _is_about_places_only(self, goal: Goal) -> bool:
         """Then it does not matter which line a rider is on, and a much smaller MIP is exact."""
