@@ -69,7 +69,9 @@ def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
         credit="; ".join(dict.fromkeys(network.credit for network in networks if network.credit)),
     )
     hours = sum(part.assumed_vehicle_hours for *_, part in parts)
-    return Imported(network, tuple(notes), assumed_vehicle_hours=hours)
+    fixed = (prefix_of(number) + own for number, _, part in parts for own in part.fixed_routes)
+    kept_fixed = tuple(own for own in fixed if own in routes)
+    return Imported(network, tuple(notes), assumed_vehicle_hours=hours, fixed_routes=kept_fixed)
 
 
 def _course(route: Route) -> object:

@@ -44,7 +44,7 @@ def narrowed(imported: Imported, selection: Selection) -> Imported:
     fixed = [route for route in routes if route.id not in planned]
     demand, lost_riders = _demand_at(imported.demand, stops)
     notes = _report(imported, smaller, fixed, lost_riders)
-    fixed_ids = tuple(route.id for route in fixed)
+    fixed_ids = tuple(r.id for r in routes if r.id not in planned or r.id in imported.fixed_routes)
     if any(_shortened(network, smaller)):
         # The hours of cut trips are not the timetable's anyway, so none are set apart from them.
         imported = replace(imported, assumed_vehicle_hours=0.0)

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 import lineplan
 from lineplan.core.errors import InputError
 from lineplan.exports.geojson import to_geojson
-from lineplan.loading import import_source
+from lineplan.loading import import_source, problem_of
 from lineplan.sources.osm.order import shortest_order
 from lineplan.sources.osm.schedule import parse_minutes
 from tests.sources.feeds import notes, patterns
-from tests.sources.maps import Map, bent_line
+from tests.sources.maps import Map, bent_line, box
 
 
 def km(*values):
@@ -82,6 +82,35 @@ def test_a_stop_position_and_its_platform_are_one_stop(read_map):
         ("A", 0, None),
         ("B", 0, "r1"),
     ]
+
+
+def test_a_long_platform_without_a_name_is_no_further_stop(read_map):
+    town = Map()
+    edge = town.way((1, 0.01), (1.12, 0.01), role="platform", highway="platform")
+    town.route(town.stop("A", 0), town.stop("B", 1), edge, town.way((0, 0), (1, 0)))
+    assert names(read_map(town)) == ["AB"]
+
+
+@pytest.mark.parametrize(("listed", "kept"), [("ADXBEC", "ABCDE"), ("ABCDEX", "ABCDEX")])
+def test_a_stop_far_from_the_ways_goes_only_from_a_jumbled_list(read_map, listed, kept):
+    town = Map()
+    places = {name: (east, 0) for east, name in enumerate("ABCDE")} | {"X": (4, 1)}
+    town.route(*(town.stop(name, *places[name]) for name in listed), town.way((0, 0), (4, 0)))
+    imported = read_map(town)
+    assert names(imported)[0] == kept
+    assert ("500 m from their route's ways" in notes(imported, "left out")) == ("X" not in kept)
+
+
+@pytest.mark.parametrize(
+    ("options", "locked"),
+    [({}, ("RE",)), ({"area": box(-1, -1, 9, 9)}, ("RE",)), ({"modes": ["bus", "rail"]}, ())],
+)
+def test_trains_beside_a_towns_buses_are_planned_only_if_chosen(read_map, options, locked):
+    town = bent_line()
+    town.route(town.stop("N", 0, 0.1), town.stop("Far", 5, 5), ref="RE", route="train")
+    imported = read_map(town, **options)
+    assert problem_of(imported).settings.locked_routes == locked
+    assert ("plans leave them alone" in notes(imported, "assumed")) == bool(locked)
 
 
 def test_platforms_without_stop_positions_are_used(read_map):

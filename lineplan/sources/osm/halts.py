@@ -39,6 +39,9 @@ class Halt:
             return self.metres_to(other) <= SAME_NAME_M
         if all(names) and names[0] == names[1]:
             return self.metres_to(other) <= SAME_NAME_M
+        if self.is_platform != other.is_platform and not all(names):
+            # A long platform's middle lies far from where the vehicle's front halts.
+            return self.metres_to(other) <= SAME_NAME_M
         may_pair = self.is_platform != other.is_platform or not all(names)
         return self.stop.id == other.stop.id or (may_pair and self.metres_to(other) <= SAME_HALT_M)
 

@@ -48,8 +48,12 @@ def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
             stops |= {stop.id: _named(stop) for stop in own_stops}
     offered = tuple(line.route for line in lines)
     route_of = {relation.id: line.route for line in lines for relation in line.relations}
+    # The trains that pass through a town are seldom its own, and would dwarf its buses' energy.
+    trains = [route for route in routes if route.mode == "rail"]
+    fixed = trains if len(trains) < len(routes) and not options.selection.filters_routes else []
     notes = [
         *report.of_findings(surveyor.findings, route_of, options.headway_min),
+        *report.of_fixed(fixed),
         *report.of_special(special),
     ]
     title = re.sub(r"(\.(osm|pbf|gz|bz2|xml))+$", "", PurePath(name).name) or name
@@ -63,7 +67,12 @@ def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
         headway_min = options.headway_min or ASSUMED_HEADWAY_MIN["bus"]
         network, note = with_starter_lines(replace(network, stops=linked, links=links), headway_min)
         notes, offered = [*link_notes, note, *notes], network.routes
-    imported = Imported(network, (report.summary(network), *notes), offered=offered)
+    imported = Imported(
+        network,
+        (report.summary(network), *notes),
+        offered=offered,
+        fixed_routes=tuple(route.id for route in fixed),
+    )
     if not routes:
         imported = replace(imported, settings=POOL_SETTINGS, settings_origin=name)
     # Streets given beside the source take the place of its own.

@@ -19,6 +19,8 @@ SETTLING_GAPS, CONFIRMING_GAPS = 0.05, 0.25
 # ways show that nobody has kept the relation in order.
 PLAUSIBLE_LENGTH, PLAUSIBLE_IN_A_HEAP = 1.4, 1.15
 LOOP_ENDS_M = 300.0
+# A few stops this far from a route's ways are left over from before it was rerouted.
+STRAY_M, MOST_STRAY_SHARE = 500.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,16 @@ def shortest_order(stops: Points, course: Course | None = None) -> list[int]:
     if listed_m <= short_m * (PLAUSIBLE_IN_A_HEAP if is_heap else PLAUSIBLE_LENGTH):
         return listed
     return short if short[0] < short[-1] else short[::-1]
+
+
+def strays(stops: Points, course: Course) -> list[int]:
+    """Only a jumbled list is doubted. In a tidy one, it is the ways that are incomplete."""
+    off_m = shapely.distance(shapely.LineString(course.points), shapely.points(stops))
+    far = np.flatnonzero(off_m > STRAY_M).tolist()
+    if not 0 < len(far) <= MOST_STRAY_SHARE * len(stops):
+        return []
+    order = shortest_order(stops, course)
+    return [] if order == sorted(order) else far
 
 
 def is_loop(stops: Points) -> bool:

@@ -8,6 +8,7 @@ from lineplan.core.network import Mode, Network, Route
 from lineplan.core.report import Note, NoteKind
 from lineplan.sources.osm import CREDIT, schedule
 from lineplan.sources.osm.extract import Relation
+from lineplan.sources.osm.order import STRAY_M
 from lineplan.sources.plane import DETOUR
 from lineplan.sources.wording import count
 
@@ -40,6 +41,7 @@ _FINDINGS: dict[str, tuple[NoteKind, str]] = {
     ),
     "one way": ("assumed", "Only one direction is mapped, and runs, on {routes}."),
     "clipped": ("left out", "Stops that the extract lacks; the others are kept, on {routes}."),
+    "strays": ("left out", f"Stops over {STRAY_M:.0f} m from their route's ways, on {{routes}}."),
     "no stops": ("left out", "Relations with fewer than two stops in the extract, of {routes}."),
     "bad interval": ("left out", "Interval tags that are not a time such as 00:10, on {routes}."),
 }
@@ -73,6 +75,13 @@ def of_findings(
             names = f"{count(len(routes), 'route')} ({some})"
             speeds = "; ".join(map(speed_words, modes))
             yield Note(kind, text.format(routes=names, headways=listing(headways), speeds=speeds))
+
+
+def of_fixed(trains: Sequence[Route]) -> Iterator[Note]:
+    if trains:
+        names = listing(dict.fromkeys(route.name for route in trains), 6)
+        text = f"Trains ({names}) carry riders and count in the totals, but plans leave them alone."
+        yield Note("assumed", f"{text} To plan them too, choose the modes to plan.")
 
 
 def speed_words(mode: Mode) -> str:

@@ -13,7 +13,7 @@ from lineplan.sources.area import widened
 from lineplan.sources.gtfs.matching import Path, trace
 from lineplan.sources.osm.extract import Extract, Relation
 from lineplan.sources.osm.halts import Halt, Halts, without_repeats
-from lineplan.sources.osm.order import course_of, order_along, shortest_order
+from lineplan.sources.osm.order import course_of, order_along, shortest_order, strays
 from lineplan.sources.osm.roads import Roads
 from lineplan.sources.osm.streets import MARGIN_KM, bus_roads, own_roads
 from lineplan.sources.osm.tags import MODES
@@ -44,8 +44,13 @@ class Surveyor:
         limits.require(len(halts), limits.MOST_ROUTE_STOPS, where, "stops", remedy)
         if len(halts) < 2:
             return None
-        stops_m = self._positions(halts)
-        course = course_of(self.halts.ways_of(relation), self.plane)
+        stops_m, ways = self._positions(halts), self.halts.ways_of(relation)
+        course = course_of(ways, self.plane)
+        has_all_ways = all(way is not None and way.present.all() for way in ways)
+        if course and has_all_ways and (far := strays(stops_m, course)):
+            self.findings["strays"].append(relation)
+            halts = [halt for at, halt in enumerate(halts) if at not in far]
+            stops_m = np.delete(stops_m, far, axis=0)
         along = order_along(stops_m, course)
         order = along or shortest_order(stops_m, course)
         is_listed_order = order == sorted(order)
