@@ -114,6 +114,7 @@ def test_figures_become_riders_an_hour(give_demand, options, factor):
     problem = give_demand(LIST, **options)
     assert problem.demand.riders_per_hour == pytest.approx(1234.5 * factor)
     assert ("typical profile" in " ".join(problem.warnings)) == (options == {"per": "day"})
+    assert ("busier direction" in report(problem)) == (options != {"per": "window"})
 
 
 BY_PERIOD = rows("origin,destination,period,riders", "W,E,am,5", "W,E,pm,7")

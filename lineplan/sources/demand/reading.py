@@ -49,6 +49,9 @@ def read_observed(request: DemandRequest, places: Places) -> Observed:
         name = request.file.name
         observed = trips_of(flows, coded.places, name, scale.factor, scale.span, coded.groups)
         notes += layout.headed.sheet.grid.notes
+        if layout.answers["per"] == "day":
+            text = "A day's trips go both ways alike, so they understate a peak's busier direction."
+            scale_notes.append(Note("assumed", f"{text} Give the window's own trips if you can."))
     return replace(observed, notes=(*notes, *coded.notes, *observed.notes, *scale_notes))
 
 
