@@ -3,7 +3,10 @@
 import gc
 import os
 import sys
+import threading
 from collections.abc import Sequence
+
+from numba.core.compiler_lock import global_compiler_lock
 
 from lineplan.cli.arguments import build_parser
 from lineplan.cli.text import complain
@@ -27,4 +30,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has seen enough. Python would fail on its last flush too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
+    if argv is None and "time_limit" in arguments:
+        _leave_late_work(exit_code)
     return exit_code
+
+
+def _leave_late_work(exit_code: int) -> None:
+    """Python would wait for a search's last step, which could not be stopped at the time limit."""
+    if any(not own.daemon and own is not threading.main_thread() for own in threading.enumerate()):
+        # Code that is being compiled is finished and cached first, or no short run would ever be.
+        with global_compiler_lock:
+            sys.stderr.flush()
+            os._exit(exit_code)

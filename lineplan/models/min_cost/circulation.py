@@ -65,6 +65,8 @@ def build_schedule(
         busy_min[part_of[run.start]] += run.minutes * m.empty[number]
         joins[part_of[run.start], part_of[run.end]].append(m.empty[number])
     add_route_fleets(m, busy_min, joins, period_min)
+    # Implied, but HiGHS rounds the fleet up much sooner with it.
+    m.pooled_fleet = Constraint(expr=period_min * m.vehicles >= quicksum(busy_min.values()))
     # The small terms keep out needless vehicles and runs where the settings make them free.
     empty_cost = quicksum(
         (vehicle.cost_per_km * run.km * 60 / period_min + 1e-5) * m.empty[number]

@@ -67,6 +67,12 @@ class Instance:
             found[a][b] = found[b][a] = link
         return found
 
+    @cached_property
+    def tied(self) -> NDArray[np.bool_]:
+        """The largest set of stops that riders tie together, so that links in use must join it."""
+        group = connected_components(csr_array(self.riders), directed=False)[1]
+        return np.asarray(group == np.bincount(group).argmax())
+
     @property
     def most_trips(self) -> int:
         """So many trips an hour hold all riders at once.
@@ -114,6 +120,13 @@ class Instance:
     def frequencies(self, lines: Iterable[Path]) -> Ints:
         used = [link for path in lines for link in self.links_of(path)]
         return np.bincount(np.array(used, np.intp), minlength=len(self.km))
+
+    def fewest_lines(self, frequencies: Ints) -> int:
+        """A line ends wherever a trip over a link finds none over another link to go on as."""
+        trips, busiest = np.tile(frequencies, 2), np.zeros(len(self.stops), np.intp)
+        np.maximum.at(busiest, self.tails, trips)
+        total = np.bincount(self.tails, trips, len(self.stops))
+        return int(np.maximum(2 * busiest - total, total % 2).sum()) // 2
 
     def cost(self, frequencies: Ints, vehicles: int) -> float:
         km = 2 * float(self.km @ frequencies)

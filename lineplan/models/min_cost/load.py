@@ -1,13 +1,15 @@
 """Model 1, and the constraint families that Models 2 and 3 share with it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.core import (
     ConcreteModel,
     Constraint,
+    ConstraintList,
     NonNegativeIntegers,
     NonNegativeReals,
     Objective,
@@ -17,6 +19,9 @@ from pyomo.core import (
 
 from lineplan.models.min_cost.instance import PERIOD_MIN, Instance
 
+# Riders who fill their vehicles exactly must not be rounded up by float noise.
+NOISE = 1e-9
+
 
 @dataclass(frozen=True)
 class Cut:
@@ -25,6 +30,12 @@ class Cut:
     links: tuple[int, ...]
     weights: tuple[float, ...]
     least: float
+    # The stops on one side, if the links are all that lead from some stops to the others.
+    side: tuple[int, ...] = field(default=(), compare=False)
+
+
+def whole_loads(loads: float) -> float:
+    return float(math.ceil(loads * (1 - NOISE)))
 
 
 def build_load(instance: Instance, cuts: Sequence[Cut], flows: bool = True) -> ConcreteModel:
@@ -44,7 +55,9 @@ def new_load_model(instance: Instance, cuts: Sequence[Cut], flows: bool = True) 
     if flows:
         add_rider_flow(m, instance)
         add_link_capacity(m, instance)
-    add_cuts(m, cuts)
+    m.cuts = ConstraintList()
+    for cut in cuts:
+        add_cut(m, cut)
     add_like_link_totals(m, instance)
     return m
 
@@ -80,15 +93,10 @@ def add_link_capacity(m: ConcreteModel, instance: Instance) -> None:
     m.link_capacity = Constraint(range(len(instance.tails)), rule=fits)
 
 
-def add_cuts(m: ConcreteModel, cuts: Sequence[Cut]) -> None:
+def add_cut(m: ConcreteModel, cut: Cut) -> None:
     """Lemma 4, rounded up: frequency across a cut >= ceil(riders across it one way / places)."""
-
-    def crossed(m: ConcreteModel, number: int) -> Any:
-        cut = cuts[number]
-        terms = zip(cut.weights, cut.links, strict=True)
-        return quicksum(weight * m.frequency[link] for weight, link in terms) >= cut.least
-
-    m.cut = Constraint(range(len(cuts)), rule=crossed)
+    terms = zip(cut.weights, cut.links, strict=True)
+    m.cuts.add(quicksum(weight * m.frequency[link] for weight, link in terms) >= cut.least)
 
 
 def add_like_link_totals(m: ConcreteModel, instance: Instance) -> None:

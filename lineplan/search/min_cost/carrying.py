@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, eye_array, vstack
 
 from lineplan.models.min_cost.instance import Floats, Instance, Ints
-from lineplan.models.min_cost.load import Cut
-from lineplan.search.min_cost.cuts import NOISE, VIOLATED, shortfall
+from lineplan.models.min_cost.load import NOISE, Cut
+from lineplan.search.min_cost.cuts import VIOLATED, shortfall
 from lineplan.search.min_cost.trees import Trees
 from lineplan.search.published.clock import Clock
 from lineplan.solver.linear import LinearProgram
@@ -98,7 +98,7 @@ class Carrier:
         unit = short.prices / short.prices.max()
         for lengths in (*(np.rint(steps * unit) for steps in (1, 2, 3, 4, 6, 12)), unit):
             weights = lengths.reshape(2, -1).sum(axis=0)
-            least = float(self._trees.loads(lengths).sum(axis=0) @ lengths) * (1 - NOISE)
+            least = float(self._trees.total(lengths) @ lengths) * (1 - NOISE)
             if lengths is not unit:
                 common = np.gcd.reduce(weights.astype(int))
                 weights, least = weights / common, float(np.ceil(least / common))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from lineplan.core.errors import InputError, listing
 from lineplan.core.plan import plan_for, todays_plan
@@ -9,16 +10,12 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Progress, Result
 from lineplan.evaluation.min_cost import evaluate
 from lineplan.models.min_cost.instance import Instance, read_instance
-from lineplan.search.min_cost.methods import Answer, Methods, check_integrated_size
+from lineplan.search.min_cost.methods import Methods, check_integrated_size
 from lineplan.search.min_cost.mip import reaches
 from lineplan.search.min_cost.plans import MODEL
+from lineplan.search.min_cost.referee import Answer, Referee
 from lineplan.search.model import Model, Task
 from lineplan.search.preparation import with_links
-from lineplan.search.published.clock import Clock
-
-DEFAULT_TIME_LIMIT_S = 45.0
-# The search leaves time to score its plan, which grows with the pairs of stops that have riders.
-SCORING_S_PER_PAIR = 1e-4
 
 METHODS: dict[str, tuple[Callable[[Methods], Answer], str]] = {
     "best": (Methods.best, "Runs the cheap methods first: the best plan, with the best bound."),
@@ -46,9 +43,10 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         check_integrated_size(instance)
     if stranded := instance.stranded():
         return _stranded(problem, stranded, task)
-    answer = _answer(problem, instance, task)
+    referee = Referee(problem, task)
+    answer = _answer(problem, instance, task.method, referee)
 
-    score = evaluate(problem, answer.plan) if answer.plan else None
+    score = referee.score(answer.plan) if answer.plan else None
     if score and score.violations:
         faults = listing(violation.text for violation in score.violations)
         return _without_plan(answer, task, f"The plan found fails its check: {faults}")
@@ -64,7 +62,7 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         return _without_plan(answer, task, text)
     is_proven = reaches(cost, answer.bound)
     return Result(
-        "optimal" if is_proven and answer.is_settled else "feasible",
+        "optimal" if is_proven and (answer.is_fastest or task.method != "fastest") else "feasible",
         answer.plan,
         score,
         bound=cost if is_proven else answer.bound,
@@ -91,19 +89,13 @@ def front(problem: Problem, against: Against, task: Task) -> Front:
     return Front(against, today, (result,), task.elapsed_s, f"{message} {result.message}".strip())
 
 
-def _answer(problem: Problem, instance: Instance, task: Task) -> Answer:
-    if not instance.origins:
-        if task.method in WITHOUT_PLAN:
-            return Answer(0.0, relaxed_cost=0.0)
-        return Answer(0.0, plan_for(problem.network, (), MODEL), message="Nobody travels.")
-    limit_s = DEFAULT_TIME_LIMIT_S if task.time_limit_s is None else task.time_limit_s
-    scoring_s = SCORING_S_PER_PAIR * (instance.riders > 0).sum() * (task.method not in WITHOUT_PLAN)
-    clock = Clock(task.started_s + max(limit_s - scoring_s, limit_s / 2))
-
-    def say(text: str) -> None:
-        task.on_progress(Progress(min(task.elapsed_s / max(limit_s, 1e-9), 1.0), text))
-
-    return METHODS[task.method][0](Methods(problem, instance, clock, say))
+def _answer(problem: Problem, instance: Instance, method: str, referee: Referee) -> Answer:
+    if instance.origins:
+        return referee.run(partial(METHODS[method][0], Methods(problem, instance, referee)))
+    if method in WITHOUT_PLAN:
+        return Answer(0.0, relaxed_cost=0.0)
+    plan = plan_for(problem.network, (), MODEL)
+    return Answer(0.0, plan, message="Nobody travels.", is_fastest=True)
 
 
 def _stranded(problem: Problem, trips: list[tuple[str, str]], task: Task) -> Result:

@@ -4,18 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from lineplan.models.min_cost.instance import Floats, Instance
-from lineplan.models.min_cost.load import Cut
+from lineplan.models.min_cost.load import Cut, whole_loads
 
 Side = NDArray[np.bool_]
 
 # A cut must be short by this many trips an hour to be worth a row.
 VIOLATED = 1e-3
-# Riders who fill their vehicles exactly must not be rounded up by float noise.
-NOISE = 1e-9
 SIDES_AT_ONCE = 32
 
 
@@ -28,9 +24,6 @@ class CutFinder:
         self._instance = instance
         self._loads = instance.riders / instance.vehicle.capacity
         self._random = np.random.default_rng(0)
-        # Stops that riders tie together, directly or not, must end up connected.
-        group = connected_components(csr_array(instance.riders), directed=False)[1]
-        self._tied = group == np.bincount(group).argmax()
 
     def evident(self) -> list[Cut]:
         """Around each stop and across each bridge. A tree needs no others."""
@@ -51,7 +44,7 @@ class CutFinder:
         inside = side.astype(float)
         leaving, entering = inside @ self._loads @ (1 - inside), (1 - inside) @ self._loads @ inside
         a, b = side[self._instance.ends.T]
-        return _over(a != b, np.ceil(max(leaving, entering) * (1 - NOISE)))
+        return _over(a != b, whole_loads(max(leaving, entering)), tuple(side.nonzero()[0].tolist()))
 
     def _pieces(self, side: Side) -> Iterator[Side]:
         """The side, and the parts that the rest falls into: each is rounded up on its own."""
@@ -98,7 +91,7 @@ class CutFinder:
         around the parts ask for only p / 2.
         """
         stops, ends = len(trips), self._instance.ends.T
-        part, tied, between = np.arange(stops), self._tied.copy(), trips.copy()
+        part, tied, between = np.arange(stops), self._instance.tied.copy(), trips.copy()
         clusters, partitions = [], []
         for parts in range(stops, 2, -1):
             short = parts - 1 - between.sum() / 2
@@ -117,6 +110,6 @@ class CutFinder:
         return clusters, [cut for _, cut in partitions[:3]]
 
 
-def _over(crossing: Side, least: float) -> Cut:
+def _over(crossing: Side, least: float, side: tuple[int, ...] = ()) -> Cut:
     links = tuple(np.flatnonzero(crossing).tolist())
-    return Cut(links, (1.0,) * len(links), float(least))
+    return Cut(links, (1.0,) * len(links), float(least), side)

@@ -50,7 +50,7 @@ def cheapest_lines(instance: Instance, load: Load, clock: Clock) -> Lines:
 
     first = split(load.frequencies)
     found = Lines(first, cost(first), load.bound)
-    if found.is_proven or not instance.turning_min or not fits_flows(instance):
+    if found.is_proven or clock.is_over() or not instance.turning_min or not fits_flows(instance):
         return found
     if paths := simple_paths(instance, MOST_PATHS):
         return _improved(found, build_lines(instance, load.cuts, paths), paths, cost, clock)
@@ -76,7 +76,7 @@ def cheapest_line_pure(instance: Instance, load: Load, clock: Clock) -> Lines:
 
     first = split(long_lines(instance, load.frequencies))
     found = Lines(first, cost(first), load.bound)
-    if found.is_proven or not fits_flows(instance):
+    if found.is_proven or clock.is_over() or not fits_flows(instance):
         return found
     if paths := simple_paths(instance, MOST_PATHS):
         return _improved(found, build_line_pure(instance, load.cuts, paths), paths, cost, clock)

@@ -1,5 +1,6 @@
 """Solve Model 1: the cheapest trips per link that carry everyone."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 from lineplan.models.min_cost.instance import Floats, Instance, Ints
 from lineplan.models.min_cost.load import Cut, build_load, count_flows
 from lineplan.search.min_cost.carrying import Carrier
+from lineplan.search.min_cost.chain_bound import chain_bound
 from lineplan.search.min_cost.cuts import CutFinder, shortfall
 from lineplan.search.min_cost.mip import reaches, run_mip, whole_values
 from lineplan.search.min_cost.steering import steered_lengths
@@ -36,8 +38,14 @@ def fits_flows(instance: Instance) -> bool:
     return count_flows(instance) <= MOST_FLOWS
 
 
-def cheapest_load(instance: Instance, clock: Clock, with_cuts: bool = True) -> Load:
-    """Without cuts, HiGHS is left alone with the flows. That is only for comparison."""
+def cheapest_load(
+    instance: Instance, clock: Clock, with_cuts: bool = True, for_lines: bool = False
+) -> Load:
+    """Without cuts, HiGHS is left alone with the flows. That is only for comparison.
+
+    Model 2 cannot be solved on a large network. There, a load `for_lines` counts the turnarounds
+    that it forces, and its cost and bound are those of a relaxation of Model 2.
+    """
     if not with_cuts:
         search = _Search(instance)
         search.solve_with_flows(clock)
@@ -48,18 +56,31 @@ def cheapest_load(instance: Instance, clock: Clock, with_cuts: bool = True) -> L
         search.solve_with_cuts_alone(clock.share(0.7))
         search.solve_with_flows(clock)
     else:
-        search = _Search(instance, steered_lengths(instance, clock.share(0.3)))
-        search.tighten_lp(clock.share(0.4))
-        search.offer(search.best, clock.share(0.4))
-        search.cuts = list(search.binding_cuts())
-        search.solve_with_cuts_alone(clock)
-    cost = instance.pooled_cost(search.best)
+        search = _without_flows(instance, clock, for_lines and instance.turning_min > 0)
+    cost = search.cost(search.best)
     return Load(search.best, cost, min(search.bound, cost), search.binding_cuts())
 
 
+def _without_flows(instance: Instance, clock: Clock, with_ends: bool) -> "_Search":
+    """Annealing finds the load while a second thread raises the bound. Only that one uses Pyomo."""
+    together = clock.share(0.9)
+    with ThreadPoolExecutor(1) as executor:
+        bounding = executor.submit(chain_bound, instance, together, with_ends)
+        lengths = steered_lengths(instance, together.share(0.85), with_ends)
+        search = _Search(instance, lengths, with_ends)
+        search.tighten_lp(together.share(0.3))
+        search.offer(search.best, together)
+    search.bound = max(search.bound, bounding.result())
+    search.cuts = list(search.binding_cuts())
+    search.solve_with_cuts_alone(clock)
+    return search
+
+
 class _Search:
-    def __init__(self, instance: Instance, lengths: Floats | None = None) -> None:
-        self.instance = instance
+    def __init__(
+        self, instance: Instance, lengths: Floats | None = None, with_ends: bool = False
+    ) -> None:
+        self.instance, self._with_ends = instance, with_ends
         self.finder, self.carrier = CutFinder(instance), Carrier(instance, lengths)
         self.cuts: list[Cut] = []
         self.whole_number_cuts: set[Cut] = set()  # those that a whole-number load broke
@@ -67,11 +88,15 @@ class _Search:
         self.relaxed = np.zeros(len(instance.links))
         # Every vehicle full both ways, and every rider on the cheapest path.
         arc_cost = np.tile(instance.link_cost, 2) / 2
-        self.bound = float(Trees(instance).loads(arc_cost).sum(axis=0) @ arc_cost)
+        self.bound = float(Trees(instance).total(arc_cost) @ arc_cost)
 
     @property
     def is_proven(self) -> bool:
-        return reaches(self.instance.pooled_cost(self.best), self.bound)
+        return reaches(self.cost(self.best), self.bound)
+
+    def cost(self, frequencies: Ints) -> float:
+        lines = self.instance.fewest_lines(frequencies) if self._with_ends else 0
+        return self.instance.pooled_cost(frequencies, lines)
 
     def tighten_lp(self, clock: Clock) -> None:
         """Add broken cuts to an LP in the frequencies alone, until none is found."""
@@ -88,7 +113,7 @@ class _Search:
                 return
 
     def solve_with_flows(self, clock: Clock) -> None:
-        if self.is_proven:
+        if self.is_proven or clock.is_over():
             return
         m = build_load(self.instance, self.binding_cuts())
         start = zip(m.frequency.values(), self.best.tolist(), strict=True)
@@ -146,7 +171,7 @@ class _Search:
         return [cut] if cut else []
 
     def _keep(self, frequencies: Ints) -> None:
-        if self.instance.pooled_cost(frequencies) < self.instance.pooled_cost(self.best):
+        if self.cost(frequencies) < self.cost(self.best):
             self.best = frequencies
 
     def _matrix(self, cuts: list[Cut]) -> csr_array:

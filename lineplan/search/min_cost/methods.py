@@ -2,15 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from pyomo.core import ConcreteModel
 
 from lineplan.core.errors import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.evaluation.min_cost import evaluate
-from lineplan.models.min_cost.instance import Instance, Path, vehicles_for
+from lineplan.models.min_cost.instance import Instance, Ints, Path, vehicles_for
 from lineplan.models.min_cost.integrated import build_fastest, build_integrated, count_rides
 from lineplan.models.min_cost.lines import simple_paths
 from lineplan.search.min_cost import splitting
@@ -23,21 +21,11 @@ from lineplan.search.min_cost.lines import (
 from lineplan.search.min_cost.load import Load, cheapest_load, fits_flows
 from lineplan.search.min_cost.mip import SAME, reaches, run_mip, whole_values
 from lineplan.search.min_cost.plans import Draft, Planner, one_link_lines
+from lineplan.search.min_cost.referee import Answer, Referee
 from lineplan.search.published.clock import Clock
 
 MOST_INTEGRATED_PATHS = 2_000
 MOST_RIDES = 60_000
-
-
-@dataclass(frozen=True)
-class Answer:
-    """A plan, or else the cost of a relaxation's best solution."""
-
-    bound: float
-    plan: Plan | None = None
-    relaxed_cost: float | None = None
-    message: str = ""
-    is_settled: bool = True  # False if an aim other than cost is left unproven
 
 
 def check_integrated_size(instance: Instance) -> None:
@@ -52,18 +40,23 @@ def check_integrated_size(instance: Instance) -> None:
 
 
 class Methods:
-    def __init__(
-        self, problem: Problem, instance: Instance, clock: Clock, say: Callable[[str], None]
-    ) -> None:
-        self._problem, self._instance, self._clock, self._say = problem, instance, clock, say
+    def __init__(self, problem: Problem, instance: Instance, referee: Referee) -> None:
+        self._problem, self._instance, self._referee = problem, instance, referee
         self._planner = Planner(problem, instance)
 
+    @property
+    def _clock(self) -> Clock:
+        return self._referee.clock
+
     def load(self) -> Answer:
-        load = self._load(1.0)
+        load = cheapest_load(self._instance, self._clock)
         return Answer(load.bound, relaxed_cost=load.cost)
 
     def load_upper(self) -> Answer:
-        load = self._load(0.95, self._instance.turning_everywhere())
+        def plan_of(frequencies: Ints) -> Plan:
+            return self._plain_plan(one_link_lines(self._instance, frequencies))
+
+        load = self._load(self._instance.turning_everywhere(), 0.95, plan_of)
         draft = self._planner.scheduled(
             one_link_lines(self._instance, load.frequencies), self._clock
         )
@@ -71,39 +64,42 @@ class Methods:
         return Answer(load.bound, self._planner.plan(draft), message=message)
 
     def single_line(self) -> Answer:
-        load = self._load(1.0)
+        load = self._load(self._instance, 1.0, self._planner.single_line_plan)
         plan = self._planner.single_line_plan(load.frequencies)
         cost = self._instance.cost(load.frequencies, sum(r.vehicles for r in plan.vehicle_routes))
         return Answer(load.bound, plan, message=self._if_disconnected(load, cost, "Model 1"))
 
     def lines(self) -> Answer:
-        found = cheapest_lines(self._instance, self._first_load(), self._clock)
+        load = cheapest_load(self._instance, self._clock.share(self._load_share), for_lines=True)
+        found = cheapest_lines(self._instance, load, self._clock)
         return Answer(found.bound, relaxed_cost=found.cost)
 
     def line_pure(self) -> Answer:
-        found = cheapest_line_pure(self._instance, self._first_load(), self._clock)
+        load = self._load_for_lines(self._planner.line_pure_plan)
+        found = cheapest_line_pure(self._instance, load, self._clock)
         return Answer(found.bound, self._planner.line_pure_plan(found.paths))
 
     def schedule(self) -> Answer:
         """Of the lines that tie in Model 2, it takes some whose ends meet."""
         instance = self._instance
-        found = cheapest_lines(instance, self._first_load(), self._clock.share(0.8))
+        load = self._load_for_lines(self._plain_plan)
+        found = cheapest_lines(instance, load, self._clock.share(0.8))
         paths = self._joined_up(found.paths)
         if not reaches(instance.pooled_cost(instance.frequencies(paths), len(paths)), found.cost):
             paths = found.paths
         return Answer(found.bound, self._planner.plan(self._planner.scheduled(paths, self._clock)))
 
     def best(self) -> Answer:
-        _, draft, bound = self._cheapest(self._clock.share(0.9))
+        _, draft, bound = self._cheapest(0.9)
         return Answer(bound, self._planner.plan(self._with_fewer_changes(draft)))
 
     def fastest(self) -> Answer:
         instance, planner = self._instance, self._planner
-        load, draft, bound = self._cheapest(self._clock.share(0.6))
+        load, draft, bound = self._cheapest(0.6)
         drafts = [draft, self._with_fewer_changes(draft)]
         paths, least_min = _all_lines(instance), None
         if paths is not None and count_rides(instance, paths) <= MOST_RIDES:
-            self._say("Shortening journeys")
+            self._referee.doing = "Shortening journeys"
             penalty_min = self._problem.settings.transfer_penalty_min
             m = build_fastest(instance, load.cuts, paths, planner.link_runs(), penalty_min)
             start, limit = copies_start(m, paths, drafts[-1].paths), draft.cost * (1 + SAME / 10)
@@ -112,46 +108,70 @@ class Methods:
             drafts += [] if outcome.objective is None else [self._read(m, paths)]
 
         plans = dict.fromkeys(planner.plan(own) for own in drafts if reaches(own.cost, draft.cost))
-        minutes = {plan: evaluate(self._problem, plan).travel_time_min for plan in plans}
+        minutes = {plan: self._referee.score(plan).travel_time_min for plan in plans}
         plan = min(minutes, key=minutes.__getitem__)
         if least_min is not None and reaches(minutes[plan], least_min):
-            return Answer(bound, plan)
+            return Answer(bound, plan, is_fastest=True)
         message = "The travel time is the best found at this cost"
         message += f"; no plan at this cost takes under {least_min:,.0f} min." if least_min else "."
-        return Answer(bound, plan, message=message, is_settled=False)
+        return Answer(bound, plan, message=message)
 
-    def _load(self, share: float, instance: Instance | None = None) -> Load:
-        self._say("Finding the cheapest load")
-        return cheapest_load(instance or self._instance, self._clock.share(share))
-
-    def _first_load(self) -> Load:
+    @property
+    def _load_share(self) -> float:
         """Later models need time of their own only where they are small enough to be solved."""
-        return self._load(0.6 if fits_flows(self._instance) else 0.85)
+        return 0.6 if fits_flows(self._instance) else 0.9
 
-    def _cheapest(self, clock: Clock) -> tuple[Load, Draft, float]:
+    def _load(
+        self,
+        instance: Instance,
+        share: float,
+        plan_of: Callable[[Ints], Plan],
+        for_lines: bool = False,
+    ) -> Load:
+        """Hands in a plan before the search for the load, and one after it."""
+        for own_share in (0.0, share):
+            load = cheapest_load(instance, self._clock.share(own_share), for_lines=for_lines)
+            self._referee.hand_in(load.bound, plan_of(load.frequencies))
+        return load
+
+    def _load_for_lines(
+        self, plan_of: Callable[[Sequence[Path]], Plan], share: float = 1.0
+    ) -> Load:
+        def on_long_lines(frequencies: Ints) -> Plan:
+            return plan_of(splitting.long_lines(self._instance, frequencies))
+
+        return self._load(self._instance, share * self._load_share, on_long_lines, for_lines=True)
+
+    def _plain_plan(self, paths: Sequence[Path]) -> Plan:
+        return self._planner.plan(self._planner.draft(paths, Counter()))
+
+    def _cheapest(self, share: float) -> tuple[Load, Draft, float]:
         """Models 1, 2, 1* and 3 in turn, until a plan meets the bound."""
         instance, planner = self._instance, self._planner
-        self._say("Finding the cheapest load")
-        load = cheapest_load(instance, clock.share(0.6 if fits_flows(instance) else 0.9))
+        load = self._load_for_lines(self._plain_plan, share)
         draft, bound = self._drafted(splitting.long_lines(instance, load.frequencies)), load.bound
         if reaches(draft.cost, bound) or not fits_flows(instance):
             return load, draft, bound
 
+        self._referee.hand_in(bound, planner.plan(draft))
         paths = _all_lines(instance)
         if instance.turning_min:
-            self._say("Choosing lines")
-            lines = cheapest_lines(instance, load, clock.share(0.4 if paths else 0.7))
+            self._referee.doing = "Choosing lines"
+            lines = cheapest_lines(
+                instance, load, self._clock.share((0.4 if paths else 0.7) * share)
+            )
             draft, bound = _cheaper(draft, self._drafted(lines.paths)), lines.bound
-        if reaches(draft.cost, bound):
+            self._referee.hand_in(bound, planner.plan(draft))
+        if reaches(draft.cost, bound) or self._clock.is_over():
             return load, draft, bound
         if paths is None:
-            upper = cheapest_load(instance.turning_everywhere(), clock.share(0.8))
+            upper = cheapest_load(instance.turning_everywhere(), self._clock.share(0.8 * share))
             other = self._drafted(one_link_lines(instance, upper.frequencies))
             return load, _cheaper(draft, other), bound
 
-        self._say("Choosing lines and vehicle routes together")
+        self._referee.doing = "Choosing lines and vehicle routes together"
         m = build_integrated(instance, load.cuts, paths, planner.link_runs())
-        outcome = run_mip(m, clock, copies_start(m, paths, draft.paths), bound)
+        outcome = run_mip(m, self._clock.share(share), copies_start(m, paths, draft.paths), bound)
         if outcome.objective is not None:
             draft = _cheaper(draft, self._read(m, paths))
         return load, draft, outcome.bound or 0.0
@@ -167,7 +187,7 @@ class Methods:
         return splitting.recombine(start, price, self._clock.share(0.4), least)
 
     def _with_fewer_changes(self, draft: Draft) -> Draft:
-        self._say("Joining lines for fewer transfers")
+        self._referee.doing = "Joining lines for fewer transfers"
         frequencies = self._instance.frequencies(draft.paths)
         price = splitting.forced_changes(self._instance, frequencies, draft.vehicles)
         paths = splitting.recombine(draft.paths, price, self._clock.share(0.7))

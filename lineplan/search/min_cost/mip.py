@@ -1,7 +1,7 @@
 """Solve one of the minimal-cost models, with a start and a bound from the model before it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from pyomo.core import ConcreteModel
@@ -16,6 +16,11 @@ SAME = 1e-6
 
 def reaches(cost: float, bound: float) -> bool:
     return cost <= bound + SAME * max(abs(cost), 1)
+
+
+def watching(clock: Clock, on_solution: Callable[[Floats], None] = lambda values: None) -> Watch:
+    """A clock may run out before its deadline, which is all that HiGHS knows of it."""
+    return Watch(on_solution, lambda bound: None, clock.is_over)
 
 
 def run_mip(
@@ -39,7 +44,7 @@ def run_mip(
         nonlocal best
         best = min(best, float(costs @ values))
 
-    watch = Watch(note, lambda bound: None, lambda: best < math.inf and reaches(best, known_bound))
+    watch = watching(clock.until(lambda: best < math.inf and reaches(best, known_bound)), note)
     used = {id(variable) for variable in program.variables}
     given = {program.column(variable): value for variable, value in start if id(variable) in used}
     outcome = solve(program, objective, limits or {}, clock.left_s(), given, watch)

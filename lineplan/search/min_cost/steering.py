@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lineplan.models.min_cost.instance import Floats, Instance
+from lineplan.models.min_cost.instance import PERIOD_MIN, Floats, Instance, Ints
 from lineplan.search.min_cost.carrying import whole_trips
 from lineplan.search.min_cost.trees import Trees
 from lineplan.search.published.clock import Clock
@@ -13,20 +13,26 @@ STEPS_PER_LINK = 40
 # Share of the price that follows the riders rather than whole trips, so that no move is flat.
 SMOOTH = 0.15
 # The first temperature, as a share of the median link's cost.
-WARMTH = 0.5
+WARMTH = 1.0
 
 
-def steered_lengths(instance: Instance, clock: Clock) -> Floats:
-    """Arc lengths under which the riders' shortest paths need few trips."""
+def steered_lengths(instance: Instance, clock: Clock, with_ends: bool) -> Floats:
+    """Arc lengths under which the riders' shortest paths need few trips, and perhaps few lines."""
     trees, random = Trees(instance), np.random.default_rng(0)
     cost = instance.link_cost + 1e-3 * (instance.link_cost.mean() or 1.0)
     closing = 10 * cost.sum()  # a closed link is still used where there is no other way
 
     def load_of(lengths: Floats) -> Floats:
-        return np.asarray(trees.loads(np.tile(lengths, 2)).sum(axis=0).reshape(2, -1).max(axis=0))
+        return np.asarray(trees.total(np.tile(lengths, 2)).reshape(2, -1).max(axis=0))
+
+    turning_h = with_ends * 2 * instance.turning_min / PERIOD_MIN
+    line_cost = turning_h * instance.vehicle.cost_per_vehicle_hour
+
+    def whole_price(trips: Ints) -> float:
+        return float(cost @ trips) + (line_cost and line_cost * instance.fewest_lines(trips))
 
     def price(load: Floats) -> float:
-        return float(cost @ ((1 - SMOOTH) * whole_trips(load) + SMOOTH * load))
+        return (1 - SMOOTH) * whole_price(whole_trips(load)) + SMOOTH * float(cost @ load)
 
     lengths, load = cost.copy(), load_of(cost)
     best, best_lengths = whole_trips(load), lengths
@@ -50,7 +56,7 @@ def steered_lengths(instance: Instance, clock: Clock) -> Floats:
         warmth = WARMTH * float(np.median(cost)) * (1 - done) ** 2
         if price(new) <= price(load) + warmth * random.exponential():
             lengths, load = tried, new
-            if cost @ whole_trips(load) < cost @ best:
+            if whole_price(whole_trips(load)) < whole_price(best):
                 best, best_lengths = whole_trips(load), lengths
     return np.tile(best_lengths, 2)
 
