@@ -42,8 +42,8 @@ def show() -> None:
         show_progress(search, search.findings.version, search.running)
         return
     name = chosen_name(workspace)
-    comparison = Comparison(workspace, other, score_of(plan), other_name.strip(), name or "Plan")
     was = "today" if other_name == TODAY else "other plan"
+    comparison = Comparison(workspace, other, score_of(plan), was.capitalize())
     st.html(panels.plan_cards(workspace.problem, comparison.after, other, was))
     with st.container():
         if name is None and workspace.search().running:

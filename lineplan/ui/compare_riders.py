@@ -55,10 +55,11 @@ def show_outcomes(both: Comparison) -> None:
 def show_trip(both: Comparison) -> None:
     zones, network = both.problem.demand.zones, both.problem.network
     names, first = _names(zones), _outcomes(both).worst_trip or (0, len(zones) - 1)
+    by_name = sorted(range(len(zones)), key=names.__getitem__)
     left, right = st.columns([45, 55], gap="medium")
     with right:
         origin, destination = (
-            column.selectbox(label, range(len(zones)), at, names.__getitem__)
+            column.selectbox(label, by_name, by_name.index(at), names.__getitem__)
             for column, label, at in zip(st.columns(2), ("From", "To"), first, strict=True)
         )
         if origin == destination:
@@ -66,7 +67,7 @@ def show_trip(both: Comparison) -> None:
             return
         plans = (both.before, both.after)
         journeys = [journey_of(both.evaluator, own, origin, destination) for own in plans]
-        titles = (both.before_name, both.after_name)
+        titles = (both.before_name, "This plan")
         st.html(journey_table(titles, *journeys))
         st.html(rides_table(titles, journeys, network, both.maker.color))
         worst = "This is the trip that fares worst. " * ((origin, destination) == first)
@@ -77,8 +78,9 @@ def show_trip(both: Comparison) -> None:
     with left:
         rides = [ride for journey in journeys if journey for ride in journey.rides]
         routes = {line.base for ride in rides for line in ride.lines}
-        dots = trip_dots(zones[origin], zones[destination], both.maker.positions)
-        both.show_map("trip", routes, dots)
+        calls = [network.stop_by_id[stop] for ride in rides for stop in (ride.start, ride.end)]
+        dots = trip_dots(zones[origin], zones[destination], calls, both.maker.positions)
+        both.show_map("trip", routes, dots, focus=f"{origin} to {destination}")
         st.html(dots_legend(TRIP_ENDS))
 
 

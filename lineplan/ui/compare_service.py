@@ -25,7 +25,7 @@ from lineplan.views.dots import dots_legend
 from lineplan.views.outcomes import LOSS_COLORS, loss_dots
 from lineplan.views.services import changed_routes
 from lineplan.views.verdict_table import verdict_table
-from lineplan.views.words import counted
+from lineplan.views.words import TWO_HEADWAYS, counted
 
 MOST_STOPS_LISTED = 400
 
@@ -46,7 +46,7 @@ def show_changes(both: Comparison) -> None:
         st.html(change_table(changes, basis, both.maker.color))
         st.caption(
             "Each row is what that change would do alone, across the whole network. A change of "
-            f"{MAJOR_SHARE:.0%} or more of a route's hours or km is major."
+            f"{MAJOR_SHARE:.0%} or more of a route's hours or km is major. {TWO_HEADWAYS}"
         )
         heading("By lever", "per hour")
         st.html(lever_table(both.worked_out("levers", lambda _: lever_split(*plans)), basis))

@@ -22,7 +22,6 @@ class Comparison:
     before: Score
     after: Score
     before_name: str
-    after_name: str
 
     @property
     def problem(self) -> Problem:
@@ -39,7 +38,9 @@ class Comparison:
     def worked_out(self, name: str, work: Callable[[OnProgress], T]) -> T:
         return worked_out(name, (self.before, self.after), work)
 
-    def show_map(self, key: str, routes: Collection[str] = (), dots: Sequence[Dot] = ()) -> None:
-        """The later plan with all but `routes` faded, under the dots."""
-        layers = [self.maker.layer(self.after, routes), dots_layer(dots)]
+    def show_map(
+        self, key: str, routes: Collection[str] = (), dots: Sequence[Dot] = (), focus: str = ""
+    ) -> None:
+        """The later plan with all but `routes` faded, under the dots. A new `focus` zooms in."""
+        layers = [self.maker.layer(self.after, routes), dots_layer(dots, focus)]
         show_layers(self.problem, layers, f"{key}_map", height_px=540)

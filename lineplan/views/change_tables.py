@@ -45,28 +45,29 @@ def change_table(changes: ChangeList, basis: Basis, color_of: ColorOf) -> str:
 
 def stop_table(losses: Sequence[StopLoss], network: Network, basis: Basis) -> str:
     def lost(own: StopLoss) -> str:
-        routes = listing(network.route_by_id[route].name for route in own.routes_lost)
+        names = listing(network.route_by_id[route].name for route in own.routes_lost)
+        routes = f"Route{'s' * (len(own.routes_lost) > 1)} {names}"
         if own.loss == "all service":
-            return f"{tag('All service', 'warn')}{over('', f'route {routes}')}"
-        return escape(f"Route {routes}" if routes else "Departures")
+            return f"{tag('All service', 'warn')}{over('', routes)}"
+        return escape(routes if names else "Departures")
 
     def walk(own: StopLoss) -> str:
         if own.next_stop_id is None or own.walk_m is None:
             return "none in reach" if own.routes_lost else ""
         return over(f"{own.walk_m:,.0f} m", network.stop_by_id[own.next_stop_id].name)
 
-    head = ["Stop", "Loses", "Departures an hour", of_riders("Boardings an hour", basis)]
+    head = ["Stop", "Loses", "Walk to the next stop", "Departures an hour"]
     rows = [
         [
             over(own.name, own.stop_id),
             lost(own),
+            walk(own),
             from_to(f"{round(own.departures_before, 1):g}", f"{round(own.departures_after, 1):g}"),
             f"{own.boardings:,.1f}",
-            walk(own),
         ]
         for own in losses
     ]
-    return table([*head, "Walk to the next stop"], rows, 2)
+    return table([*head, of_riders("Boardings an hour", basis)], rows, 3)
 
 
 def what_if_table(cases: Sequence[WhatIf], network: Network, basis: Basis) -> str:

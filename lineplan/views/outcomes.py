@@ -1,7 +1,7 @@
 """Winners and losers, drawn: dots for a map, and a histogram."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
@@ -9,23 +9,25 @@ import plotly.graph_objects as go
 from lineplan.analysis.stops import StopLoss
 from lineplan.analysis.winners import NOTICED_MIN, Outcomes
 from lineplan.core.demand import Zone
-from lineplan.core.network import LonLat
+from lineplan.core.network import LonLat, Stop
+from lineplan.evaluation.strategies.graph import Floats, Ints
 from lineplan.views.charts import axis, figure
 from lineplan.views.dots import Dot
+from lineplan.views.palette import INK
 from lineplan.views.words import signed, with_basis
 
 # Blue and orange, which colour-blind readers can tell apart.
 BETTER, SLIGHTLY_BETTER, SAME = "#1763a6", "#8fbadd", "#c3c8c6"
 SLIGHTLY_WORSE, WORSE, STRANDED = "#f2b579", "#c8500a", "#5e1030"
 MUCH_MIN = 2.0
-CLASSES = {
+CHANGES = {
     f"{MUCH_MIN:g} min or more faster": BETTER,
     "Faster": SLIGHTLY_BETTER,
     f"Within {NOTICED_MIN:g} min": SAME,
     "Slower": SLIGHTLY_WORSE,
     f"{MUCH_MIN:g} min or more slower": WORSE,
-    "Some can no longer travel": STRANDED,
 }
+CLASSES = CHANGES | {"Some can no longer travel": STRANDED}
 LOSS_COLORS = {"all service": STRANDED, "a route": WORSE, "departures": SLIGHTLY_WORSE}
 TRIP_ENDS = {"From": BETTER, "To": STRANDED}
 MOST_BARS_A_SIDE = 10
@@ -39,7 +41,7 @@ def zone_dots(outcomes: Outcomes, positions: Mapping[str, LonLat], part: str | N
     mean_min = outcomes.by_zone(change_min) / np.maximum(riders, 1e-12)
     worst_min = np.full(len(riders), -np.inf)
     np.maximum.at(worst_min, outcomes.origins, change_min)
-    dots = []
+    dots, colors = [], np.array(list(CHANGES.values()))[_classes(mean_min)].tolist()
     for at in np.argsort(-starting)[: np.count_nonzero(starting)]:
         zone, stranded = demand.zones[at], outcomes.stranded_by_zone[at]
         tip = [zone.name, with_basis(f"{starting[at]:,.1f} trips an hour start here", demand.basis)]
@@ -48,7 +50,7 @@ def zone_dots(outcomes: Outcomes, positions: Mapping[str, LonLat], part: str | N
                 f"{signed(mean_min[at], 1)} min on average, {signed(worst_min[at], 1)} at worst"
             ]
         tip += [f"{stranded:,.1f} can no longer be made"] if stranded else []
-        color = STRANDED if stranded else _color(mean_min[at])
+        color = STRANDED if stranded else colors[at]
         radius_px = 2.5 + 10 * math.sqrt(starting[at] / starting.max())
         if (place := _place(zone, positions)) is not None:
             dots.append(Dot(place, radius_px, color, tuple(tip)))
@@ -69,9 +71,12 @@ def loss_dots(losses: Sequence[StopLoss], positions: Mapping[str, LonLat]) -> li
     ]
 
 
-def trip_dots(origin: Zone, destination: Zone, positions: Mapping[str, LonLat]) -> list[Dot]:
+def trip_dots(
+    origin: Zone, destination: Zone, calls: Iterable[Stop], positions: Mapping[str, LonLat]
+) -> list[Dot]:
+    """`calls` are the stops at which the rider boards or alights."""
     ends = zip((origin, destination), TRIP_ENDS.items(), strict=True)
-    return [
+    return [Dot(positions[stop.id], 6, "#ffffff", (stop.name,), INK) for stop in calls] + [
         Dot(place, 9, color, (zone.name, word))
         for zone, (word, color) in ends
         if (place := _place(zone, positions))
@@ -79,32 +84,39 @@ def trip_dots(origin: Zone, destination: Zone, positions: Mapping[str, LonLat]) 
 
 
 def histogram(outcomes: Outcomes, part: str | None) -> go.Figure:
-    """Bars are centred on whole steps. The outer two take in everything beyond them."""
+    """Bars are centred on whole steps. The outer two take in everything beyond them.
+
+    Each is stacked in the map's colours, or a wide middle bar would pass losers off as unaffected.
+    """
     change_min = outcomes.change_in(part)
     order = np.argsort(np.abs(change_min))
-    share = np.cumsum(outcomes.riders[order]) / max(outcomes.riders.sum(), 1e-12)
-    usual_min = float(np.abs(change_min[order][share <= 0.995]).max(initial=0))
+    riders_before = np.cumsum(outcomes.riders[order]) - outcomes.riders[order]
+    usual = riders_before < 0.995 * outcomes.riders.sum()
+    usual_min = round(float(np.abs(change_min[order][usual]).max(initial=0)), 6)
     step = next((s for s in (1, 2, 5, 10) if s * MOST_BARS_A_SIDE >= usual_min), 20)
     reach = min(max(math.ceil(usual_min / step), 3), MOST_BARS_A_SIDE)
+    reach += reach % 2 * (reach > 7)  # every other bar is then labelled, the ends and 0 among them
     bars = np.sign(change_min) * np.minimum(np.floor(np.abs(change_min) / step + 0.5), reach)
-    riders = np.bincount(bars.astype(int) + reach, outcomes.riders, 2 * reach + 1)
+    classes = _classes(change_min)
     centres = [step * at for at in range(-reach, reach + 1)]
     labels = [signed(centre) for centre in centres]
     labels[0], labels[-1] = f"≤{labels[0]}", f"≥{labels[-1]}"
-    trace = {
-        "type": "bar",
-        "x": centres,
-        "y": riders.tolist(),
-        "marker": {"color": [_color(centre) for centre in centres]},
-        "hovertext": [
-            f"{n:,.0f} riders an hour: {m} min" for n, m in zip(riders, labels, strict=True)
-        ],
-        "hoverinfo": "text",
-    }
-    every = 1 + (reach > 6)
-    ticks = [at for at in range(len(centres)) if at % every == 0]
+    traces = [
+        {
+            "type": "bar",
+            "name": name,
+            "x": centres,
+            "y": np.bincount(
+                bars.astype(int) + reach, outcomes.riders * (classes == at), len(centres)
+            ).tolist(),
+            "marker": {"color": color},
+            "hovertemplate": f"{name}: %{{y:,.0f}} riders an hour<extra></extra>",
+        }
+        for at, (name, color) in enumerate(CHANGES.items())
+    ]
+    ticks = [at for at in range(len(centres)) if reach <= 7 or (at - reach) % 2 == 0]
     return figure(
-        [trace],
+        traces,
         300,
         xaxis=axis(
             "Change in perceived minutes per trip",
@@ -114,16 +126,16 @@ def histogram(outcomes: Outcomes, part: str | None) -> go.Figure:
         ),
         yaxis=axis(with_basis("Riders an hour", outcomes.demand.basis).replace(" (", "<br>(")),
         bargap=0.12,
+        barmode="stack",
+        showlegend=False,
         margin={"l": 8, "r": 8, "t": 8, "b": 8},
     )
 
 
-def _color(change_min: float) -> str:
-    if abs(change_min) < NOTICED_MIN:
-        return SAME
-    if abs(change_min) < MUCH_MIN:
-        return SLIGHTLY_WORSE if change_min > 0 else SLIGHTLY_BETTER
-    return WORSE if change_min > 0 else BETTER
+def _classes(change_min: Floats) -> Ints:
+    """Each change's place in CHANGES."""
+    size = np.digitize(np.abs(change_min), (NOTICED_MIN, MUCH_MIN))
+    return np.asarray(2 + np.sign(change_min) * size, np.int32)
 
 
 def _place(zone: Zone, positions: Mapping[str, LonLat]) -> LonLat | None:

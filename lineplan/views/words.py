@@ -14,6 +14,7 @@ DEMAND_LABELS: dict[Basis, str] = {
 }
 SERVICE_LABELS = {"local": "All stops", "express": "Express", "limited": "Limited-stop"}
 MOST_BREACHES = 4
+TWO_HEADWAYS = 'Two headways, as in "30 / 60", are those of the two directions.'
 
 
 def short_label(basis: Basis) -> str:

@@ -18,6 +18,7 @@ from lineplan.analysis.stops import stop_losses
 from lineplan.analysis.winners import outcomes_of
 from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
+from lineplan.views.outcomes import histogram
 from tests.city.networks import problem, random_city, route, stop_at
 
 WALK_MIN_PER_M = 2 * 1.25 / 80  # weight, detour, and 4.8 km/h
@@ -177,3 +178,16 @@ def test_everything_adds_up_to_the_change(seed, edits, backwards):
         parts = ("walk_min", "wait_min", "ride_min", "transfer_min")
         wanted_min = [getattr(after, part) - getattr(before, part) for part in parts]
         assert outcomes.parts_min @ outcomes.riders == approx(wanted_min, abs=1e-3)
+
+
+def test_a_wide_middle_bar_of_the_histogram_still_shows_its_losers():
+    # Perceived waits equal the headway: 90 riders lose a minute, and 10 lose 30.
+    routes = [route("1", "A B", 6), route("2", "C D", 2)]
+    evaluator = CityEvaluator(problem("ABCD", routes, {("A", "B"): 90, ("C", "D"): 10}))
+    busy, quiet = (own.line for own in evaluator.today.lines)
+    slower = [replace(busy, frequency=60 / 11), replace(quiet, frequency=1)]
+    chart = histogram(
+        outcomes_of(evaluator, evaluator.today, evaluator.evaluate(slower).score), None
+    )
+    bars = {(own.name, x): y for own in chart.data for x, y in zip(own.x, own.y, strict=True) if y}
+    assert bars == {("Slower", 0): 90, ("2 min or more slower", 30): 10}

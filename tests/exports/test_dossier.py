@@ -5,15 +5,23 @@ import html
 import io
 import re
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pytest
 from pytest import approx
 
 import lineplan
+from lineplan.analysis.periods import DAYS_A_YEAR, ServicePeriod
 from lineplan.cli import main
+from lineplan.core.result import ignore_progress
 from lineplan.evaluation.city import CityEvaluator
+from lineplan.exports.dossier.facts import Background, dossier_of
+from lineplan.exports.dossier.report import report_html
+from lineplan.exports.dossier.workbook import workbook_bytes
 from lineplan.exports.plan_file import write_plan
+from lineplan.study.inputs import File, Inputs
+from lineplan.study.year import YearJob
 from tests.exports.plans import edited
 from tests.exports.town import HOSTILE, town_files
 from tests.sources.feeds import write_zip
@@ -112,8 +120,41 @@ def test_names_are_text_in_the_report(town):
     page = export(*town[:2], "html").read_text(encoding="utf-8")
     body = page[page.index("<body><main>") :]
     assert "<b>x</b>" not in body and "</script>{{" not in body
-    cells = [html.unescape(cell) for cell in re.findall("<td>([^<]*)</td>", body)]
+    cells = [html.unescape(cell) for cell in re.findall(">([^<]+)<", body)]
     assert {"<b>x</b>", "=1+1", "=2+2", "Every 30 min instead of 20; skips 1 stop"} <= set(cells)
+
+
+def test_the_report_explains_its_terms_with_the_values_in_use(town):
+    page = export(*town[:2], "html", "--set", "wait_weight=1.5").read_text(encoding="utf-8")
+    assert "A minute's wait counts as 1.5 minutes' ride" in html.unescape(page)
+
+
+def test_the_papers_list_the_other_periods_changes_that_the_year_counts(town):
+    problem = lineplan.load(town[0], window="07:00-08:00")
+    periods = tuple(
+        ServicePeriod(name, "Weekday", window, 1.0)
+        for name, window in (("First", "07:00-08:00"), ("Second", "08:00-09:00"))
+    )
+    job = YearJob(Inputs(File(town[0], "town")), problem, periods, {}, (), None)
+    first, second = (CityEvaluator(job.problem_of(period)) for period in periods)
+    plans = (
+        edited(first, S=lambda r: r.with_headway(60)),
+        edited(second, R=lambda r: r.with_headway(30)),
+    )
+    year = Background(periods=replace(job, plans=plans)(ignore_progress), days_a_year=DAYS_A_YEAR)
+    dossier = dossier_of("Plan", problem, "city", first.score(plans[0]), "", year)
+
+    book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(dossier)))
+    (change,) = records(book["Changes in other periods"])
+    assert (change["Period"], change["What changes"]) == ("Second", "Every 30 min instead of 20")
+    assert [row["Routes changed"] for row in records(book["Periods"])] == [1, 1]
+    assert "Every 30 min instead of 20" in report_html(dossier)
+
+
+def test_a_column_is_as_wide_as_its_largest_number(town):
+    book = openpyxl.load_workbook(export(*town[:2], "xlsx", "--set", "cost_per_km=1e8"))
+    cost = records(book["Summary"])[1]["Today"]
+    assert book["Summary"].column_dimensions["B"].width > len(f"{cost:,.1f}") > 12
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ FOR_THE_CITY_MODEL = (
     *("wait_share", "wait_weight", "walk_weight", "walk_speed_kph", "access_walk_m"),
     *("max_headway_min", "max_extra_walk_m", "max_load_share"),
 )
+FOR_THE_YEAR = ("co2_kg_per_kwh", "co2_kg_per_litre")
 UNITS = {"_min": "min", "_m": "m", "_kph": "km/h"}  # by the ending of a setting's name
 VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
 
@@ -51,6 +52,7 @@ def _plan(dossier: Dossier) -> Iterator[Row]:
 def _settings(dossier: Dossier, complete: bool) -> Iterator[Row]:
     settings, defaults = dossier.problem.settings, Settings()
     main = FOR_EVERY_MODEL + FOR_THE_CITY_MODEL * (dossier.model.name == "city")
+    main += FOR_THE_YEAR * bool(dossier.background.periods)
     for name, about in Settings.model_fields.items():
         value = getattr(settings, name)
         changed = value != getattr(defaults, name)

@@ -10,17 +10,27 @@ import folium
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
+from lineplan.analysis.winners import NOTICED_MIN
 from lineplan.core.demand import Basis
-from lineplan.exports.dossier import rider_tables, service_tables
+from lineplan.exports.dossier import rider_tables, service_tables, year_tables
 from lineplan.exports.dossier.assumptions import assumptions
 from lineplan.exports.dossier.facts import Dossier
 from lineplan.exports.dossier.table import Cell, Column, Table
+from lineplan.exports.dossier.terms import terms
 from lineplan.views import panels
+from lineplan.views.change_tables import change_table
 from lineplan.views.dots import dots_layer, dots_legend
 from lineplan.views.maps import ASSETS, MapMaker
-from lineplan.views.outcomes import CLASSES, histogram, zone_dots
+from lineplan.views.outcomes import CHANGES, CLASSES, histogram, zone_dots
 from lineplan.views.pareto import Fronts, pareto_chart
-from lineplan.views.words import DEMAND_LABELS, counted, signed, with_basis
+from lineplan.views.words import (
+    DEMAND_LABELS,
+    TWO_HEADWAYS,
+    breaches_text,
+    counted,
+    signed,
+    with_basis,
+)
 
 STYLES = (ASSETS / "panels.css", Path(__file__).with_name("report.css"))
 # The browser itself sees to it that the page loads nothing from anywhere.
@@ -59,17 +69,25 @@ def _parts(dossier: Dossier) -> Iterator[str]:
     yield _opening(dossier)
     yield panels.plan_cards(problem, score, today)
     yield _map(maker, "The planned lines", [maker.layer(score)], panels.MAP_LEGEND)
+    explained = (f"<dt>{term}</dt><dd>{escape(text)}</dd>" for term, text in terms(dossier))
+    yield f"<dl>{''.join(explained)}</dl>"
     fronts = Fronts("energy", dossier.background.front, today=today)
     chart = pareto_chart(fronts, basis, score, height_px=300).update_traces(cliponaxis=False)
     chart.update_traces(name="This plan", selector={"name": "On the map"})
     chart.update_layout(margin_r=45, yaxis_title_text="Perceived min per trip")
     title = with_basis("Energy and trip time", basis)
     yield _section(title, "Lower and further left is better.", _chart(chart, "front"))
-    yield tables(service_tables.levers(dossier), service_tables.year(dossier))
-    yield tables(service_tables.changes(dossier) if today else None)
+    yield tables(service_tables.levers(dossier))
+    yield tables(year_tables.year(dossier), year_tables.periods(dossier))
+    changes = service_tables.changes(dossier)
+    if dossier.changes and dossier.outcomes:
+        listed = change_table(dossier.changes, basis, maker.color)
+        yield _section(changes.title, changes.note, listed)
+    elif today:
+        yield tables(changes)
     if outcomes := dossier.outcomes:
         yield tables(rider_tables.winners_and_losers(dossier))
-        yield _chart(histogram(outcomes, None), "histogram")
+        yield _chart(histogram(outcomes, None), "histogram", dots_legend(CHANGES))
         layers = [
             maker.layer(score, only=()),
             dots_layer(zone_dots(outcomes, maker.positions, None)),
@@ -80,8 +98,9 @@ def _parts(dossier: Dossier) -> Iterator[str]:
     yield tables(rider_tables.groups(dossier), losing and _shortened(losing))
     yield tables(service_tables.what_ifs(dossier))
     lines = panels.lines_table(problem, score, today, maker.color)
-    yield _section("Headways", "Where directions differ, both headways are given.", lines)
-    yield tables(service_tables.verdicts(dossier), assumptions(dossier, complete=False))
+    yield _section("Headways", TWO_HEADWAYS, lines)
+    yield tables(service_tables.verdicts(dossier), _grouped(year_tables.other_changes(dossier)))
+    yield tables(_grouped(assumptions(dossier, complete=False)))
     yield _section("How the data was read", "", panels.report_list(problem.report))
     credit = escape(problem.network.credit)
     yield f"<footer>Made with lineplan on {dt.date.today()}. {credit}</footer>"
@@ -90,7 +109,7 @@ def _parts(dossier: Dossier) -> Iterator[str]:
 def _opening(dossier: Dossier) -> str:
     network, score = dossier.problem.network, dossier.score
     about = " · ".join(str(own) for own in (dossier.name, network.period, dossier.standing) if own)
-    cautions = [own.text for own in score.violations]
+    cautions = breaches_text(score).splitlines()
     if score.unserved_riders > 0:
         cautions.append(
             f"{score.unserved_riders:,.1f} riders an hour have no way to travel"
@@ -125,11 +144,13 @@ def _findings(dossier: Dossier) -> Iterator[str]:
             side.noticing_riders / max(today.riders, 1e-9) for side in (found.winners, found.losers)
         )
         yield (
-            f"{better:.0%} of trips get noticeably shorter and {worse:.0%} longer, "
-            f"the worst by {found.losers.extreme_min:.1f} perceived minutes."
+            f"{better:.0%} of trips get shorter and {worse:.0%} longer by {NOTICED_MIN:g} min or "
+            f"more. The worst grows by {found.losers.extreme_min:.1f} perceived minutes."
         )
     dropped = sum(own.loss == "all service" for own in dossier.losses)
-    yield f"It closes {counted(dropped, 'stop')}." if dropped else "No stop loses all service."
+    when = " in these hours" * bool(dossier.problem.network.period)
+    unserved = f"It leaves {counted(dropped, 'stop')} with no service{when}."
+    yield unserved if dropped else "No stop loses all service."
 
 
 def _amount(now: float, before: float, thing: str) -> str:
@@ -140,7 +161,8 @@ def _amount(now: float, before: float, thing: str) -> str:
 
 
 def _section(title: str, note: str, body: str) -> str:
-    return f'<section><h2>{escape(title)}</h2><p class="note">{escape(note)}</p>{body}</section>'
+    head = f'<h2>{escape(title)}</h2><p class="note">{escape(note)}</p>'
+    return f'<section data-title="{escape(title)}">{head}{body}</section>'
 
 
 def _map(maker: MapMaker, title: str, layers: Sequence[folium.FeatureGroup], legend: str) -> str:
@@ -156,11 +178,11 @@ def _map(maker: MapMaker, title: str, layers: Sequence[folium.FeatureGroup], leg
     return f"<figure><figcaption>{escape(title)}</figcaption>{frame}{legend}</figure>"
 
 
-def _chart(figure: go.Figure, name: str) -> str:
+def _chart(figure: go.Figure, name: str, legend: str = "") -> str:
     figure.update_layout(width=WIDTH_PX)
     config = {"displayModeBar": False, "responsive": False}
     drawn = figure.to_html(config, full_html=False, include_plotlyjs=False, div_id=name)
-    return f"<figure>{drawn}</figure>"
+    return f"<figure>{drawn}{legend}</figure>"
 
 
 def _shortened(table: Table) -> Table:
@@ -170,8 +192,21 @@ def _shortened(table: Table) -> Table:
     return replace(table, note=table.note + rest, rows=table.rows[:MOST_STOPS])
 
 
+def _grouped(table: Table | None) -> Table | None:
+    """The first column says only what differs from the row above."""
+    if table is None:
+        return None
+    above = [None, *(row[0] for row in table.rows)]
+    pairs = zip(table.rows, above, strict=False)
+    return replace(table, rows=[[None, *row[1:]] if row[0] == was else row for row, was in pairs])
+
+
 def _table(table: Table, basis: Basis) -> str:
-    shown = [(at, column) for at, column in enumerate(table.columns) if column.printed]
+    shown = [
+        (at, column)
+        for at, column in enumerate(table.columns)
+        if column.printed and any(row[at] not in (None, "") for row in table.rows)
+    ]
     label = "<small>" + ("fictional" if basis == "fictional" else "estimated") + "</small>"
     head = [escape(c.title) + label * (c.riders and basis != "given") for _, c in shown]
     rows = [[_cell(row[at], column) for at, column in shown] for row in table.rows]
@@ -182,7 +217,8 @@ def _table(table: Table, basis: Basis) -> str:
 def _cell(value: Cell, column: Column) -> str:
     if value is None or isinstance(value, str):
         text = escape(value or "")
-        return f"<span>{text}</span>" if 0 < len(text) <= UNBROKEN_LETTERS and " " in text else text
+        unbroken = len(text) <= UNBROKEN_LETTERS and (" " in text or "-" in text)
+        return f"<span>{text}</span>" if unbroken else text
     number, digits = 100 * value if column.percent else value, column.digits or 0
     text = signed(number, digits) if column.signed else f"{number:,.{digits}f}"
     return text + "%" * column.percent

@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 from lineplan.analysis.changes import MAJOR_SHARE, headways_text
 from lineplan.analysis.figures import Figures, figures_of
 from lineplan.analysis.verdicts import REASONS
-from lineplan.analysis.year import year_totals
 from lineplan.core.network import Network
 from lineplan.core.result import LineScore, Score
 from lineplan.exports.dossier.facts import Dossier
 from lineplan.exports.dossier.table import Cell, Column, Row, Table
-from lineplan.views.words import SERVICE_LABELS, with_basis
+from lineplan.views.words import SERVICE_LABELS, TWO_HEADWAYS, with_basis
 
 ROUTE = (Column("Route"), Column("Route id", printed=False), Column("Name", printed=False))
 TODAY_AND_PLAN = (Column("Today", 1), Column("Plan", 1), Column("Change", 1, signed=True))
@@ -44,42 +43,17 @@ def summary(dossier: Dossier) -> Table:
         }
 
     today = figures(dossier.today) if dossier.today else {}
-    rows = [_compared(name, today.get(name), now) for name, now in figures(dossier.score).items()]
+    rows = [compared(name, today.get(name), now) for name, now in figures(dossier.score).items()]
     columns = (Column("Per hour"), *TODAY_AND_PLAN, SHARE)
     return Table("Summary", "Figures are for one hour of the planned window.", columns, rows)
 
 
-def year(dossier: Dossier) -> Table | None:
-    periods, days = dossier.background.periods, dossier.background.days_a_year
-    if not periods:
-        return None
-    today, planned = year_totals(periods, days, "today"), year_totals(periods, days, "planned")
-    names = {
-        "electricity_kwh": "Electricity, kWh",
-        "diesel_litres": "Diesel, litres",
-        "co2_kg": "CO2, kg",
-        "cost": "Cost",
-        "revenue_hours": "Revenue hours",
-        "vehicle_km": "Vehicle-km",
-        "peak_vehicles": "Peak vehicles",
-    }
-    pairs = {name: (getattr(today, key), getattr(planned, key)) for key, name in names.items()}
-    changed = ", ".join(f"{own.period.name} {own.period.window}" for own in periods if own.plan)
-    counted = ", ".join(f"{number} {day}s" for day, number in days.items())
-    note = (
-        f"{counted}, without runs to and from the depot. Periods with a plan: {changed or 'none'}."
-    )
-    columns = (Column("A year"), Column("Today", 0), Column("Plan", 0), Column("Change", 0, True))
-    rows = [_compared(name, *pair) for name, pair in pairs.items() if any(pair)]
-    return Table("Year", note, (*columns, SHARE), rows)
-
-
-def _compared(name: str, today: float | None, plan: float) -> Row:
+def compared(name: str, today: float | None, plan: float) -> Row:
     difference = None if today is None else plan - today
-    return [name, today, plan, difference, _share(plan, today)]
+    return [name, today, plan, difference, share(plan, today)]
 
 
-def _share(plan: float, today: float | None) -> float | None:
+def share(plan: float, today: float | None) -> float | None:
     return plan / today - 1 if today else None
 
 
@@ -178,7 +152,8 @@ def changes(dossier: Dossier) -> Table:
     note = (
         "Each row gives the effect on the whole network, per hour, of that change alone. " * alone
     )
-    note += f"A major change is one of {MAJOR_SHARE:.0%} or more of a route's hours or km."
+    note += f"A major change is one of {MAJOR_SHARE:.0%} or more of a route's hours or km. "
+    note += TWO_HEADWAYS
     return Table("Changes", note, columns, rows, summed=True)
 
 
@@ -228,8 +203,8 @@ def what_ifs(dossier: Dossier) -> Table | None:
             case.name,
             case.standing,
             ", ".join(routes[route].name for route in case.overloaded),
-            _share(case.after.energy_kwh, case.before.energy_kwh),
-            _share(case.after.travel_time_min, case.before.travel_time_min),
+            share(case.after.energy_kwh, case.before.energy_kwh),
+            share(case.after.travel_time_min, case.before.travel_time_min),
             case.peak_load_share,
         ]
         for case in dossier.cases

@@ -2,6 +2,7 @@
 
 import io
 import re
+from unicodedata import east_asian_width
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
@@ -9,7 +10,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from lineplan.core.demand import Basis
-from lineplan.exports.dossier import rider_tables, service_tables
+from lineplan.exports.dossier import rider_tables, service_tables, year_tables
 from lineplan.exports.dossier.assumptions import assumptions
 from lineplan.exports.dossier.facts import Dossier
 from lineplan.exports.dossier.table import Cell, Column, Table
@@ -17,7 +18,7 @@ from lineplan.views.palette import ACCENT
 from lineplan.views.words import with_basis
 
 NARROWEST, WIDEST = 11, 60  # columns, in characters
-LONGEST_TEXT = 32_767  # Excel's own limit
+LONGEST_TEXT, LONGEST_HEADER = 32_767, 125  # within Excel's own limits
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 BOLD, HEADER_FONT = Font(bold=True), Font(bold=True, color="FFFFFF")
@@ -37,16 +38,25 @@ def workbook_bytes(dossier: Dossier) -> bytes:
         rider_tables.groups(dossier),
         service_tables.what_ifs(dossier),
         service_tables.verdicts(dossier),
-        service_tables.year(dossier),
+        year_tables.year(dossier),
+        year_tables.periods(dossier),
+        year_tables.other_changes(dossier),
         assumptions(dossier, complete=True),
     )
     tables = [table for table in possible if table]
     notes = [[table.title, table.note] for table in tables]
     book = Workbook()
     book.remove(book.worksheets[0])
-    book.properties.creator = "lineplan"
+    network = dossier.problem.network
+    about = " · ".join(str(own) for own in (network.name, dossier.name, network.period) if own)
+    about = NOT_IN_XML.sub("\ufffd", about)[:LONGEST_HEADER]
+    book.properties.creator, book.properties.title = "lineplan", about
     for table in [*tables, Table("Notes", "", (Column("Sheet"), Column("Note")), notes)]:
-        _fill(book.create_sheet(table.title), table, dossier.problem.demand.basis)
+        sheet = book.create_sheet(table.title)
+        _fill(sheet, table, dossier.problem.demand.basis)
+        # In a printed sheet's header, "&" starts a code.
+        sheet.oddHeader.left.text = about.replace("&", "&&")
+        sheet.oddFooter.right.text = f"{table.title}, page &P of &N"
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
@@ -57,7 +67,7 @@ def _fill(sheet: Worksheet, table: Table, basis: Basis) -> None:
     for at, column in enumerate(table.columns, 1):
         title = with_basis(column.title, basis) if column.riders else column.title
         values = [row[at - 1] for row in table.rows]
-        longest = max((len(own) for own in values if isinstance(own, str)), default=0)
+        longest = max((_width(own, column) for own in values), default=0)
         width = min(max(longest + 2, NARROWEST, len(title) // 3 + 5), WIDEST)
         sheet.column_dimensions[get_column_letter(at)].width = width
         head_lines = max(head_lines, len(title) // (width - 3) + 1)
@@ -78,6 +88,13 @@ def _fill(sheet: Worksheet, table: Table, basis: Basis) -> None:
         sheet.auto_filter.ref = sheet.dimensions
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
+
+
+def _width(value: Cell, column: Column) -> int:
+    """A number that is too wide for its column shows as ####."""
+    if value is None or isinstance(value, str):
+        return sum(1 + (east_asian_width(letter) in "WF") for letter in value or "")
+    return len(f"{value:+,.{column.digits or 0}f}")
 
 
 def _put(sheet: Worksheet, row: int, at: int, value: Cell, column: Column, wrapped: bool) -> None:
