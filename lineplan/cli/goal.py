@@ -53,7 +53,7 @@ def goal(arguments: Namespace) -> int:
         [name, *map(signed, (own.energy_kwh, own.cost, own.vehicles, own.travel_time_min))]
         for name, own in split.by_name.items()
     ]
-    parts = text.score(problem, score), text.table(rows), answer_text(answer, problem.demand.basis)
+    parts = text.score(problem, score), text.table(rows), answer_text(answer, problem)
     warnings = [NO_GEOJSON] if arguments.out and not problem.network.has_coordinates else []
     commands.answer(arguments, problem, record, "\n\n".join(parts).replace("−", "-"), warnings)
     return 0 if answer.met else commands.NO_PLAN

@@ -36,6 +36,8 @@ PeriodPlans = Sequence[tuple[ServicePeriod, Plan]]
 class Papers:
     workbook: bytes
     report: str
+    has_verdicts: bool
+    has_year: bool
 
 
 def want_papers(workspace: Workspace, name: str | None, shown: Result) -> Run[Errand]:
@@ -83,7 +85,12 @@ def _papers(
 ) -> Papers:
     dossier = dossier_of(name, problem, model, score, claim, background, on_progress)
     on_progress(Progress(1.0, "Writing the workbook and the report"))
-    return Papers(workbook_bytes(dossier), report_html(dossier))
+    return Papers(
+        workbook_bytes(dossier),
+        report_html(dossier),
+        bool(background.verdicts),
+        bool(background.periods),
+    )
 
 
 def _feed(

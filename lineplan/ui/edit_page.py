@@ -58,7 +58,9 @@ def _show_notices(shown: Result) -> None:
     if message := st.session_state.pop("edit_error", ""):
         st.error(plain(message))
     if breaches := breaches_text(score_of(shown)):
-        st.warning(plain(breaches))
+        locked = any(own.rule == "locked_route" for own in score_of(shown).violations)
+        remedy = '\nPress "As today" on a locked route, or unlock it to keep the change.' * locked
+        st.warning(plain(breaches + remedy))
 
 
 def _show_the_rest(workspace: Workspace, plan: Plan) -> None:

@@ -23,6 +23,7 @@ from lineplan.views import panels
 from lineplan.views.words import breaches_text, counted
 
 NO_COORDINATES = "This network has no coordinates. Add lat and lon to its stops."
+MOST_OPEN_NOTES = 3
 
 
 def show() -> None:
@@ -79,7 +80,10 @@ def _show_papers(workspace: Workspace, name: str | None, shown: Result, stem: st
     _button(buttons, "Download report", f"{stem}.html", papers.report if papers else None)
     _button(buttons, "Download workbook", f"{stem}.xlsx", papers.workbook if papers else None)
     if papers and workspace.approach.model == "city":
-        st.caption("Both take in the express verdicts and the year, once you have opened those.")
+        if not papers.has_verdicts:
+            st.caption("To add the express verdicts, open that tab of Compare for this plan.")
+        if not papers.has_year and workspace.problem.network.period:
+            st.caption("To add the year, name this plan and open the Year page.")
 
 
 def _show_feed(workspace: Workspace, shown: Result, stem: str) -> None:
@@ -103,8 +107,11 @@ def _show_feed(workspace: Workspace, shown: Result, stem: str) -> None:
     run, again = exporting.want_feed(workspace, shown, others), _again(workspace, exporting.FEED)
     made: tuple[bytes, list[str]] | None = awaited(run, exporting.FEED, again)
     _button(buttons, "Download GTFS", f"{stem}-gtfs.zip", made[0] if made else None)
-    for note in made[1] if made else ():
-        st.caption(plain(note))
+    notes = made[1] if made else []
+    many = len(notes) > MOST_OPEN_NOTES
+    with st.expander(f"{len(notes)} notes on this feed") if many else st.container():
+        for note in notes:
+            st.caption(plain(note))
 
 
 def _show_data(workspace: Workspace, shown: Result, stem: str) -> None:

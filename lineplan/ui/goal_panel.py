@@ -106,7 +106,7 @@ def show_goal_answer(workspace: Workspace) -> None:
 
     words, levers = st.columns([58, 42], gap="medium")
     with words:
-        (st.success if answer.met else st.warning)(plain(answer_text(answer, basis)))
+        (st.success if answer.met else st.warning)(plain(answer_text(answer, workspace.problem)))
         with st.container(horizontal=True, vertical_alignment="center"):
             labels = ("Show the plan that keeps the limit", "Show the plan that makes the saving")
             for name, label in zip(names, labels, strict=False):

@@ -57,10 +57,11 @@ class RoutePanel:
             dropping = [RouteEditor.dropped]
             st.button("Drop", on_click=self._apply, args=dropping, disabled=self.locked or not runs)
             st.toggle(
-                "Lock",
+                "Lock as today",
                 self.locked,
                 self._key("lock"),
-                "Every search leaves a locked route as it is today.",
+                "Every search leaves a locked route as it is today. Your edits need no lock: "
+                "Optimise the rest keeps them.",
                 on_change=self._switch_lock,
             )
         strips = strips_of(self.problem, self.score, self.route_id)

@@ -1,6 +1,7 @@
 """What is said of a goal's answer, the same on a terminal and in the app."""
 
-from lineplan.core.demand import Basis
+from lineplan.core.problem import Problem
+from lineplan.core.result import TOLERANCE
 from lineplan.search.city.goal import GoalAnswer, GoalPlan
 from lineplan.views.words import with_basis
 
@@ -14,8 +15,9 @@ def plan_summary(found: GoalPlan, against: str) -> str:
     return f"{saving_text(found.saving_share, against)}, {worst}"
 
 
-def answer_text(answer: GoalAnswer, basis: Basis) -> str:
+def answer_text(answer: GoalAnswer, problem: Problem) -> str:
     goal, plan, stretched = answer.goal, answer.plan, answer.stretched
+    basis = problem.demand.basis
 
     def riders(count: float) -> str:
         return with_basis(f"{count:,.{int(count < 10)}f} riders an hour", basis)
@@ -35,4 +37,23 @@ def answer_text(answer: GoalAnswer, basis: Basis) -> str:
         )
     elif not answer.saves_enough:
         sentences.append("To save more, unlock routes or loosen a guard under the settings.")
+    step_min = _least_step_min(problem)
+    if not answer.saves_enough and goal.extra_min is not None and step_min > goal.extra_min:
+        sentences.append(
+            f"The smallest step to a longer headway adds {round(step_min, 1):g} perceived min to "
+            "a wait. Allow that much, or put finer headways into the settings."
+        )
     return " ".join(sentences)
+
+
+def _least_step_min(problem: Problem) -> float:
+    """What the next longer headway adds to a wait, on the route where that is least; else 0."""
+    settings = problem.settings
+    steps_min = [
+        longer - 60 / route.frequency
+        for route in problem.network.routes
+        if route.frequency and route.id not in settings.locked_routes
+        for longer in [60 / own for own in route.frequencies] or settings.headways_min
+        if 60 / route.frequency + TOLERANCE < longer <= settings.max_headway_min
+    ]
+    return min(steps_min, default=0.0) * settings.wait_share * settings.wait_weight

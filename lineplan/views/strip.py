@@ -85,11 +85,11 @@ def strip_chart(problem: Problem, strip: Strip, color: str, height_px: int = 500
         ),
         yaxis=axis(
             with_basis("Riders an hour", problem.demand.basis).replace(" (", "<br>("),
-            domain=[0, 0.66],
+            domain=[0, 0.58],
             rangemode="tozero",
         ),
         yaxis2=axis(
-            domain=[0.7, 1],
+            domain=[0.62, 1],
             tickvals=list(range(len(rows))),
             ticktext=rows,
             range=[-0.6, len(rows) - 0.4],

@@ -55,7 +55,7 @@ def plan_and_edit(planner, madison):
 
     planner.go_to("Edit")
     edit_route(planner, LOCKED)
-    page.get_by_text("Lock", exact=True).click()
+    page.get_by_text("Lock as today", exact=True).click()
     expect(page.get_by_role("button", name="Drop")).to_be_disabled()
     press(planner, "As today")
     edit_route(planner, EDITED)

@@ -47,7 +47,7 @@ def test_the_limit_spares_the_few_who_would_pay_for_the_saving():
     assert (free.met, free.plan.worst_extra_min) == (True, approx(30))
     kind = answer_for(three_routes(), Goal(0.05, 3))
     assert headways(kind.plan) == {"busy": 5, "quiet": 30, "middling": 12}
-    assert answer_text(kind, "given") == "Goal met: 5.0% less energy, worst trip +2.0 min."
+    assert answer_text(kind, three_routes()) == "Goal met: 5.0% less energy, worst trip +2.0 min."
 
 
 def test_a_goal_out_of_reach_says_how_close_one_gets_from_either_side():
@@ -58,10 +58,17 @@ def test_a_goal_out_of_reach_says_how_close_one_gets_from_either_side():
     assert (answer.stretched.worst_extra_min, answer.stretched.riders_over_limit) == approx(
         (5, 250)
     )
-    assert "250 riders an hour" in answer_text(answer, "given")
+    assert "250 riders an hour" in answer_text(answer, three_routes())
 
     beyond = answer_for(three_routes(), Goal(0.95, 3))
     assert (beyond.met, beyond.stretched) == (False, None)
+
+
+def test_a_limit_below_every_step_of_the_menu_is_explained():
+    # With the busy route locked, the smallest step is the middling one's, from 10 to 12 minutes.
+    city = three_routes(locked_routes="busy")
+    tight, loose = (answer_text(answer_for(city, Goal(0.5, limit)), city) for limit in (1, 2))
+    assert "adds 2 perceived min" in tight and "smallest step" not in loose
 
 
 def test_locked_and_held_routes_stay():
@@ -77,7 +84,7 @@ def test_locked_and_held_routes_stay():
     answer = answer_for(three_routes(), Goal(0.1, 3), {"busy": [busy], "quiet": []})
     assert headways(answer.plan) == {"busy": 5, "middling": 10}
     assert (answer.met, answer.plan.saving_share) == (False, approx(0.1))
-    assert "can no longer travel" in answer_text(answer, "given")
+    assert "can no longer travel" in answer_text(answer, three_routes())
     with raises(InputError, match="no running route is left"):
         answer_for(city, Goal(), {"busy": [busy], "quiet": []})
 

@@ -117,8 +117,8 @@ def _notes(period: Period, outcomes: Sequence[tuple[Route, RouteOutcome]]) -> It
     if other_days := reduce(or_, (outcome.other_days for _, outcome in outcomes)):
         names = [route.name for route, outcome in outcomes if outcome.other_days]
         yield (
-            f"Trips stay as they are where a day has another timetable: {listing(names)}, "
-            f"{describe_days(pd.Index(ordinals_of(other_days)))}."
+            f"{period.window}: some days have another timetable, which stays as it is: "
+            f"{describe_days(pd.Index(ordinals_of(other_days)))}. Routes: {listing(names)}."
         )
     for finding, text in (
         ("rounded", "The window holds no whole number of trips at these routes' headways"),
