@@ -1,7 +1,9 @@
 """Trips by origin and destination, however they were saved and whatever names their places."""
 
+import gzip
 import io
 import json
+import zipfile
 
 import geopandas
 import h5py
@@ -44,7 +46,19 @@ def omx(**matrices):
     return saved.getvalue()
 
 
+def zipped(text):
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("export/od.csv", text)
+    return saved.getvalue()
+
+
 SAVED = {
+    "gzip": gzip.compress(LIST.encode(), mtime=0),
+    "zip": zipped(LIST),
+    "matrix that is not square": rows(
+        "from/to,X,W,E,N", "007,,4,,0", "E,30,,,0", "W,,,1200.5,0", "idle,0,0,0,0"
+    ),
     "semicolons": rows("Origin ; DESTINATION;riders", "W;E;1.200,5", "", "E;X;30", "007;W;4"),
     "title and totals": rows(
         *("Survey of spring, all modes,,", ",,", "From stop,To stop,Passengers"),
@@ -232,3 +246,18 @@ def test_a_table_of_zones_may_have_totals_gaps_and_thousands(give_demand):
         "population": [300, 1200],
         "seniors": [0, 40],
     }
+
+
+def test_formulas_that_were_never_worked_out_are_pointed_out(give_demand):
+    book = workbook(od=[("from/to", "W", "E"), ("W", 0, "=1+2"), ("E", 5, 0)])
+    assert "are blank: C2." in " ".join(give_demand(book, per="hour").warnings)
+
+
+def test_a_last_trip_between_unknown_stops_is_no_total(give_demand):
+    text = rows("origin,destination,riders", *["W,E,1"] * 5, "Pier,Zoo,5")
+    assert dict(give_demand(text).demand.evidence.left_out) == {"At stops not in the network": 5}
+
+
+def test_a_list_without_a_header(give_demand):
+    with pytest.raises(InputError, match="row 1 holds values, and no row above names the columns"):
+        give_demand(rows("W,E,10", "E,W,5"))

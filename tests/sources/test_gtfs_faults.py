@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lineplan.core.errors import InputError
+from lineplan.sources.gtfs.timetable import parse_time_s
 from tests.sources.feeds import (
     CALENDAR,
     PLACES_KM,
@@ -135,3 +136,11 @@ def test_a_feed_that_went_through_a_spreadsheet(read_feed):
     )
     assert feed.network.name == "Coast Lines"
     assert totals(feed.network) == pytest.approx((1, 0.1))
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [("7:05:09 AM", 25509), ("12:30 am", 1800), ("12:00:00 PM", 43200), ("25:00:00.000", 90000)],
+)
+def test_times_as_a_spreadsheet_shows_them(text, seconds):
+    assert parse_time_s(text) == seconds

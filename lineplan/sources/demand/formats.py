@@ -3,7 +3,9 @@
 Each format's library is imported where it is used, which keeps the start quick.
 """
 
+import gzip
 import io
+import re
 import warnings
 import zipfile
 from itertools import islice
@@ -37,8 +39,8 @@ _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected workbook. Save it as plain .xlsx or CSV.",
     b"II*\0": "is a raster image. Turn its cells into points or polygons in a GIS.",
     b"MM\0*": "is a raster image. Turn its cells into points or polygons in a GIS.",
-    b"\x1f\x8b": "is packed with gzip. Unpack it first.",
 }
+_FORMULA_WITHOUT_RESULT = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 
 
 def open_sheet(file: DemandFile, choose: Choose) -> Sheet:
@@ -63,6 +65,10 @@ def open_sheet(file: DemandFile, choose: Choose) -> Sheet:
 def _typed_sheet(data: bytes, path: Path, name: str, choose: Choose) -> Sheet | None:
     if data.startswith(b"PK\x03\x04"):
         return _zipped(data, name, choose)
+    if data.startswith(b"\x1f\x8b"):
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE_BYTES + 1)
+        _require_unpackable(len(unpacked), len(data), name)
+        return Sheet(read_grid(unpacked, name, MOST_CELLS))
     if data.startswith(b"PAR1"):
         return _parquet(data, name)
     if data.startswith(b"\x89HDF"):
@@ -78,17 +84,27 @@ def _typed_sheet(data: bytes, path: Path, name: str, choose: Choose) -> Sheet | 
 
 def _zipped(data: bytes, name: str, choose: Choose) -> Sheet:
     archive = zipfile.ZipFile(io.BytesIO(data))
-    unpacked_bytes = sum(entry.file_size for entry in archive.infolist())
-    if unpacked_bytes > LARGEST_FILE_BYTES or limits.is_overblown(unpacked_bytes, len(data)):
-        raise InputError(f"{name} unpacks to {size(unpacked_bytes)}, which is over the limit.")
-    if "xl/workbook.xml" in archive.namelist():
-        return _workbook(data, name, choose)
+    _require_unpackable(sum(entry.file_size for entry in archive.infolist()), len(data), name)
+    files = [file for file in archive.namelist() if not file.startswith("__MACOSX")]
+    if "xl/workbook.xml" in files:
+        sheet = _workbook(data, name, choose)
+        pages = (archive.read(file) for file in files if file.startswith("xl/worksheets/"))
+        if any(map(_FORMULA_WITHOUT_RESULT.search, pages)):
+            _note_formulas(data, sheet)
+        return sheet
     if shapefiles := layers.shapefiles_in(archive):
         return layers.zipped_shapefile(archive, choose(shapefiles), name)
+    if len(tables := [file for file in files if file.lower().endswith(".csv")]) == 1:
+        return Sheet(read_grid(archive.read(tables[0]), name, MOST_CELLS))
     raise InputError(
-        f"{name} is neither an .xlsx workbook nor a zipped shapefile. "
+        f"{name} is neither an .xlsx workbook nor a zip of a shapefile or of one CSV file. "
         "Unzip it, or save it as .xlsx or CSV."
     )
+
+
+def _require_unpackable(unpacked_bytes: int, packed_bytes: int, name: str) -> None:
+    if unpacked_bytes > LARGEST_FILE_BYTES or limits.is_overblown(unpacked_bytes, packed_bytes):
+        raise InputError(f"{name} unpacks to {size(unpacked_bytes)} or more, over the limit.")
 
 
 def _workbook(data: bytes, name: str, choose: Choose) -> Sheet:
@@ -113,6 +129,20 @@ def _workbook(data: bytes, name: str, choose: Choose) -> Sheet:
             require_cells(len(rows) * width, name, MOST_WORKBOOK_CELLS)
     cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
     return Sheet(Table(f"{name}, sheet {quoted(title)}", cells), title)
+
+
+def _note_formulas(data: bytes, sheet: Sheet) -> None:
+    """A script may write formulas without working them out, and those cells read as blank."""
+    from openpyxl import load_workbook
+
+    page = load_workbook(io.BytesIO(data), read_only=True)[sheet.name]
+    page.reset_dimensions()
+    filled = sheet.grid.cells.stack()
+    filled = set(filled.index[filled != ""])
+    formulas = (cell for row in page.iter_rows() for cell in row if cell.data_type == "f")
+    if lost := [c.coordinate for c in formulas if (c.row, c.column - 1) not in filled]:
+        text = f"Formulas with no saved result in {sheet.grid.file} are blank: {listing(lost)}."
+        sheet.grid.notes.append(Note("left out", f"{text} Open it in a spreadsheet, and save it."))
 
 
 def _holds_a_table(sheet: Any) -> bool:

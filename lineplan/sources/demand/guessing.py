@@ -106,10 +106,13 @@ def _find_kind(layout: Layout, sheet: Sheet) -> None:
     kind = layout.kind or _kind_of_list(layout)
     if kind == "matrix" or not (layout.kind or kind == "pairs"):
         headed, column, common = matrix_header(sheet)
-        if kind == "matrix" or common >= LEAST_COMMON_LABELS:
+        corner = headed.header[column]
+        is_from_to = names.suggests("origin", corner) and names.suggests("destination", corner)
+        if kind == "matrix" or common >= LEAST_COMMON_LABELS or (is_from_to and kind is None):
             layout.headed, layout.label_column, kind = headed, column, "matrix"
     headed = layout.headed
-    if kind != "matrix" and 2 * sum(map(is_number, headed.columns)) > len(headed.columns):
+    numbers = sum(map(is_number, headed.columns))
+    if kind != "matrix" and (2 if kind else 4) * numbers > len(headed.columns):
         raise InputError(
             f"{headed.file}, row {headed.row} holds values, and no row above names the columns. "
             "Add a header, such as origin, destination, riders."

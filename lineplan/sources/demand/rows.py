@@ -105,8 +105,10 @@ def without_totals(
     if len(rest) > 1:
         last = rest.cells.iloc[-1]
         above = rest.where(rest.cells.index != last.name)
-        if not any(is_known(last[column]) for column in labels):
-            named = any(last[column] for column in labels) and len(above) < 5
+        words = {last[column] for column in labels} - {""}
+        # Two different labels are a trip between unknown stops, whatever its riders add up to.
+        if len(words) < 2 and not any(map(is_known, words)):
+            named = bool(words) and len(above) < 5
             skipped[last.name] = not named and is_sum(above, amount, last[amount])
     if skipped.any():
         rows = listing(skipped.index[skipped])

@@ -15,7 +15,7 @@ from lineplan.sources.gtfs.feed import Feed
 from lineplan.sources.table import Table
 from lineplan.sources.wording import count
 
-_TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?")
+_TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:[.,]\d+)?)?\s*([AP]M)?", re.IGNORECASE)
 _SHORTEST_LIKELY_HEADWAY_S = 31  # anything less was probably meant as minutes
 _NOT_OFFERED = "1"  # of pickup_type and drop_off_type; 2 and 3 are on request, so still served
 
@@ -33,9 +33,11 @@ class Timetable:
 
 
 def parse_time_s(text: str) -> int:
-    if not (match := _TIME.fullmatch(text)):
+    """A spreadsheet may have added AM and PM, or fractions of a second."""
+    if not (match := _TIME.fullmatch(text)) or (match[4] and int(match[1]) > 12):
         raise ValueError("is not a time. Write it like 07:05:00, or 25:10:00 after midnight.")
-    return 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
+    hours = int(match[1]) % 12 + 12 * (match[4].upper() == "PM") if match[4] else int(match[1])
+    return 3600 * hours + 60 * int(match[2]) + int(match[3] or 0)
 
 
 def read_timetable(feed: Feed, chosen: Set[str] | None) -> Timetable:
