@@ -42,6 +42,10 @@ class Line:
     def express(self) -> bool:
         return bool(self.skips)
 
+    def at(self, frequency: float) -> "Line":
+        """Searches do this very often, and `dataclasses.replace` is slow."""
+        return Line(**vars(self) | {"frequency": frequency})
+
     def pattern_in(self, network: Network) -> Pattern:
         if self.pattern is None:
             return network.pattern_along(self.base, self.path, self.two_way)

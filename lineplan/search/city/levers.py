@@ -1,6 +1,7 @@
 """What may be done to one route, and the lines that each choice gives."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from lineplan.core.network import Pattern, Route
 from lineplan.core.plan import Line, local_line
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.operations import score_route
+from lineplan.evaluation.operations import Duty, score_route
 
 
 class Choice(NamedTuple):
@@ -32,6 +33,16 @@ class Offer:
     allowed: bool
 
 
+class _Stopping(NamedTuple):
+    """One line of a stopping pattern, and what a departure of it takes."""
+
+    line: Line
+    pattern: Pattern
+    running_min: float
+    km: float
+    empty_kwh: float
+
+
 class Levers:
     """The choices open to one route that runs today."""
 
@@ -42,6 +53,8 @@ class Levers:
         self.patterns = [pattern for pattern in route.patterns if pattern.frequency > 0]
         self.locked = route.id in settings.locked_routes
         self.offer = cache(self._offer)
+        self._stoppings = cache(self._stoppings_of)
+        self._keeps_guards = cache(self._check_guards)
         self._cut_offs = cache(self._cut_offs_with)
         self.direction_frequency = cache(self._direction_frequency)
 
@@ -76,17 +89,29 @@ class Levers:
         )
 
     def _offer(self, choice: Choice) -> Offer:
-        problem, book = self.evaluator.problem, self.evaluator.book
-        lines = self._lines(choice)
-        duties = [book.duty(line) for line in lines]
+        problem, duties, empty_kwh = self.evaluator.problem, [], 0.0
+        for line, own in self._running(choice):
+            duties.append(Duty(line, own.running_min, line.frequency * own.km))
+            empty_kwh += line.frequency * own.empty_kwh
         fleet = score_route(self.route.id, duties, problem.network, problem.settings)
+        # A guard is about headways or about stops, never both, so each half is checked only once.
+        frequency, skipped, express = choice
+        some_express = self.express_frequencies[0] if express else 0.0
+        halves = (
+            Choice(frequency, frozenset(), express),
+            Choice(self.today.frequency, skipped, some_express),
+        )
         return Offer(
-            lines,
-            sum(line.frequency * trip.empty_kwh for line in lines for trip in book.trips(line)),
+            tuple(duty.line for duty in duties),
+            empty_kwh,
             fleet.cost,
             fleet.vehicles,
-            allowed=not self.evaluator.guards.of_lines(self.route, lines),
+            allowed=all(map(self._keeps_guards, halves)),
         )
+
+    def _check_guards(self, choice: Choice) -> bool:
+        lines = [line for line, _ in self._running(choice)]
+        return not self.evaluator.guards.of_lines(self.route, lines)
 
     def changes(self, choice: Choice) -> int:
         """What riders and schedulers must get used to: a new headway, and skipped stops."""
@@ -127,20 +152,35 @@ class Levers:
             )
         return lines
 
-    def _lines(self, choice: Choice) -> tuple[Line, ...]:
+    def _running(self, choice: Choice) -> Iterator[tuple[Line, _Stopping]]:
+        express = choice.express_frequency
+        for own in self._stoppings(frozenset() if express else choice.skipped, False):
+            today = self.route.direction_frequency[own.pattern.direction]
+            planned = self.direction_frequency(choice.frequency, own.pattern.direction)
+            share = own.pattern.frequency / today
+            yield own.line if planned == today else own.line.at(planned * share), own
+        for own in self._stoppings(choice.skipped, True) if express else ():
+            yield own.line.at(express), own
+
+    def _stoppings_of(self, skipped: frozenset[str], express: bool) -> list[_Stopping]:
+        """The express's lines, or else the route's own at today's frequencies."""
+        patterns = self.main_patterns if express else self.patterns
+        lines = self.express_lines(skipped, 1.0) if express else self._own_lines(skipped)
+        stoppings = []
+        for line, pattern in zip(lines, patterns, strict=True):
+            trips = self.evaluator.book.trips(line)
+            km, kwh = sum(trip.km for trip in trips), sum(trip.empty_kwh for trip in trips)
+            running_min = self.evaluator.book.duty(line).running_min
+            stoppings.append(_Stopping(line, pattern, running_min, km, kwh))
+        return stoppings
+
+    def _own_lines(self, skipped: frozenset[str]) -> list[Line]:
         lines = []
         for pattern in self.patterns:
             line = local_line(self.route, pattern, self.evaluator.problem.settings)
-            today = self.route.direction_frequency[pattern.direction]
-            planned = self.direction_frequency(choice.frequency, pattern.direction)
-            if planned != today:
-                line = replace(line, frequency=planned * (pattern.frequency / today))
-            if not choice.express_frequency and (skips := _skips(pattern, choice.skipped)):
-                line = replace(line, skips=skips, service="limited")
-            lines.append(line)
-        if choice.express_frequency:
-            lines += self.express_lines(choice.skipped, choice.express_frequency)
-        return tuple(lines)
+            skips = _skips(pattern, skipped)
+            lines.append(replace(line, skips=skips, service="limited") if skips else line)
+        return lines
 
 
 def near(menu: list[float], value: float, steps: int) -> list[float]:
@@ -151,5 +191,5 @@ def near(menu: list[float], value: float, steps: int) -> list[float]:
 
 def _skips(pattern: Pattern, skipped: frozenset[str]) -> tuple[int, ...]:
     """Those that the source itself gives stay in every plan."""
-    stops = enumerate(pattern.stops)
-    return tuple(at for at, stop in stops if stop in skipped or at in pattern.skips)
+    chosen = [at for at, stop in enumerate(pattern.stops) if stop in skipped]
+    return tuple(sorted({*chosen, *pattern.skips}))
