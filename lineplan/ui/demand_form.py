@@ -104,6 +104,7 @@ def _show_fields(draft: DemandDraft) -> None:
             _show_places(draft, layout.kind)
         if layout.kind == "population" or draft.zones:
             _show_geography(draft)
+            _show_groups(draft)
     if layout.headed.sheet.matrix is None:
         with st.expander("First rows and number format"):
             st.html(_preview(layout))
@@ -203,6 +204,22 @@ def _show_geography(draft: DemandDraft) -> None:
             _go_on_with(draft.answered("crs", typed.strip() or None))
         if draft.layout.kind == "population":
             _choose(draft, "outside", "Beyond the file's area", OUTSIDE)
+
+
+def _show_groups(draft: DemandDraft) -> None:
+    headed, used = draft.layout.headed, draft.layout.columns.values()
+    if draft.zones:
+        columns = draft.side_columns
+    else:
+        columns = [name for name in headed.columns if name not in used and headed.is_numeric(name)]
+    if not columns:
+        return
+    now = [name for name in draft.options.get("groups", "").split(",") if name in (*columns, NONE)]
+    label, hint = "Groups of people to compare plans for", "Every column that counts people"
+    chosen = st.multiselect(label, [*columns, NONE], now, key=_key("groups"), placeholder=hint)
+    if chosen != now:
+        named = ",".join(name for name in chosen if name != NONE)
+        _go_on_with(draft.answered("groups", NONE if chosen[-1:] == [NONE] else named or None))
 
 
 def _show_buttons(draft: DemandDraft, ready: bool) -> None:

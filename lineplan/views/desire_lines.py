@@ -13,7 +13,8 @@ from lineplan.views.maps import MapMaker
 from lineplan.views.scripts import Call, argument_of
 from lineplan.views.words import riders_text, with_basis
 
-MOST_DISTRICTS, MOST_LINES = 50, 80
+MOST_DISTRICTS, MOST_LINES, MOST_NAMED = 50, 80, 10
+NAME_SHARE_OF_MAP = (0.35, 0.07)  # of its width and its height
 WIDEST_PX, LARGEST_RADIUS_PX = 11.0, 15.0
 
 
@@ -69,10 +70,12 @@ def desire_layer(maker: MapMaker, districts: Districts) -> folium.FeatureGroup:
     ]
     starting, ending = riders.sum(axis=1), riders.sum(axis=0)
     radii = LARGEST_RADIUS_PX * np.sqrt(starting / max(starting.max(), 1e-9))
+    named = _worth_naming(districts)
     places = [
         {
             "at": at[own],
             "radius": max(float(radii[own]), 2.0),
+            "name": names[own].removeprefix("Around ") if own in named else "",
             "tip": [
                 names[own],
                 f"{riders_text(starting[own])} start, {riders_text(ending[own])} end",
@@ -91,6 +94,17 @@ def desire_layer(maker: MapMaker, districts: Districts) -> folium.FeatureGroup:
         group
     )
     return group
+
+
+def _worth_naming(districts: Districts) -> list[int]:
+    """The busiest that lie far enough apart for their names not to collide in the first view."""
+    points = districts.lon_lat * (np.cos(np.radians(districts.lon_lat[:, 1].mean())), 1)
+    name_size = np.multiply(NAME_SHARE_OF_MAP, np.ptp(points, axis=0).max())
+    named: list[int] = []
+    for own in np.argsort(-districts.riders.sum(axis=1), kind="stable").tolist():
+        if (np.abs(points[named] - points[own]) > name_size).any(axis=1).all():
+            named.append(own)
+    return named[:MOST_NAMED]
 
 
 def desire_legend(demand: Demand, districts: Districts) -> str:

@@ -135,8 +135,23 @@ def test_a_planner_answers_what_a_demand_file_leaves_open(open_session, tmp_path
     planner.settle()
     planner.map.evaluate("map.eachLayer(layer => layer.getTooltip() && layer.openTooltip()) && 0")
     expect(planner.map.locator(".lp-tip-title").filter(has_text="{{6*7}}")).to_have_count(1)
+    expect(planner.map.locator(".lp-stop-name").filter(has_text="<img src=x")).to_have_count(1)
     press(planner, "Stop using survey.csv")
     expect(planner.card("Based on")).to_have_text("The timetable")
+
+
+def test_a_planner_chooses_the_groups_of_a_population_file(open_session, tmp_path):
+    planner = open_session("/Network")
+    planner.open_network(write_zip(tmp_path / "feed.zip", feed_files()), "Equator")
+    planner.go_to("Demand")
+    census = tmp_path / "census.csv"
+    points = (f"{lat_lon(km, 0)},900,200,3" for km in (0, 1, 2))
+    census.write_text(rows("lat,lon,population,seniors,shops", *points))
+    planner.upload(census)
+    expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors, shops")
+    pick(planner, "Groups of people", "seniors")
+    press(planner, "Use these riders")
+    expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors.")
 
 
 def test_barts_workbook_with_its_code_table(open_session, reference):

@@ -82,16 +82,21 @@ def group_columns(
     """Further columns that count people. Ids, areas and rates cannot be added up by zone."""
     if chosen is not None:
         wanted = [] if chosen in (NONE, "") else chosen.split(",")
-        return [headed.column_named(name.strip(), "groups") for name in wanted], []
+        counts = [headed.column_named(name.strip(), "groups") for name in wanted]
+        return counts, _kept(counts)
     other = [name for name in headed.columns if name not in taken and headed.is_numeric(name)]
     other = [c for c in other if not any(names.suggests(role, c) for role in ("label", "x", "y"))]
     counts = [c for c in other if not names.suggests("ratio", c) and _counts_people(headed, c)]
     counts = counts[:MOST_GROUPS]
-    notes = [Note("read", f"Kept by zone as groups: {listing(counts)}.")] if counts else []
+    notes = _kept(counts)
     if rest := [name for name in other if name not in counts]:
         text = f"Columns that do not seem to count people are not kept as groups: {listing(rest)}."
         notes.append(Note("read", text))
     return counts, notes
+
+
+def _kept(groups: list[str]) -> list[Note]:
+    return [Note("read", f"Kept by zone as groups: {listing(groups)}.")] if groups else []
 
 
 def _counts_people(headed: Headed, column: str) -> bool:

@@ -13,9 +13,13 @@ Object.assign(window.lineplan, (() => {
     for (const { ends, width, tip } of demand.lines) {
       withTip(L.polyline(ends, { color: ACCENT, weight: width, opacity: 0.55 }), tip).addTo(group);
     }
-    for (const { at, radius, tip } of demand.places) {
+    for (const { at, radius, name, tip } of demand.places) {
       const look = { radius, weight: 1, color: "#fff", fillColor: HIGHLIGHT, fillOpacity: 0.85 };
       withTip(L.circleMarker(at, look), tip).addTo(group);
+      if (!name) continue;
+      const html = Object.assign(L.DomUtil.create("span", "lp-stop-name"), { textContent: name });
+      const icon = L.divIcon({ html, className: "lp-label", iconSize: [0, 0] });
+      L.marker(at, { icon, interactive: false, keyboard: false }).addTo(group);
     }
   }
 
