@@ -97,13 +97,14 @@ def _peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def measure(reader: str, path: Path, trips: int) -> str:
+def measure(reader: str, path: Path, trips: int, stop_times: int) -> str:
     command = [sys.executable, __file__, "--measure", reader, str(path)]
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     found = json.loads(subprocess.check_output(command, env=environment))
     if found["trips"] != trips:
         raise SystemExit(f"{reader} found {found['trips']} trips, not {trips}.")
-    return f"{found['wall_s']:.1f} | {found['cpu_s']:.1f} | {found['peak_mb']:,.0f}"
+    s_per_million = found["cpu_s"] / stop_times * 1e6
+    return f"{found['wall_s']:.1f} | {s_per_million:.1f} | {found['peak_mb']:,.0f}"
 
 
 def main() -> None:
@@ -118,18 +119,19 @@ def main() -> None:
     source = Path(os.environ.get("LINEPLAN_REFERENCE_DIR", ROOT.parent / "shared")) / FEED
     if not source.is_file():
         raise SystemExit(f"There is no {source}. Set LINEPLAN_REFERENCE_DIR.")
-    print("| Cities | Stop times | lineplan s | CPU s | MB | gtfs_kit s | CPU s | MB | Target |")
+    each = "s | CPU s per million | MB"
+    print(f"| Cities | Stop times | lineplan {each} | gtfs_kit {each} | Target |")
     print("|---" * 9 + "|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "feed.zip"
         for copies in arguments.copies:
             rows = write_copies(source, copies, path)
-            ours = measure("lineplan", path, copies * TRIPS_IN_WINDOW)
-            theirs, target = measure("gtfs_kit", path, 0), TARGETS.get(copies, "")
+            ours = measure("lineplan", path, copies * TRIPS_IN_WINDOW, rows)
+            theirs, target = measure("gtfs_kit", path, 0, rows), TARGETS.get(copies, "")
             print(f"| {copies} | {rows:,} | {ours} | {theirs} | {target} |", flush=True)
         if arguments.national:
             rows = write_copies(source, arguments.national, path)
-            ours = measure("one city", path, TRIPS_IN_WINDOW)
+            ours = measure("one city", path, TRIPS_IN_WINDOW, rows)
             print(f"| 1 of {arguments.national} | {rows:,} | {ours} | | | | loads |")
 
 
