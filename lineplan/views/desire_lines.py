@@ -13,7 +13,7 @@ from lineplan.views.maps import MapMaker
 from lineplan.views.scripts import Call, argument_of
 from lineplan.views.words import riders_text, with_basis
 
-MOST_DISTRICTS, MOST_LINES, MOST_NAMED = 50, 80, 10
+MOST_DISTRICTS, MOST_LINES, MOST_NAMED = 50, 80, 20
 NAME_SHARE_OF_MAP = (0.35, 0.07)  # of its width and its height
 WIDEST_PX, LARGEST_RADIUS_PX = 11.0, 15.0
 
@@ -101,10 +101,10 @@ def _worth_naming(districts: Districts) -> list[int]:
     points = districts.lon_lat * (np.cos(np.radians(districts.lon_lat[:, 1].mean())), 1)
     name_size = np.multiply(NAME_SHARE_OF_MAP, np.ptp(points, axis=0).max())
     named: list[int] = []
-    for own in np.argsort(-districts.riders.sum(axis=1), kind="stable").tolist():
+    for own in np.argsort(-districts.riders.sum(axis=1), kind="stable")[:MOST_NAMED].tolist():
         if (np.abs(points[named] - points[own]) > name_size).any(axis=1).all():
             named.append(own)
-    return named[:MOST_NAMED]
+    return named
 
 
 def desire_legend(demand: Demand, districts: Districts) -> str:

@@ -18,6 +18,7 @@ Object.assign(window.lineplan, (() => {
       withTip(L.circleMarker(at, look), tip).addTo(group);
       if (!name) continue;
       const html = Object.assign(L.DomUtil.create("span", "lp-stop-name"), { textContent: name });
+      html.style.cssText = "background: #ffffffd0; border-radius: 3px; padding: 0 3px";
       const icon = L.divIcon({ html, className: "lp-label", iconSize: [0, 0] });
       L.marker(at, { icon, interactive: false, keyboard: false }).addTo(group);
     }
