@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+import lineplan
 from lineplan.core.errors import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.result import Bounds
@@ -148,7 +149,7 @@ def test_other_refusals():
         without = replace(problem, network=replace(problem.network, links=()))
         EXPRESS.solve(without, Bounds(), Task("fast"))
     with pytest.raises(InputError, match="fast, edge, stop"):
-        solve(CORRIDOR, "quick")
+        lineplan.solve(problem, model="express", method="quick")
     with pytest.raises(InputError, match="max_frequency = 0.5"):
         solve(CORRIDOR.but(max_frequency=0.5))
     with pytest.raises(InputError, match="no riders"):

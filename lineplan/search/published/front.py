@@ -92,8 +92,8 @@ class _Tracer:
         even_s = THREADS * clock.left_s() / self._most_plans
         solve_s = shortest_s if self._hurry else max(even_s, shortest_s)
 
-        def fill_in(clock: Clock) -> None:
-            while (probe := self._take_probe(clock)) is not None:
+        def fill_in(clock: Clock, starting: Clock | None = None) -> None:
+            while (probe := self._take_probe(starting or clock)) is not None:
                 try:
                     self._solve(probe, clock.at_most(solve_s * probe.solves))
                 finally:
@@ -101,7 +101,13 @@ class _Tracer:
                         probe.busy = False
                         self._changed.notify_all()
 
-        side_by_side(fill_in, fill_in, clock)
+        def frugal_end_again(clock: Clock) -> None:
+            # It is the slowest to settle, and what it gains opens steps that need filling in.
+            fill_in(clock, starting=clock.share(0.25))
+            self._frugal_end(clock.share(0.3).at_most(ends_s))
+            fill_in(clock)
+
+        side_by_side(frugal_end_again, fill_in, clock)
         # With time to spare, an end that was cut short may yet be proven, or moved.
         for turn in [clock.at_most(ends_s)] + [clock] * (not self._hurry):
             before = self._front()
@@ -164,7 +170,8 @@ class _Tracer:
             if start < high:
                 gain_min = frugal.score.travel_time_min - quick.score.travel_time_min
                 # Once its middle has given nothing, a limit at the step's end shows if it is empty.
-                steps.append(((high - start) * gain_min, high if tried else (low + high) / 2))
+                middle = (low + high) / 2
+                steps.append(((high - start) * gain_min, middle if start < middle else high))
         if not steps:
             return None
         self._probes.append(_Probe(max(steps)[1]))

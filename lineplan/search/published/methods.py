@@ -32,7 +32,9 @@ TRIAL_SHARE, TRIAL_FLOWS_PER_S = 0.3, 2_000
 SHORTEST_S, POSITIONS_PER_S, SKETCHED_POSITIONS_PER_S = 1.0, 150, 400
 COVER_S = 2.0
 # On a pool of more lines x stops than this, an annealing begins with a sketch.
-SKETCH_POSITIONS, SKETCH_SHARE = 200, 0.6
+SKETCH_POSITIONS, SKETCH_SHARE = 200, 0.4
+# In choosing a start, 1% over a limit is as bad as this many percent of travel time.
+START_ELASTICITY = 0.5
 WARM_START_SHARE, WARM_START_S = 0.15, 10.0
 # On a first run, the annealer has this long before the bound's code is compiled, which slows it.
 UNDISTURBED_S = 4.0
@@ -58,6 +60,7 @@ class ExactSearch:
         # A sketch knows no waits and no operating limits.
         is_plain = evaluator is Evaluator and not pool.problem.settings.operating_limits
         self._sketches = is_plain and pool.positions > SKETCH_POSITIONS
+        self._sketch_share = SKETCH_SHARE
         pace = SKETCHED_POSITIONS_PER_S if self._sketches else POSITIONS_PER_S
         self.shortest_s = max(SHORTEST_S, pool.positions / pace)
 
@@ -77,13 +80,22 @@ class ExactSearch:
         if clock.is_over():
             return
         self._offer_cover(goal, clock)
-        self._offer_sketch(goal, clock.share(SKETCH_SHARE))
+        self._offer_sketch(goal, clock.share(self._sketch_share))
         best = self._nearest(goal)
         start = self._all_locals if best is None else self.pool.concept_of(best.plan)
         anneal(self.pool, goal, start, clock, self._offer, next(self._seeds))
 
     def _nearest(self, goal: Goal) -> Found | None:
-        """The best plan for the goal, or else the most frugal."""
+        """The best plan for the goal or a far quicker one just beyond, or else the most frugal."""
+
+        def promise_min(found: Found) -> float:
+            shares = (
+                getattr(found.score, name) / (most or 1) for name, most in goal.limits.items()
+            )
+            return float(found.score.travel_time_min * max([1, *shares]) ** START_ELASTICITY)
+
+        if goal.objective == TRAVEL_TIME and (best := self.archive.best(goal)):
+            return min(best, *self.archive.found, key=promise_min)
         nearest = [goal, *(Goal(name) for name in goal.limits)]
         return next(filter(None, map(self.archive.best, nearest)), None)
 
@@ -97,6 +109,9 @@ class ExactSearch:
         start = self.pool.concept_of(best.plan)
         if (concept := sketch(self.pool, limit_kwh, start, clock, next(self._seeds))) is not None:
             self._offer(concept)
+        # Once the annealer has filled the vehicles, a sketch seldom catches up.
+        gained = self._nearest(goal) is not best
+        self._sketch_share = SKETCH_SHARE if gained else self._sketch_share / 2
 
     def _offer_cover(self, goal: Goal, clock: Clock) -> None:
         """Annealing would take long to reach a frugal plan on a large pool."""

@@ -83,13 +83,14 @@ class Relaxation:
         self._supply_prices = np.zeros(program.matrix.shape[0])
         self._capacity_prices = np.zeros(len(edge))
         self._limit_prices: dict[str, float] = {}
+        self._lines: dict[tuple[str, ...], LinearProgram] = {}  # by the limits' names
         self._fixed: dict[int, float] = {}  # supply columns, by splits
         self._steps, self._proving_s = float(FEWEST_STEPS), 0.0
 
     def floors(self, goal: Goal, clock: Clock) -> Iterator[Floor]:
         """Ever better floors for the goal, until they stop rising or time is up."""
         supply = self._program.matrices(self._spending, goal.limits)
-        lines, highest = LinearProgram(supply), [-math.inf]
+        lines, highest = self._lines_under(supply, goal), [-math.inf]
         due_s = time.monotonic() + ESTIMATING_RATIO * self._proving_s
         self._steps = min(self._steps, MOST_STEPS / 4)
         while not clock.is_over():
@@ -137,6 +138,14 @@ class Relaxation:
                 if (optimum := lines.solve()) is not None:
                     highest = max(highest, riders_pay + optimum.objective)
         return highest
+
+    def _lines_under(self, supply: Matrices, goal: Goal) -> LinearProgram:
+        """The lines' LP keeps its basis, as a front comes back to it for a second at a time."""
+        if (names := tuple(goal.limits)) not in self._lines:
+            self._lines[names] = LinearProgram(supply)
+        rows = np.arange(len(self._supply_prices), len(supply.row_upper))
+        self._lines[names].set_row_bounds(rows, -np.inf, supply.row_upper[rows])
+        return self._lines[names]
 
     def _renew_paths(self) -> float:
         """Returns what all riders pay on their cheapest paths."""

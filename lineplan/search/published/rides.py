@@ -95,17 +95,22 @@ def ascend(
 @inner
 def load_cheapest(hops: Hops, trips: Trips, rides: Rides, paths: Ints, excess: Floats) -> float:
     """Put every trip on its cheapest path. Fills in riders less places, and returns the minutes."""
-    minutes = 0.0
+    minutes, on_board = 0.0, 0.0
     for hop in range(len(excess)):
-        excess[hop] = -hops.places[hop]
+        excess[hop] = 0.0
+    # At first, `excess` holds by how much a hop's load differs from that of the hop before.
     for t in range(len(trips.riders)):
         trace(rides, trips.origin[t], trips.destination[t], paths, t)
-        minutes += trips.riders[t] * trips.transfer_min * (paths[t, 0] - 1)
         for ride in range(paths[t, 0]):
-            minutes += trips.riders[t] * hops.wait[paths[t, 2 * ride + 1]] * (ride > 0)
-            for hop in range(paths[t, 2 * ride + 1], paths[t, 2 * ride + 2] + 1):
-                excess[hop] += trips.riders[t]
-                minutes += trips.riders[t] * hops.minutes[hop]
+            first, after = paths[t, 2 * ride + 1], paths[t, 2 * ride + 2] + 1
+            minutes += trips.riders[t] * (trips.transfer_min + hops.wait[first]) * (ride > 0)
+            excess[first] += trips.riders[t]
+            if after < len(excess):
+                excess[after] -= trips.riders[t]
+    for hop in range(len(excess)):
+        on_board += excess[hop]
+        minutes += on_board * hops.minutes[hop]
+        excess[hop] = on_board - hops.places[hop]
     return minutes
 
 

@@ -147,6 +147,11 @@ def _enter_paths(hops: Hops, trips: Trips, rides: Rides, basis: Basis, prices: F
     paths, entering, change = basis.paths, len(basis.paths) - 1, 0.0
     for t in range(len(trips.riders)):
         trace(rides, trips.origin[t], trips.destination[t], paths, entering)
+        at = 0
+        while at < 2 * paths[t, 0] and paths[t, at] == paths[entering, at]:
+            at += 1
+        if paths[t, at] == paths[entering, at]:  # the key already is the cheapest, as for most
+            continue
         reduced = path_cost(paths, entering, hops, prices, trips.transfer_min)
         reduced -= path_cost(paths, t, hops, prices, trips.transfer_min)
         if reduced < -EPSILON:
