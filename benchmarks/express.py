@@ -1,41 +1,51 @@
 """The express model's methods side by side, on the rows of the reference cases.
 
-    python -m benchmarks.express [--full] [--seconds 60] [--cases mandl]
+    python -m benchmarks.express [--full] [--cases mandl]
 
-Every run has a process of its own, so that its peak memory is its own. Compiled code is cached
-before the first. `fast` uses two threads and runs alone; the MIPs use one and run two at a time.
+Every run has a process of its own. `fast` uses two threads and runs alone; the MIPs use one and run
+two at a time. Cold `edge` comes last, and gets what is left of nine minutes.
 """
 
 import argparse
 import csv
+import json
 import math
 import os
-import platform
-import resource
-import sys
+import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.metadata import version
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
+from typing import Any
+from unittest.mock import patch
 
 import lineplan
+from benchmarks.common import REFERENCE, print_table, run_python
 from lineplan.core.result import Bounds, Progress
 from lineplan.evaluation.published.score import Evaluator
 from lineplan.models.pool import Concept
 from lineplan.search.model import Task
 from lineplan.search.published.archive import TRAVEL_TIME, Archive, Goal
-from lineplan.search.published.catalogue import EXPRESS, EXPRESS_FORMULATIONS, pool_for
+from lineplan.search.published.catalogue import EXPRESS_FORMULATIONS, express_search, pool_for
 from lineplan.search.published.clock import Clock
 from lineplan.search.published.exact import BranchAndBound
+from lineplan.search.published.solving import solve_within
 from lineplan.solver.program import Program
 
-REFERENCE = Path(os.environ.get("LINEPLAN_REFERENCE_DIR", Path(__file__).parents[2] / "shared"))
 GAP_TARGETS = {"express-mandl": 0.01, "express-sioux-falls": 0.02}
-TARGET_S, LEAD, FULL_S, WARM_UP_S, RACES = 10, 20, 600.0, 300.0, 3
+TARGET_S, PROOF_S, FRONT_S, LEAD, RACES = 10, 60, 30, 20, 3
+WHOLE_S, FULL_S, LEAST_EDGE_S = 520, 600, 10
+NETWORKS = {
+    "Caltrain": (REFERENCE / "data/feeds/caltrain/gtfs.zip", "--date", "2017-07-25"),
+    "Athens metro": (REFERENCE / "data/lintim/athens",),
+}
+
+Cells = Iterator[tuple[object, ...]]
 
 
 @dataclass(frozen=True)
@@ -49,17 +59,27 @@ class Row:
     def title(self) -> str:
         return f"{self.case.removeprefix('express-')}, {self.energy_kwh:,g} kWh"
 
-    def load(self) -> lineplan.Problem:
-        return lineplan.load(REFERENCE / "cases" / self.case)
+    @property
+    def folder(self) -> Path:
+        return REFERENCE / "cases" / self.case
+
+    @property
+    def goal(self) -> Goal:
+        return Goal(TRAVEL_TIME, {"energy_kwh": self.energy_kwh})
+
+    def standing(self, minutes: float | None) -> str:
+        if minutes is None:
+            return "no plan"
+        return f"{minutes:,.0f} ({minutes / self.best_known_min - 1:+.2%})"
 
 
 @dataclass
 class Run:
     row: Row
     plans: list[tuple[float, float]] = field(default_factory=list)  # seconds, and travel time
+    seconds: float = 0.0
     bound_min: float = 0.0
-    first_boardings_min: float = 0.0
-    peak_mb: float = 0.0
+    papers_gap: float = 1.0
 
     @property
     def reached_s(self) -> float:
@@ -67,18 +87,9 @@ class Run:
         good = (s for s, minutes in self.plans if minutes <= self.row.best_known_min + 0.05)
         return min(good, default=math.inf)
 
-    def best_min(self, by_s: float = math.inf) -> float:
-        return min((minutes for s, minutes in self.plans if s <= by_s), default=math.inf)
-
-    def standing(self, by_s: float = math.inf) -> str:
-        if (minutes := self.best_min(by_s)) == math.inf:
-            return "no plan"
-        return f"{minutes:,.0f} ({minutes / self.row.best_known_min - 1:+.2%})"
-
-    def gap(self, as_the_paper: bool) -> str:
-        """The paper's objective also charges every rider's first boarding."""
-        whole_min = self.best_min() + as_the_paper * self.first_boardings_min
-        return f"{(self.best_min() - self.bound_min) / whole_min:.2%}" if self.plans else "-"
+    @property
+    def best_min(self) -> float | None:
+        return min((minutes for _, minutes in self.plans), default=None)
 
 
 def read_rows() -> list[Row]:
@@ -90,41 +101,44 @@ def read_rows() -> list[Row]:
         ]
 
 
-def warm_up(row: Row) -> None:
-    """Solve until both the annealer and the relaxation have run."""
-
-    def stop_when_both_ran(progress: Progress) -> None:
-        found = progress.found
-        if found and found.gap is not None and found.gap < 0.04:
-            raise TimeoutError
-
-    with suppress(TimeoutError):
-        task = Task("fast", WARM_UP_S, stop_when_both_ran)
-        EXPRESS.solve(row.load(), Bounds(row.energy_kwh), task)
+def command(name: str, seconds: float, *arguments: object) -> dict[str, Any]:
+    """The JSON of a `lineplan` command, with the whole process's time and memory."""
+    flags = ("--model", "express", "--time-limit", seconds, "--json")
+    done = run_python("-m", "lineplan", name, *arguments, *flags)
+    return {**json.loads(done.output), "process_s": done.seconds, "peak_mb": done.peak_mb}
 
 
-def solve(row: Row, method: str, seconds: float, racing: bool = False) -> Run:
-    """As a user would. A race ends at the best known value."""
-    problem, run = row.load(), Run(row)
-    run.first_boardings_min = problem.settings.transfer_penalty_min * problem.demand.riders_per_hour
+def solve(row: Row, method: str) -> dict[str, Any]:
+    return command(
+        "solve", TARGET_S, row.folder, "--max-energy", row.energy_kwh, "--method", method
+    )
+
+
+def race_fast(row: Row, gap_target: float) -> Run:
+    """Until it has the best known value, and a gap below the target."""
+    problem, run = lineplan.load(row.folder), Run(row)
+    first_boardings_min = problem.settings.transfer_penalty_min * problem.demand.riders_per_hour
 
     def note(progress: Progress) -> None:
+        run.seconds, run.bound_min = task.elapsed_s, search.archive.floor(row.goal)
         if progress.found and progress.found.score:
             run.plans.append((progress.found.seconds, progress.found.score.travel_time_min))
-        if racing and run.reached_s < math.inf:
+        if run.best_min:
+            run.papers_gap = (run.best_min - run.bound_min) / (run.best_min + first_boardings_min)
+        if run.reached_s < math.inf and run.papers_gap < gap_target:
             raise TimeoutError
 
+    task = Task("fast", PROOF_S if gap_target < 1 else TARGET_S, note)
+    search = express_search(problem, "fast")
     with suppress(TimeoutError):
-        result = EXPRESS.solve(problem, Bounds(row.energy_kwh), Task(method, seconds, note))
-        run.bound_min = result.bound or 0.0
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    run.peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
+        solve_within(search, Bounds(row.energy_kwh), task)
+        note(Progress(1.0, ""))
     return run
 
 
 def race_cold_edge(row: Row, seconds: float) -> Run:
     """The edge-based MIP with no start, until it has the best known value."""
-    problem, run = row.load(), Run(row)
+    problem, run = lineplan.load(row.folder), Run(row)
     started_s, clock = time.monotonic(), Clock.lasting(seconds)
     pool, archive = pool_for(problem, "express", expresses=True), Archive(Evaluator(problem).score)
 
@@ -137,8 +151,7 @@ def race_cold_edge(row: Row, seconds: float) -> Run:
             run.plans.append((found_s, score.travel_time_min))
 
     mip = BranchAndBound(pool, EXPRESS_FORMULATIONS["edge"], archive, offer)
-    goal = Goal(TRAVEL_TIME, {"energy_kwh": row.energy_kwh})
-    mip.pursue(goal, clock.until(lambda: run.reached_s < math.inf))
+    mip.pursue(row.goal, clock.until(lambda: run.reached_s < math.inf))
     return run
 
 
@@ -146,102 +159,123 @@ def processes(count: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(count, get_context("spawn"), max_tasks_per_child=1)
 
 
-def print_header(header: str) -> None:
-    print(f"\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
+def show(caption: str, head: str, cells: Cells) -> None:
+    print(f"{caption}\n")
+    print_table(head.split(" | "), cells)
+    print()
 
 
-def print_row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
+def commands(rows: list[Row]) -> Cells:
+    for row in rows:
+        with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+            records = {"`fast`, first run": solve(row, "fast")}
+        records["`fast`"] = solve(row, "fast")
+        with ThreadPoolExecutor(2) as pair:
+            solved = pair.map(partial(solve, row), EXPRESS_FORMULATIONS)
+            records |= zip((f"`{name}`" for name in EXPRESS_FORMULATIONS), solved, strict=True)
+        for method, own in records.items():
+            plan = row.standing(own["travel_time_min"]), f"{own['gap']:.2%}"
+            use = f"{own['seconds']:.1f}", f"{own['process_s']:.1f}", f"{own['peak_mb']:.0f}"
+            yield row.title, method, *plan, *use
 
 
-def show_fast(rows: list[Row], seconds: float) -> dict[Row, float]:
-    """Returns the median time to the best known value."""
-    print_header(
-        "`fast` | best known | after 10 s (target: +0%) | after 30 s (+0.5%) "
-        f"| after {seconds:g} s | bound (listed) | gap | paper's gap (target) | peak MB (1,000)"
-    )
-    reached_s = {}
-    with processes(1) as alone:
-        alone.submit(warm_up, read_rows()[0]).result()
-        for row in rows:
-            run = alone.submit(solve, row, "fast", seconds).result()
-            print_row(
-                row.title,
-                f"{row.best_known_min:,.0f}",
-                *map(run.standing, (10, 30, math.inf)),
-                f"{run.bound_min:,.0f} ({row.listed_bound_min:,.0f})",
-                run.gap(as_the_paper=False),
-                f"{run.gap(as_the_paper=True)} ({GAP_TARGETS[row.case]:.0%})",
-                f"{run.peak_mb:.0f}",
-            )
-            races = [alone.submit(solve, row, "fast", seconds, True) for _ in range(RACES - 1)]
-            reached_s[row] = median([run.reached_s, *(race.result().reached_s for race in races)])
-    return reached_s
+def proofs(runs: list[Run]) -> Cells:
+    for run in runs:
+        row = run.row
+        bound = f"{run.bound_min:,.0f} ({row.listed_bound_min:,.0f})"
+        gap = f"{run.papers_gap:.2%} ({GAP_TARGETS[row.case]:.0%})"
+        yield row.title, row.standing(run.best_min), bound, gap, f"{run.seconds:.0f}"
 
 
-def show_race(fast_s: dict[Row, float], least_s: float) -> None:
-    print_header(
-        f"To the best known | `fast`, median of {RACES} (target: {TARGET_S} s) | cold `edge` "
-        f"| its best plan | `fast` is sooner by (target: {LEAD} times)"
-    )
-    # Beyond TARGET_S the target is missed anyway, so a slow `fast` does not prolong the run.
-    given_s = {row: max(LEAD * min(own_s, TARGET_S), least_s) for row, own_s in fast_s.items()}
+def leads(fast_s: dict[Row, float], given_s: dict[Row, float]) -> Cells:
     with processes(2) as pair:
         for run in pair.map(race_cold_edge, given_s, given_s.values()):
             row, reached = run.row, run.reached_s < math.inf
             edge_s = run.reached_s if reached else given_s[row]
             lead = f"{'' if reached else 'over '}{edge_s / fast_s[row]:.3g} times"
-            print_row(
+            yield (
                 row.title,
-                f"{fast_s[row]:.1f} s" if fast_s[row] < math.inf else "not reached",
+                f"{fast_s[row]:.1f} s" if fast_s[row] < math.inf else f"not in {TARGET_S} s",
                 f"{'' if reached else 'not in '}{edge_s:.0f} s",
-                run.standing(),
+                row.standing(run.best_min),
                 lead if fast_s[row] < math.inf else "-",
             )
 
 
-def show_mips(rows: list[Row], seconds: float) -> None:
-    print_header(
-        f"Warm-started, {seconds:g} s | method | travel time | bound | paper's gap | peak MB"
-    )
-    with processes(2) as pair:
-        jobs = [
-            (method, pair.submit(solve, row, method, seconds))
-            for row in rows
-            for method in EXPRESS_FORMULATIONS
-        ]
-        for method, job in jobs:
-            run = job.result()
-            figures = f"{run.bound_min:,.0f}", run.gap(as_the_paper=True), f"{run.peak_mb:.0f}"
-            print_row(run.row.title, f"`{method}`", run.standing(), *figures)
-
-
-def show_sizes(rows: list[Row]) -> None:
-    print_header("Size | method | variables | integer | rows | nonzeros")
+def sizes(rows: list[Row]) -> Cells:
     for case, row in {row.case: row for row in rows}.items():
-        pool = pool_for(row.load(), "express", expresses=True)
+        pool = pool_for(lineplan.load(row.folder), "express", expresses=True)
         for method, formulation in EXPRESS_FORMULATIONS.items():
             program = Program(formulation.build(pool))
             height, width = program.matrix.shape
             counts = (width, program.is_integer.sum(), height, program.matrix.nnz)
-            print_row(case.removeprefix("express-"), f"`{method}`", *(f"{n:,}" for n in counts))
+            yield case.removeprefix("express-"), f"`{method}`", *(f"{n:,}" for n in counts)
+
+
+def fronts() -> Cells:
+    def point(own: dict[str, Any] | None) -> str:
+        return f"{own['energy_kwh']:,.0f} kWh, {own['travel_time_min']:,.0f} min" if own else "-"
+
+    for name, source in NETWORKS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            front = command("front", FRONT_S, *source, "--out", folder)
+        plans = front["plans"]
+        gaps = " / ".join(f"{f(plan['gap'] for plan in plans):.0%}" for f in (min, median, max))
+        yield name, len(plans), *map(point, (front["today"], plans[0], plans[-1])), gaps
+
+
+def compile_kernels(row: Row) -> None:
+    """The annealer's code, the bound's and the sketch's."""
+    with processes(1) as alone:
+        alone.submit(race_fast, row, 4 * GAP_TARGETS[row.case]).result()
+    command("solve", 1, *NETWORKS["Caltrain"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--full", action="store_true", help="give cold `edge` 10 minutes a row")
-    parser.add_argument("--seconds", type=float, default=60, help="time limit of `fast`")
     parser.add_argument("--cases", default="", help="only the rows whose title holds this")
-    arguments = parser.parse_args()
+    arguments, whole = parser.parse_args(), Clock.lasting(WHOLE_S)
     if not (REFERENCE / "cases").is_dir():
         parser.error(f"no reference cases in {REFERENCE}; set LINEPLAN_REFERENCE_DIR")
-    rows = [row for row in read_rows() if arguments.cases in row.title]
+    if not (rows := [row for row in read_rows() if arguments.cases in row.title]):
+        parser.error(f"no row's title holds {arguments.cases!r}")
+    compile_kernels(rows[0])
 
-    print(f"{platform.machine()}, {os.cpu_count()} cores, HiGHS {version('highspy')}")
-    fast_s = show_fast(rows, arguments.seconds)
-    show_race(fast_s, FULL_S if arguments.full else arguments.seconds)
-    show_mips(rows, arguments.seconds / 2)
-    show_sizes(rows)
+    show(
+        f"`lineplan solve --time-limit {TARGET_S}`, one run each. A first run has nothing compiled "
+        "yet. Target for `fast`: the best known value or better, in under 1,000 MB.",
+        "Case | Method | Travel time (against best known) | Gap | Search s | Process s | MB",
+        commands(rows),
+    )
+    with processes(1) as alone:
+        proven = list(alone.map(race_fast, rows, [GAP_TARGETS[row.case] for row in rows]))
+        raced = proven + list(alone.map(partial(race_fast, gap_target=1), rows * (RACES - 1)))
+    show(
+        f"`fast` runs until its gap is below the target, for at most {PROOF_S} s. As in the paper, "
+        "this gap divides by an objective that also charges each rider's first boarding.",
+        "Case | Travel time | Bound (listed) | Gap (target) | s",
+        proofs(proven),
+    )
+    show(
+        f"`lineplan front --time-limit {FRONT_S}` on real networks, one run each.",
+        "Network | Plans | Today | Most frugal | Quickest | Gap: least / median / most",
+        fronts(),
+    )
+    show("The MIPs' sizes.", "Case | Method | Variables | Integer | Rows | Nonzeros", sizes(rows))
+
+    fast_s = {row: median(run.reached_s for run in raced if run.row == row) for row in rows}
+    most_s = max(whole.left_s() / math.ceil(len(rows) / 2), LEAST_EDGE_S)
+    given_s = {
+        row: FULL_S if arguments.full else min(1.05 * LEAD * own_s, most_s)
+        for row, own_s in fast_s.items()
+    }
+    show(
+        f"Time to the best known value. Target: `fast` within {TARGET_S} s, and {LEAD} times "
+        'sooner than `edge` with no start. "Over" means that `edge` was stopped first.',
+        f"Case | `fast`, median of {RACES} | Cold `edge` | Its best plan | `fast` is sooner by",
+        leads(fast_s, given_s),
+    )
 
 
 if __name__ == "__main__":

@@ -100,7 +100,7 @@ def _travel_time_search(problem: Problem, method: str) -> Search:
     return FastSearch(pool_for(problem, "travel-time", expresses=False), LPMTF, "travel-time")
 
 
-def _express_search(problem: Problem, method: str) -> Search:
+def express_search(problem: Problem, method: str) -> Search:
     pool = pool_for(problem, "express", expresses=True)
     if method == "fast":
         return FastSearch(pool, EXPRESS_FORMULATIONS["edge"], "express")
@@ -128,7 +128,7 @@ EXPRESS = published_model(
         "edge": "The paper's edge-based model, for proofs on networks of up to about ten stops.",
         "stop": "The paper's stop-based model: smaller but slower to prove. For comparison.",
     },
-    _express_search,
+    express_search,
     without_expresses=TRAVEL_TIME.name,
     caveat=NO_WAITING,
 )

@@ -72,6 +72,8 @@ class ExactSearch:
 
     def _pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
         if self._flows > SMALL_FLOWS:
+            self._offer_cover(goal, clock)
+            ready_the_annealer(self.pool)  # or loading it would take the warm start's time
             self._anneal(goal, clock.share(WARM_START_SHARE).at_most(WARM_START_S))
         self._mip.pursue(goal, clock)
         self._anneal(goal, clock)  # time is left only if there was too little to build the model
