@@ -46,8 +46,10 @@ def show() -> None:
 
     # Each part keeps its place from run to run; a map that moved would lose its view.
     _show_goal(workspace, plan)
-    figures, notices = st.container(), st.container()
+    figures = st.container()
     left, right = st.columns([58, 42], gap="medium")
+    # Over the map alone, so that a notice never moves a slider from under the pointer.
+    notices = left.container()
     with left:
         _show_map(problem, plan, score, findings.today, is_named=named is not None)
     with figures:

@@ -1,8 +1,9 @@
 """The folium map: a base that never changes, and a layer per plan."""
 
 import base64
+import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import folium
 import numpy as np
 
-from lineplan.core.network import LonLat
+from lineplan.core.network import LonLat, Network
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score
 from lineplan.views.bundles import strokes_of
@@ -46,6 +47,7 @@ class MapMaker:
                 "schematic": not network.has_coordinates,
                 "metro": is_metro_map(network),
                 "credit": network.credit,
+                "stopSpacing": _stop_spacing_degrees(network, self.positions),
             }
         )
 
@@ -155,6 +157,13 @@ def base_map(argument: str, asset_url: str | None) -> folium.Map:
     chart.default_css = [(name, url(name, "css")) for name in STYLES]
     Call("drawBase", argument).add_to(chart)
     return chart
+
+
+def _stop_spacing_degrees(network: Network, positions: Mapping[str, LonLat]) -> float | None:
+    """The median hop, which tells how crowded the stops are on screen."""
+    patterns = (pattern for route in network.routes for pattern in route.patterns)
+    hops = [math.dist(positions[a], positions[b]) for p in patterns for a, b in pairwise(p.stops)]
+    return float(np.median(hops)) if hops else None
 
 
 def _packed(courses: Sequence[Sequence[LonLat]]) -> list[list[int]]:

@@ -55,6 +55,9 @@ def pareto_chart(
     front = _trace(fronts, plans, "Plans", mode="lines+markers", marker=marker, legendrank=1)
     front["customdata"] = [[score.energy_kwh, score.cost, score.vehicles] for score in plans]
     traces.append(front | {"line": {"color": ACCENT, "width": 1.5}})
+    if any(within) and not all(within):
+        key = {"x": [None], "y": [None], "mode": "markers", "marker": marker | {"color": "white"}}
+        traces.append(key | {"name": "Over a bound", "legendrank": 2})
 
     if fronts.named:
         square = {"symbol": "square", "size": 8, "color": HIGHLIGHT}

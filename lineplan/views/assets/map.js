@@ -27,6 +27,7 @@ window.lineplan = (() => {
   ];
   const DROPPED = 3;
   const MOST_NAMED_STOPS = 60;
+  const ROOMY_SPACING_PX = 12;
 
   /* Sizes are given for the first view, and grow gently as one zooms in. */
   function magnification(map) {
@@ -124,6 +125,7 @@ window.lineplan = (() => {
 
   function drawBase(map, base) {
     map.schematic = base.schematic;
+    map.stopSpacing = base.stopSpacing ?? Infinity;
     map.attributionControl.setPrefix("Leaflet");
     const credit = (text) => map.attributionControl.addAttribution(element("span", "", text).outerHTML);
     if (base.schematic) credit("Schematic: not to scale");
@@ -220,9 +222,12 @@ window.lineplan = (() => {
         stripe.setStyle({ weight, dashArray: stripe.options.service.dashed ? [dash, gap] : null });
         stripe.redraw();
       }
+      // Nor must stops that lie a few pixels apart: plain ones shrink away, and the others stay just visible.
+      const room = (this.stopSpacing * 256 * 2 ** this.getZoom()) / 360 / ROOMY_SPACING_PX;
       for (const stop of stops) {
         const { radius, weight } = STOPS[stop.options.look];
-        stop.setStyle({ radius: radius * factor * stopSize, weight: weight * Math.min(factor * stopSize, 1.3) });
+        const size = Math.min(factor * stopSize, stop.options.look ? Math.max(room, 0.6) : room);
+        stop.setStyle({ radius: radius * size, weight: weight * Math.min(size, 1.3) });
       }
       for (const mark of marks) mark.setRadius(mark.options.size * factor).redraw();
       placed.forEach((side, own) => place(own, side, factor));
