@@ -92,7 +92,7 @@ def parse_plan(content: bytes, name: str) -> Plan:
         )
         raise
     try:
-        period = file.period and Period(file.period.date, *parse_window(file.period.window))
+        period = Period(when.date, *parse_window(when.window)) if (when := file.period) else None
     except InputError as error:
         raise InputError(f"{name}: period.window: {error}") from None
     network = file.network

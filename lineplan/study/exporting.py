@@ -36,6 +36,7 @@ PeriodPlans = Sequence[tuple[ServicePeriod, Plan]]
 class Papers:
     workbook: bytes
     report: str
+    has_front: bool
     has_verdicts: bool
     has_year: bool
 
@@ -85,12 +86,8 @@ def _papers(
 ) -> Papers:
     dossier = dossier_of(name, problem, model, score, claim, background, on_progress)
     on_progress(Progress(1.0, "Writing the workbook and the report"))
-    return Papers(
-        workbook_bytes(dossier),
-        report_html(dossier),
-        bool(background.verdicts),
-        bool(background.periods),
-    )
+    parts = background.front, background.verdicts, background.periods
+    return Papers(workbook_bytes(dossier), report_html(dossier), *map(bool, parts))
 
 
 def _feed(

@@ -1,6 +1,8 @@
 """Read each period's own timetable, plan it for one goal, and score it. This runs in the worker."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from lineplan.analysis.changes import route_changes
@@ -29,6 +31,8 @@ from lineplan.study.scores import with_current_vehicles
 
 # Reading and scoring a period takes about this share of the time that planning one takes.
 READING_SHARE = 0.1
+# These demand options say what part of a file counts, and for how long.
+OWN_TO_A_FILE = ("sheet", "only", "per", "share", "days")
 
 
 @dataclass(frozen=True)
@@ -81,9 +85,24 @@ class YearJob:
         return Problem(imported.network, demand, loaded.settings.model_copy(update=changes))
 
     def _own_demand(self, imported: Imported, file: File) -> Demand | None:
-        """The file shares the loaded one's codes and zones, but not its sheet or its unit."""
-        request = demand_request(replace(self.inputs, demand=file, demand_options={}))
-        return with_request(imported, request, [("Settings", self.inputs.settings)]).demand
+        """The file shares the loaded one's codes and zones, and if need be its columns' roles."""
+
+        def read(options: dict[str, str]) -> Demand | None:
+            request = demand_request(replace(self.inputs, demand=file, demand_options=options))
+            return with_request(imported, request, [("Settings", self.inputs.settings)]).demand
+
+        layout = {k: v for k, v in self.inputs.demand_options.items() if k not in OWN_TO_A_FILE}
+        try:
+            return read({})
+        except InputError as error:
+            with suppress(InputError):
+                return read(layout | {"per": "hour"})
+            # The Year page has no place for the answers that a flag would give.
+            fault = re.sub(r" Answer with --.*", "", str(error))
+        raise InputError(
+            f"{fault}\nGive a period's file the columns origin, destination and riders, or those "
+            "of the file on the Demand page."
+        )
 
     def _is_loaded(self, period: ServicePeriod) -> bool:
         own = self.loaded.network.period

@@ -79,6 +79,8 @@ def _show_papers(workspace: Workspace, name: str | None, shown: Result, stem: st
     papers: exporting.Papers | None = awaited(run, exporting.PAPERS, again)
     _button(buttons, "Download report", f"{stem}.html", papers.report if papers else None)
     _button(buttons, "Download workbook", f"{stem}.xlsx", papers.workbook if papers else None)
+    if papers and not papers.has_front:
+        st.caption("To add other plans to the report's chart, let the Plan page search.")
     if papers and workspace.approach.model == "city":
         if not papers.has_verdicts:
             st.caption("To add the express verdicts, open that tab of Compare for this plan.")

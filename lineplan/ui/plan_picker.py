@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from lineplan.core.errors import InputError
+from lineplan.core.errors import InputError, listing
 from lineplan.core.result import Result
+from lineplan.sources.wording import quoted
 from lineplan.study import editing
 from lineplan.study.workspace import Approach, Workspace
 from lineplan.ui.shell import plain
@@ -32,7 +33,10 @@ def show_picker(workspace: Workspace, unnamed: str = FROM_BOUNDS) -> None:
         width=330,
     )
     if aside := editing.set_aside(workspace):
-        lines = [f'"{name}" was made for {made_for}.' for name, made_for in aside.items()]
+        lines = [
+            f"Made for {made_for}: {listing(quoted(n) for n in aside if aside[n] == made_for)}."
+            for made_for in dict.fromkeys(aside.values())
+        ]
         lines.append("Go back to that network, date, window and model to use them.")
         st.caption(f"{len(aside)} set aside", help=plain("\n".join(lines)), width="content")
 

@@ -114,6 +114,17 @@ def test_a_period_has_a_share_of_the_riders_or_its_own(inputs, tmp_path):
     assert job.problem_of(PERIODS[1]).demand.riders_per_hour == approx(7)
 
 
+def test_a_periods_file_takes_the_column_roles_that_were_given_for_the_loaded_one(inputs, tmp_path):
+    (tmp_path / "own.csv").write_text(rows("here,there,red,blue", "A,B,3,7"))
+    job = replace(job_of(inputs), demand_files={"Midday": File(tmp_path / "own.csv", "own.csv")})
+    with raises(InputError, match="own.csv(?s:.*)Demand page") as refusal:
+        job.problem_of(PERIODS[1])
+    assert "--demand-option" not in str(refusal.value)
+    roles = {"kind": "pairs", "origin": "here", "destination": "there", "riders": "blue"}
+    job = replace(job, inputs=replace(inputs, demand_options=roles | {"per": "day"}))
+    assert job.problem_of(PERIODS[1]).demand.riders_per_hour == approx(7)
+
+
 def test_a_limit_on_a_route_that_does_not_run_is_no_fault(inputs):
     limits = {"operating_limits": [{"kind": "lines", "at": "R", "least": 1}]}
     job = job_of(replace(inputs, settings=inputs.settings | limits), periods=PERIODS[2:3])

@@ -31,7 +31,7 @@ def with_every_lever(evaluator, seed=0):
     def headway(route):
         today_min = route.headway_min(express=False)
         near = [own for own in (5, 10, 15, 20, 30, 60, 120) if 0.5 <= own / today_min <= 2]
-        return route.with_headway(chance.choice(near))
+        return route.with_headway(chance.choice(near or [2 * today_min]))
 
     def skipping(route):
         stops = sorted(set(route.switchable(False)) & set(route.levers.express_skippable))

@@ -89,6 +89,7 @@ def test_stops_and_assumptions_are_listed(book):
     worst = records(book["Stops losing service"])[0]
     # B is 300 m from C, and a walk is a quarter longer than the straight line.
     assert (worst["Next stop"], worst["Walk, m"]) == ("=1+1", approx(375, rel=0.01))
+    assert records(book["Stops losing service"])[-1]["Loses"].endswith("% of departures")
     values = {row["Setting"]: row["Value"] for row in records(book["Assumptions"])}
     assert (values["wait_weight"], values["vehicles.battery_12m.capacity"]) == ("2", "70")
 
@@ -168,4 +169,4 @@ def test_the_published_models_plans_are_written_up_too(cases, tmp_path, case, mo
     kwh = [row["Planned kWh an hour"] or 0 for row in records(book["Headways"])]
     assert sum(kwh) == approx(result.score.energy_kwh)
     page = export(cases / case, plan, "html", "--front", tmp_path).read_text(encoding="utf-8")
-    assert f"{result.score.energy_kwh:,.0f} kWh" in page
+    assert f"{result.score.energy_kwh:,.0f} kWh" in page and "counts no wait" in page

@@ -18,13 +18,15 @@ FOR_THE_CITY_MODEL = (
     *("max_headway_min", "max_extra_walk_m", "max_load_share"),
 )
 FOR_THE_YEAR = ("co2_kg_per_kwh", "co2_kg_per_litre")
-UNITS = {"_min": "min", "_m": "m", "_kph": "km/h"}  # by the ending of a setting's name
+# By the ending of a setting's name.
+UNITS = {"_min": "min", "_m": "m", "_kph": "km/h", "_kg_per_kwh": "kg/kWh", "_kg_per_litre": "kg/l"}
 VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
 
 
 def assumptions(dossier: Dossier, complete: bool) -> Table:
     """Short of `complete`, only the settings that were changed or that matter most."""
-    rows = [*_plan(dossier), *_settings(dossier, complete), *_vehicles(dossier, complete)]
+    settings = sorted(_settings(dossier, complete), key=lambda row: str(row[0]))
+    rows = [*_plan(dossier), *settings, *_vehicles(dossier, complete)]
     if complete:
         rows += [["Import", n.kind.capitalize(), n.text, None] for n in dossier.problem.report]
     columns = (Column("Topic"), Column("Item"), Column("Value"), Column("Setting", printed=False))

@@ -73,10 +73,15 @@ def _parts(dossier: Dossier) -> Iterator[str]:
     yield f"<dl>{''.join(explained)}</dl>"
     fronts = Fronts("energy", dossier.background.front, today=today)
     chart = pareto_chart(fronts, basis, score, height_px=300).update_traces(cliponaxis=False)
-    chart.update_traces(name="This plan", selector={"name": "On the map"})
-    chart.update_layout(margin_r=45, yaxis_title_text="Perceived min per trip")
+    # On paper, a ring in the legend would pass for a second plan.
+    label = {"mode": "markers+text", "text": ["This plan"], "textposition": "bottom center"}
+    chart.update_traces(label, selector={"name": "On the map"})
+    chart.update_layout(
+        margin={"r": 45, "t": 20}, showlegend=False, yaxis_title_text="Perceived min per trip"
+    )
+    others = "Each dot is a plan that the search found. " * bool(fronts.plans)
     title = with_basis("Energy and trip time", basis)
-    yield _section(title, "Lower and further left is better.", _chart(chart, "front"))
+    yield _section(title, f"{others}Lower and further left is better.", _chart(chart, "front"))
     yield tables(service_tables.levers(dossier))
     yield tables(year_tables.year(dossier), year_tables.periods(dossier))
     changes = service_tables.changes(dossier)
@@ -115,6 +120,11 @@ def _opening(dossier: Dossier) -> str:
             f"{score.unserved_riders:,.1f} riders an hour have no way to travel"
             + (f" (today {dossier.today.unserved_riders:,.1f})" if dossier.today else "")
             + ". They are left out of the trip time."
+        )
+    if dossier.model.name != "city":
+        cautions.append(
+            "This model counts no wait for the first vehicle, so it understates what a longer "
+            "headway costs riders."
         )
     if label := DEMAND_LABELS[dossier.problem.demand.basis]:
         cautions.append(f"All rider figures rest on {label}.")

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from lineplan.analysis.changes import MAJOR_SHARE
+from lineplan.analysis.stops import StopLoss
 from lineplan.analysis.winners import NOTICED_MIN
 from lineplan.core.network import Network
 from lineplan.core.result import Score
@@ -64,7 +65,7 @@ def stops_losing_service(dossier: Dossier) -> Table | None:
         return None
     network = dossier.problem.network
     rows: list[Row] = [
-        [own.stop_id, own.name, own.loss.capitalize()]
+        [own.stop_id, own.name, _lost(own)]
         + [", ".join(route_name(network, route) for route in own.routes_lost)]
         + [own.next_stop_id and network.stop_by_id[own.next_stop_id].name, own.walk_m]
         + [own.departures_before, own.departures_after, own.boardings]
@@ -83,6 +84,12 @@ def stops_losing_service(dossier: Dossier) -> Table | None:
         "the worst loss first, then the busiest stop. Boardings are per hour."
     )
     return Table("Stops losing service", note, columns, rows)
+
+
+def _lost(loss: StopLoss) -> str:
+    if loss.loss != "departures":
+        return loss.loss.capitalize()
+    return f"{1 - loss.departures_after / loss.departures_before:.0%} of departures"
 
 
 def winners_and_losers(dossier: Dossier) -> Table | None:

@@ -18,11 +18,14 @@ def terms(dossier: Dossier) -> Iterator[tuple[str, str]]:
             f"{settings.transfer_penalty_min:g} more.",
         )
     else:
-        yield "Perceived time", "A trip's minutes, with this model's penalties for transfers."
+        yield (
+            "Perceived time",
+            f"A trip's minutes as this model weighs them: {dossier.model.title}.",
+        )
     vehicles = listing(dict.fromkeys(settings.vehicle(line.vehicle).label for line in lines))
     yield (
         "Energy and cost",
-        f"Modelled, not metered ({vehicles}). Cost is in the currency of the rates given.",
+        f"Modelled, not metered, in the currency of the rates given. Vehicles: {vehicles}.",
     )
     if dossier.changes and any(own.major for own in dossier.changes.routes):
         yield "Major change", f"One of {MAJOR_SHARE:.0%} or more of a route's hours or km."
