@@ -9,8 +9,9 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import RouteScore, Score
 from lineplan.core.settings import Settings
 from lineplan.evaluation.operations import Duty, score_routes
-from lineplan.evaluation.published.inputs import line_profile
-from lineplan.evaluation.published.score import evaluate as carry_riders
+from lineplan.evaluation.published.inputs import line_profile, require_links, riders_between_stops
+from lineplan.evaluation.published.pooled import PooledEvaluator, is_too_large
+from lineplan.evaluation.published.score import Evaluator
 from lineplan.evaluation.vehicle_routes import route_violations
 
 
@@ -32,7 +33,9 @@ def evaluate(problem: Problem, plan: Plan) -> Score:
     In a plan without vehicle routes, each route keeps its own vehicles. Costs always come from the
     settings, never from a pool's line costs.
     """
-    score = carry_riders(problem, plan)
+    require_links(problem.network)
+    is_pooled = is_too_large(riders_between_stops(problem), plan)
+    score = (PooledEvaluator if is_pooled else Evaluator)(problem).score(plan)
     ground = _Ground(problem, plan, score)
     lines = tuple(replace(own, running_min=ground.trip_min[own.line.id]) for own in score.lines)
     if not plan.vehicle_routes:

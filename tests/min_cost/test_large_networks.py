@@ -10,10 +10,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lineplan.evaluation.min_cost import evaluate
+from lineplan.evaluation.published import pooled
 from lineplan.models.min_cost.instance import read_instance
 from lineplan.search.min_cost import referee
 from lineplan.search.min_cost.chain_bound import chain_bound
 from lineplan.search.min_cost.methods import Methods
+from lineplan.search.min_cost.plans import Planner
 from lineplan.search.min_cost.trees import Trees
 from lineplan.search.published.clock import Clock
 from tests.min_cost.networks import problem_of, solve
@@ -89,3 +91,28 @@ def test_slow_scoring_ends_the_search_sooner(monkeypatch):
     assert not clock.is_over()
     now_s[0] = 81.0  # two scorings of 10 s no longer fit
     assert clock.is_over()
+
+
+def test_pooled_riders_keep_their_seat_by_the_lines_shares(monkeypatch):
+    monkeypatch.setattr(pooled, "MOST_TRIP_HOPS", 0)
+    links = [("A", "B", 1, 10), ("B", "C", 1, 10)]
+    problem = problem_of(links, {"AC": 120}, transfer_penalty_min=5)
+    planner = Planner(problem, read_instance(problem))
+    plan = planner.line_pure_plan([(0, 1, 2), (0, 1), (1, 2)])
+    score = evaluate(problem, plan)
+    # Half of them take the through line, though it has room for 70.
+    assert (score.violations, score.travel_time_min) == ((), approx(120 * 20 + 60 * 5))
+    crowded = evaluate(problem_of(links, {"AC": 141}), plan)
+    assert {own.rule for own in crowded.violations} == {"load"}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_pooled_riders_all_fit_and_never_beat_the_best_routing(monkeypatch, seed):
+    problem = chained_problem(seed)
+    exact = solve(problem, "schedule")
+    monkeypatch.setattr(pooled, "MOST_TRIP_HOPS", 0)
+    score = evaluate(problem, exact.plan)
+    assert not score.violations
+    assert score.travel_time_min >= exact.score.travel_time_min - 1e-6
+    for own in score.lines:
+        assert own.boardings.sum() == approx(own.alightings.sum())

@@ -9,6 +9,7 @@ from lineplan.core.plan import plan_for, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Progress, Result
 from lineplan.evaluation.min_cost import evaluate
+from lineplan.evaluation.published.pooled import is_too_large
 from lineplan.models.min_cost.instance import Instance, read_instance
 from lineplan.search.min_cost.methods import Methods, check_integrated_size
 from lineplan.search.min_cost.mip import reaches
@@ -29,6 +30,10 @@ METHODS: dict[str, tuple[Callable[[Methods], Answer], str]] = {
     "integrated": (Methods.best, "Model 3: proves the cheapest plan, on up to about 15 stops."),
 }
 WITHOUT_PLAN = ("load", "lines")
+POOLED = (
+    "In a plan this large, riders who do not fit their quickest lines are spread over all lines on "
+    "a link. Everyone is carried, but the travel time may count more transfers than are needed."
+)
 
 
 def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
@@ -60,6 +65,7 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
             f"{score.vehicles} vehicles, which breaks a bound. Raise it, or use another model."
         )
         return _without_plan(answer, task, text)
+    is_pooled = answer.plan is not None and is_too_large(instance.riders, answer.plan)
     is_proven = reaches(cost, answer.bound)
     return Result(
         "optimal" if is_proven and (answer.is_fastest or task.method != "fastest") else "feasible",
@@ -68,7 +74,7 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         bound=cost if is_proven else answer.bound,
         gap=0.0 if is_proven else 1 - answer.bound / cost,
         seconds=task.elapsed_s,
-        message=answer.message,
+        message=f"{answer.message} {POOLED * is_pooled}".strip(),
         relaxed_cost=answer.relaxed_cost,
     )
 
