@@ -158,3 +158,11 @@ def test_random_instances_follow_the_papers_recipe(stations):
 def test_a_bad_random_source_is_refused(name):
     with pytest.raises(lineplan.InputError, match="random instance"):
         lineplan.load(name)
+
+
+def test_the_genetic_method_does_not_blame_the_clock_for_a_budget_it_cannot_meet(cases):
+    problem = lineplan.load(cases / "small-route-choice", settings={"generations": 3})
+    result = lineplan.solve(
+        problem, model="route-choice", method="genetic", max_cost=1, time_limit_s=600
+    )
+    assert (result.status, "ended without a plan" in result.message) == ("no_plan", True)

@@ -33,6 +33,10 @@ MOST_SPLIT_RIDES, SPLIT_S = 3_000, 1.0
 # Branch and bound settles a pool of this many lines before pymoo is even loaded.
 FEW_LINES = 10
 WARM_START_SHARE, WARM_START_GENERATIONS = 0.25, 15
+NONE_BRED = (
+    "The genetic method ended without a plan, which does not prove that there is none. "
+    "Raise generations, or use the dual method on a small network."
+)
 
 
 class GeneticSearch:
@@ -59,6 +63,8 @@ class GeneticSearch:
 
     def _pursue(self, goal: Goal, clock: Clock) -> None:
         self._breed(goal, clock, self.pool.problem.settings.generations)
+        if not clock.is_over():
+            self.archive.remark = NONE_BRED
 
     def _breed(self, goal: Goal, clock: Clock, generations: int) -> None:
         figures = tuple(name for name in FIGURES if name in (goal.objective, *goal.limits))
