@@ -132,7 +132,8 @@ window.lineplan = (() => {
     else L.control.scale({ imperial: false }).addTo(map);
     if (base.backdrop) drawBackdrop(map, base.backdrop);
     else if (base.tiles && !base.schematic) {
-      L.tileLayer(TILES, { attribution: TILE_CREDIT, className: "lp-tiles", maxZoom: 19 }).addTo(map);
+      const attribution = base.credit?.includes("OpenStreetMap") ? "" : TILE_CREDIT;
+      L.tileLayer(TILES, { attribution, className: "lp-tiles", maxZoom: 19 }).addTo(map);
     }
     if (base.credit) credit(base.credit);
 
