@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from lineplan.core.network import Network, Pattern, Route
 from lineplan.core.period import Period
@@ -44,7 +44,8 @@ class Line:
 
     def at(self, frequency: float) -> "Line":
         """Searches do this very often, and `dataclasses.replace` is slow."""
-        return Line(**vars(self) | {"frequency": frequency})
+        fields: dict[str, Any] = vars(self) | {"frequency": frequency}
+        return Line(**fields)
 
     def pattern_in(self, network: Network) -> Pattern:
         if self.pattern is None:
