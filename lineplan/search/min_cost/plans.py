@@ -52,7 +52,7 @@ class Planner:
     def scheduled(self, paths: Sequence[Path], clock: Clock) -> Draft:
         """Model 3 on these lines."""
         instance, trips = self._instance, self._trips(self._lines(paths))
-        if len(parts_of(trips)) == 1:
+        if len(parts_of(trips)) == 1 or clock.is_over():
             return self.draft(paths, Counter())
         terminals = sorted({trip.start for trip in trips})
         runs = runs_over_links(self._network, terminals, instance.dwell_min)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lineplan.core.vehicle import Vehicle
 from lineplan.models.min_cost.circulation import Move, build_schedule
+from lineplan.models.min_cost.instance import vehicles_for
 from lineplan.search.min_cost.mip import run_mip, whole_values
 from lineplan.search.published.clock import Clock
 from lineplan.search.vehicles.tours import Moves, parts_of, vehicles_of
@@ -33,8 +34,7 @@ def circulate(
     """`start` is a circulation to improve on. None if no empty runs were found that balance."""
     parts = parts_of(trips)
     if is_balanced(trips):
-        pooled_min = sum(count * trip.busy_min for trip, count in trips.items())
-        if (vehicles_of(trips, period_min) - 1) * period_min < pooled_min:
+        if (vehicles_of(trips, period_min) - 1) * period_min < _trips_min(trips):
             return Circulation(trips, is_optimal=True)
         start = start or trips
     ends = {end for trip in trips for end in (trip.start, trip.end)}
@@ -56,14 +56,20 @@ def kept_apart(moves: Moves, fleets: Sequence[Moves], period_min: float) -> list
 
     A line with vehicles of its own keeps an even headway, and its delays to itself.
     """
-    apart = []
+    apart, vehicles, trips_min = [], vehicles_of(moves, period_min), _trips_min(moves)
     for own in fleets:
-        if own <= moves:
-            separately = vehicles_of(own, period_min) + vehicles_of(moves - own, period_min)
-            if separately <= vehicles_of(moves, period_min):
+        alone, rest_min = vehicles_of(own, period_min), trips_min - _trips_min(own)
+        # The rest's minutes rule out most fleets, without finding its connected parts.
+        if alone + vehicles_for(rest_min, period_min) <= vehicles and own <= moves:
+            rest = vehicles_of(moves - own, period_min)
+            if alone + rest <= vehicles:
                 apart.append(own)
-                moves = moves - own
+                moves, vehicles, trips_min = moves - own, rest, rest_min
     return [*apart, moves]
+
+
+def _trips_min(moves: Moves) -> float:
+    return sum(count * move.busy_min for move, count in moves.items() if move.line is not None)
 
 
 def is_balanced(moves: Moves) -> bool:

@@ -25,6 +25,7 @@ def parts_of(moves: Mapping[Move, int]) -> list[Moves]:
 
     def find(terminal: str) -> str:
         while root.setdefault(terminal, terminal) != terminal:
+            root[terminal] = root[root[terminal]]
             terminal = root[terminal]
         return terminal
 
