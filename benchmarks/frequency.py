@@ -18,7 +18,7 @@ SETTINGS = {"transfer_penalty_min": 6, "wait_share": 0.5}
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--budgets", type=float, nargs="+", default=(510, 550, 600), help="an hour")
+    parser.add_argument("--budgets", type=float, nargs="+", default=(510, 600), help="an hour")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS[:1])
     parser.add_argument("--seconds", type=float, default=60, help="time limit of each run")
     arguments = parser.parse_args()

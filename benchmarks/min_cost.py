@@ -117,10 +117,11 @@ def main() -> None:
         parser.error(f"choose parts from {', '.join(parts)}")
     print(f"| {HEADER} |\n|{'---|' * (HEADER.count('|') + 1)}")
     for part in arguments.parts:
-        each = 1 if part == "real" else None
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=each) as processes:
-            for run in runs_of(part):
-                line = processes.submit(measure, run, arguments.seconds).result()
+        # A run on a real network takes both cores. The others take one, so two go at a time.
+        at_once, each = (1, 1) if part == "real" else (2, None)
+        context, run = get_context("spawn"), partial(measure, seconds=arguments.seconds)
+        with ProcessPoolExecutor(at_once, context, max_tasks_per_child=each) as processes:
+            for line in processes.map(run, runs_of(part)):
                 print(f"| {line} |", flush=True)
 
 

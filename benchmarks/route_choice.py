@@ -4,35 +4,62 @@
 
 As in their section 6.4, the budget is half way between the ends of a genetic front. The times
 include each method's own genetic start. The paper has 20 instances of each size; to save time,
-the slower a method, the fewer it gets. A method stops at the first instance that it does not prove.
+the slower a method, the fewer it gets. Each run takes one core, and two go at a time.
 """
 
 import argparse
 import time
-from functools import cache
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from statistics import fmean
+from typing import NamedTuple
 
 import lineplan
+from benchmarks.common import print_table
 
 MODEL = "route-choice"
 SEEDS = {"branching": 10, "dual": 2, "iterative": 1, "potential": 1}
-TARGET_STATIONS = 6
+HEAD = ("Method", "Stations", "Proven", "Mean s", "Longest s", "Mean CPU s", "Largest gap")
 
 
-@cache
+class Run(NamedTuple):
+    optimum_min: float | None  # None unless it is proven
+    gap: float
+    seconds: float
+    cpu_s: float
+
+
 def halfway_budget(source: str) -> float:
     problem = lineplan.load(source, settings={"generations": 20})
     plans = lineplan.front(problem, model=MODEL, method="genetic", against="cost").plans
     return fmean(own.score.cost for own in (plans[0], plans[-1]) if own.score)
 
 
-def solved(source: str, method: str, seconds: float) -> tuple[lineplan.Result, float]:
-    """With its CPU seconds."""
-    problem, budget, cpu_s = lineplan.load(source), halfway_budget(source), time.process_time()
+def solved(source: str, budget: float, method: str, seconds: float) -> Run:
+    problem, cpu_s = lineplan.load(source), time.process_time()
     result = lineplan.solve(
         problem, model=MODEL, method=method, max_cost=budget, time_limit_s=seconds
     )
-    return result, time.process_time() - cpu_s
+    optimum = result.score.travel_time_min if result.score and result.status == "optimal" else None
+    gap = 1.0 if result.gap is None else result.gap
+    return Run(optimum, gap, result.seconds, time.process_time() - cpu_s)
+
+
+def warm_up() -> None:
+    """Compiles, which happens once on a machine."""
+    solved("random:4", halfway_budget("random:4"), "branching", 600)
+
+
+def row(method: str, stations: int, runs: list[Run]) -> list[object]:
+    return [
+        method,
+        stations,
+        f"{sum(run.optimum_min is not None for run in runs)} of {len(runs)}",
+        f"{fmean(run.seconds for run in runs):.1f}",
+        f"{max(run.seconds for run in runs):.1f}",
+        f"{fmean(run.cpu_s for run in runs):.1f}",
+        f"{max(run.gap for run in runs):.1%}",
+    ]
 
 
 def main() -> None:
@@ -42,35 +69,29 @@ def main() -> None:
     parser.add_argument("--methods", nargs="+", choices=SEEDS, default=SEEDS)
     parser.add_argument("--seconds", type=float, default=60, help="time limit of each run")
     arguments = parser.parse_args()
-    solved("random:4", "branching", 600)  # compiles, which happens once on a machine
+    sources = {
+        (method, stations): [
+            f"random:{stations}:{seed}" for seed in range(arguments.seeds or SEEDS[method])
+        ]
+        for method in arguments.methods
+        for stations in arguments.stations
+    }
 
-    print(
-        f"Target for the best method: all proven up to {TARGET_STATIONS} stations, in 60 s each.\n"
-    )
-    print("| Method | Stations | Proven | Mean s | Longest s | Mean CPU s | Largest gap |")
-    print("|---" * 7 + "|")
+    print("Target for the best method: all proven up to 6 stations, in 60 s each.\n")
+    with ProcessPoolExecutor(2, get_context("spawn"), warm_up) as processes:
+        names = sorted({source for own in sources.values() for source in own})
+        budgets = dict(zip(names, processes.map(halfway_budget, names), strict=True))
+        runs = {
+            key: [processes.submit(solved, s, budgets[s], key[0], arguments.seconds) for s in own]
+            for key, own in sources.items()
+        }
+        print_table(HEAD, (row(*key, [run.result() for run in own]) for key, own in runs.items()))
+
     optima: dict[str, list[float]] = {}
-    for method in arguments.methods:
-        for stations in arguments.stations:
-            runs = []
-            for seed in range(arguments.seeds or SEEDS[method]):
-                runs.append(
-                    solved(source := f"random:{stations}:{seed}", method, arguments.seconds)
-                )
-                if (result := runs[-1][0]).status != "optimal" or not result.score:
-                    break
-                optima.setdefault(source, []).append(result.score.travel_time_min)
-            proven = sum(own.status == "optimal" for own, _ in runs)
-            cells = [
-                f"{method} | {stations} | {proven} of {len(runs)}",
-                f"{fmean(own.seconds for own, _ in runs):.1f}",
-                f"{max(own.seconds for own, _ in runs):.1f}",
-                f"{fmean(cpu_s for _, cpu_s in runs):.1f}",
-                f"{max(1 if own.gap is None else own.gap for own, _ in runs):.1%}",
-            ]
-            print(f"| {' | '.join(cells)} |", flush=True)
-            if proven < len(runs):
-                break
+    for key, own in runs.items():
+        for source, run in zip(sources[key], own, strict=True):
+            if (optimum := run.result().optimum_min) is not None:
+                optima.setdefault(source, []).append(optimum)
     shared = [own for own in optima.values() if len(own) > 1]
     agreed = sum(max(own) <= min(own) * (1 + 1e-5) for own in shared)
     print(

@@ -1,6 +1,6 @@
 """`star` against `uncapacitated` as a star grows.
 
-    python -m benchmarks.star [--leaves 5 10 20 40] [--seconds 30] [--one-way] [--seed 0]
+    python -m benchmarks.star [--leaves 5 10 20 40] [--seconds 20] [--one-way] [--seed 0]
 
 The pool has a line between every two leaves and from every leaf to the centre, and every pair of
 stops has riders. A line costs its length and a fixed amount. The budget is a share of all costs.
@@ -40,7 +40,7 @@ def random_star(leaves: int, one_way: bool, seed: int) -> lineplan.Problem:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--leaves", type=int, nargs="+", default=(5, 10, 20, 40, 80))
-    parser.add_argument("--seconds", type=float, default=30, help="time limit of each run")
+    parser.add_argument("--seconds", type=float, default=20, help="time limit of each run")
     parser.add_argument("--share", type=float, default=0.3, help="of the pool's cost")
     parser.add_argument("--models", nargs="+", default=("star", "uncapacitated"))
     parser.add_argument("--one-way", action="store_true", help="lines as in the thesis")
