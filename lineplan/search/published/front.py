@@ -166,12 +166,14 @@ class _Tracer:
         for frugal, quick in pairwise(self._front()):
             low, high = self._spent(frugal), self._spent(quick) * (1 - RESOLUTION)
             tried = [probe.limit for probe in self._probes if low <= probe.limit <= high]
-            start = max([low, *tried])
-            if start < high:
-                gain_min = frugal.score.travel_time_min - quick.score.travel_time_min
+            middle, start = (low + high) / 2, max([low, *tried])
+            gain_min = frugal.score.travel_time_min - quick.score.travel_time_min
+            is_halved = any(abs(limit - middle) <= (high - low) / 4 for limit in tried)
+            if low < high and not (is_halved or self._archive.is_settled(self._goal(middle))):
+                steps.append(((high - low) * gain_min, middle))
+            elif start < high:
                 # Once its middle has given nothing, a limit at the step's end shows if it is empty.
-                middle = (low + high) / 2
-                steps.append(((high - start) * gain_min, middle if start < middle else high))
+                steps.append(((high - start) * gain_min, high))
         if not steps:
             return None
         self._probes.append(_Probe(max(steps)[1]))

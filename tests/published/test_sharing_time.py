@@ -1,0 +1,77 @@
+"""Where a search starts, which limits a front tries, and what a first run says."""
+
+from types import SimpleNamespace
+
+import numba
+import pytest
+
+from lineplan.core.result import Bounds
+from lineplan.models.pool import Service, read_pool
+from lineplan.search.model import Task
+from lineplan.search.published import methods
+from lineplan.search.published.archive import TRAVEL_TIME, Floor, Found, Goal
+from lineplan.search.published.catalogue import EXPRESS, express_search
+from lineplan.search.published.clock import Clock
+from lineplan.search.published.front import trace_front
+from lineplan.search.published.relaxation import Relaxation
+from tests.published.networks import CORRIDOR
+from tests.published.test_enumerated import readings
+
+# 14 kWh and 890 minutes; 26 kWh and 730 minutes.
+LOCAL, BOTH = (Service(1.0), Service()), (Service(1.0), Service(1.0, (1, 2)))
+
+
+def within(kwh):
+    return Goal(TRAVEL_TIME, {"energy_kwh": kwh})
+
+
+def search_that_knows(*concepts):
+    search = express_search(CORRIDOR.problem(), "fast")
+    for concept in concepts:
+        search.archive.offer(search.pool.plan_of(concept, "express"))
+    return search
+
+
+@pytest.mark.parametrize(("kwh", "start"), [(15, LOCAL), (25, BOTH)])
+def test_annealing_starts_from_a_far_quicker_plan_just_beyond_the_limit(monkeypatch, kwh, start):
+    starts = []
+    monkeypatch.setattr(methods, "anneal", lambda pool, goal, own, *_: starts.append(own))
+    monkeypatch.setattr(methods.BranchAndBound, "pursue", lambda *_: None)
+    monkeypatch.setattr(methods.FastSearch, "_relax", lambda *_: None)
+    search_that_knows(LOCAL, BOTH).pursue(within(kwh), Clock.lasting(600), cores=1)
+    assert starts[0] == start
+
+
+def test_a_step_is_halved_even_if_its_frugal_plan_came_from_a_limit_inside_it():
+    known, limits = search_that_knows(LOCAL, BOTH), []
+    local = known.archive.found[0]
+    between = SimpleNamespace(energy_kwh=19.5, travel_time_min=885, cost=0, spent=lambda _: 19.5)
+
+    def pursue(goal, clock, cores):
+        limits.append(kwh := round(goal.limits.get("energy_kwh", 0), 2))
+        if kwh == 20:
+            known.archive.found += (Found(local.plan, between),)
+            known.archive.prove(Floor(goal, 0))
+
+    search = SimpleNamespace(archive=known.archive, pool=known.pool, shortest_s=1, pursue=pursue)
+    trace_front(search, "energy", Task("fast", 600), 10, None)
+    assert (19.5 + 26) / 2 in limits
+
+
+def test_a_relaxation_that_comes_back_under_a_looser_limit_forgets_the_tighter():
+    relaxation = Relaxation(read_pool(CORRIDOR.problem(), expresses=True), TRAVEL_TIME)
+    *_, tight = relaxation.floors(within(14), readings(120))
+    *_, loose = relaxation.floors(within(26), readings(120))
+    assert loose.value <= 730 + 1e-6 < tight.value <= 890 + 1e-6
+
+
+@pytest.mark.parametrize("compiles", [False, True])
+def test_a_run_that_had_to_compile_says_so(monkeypatch, compiles):
+    def pursue(search, goal, clock, cores):
+        search.archive.offer(search.pool.plan_of(LOCAL, "express"))
+        if compiles:
+            numba.njit(lambda: 1)()
+
+    monkeypatch.setattr(methods.FastSearch, "pursue", pursue)
+    result = EXPRESS.solve(CORRIDOR.problem(), Bounds(), Task("fast", 600))
+    assert (result.status, "compiling" in result.message) == ("feasible", compiles)
