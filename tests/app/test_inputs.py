@@ -120,6 +120,7 @@ def test_a_planner_answers_what_a_demand_file_leaves_open(open_session, tmp_path
     expect(page.get_by_role("alert").first).to_contain_text('holds the riders: "*A*", "<')
     expect(page.get_by_role("button", name="Use these riders")).to_be_disabled()
     pick(planner, "Riders", "*A*")
+    expect(page.get_by_role("alert").filter(has_text="holds the riders")).to_have_count(0)
     pick(planner, "Figures are", "For 07:00-09:00")
     press(planner, "Use these riders")
     expect(planner.card("Riders an hour")).to_have_text("80")
