@@ -111,6 +111,16 @@ class Pool:
         trips = self.riders > 0
         return float(self.riders[trips] @ self.quickest_min[trips])
 
+    def lacks_places(self) -> bool:
+        """Whether more riders start or end at some stop than all lines could hold there."""
+        leaving, arriving = np.zeros((2, len(self.riders)))
+        for line in self.candidates:
+            for stops in [line.stops, line.stops[::-1]][: line.directions]:
+                np.add.at(leaving, list(stops[:-1]), line.vehicle.capacity * line.frequencies[-1])
+                np.add.at(arriving, list(stops[1:]), line.vehicle.capacity * line.frequencies[-1])
+        riders = np.concatenate((self.riders.sum(axis=1), self.riders.sum(axis=0)))
+        return bool((riders > np.concatenate((leaving, arriving)) * (1 + 1e-6)).any())
+
     def all_locals(self) -> Concept:
         """Every pool line as often as it may run, and no express."""
         return tuple(Service(0.0 if c.express else c.frequencies[-1]) for c in self.candidates)

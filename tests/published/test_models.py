@@ -111,6 +111,14 @@ def test_running_out_of_time_is_not_called_infeasible():
     assert "Time ran out" in EXPRESS.front(CORRIDOR.problem(), "cost", Task("fast", 0)).message
 
 
+@pytest.mark.parametrize(("trip", "status"), [("BC", "no_plan"), ("AC", "infeasible")])
+def test_too_few_places_at_one_stop_take_no_search_to_prove(trip, status):
+    # A local and an express, twice an hour each, take 200 riders from A, and twice that from B.
+    problem = replace(CORRIDOR, riders={trip: 201}).problem()
+    result = EXPRESS.solve(problem, Bounds(energy_kwh=99), Task("fast", 0))
+    assert (result.status, "too few places" in result.message) == (status, status == "infeasible")
+
+
 def test_a_front_scores_today_and_keeps_its_ends_when_it_is_short():
     toy = replace(CORRIDOR, lines={"L": PoolLine("ABCD", today=3)}).but(front_plans=2)
     front = EXPRESS.front(toy.problem(), "energy", Task("fast", 600))

@@ -1,5 +1,6 @@
 """Where a search starts, which limits a front tries, and what a first run says."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numba
@@ -75,3 +76,11 @@ def test_a_run_that_had_to_compile_says_so(monkeypatch, compiles):
     monkeypatch.setattr(methods.FastSearch, "pursue", pursue)
     result = EXPRESS.solve(CORRIDOR.problem(), Bounds(), Task("fast", 600))
     assert (result.status, "compiling" in result.message) == ("feasible", compiles)
+
+
+@pytest.mark.parametrize("riders", [100, 101])
+def test_with_no_plan_in_time_overloaded_locals_are_named_as_the_likely_cause(monkeypatch, riders):
+    monkeypatch.setattr(methods.FastSearch, "_pursue", lambda *_: None)
+    problem = replace(CORRIDOR, riders={"AD": riders}).problem()  # the local has 100 places
+    result = EXPRESS.solve(problem, Bounds(energy_kwh=1), Task("fast", 600))
+    assert (result.status, "max_frequency" in result.message) == ("no_plan", riders > 100)

@@ -19,7 +19,7 @@ FIRST_RUN = (
 @contextmanager
 def watching_the_compiler() -> Iterator[Callable[[], bool]]:
     """Yields a test of whether any thread has begun to compile since."""
-    with install_recorder("numba:compile") as recorder:  # type: ignore[no-untyped-call]
+    with install_recorder("numba:compile") as recorder:
         yield lambda: bool(recorder.buffer)
 
 

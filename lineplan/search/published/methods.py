@@ -9,6 +9,7 @@ from itertools import count
 from threading import Lock
 
 from lineplan.core.problem import Problem
+from lineplan.core.result import Score
 from lineplan.evaluation.published.score import OVERLOAD_TOLERANCE, Evaluator
 from lineplan.models.link_cover import build_free_cover
 from lineplan.models.pool import Concept, Pool
@@ -38,6 +39,10 @@ START_ELASTICITY = 0.5
 WARM_START_SHARE, WARM_START_S = 0.15, 10.0
 # On a first run, the annealer has this long before the bound's code is compiled, which slows it.
 UNDISTURBED_S = 4.0
+OVERFULL = (
+    "Time ran out before a plan was found. The locals are overloaded even at their highest "
+    "frequencies, so there may be none: raise max_frequency or capacity, or allow more time."
+)
 
 
 class ExactSearch:
@@ -56,6 +61,9 @@ class ExactSearch:
         self._seeds = count()
         self._covered: set[tuple[str, float]] = set()
         self.archive.prove(Floor(Goal(TRAVEL_TIME), pool.ideal_min()))
+        if pool.lacks_places():
+            for figure in (TRAVEL_TIME, *SPENDING):
+                self.archive.prove(Floor(Goal(figure), math.inf))
         self._all_locals = pool.all_locals()
         # A sketch knows no waits and no operating limits.
         is_plain = evaluator is Evaluator and not pool.problem.settings.operating_limits
@@ -68,7 +76,12 @@ class ExactSearch:
         clock = clock.until(lambda: self.archive.is_settled(goal))
         if not clock.is_over():
             self._offer(self._all_locals)
+            if any(broken.rule == "load" for broken in self._all_locals_score().violations):
+                self.archive.remark = OVERFULL
             self._pursue(goal, clock, cores)
+
+    def _all_locals_score(self) -> Score:
+        return self.archive.offer(self.pool.plan_of(self._all_locals, self._model))
 
     def _pursue(self, goal: Goal, clock: Clock, cores: int) -> None:
         if self._flows > SMALL_FLOWS:
@@ -127,7 +140,7 @@ class ExactSearch:
         if not self._covered.isdisjoint({(figure, enough), (figure, 0.0)}):
             return
         self._covered.add((figure, enough))
-        score = self.archive.offer(self.pool.plan_of(self._all_locals, self._model))
+        score = self._all_locals_score()
         if (concept := cover(self.pool, figure, enough, score, clock.at_most(COVER_S))) is not None:
             self._offer(concept)
 
