@@ -27,6 +27,7 @@ from lineplan.sources.demand.request import parse_options, request_of
 from lineplan.sources.operating_limits import read_limits_file
 from lineplan.sources.selection import NothingRuns
 from lineplan.sources.settings_file import parse_assignments, read_settings_file
+from lineplan.study.garbage import collect_rarely
 
 NO_PLAN = 3
 
@@ -143,6 +144,7 @@ def _load_for_model(arguments: Namespace) -> Problem:
 
 def _load_for_search(arguments: Namespace) -> Problem:
     """Find what is wrong with the flags before the search, not after it."""
+    collect_rarely()
     model = model_named(arguments.model)
     method_of(model, arguments.method)
     problem = model.prepare_search(load(arguments))

@@ -178,7 +178,7 @@ class Settings(BaseModel):
             "dwell_s": None if self.dwell_min is None else 60 * self.dwell_min,
         }
         changes = {key: value for key, value in for_all.items() if value is not None}
-        return self.vehicles[name].model_copy(update=changes)
+        return self.vehicles[name].model_copy(update=changes) if changes else self.vehicles[name]
 
     def energy_scale(self, fuel: Fuel) -> float:
         return self.diesel_scale if fuel == "diesel" else self.electricity_scale

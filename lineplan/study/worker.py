@@ -18,6 +18,7 @@ from lineplan.core.plan import todays_plan
 from lineplan.core.result import Progress
 from lineplan.search.model import Model, Task
 from lineplan.search.registry import method_of, model_named
+from lineplan.study.garbage import collect_rarely
 from lineplan.study.jobs import Ending, Errand, Job, Message, Today
 from lineplan.study.saved_front import rescored
 
@@ -83,6 +84,7 @@ def _exit_with_parent() -> None:
 
 def main() -> None:
     gc.freeze()  # the libraries' objects stay for good
+    collect_rarely()
     # Ctrl+C in the server's terminal is for the server, which then ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
