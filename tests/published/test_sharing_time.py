@@ -1,5 +1,8 @@
 """Where a search starts, which limits a front tries, and what a first run says."""
 
+import json
+import subprocess
+import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -84,3 +87,18 @@ def test_with_no_plan_in_time_overloaded_locals_are_named_as_the_likely_cause(mo
     problem = replace(CORRIDOR, riders={"AD": riders}).problem()  # the local has 100 places
     result = EXPRESS.solve(problem, Bounds(energy_kwh=1), Task("fast", 600))
     assert (result.status, "max_frequency" in result.message) == ("no_plan", riders > 100)
+
+
+STUCK = """
+import sys, threading
+from lineplan.cli import main
+from lineplan.search.published.methods import FastSearch
+FastSearch.pursue = lambda *_, **__: threading.Event().wait()
+sys.exit(main())
+"""
+
+
+def test_the_command_ends_though_its_search_is_in_a_step_that_never_does():
+    flags = ["solve", "example-corridor", "--model", "express", "--time-limit", "0", "--json"]
+    done = subprocess.run([sys.executable, "-c", STUCK, *flags], capture_output=True, timeout=300)
+    assert (done.returncode, json.loads(done.stdout)["status"]) == (3, "no_plan")

@@ -1,7 +1,7 @@
 """What a method offers to solves and fronts, and how they run it."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from threading import Event
 from typing import Protocol
 
@@ -10,11 +10,17 @@ from lineplan.models.pool import Pool
 from lineplan.search.model import Task
 from lineplan.search.published.archive import Archive, Found, Goal
 from lineplan.search.published.clock import Clock, Job
+from lineplan.search.published.compiling import watching_the_compiler
 
 POLL_S = 0.1
 HEARTBEAT_S = 1.0
 # Time after the limit for a solver to hand in what it has.
 GRACE_S = 0.4
+# How long a program that is ending waits for the compiler, whose work the next run can use.
+COMPILER_GRACE_S = 20.0
+
+# Jobs that were still in a step when their time was up, and how long each is worth waiting for.
+_overdue: dict[Future[None], float] = {}
 
 
 class Search(Protocol):
@@ -34,8 +40,8 @@ def run_watched(
     task: Task,
     default_limit_s: float,
     newsworthy: Callable[[Found], Result | None],
-) -> None:
-    """Run the job in a thread, and report its progress from this one.
+) -> bool:
+    """Run the job in a thread, report its progress from this one, and tell if it had to compile.
 
     The limit holds even if the job is in a step that cannot be interrupted, such as a root LP or a
     first compilation: that step is left to end by itself.
@@ -43,26 +49,45 @@ def run_watched(
     limit_s = default_limit_s if task.time_limit_s is None else task.time_limit_s
     abandoned = Event()
     executor = ThreadPoolExecutor(1)
-    future = executor.submit(job, Clock(task.started_s + limit_s).until(abandoned.is_set))
+    with watching_the_compiler() as has_compiled:
+        future = executor.submit(job, Clock(task.started_s + limit_s).until(abandoned.is_set))
+        try:
+            _report_until_done(future, archive, task, limit_s, newsworthy)
+        finally:
+            abandoned.set()
+            executor.shutdown(wait=False)
+            _overdue[future] = COMPILER_GRACE_S if has_compiled() else GRACE_S
+            future.add_done_callback(_overdue.pop)
+    return has_compiled()
+
+
+def overdue_jobs_end() -> bool:
+    """Give them a last moment. Python would wait for them at exit, even for minutes."""
+    return all(wait([future], grace_s).done for future, grace_s in _overdue.copy().items())
+
+
+def _report_until_done(
+    future: Future[None],
+    archive: Archive,
+    task: Task,
+    limit_s: float,
+    newsworthy: Callable[[Found], Result | None],
+) -> None:
     reported_s, text = task.elapsed_s, "Looking for a first plan"
-    try:
-        while True:
-            done = bool(wait([future], POLL_S).done) or task.elapsed_s > limit_s + GRACE_S
-            share = min(task.elapsed_s / limit_s, 1.0) if limit_s > 0 else 1.0
-            while not archive.news.empty():
-                if (result := newsworthy(found := archive.news.get())) is not None:
-                    text = (
-                        f"Found a plan with {found.score.travel_time_min:,.0f} rider-minutes "
-                        f"and {found.score.energy_kwh:,.0f} kWh an hour"
-                    )
-                    task.on_progress(Progress(share, text, result))
-            if done:
-                break
-            if task.elapsed_s > reported_s + HEARTBEAT_S:
-                reported_s = task.elapsed_s
-                task.on_progress(Progress(share, text))
-        if future.done():
-            future.result()
-    finally:
-        abandoned.set()
-        executor.shutdown(wait=False)
+    while True:
+        done = bool(wait([future], POLL_S).done) or task.elapsed_s > limit_s + GRACE_S
+        share = min(task.elapsed_s / limit_s, 1.0) if limit_s > 0 else 1.0
+        while not archive.news.empty():
+            if (result := newsworthy(found := archive.news.get())) is not None:
+                text = (
+                    f"Found a plan with {found.score.travel_time_min:,.0f} rider-minutes "
+                    f"and {found.score.energy_kwh:,.0f} kWh an hour"
+                )
+                task.on_progress(Progress(share, text, result))
+        if done:
+            break
+        if task.elapsed_s > reported_s + HEARTBEAT_S:
+            reported_s = task.elapsed_s
+            task.on_progress(Progress(share, text))
+    if future.done():
+        future.result()

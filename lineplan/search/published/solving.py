@@ -8,7 +8,7 @@ from lineplan.core.result import Bounds, Result
 from lineplan.search.model import Task
 from lineplan.search.published.archive import PROVEN_GAP, TRAVEL_TIME, Archive, Found, Goal
 from lineplan.search.published.clock import Clock
-from lineplan.search.published.compiling import FIRST_RUN, watching_the_compiler
+from lineplan.search.published.compiling import FIRST_RUN
 from lineplan.search.published.running import Search, run_watched
 
 DEFAULT_LIMIT_S = 30.0
@@ -36,11 +36,11 @@ def solve_within(search: Search, bounds: Bounds, task: Task) -> Result:
         reported.append(found)
         return archive.result(found, goal.limits, task.elapsed_s)
 
-    with watching_the_compiler() as has_compiled:
-        run_watched(partial(_solve, search, goal), archive, task, DEFAULT_LIMIT_S, newsworthy)
+    job = partial(_solve, search, goal)
+    has_compiled = run_watched(job, archive, task, DEFAULT_LIMIT_S, newsworthy)
     if (best := archive.best(goal)) is not None:
         result = archive.result(best, goal.limits, task.elapsed_s)
-        return replace(result, message=FIRST_RUN * (has_compiled() and result.status != "optimal"))
+        return replace(result, message=FIRST_RUN * (has_compiled and result.status != "optimal"))
     if archive.is_impossible(goal):
         return Result("infeasible", seconds=task.elapsed_s, message=_why_impossible(archive, goal))
     message = " ".join([archive.remark or out_of_time(task), *_what_would_do(archive, goal)])
