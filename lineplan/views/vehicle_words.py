@@ -31,7 +31,8 @@ def interlining_cards(found: Schedules, lines: Mapping[str, Line], settings: Set
         hourly_cost(own, lines, settings) for own in (found.separate, found.interlined)
     )
     claim = "the cheapest possible" if found.is_optimal else "best found"
-    saving = f"cost {signed(shared - apart)} an hour; {claim}"
+    change = f"cost {signed(shared - apart)} an hour" if round(shared - apart) else "the same cost"
+    saving = f"{change}; {claim}"
     return cards(
         [
             card("Each vehicle on one route", found.separate),
