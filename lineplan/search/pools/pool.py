@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import count, pairwise
 
 import numpy as np
-from scipy.optimize import nnls
 
 from lineplan.core.errors import InputError, listing
 from lineplan.core.network import Network, Route
@@ -126,6 +125,8 @@ def _priced(routes: list[Route], own: Sequence[Route]) -> tuple[list[Route], lis
     priced = [route for route in own if route.cost is not None]
     if not priced or not routes:
         return routes, []
+    from scipy.optimize import nnls  # a tenth of a second that other commands need not wait
+
     lengths = np.array([(1.0, sum(route.patterns[0].km)) for route in priced])
     (fixed, per_km), _ = nnls(lengths, np.array([route.cost for route in priced]))
     text = (
