@@ -11,19 +11,11 @@ from numba.core.compiler_lock import global_compiler_lock
 from lineplan.cli.arguments import build_parser
 from lineplan.cli.text import complain
 from lineplan.core.errors import InputError
-from lineplan.search.published.running import overdue_jobs_end
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    exit_code = _run(argv)
-    if argv is None and not overdue_jobs_end():  # with `argv`, the process is the caller's
-        os._exit(exit_code)
-    return exit_code
-
-
-def _run(argv: Sequence[str] | None) -> int:
     gc.freeze()  # the libraries' objects stay for good, and walking them takes a tenth of a second
     arguments = build_parser().parse_args(argv)
     try:
@@ -38,7 +30,7 @@ def _run(argv: Sequence[str] | None) -> int:
         # The reader, such as `head`, has seen enough. Python would fail on its last flush too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
-    if argv is None and "time_limit" in arguments:
+    if argv is None and "time_limit" in arguments:  # with `argv`, the process is the caller's
         _leave_late_work(exit_code)
     return exit_code
 

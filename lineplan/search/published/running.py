@@ -16,11 +16,6 @@ POLL_S = 0.1
 HEARTBEAT_S = 1.0
 # Time after the limit for a solver to hand in what it has.
 GRACE_S = 0.4
-# How long a program that is ending waits for the compiler, whose work the next run can use.
-COMPILER_GRACE_S = 20.0
-
-# Jobs that were still in a step when their time was up, and how long each is worth waiting for.
-_overdue: dict[Future[None], float] = {}
 
 
 class Search(Protocol):
@@ -56,14 +51,7 @@ def run_watched(
         finally:
             abandoned.set()
             executor.shutdown(wait=False)
-            _overdue[future] = COMPILER_GRACE_S if has_compiled() else GRACE_S
-            future.add_done_callback(_overdue.pop)
     return has_compiled()
-
-
-def overdue_jobs_end() -> bool:
-    """Give them a last moment. Python would wait for them at exit, even for minutes."""
-    return all(wait([future], grace_s).done for future, grace_s in _overdue.copy().items())
 
 
 def _report_until_done(
