@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from lineplan.core.problem import Problem
@@ -13,6 +14,7 @@ from lineplan.exports.records import FIGURES
 from lineplan.exports.tables import csv_text
 
 NO_GEOJSON = "The network has no coordinates, so no GeoJSON was written."
+WRITERS = 3
 
 
 def write_result(problem: Problem, result: Result, folder: Path, stem: str = "plan") -> Path:
@@ -30,13 +32,17 @@ def write_front(problem: Problem, plans: Sequence[Result], folder: Path) -> list
 
 def _write_plans(problem: Problem, by_stem: Mapping[str, Result], folder: Path) -> list[Path]:
     geography = Geography(problem) if problem.network.has_coordinates else None
-    paths = [folder.resolve() / f"{stem}.json" for stem in by_stem]
-    for path, result in zip(paths, by_stem.values(), strict=True):
+
+    def write(stem: str, result: Result) -> Path:
         assert result.plan is not None and result.score is not None
-        write_plan(result.plan, path)
+        write_plan(result.plan, path := folder.resolve() / f"{stem}.json")
         if geography is not None:
             write_text(path.with_suffix(".geojson"), geography.text(result.score))
-    return paths
+        return path
+
+    # Each file waits for the disk, and another can be made meanwhile.
+    with ThreadPoolExecutor(WRITERS) as writers:
+        return list(writers.map(write, by_stem, by_stem.values()))
 
 
 def other_plans_in(folder: Path, written: Sequence[Path]) -> list[str]:

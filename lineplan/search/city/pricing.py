@@ -187,15 +187,14 @@ class Pricer:
         open_to_change = levers.express_skippable if now.express_frequency else levers.skippable
         sign = np.array([-1 if stop in now.skipped else 1 for stop in levers.stops])
         flip_min = sign * (loss_min - reading.saved_min)
-        patterns = {}
+        is_open = np.array([stop in open_to_change for stop in levers.stops])
+        least_gain_min, patterns = STOP_PRICE_SHARE * self.change_price_min, {}
         for value in ENERGY_VALUES:
             worth_min = flip_min - sign * value * minutes_per_kwh * reading.saved_kwh
             skipped, minutes, blocked = now.skipped, 0.0, set[str]()
-            for slot in np.argsort(worth_min, kind="stable").tolist():
-                stop = levers.stops[slot]
-                if worth_min[slot] >= -STOP_PRICE_SHARE * self.change_price_min:
-                    break
-                if stop in blocked or stop not in open_to_change:
+            slots = np.flatnonzero(is_open & (worth_min < -least_gain_min))
+            for slot in slots[worth_min[slots].argsort(kind="stable")].tolist():
+                if (stop := levers.stops[slot]) in blocked:
                     continue
                 flipped = skipped ^ {stop}
                 if flipped if now.express_frequency else levers.walkable(flipped, stop):
