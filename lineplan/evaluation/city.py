@@ -87,7 +87,7 @@ class CityEvaluator:
             transfer_min=transfer_min,
             riders=float(assignment.served_riders),
             unserved_riders=float(self.problem.demand.riders.flat[assignment.unserved].sum()),
-            lines=self._line_scores(lines, assignment),
+            lines=self._line_scores(lines, calls, assignment),
             routes=score_routes(map(self.book.duty, lines), network, settings),
         )
         return Evaluation(score, calls, assignment)
@@ -104,19 +104,24 @@ class CityEvaluator:
                 groups.append(group)
         return calls_of(runs, frequencies, groups, len(self.problem.network.stops))
 
-    def _line_scores(self, lines: Sequence[Line], assignment: Assignment) -> tuple[LineScore, ...]:
+    def _line_scores(
+        self, lines: Sequence[Line], calls: Calls, assignment: Assignment
+    ) -> tuple[LineScore, ...]:
         settings = self.problem.settings
         capacity = {name: settings.vehicle(name).capacity for name in {ln.vehicle for ln in lines}}
+        all_trips = [self.book.trips(line) for line in lines]
+        # [trip, position in its path], padded with zeros
+        positions = [trip.positions for trips in all_trips for trip in trips]
+        on, off = np.zeros((2, len(positions), max((len(ln.path) for ln in lines), default=0)))
+        if positions:
+            at = calls.run, np.concatenate(positions)
+            on[at], off[at] = assignment.boardings, assignment.alightings
+        on_board = np.maximum(np.cumsum(on - off, axis=1), 0)
+
         scores, first = [], 0
-        for line in lines:
-            trips = self.book.trips(line)
-            boardings, alightings = np.zeros((2, len(trips), len(line.path)))
-            for way, trip in enumerate(trips):
-                own = slice(first, first + len(trip.positions))
-                boardings[way, trip.positions] = assignment.boardings[own]
-                alightings[way, trip.positions] = assignment.alightings[own]
-                first = own.stop
-            loads = np.maximum(np.cumsum(boardings - alightings, axis=1)[:, :-1], 0)
+        for line, trips in zip(lines, all_trips, strict=True):
+            rows, length = slice(first, first := first + len(trips)), len(line.path)
+            loads = on_board[rows, : length - 1]
             energy_kwh = sum(
                 line.frequency * trip.empty_kwh + float(loads[way] @ trip.kwh_per_rider)
                 for way, trip in enumerate(trips)
@@ -130,15 +135,15 @@ class CityEvaluator:
                     energy_kwh,
                     peak_load_share=float(loads.max()) / (line.frequency * capacity[line.vehicle]),
                     loads=_in_path_order(loads),
-                    boardings=_in_path_order(boardings),
-                    alightings=_in_path_order(alightings),
+                    boardings=_in_path_order(on[rows, :length]),
+                    alightings=_in_path_order(off[rows, :length]),
                 )
             )
         return tuple(scores)
 
 
 def _in_path_order(per_way: Floats) -> Floats:
-    return per_way if len(per_way) == 1 else np.array([per_way[0], per_way[1, ::-1]])
+    return per_way.copy() if len(per_way) == 1 else np.array([per_way[0], per_way[1, ::-1]])
 
 
 def _unless_noise(difference: float, scale: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -139,9 +140,10 @@ def _stops(problem: Problem, score: Score, points: dict[str, Geometry]) -> Itera
 
 def _path(points: list[LonLat]) -> Geometry:
     """RFC 7946 asks for a line that crosses the antimeridian to be cut there."""
-    lon, lat = np.array(points).T
+    coordinates = np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
+    lon, lat = coordinates.T
     if np.abs(np.diff(lon)).max() <= 180:
-        return {"type": "LineString", "coordinates": np.round(points, DECIMALS).tolist()}
+        return {"type": "LineString", "coordinates": coordinates.round(DECIMALS).tolist()}
     whole = shapely.LineString(np.column_stack([lon % 360, lat]))
     halves = (
         (shapely.clip_by_rect(whole, 0, -90, 180, 90), 0),

@@ -4,7 +4,6 @@ import datetime as dt
 import json
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +50,7 @@ def plan_json(plan: Plan) -> str:
     }
     entries = [f' "{key}": {_json(value)}' for key, value in head.items()]
     for key, items in (("lines", plan.lines), ("vehicle_routes", plan.vehicle_routes)):
-        rows = ",".join(f"\n  {_json(asdict(item))}" for item in items)
+        rows = ",".join(f"\n  {_json(item)}" for item in items)
         entries.append(f' "{key}": [{rows}' + ("\n ]" if items else "]"))
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
@@ -179,4 +178,4 @@ def _described(network_name: str, period: Period | None) -> str:
 
 
 def _json(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, default=vars)

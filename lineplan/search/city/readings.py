@@ -67,7 +67,8 @@ def read(evaluation: Evaluation, levers_by_route: dict[str, Levers]) -> Readings
             travel_order = slice(None, None, -1 if way else 1)
             slots = levers.slots[pattern.id][travel_order]
             alightings = score.alightings[way, travel_order]
-            through = np.append(0, score.loads[way, travel_order]) - alightings
+            through = -alightings
+            through[1:] += score.loads[way, travel_order]
             profile = trip.profile
             saved_kwh = line.frequency * profile.skip_kwh + through * profile.skip_kwh_per_rider
 
