@@ -261,3 +261,9 @@ def test_a_last_trip_between_unknown_stops_is_no_total(give_demand):
 def test_a_list_without_a_header(give_demand):
     with pytest.raises(InputError, match="row 1 holds values, and no row above names the columns"):
         give_demand(rows("W,E,10", "E,W,5"))
+
+
+def test_a_stop_with_the_name_of_a_column_does_not_make_its_row_the_header(give_demand):
+    text = rows("aa,bb,nn", "W,E,1200.5", "E,X,30", "007,W,4")
+    roles = {"origin": "aa", "destination": "bb", "riders": "nn"}
+    assert trips(give_demand(text, per="hour", **roles)) == TRIPS

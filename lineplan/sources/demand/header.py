@@ -109,9 +109,11 @@ def list_header(sheet: Sheet) -> Headed:
 
     def merit(row: int) -> tuple[bool, int, int]:
         texts = [text for text in sheet.grid.cells.loc[row] if text]
-        # A title names several things in one cell; a header has a cell for each.
-        known = [text for text in texts[:100] if any(names.suggests(r, text) for r in ROLES)]
         wordy = [text for text in texts if not is_number(text)]
+        # Beside a number, "D" or "X" is a stop and no column's name.
+        telling = [text for text in texts[:100] if len(text) > 1 or wordy == texts]
+        # A title names several things in one cell; a header has a cell for each.
+        known = [text for text in telling if any(names.suggests(r, text) for r in ROLES)]
         return len(wordy) >= max(2, widest / 2), min(len(known), 2), len(texts)
 
     rows = _top_rows(sheet)
