@@ -94,7 +94,7 @@ class Guards:
             origin, destination = divmod(int(pairs[riders.argmax()]), len(zones))
             yield Violation(
                 "stranded",
-                f"{riders.sum():,.3g} riders an hour who can travel today no longer can, "
+                f"{riders.sum():,.1f} riders an hour who can travel today no longer can, "
                 f"for example from {zones[origin].name} to {zones[destination].name}.",
             )
 

@@ -89,8 +89,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         job = pickle.load(sys.stdin.buffer)
-    except EOFError:
-        return  # the server ended before it needed this spare
+    except (EOFError, pickle.UnpicklingError):
+        return  # the server ended before it had handed over a job
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(5)  # the pages come first
