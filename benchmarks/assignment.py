@@ -14,6 +14,9 @@ from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.timetable import todays_calls
 from tests.city.peer import Peer
 
+# AequilibraE looks in on its threads only this often, so its times are too long by up to as much.
+PEER_POLL_S = 0.5
+
 
 def median_s(action: Callable[[], object], runs: int) -> float:
     seconds = []
@@ -34,21 +37,22 @@ def rows(name: str) -> Iterator[list[object]]:
         evaluator.assigner.threads = threads
         ours_s[threads] = median_s(partial(evaluator.assigner.assign, calls), runs=21)
         theirs_s = median_s(partial(peer.assign, threads), runs=3)
+        ratio = (theirs_s - PEER_POLL_S) / ours_s[threads]
         yield [
             title(name),
             len(problem.demand.zones),
             threads,
             f"{1000 * ours_s[threads]:,.1f}",
             f"{1000 * theirs_s:,.0f}",
-            f"{theirs_s / ours_s[threads]:.1f}",
+            f"{ratio:.0f}" if theirs_s > 2 * PEER_POLL_S else "too short to time",
             f"{ours_s[1] / ours_s[threads]:.2f}",
             f"{abs(sum(peer.minutes()) / ours_min - 1):.0e}",
         ]
 
 
 def main() -> None:
-    head = ["Feed", "Zones", "Threads", "lineplan, ms", "AequilibraE, ms", "Ratio (target 4)"]
-    head += ["Speed-up (target 1.7)", "Totals differ by"]
+    head = ["Feed", "Zones", "Threads", "lineplan, ms", "AequilibraE, ms"]
+    head += ["Ratio, at least (target 4)", "Speed-up (target 1.7)", "Totals differ by"]
     names = sys.argv[1:] or ["cairns", "madison", "porto_alegre"]
     print_table(head, (row for name in names for row in rows(name)))
 
