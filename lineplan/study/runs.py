@@ -6,7 +6,7 @@ import threading
 import weakref
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from lineplan.core.result import Progress
 from lineplan.evaluation.strategies.assignment import thread_count
@@ -21,6 +21,9 @@ QUEUED = "Waiting for other work on this server to finish"
 # queue of their own and never wait for a search.
 AT_ONCE = min(max(thread_count(), 2), 8)
 _TURNS = {Job: threading.Semaphore(AT_ONCE), Errand: threading.Semaphore(AT_ONCE)}
+
+_SEARCHES: "weakref.WeakSet[Run[Any]]" = weakref.WeakSet()
+_SEARCHES_LOCK = threading.Lock()
 
 Work = TypeVar("Work", Job, Errand)
 
@@ -45,6 +48,9 @@ class Run(Generic[Work]):
         self.job: Work = job
         self.state = RunState()
         weakref.finalize(self, self.state.stop)
+        if isinstance(job, Job):
+            with _SEARCHES_LOCK:
+                _SEARCHES.add(self)
         work = (_TURNS[type(job)], pickle.dumps(job), self.state, findings)
         self._thread = threading.Thread(target=_run_in_turn, args=work, daemon=True)
         self._thread.start()
@@ -66,6 +72,12 @@ class Run(Generic[Work]):
 
     def wait(self, timeout_s: float | None = None) -> None:
         self._thread.join(timeout_s)
+
+
+def searches_under_way() -> int:
+    """Of all sessions, at work or queued."""
+    with _SEARCHES_LOCK:
+        return sum(run.running for run in _SEARCHES)
 
 
 def _kill(started: Future[Process]) -> None:

@@ -5,6 +5,7 @@ import time
 import streamlit as st
 
 from lineplan.search.registry import MODELS, method_of
+from lineplan.study.runs import searches_under_way
 from lineplan.study.search import Search
 from lineplan.study.workspace import Approach, Workspace
 from lineplan.ui.shell import plain
@@ -55,9 +56,11 @@ def show_model_chooser(workspace: Workspace) -> None:
 def show_progress(search: Search, drawn_version: int, drawn_running: bool) -> None:
     """Polls while a run works, and redraws the page when there is news since it was drawn."""
     drawn_s = time.monotonic()
-    pause_s = REDRAW_S * min(len(search.findings.plans) / FIRST_PLANS, 1) ** 2
+    # All sessions share the server, so each takes less of it while others search too.
+    sharing = max(searches_under_way(), 1)
+    pause_s = sharing * REDRAW_S * min(len(search.findings.plans) / FIRST_PLANS, 1) ** 2
 
-    @st.fragment(run_every=POLL_S)
+    @st.fragment(run_every=sharing * POLL_S)
     def watch() -> None:
         due = time.monotonic() - drawn_s > pause_s
         if not search.running or (due and search.findings.version != drawn_version):
