@@ -8,18 +8,24 @@ import json
 import statistics
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import lineplan
 from benchmarks.common import DATES, Finished, feed, load, print_table, run_python, title
 from lineplan.evaluation.city import CityEvaluator
 
-# Plans, within seconds.
+
+class Target(NamedTuple):
+    plans: int
+    within_s: int
+    time_limit_s: int | None = None  # of the search alone
+
+
 TARGETS = {
-    "cairns": [(30, 5)],
-    "madison": [(30, 20)],
-    "porto_alegre": [(10, 40), (30, 120)],
-    "mexico_city": [(10, 40), (30, 120)],
+    "cairns": [Target(30, 5, time_limit_s=2), Target(30, 5)],
+    "madison": [Target(30, 20)],
+    "porto_alegre": [Target(10, 40, time_limit_s=20), Target(30, 120)],
+    "mexico_city": [Target(10, 40, time_limit_s=20), Target(30, 120)],
 }
 FIGURES = ("travel_time_min", "energy_kwh", "cost", "vehicles")
 
@@ -48,20 +54,20 @@ def rescored_the_same(name: str, plans: list[dict[str, Any]]) -> int:
     )
 
 
-def measure(name: str, target_s: int, runs: int, folder: Path) -> list[Finished]:
-    """An early target is met by a time limit, which leaves a quarter for reading and writing."""
-    early = target_s < TARGETS[name][-1][1]
-    flags = ["--out", folder / f"{name}-{target_s}", *["--time-limit", 0.75 * target_s] * early]
+def measure(name: str, target: Target, runs: int, folder: Path) -> list[Finished]:
+    flags: list[object] = ["--out", folder / f"{name}-{target.time_limit_s}"]
+    flags += ["--time-limit", target.time_limit_s] if target.time_limit_s else []
     return [timed_front(feed(name), DATES[name], *flags) for _ in range(runs)]
 
 
-def row(name: str, wanted: int, target_s: int, runs: list[Finished]) -> list[object]:
+def row(name: str, target: Target, runs: list[Finished]) -> list[object]:
     answer = json.loads(runs[-1].output)
     plans = answer["plans"]
     stranded = max(p["unserved_riders"] for p in plans) - answer["today"]["unserved_riders"]
     return [
         title(name),
-        f"{wanted} in {target_s} s",
+        f"{target.plans} in {target.within_s} s",
+        target.time_limit_s or "none",
         len(plans),
         f"{statistics.median(run.seconds for run in runs):.1f}",
         f"{max(run.peak_mb for run in runs):,.0f}",
@@ -79,14 +85,14 @@ def main() -> None:
     arguments = parser.parse_args()
     run_python("-c", "from benchmarks.common import compile_kernels; compile_kernels()")
 
-    head = ["Feed", "Target", "Plans", "Seconds", "MB", "Plans that skip stops"]
+    head = ["Feed", "Target", "Time limit", "Plans", "Seconds", "MB", "Plans that skip stops"]
     head += ["Energy at today's time", "Time at today's energy", "Re-score the same", "Stranded"]
     with tempfile.TemporaryDirectory() as folder:
         # All timing comes first, while this process is still small.
         measured = [
-            (name, wanted, target_s, measure(name, target_s, arguments.runs, Path(folder)))
+            (name, target, measure(name, target, arguments.runs, Path(folder)))
             for name in arguments.feeds
-            for wanted, target_s in TARGETS[name]
+            for target in TARGETS[name]
         ]
         print_table(head, (row(*own) for own in measured))
 
