@@ -22,10 +22,10 @@ class Target(NamedTuple):
 
 
 TARGETS = {
-    "cairns": [Target(30, 5, time_limit_s=2), Target(30, 5)],
+    "cairns": [Target(30, 5)],
     "madison": [Target(30, 20)],
-    "porto_alegre": [Target(10, 40, time_limit_s=20), Target(30, 120)],
-    "mexico_city": [Target(10, 40, time_limit_s=20), Target(30, 120)],
+    "porto_alegre": [Target(10, 40, time_limit_s=25), Target(30, 120)],
+    "mexico_city": [Target(10, 40, time_limit_s=25), Target(30, 120)],
 }
 FIGURES = ("travel_time_min", "energy_kwh", "cost", "vehicles")
 

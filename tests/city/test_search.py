@@ -10,6 +10,7 @@ import lineplan
 from lineplan.core.network import Route
 from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
+from lineplan.search.city.explorer import Explorer
 from lineplan.search.city.levers import Choice, Levers
 from tests.city.networks import corridor, problem, random_city, route
 
@@ -145,3 +146,13 @@ def test_no_choice_serves_a_stop_that_the_source_has_the_line_pass():
         tuple("ACDE"),
         tuple("ACE"),
     ]
+
+
+@pytest.mark.parametrize(("trip", "lifeline"), [(("A", "B"), "B"), (("A", "Z"), "C")])
+def test_a_stop_that_riders_cannot_do_without_is_learnt(trip, lifeline):
+    """Without coordinates nobody walks. C is the only place to change for Z."""
+    routes = [route("1", "A B C D E", 6), route("2", "Y X C", 6), route("3", "C W Z", 6)]
+    explorer = Explorer(CityEvaluator(problem("ABCDEWXYZ", routes, {trip: 10})), lambda _: None)
+    dropped = frozenset("BD" if lifeline == "B" else "C")
+    assert not explorer.visit((Choice(6, dropped), Choice(6), Choice(6))).keeps_guards
+    assert [own.lifelines for own in explorer.levers] == [{lifeline}, set(), set()]

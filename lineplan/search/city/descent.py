@@ -17,6 +17,8 @@ OVERSHOOT_FINE = 30.0
 LEAST_GAIN_SHARE = 1e-4
 # Predictions leave out the energy that riders' weight adds, so aim this far inside the bound.
 ENERGY_MARGIN = 2e-4
+# A repair changes the overloaded routes and this many more, as others move riders onto them again.
+REPAIR_CHANGES, MOST_REPAIRS = 4, 3
 
 
 def rank(candidate: Candidate, bounds: Bounds) -> tuple[float, float]:
@@ -45,12 +47,20 @@ class Descent:
         """
         best, current = start, broken or start
         most_changes, barred = len(start.state), set[tuple[int, Choice]]()
+        repairs = 0
         while steps > 0 and self.task.left_s > 0:
             options = [o for o in self.options(current) if (o.route, o.choice) not in barred]
-            chosen = self._choose(current, options, bounds, most_changes)
+            allowed = (
+                len(current.overloaded) + REPAIR_CHANGES if current.overloaded else most_changes
+            )
+            chosen = self._choose(current, options, bounds, allowed)
             if not chosen and current is best:
                 break
             found = self.try_out(current, chosen)
+            repairs = repairs + 1 if current.overloaded else 0
+            if chosen and found.overloaded and 0 < repairs < MOST_REPAIRS:
+                current = found
+                continue
             if found.keeps_guards and rank(found, bounds) < rank(best, bounds):
                 # Steps towards a distant bound are free: they end when it is met or out of reach.
                 steps -= not bounds.excess(found)

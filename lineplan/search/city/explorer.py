@@ -10,6 +10,7 @@ from lineplan.evaluation.city import CityEvaluator, Evaluation
 from lineplan.evaluation.strategies.graph import calls_of
 from lineplan.search.archive import Archive
 from lineplan.search.city.levers import Levers
+from lineplan.search.city.lifelines import note_lifelines
 from lineplan.search.city.limits import CityLimits
 from lineplan.search.city.pricing import Option, Priced, Pricer, State
 
@@ -54,7 +55,7 @@ class Explorer:
         self.pricer = Pricer(self.levers, first, self.change_price_min)
         self.size = len(first.calls.stop) * len(evaluator.assigner.blocks)
 
-        self.assignments = 0
+        self.assignments = self._failures = 0
         self.seen: dict[State, Candidate] = {}
         # The best plans of all, and the best of those that skip no stop.
         self._archives: dict[bool, Archive[tuple[Candidate, Score]]] = {
@@ -67,14 +68,24 @@ class Explorer:
         # Today's plan, unless that breaks an operating limit.
         self.start = self.visit(self.limits.first_state(lambda own: self.visit(own).overloaded))
 
+    @property
+    def work(self) -> float:
+        """Assignments so far. One that broke a guard counts half, as it adds no plan."""
+        return self.assignments - self._failures / 2
+
     def best(self, skip_stops: bool) -> list[Candidate]:
         return [candidate for candidate, _ in self._archives[skip_stops].items]
 
     def visit(self, state: State) -> Candidate:
         if state not in self.seen:
-            score = self._evaluation(state).score
+            evaluation = self._evaluation(state)
+            score = evaluation.score
+            strands = any(violation.rule == "stranded" for violation in score.violations)
+            if strands and note_lifelines(self.levers, state, evaluation.assignment.unserved):
+                self.priced.cache_clear()
             candidate = self.seen[state] = self._candidate(state, score)
             kinds = [True] if any(choice.skipped for choice in state) else [True, False]
+            self._failures += not candidate.keeps_guards
             if candidate.keeps_guards:
                 added = [self._archives[kind].add((candidate, score)) for kind in kinds]
                 if any(added):

@@ -76,6 +76,8 @@ class Levers:
         ends = {stop for p in self.patterns for stop in (p.stops[0], p.stops[-1])}
         self.skippable = frozenset(self.stops) - ends - evaluator.guards.protected
         self.express_skippable = self.skippable & {s for p in self.main_patterns for s in p.stops}
+        # Stops whose loss has stranded riders. The search proposes to drop them no more.
+        self.lifelines: set[str] = set()
         self.beside: dict[str, set[str]] = {stop: set() for stop in self.stops}
         for pattern in self.patterns:
             for before, after in zip(pattern.stops, pattern.stops[1:], strict=False):

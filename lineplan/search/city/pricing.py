@@ -184,7 +184,8 @@ class Pricer:
 
         Neighbours never change in one step: each one's price assumes that the other stays.
         """
-        open_to_change = levers.express_skippable if now.express_frequency else levers.skippable
+        droppable = levers.skippable - (levers.lifelines - now.skipped)
+        open_to_change = levers.express_skippable if now.express_frequency else droppable
         sign = np.array([-1 if stop in now.skipped else 1 for stop in levers.stops])
         flip_min = sign * (loss_min - reading.saved_min)
         is_open = np.array([stop in open_to_change for stop in levers.stops])

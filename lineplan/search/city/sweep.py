@@ -64,11 +64,11 @@ class CitySearch:
             self.descend(Bounds.on(against, share * today), SWEEP_STEPS if number else FIRST_STEPS)
 
     def refine_front(self, against: Against, span: Span, effort: float = 1.0) -> None:
-        today, first = spent(self.explorer.today, against), self.explorer.assignments
+        today, first = spent(self.explorer.today, against), self.explorer.work
         allowed = effort * self.refining_assignments
 
         def repeat(step: Callable[[], bool], until_share: float) -> None:
-            while (used := self.explorer.assignments - first) < until_share * allowed:
+            while (used := self.explorer.work - first) < until_share * allowed:
                 self._say(span, used / allowed, f"Refining the front against {against}")
                 if self.task.left_s <= 0 or not step():
                     return
@@ -89,9 +89,9 @@ class CitySearch:
     def solve(self, bounds: Bounds, span: Span, effort: float = 1.0) -> Candidate:
         """The best plan found within the bounds, or else the one that comes nearest."""
         self._say(span, 0.0, "Searching within the bounds")
-        best, first = self.descend(bounds, SOLVE_STEPS), self.explorer.assignments
+        best, first = self.descend(bounds, SOLVE_STEPS), self.explorer.work
         allowed = effort * self.refining_assignments
-        while (used := self.explorer.assignments - first) < allowed and self.task.left_s > 0:
+        while (used := self.explorer.work - first) < allowed and self.task.left_s > 0:
             self._say(span, used / allowed, "Refining the plan")
             # A plan just outside the bounds may be one change from a better one inside them.
             starts = sorted(self.best, key=lambda candidate: rank(candidate, bounds))
