@@ -92,9 +92,10 @@ class Guards:
         if len(pairs):
             zones, riders = self.demand.zones, self.demand.riders.flat[pairs]
             origin, destination = divmod(int(pairs[riders.argmax()]), len(zones))
+            count = format(riders.sum(), ",.0f" if riders.sum() >= 10 else ".2g")
             yield Violation(
                 "stranded",
-                f"{riders.sum():,.1f} riders an hour who can travel today no longer can, "
+                f"{count} riders an hour who can travel today no longer can, "
                 f"for example from {zones[origin].name} to {zones[destination].name}.",
             )
 

@@ -95,8 +95,10 @@ class YearJob:
         try:
             return read({})
         except InputError as error:
-            with suppress(InputError):
-                return read(layout | {"per": "hour"})
+            # What the file says of its hours comes before our assumption.
+            for options in (layout, {"per": "hour"}, layout | {"per": "hour"}):
+                with suppress(InputError):
+                    return read(options)
             # The Year page has no place for the answers that a flag would give.
             fault = re.sub(r" Answer with --.*", "", str(error))
         raise InputError(

@@ -212,6 +212,7 @@ def _show_groups(draft: DemandDraft) -> None:
         columns = draft.side_columns
     else:
         columns = [name for name in headed.columns if name not in used and headed.is_numeric(name)]
+    columns = [name for name in columns if "," not in name]  # the option is a list with commas
     if not columns:
         return
     now = [name for name in draft.options.get("groups", "").split(",") if name in (*columns, NONE)]

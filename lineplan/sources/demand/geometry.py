@@ -20,8 +20,10 @@ Shapes = NDArray[np.object_]
 
 def without_total_row(headed: Headed, table: Table) -> Table:
     """Totals lie nowhere, so a map layer has none."""
+    if headed.sheet.shapes is not None or len(table) < 2:
+        return table
     last = table.cells.index[-1]
-    if headed.sheet.shapes is None and len(table) > 1 and any(map(is_total, headed.body.loc[last])):
+    if any(map(is_total, headed.body.loc[last])):
         table.notes.append(Note("read", f"Totals are skipped: row {last}."))
         return table.where(table.cells.index != last)
     return table
