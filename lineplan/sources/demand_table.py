@@ -11,7 +11,8 @@ from lineplan.core.report import Note
 from lineplan.sources.demand.places import Places
 from lineplan.sources.demand.trips import flows_of_list, trips_of
 from lineplan.sources.files import read_file
-from lineplan.sources.table import Table, raise_table_problems, read_table
+from lineplan.sources.table import Table, raise_table_problems
+from lineplan.sources.table_reading import read_table
 
 COLUMNS = ("origin", "destination", "riders")
 

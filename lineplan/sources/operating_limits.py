@@ -10,7 +10,8 @@ from pydantic import ValidationError
 from lineplan.core.errors import listing, raise_problems
 from lineplan.core.operating_limit import LimitKind, OperatingLimit
 from lineplan.sources.files import read_file
-from lineplan.sources.table import Table, raise_table_problems, read_table
+from lineplan.sources.table import Table, raise_table_problems
+from lineplan.sources.table_reading import read_table
 
 COLUMNS, OPTIONAL = ("kind", "at"), ("least", "most", "name")
 

@@ -18,7 +18,8 @@ from lineplan.sources.files import Folder
 from lineplan.sources.imported import Imported
 from lineplan.sources.plane import DETOUR, Plane, steps_m
 from lineplan.sources.settings_file import parse_settings
-from lineplan.sources.table import Table, empty_table, raise_table_problems, read_table
+from lineplan.sources.table import Table, empty_table, raise_table_problems
+from lineplan.sources.table_reading import read_table
 from lineplan.sources.wording import count, did_you_mean, quoted
 
 REQUIRED_FILES = ("stops.csv", "links.csv")

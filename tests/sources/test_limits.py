@@ -10,7 +10,7 @@ from lineplan.sources import limits
 from lineplan.sources.files import Folder
 from lineplan.sources.gtfs import blocks
 from lineplan.sources.options import options_of
-from lineplan.sources.table import read_table
+from lineplan.sources.table_reading import read_table
 from tests.sources.feeds import feed_files, rows, shapes_txt, totals, trip, write_zip
 from tests.sources.maps import bent_line, box
 from tests.sources.test_selection import REGION

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lineplan.core.errors import InputError
-from lineplan.sources.table import read_table
+from lineplan.sources.table_reading import read_table
 
 CLEAN = "stop_id,km\n007,1.5\nNA,2\nÄ1.10,1200\n"
 

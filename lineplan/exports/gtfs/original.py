@@ -17,7 +17,7 @@ from lineplan.sources.gtfs.running_times import in_order, past_midnight
 from lineplan.sources.gtfs.stops import read_stops
 from lineplan.sources.gtfs.timetable import read_timetable
 from lineplan.sources.recognise import find_source
-from lineplan.sources.table import read_table
+from lineplan.sources.table_reading import read_table
 from lineplan.sources.text import as_utf8
 
 

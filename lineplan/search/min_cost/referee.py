@@ -16,9 +16,10 @@ from lineplan.core.result import Progress, Score
 from lineplan.evaluation.min_cost import evaluate
 from lineplan.search.model import Task
 from lineplan.search.published.clock import Clock
+from lineplan.search.published.running import GRACE_S
 
 DEFAULT_TIME_LIMIT_S = 45.0
-POLL_S, GRACE_S = 0.25, 0.4
+POLL_S = 0.25
 # The search leaves this many times the longest scoring so far, within these shares of the limit.
 SCORINGS_LEFT, LEAST_LEFT, MOST_LEFT = 2.0, 0.04, 0.5
 

@@ -3,7 +3,7 @@
 from lineplan.core.network import Network
 from lineplan.sources.demand.places import FeedStops
 from lineplan.sources.recognise import find_source
-from lineplan.sources.table import read_table
+from lineplan.sources.table_reading import read_table
 
 
 def feed_stops(network: Network) -> FeedStops:

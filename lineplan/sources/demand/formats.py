@@ -32,7 +32,8 @@ from lineplan.sources.demand.sheet import (
     text_of,
 )
 from lineplan.sources.files import read_file
-from lineplan.sources.table import Table, empty_table, read_grid
+from lineplan.sources.table import Table, empty_table
+from lineplan.sources.table_reading import read_grid
 from lineplan.sources.wording import quoted, size
 
 _NOT_READ = {

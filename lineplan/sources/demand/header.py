@@ -12,7 +12,8 @@ from lineplan.sources.demand import names
 from lineplan.sources.demand.request import ROLES
 from lineplan.sources.demand.sheet import Sheet
 from lineplan.sources.numerals import is_gap, is_total, parse_number
-from lineplan.sources.table import MOST_ROWS_ABOVE_HEADER, Table
+from lineplan.sources.table import Table
+from lineplan.sources.table_reading import MOST_ROWS_ABOVE_HEADER
 from lineplan.sources.wording import did_you_mean, quoted
 
 SAMPLE_ROWS = 2000

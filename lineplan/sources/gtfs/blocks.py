@@ -11,7 +11,8 @@ import pandas as pd
 from lineplan.core.errors import InputError
 from lineplan.sources import limits
 from lineplan.sources.files import Folder
-from lineplan.sources.table import Table, read_table
+from lineplan.sources.table import Table
+from lineplan.sources.table_reading import read_table
 
 Keep = Callable[[Table], pd.Series]
 

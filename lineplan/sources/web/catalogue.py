@@ -8,7 +8,7 @@ from pathlib import Path
 from lineplan.core.errors import InputError
 from lineplan.core.report import Note
 from lineplan.sources.limits import LARGEST_REPLY_BYTES
-from lineplan.sources.table import read_table
+from lineplan.sources.table_reading import read_table
 from lineplan.sources.web.download import download
 from lineplan.sources.web.services import CATALOGUE
 from lineplan.sources.web.transfer import Request
