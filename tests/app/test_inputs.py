@@ -33,11 +33,12 @@ def press(planner, name):
     planner.page.get_by_role("button", name=name, exact=True).first.click()
 
 
-def pick(planner, label, option):
+def pick(planner, label, option, closing=False):
     planner.settle()
     planner.page.get_by_role("combobox", name=label).click()
     planner.page.get_by_role("option", name=option, exact=True).click()
-    planner.page.keyboard.press("Escape")
+    if closing:  # a multiselect's list stays open; Escape would clear a single choice
+        planner.page.keyboard.press("Escape")
 
 
 def type_in(planner, tab, label, text):
@@ -72,7 +73,7 @@ def test_from_a_city_name_to_a_part_of_its_network(open_session, services, tmp_p
     expect(planner.card("Trips")).to_have_text("4")
 
     page.get_by_text("Plan only a part").click()
-    pick(planner, "Routes", "Red")
+    pick(planner, "Routes", "Red", closing=True)
     page.get_by_text("Other routes keep running").click()
     press(planner, "Plan this part")
     expect(page.locator(".lp-report")).to_contain_text("1 of 4 routes to plan")
@@ -150,7 +151,7 @@ def test_a_planner_chooses_the_groups_of_a_population_file(open_session, tmp_pat
     census.write_text(rows("lat,lon,population,seniors,shops", *points))
     planner.upload(census)
     expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors, shops")
-    pick(planner, "Groups of people", "seniors")
+    pick(planner, "Groups of people", "seniors", closing=True)
     press(planner, "Use these riders")
     expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors.")
 
