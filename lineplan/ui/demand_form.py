@@ -8,6 +8,12 @@ import streamlit as st
 
 from lineplan.core.errors import InputError
 from lineplan.sources.demand.guessing import Layout
+from lineplan.sources.demand.option_lists import (
+    condition_text,
+    conditions_of,
+    values_of,
+    values_text,
+)
 from lineplan.sources.demand.reading import is_of_use
 from lineplan.sources.demand.request import COLUMNS, KINDS, NONE
 from lineplan.sources.demand.rows import usual_share
@@ -158,18 +164,18 @@ def _show_span(draft: DemandDraft) -> None:
 
 def _show_row_filter(draft: DemandDraft) -> None:
     layout = draft.layout
-    column, _, listed = draft.options.get("only", "").partition(":")
+    column, listed = conditions_of(draft.options.get("only", ""))[0]
     column = layout.split_by or column
     if column not in layout.headed.columns:
         return
     values = sorted(layout.headed.body[layout.headed.columns[column]].unique())
-    now = values if draft.options.get("only") == "all" else listed.split(",")
+    now = values if draft.options.get("only") == "all" else listed
     now = [value for value in now if value and value in values]
     offered = list(dict.fromkeys([*now, *values[:MOST_VALUES_OFFERED]]))
     label = plain(f"Add up the rows whose {column} is")
     chosen = st.multiselect(label, offered, now, key=_key("only"))
     if chosen != now:
-        only = "all" if len(chosen) == len(values) else f"{column}:{','.join(chosen)}"
+        only = "all" if len(chosen) == len(values) else condition_text(column, chosen)
         _go_on_with(draft.answered("only", only if chosen else None))
 
 
@@ -212,14 +218,13 @@ def _show_groups(draft: DemandDraft) -> None:
         columns = draft.side_columns
     else:
         columns = [name for name in headed.columns if name not in used and headed.is_numeric(name)]
-    columns = [name for name in columns if "," not in name]  # the option is a list with commas
     if not columns:
         return
-    now = [name for name in draft.options.get("groups", "").split(",") if name in (*columns, NONE)]
+    now = [name for name in values_of(draft.options.get("groups", "")) if name in (*columns, NONE)]
     label, hint = "Groups of people to compare plans for", "Every column that counts people"
     chosen = st.multiselect(label, [*columns, NONE], now, key=_key("groups"), placeholder=hint)
     if chosen != now:
-        named = ",".join(name for name in chosen if name != NONE)
+        named = values_text(name for name in chosen if name != NONE)
         _go_on_with(draft.answered("groups", NONE if chosen[-1:] == [NONE] else named or None))
 
 

@@ -125,6 +125,15 @@ def test_a_periods_file_takes_the_column_roles_that_were_given_for_the_loaded_on
     assert job.problem_of(PERIODS[1]).demand.riders_per_hour == approx(7)
 
 
+def test_a_periods_file_that_names_its_span_is_not_read_per_hour(inputs, tmp_path):
+    (tmp_path / "own.csv").write_text(rows("here,there,red,daily riders", "A,B,3,600"))
+    roles = {"kind": "pairs", "origin": "here", "destination": "there", "riders": "daily riders"}
+    job = replace(job_of(inputs), inputs=replace(inputs, demand_options=roles))
+    job = replace(job, demand_files={"Midday": File(tmp_path / "own.csv", "own.csv")})
+    # Six hours cannot hold more than the day's 600.
+    assert 0 < job.problem_of(PERIODS[1]).demand.riders_per_hour < 600 / 6
+
+
 def test_a_limit_on_a_route_that_does_not_run_is_no_fault(inputs):
     limits = {"operating_limits": [{"kind": "lines", "at": "R", "least": 1}]}
     job = job_of(replace(inputs, settings=inputs.settings | limits), periods=PERIODS[2:3])

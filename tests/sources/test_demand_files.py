@@ -18,6 +18,7 @@ import lineplan
 from lineplan.cli import main
 from lineplan.core.errors import InputError
 from lineplan.sources.demand import sheet
+from lineplan.sources.demand.option_lists import condition_text, conditions_of
 from tests.sources.cross import lon_lat, report, trips
 from tests.sources.feeds import rows
 
@@ -246,6 +247,27 @@ def test_a_table_of_zones_may_have_totals_gaps_and_thousands(give_demand):
         "population": [300, 1200],
         "seniors": [0, 40],
     }
+
+
+def test_a_table_of_zones_with_only_a_header_is_refused(give_demand):
+    with pytest.raises(InputError, match="zones"):
+        give_demand(rows("origin,destination,riders", "a,b,9"), zones=rows("zone,lon,lat"))
+
+
+def test_quotes_protect_the_separators_in_an_option(give_demand):
+    west, east = (",".join(map(str, lon_lat(km, 0))) for km in (-3, 3))
+    zones = rows('zone,lon,lat,"aged 65, or more",shops', f"a,{west},7,1", f"b,{east},40,2")
+    text = rows("origin,destination,day: kind,riders", 'a,b,"Sat, Sun",9', "a,b,Sat,100")
+    options = {"only": '"day: kind":"Sat, Sun"', "groups": '"aged 65, or more"', "per": "hour"}
+    demand = give_demand(text, zones=zones, **options).demand
+    assert demand.riders_per_hour == pytest.approx(9)
+    assert {name: own.sum() for name, own in demand.groups.items()} == {"aged 65, or more": 47}
+
+
+@given(st.lists(st.text('ab,;:" ', min_size=1).map(str.strip), min_size=2))
+def test_a_row_filter_reads_back_as_it_was_written(texts):
+    column, *values = texts
+    assert conditions_of(condition_text(column, values)) == [(column, values)]
 
 
 def test_formulas_that_were_never_worked_out_are_pointed_out(give_demand):

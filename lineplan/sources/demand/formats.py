@@ -5,15 +5,12 @@ Each format's library is imported where it is used, which keeps the start quick.
 
 import gzip
 import io
-import re
 import warnings
 import zipfile
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lineplan.core.errors import InputError, listing
 from lineplan.core.report import Note
@@ -23,7 +20,6 @@ from lineplan.sources.demand.request import DemandFile
 from lineplan.sources.demand.sheet import (
     LARGEST_FILE_BYTES,
     MOST_CELLS,
-    MOST_WORKBOOK_CELLS,
     Choose,
     Sheet,
     grid_of,
@@ -41,7 +37,6 @@ _NOT_READ = {
     b"II*\0": "is a raster image. Turn its cells into points or polygons in a GIS.",
     b"MM\0*": "is a raster image. Turn its cells into points or polygons in a GIS.",
 }
-_FORMULA_WITHOUT_RESULT = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 
 
 def open_sheet(file: DemandFile, choose: Choose) -> Sheet:
@@ -88,11 +83,9 @@ def _zipped(data: bytes, name: str, choose: Choose) -> Sheet:
     _require_unpackable(sum(entry.file_size for entry in archive.infolist()), len(data), name)
     files = [file for file in archive.namelist() if not file.startswith("__MACOSX")]
     if "xl/workbook.xml" in files:
-        sheet = _workbook(data, name, choose)
-        pages = (archive.read(file) for file in files if file.startswith("xl/worksheets/"))
-        if any(map(_FORMULA_WITHOUT_RESULT.search, pages)):
-            _note_formulas(data, sheet)
-        return sheet
+        from lineplan.sources.demand.workbook import workbook_sheet
+
+        return workbook_sheet(data, name, choose)
     if shapefiles := layers.shapefiles_in(archive):
         return layers.zipped_shapefile(archive, choose(shapefiles), name)
     if len(tables := [file for file in files if file.lower().endswith(".csv")]) == 1:
@@ -106,49 +99,6 @@ def _zipped(data: bytes, name: str, choose: Choose) -> Sheet:
 def _require_unpackable(unpacked_bytes: int, packed_bytes: int, name: str) -> None:
     if unpacked_bytes > LARGEST_FILE_BYTES or limits.is_overblown(unpacked_bytes, packed_bytes):
         raise InputError(f"{name} unpacks to {size(unpacked_bytes)} or more, over the limit.")
-
-
-def _workbook(data: bytes, name: str, choose: Choose) -> Sheet:
-    from openpyxl import load_workbook
-
-    book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for own in book.worksheets:
-        own.reset_dimensions()  # some programs state them wrongly, which would cut rows off
-    filled = [own for own in book.worksheets if any(map(any, own.iter_rows(values_only=True)))]
-    shown = [own.title for own in filled if own.sheet_state == "visible"]
-    if not shown:
-        raise InputError(f"{name} has no sheet with anything on it. Fill one in.")
-    # A cover or a page of notes is not worth a question.
-    title = choose([title for title in shown if _holds_a_table(book[title])] or shown)
-    rows, width = {}, 0
-    for number, values in enumerate(book[title].iter_rows(values_only=True), 1):
-        texts = [text_of(value) for value in values]
-        while texts and not texts[-1]:
-            texts.pop()
-        if texts:
-            rows[number], width = texts, max(width, len(texts))
-            require_cells(len(rows) * width, name, MOST_WORKBOOK_CELLS)
-    cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
-    return Sheet(Table(f"{name}, sheet {quoted(title)}", cells), title)
-
-
-def _note_formulas(data: bytes, sheet: Sheet) -> None:
-    """A script may write formulas without working them out, and those cells read as blank."""
-    from openpyxl import load_workbook
-
-    page = load_workbook(io.BytesIO(data), read_only=True)[sheet.name]
-    page.reset_dimensions()
-    filled = sheet.grid.cells.stack()
-    filled = set(filled.index[filled != ""])
-    formulas = (cell for row in page.iter_rows() for cell in row if cell.data_type == "f")
-    if lost := [c.coordinate for c in formulas if (c.row, c.column - 1) not in filled]:
-        text = f"Formulas with no saved result in {sheet.grid.file} are blank: {listing(lost)}."
-        sheet.grid.notes.append(Note("left out", f"{text} Open it in a spreadsheet, and save it."))
-
-
-def _holds_a_table(sheet: Any) -> bool:
-    filled = (sum(value is not None for value in row) for row in sheet.iter_rows(values_only=True))
-    return len(list(islice((cells for cells in filled if cells > 1), 2))) == 2
 
 
 def _parquet(data: bytes, name: str) -> Sheet:

@@ -9,6 +9,7 @@ from lineplan.core.errors import InputError, listing
 from lineplan.core.report import Note
 from lineplan.sources.demand import names
 from lineplan.sources.demand.header import Headed
+from lineplan.sources.demand.option_lists import values_of
 from lineplan.sources.demand.request import NONE
 from lineplan.sources.numerals import is_gap, is_total, parse_number
 from lineplan.sources.table import Table, raise_table_problems
@@ -83,8 +84,8 @@ def group_columns(
 ) -> tuple[list[str], list[Note]]:
     """Further columns that count people. Ids, areas and rates cannot be added up by zone."""
     if chosen is not None:
-        wanted = [] if chosen in (NONE, "") else chosen.split(",")
-        counts = [headed.column_named(name.strip(), "groups") for name in wanted]
+        wanted = [] if chosen in (NONE, "") else values_of(chosen)
+        counts = [headed.column_named(name, "groups") for name in wanted]
         return counts, _kept(counts)
     other = [name for name in headed.columns if name not in taken and headed.is_numeric(name)]
     other = [c for c in other if not any(names.suggests(role, c) for role in ("label", "x", "y"))]

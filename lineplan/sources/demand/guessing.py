@@ -9,6 +9,7 @@ from lineplan.sources.demand import names
 from lineplan.sources.demand.formats import open_sheet
 from lineplan.sources.demand.header import Headed, is_number, list_header, matrix_header
 from lineplan.sources.demand.matrix import rows_are
+from lineplan.sources.demand.option_lists import condition_text
 from lineplan.sources.demand.places import UNKNOWN, Places, find_routes
 from lineplan.sources.demand.request import COLUMNS, KINDS, NONE, DemandRequest
 from lineplan.sources.demand.sheet import Sheet
@@ -266,5 +267,5 @@ def _find_times(layout: Layout) -> None:
                 "Which are to be added up?"
             )
             if "only" not in layout.answers:
-                layout.ask("only", question, f"{name}:{values[0]} or only=all")
+                layout.ask("only", question, f"{condition_text(name, values[:1])} or only=all")
             return

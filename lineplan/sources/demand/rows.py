@@ -11,6 +11,7 @@ from lineplan.core.errors import InputError, listing
 from lineplan.core.period import Period
 from lineplan.core.report import Note
 from lineplan.sources.demand.guessing import Layout
+from lineplan.sources.demand.option_lists import conditions_of
 from lineplan.sources.numerals import is_total
 from lineplan.sources.table import Table, is_sum
 from lineplan.sources.wording import count, quoted
@@ -65,15 +66,14 @@ def scale_of(layout: Layout, period: Period | None) -> tuple[Scale, list[Note]]:
 
 
 def chosen_rows(layout: Layout, columns: dict[str, str]) -> Table:
-    """The option `only` is "column:value,value", or several of these with ";" between them."""
+    """Those that the option `only` asks for."""
     headed = layout.headed
     table = headed.table(columns, layout.decimal_mark)
     only = layout.answers.get("only", "all")
-    for condition in [] if only == "all" else only.split(";"):
-        name, _, values = condition.partition(":")
-        column = headed.column_named(name.strip(), "only")
+    for name, wanted in [] if only == "all" else conditions_of(only):
+        column, values = headed.column_named(name, "only"), ",".join(wanted)
         cells = headed.body[headed.columns[column]][table.cells.index].str.casefold()
-        keep = cells.isin([value.strip().casefold() for value in values.split(",")])
+        keep = cells.isin([value.casefold() for value in wanted])
         if not keep.any():
             raise InputError(
                 f"{headed.file} has no row with {quoted(values)} under {quoted(column)}. "
