@@ -16,6 +16,7 @@ from lineplan.evaluation.guards import lines_by_route
 
 # Many agencies must review a change of this share of a route's hours or km.
 MAJOR_SHARE = 0.25
+MAJOR_CHANGE = f"A change of {MAJOR_SHARE:.0%} or more of a route's hours or km is major."
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from lineplan.analysis.changes import MAJOR_SHARE, change_list
+from lineplan.analysis.changes import MAJOR_CHANGE, MAJOR_SHARE, change_list
 from lineplan.analysis.levers import lever_split
 from lineplan.analysis.stops import LOSSES, stop_losses
 from lineplan.analysis.verdicts import Verdicts
@@ -45,8 +45,8 @@ def show_changes(both: Comparison) -> None:
         heading(f"{counted(len(changes.routes), 'route')} changed", f"{major} major; per hour")
         st.html(change_table(changes, basis, both.maker.color))
         st.caption(
-            "Each row is what that change would do alone, across the whole network. A change of "
-            f"{MAJOR_SHARE:.0%} or more of a route's hours or km is major. {TWO_HEADWAYS}"
+            "Each row is what that change would do alone, across the whole network. "
+            f"{MAJOR_CHANGE} {TWO_HEADWAYS}"
         )
         heading("By lever", "per hour")
         st.html(lever_table(both.worked_out("levers", lambda _: lever_split(*plans)), basis))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from lineplan.analysis.changes import MAJOR_SHARE, headways_text
+from lineplan.analysis.changes import MAJOR_CHANGE, headways_text
 from lineplan.analysis.figures import Figures, figures_of
 from lineplan.analysis.verdicts import REASONS
 from lineplan.core.network import Network
@@ -152,8 +152,7 @@ def changes(dossier: Dossier) -> Table:
     note = (
         "Each row gives the effect on the whole network, per hour, of that change alone. " * alone
     )
-    note += f"A major change is one of {MAJOR_SHARE:.0%} or more of a route's hours or km. "
-    note += TWO_HEADWAYS
+    note += f"{MAJOR_CHANGE} {TWO_HEADWAYS}"
     return Table("Changes", note, columns, rows, summed=True)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lineplan.analysis.changes import MAJOR_SHARE
+from lineplan.analysis.changes import MAJOR_CHANGE
 from lineplan.core.errors import listing
 from lineplan.exports.dossier.facts import Dossier
 
@@ -28,7 +28,7 @@ def terms(dossier: Dossier) -> Iterator[tuple[str, str]]:
         f"Modelled, not metered, in the currency of the rates given. Vehicles: {vehicles}.",
     )
     if dossier.changes and any(own.major for own in dossier.changes.routes):
-        yield "Major change", f"One of {MAJOR_SHARE:.0%} or more of a route's hours or km."
+        yield "Major change", MAJOR_CHANGE
     if any(line.skips for line in lines):
         yield (
             "Express",
