@@ -9,7 +9,7 @@ from lineplan.core.network import Pattern
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import PRESETS
 from lineplan.energy.physics import moving_s, traction_kwh
-from lineplan.energy.profile import profile_of
+from lineplan.energy.profile import cruise_speeds_m_s, profile_of
 from tests.city.networks import problem, route
 
 BUS = PRESETS["battery_12m"]
@@ -38,7 +38,7 @@ def test_a_line_reproduces_the_worked_table(kph, every_350, every_700, per_stop)
     whole_dwell = BUS.model_copy(update={"door_s": 15})
     profile = profile_of(pattern, whole_dwell, Settings(), riders=20)
     assert profile.skip_kwh == approx([0, per_stop, 0], abs=0.01)
-    assert profile.skip_min[1] == approx(2 * hop_min(350, kph) - hop_min(700, kph))
+    assert profile.skip_min[1] == approx(2 * hop_min(350, kph) - hop_min(700, kph), rel=1e-3)
 
 
 @given(st.floats(20, 3000), st.floats(5, 30), st.sampled_from(sorted(PRESETS)))
@@ -84,6 +84,22 @@ def test_times_rounded_to_the_minute_hardly_change_the_energy():
         for minutes in ((0.875,) * 8, (1, 1, 0.01, 1.99, 1, 0.01, 0.99, 1))
     )
     assert rounded == approx(even, rel=0.01)
+
+
+def test_a_tight_stretch_is_made_up_on_the_slack_after_it():
+    # No bus runs 350 m in half a minute, but a minute for each of the ten hops is easy.
+    stops, km = tuple("ABCDEFGHIJK"), (0.35,) * 10
+    even, tight = (
+        profile_of(Pattern("p", stops, km, minutes), BUS, Settings()).kwh.sum()
+        for minutes in ((1,) * 10, (0.5,) * 8 + (3,) * 2)
+    )
+    assert tight == approx(even)
+
+
+def test_a_motorway_does_not_set_the_speed_of_the_streets_far_from_it():
+    metres, minutes = np.array([15_000] + [350] * 20), np.array([12] + [hop_min(350, 35)] * 20)
+    kph = 3.6 * cruise_speeds_m_s(BUS, metres, minutes, np.ones(21))
+    assert kph[0] > 75 and kph[-1] == approx(35, rel=1e-3)
 
 
 def test_a_tables_own_kwh_wins_over_the_vehicle_model():

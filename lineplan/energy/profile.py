@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lineplan.core.network import Pattern
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
 from lineplan.energy.physics import Floats, auxiliary_kwh, moving_s, traction_kwh
 
-# Timetables round to the minute, so a speed is only taken from a stretch at least this long.
-STRETCH_MIN = 4.0
-BISECTIONS = 30
+# Timetables round to the minute, and drivers make up a tight hop on the slack ones after it.
+# So a hop's speed is taken from this much of the timetable around it.
+STRETCH_MIN = 10.0
+SPEEDS_TRIED = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,29 +85,20 @@ def cruise_speeds_m_s(vehicle: Vehicle, metres: Floats, minutes: Floats, chance:
 
     A timetable slower than the vehicle's slowest cruise means standing in traffic, not crawling.
     """
-    stretch = _stretches(minutes)
-    scheduled_s = np.bincount(stretch, 60 * minutes)
-    slow = np.full(len(scheduled_s), min(vehicle.min_cruise_kph, vehicle.max_cruise_kph) / 3.6)
-    fast = np.full(len(scheduled_s), vehicle.max_cruise_kph / 3.6)
-    for _ in range(BISECTIONS):
-        middle = (slow + fast) / 2
-        halting_s = moving_s(vehicle, metres, middle[stretch]) + vehicle.dwell_s
-        hop_s = chance * halting_s + (1 - chance) * metres / middle[stretch]
-        late = np.bincount(stretch, hop_s) > scheduled_s
-        slow, fast = np.where(late, middle, slow), np.where(late, fast, middle)
-    return np.asarray(fast[stretch])
+    slowest_kph = min(vehicle.min_cruise_kph, vehicle.max_cruise_kph)
+    speeds = np.geomspace(slowest_kph, vehicle.max_cruise_kph, SPEEDS_TRIED)[:, None] / 3.6
+    halting_s = moving_s(vehicle, metres, speeds) + vehicle.dwell_s
+    early_s = 60 * minutes - chance * halting_s - (1 - chance) * metres / speeds
+    by_hop = _stretch_shares(minutes) @ early_s.T
+    return np.array([np.interp(0, own_s, speeds[:, 0]) for own_s in by_hop])
 
 
-def _stretches(minutes: Floats) -> NDArray[np.intp]:
-    """Number the hops by stretch. A short remainder joins the stretch before it."""
-    stretch = np.zeros(len(minutes), np.intp)
-    number, elapsed_min, left_min = 0, 0.0, float(minutes.sum())
-    for hop, hop_min in enumerate(minutes):
-        if elapsed_min >= STRETCH_MIN and left_min >= STRETCH_MIN:
-            number, elapsed_min = number + 1, 0.0
-        stretch[hop] = number
-        elapsed_min, left_min = elapsed_min + hop_min, left_min - hop_min
-    return stretch
+def _stretch_shares(minutes: Floats) -> Floats:
+    """[hop, other hop]: the share of the other that lies in the stretch around the hop."""
+    middle_min, half_min = np.cumsum(minutes) - minutes / 2, STRETCH_MIN / 2
+    centre_min = np.maximum(np.minimum(middle_min, minutes.sum() - half_min), half_min)
+    inside_min = half_min + minutes / 2 - np.abs(centre_min[:, None] - middle_min)
+    return np.asarray(np.clip(inside_min / np.maximum(minutes, 1e-9), 0, 1))
 
 
 def _halt_s(
