@@ -75,6 +75,7 @@ def test_skipping_every_stop_leaves_time_and_energy_to_spend(hops, set_saving):
     assert profile.skip_min.min() >= 0 and profile.skip_kwh.min() >= 0
     assert profile.minutes.sum() > profile.skip_min.sum()
     assert profile.kwh.sum() > profile.skip_kwh.sum()
+    assert profile.kwh.sum() > profile.halt_kwh @ [1, *chance]
 
 
 def test_times_rounded_to_the_minute_hardly_change_the_energy():

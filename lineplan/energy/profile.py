@@ -17,7 +17,7 @@ SPEEDS_TRIED = 64
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """One trip in one direction. `skip_*` have an entry per stop, 0 at both ends; others per hop.
+    """One trip in one direction. `skip_*` and `halt_*` are per stop, 0 at the ends; others per hop.
 
     Energy is linear in mass, so a hop takes `kwh + riders * kwh_per_rider`.
     """
@@ -28,6 +28,7 @@ class Profile:
     skip_min: Floats
     skip_kwh: Floats
     skip_kwh_per_rider: Floats
+    halt_kwh: Floats  # what the empty vehicle saves when it need not halt
 
 
 def profile_of(
@@ -63,9 +64,10 @@ def profile_of(
     kwh = kwh + auxiliary_kwh(vehicle, 60 * minutes)
     skip_kwh = skip_kwh + auxiliary_kwh(vehicle, 60 * skip_min)
 
+    halt_kwh = _per_stop(_halt_kwh(vehicle, metres, cruise_m_s, 0))
     if pattern.kwh is not None:
         kwh = np.array(pattern.kwh, float)
-        kwh_per_rider[:] = skip_kwh_per_rider[:] = 0
+        kwh_per_rider[:] = skip_kwh_per_rider[:] = halt_kwh[:] = 0
     if settings.skip_saves_kwh is not None:
         skip_kwh[1:-1] = settings.skip_saves_kwh
         skip_kwh_per_rider[:] = 0
@@ -77,6 +79,7 @@ def profile_of(
         skip_min,
         scale * _capped(skip_kwh, kwh),
         scale * skip_kwh_per_rider,
+        scale * halt_kwh,
     )
 
 

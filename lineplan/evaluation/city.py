@@ -14,7 +14,7 @@ from lineplan.evaluation.operations import score_routes
 from lineplan.evaluation.strategies.assignment import Assigner, Assignment
 from lineplan.evaluation.strategies.graph import Calls, Floats, calls_of
 from lineplan.evaluation.timetable import todays_calls, todays_runs
-from lineplan.evaluation.trips import HaltChances, TripBook
+from lineplan.evaluation.trips import HaltChances, TripBook, halt_chance
 from lineplan.evaluation.walking import walking_of
 
 
@@ -53,13 +53,12 @@ class CityEvaluator:
         return replace(evaluation, score=replace(evaluation.score, violations=violations))
 
     def _halt_chances(self) -> HaltChances:
-        """A bus halts if anyone boards or alights: 1 - exp(-mean movements per trip), today."""
         network = self.problem.network
         if not network.halts_on_request:
             return {}
         calls = todays_calls(network)
         assignment = self.assigner.assign(calls)
-        chance = -np.expm1(-(assignment.boardings + assignment.alightings) / calls.frequency)
+        chance = halt_chance((assignment.boardings + assignment.alightings) / calls.frequency)
         chance[calls.run_start[1:] - 1] = 1
         per_run = np.split(chance, calls.run_start[1:-1])
         return {
@@ -116,14 +115,14 @@ class CityEvaluator:
         if positions:
             at = calls.run, np.concatenate(positions)
             on[at], off[at] = assignment.boardings, assignment.alightings
-        on_board = np.maximum(np.cumsum(on - off, axis=1), 0)
+        on_board, movements = np.maximum(np.cumsum(on - off, axis=1), 0), on + off
 
         scores, first = [], 0
         for line, trips in zip(lines, all_trips, strict=True):
             rows, length = slice(first, first := first + len(trips)), len(line.path)
             loads = on_board[rows, : length - 1]
             energy_kwh = sum(
-                line.frequency * trip.empty_kwh + float(loads[way] @ trip.kwh_per_rider)
+                trip.hourly_kwh(line.frequency, movements[rows.start + way, :length], loads[way])
                 for way, trip in enumerate(trips)
             )
             duty = self.book.duty(line)

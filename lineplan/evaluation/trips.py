@@ -1,6 +1,7 @@
 """A line's trips as the riders and the battery meet them, skipped stops taken out."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,22 @@ from lineplan.evaluation.strategies.graph import Floats, Ints, Run
 HaltChances = dict[tuple[str, int], Floats]
 
 
+def halt_chance(movements_per_trip: Floats) -> Floats:
+    """A bus halts if anyone boards or alights, and they come at random."""
+    return -np.expm1(-movements_per_trip)
+
+
+class Halts(NamedTuple):
+    """A bus's halts on request, per position of its path."""
+
+    kwh: Floats  # of one halt; 0 where the stop is skipped
+    todays_chance: Floats
+
+    def extra_kwh(self, movements_per_trip: Floats) -> float:
+        """What a trip takes for halting more often than today's trips do."""
+        return float(self.kwh @ (halt_chance(movements_per_trip) - self.todays_chance))
+
+
 @dataclass(frozen=True, eq=False)
 class Trip:
     """One direction of a line. Positions and hops count in the direction of travel."""
@@ -24,8 +41,14 @@ class Trip:
     profile: Profile  # of the whole pattern, nothing skipped
     km: float
     minutes: float
-    empty_kwh: float
+    empty_kwh: float  # halting as often as today
     kwh_per_rider: Floats  # per hop of the path
+    halts: Halts | None  # None if the vehicle always halts
+
+    def hourly_kwh(self, frequency: float, movements: Floats, loads: Floats) -> float:
+        """With an hour's boardings and alightings per position, and its riders per hop."""
+        extra_kwh = self.halts.extra_kwh(movements / frequency) if self.halts else 0.0
+        return frequency * (self.empty_kwh + extra_kwh) + float(loads @ self.kwh_per_rider)
 
 
 class TripBook:
@@ -56,6 +79,7 @@ class TripBook:
         positions = np.flatnonzero(~skipped).astype(np.int32)
 
         clock_min = np.cumsum(np.append(0, profile.minutes) - profile.skip_min * skipped)
+        chance = self._todays_chance(line, way)
         saved_per_rider = profile.skip_kwh_per_rider * skipped
         run = Run(
             stops=all_stops.stops[positions],
@@ -72,16 +96,19 @@ class TripBook:
             empty_kwh=float(profile.kwh.sum() - profile.skip_kwh[skipped].sum()),
             # The load is the same on both sides of a skipped stop, so either hop can take it.
             kwh_per_rider=profile.kwh_per_rider - saved_per_rider[1:],
+            halts=None if chance is None else Halts(profile.halt_kwh * ~skipped, chance),
         )
+
+    def _todays_chance(self, line: Line, way: int) -> Floats | None:
+        return self.halt_chances.get((line.pattern, way)) if line.pattern else None
 
     def _all_stops(self, line: Line, way: int) -> tuple[Pattern, Profile, Run]:
         key = (line.pattern or line.path, line.vehicle, way)
         if key not in self._profiles:
             pattern = line.pattern_in(self.network)
             pattern = pattern.reversed() if way else pattern
-            chance = self.halt_chances.get((line.pattern, way)) if line.pattern else None
             vehicle = self.settings.vehicle(line.vehicle)
-            profile = profile_of(pattern, vehicle, self.settings, chance)
+            profile = profile_of(pattern, vehicle, self.settings, self._todays_chance(line, way))
             self._profiles[key] = pattern, profile, run_of(pattern, self.network)
         return self._profiles[key]
 

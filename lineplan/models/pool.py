@@ -227,7 +227,7 @@ def _between_halts(profile: Profile, skips: tuple[int, ...]) -> Profile:
         joined(profile.minutes, profile.skip_min),
         joined(profile.kwh, profile.skip_kwh),
         joined(profile.kwh_per_rider, profile.skip_kwh_per_rider),
-        *(nothing, nothing, nothing),
+        *(nothing, nothing, nothing, nothing),
     )
 
 

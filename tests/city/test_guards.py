@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -107,3 +108,31 @@ def test_skipping_saves_time_only_as_often_as_buses_halt():
     assert saved_min(0, on_request=False) == approx(11.94 / 60, abs=1e-3)
     assert saved_min(0, on_request=True) == approx(0)
     assert saved_min(4, on_request=True) == approx(0.632 * 11.94 / 60, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("change", "trips", "halts"),
+    [
+        # Four riders an hour board at B and four at C: one a trip today, and two in either plan.
+        ({"frequency": 2}, 2, 2 * 2 * (1 - math.exp(-2))),
+        ({"skips": (1,)}, 4, 4 * (1 - math.exp(-2))),
+    ],
+)
+def test_a_bus_halts_as_often_as_the_plans_own_riders_make_it(change, trips, halts):
+    stops = [stop_at("A", 0), stop_at("B", 2000), stop_at("C", 2150), stop_at("D", 6000)]
+    # Only rolling and the kinetic energy count: no drag, recovery, losses or auxiliaries.
+    bare = {"drag_coefficient": 0, "regeneration": 0, "efficiency": 1, "auxiliary_kw": 0}
+    bus = bare | {"rolling_resistance": 0, "inertia_factor": 1, "empty_mass_kg": 1e7}
+    loaded = problem(
+        stops,
+        [route("1", "A B C D", 4)],
+        {("B", "D"): 4, ("C", "D"): 4},
+        on_request=True,
+        vehicles={"battery_12m": bus},
+    )
+    today = todays_plan(loaded.network, loaded.settings)
+    plan = replace(today, lines=(replace(today.lines[0], **change),))
+    start_kwh = 0.5 * 1e7 * (30 / 3.6) ** 2 / 3.6e6
+    assert lineplan.evaluate(loaded, plan).energy_kwh == approx(
+        (trips + halts) * start_kwh, rel=1e-3
+    )

@@ -15,7 +15,7 @@ from lineplan.search.model import Task
 OVERSHOOT_FINE = 30.0
 # Predicted gains below this share of travel time are not worth an assignment.
 LEAST_GAIN_SHARE = 1e-4
-# Predictions leave out the energy that riders' weight adds, so aim this far inside the bound.
+# Predictions leave out the energy of riders' weight and extra halts: aim this far inside the bound.
 ENERGY_MARGIN = 2e-4
 # A repair changes the overloaded routes and this many more, as others move riders onto them again.
 REPAIR_CHANGES, MOST_REPAIRS = 4, 3
