@@ -103,7 +103,7 @@ class GuardedSearch:
                 rows.append(self._ban(options, chosen, after))
             else:
                 yield Reached(state, after)
-                # Riders' weight is not in the options' energy, so a bound may be just missed.
+                # The options' energies do not quite add up, so a bound may be just missed.
                 rises = {name: sum(getattr(options[i], name) for i in chosen) for name in room}
                 if self.bounds.admit(after.score) or any(rises[n] > room[n] for n in room):
                     return

@@ -135,7 +135,7 @@ class Measurer:
             route,
             choice,
             price_min + sum(effect.travel_time_min for effect in effects),
-            after.empty_kwh - before.empty_kwh,
+            sum(effect.energy_kwh for effect in effects),
             after.cost - before.cost,
             effects,
         )

@@ -26,6 +26,7 @@ class Effect:
     """What one change adds. Most trips do not feel it, and only the others are kept."""
 
     travel_time_min: float
+    energy_kwh: float
     keeps_guards: bool
     trips: Ints  # rising
     added_min: Floats
@@ -59,6 +60,7 @@ def effect_of(before: Measured, after: Measured) -> Effect:
     trips = np.flatnonzero(np.abs(added_min) > NOISE_MIN).astype(np.int32)
     return Effect(
         after.score.travel_time_min - before.score.travel_time_min,
+        after.score.energy_kwh - before.score.energy_kwh,
         not after.score.violations,
         trips,
         added_min[trips].astype(np.float32),
