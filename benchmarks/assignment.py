@@ -7,7 +7,6 @@ import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
 
 from benchmarks.common import load, print_table, title
 from lineplan.evaluation.city import CityEvaluator
@@ -16,15 +15,17 @@ from tests.city.peer import Peer
 
 # AequilibraE looks in on its threads only this often, so its times are too long by up to as much.
 PEER_POLL_S = 0.5
+THREADS = (1, 2)
 
 
-def median_s(action: Callable[[], object], runs: int) -> float:
-    seconds = []
-    for _ in range(runs):
+def medians_s(assign: Callable[[int], object], runs: int) -> dict[int, float]:
+    """By number of threads. These take turns, so that a drift in speed slows both alike."""
+    seconds: dict[int, list[float]] = {threads: [] for threads in THREADS}
+    for threads in THREADS * runs:
         started_s = time.perf_counter()
-        action()
-        seconds.append(time.perf_counter() - started_s)
-    return statistics.median(seconds)
+        assign(threads)
+        seconds[threads].append(time.perf_counter() - started_s)
+    return {threads: statistics.median(own) for threads, own in seconds.items()}
 
 
 def rows(name: str) -> Iterator[list[object]]:
@@ -32,11 +33,13 @@ def rows(name: str) -> Iterator[list[object]]:
     evaluator, calls, peer = CityEvaluator(problem), todays_calls(problem.network), Peer(problem)
     # AequilibraE reports no waiting time.
     ours_min = evaluator.today.travel_time_min - evaluator.today.wait_min
-    ours_s = {}
-    for threads in (1, 2):
+
+    def assign(threads: int) -> None:
         evaluator.assigner.threads = threads
-        ours_s[threads] = median_s(partial(evaluator.assigner.assign, calls), runs=21)
-        theirs_s = median_s(partial(peer.assign, threads), runs=3)
+        evaluator.assigner.assign(calls)
+
+    ours_s = medians_s(assign, runs=21)
+    for threads, theirs_s in medians_s(peer.assign, runs=3).items():
         ratio = (theirs_s - PEER_POLL_S) / ours_s[threads]
         yield [
             title(name),
