@@ -38,7 +38,7 @@ def test_a_line_reproduces_the_worked_table(kph, every_350, every_700, per_stop)
     whole_dwell = BUS.model_copy(update={"door_s": 15})
     profile = profile_of(pattern, whole_dwell, Settings(), riders=20)
     assert profile.skip_kwh == approx([0, per_stop, 0], abs=0.01)
-    assert profile.skip_min[1] == approx(2 * hop_min(350, kph) - hop_min(700, kph), rel=1e-3)
+    assert profile.skip_min[1] == approx(2 * hop_min(350, kph) - hop_min(700, kph))
 
 
 @given(st.floats(20, 3000), st.floats(5, 30), st.sampled_from(sorted(PRESETS)))
@@ -100,7 +100,7 @@ def test_a_tight_stretch_is_made_up_on_the_slack_after_it():
 def test_a_motorway_does_not_set_the_speed_of_the_streets_far_from_it():
     metres, minutes = np.array([15_000] + [350] * 20), np.array([12] + [hop_min(350, 35)] * 20)
     kph = 3.6 * cruise_speeds_m_s(BUS, metres, minutes, np.ones(21))
-    assert kph[0] > 75 and kph[-1] == approx(35, rel=1e-3)
+    assert kph[0] > 75 and kph[-1] == approx(35)
 
 
 def test_a_tables_own_kwh_wins_over_the_vehicle_model():

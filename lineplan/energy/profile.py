@@ -12,7 +12,7 @@ from lineplan.energy.physics import Floats, auxiliary_kwh, moving_s, traction_kw
 # Timetables round to the minute, and drivers make up a tight hop on the slack ones after it.
 # So a hop's speed is taken from this much of the timetable around it.
 STRETCH_MIN = 10.0
-SPEEDS_TRIED = 64
+BISECTIONS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Profile:
     skip_min: Floats
     skip_kwh: Floats
     skip_kwh_per_rider: Floats
-    halt_kwh: Floats  # what the empty vehicle saves when it need not halt
+    halt_kwh: Floats  # the traction that one halt takes
 
 
 def profile_of(
@@ -56,15 +56,15 @@ def profile_of(
         halt_kwh = _per_stop(_halt_kwh(vehicle, metres, cruise_m_s, on_board))
         unspent_kwh = (1 - chance) * halt_kwh
         hop_kwh = traction_kwh(vehicle, metres, cruise_m_s, on_board)
-        return hop_kwh - _shared_by_length(unspent_kwh, metres), chance * halt_kwh
+        return hop_kwh - _shared_by_length(unspent_kwh, metres), halt_kwh
 
-    kwh, skip_kwh = traction(riders)
-    heavier_kwh, heavier_skip_kwh = traction(riders + 1)
-    kwh_per_rider, skip_kwh_per_rider = heavier_kwh - kwh, heavier_skip_kwh - skip_kwh
+    kwh, halt_kwh = traction(riders)
+    heavier_kwh, heavier_halt_kwh = traction(riders + 1)
+    skip_kwh = chance * halt_kwh
+    kwh_per_rider, skip_kwh_per_rider = heavier_kwh - kwh, chance * heavier_halt_kwh - skip_kwh
     kwh = kwh + auxiliary_kwh(vehicle, 60 * minutes)
     skip_kwh = skip_kwh + auxiliary_kwh(vehicle, 60 * skip_min)
 
-    halt_kwh = _per_stop(_halt_kwh(vehicle, metres, cruise_m_s, 0))
     if pattern.kwh is not None:
         kwh = np.array(pattern.kwh, float)
         kwh_per_rider[:] = skip_kwh_per_rider[:] = halt_kwh[:] = 0
@@ -88,12 +88,19 @@ def cruise_speeds_m_s(vehicle: Vehicle, metres: Floats, minutes: Floats, chance:
 
     A timetable slower than the vehicle's slowest cruise means standing in traffic, not crawling.
     """
-    slowest_kph = min(vehicle.min_cruise_kph, vehicle.max_cruise_kph)
-    speeds = np.geomspace(slowest_kph, vehicle.max_cruise_kph, SPEEDS_TRIED)[:, None] / 3.6
-    halting_s = moving_s(vehicle, metres, speeds) + vehicle.dwell_s
-    early_s = 60 * minutes - chance * halting_s - (1 - chance) * metres / speeds
-    by_hop = _stretch_shares(minutes) @ early_s.T
-    return np.array([np.interp(0, own_s, speeds[:, 0]) for own_s in by_hop])
+    shares = _stretch_shares(minutes)
+    scheduled_s = shares @ (60 * minutes)
+    hop, other = np.nonzero(shares)
+    share, metres, chance = shares[hop, other], metres[other], chance[other]
+    slow = np.full(len(minutes), min(vehicle.min_cruise_kph, vehicle.max_cruise_kph) / 3.6)
+    fast = np.full(len(minutes), vehicle.max_cruise_kph / 3.6)
+    for _ in range(BISECTIONS):
+        middle = (slow + fast) / 2
+        halting_s = moving_s(vehicle, metres, middle[hop]) + vehicle.dwell_s
+        other_s = chance * halting_s + (1 - chance) * metres / middle[hop]
+        late = np.bincount(hop, share * other_s, len(minutes)) > scheduled_s
+        slow, fast = np.where(late, middle, slow), np.where(late, fast, middle)
+    return fast
 
 
 def _stretch_shares(minutes: Floats) -> Floats:

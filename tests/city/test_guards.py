@@ -120,7 +120,7 @@ def test_skipping_saves_time_only_as_often_as_buses_halt():
 )
 def test_a_bus_halts_as_often_as_the_plans_own_riders_make_it(change, trips, halts):
     stops = [stop_at("A", 0), stop_at("B", 2000), stop_at("C", 2150), stop_at("D", 6000)]
-    # Only rolling and the kinetic energy count: no drag, recovery, losses or auxiliaries.
+    # Only the kinetic energy counts: no rolling, drag, recovery, losses or auxiliaries.
     bare = {"drag_coefficient": 0, "regeneration": 0, "efficiency": 1, "auxiliary_kw": 0}
     bus = bare | {"rolling_resistance": 0, "inertia_factor": 1, "empty_mass_kg": 1e7}
     loaded = problem(
