@@ -11,6 +11,7 @@ from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
 from lineplan.ui.bounds_panel import show_chart
+from lineplan.ui.callbacks import when_changed
 from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
 from lineplan.ui.plan_picker import has_city_model, show_naming, show_picker
 from lineplan.ui.route_panel import RoutePanel, route_names
@@ -100,6 +101,6 @@ def _several(
         chosen,
         names.__getitem__,
         key,
-        on_change=lambda: store(tuple(st.session_state[key])),
+        on_change=when_changed(key, list(chosen), lambda own: store(tuple(own))),
         placeholder="None",
     )

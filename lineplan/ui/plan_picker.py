@@ -7,6 +7,7 @@ from lineplan.core.result import Result
 from lineplan.sources.wording import quoted
 from lineplan.study import editing
 from lineplan.study.workspace import Approach, Workspace
+from lineplan.ui.callbacks import when_changed
 from lineplan.ui.shell import plain
 
 # Named plans have their spaces tidied, so none can be called by these.
@@ -20,15 +21,15 @@ def show_picker(workspace: Workspace, unnamed: str = FROM_BOUNDS) -> None:
     # A box that was told its value could send the old one back, and undo a choice made elsewhere.
     key = f"plan_picker_{hash((now, *options))}"
 
-    def choose() -> None:
-        workspace.chosen = None if st.session_state[key] == unnamed else st.session_state[key]
+    def choose(name: str) -> None:
+        workspace.chosen = None if name == unnamed else name
 
     st.selectbox(
         "Plan",
         options,
         options.index(now),
         key=key,
-        on_change=choose,
+        on_change=when_changed(key, now, choose),
         label_visibility="collapsed",
         width=330,
     )

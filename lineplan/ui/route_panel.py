@@ -13,6 +13,7 @@ from lineplan.core.result import Result
 from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
+from lineplan.ui.callbacks import when_changed
 from lineplan.ui.goal_panel import typed_minutes
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.views.dots import dots_layer
@@ -62,7 +63,7 @@ class RoutePanel:
                 self._key("lock"),
                 "Every search leaves a locked route as it is today. Your edits need no lock: "
                 "Optimise the rest keeps them.",
-                on_change=self._switch_lock,
+                on_change=when_changed(self._key("lock"), self.locked, self._set_lock),
             )
         strips = strips_of(self.problem, self.score, self.route_id)
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -164,10 +165,10 @@ class RoutePanel:
             width=105,
         )
 
-    def _switch_lock(self) -> None:
+    def _set_lock(self, lock: bool) -> None:
         locked = self.problem.settings.locked_routes
         others = tuple(route for route in locked if route != self.route_id)
-        now = others if self.locked else (*others, self.route_id)
+        now = (*others, self.route_id) if lock else others
         editing.set_guard(self.workspace, self.plan, "locked_routes", now)
 
     def _apply(self, change: Change) -> None:
