@@ -24,7 +24,10 @@ def use_model(planner, title, method):
 
 def add_limit(planner, stop, **amounts):
     limits = planner.page.locator(".st-key-limits")
-    limits.get_by_role("combobox", name="Where").click()
+    where = limits.get_by_role("combobox", name="Where")
+    where.scroll_into_view_if_needed()  # a list that opens while the page moves may close again
+    planner.settle()
+    where.click()
     planner.page.get_by_role("option", name=stop, exact=True).click()
     planner.settle()
     for side, amount in amounts.items():
