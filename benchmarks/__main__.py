@@ -27,7 +27,9 @@ def output_of(call: str) -> str | None:
 
 def store(call: str, output: str) -> None:
     text = PAGE.read_text(encoding="utf-8")
-    start, end = next(own for own in BLOCK.finditer(text) if own["call"] == call).span("output")
+    start, end = next(match for match in BLOCK.finditer(text) if match["call"] == call).span(
+        "output"
+    )
     PAGE.write_text(f"{text[:start]}\n{output}\n\n{text[end:]}", encoding="utf-8")
 
 

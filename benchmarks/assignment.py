@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 
 from benchmarks.common import load, print_table, title
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.timetable import todays_calls
-from tests.city.peer import Peer
+from lineplan.evaluation.trips import todays_calls
+from tests.assignment.peer import Peer
 
 # AequilibraE looks in on its threads only this often, so its times are too long by up to as much.
 PEER_POLL_S = 0.5
@@ -25,7 +25,7 @@ def medians_s(assign: Callable[[int], object], runs: int) -> dict[int, float]:
         started_s = time.perf_counter()
         assign(threads)
         seconds[threads].append(time.perf_counter() - started_s)
-    return {threads: statistics.median(own) for threads, own in seconds.items()}
+    return {threads: statistics.median(times) for threads, times in seconds.items()}
 
 
 def rows(name: str) -> Iterator[list[object]]:

@@ -109,7 +109,7 @@ def sessions(browser: Browser) -> Iterator[Row]:
         for planner in others:
             planner.go_to("Plan")
         moves_s = [move_s(first, number) for number in range(MOVES)]
-        queued = sum(own.page.get_by_text("Waiting for other work").count() for own in others)
+        queued = sum(other.page.get_by_text("Waiting for other work").count() for other in others)
         for planner in (first, *others):
             planner.context.close()
     text = (

@@ -94,7 +94,7 @@ def main() -> None:
             for name in arguments.feeds
             for target in TARGETS[name]
         ]
-        print_table(head, (row(*own) for own in measured))
+        print_table(head, (row(*measure) for measure in measured))
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from pymoo.core.termination import NoTermination
 
 import lineplan
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.search.city.levers import Choice, Levers, near
+from lineplan.evaluation.route_options import RouteChoice, RouteOptions, near
 
 POPULATION = 60
 ROUTES_MUTATED = 1.5
@@ -32,18 +32,22 @@ def nsga_points(
     """Every plan met that keeps the guards, and the number of assignments."""
     deadline_s, random = time.monotonic() + seconds, np.random.default_rng(seed)
     city = _City(CityEvaluator(problem))
-    first = np.empty((POPULATION, len(city.levers)), object)
+    first = np.empty((POPULATION, len(city.route_options)), object)
     for genes, steps in zip(first, range(POPULATION), strict=True):
         # From today's plan to ones with every route a step more or less frequent.
         way = 1 if steps % 2 else -1
-        for at, levers in enumerate(city.levers):
-            moved = near(levers.frequencies, levers.today.frequency, 1)[0 if way < 0 else -1]
-            genes[at] = Choice(moved) if random.random() < steps / POPULATION else levers.today
+        for at, route_options in enumerate(city.route_options):
+            moved = near(route_options.frequencies, route_options.today.frequency, 1)[
+                0 if way < 0 else -1
+            ]
+            genes[at] = (
+                RouteChoice(moved) if random.random() < steps / POPULATION else route_options.today
+            )
     algorithm = NSGA2(
         POPULATION,
         sampling=first,
         crossover=_SwapRoutes(random),
-        mutation=_ChangeRoutes(city.levers, random),
+        mutation=_ChangeRoutes(city.route_options, random),
         eliminate_duplicates=False,
     ).setup(city, termination=NoTermination(), seed=seed)
     while time.monotonic() < deadline_s:
@@ -55,15 +59,21 @@ class _City(ElementwiseProblem):
     def __init__(self, evaluator: CityEvaluator) -> None:
         routes = [route for route in evaluator.problem.network.routes if route.frequency > 0]
         super().__init__(n_var=len(routes), n_obj=2, n_ieq_constr=1, vtype=object)
-        self.evaluator, self.levers = evaluator, [Levers(route, evaluator) for route in routes]
+        self.evaluator, self.route_options = (
+            evaluator,
+            [RouteOptions(route, evaluator) for route in routes],
+        )
         self.points: list[Point] = []
         self.figures = cache(self._figures)
 
     def _evaluate(self, x: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
         *out["F"], out["G"] = self.figures(tuple(x))
 
-    def _figures(self, state: tuple[Choice, ...]) -> tuple[float, float, float]:
-        offers = (levers.offer(choice) for levers, choice in zip(self.levers, state, strict=True))
+    def _figures(self, state: tuple[RouteChoice, ...]) -> tuple[float, float, float]:
+        offers = (
+            route_options.offer(choice)
+            for route_options, choice in zip(self.route_options, state, strict=True)
+        )
         score = self.evaluator.evaluate([line for offer in offers for line in offer.lines]).score
         if not score.violations:
             self.points.append((score.energy_kwh, score.travel_time_min))
@@ -82,37 +92,39 @@ class _SwapRoutes(Crossover):
 
 
 class _ChangeRoutes(Mutation):
-    def __init__(self, all_levers: list[Levers], random: np.random.Generator) -> None:
+    def __init__(self, all_route_options: list[RouteOptions], random: np.random.Generator) -> None:
         super().__init__()
-        self.all_levers, self.random = all_levers, random
+        self.all_route_options, self.random = all_route_options, random
 
     def _do(self, problem: object, x: np.ndarray, *args: object, **kwargs: object) -> np.ndarray:
         x = x.copy()
         for plan, at in np.argwhere(self.random.random(x.shape) < ROUTES_MUTATED / x.shape[1]):
-            levers = self.all_levers[at]
-            choice = self._changed(levers, x[plan, at])
-            if levers.offer(choice).allowed:
+            route_options = self.all_route_options[at]
+            choice = self._changed(route_options, x[plan, at])
+            if route_options.offer(choice).allowed:
                 x[plan, at] = choice
         return x
 
-    def _changed(self, levers: Levers, now: Choice) -> Choice:
+    def _changed(self, route_options: RouteOptions, now: RouteChoice) -> RouteChoice:
         draw = self.random.random()
-        stops = sorted(levers.express_skippable if now.express_frequency else levers.skippable)
-        if draw < HEADWAY_CHANCE or not (stops and levers.may_add_express):
-            menu = near(levers.frequencies, now.frequency, 1)
+        stops = sorted(
+            route_options.express_skippable if now.express_frequency else route_options.skippable
+        )
+        if draw < HEADWAY_CHANCE or not (stops and route_options.may_add_express):
+            menu = near(route_options.frequencies, now.frequency, 1)
             return now._replace(frequency=float(self.random.choice(menu)))
         if draw >= HEADWAY_CHANCE + EXPRESS_CHANCE:
             skipped = now.skipped ^ {stops[self.random.integers(len(stops))]}
-            return now._replace(skipped=skipped) if skipped else Choice(now.frequency)
+            return now._replace(skipped=skipped) if skipped else RouteChoice(now.frequency)
         if now.express_frequency and self.random.random() < 0.5:
-            return Choice(now.frequency)
-        often = [f for f in levers.express_frequencies if f <= now.frequency]
+            return RouteChoice(now.frequency)
+        often = [f for f in route_options.express_frequencies if f <= now.frequency]
         drafted = frozenset(
-            s for s in sorted(levers.express_skippable) if self.random.random() < 0.7
+            s for s in sorted(route_options.express_skippable) if self.random.random() < 0.7
         )
         skipped = now.skipped if now.express_frequency else drafted
         return (
-            Choice(now.frequency, skipped, float(self.random.choice(often)))
+            RouteChoice(now.frequency, skipped, float(self.random.choice(often)))
             if often and skipped
             else now
         )

@@ -26,11 +26,11 @@ from pyomo.core import (
 
 import lineplan
 from benchmarks.common import compile_kernels, print_table
+from lineplan.assignment.graph import Walks
 from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.strategies.graph import Walks
 from lineplan.solver.highs import Outcome, minimise
-from tests.city.networks import random_city
+from tests.networks import random_city
 
 HEADWAYS_MIN = [7.5, 10, 15, 20, 30]
 BUDGET_SHARES = (0.8, 1.0, 1.2)
@@ -107,7 +107,10 @@ def _arcs(evaluator: CityEvaluator, steps: list[list[Step]]) -> tuple[list[Arc],
         arcs.append((("origin", zone), ("waiting", stop), minutes))
         arcs.append((("alighted", stop), ("destination", zone), minutes))
     arcs += [(("origin", a), ("destination", b), minutes) for a, b, minutes in _walks(direct)]
-    arcs += [(("alighted", a), ("waiting", b), penalty_min + own) for a, b, own in _walks(transfer)]
+    arcs += [
+        (("alighted", a), ("waiting", b), penalty_min + walk_min)
+        for a, b, walk_min in _walks(transfer)
+    ]
 
     calls, boarding = evaluator.calls(_lines(evaluator.problem)), []
     for call, stop in enumerate(calls.stop.tolist()):

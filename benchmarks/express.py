@@ -26,15 +26,16 @@ from unittest.mock import patch
 
 import lineplan
 from benchmarks.common import REFERENCE, print_table, run_python
+from lineplan.core.deadline import Deadline
 from lineplan.core.result import Bounds, Progress
-from lineplan.evaluation.published.score import Evaluator
-from lineplan.models.pool import Concept
-from lineplan.search.model import Task
-from lineplan.search.published.archive import TRAVEL_TIME, Archive, Goal
-from lineplan.search.published.catalogue import EXPRESS_FORMULATIONS, express_search, pool_for
-from lineplan.search.published.clock import Clock
-from lineplan.search.published.exact import BranchAndBound
-from lineplan.search.published.solving import solve_within
+from lineplan.evaluation.pool import PoolEvaluator
+from lineplan.models.express.model import EXPRESS_FORMULATIONS, express_search
+from lineplan.models.pool.candidates import Concept
+from lineplan.models.pool.exact import BranchAndBound
+from lineplan.models.pool.model import pool_for
+from lineplan.optimize.archive import TRAVEL_TIME, Archive, Target
+from lineplan.optimize.model import Task
+from lineplan.optimize.solving import solve_within
 from lineplan.solver.program import Program
 
 GAP_TARGETS = {"express-mandl": 0.01, "express-sioux-falls": 0.02}
@@ -64,8 +65,8 @@ class Row:
         return REFERENCE / "cases" / self.case
 
     @property
-    def goal(self) -> Goal:
-        return Goal(TRAVEL_TIME, {"energy_kwh": self.energy_kwh})
+    def goal(self) -> Target:
+        return Target(TRAVEL_TIME, {"energy_kwh": self.energy_kwh})
 
     def standing(self, minutes: float | None) -> str:
         if minutes is None:
@@ -139,8 +140,11 @@ def race_fast(row: Row, gap_target: float) -> Run:
 def race_cold_edge(row: Row, seconds: float) -> Run:
     """The edge-based MIP with no start, until it has the best known value."""
     problem, run = lineplan.load(row.folder), Run(row)
-    started_s, clock = time.monotonic(), Clock.lasting(seconds)
-    pool, archive = pool_for(problem, "express", expresses=True), Archive(Evaluator(problem).score)
+    started_s, deadline = time.monotonic(), Deadline.lasting(seconds)
+    pool, archive = (
+        pool_for(problem, "express", expresses=True),
+        Archive(PoolEvaluator(problem).score),
+    )
 
     def offer(concept: Concept) -> None:
         found_s, score = (
@@ -151,7 +155,7 @@ def race_cold_edge(row: Row, seconds: float) -> Run:
             run.plans.append((found_s, score.travel_time_min))
 
     mip = BranchAndBound(pool, EXPRESS_FORMULATIONS["edge"], archive, offer)
-    mip.pursue(row.goal, clock.until(lambda: run.reached_s < math.inf))
+    mip.pursue(row.goal, deadline.until(lambda: run.reached_s < math.inf))
     return run
 
 
@@ -173,9 +177,13 @@ def commands(rows: list[Row]) -> Cells:
         with ThreadPoolExecutor(2) as pair:
             solved = pair.map(partial(solve, row), EXPRESS_FORMULATIONS)
             records |= zip((f"`{name}`" for name in EXPRESS_FORMULATIONS), solved, strict=True)
-        for method, own in records.items():
-            plan = row.standing(own["travel_time_min"]), f"{own['gap']:.2%}"
-            use = f"{own['seconds']:.1f}", f"{own['process_s']:.1f}", f"{own['peak_mb']:.0f}"
+        for method, record in records.items():
+            plan = row.standing(record["travel_time_min"]), f"{record['gap']:.2%}"
+            use = (
+                f"{record['seconds']:.1f}",
+                f"{record['process_s']:.1f}",
+                f"{record['peak_mb']:.0f}",
+            )
             yield row.title, method, *plan, *use
 
 
@@ -213,8 +221,12 @@ def sizes(rows: list[Row]) -> Cells:
 
 
 def fronts() -> Cells:
-    def point(own: dict[str, Any] | None) -> str:
-        return f"{own['energy_kwh']:,.0f} kWh, {own['travel_time_min']:,.0f} min" if own else "-"
+    def point(record: dict[str, Any] | None) -> str:
+        return (
+            f"{record['energy_kwh']:,.0f} kWh, {record['travel_time_min']:,.0f} min"
+            if record
+            else "-"
+        )
 
     for name, source in NETWORKS.items():
         with tempfile.TemporaryDirectory() as folder:
@@ -235,7 +247,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--full", action="store_true", help="give cold `edge` 10 minutes a row")
     parser.add_argument("--cases", default="", help="only the rows whose title holds this")
-    arguments, whole = parser.parse_args(), Clock.lasting(WHOLE_S)
+    arguments, whole = parser.parse_args(), Deadline.lasting(WHOLE_S)
     if not (REFERENCE / "cases").is_dir():
         parser.error(f"no reference cases in {REFERENCE}; set LINEPLAN_REFERENCE_DIR")
     if not (rows := [row for row in read_rows() if arguments.cases in row.title]):

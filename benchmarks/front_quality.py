@@ -15,7 +15,7 @@ import lineplan
 from benchmarks.city_rival import Point, nsga_points
 from benchmarks.common import compile_kernels, load, print_table, title
 from lineplan.core.settings import Settings
-from lineplan.search.archive import staircase, thinned
+from lineplan.optimize.pareto import staircase, thinned
 
 LONGER = 20
 LOWEST_SHARE, HIGHEST_SHARE, REFERENCE_POINT = 0.7, 1.3, 1.1
@@ -35,10 +35,10 @@ def in_range(points: list[Point], today_kwh: float) -> list[Point]:
 
 def hypervolumes(fronts: list[list[Point]]) -> list[float]:
     """Both axes run from 0 to 1 over the unbeaten points of all fronts together."""
-    together = np.array(staircase([point for own in fronts for point in own], lambda p: p))
+    together = np.array(staircase([point for front in fronts for point in front], lambda p: p))
     low, span = together.min(axis=0), np.ptp(together, axis=0)
     measure = HV(ref_point=np.full(2, REFERENCE_POINT))
-    return [measure((np.array(own) - low) / span) for own in fronts]
+    return [measure((np.array(front) - low) / span) for front in fronts]
 
 
 def rows(name: str) -> Iterator[list[object]]:
@@ -48,11 +48,11 @@ def rows(name: str) -> Iterator[list[object]]:
     rival, assignments = nsga_points(problem, LONGER * seconds)
     today_kwh = lineplan.evaluate(problem).energy_kwh
     fronts = [in_range(points, today_kwh) for points in (ours, longer, rival)]
-    shown = [thinned(own, lambda point: point, Settings().front_plans, []) for own in fronts]
+    shown = [thinned(front, lambda point: point, Settings().front_plans, []) for front in fronts]
     whole, of_shown = hypervolumes(fronts), hypervolumes(shown)
     labels = ["lineplan", "lineplan, longer", f"NSGA-II, {assignments:,} assignments"]
     for at, own_s in enumerate((seconds, longer_s, LONGER * seconds)):
-        figures = (f"{own[at]:.4f} ({own[at] / own[0] - 1:+.2%})" for own in (whole, of_shown))
+        figures = (f"{area[at]:.4f} ({area[at] / area[0] - 1:+.2%})" for area in (whole, of_shown))
         yield [title(name), labels[at], f"{own_s:.1f}", len(fronts[at]), *figures]
 
 

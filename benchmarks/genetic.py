@@ -12,9 +12,9 @@ import time
 
 import lineplan
 from benchmarks.common import REFERENCE
-from lineplan.search.model import Task
-from lineplan.search.published.front import trace_front
-from lineplan.search.route_choice.catalogue import new_search
+from lineplan.models.route_choice.model import new_search
+from lineplan.optimize.front import trace_front
+from lineplan.optimize.model import Task
 
 # goevb's 406,146 riders in vehicles of 50 places fit only if frequency is all but free to rise.
 MAX_FREQUENCY = 3000
@@ -35,14 +35,14 @@ def main() -> None:
     search = new_search(problem, "genetic")
     front = trace_front(search, "cost", task, problem.settings.front_plans, None)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    frugal, quickest = front.plans[0].score, front.plans[-1].score
+    lowest, quickest = front.plans[0].score, front.plans[-1].score
     cells = [
         f"{len(problem.network.stops)} | {len(problem.network.routes)}",
         f"{search.evolutions['cost',].generation} of {settings['population']}",
         f"{task.elapsed_s:.1f} | {time.process_time() - cpu_s:.1f}",
         f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f}",
-        f"{frugal.cost / quickest.cost - 1:+.1%} cost, "
-        f"{frugal.travel_time_min / quickest.travel_time_min - 1:+.1%} travel time",
+        f"{lowest.cost / quickest.cost - 1:+.1%} cost, "
+        f"{lowest.travel_time_min / quickest.travel_time_min - 1:+.1%} travel time",
         "25 of 100 in 60 s and 2 GB",
     ]
     print("| Stops | Lines | Generations | s | CPU s | MB | Cheapest against quickest | Target |")

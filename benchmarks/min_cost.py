@@ -17,11 +17,11 @@ from multiprocessing import get_context
 
 import lineplan
 from benchmarks.common import DATES, REFERENCE, feed
+from lineplan.core.deadline import Deadline
 from lineplan.core.problem import Problem
 from lineplan.models.min_cost.instance import read_instance
-from lineplan.search.min_cost.load import cheapest_load
-from lineplan.search.min_cost.mip import reaches
-from lineplan.search.published.clock import Clock
+from lineplan.models.min_cost.load import cheapest_load
+from lineplan.solver.mip import reaches
 
 # The paper omits its parameters. These reproduce its Tables 2 and 3.
 PAPER = {"capacity": 70, "cost_per_km": 1.5, "cost_per_vehicle_hour": 50, "dwell_min": 0}
@@ -74,7 +74,7 @@ def solved(problem: Problem, seconds: float, method: str) -> Measured:
 
 
 def loaded_without_cuts(problem: Problem, seconds: float) -> Measured:
-    found = cheapest_load(read_instance(problem), Clock.lasting(seconds), with_cuts=False)
+    found = cheapest_load(read_instance(problem), Deadline.lasting(seconds), with_cuts=False)
     return "optimal" if reaches(found.cost, found.bound) else "feasible", found.cost, found.bound
 
 

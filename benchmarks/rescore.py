@@ -50,7 +50,7 @@ def timed_edits(workspace: Workspace) -> Iterator[float]:
     routes = [
         route.id
         for route in workspace.problem.network.routes
-        if RouteEditor(workspace.evaluator, shown.plan, route.id).levers.express_skippable
+        if RouteEditor(workspace.evaluator, shown.plan, route.id).route_options.express_skippable
     ]
     for route in routes[:: max(len(routes) // ROUTES_EDITED, 1)][:ROUTES_EDITED]:
         for change in EDITS:
@@ -65,7 +65,7 @@ def timed_edits(workspace: Workspace) -> Iterator[float]:
 def row_of(city: str) -> list[object]:
     workspace = workspace_of(city)
     seconds = list(timed_edits(workspace))
-    times = (f"{own:.3f}" for own in (statistics.median(seconds), max(seconds)))
+    times = (f"{figure:.3f}" for figure in (statistics.median(seconds), max(seconds)))
     zones = len(workspace.problem.demand.zones)
     return [title(city), zones, len(seconds), *times, TARGETS_S.get(city, "")]
 

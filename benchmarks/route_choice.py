@@ -32,7 +32,7 @@ class Run(NamedTuple):
 def halfway_budget(source: str) -> float:
     problem = lineplan.load(source, settings={"generations": 20})
     plans = lineplan.front(problem, model=MODEL, method="genetic", against="cost").plans
-    return fmean(own.score.cost for own in (plans[0], plans[-1]) if own.score)
+    return fmean(plan.score.cost for plan in (plans[0], plans[-1]) if plan.score)
 
 
 def solved(source: str, budget: float, method: str, seconds: float) -> Run:
@@ -79,21 +79,23 @@ def main() -> None:
 
     print("Target for the best method: all proven up to 6 stations, in 60 s each.\n")
     with ProcessPoolExecutor(2, get_context("spawn"), warm_up) as processes:
-        names = sorted({source for own in sources.values() for source in own})
+        names = sorted({source for item in sources.values() for source in item})
         budgets = dict(zip(names, processes.map(halfway_budget, names), strict=True))
         runs = {
-            key: [processes.submit(solved, s, budgets[s], key[0], arguments.seconds) for s in own]
-            for key, own in sources.items()
+            key: [
+                processes.submit(solved, s, budgets[s], key[0], arguments.seconds) for s in source
+            ]
+            for key, source in sources.items()
         }
-        print_table(HEAD, (row(*key, [run.result() for run in own]) for key, own in runs.items()))
+        print_table(HEAD, (row(*key, [run.result() for run in each]) for key, each in runs.items()))
 
     optima: dict[str, list[float]] = {}
-    for key, own in runs.items():
-        for source, run in zip(sources[key], own, strict=True):
+    for key, entry in runs.items():
+        for source, run in zip(sources[key], entry, strict=True):
             if (optimum := run.result().optimum_min) is not None:
                 optima.setdefault(source, []).append(optimum)
-    shared = [own for own in optima.values() if len(own) > 1]
-    agreed = sum(max(own) <= min(own) * (1 + 1e-5) for own in shared)
+    shared = [item for item in optima.values() if len(item) > 1]
+    agreed = sum(max(pair) <= min(pair) * (1 + 1e-5) for pair in shared)
     print(
         f"\nThe optima agree on {agreed} of the {len(shared)} instances that several methods prove."
     )

@@ -61,7 +61,7 @@ def main() -> None:
     given = parser.parse_args()
     runs = {copies: measure(copies) for copies in given.copies}
     head = ["Times Madison", "Lines", "Plans", "Seconds", "MB", "Energy at today's time"]
-    print_table(head, (row(*own) for own in runs.items()))
+    print_table(head, (row(*run) for run in runs.items()))
     if given.plot:
         plot(runs, given.plot)
 

@@ -40,8 +40,8 @@ def shoot(planner: Planner, name: str, height_px: int = HEIGHT_PX) -> None:
 def write_counts(path: Path) -> None:
     """Today's boardings, as a counter would give them."""
     boardings: Counter[str] = Counter()
-    for own in lineplan.evaluate(lineplan.load("example")).lines:
-        for stop, riders in zip(own.line.path, own.boardings.sum(axis=0), strict=True):
+    for scored in lineplan.evaluate(lineplan.load("example")).lines:
+        for stop, riders in zip(scored.line.path, scored.boardings.sum(axis=0), strict=True):
             boardings[stop] += riders
     with path.open("w", newline="") as file:
         rows = [(stop, round(riders)) for stop, riders in boardings.items()]

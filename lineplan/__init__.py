@@ -4,7 +4,7 @@ Only the names in `__all__` are public. They keep working in every later release
 """
 
 from lineplan.api import evaluate, front, load, overload, solve, to_geojson
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, Result, Score

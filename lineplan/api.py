@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from lineplan.analysis.overload import Overload, overload_of
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
 from lineplan.exports import geojson
 from lineplan.exports.plan_file import check_plan
 from lineplan.loading import Layer, import_source, problem_of, with_request
-from lineplan.search.model import Model, Task
-from lineplan.search.registry import method_of, model_named
+from lineplan.models.registry import method_of, model_named
+from lineplan.optimize.model import Model, Task
 from lineplan.sources.area import GivenArea
 from lineplan.sources.demand.request import request_of
 from lineplan.sources.options import options_of

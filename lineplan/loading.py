@@ -7,27 +7,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lineplan.core.errors import listing
+from lineplan.core.messages import Note, listing
 from lineplan.core.network import Network
 from lineplan.core.paths import CORRIDOR_FOLDER, EXAMPLE_FOLDER
-from lineplan.core.period import parse_date, parse_window
+from lineplan.core.period import When, parse_date, parse_window
 from lineplan.core.problem import Problem
-from lineplan.core.report import Note
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import PRESETS
-from lineplan.estimation.gravity import estimate_demand
-from lineplan.estimation.observed import demand_from
-from lineplan.search.route_choice.instances import RANDOM_PREFIX, named_instance
+from lineplan.demand.gravity import estimate_demand
+from lineplan.demand.observed import demand_from
+from lineplan.models.route_choice.instances import RANDOM_PREFIX, named_instance
 from lineplan.sources.demand.feed_stops import feed_stops
-from lineplan.sources.demand.places import Places
-from lineplan.sources.demand.reading import read_observed
+from lineplan.sources.demand.labels import Places
+from lineplan.sources.demand.reader import read_observed
 from lineplan.sources.demand.request import DemandRequest
 from lineplan.sources.demand_table import read_demand
 from lineplan.sources.gathering import gather
 from lineplan.sources.imported import Imported
 from lineplan.sources.options import Options, Source
 from lineplan.sources.settings_file import check_settings, make_settings
-from lineplan.sources.when import When
 
 EXAMPLE = "example"
 EXAMPLE_CORRIDOR = "example-corridor"
@@ -94,9 +92,9 @@ def _preset_notes(network: Network, settings: Settings) -> list[Note]:
     """A feed says nothing of its vehicles, so energy, places and costs rest on presets."""
     names = {settings.vehicle_name(route) for route in network.routes}
     presets = [
-        own.label
-        for name, own in PRESETS.items()
-        if name in names and settings.vehicle(name) == own
+        vehicle.label
+        for name, vehicle in PRESETS.items()
+        if name in names and settings.vehicle(name) == vehicle
     ]
     if not presets:
         return []

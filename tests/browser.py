@@ -49,8 +49,11 @@ def running_app(
     arguments = [*command, "app", "--port", str(port), "--no-browser", *flags]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         # A killed server cannot tidy up its uploads, so they go there too.
-        own = {"LINEPLAN_STUDIES_DIR": str(studies or f"{scratch}/studies"), "TMPDIR": scratch}
-        popen["env"] = {**(popen.get("env") or os.environ), **own}
+        variables = {
+            "LINEPLAN_STUDIES_DIR": str(studies or f"{scratch}/studies"),
+            "TMPDIR": scratch,
+        }
+        popen["env"] = {**(popen.get("env") or os.environ), **variables}
         with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, **popen) as server:
             server.url = f"http://127.0.0.1:{port}"
             try:

@@ -131,8 +131,8 @@ def _stop_times(trip_id: str, pattern: Pattern, start_s: int, network: Network) 
     for sequence, (stop, time_s) in enumerate(calls, 1):
         yield {
             "trip_id": trip_id,
-            "arrival_time": _clock(time_s),
-            "departure_time": _clock(time_s),
+            "arrival_time": _deadline(time_s),
+            "departure_time": _deadline(time_s),
             "stop_id": network.stop_ids[stop] + _platform(stop, pattern.route),
             "stop_sequence": sequence,
         }
@@ -145,12 +145,12 @@ def _platform(stop: Stop, route: Route) -> str:
 def _frequency(trip_id: str, span: Span) -> Row:
     return {
         "trip_id": trip_id,
-        "start_time": _clock(span.start_s),
-        "end_time": _clock(span.end_s),
+        "start_time": _deadline(span.start_s),
+        "end_time": _deadline(span.end_s),
         "headway_secs": span.headway_s,
         "exact_times": 1,
     }
 
 
-def _clock(seconds: int) -> str:
+def _deadline(seconds: int) -> str:
     return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"

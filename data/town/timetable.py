@@ -8,7 +8,7 @@ from data.town.landscape import CENTRE
 from data.town.network import Hop, Network, stops_along, turned
 from data.town.routes import Route
 
-HALT_S = 20  # braking, doors and pulling away
+STOP_S = 20  # braking, doors and pulling away
 CLOCK_FACE_MIN = (4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60)
 
 # From and to which hour, and how many steps on the clock face the headway is above the peak's.
@@ -58,7 +58,7 @@ def running_s(hop: Hop) -> int:
     """Traffic is slowest in the old town and on minor roads."""
     outskirts = min(1.0, math.dist(hop.points.mean(axis=0), CENTRE) / 2.5)
     speed_kph = 24 + (17 if hop.on_avenue else 10) * outskirts
-    return round(3600 * hop.km / speed_kph) + HALT_S
+    return round(3600 * hop.km / speed_kph) + STOP_S
 
 
 def patterns(network: Network) -> Iterator[Pattern]:

@@ -1,18 +1,21 @@
-"""The change list: what happens to each route, and what that change alone would do.
+"""The change list: what happens to each route, and what each kind of change does.
 
 Each route's change is made alone to the earlier plan and scored. Riders move between routes, so
 these effects do not add up to the whole; the rest is the interaction.
+
+First every route gets its new departures, with its stops as they were: a new express's trips
+count here, stopping everywhere. Then the expresses skip their stops, and then the limited-stops.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from lineplan.analysis.figures import Figures, figures_of, revenue_hours
+from lineplan.core.figures import Figures, figures_of, revenue_hours
 from lineplan.core.network import Network
 from lineplan.core.plan import Line, frequency_by_direction
 from lineplan.core.result import TOLERANCE, LineScore, OnProgress, Progress, Score, ignore_progress
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.guards import lines_by_route
+from lineplan.evaluation.constraints import lines_by_route
 
 # Many agencies must review a change of this share of a route's hours or km.
 MAJOR_SHARE = 0.25
@@ -90,7 +93,9 @@ def change_list(
     for at, change in enumerate(changes):
         on_progress(Progress(at / len(changes), "Scoring each route's change alone"))
         alone = old | {change.route_id: new.get(change.route_id, [])}
-        score = evaluator.evaluate([own.line for group in alone.values() for own in group]).score
+        score = evaluator.evaluate(
+            [member.line for group in alone.values() for member in group]
+        ).score
         changes[at] = replace(change, effect=figures_of(score) - figures_of(before))
     total = figures_of(after) - figures_of(before)
     return ChangeList(tuple(changes), total - sum((c.effect for c in changes), Figures()), total)
@@ -100,7 +105,7 @@ def running_of(network: Network, lines: Sequence[LineScore]) -> Running:
     """`lines` are all those of one route."""
 
     def chosen(express: bool) -> Iterator[Line]:
-        return (own.line for own in lines if (own.line.service == "express") == express)
+        return (scored.line for scored in lines if (scored.line.service == "express") == express)
 
     def headways_min(express: bool) -> tuple[float, ...]:
         frequency = frequency_by_direction(network, chosen(express))
@@ -114,9 +119,9 @@ def running_of(network: Network, lines: Sequence[LineScore]) -> Running:
         skipped(express=False),
         headways_min(express=True),
         skipped(express=True),
-        tuple(sorted({own.line.vehicle for own in lines})),
+        tuple(sorted({scored.line.vehicle for scored in lines})),
         revenue_hours(lines),
-        sum(own.vehicle_km for own in lines),
+        sum(scored.vehicle_km for scored in lines),
     )
 
 
@@ -127,8 +132,8 @@ def headways_text(headways_min: Sequence[float]) -> str:
 
 def _offer(lines: Sequence[LineScore]) -> list[tuple[object, ...]]:
     return sorted(
-        (own.line.path, own.line.skips, round(own.line.frequency, 6), own.line.vehicle)
-        for own in lines
+        (scored.line.path, scored.line.skips, round(scored.line.frequency, 6), scored.line.vehicle)
+        for scored in lines
     )
 
 
@@ -168,3 +173,37 @@ def _stop_phrases(who: str, before: Sequence[str], after: Sequence[str]) -> Iter
 
 def _stops(count: int) -> str:
     return f"{count} stop" + "s" * (count != 1)
+
+
+@dataclass(frozen=True)
+class ChangeSplit:
+    headways: Figures
+    expresses: Figures
+    limited_stop: Figures
+
+    @property
+    def by_name(self) -> dict[str, Figures]:
+        """The last is the total."""
+        return {
+            "Headways": self.headways,
+            "Expresses": self.expresses,
+            "Limited-stop": self.limited_stop,
+            "Total": self.headways + self.expresses + self.limited_stop,
+        }
+
+
+def change_split(evaluator: CityEvaluator, before: Score, after: Score) -> ChangeSplit:
+    old_skips = {(scored.line.id, scored.line.path): scored.line.skips for scored in before.lines}
+
+    def as_before(line: Line) -> Line:
+        return replace(line, skips=old_skips.get((line.id, line.path), ()))
+
+    lines = [scored.line for scored in after.lines]
+    steps = (
+        [as_before(line) for line in lines],
+        [line if line.service == "express" else as_before(line) for line in lines],
+    )
+    headways, expresses = (figures_of(evaluator.evaluate(step).score) for step in steps)
+    return ChangeSplit(
+        headways - figures_of(before), expresses - headways, figures_of(after) - expresses
+    )

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from lineplan.core.errors import InputError, listing
+from lineplan.core.messages import InputError, listing
 from lineplan.core.plan import Line, Plan, frequency_by_direction
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.search.city.levers import Choice, Levers
+from lineplan.evaluation.route_options import RouteChoice, RouteOptions
 
 SHORTEST_HEADWAY_MIN, LONGEST_HEADWAY_MIN = 0.5, 1440.0
 # A new express starts with this share of the stops, the busiest ones.
@@ -23,11 +23,11 @@ class RouteEditor:
         if route is None or route.frequency == 0:
             raise InputError(f'No route "{route_id}" runs today. Choose one that does.')
         self.evaluator, self.plan, self.route = evaluator, plan, route
-        self.levers = Levers(route, evaluator)
+        self.route_options = RouteOptions(route, evaluator)
 
     def lines(self, express: bool) -> list[Line]:
-        own = (line for line in self.plan.lines if line.base == self.route.id)
-        return [line for line in own if (line.service == "express") == express]
+        lines = (line for line in self.plan.lines if line.base == self.route.id)
+        return [line for line in lines if (line.service == "express") == express]
 
     def headway_min(self, express: bool) -> float | None:
         """In the busier direction; None if that service does not run."""
@@ -49,7 +49,7 @@ class RouteEditor:
         frequency = self._frequency(headway_min)
         if math.isclose(frequency, self.route.frequency, rel_tol=1e-6):
             frequency = self.route.frequency
-        locals_ = self.levers.offer(Choice(frequency)).lines
+        locals_ = self.route_options.offer(RouteChoice(frequency)).lines
         return self._with(_skipping(locals_, self.skipped(False)), self.lines(True))
 
     def with_express(self, headway_min: float | None) -> Plan:
@@ -57,7 +57,7 @@ class RouteEditor:
         if headway_min is None:
             return self._with(self.lines(False), [])
         skipped = self.skipped(True) if self.lines(True) else self._quiet_stops()
-        lines = self.levers.express_lines(frozenset(), self._frequency(headway_min))
+        lines = self.route_options.express_lines(frozenset(), self._frequency(headway_min))
         return self._with(self.lines(False), _skipping(lines, skipped))
 
     def with_skipped(self, stops: Collection[str], express: bool) -> Plan:
@@ -80,7 +80,7 @@ class RouteEditor:
         return self._with([], [])
 
     def as_today(self) -> Plan:
-        return self._with(self.levers.offer(self.levers.today).lines, [])
+        return self._with(self.route_options.offer(self.route_options.today).lines, [])
 
     def _frequency(self, headway_min: float) -> float:
         if not SHORTEST_HEADWAY_MIN <= headway_min <= LONGEST_HEADWAY_MIN:
@@ -91,17 +91,19 @@ class RouteEditor:
         return 60 / headway_min
 
     def _quiet_stops(self) -> list[str]:
-        if not self.levers.express_skippable:
+        if not self.route_options.express_skippable:
             raise InputError(
                 f"Route {self.route.name} has no stop that an express could skip: all are ends "
                 "or protected. Shorten its headway instead."
             )
         movements: Counter[str] = Counter()
-        for own in self.evaluator.today.lines:
-            if own.line.base == self.route.id:
-                riders = (own.boardings + own.alightings).sum(axis=0)
-                movements.update(dict(zip(own.line.path, riders.tolist(), strict=True)))
-        ranked = sorted(self.levers.express_skippable, key=lambda stop: (-movements[stop], stop))
+        for scored in self.evaluator.today.lines:
+            if scored.line.base == self.route.id:
+                riders = (scored.boardings + scored.alightings).sum(axis=0)
+                movements.update(dict(zip(scored.line.path, riders.tolist(), strict=True)))
+        ranked = sorted(
+            self.route_options.express_skippable, key=lambda stop: (-movements[stop], stop)
+        )
         return ranked[int(EXPRESS_STOP_SHARE * len(ranked)) :]
 
     def _with(self, locals_: Iterable[Line], expresses: Iterable[Line]) -> Plan:

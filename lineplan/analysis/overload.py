@@ -12,14 +12,13 @@ from lineplan.core.plan import Line, Plan, frequency_by_direction
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.published.inputs import riders_between_stops
-from lineplan.evaluation.published.score import OVERLOAD_TOLERANCE
-from lineplan.evaluation.published.selfish import SelfishEvaluator, quickest_rides
-from lineplan.models.operating_limits import add_operating_limits
-from lineplan.models.pool import Candidate, Pool, candidate_of
-from lineplan.models.selfish_frequencies import build_selfish_frequencies, ways_in
-from lineplan.search.published.archive import PROVEN_GAP
-from lineplan.search.published.exact import OPTIONS, PYOMO, Compiled
+from lineplan.evaluation.pool import OVERLOAD_TOLERANCE, riders_between_stops
+from lineplan.evaluation.selfish import SelfishEvaluator, quickest_rides
+from lineplan.models.pool.candidates import Candidate, Pool, candidate_of
+from lineplan.models.pool.exact import OPTIONS, PYOMO, Compiled
+from lineplan.models.pool.operating_limits import add_operating_limits
+from lineplan.models.pool.selfish_frequencies import build_selfish_frequencies, ways_in
+from lineplan.optimize.archive import PROVEN_GAP
 from lineplan.solver.highs import solve
 
 TIME_LIMIT_S = 10.0
@@ -80,18 +79,18 @@ def overload_of(problem: Problem, plan: Plan, model: str) -> Overload:
 
 
 def _crowded(problem: Problem, score: Score) -> Iterator[Crowded]:
-    for own in filter(_is_overfull, score.lines):
-        line = own.line
+    for scored in filter(_is_over_capacity, score.lines):
+        line = scored.line
         places = line.frequency * problem.settings.vehicle(line.vehicle).capacity
         halts = [at for at in range(len(line.path)) if at not in line.skips]
-        for back, loads in enumerate(own.loads.tolist()):
+        for back, loads in enumerate(scored.loads.tolist()):
             for start, end in pairwise(halts):
                 if loads[start] > places * (1 + OVERLOAD_TOLERANCE):
                     ends = (end, start) if back else (start, end)
                     yield Crowded(line, *ends, loads[start], places)
 
 
-def _is_overfull(score: LineScore) -> bool:
+def _is_over_capacity(score: LineScore) -> bool:
     return score.peak_load_share > 1 + OVERLOAD_TOLERANCE
 
 
@@ -104,26 +103,26 @@ def _least_budget(
     problem: Problem, plan: Plan, score: Score, score_of: Callable[[Plan], Score]
 ) -> Remedy | None:
     """Within the allowed frequencies and the limits if that can be done, and else beyond them."""
-    allowed = tuple(candidate_of(own, _allowed(own, problem), problem) for own in plan.lines)
+    allowed = tuple(candidate_of(line, _allowed(line, problem), problem) for line in plan.lines)
     pool = Pool(problem, allowed, riders_between_stops(problem))
     most = math.ceil(max(map(_enough, score.lines)))
     extended = replace(pool, candidates=tuple(_extended(line, most) for line in allowed))
     rides = quickest_rides(ways_in(pool), pool.riders, float(problem.settings.transfer_penalty_min))
 
     frequencies = [
-        next(f for f in line.frequencies if f >= _enough(own))
-        for line, own in zip(extended.candidates, score.lines, strict=True)
+        next(f for f in line.frequencies if f >= _enough(scored))
+        for line, scored in zip(extended.candidates, score.lines, strict=True)
     ]
     bound = None
-    for own in (pool, extended) if rides else ():
+    for ride in (pool, extended) if rides else ():
         assert rides is not None
         with PYOMO:
-            m = build_selfish_frequencies(own, rides)
+            m = build_selfish_frequencies(ride, rides)
             for c, line in enumerate(plan.lines):
                 m.frequency[c].setlb(line.frequency)
-            if own is pool:
-                add_operating_limits(m, own)
-            compiled = Compiled(own, m)
+            if ride is pool:
+                add_operating_limits(m, ride)
+            compiled = Compiled(ride, m)
         outcome = solve(compiled.program, "cost", {}, TIME_LIMIT_S / 2, options=OPTIONS)
         if outcome.values is not None:
             frequencies = [service.frequency for service in compiled.read(outcome.values)]
@@ -131,13 +130,13 @@ def _least_budget(
             break
 
     mended = _at(plan, frequencies)
-    if any(map(_is_overfull, (after := score_of(mended)).lines)):
+    if any(map(_is_over_capacity, (after := score_of(mended)).lines)):
         return None
     # The model gives every line its own vehicles, so its bound is none where lines share them.
     fleets = {(line.base, line.service == "express") for line in plan.lines}
     is_least = len(fleets) == len(plan.lines) and (bound or 0) >= after.cost * (1 - PROVEN_GAP)
     pairs = zip(allowed, frequencies, strict=True)
-    beyond = tuple(own.line.id for own, f in pairs if f not in own.frequencies)
+    beyond = tuple(line.line.id for line, f in pairs if f not in line.frequencies)
     return Remedy(mended, after, is_least, beyond)
 
 
@@ -159,20 +158,22 @@ def _more_until_all_fit(
     settings, beyond = problem.settings, dict[str, None]()
     for _ in range(MOST_CITY_ROUNDS):
         factors: dict[tuple[str, bool], float] = {}
-        for own in filter(_is_overfull, score.lines):
-            key = _service(own.line)
-            factors[key] = max(factors.get(key, 1), _enough(own) / own.line.frequency)
+        for scored in filter(_is_over_capacity, score.lines):
+            key = _service(scored.line)
+            factors[key] = max(factors.get(key, 1), _enough(scored) / scored.line.frequency)
         if not factors:
             return Remedy(plan, score, False, tuple(beyond))
         for key, factor in factors.items():
             lines = [line for line in plan.lines if _service(line) == key]
             now = max(frequency_by_direction(problem.network, lines).values())
             route = problem.network.route_by_id.get(key[0])
-            menu = (route and route.frequencies) or [60 / own for own in settings.headways_min]
+            menu = (route and route.frequencies) or [
+                60 / headway_min for headway_min in settings.headways_min
+            ]
             fitting = [f for f in menu if now * factor <= f <= settings.max_frequency]
             factors[key] = min(fitting, default=math.ceil(now * factor)) / now
             beyond |= dict.fromkeys(() if fitting else (line.id for line in lines))
-        plan = _at(plan, [own.frequency * factors.get(_service(own), 1) for own in plan.lines])
+        plan = _at(plan, [line.frequency * factors.get(_service(line), 1) for line in plan.lines])
         score = score_of(plan)
     return None
 
@@ -183,5 +184,8 @@ def _service(line: Line) -> tuple[str, bool]:
 
 
 def _at(plan: Plan, frequencies: list[float]) -> Plan:
-    lines = (replace(own, frequency=f) for own, f in zip(plan.lines, frequencies, strict=True))
+    lines = (
+        replace(frequency, frequency=f)
+        for frequency, f in zip(plan.lines, frequencies, strict=True)
+    )
     return replace(plan, lines=tuple(lines), vehicle_routes=())

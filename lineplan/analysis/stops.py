@@ -70,13 +70,13 @@ def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]
                 walk_m,
             )
         )
-    return sorted(losses, key=lambda own: (LOSSES.index(own.loss), -own.boardings))
+    return sorted(losses, key=lambda loss: (LOSSES.index(loss.loss), -loss.boardings))
 
 
 def _uses(score: Score) -> dict[str, _Use]:
     uses: dict[str, _Use] = defaultdict(_Use)
-    for own in score.lines:
-        line, on, off = own.line, own.boardings.sum(axis=0), own.alightings.sum(axis=0)
+    for scored in score.lines:
+        line, on, off = scored.line, scored.boardings.sum(axis=0), scored.alightings.sum(axis=0)
         for at, stop in enumerate(line.path):
             if at not in line.skips:
                 use = uses[stop]
@@ -92,11 +92,11 @@ def _next_stop(
 ) -> tuple[float, str] | None:
     """Measured as the guard on extra walking does: by the detour, or else along the line."""
     network = problem.network
-    same_way = (own.line for own in after.lines if own.line.base == lost.base)
+    same_way = (scored.line for scored in after.lines if scored.line.base == lost.base)
     others = [other for line in same_way if line.path == lost.path for other in line.stops]
     if network.has_coordinates:
         others = others or served
-        points = points_m([network.stop_by_id[own] for own in (stop, *others)])
+        points = points_m([network.stop_by_id[other] for other in (stop, *others)])
         metres = np.linalg.norm(points[1:] - points[0], axis=1) * problem.settings.walk_detour
     else:
         along_m = 1000 * np.cumsum([0, *lost.pattern_in(network).km])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from lineplan.analysis.figures import Figures, figures_of
+from lineplan.core.figures import Figures, figures_of
 from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import TOLERANCE, OnProgress, Progress, ignore_progress
@@ -54,7 +54,11 @@ def what_ifs(
         evaluator = CityEvaluator(case)
         old, new = (evaluator.evaluate(lines).score for lines in (before, after))
         worse = _worse(figures_of(old), figures_of(new))
-        overloaded = [own.route for own in new.violations if own.rule == "load" and own.route]
+        overloaded = [
+            violation.route
+            for violation in new.violations
+            if violation.rule == "load" and violation.route
+        ]
         if name == AS_PLANNED:
             trailing, overloaded_anyway = worse, overloaded
         results.append(
@@ -62,7 +66,7 @@ def what_ifs(
                 name,
                 figures_of(old),
                 figures_of(new),
-                max((own.peak_load_share for own in new.lines), default=0.0),
+                max((scored.peak_load_share for scored in new.lines), default=0.0),
                 tuple(word for word in worse if word not in trailing),
                 tuple(route for route in overloaded if route not in overloaded_anyway),
             )
@@ -82,11 +86,11 @@ def _cases(problem: Problem) -> Iterator[tuple[str, Problem]]:
         yield f"{DEMAND_CHANGE:.0%} {word} riders", replace(problem, demand=scaled)
     # A diesel engine heats with its waste heat.
     heated = {
-        name: own.model_copy(
-            update={"auxiliary_kw": own.auxiliary_kw * settings.winter_auxiliary_factor}
+        name: vehicle.model_copy(
+            update={"auxiliary_kw": vehicle.auxiliary_kw * settings.winter_auxiliary_factor}
         )
-        for name, own in settings.vehicles.items()
-        if own.fuel == "electricity"
+        for name, vehicle in settings.vehicles.items()
+        if vehicle.fuel == "electricity"
     }
     yield "In winter", with_settings(vehicles=settings.vehicles | heated)
     yield (

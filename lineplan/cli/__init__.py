@@ -10,7 +10,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from lineplan.cli.arguments import build_parser
 from lineplan.cli.text import complain
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
@@ -37,7 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _leave_late_work(exit_code: int) -> None:
     """Python would wait for a search's last step, which could not be stopped at the time limit."""
-    if any(not own.daemon and own is not threading.main_thread() for own in threading.enumerate()):
+    if any(
+        not thread.daemon and thread is not threading.main_thread()
+        for thread in threading.enumerate()
+    ):
         # Code that is being compiled is finished and cached first, or no short run would ever be.
         with global_compiler_lock:
             sys.stderr.flush()

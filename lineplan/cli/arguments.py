@@ -10,7 +10,7 @@ from lineplan.cli.launch import run_app
 from lineplan.cli.sources import add_source_flags, feeds
 from lineplan.cli.sweep import add_sweep_flags, sweep
 from lineplan.core.period import DEFAULT_WINDOW
-from lineplan.search.registry import MODELS
+from lineplan.models.registry import MODELS
 
 
 def build_parser() -> ArgumentParser:
@@ -23,9 +23,9 @@ def build_parser() -> ArgumentParser:
 
     def command(name: str, run: object, text: str) -> ArgumentParser:
         # Abbreviated flags would stop working as soon as a later flag shared their start.
-        own = subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
-        own.set_defaults(run=run)
-        return own
+        command = subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
+        command.set_defaults(run=run)
+        return command
 
     app = command("app", run_app, "Open the app in a browser.")
     app.add_argument("--port", type=_port, metavar="N", help="default: 8501, or the next free one")
@@ -71,7 +71,7 @@ def build_parser() -> ArgumentParser:
 
     exporting = command("export", export, "Write a plan for another program.")
     _add_source(exporting)
-    formats = "; ".join(f"{name}: {own.writes}" for name, own in FORMATS.items())
+    formats = "; ".join(f"{name}: {file_format.writes}" for name, file_format in FORMATS.items())
     exporting.add_argument(
         "--plan",
         required=True,

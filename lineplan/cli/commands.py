@@ -12,7 +12,7 @@ from tqdm import tqdm
 from lineplan import api
 from lineplan.cli import text
 from lineplan.cli.sources import options_from
-from lineplan.core.errors import InputError, listing
+from lineplan.core.messages import InputError, listing
 from lineplan.core.period import Period
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
@@ -21,13 +21,13 @@ from lineplan.exports import records
 from lineplan.exports.files import make_folder
 from lineplan.exports.folder import NO_GEOJSON, other_plans_in, write_front, write_result
 from lineplan.exports.plan_file import check_plan, read_plan
+from lineplan.jobs.garbage import collect_rarely
 from lineplan.loading import Layer, import_source, problem_of, with_request
-from lineplan.search.registry import method_of, model_named
+from lineplan.models.registry import method_of, model_named
 from lineplan.sources.demand.request import parse_options, request_of
 from lineplan.sources.operating_limits import read_limits_file
 from lineplan.sources.selection import NothingRuns
 from lineplan.sources.settings_file import parse_assignments, read_settings_file
-from lineplan.study.garbage import collect_rarely
 
 NO_PLAN = 3
 

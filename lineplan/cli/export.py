@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lineplan import api
+from lineplan.analysis.assessment import Assessment, Background, dossier_of
 from lineplan.cli.commands import answer, load_for_plan
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.core.plan import Line, VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
-from lineplan.exports.dossier.facts import Background, Dossier, dossier_of
 from lineplan.exports.files import write_bytes, write_text
 from lineplan.exports.geojson import geojson_text
 from lineplan.exports.gtfs import Planned, gtfs_zip
@@ -20,8 +20,8 @@ from lineplan.exports.lintim import write_lintim
 from lineplan.exports.plan_file import check_plan, read_plan
 from lineplan.exports.records import score_record
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
-from lineplan.search.vehicles.schedules import schedule_vehicles
-from lineplan.views.vehicle_words import interlining_summary
+from lineplan.scheduling.vehicle_routes import schedule_vehicles
+from lineplan.views.vehicles import interlining_summary
 
 # A plan file does not say how its search ended.
 STANDING = "scored from its plan file"
@@ -38,7 +38,7 @@ class Order:
     further: Sequence[Planned]
     front: Sequence[Result]
 
-    def dossier(self) -> Dossier:
+    def assessment(self) -> Assessment:
         background = Background(self.front)
         return dossier_of(self.name, self.problem, self.model, self.score, STANDING, background)
 
@@ -66,16 +66,16 @@ def _write_gtfs(order: Order, path: Path) -> list[str]:
 
 
 def _write_workbook(order: Order, path: Path) -> list[str]:
-    from lineplan.exports.dossier.workbook import workbook_bytes  # slow to load
+    from lineplan.exports.workbook import workbook_bytes
 
-    write_bytes(path, workbook_bytes(order.dossier()))
+    write_bytes(path, workbook_bytes(order.assessment()))
     return []
 
 
 def _write_report(order: Order, path: Path) -> list[str]:
-    from lineplan.exports.dossier.report import report_html  # slow to load
+    from lineplan.exports.report import report_html
 
-    write_text(path, report_html(order.dossier()))
+    write_text(path, report_html(order.assessment()))
     return []
 
 
@@ -91,7 +91,7 @@ def _vehicle_table(
     def write(order: Order, path: Path) -> list[str]:
         found = schedule_vehicles(order.problem, order.score)
         routes = found.interlined if interlining else found.separate
-        lines = (own.line for own in order.score.lines)
+        lines = (scored.line for scored in order.score.lines)
         write_text(path, table(order.problem.network, lines, routes))
         return [interlining_summary(found), *found.notes]
 
@@ -138,7 +138,7 @@ def _check_flags(arguments: Namespace) -> None:
         "the table of limits": [arguments.limits],
     }
     for what, paths in given.items():
-        if out.is_file() and any(out.resolve() == Path(own).resolve() for own in paths if own):
+        if out.is_file() and any(out.resolve() == Path(path).resolve() for path in paths if path):
             raise InputError(f"--out {out} is {what} itself. Give another path.")
     if len(arguments.plan) > 1 and arguments.format != "gtfs":
         raise InputError("Only the gtfs format takes several plans. Give --plan once.")

@@ -4,19 +4,19 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from lineplan.analysis.levers import lever_split
+from lineplan.analysis.changes import change_split
 from lineplan.api import task_for
 from lineplan.cli import commands, text
 from lineplan.core.goal import Goal
 from lineplan.core.problem import Problem
+from lineplan.core.wording import signed
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports import records
 from lineplan.exports.files import make_folder
 from lineplan.exports.folder import NO_GEOJSON, write_result
-from lineplan.search.city.catalogue import CITY
-from lineplan.search.city.goal import GoalPlan, reach_goal
+from lineplan.models.city.goal import GoalPlan, reach_goal
+from lineplan.models.city.model import CITY
 from lineplan.views.goal_words import answer_text
-from lineplan.views.words import signed
 
 
 def add_goal_flags(parser: ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def goal(arguments: Namespace) -> int:
 
     score = answer.plan.result.score
     assert score is not None
-    split = lever_split(evaluator, evaluator.today, score)
+    split = change_split(evaluator, evaluator.today, score)
     stretched = answer.stretched and _record(problem, answer.stretched, arguments.out, "stretched")
     record = {
         "met": answer.met,
@@ -50,8 +50,14 @@ def goal(arguments: Namespace) -> int:
         "levers": asdict(split),
     }
     rows = [["Change by lever", "kWh", "Cost", "Vehicles", "Minutes"]] + [
-        [name, *map(signed, (own.energy_kwh, own.cost, own.vehicles, own.travel_time_min))]
-        for name, own in split.by_name.items()
+        [
+            name,
+            *map(
+                signed,
+                (figures.energy_kwh, figures.cost, figures.vehicles, figures.travel_time_min),
+            ),
+        ]
+        for name, figures in split.by_name.items()
     ]
     parts = text.score(problem, score), text.table(rows), answer_text(answer, problem)
     warnings = [NO_GEOJSON] if arguments.out and not problem.network.has_coordinates else []

@@ -6,9 +6,9 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
 from lineplan.cli import text
+from lineplan.core.wording import quoted
 from lineplan.sources.locating import CATALOGUE_ENTRY
 from lineplan.sources.options import Options, options_of
-from lineplan.sources.wording import quoted
 
 MOST_SHOWN = 20
 

@@ -8,17 +8,16 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from lineplan.assignment.assigner import thread_count
+from lineplan.batch.cells import Runner
+from lineplan.batch.grid import read_grid
+from lineplan.batch.results import TABLE, UNFINISHED, Sweep
+from lineplan.batch.runners import run_locally, run_on_cluster
 from lineplan.cli import text
 from lineplan.cli.commands import NO_PLAN
-from lineplan.core.errors import MOST_LISTED, InputError
-from lineplan.evaluation.strategies.assignment import thread_count
+from lineplan.core.messages import MOST_LISTED, InputError
+from lineplan.core.wording import counted
 from lineplan.exports.records import Record
-from lineplan.study.sweep.cluster import run_on_cluster
-from lineplan.study.sweep.grid import read_grid
-from lineplan.study.sweep.jobs import Runner
-from lineplan.study.sweep.local import run_locally
-from lineplan.study.sweep.results import TABLE, UNFINISHED, Sweep
-from lineplan.views.words import counted
 
 CELLS_FAILED = 1
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from lineplan.analysis.overload import Overload
+from lineplan.analysis.services import services_of
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, Result, Score
+from lineplan.core.wording import SERVICE_LABELS, change, counted, standing, with_basis
 from lineplan.exports.records import Record
 from lineplan.views import crowding
-from lineplan.views.services import services_of
 from lineplan.views.transfers import transfer_rows
-from lineplan.views.words import SERVICE_LABELS, change, counted, standing, with_basis
 
 
 def say(text: str) -> None:
@@ -91,13 +91,13 @@ def result(problem: Problem, solved: Result) -> str:
 def front(problem: Problem, found: Front) -> str:
     today = found.today
 
-    def row(name: str, own: Score, claim: str) -> list[str]:
-        skipping = {line.line.base for line in own.lines if line.line.express}
+    def row(name: str, score: Score, claim: str) -> list[str]:
+        skipping = {line.line.base for line in score.lines if line.line.express}
         figures = []
         for figure in ("energy_kwh", "travel_time_min", "cost"):
-            value = getattr(own, figure)
+            value = getattr(score, figure)
             figures += [f"{value:,.0f}", change(value, getattr(today, figure)) if today else ""]
-        return [name, claim, *figures, f"{own.vehicles:,}", f"{len(skipping)}"]
+        return [name, claim, *figures, f"{score.vehicles:,}", f"{len(skipping)}"]
 
     rows = [["Plan", "", "kWh", "", "Minutes", "", "Cost", "", "Vehicles", "Routes that skip"]]
     rows += [row("today", today, "")] if today else []

@@ -1,4 +1,4 @@
-"""Who travels where."""
+"""Who travels where, and how well that reproduces the figures that it was made from."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from lineplan.core.evidence import Evidence
-from lineplan.core.report import Note
+from lineplan.core.messages import Note
 
 # All but "given" are estimates of who goes where: "estimated" from the timetable alone, "fitted"
 # to counted boardings, "population" from where people live and work.
@@ -43,7 +42,7 @@ class Demand:
     riders: NDArray[np.float64]
     basis: Basis = "given"
     groups: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
-    evidence: Evidence | None = None  # for demand from a file
+    evidence: "Evidence | None" = None  # for demand from a file
     notes: tuple[Note, ...] = ()  # the part of the import report that concerns it
 
     def __post_init__(self) -> None:
@@ -52,3 +51,48 @@ class Demand:
     @property
     def riders_per_hour(self) -> float:
         return float(self.riders.sum())
+
+
+@dataclass(frozen=True)
+class Unmatched:
+    """A stop, zone or route of the file that the network cannot serve."""
+
+    label: str
+    amount: float
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Boardings an hour, transfers included, by "zone" or by "route"."""
+
+    by: str
+    names: tuple[str, ...]
+    counted: NDArray[np.float64]
+    modelled: NDArray[np.float64]
+    was_fitted: bool = True  # False for counts that only serve as a check
+
+    @property
+    def r_squared(self) -> float | None:
+        """Against the line modelled = counted, which is stricter than a correlation."""
+        spread = float(((self.counted - self.counted.mean()) ** 2).sum())
+        if spread <= 1e-12 * float((self.counted**2).sum()):
+            return None
+        return 1 - float(((self.modelled - self.counted) ** 2).sum()) / spread
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Amounts are in the file's own `unit`, so that they add up to the file's own total."""
+
+    file: str
+    unit: str  # such as "riders a day"
+    used: float
+    left_out: tuple[tuple[str, float], ...] = ()  # reason, amount
+    unmatched: tuple[Unmatched, ...] = ()  # the largest first
+    fits: tuple[Fit, ...] = ()
+    missed_stops: tuple[str, ...] = ()  # of the network, about which the file says nothing
+
+    @property
+    def total(self) -> float:
+        return self.used + sum(amount for _, amount in self.left_out)

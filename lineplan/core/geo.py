@@ -1,9 +1,12 @@
-"""Straight-line distances between nearby places, anywhere on Earth."""
+"""Distances between nearby places, and a local plane in metres."""
 
 from collections.abc import Sequence
 
+import geopandas as gpd
 import numpy as np
+import shapely
 from numpy.typing import NDArray
+from pyproj import Transformer
 
 from lineplan.core.demand import Zone
 from lineplan.core.network import Stop
@@ -20,3 +23,41 @@ def lon_lat_points_m(lon_lat: NDArray[np.float64]) -> NDArray[np.float64]:
     lon, lat = np.radians(lon_lat).T
     unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
     return EARTH_RADIUS_M * np.column_stack(unit)
+
+
+Points = NDArray[np.float64]  # a row of (x, y) or (lon, lat) per point
+
+# Driven over straight-line distance between neighbouring stops, where no path is known.
+# Bus feeds with shapes show 1.04 to 1.26.
+DETOUR = 1.15
+_LON_LAT = "EPSG:4326"
+
+
+class Plane:
+    """A flat map in metres, centred on the network.
+
+    Unlike a UTM zone it has no edge to straddle. Lengths are true to 0.01% within 120 km of the
+    centre, and to 1% within 1,200 km.
+    """
+
+    def __init__(self, lon_lat: Points) -> None:
+        # A real point, as a mean would lie half a world from a city on the 180th meridian.
+        lon, lat = np.quantile(lon_lat, 0.5, axis=0, method="nearest")
+        self._crs = gpd.GeoSeries(crs=f"+proj=stere +lat_0={lat} +lon_0={lon} +datum=WGS84").crs
+        # Each pattern's drawing is converted back by itself, too often to set this up every time.
+        self._back = Transformer.from_crs(self._crs, _LON_LAT, always_xy=True)
+
+    def to_metres(self, lon_lat: Points) -> Points:
+        if not len(lon_lat):
+            return lon_lat
+        # One geometry for all points is far quicker than one each. A line needs two at least.
+        line = gpd.GeoSeries([shapely.linestrings(np.vstack([lon_lat, lon_lat[:1]]))], crs=_LON_LAT)
+        return shapely.get_coordinates(line.to_crs(self._crs).array)[:-1]
+
+    def to_lon_lat(self, metres: Points) -> Points:
+        return np.column_stack(self._back.transform(*metres.T))
+
+
+def steps_m(points: Points) -> NDArray[np.float64]:
+    """The straight distance from each point to the next."""
+    return np.hypot(*np.diff(points, axis=0).T)

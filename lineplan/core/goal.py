@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.result import Against
 
 

@@ -9,7 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from lineplan.core.footpaths import Footpaths
+import numpy as np
+from numpy.typing import NDArray
+
 from lineplan.core.period import Period
 
 Mode = Literal["bus", "tram", "metro", "rail"]
@@ -102,7 +104,7 @@ class Pattern:
             no_pickup=frozenset(last - at for at in self.no_drop_off),
             no_drop_off=frozenset(last - at for at in self.no_pickup),
             shapes=self.shapes and tuple(hop[::-1] for hop in self.shapes[::-1]),
-            expresses=tuple(own.reversed(last) for own in self.expresses),
+            expresses=tuple(express.reversed(last) for express in self.expresses),
             skips=tuple(last - at for at in self.skips[::-1]),
         )
 
@@ -127,7 +129,7 @@ class Route:
     def cost_at(self, frequency: float) -> float:
         """For a route with its own cost. Off the menu of `costs`, the nearest one is scaled."""
         nearest, cost = min(
-            self.costs or [(1.0, self.cost or 0.0)], key=lambda own: abs(own[0] - frequency)
+            self.costs or [(1.0, self.cost or 0.0)], key=lambda pair: abs(pair[0] - frequency)
         )
         return cost * (frequency / nearest)
 
@@ -136,7 +138,9 @@ class Route:
         """Today's departures per hour in each direction that has any, variants together."""
         totals: dict[int, float] = {}
         for pattern in self.patterns:
-            frequency = pattern.frequency + sum(own.round_trips for own in pattern.expresses)
+            frequency = pattern.frequency + sum(
+                express.round_trips for express in pattern.expresses
+            )
             if frequency > 0:
                 totals[pattern.direction] = totals.get(pattern.direction, 0) + frequency
         return totals
@@ -167,11 +171,11 @@ class Network:
     links: tuple[Link, ...] = ()
     period: Period | None = None
     # A timetable's buses pass stops where nobody waits; a table's links include every halt.
-    halts_on_request: bool = False
+    stops_on_request: bool = False
     # GeoJSON drawn under the lines in place of map tiles.
     backdrop: Mapping[str, Any] | None = field(default=None, repr=False)
     # Where these are missing, walks are estimated from the straight line.
-    footpaths: Footpaths | None = field(default=None, repr=False)
+    footpaths: "Footpaths | None" = field(default=None, repr=False)
     credit: str = ""  # plain text that every map and export of the network must carry
     feeds: tuple[FeedOrigin, ...] = field(default=(), repr=False)
 
@@ -234,3 +238,24 @@ class Network:
             two_way=two_way,
             shapes=shapes if shapes and len(shapes) == len(links) else None,
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Footpaths:
+    """Short straight steps, each open in both directions."""
+
+    points_m: NDArray[np.float64]  # Earth-centred, as from `geo.points_m`
+    steps: NDArray[np.int32]  # a row of two points' indices for each; no pair twice
+
+
+Positions = Mapping[str, LonLat]
+
+
+def stop_positions(network: Network) -> dict[str, LonLat]:
+    return {s.id: (s.lon, s.lat) for s in network.stops if s.lon is not None and s.lat is not None}
+
+
+def hop_shapes(pattern: Pattern, positions: Positions) -> tuple[tuple[LonLat, ...], ...]:
+    """The pattern's own shape of each hop, or else a straight line."""
+    hops = zip(pattern.stops, pattern.stops[1:], strict=False)
+    return pattern.shapes or tuple((positions[start], positions[end]) for start, end in hops)

@@ -76,6 +76,8 @@ class OperatingLimit(BaseModel):
             meaning = f"only one of the lines {where}"
         else:
             sides = (("at least", self.least), ("at most", self.most))
-            amount = " and ".join(f"{side} {own:g}" for side, own in sides if own is not None)
+            amount = " and ".join(
+                f"{side} {side_score:g}" for side, side_score in sides if side_score is not None
+            )
             meaning = f"{amount} an hour {_PLACES[self.kind]} {where}"
         return f'"{self.name}" ({meaning})' if self.name else f'"{meaning}"'

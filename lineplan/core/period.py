@@ -1,10 +1,10 @@
-"""The date and time window that a plan is made for."""
+"""The date and time window: as asked for, and as a plan is made for."""
 
 import datetime as dt
 import re
 from dataclasses import dataclass
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 
 DEFAULT_WINDOW = "07:00-09:00"
 DAY_S = 24 * 3600
@@ -55,3 +55,15 @@ def parse_date(text: str) -> dt.date:
         return dt.date.fromisoformat(text.strip())
     except ValueError:
         raise InputError(f'The date "{text}" is not understood. Write it as YYYY-MM-DD.') from None
+
+
+@dataclass(frozen=True)
+class When:
+    date: dt.date | None = None
+    window: tuple[int, int] | None = None  # in seconds
+    # For a feed added to another: if its calendar does not reach the date, a like day may do.
+    like_day_will_do: bool = False
+
+    @property
+    def window_or_default(self) -> tuple[int, int]:
+        return self.window or parse_window(DEFAULT_WINDOW)

@@ -130,11 +130,14 @@ def todays_plan(network: Network, settings: Settings, model: str = "city") -> Pl
 
 def _todays_lines(local: Line, pattern: Pattern) -> list[Line]:
     lines = [local] if local.frequency > 0 else []
-    for number, own in enumerate(pattern.expresses, 1):
+    for number, express in enumerate(pattern.expresses, 1):
         line = replace(local, id=f"{local.id}x{number}", service="express")
-        if own.way != "both":
+        if express.way != "both":
             line = replace(line, pattern=None, two_way=False)
-        if own.way == "backwards":
-            line, own = replace(line, path=line.path[::-1]), own.reversed(len(line.path) - 1)
-        lines.append(replace(line, frequency=own.frequency, skips=own.skips))
+        if express.way == "backwards":
+            line, express = (
+                replace(line, path=line.path[::-1]),
+                express.reversed(len(line.path) - 1),
+            )
+        lines.append(replace(line, frequency=express.frequency, skips=express.skips))
     return lines

@@ -1,10 +1,10 @@
 """Everything that a model needs to know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lineplan.core.demand import Demand
+from lineplan.core.messages import Note
 from lineplan.core.network import Network
-from lineplan.core.report import Note
 from lineplan.core.settings import Settings
 
 
@@ -24,3 +24,7 @@ class Problem:
     @property
     def warnings(self) -> list[str]:
         return [note.text for note in self.report if note.is_warning]
+
+    def noted(self, note: Note) -> "Problem":
+        """The problem with the note in its report, once."""
+        return self if note in self.report else replace(self, report=(*self.report, note))

@@ -65,7 +65,7 @@ def vehicle_legs(route: VehicleRoute, vehicle: int, until_min: float) -> list[tu
             leg.start_min + behind_min, cycle_min, leg.start_min - leg.end_min + 1e-3, until_min
         )
     ]
-    return sorted(driven, key=lambda own: own[0])
+    return sorted(driven, key=lambda event: event[0])
 
 
 def _repeats(at_min: float, every_min: float, from_min: float, until_min: float) -> Iterator[float]:

@@ -28,46 +28,46 @@ class Profile:
     skip_min: Floats
     skip_kwh: Floats
     skip_kwh_per_rider: Floats
-    halt_kwh: Floats  # the traction that one halt takes
+    stop_kwh: Floats  # the traction that one halt takes
 
 
 def profile_of(
     pattern: Pattern,
     vehicle: Vehicle,
     settings: Settings,
-    halt_chance: Floats | None = None,
+    stop_chance: Floats | None = None,
     riders: float = 0.0,
 ) -> Profile:
     """The pattern run by `vehicle` with `riders` on board.
 
-    `halt_chance` is, per stop, the share of trips that halt there today (default: all). Skipping
+    `stop_chance` is, per stop, the share of trips that halt there today (default: all). Skipping
     a stop saves nothing on the other trips. No saving exceeds a neighbouring hop's time or energy.
     """
     metres, minutes = 1000 * np.array(pattern.km), np.array(pattern.minutes, float)
-    chance = np.ones(len(pattern.stops)) if halt_chance is None else halt_chance
+    chance = np.ones(len(pattern.stops)) if stop_chance is None else stop_chance
     cruise_m_s = cruise_speeds_m_s(vehicle, metres, minutes, chance[1:])
 
-    skip_min = _per_stop(_halt_s(vehicle, metres, minutes, cruise_m_s, chance[1:-1]) / 60)
+    skip_min = _per_stop(_stop_s(vehicle, metres, minutes, cruise_m_s, chance[1:-1]) / 60)
     if settings.skip_saves_min is not None:
         skip_min[1:-1] = settings.skip_saves_min
     skip_min = settings.skip_time_share * _capped(skip_min, minutes)
 
     def traction(on_board: float) -> tuple[Floats, Floats]:
-        halt_kwh = _per_stop(_halt_kwh(vehicle, metres, cruise_m_s, on_board))
-        unspent_kwh = (1 - chance) * halt_kwh
+        stop_kwh = _per_stop(_stop_kwh(vehicle, metres, cruise_m_s, on_board))
+        unspent_kwh = (1 - chance) * stop_kwh
         hop_kwh = traction_kwh(vehicle, metres, cruise_m_s, on_board)
-        return hop_kwh - _shared_by_length(unspent_kwh, metres), halt_kwh
+        return hop_kwh - _shared_by_length(unspent_kwh, metres), stop_kwh
 
-    kwh, halt_kwh = traction(riders)
-    heavier_kwh, heavier_halt_kwh = traction(riders + 1)
-    skip_kwh = chance * halt_kwh
-    kwh_per_rider, skip_kwh_per_rider = heavier_kwh - kwh, chance * heavier_halt_kwh - skip_kwh
+    kwh, stop_kwh = traction(riders)
+    heavier_kwh, heavier_stop_kwh = traction(riders + 1)
+    skip_kwh = chance * stop_kwh
+    kwh_per_rider, skip_kwh_per_rider = heavier_kwh - kwh, chance * heavier_stop_kwh - skip_kwh
     kwh = kwh + auxiliary_kwh(vehicle, 60 * minutes)
     skip_kwh = skip_kwh + auxiliary_kwh(vehicle, 60 * skip_min)
 
     if pattern.kwh is not None:
         kwh = np.array(pattern.kwh, float)
-        kwh_per_rider[:] = skip_kwh_per_rider[:] = halt_kwh[:] = 0
+        kwh_per_rider[:] = skip_kwh_per_rider[:] = stop_kwh[:] = 0
     if settings.skip_saves_kwh is not None:
         skip_kwh[1:-1] = settings.skip_saves_kwh
         skip_kwh_per_rider[:] = 0
@@ -79,7 +79,7 @@ def profile_of(
         skip_min,
         scale * _capped(skip_kwh, kwh),
         scale * skip_kwh_per_rider,
-        scale * halt_kwh,
+        scale * stop_kwh,
     )
 
 
@@ -96,8 +96,8 @@ def cruise_speeds_m_s(vehicle: Vehicle, metres: Floats, minutes: Floats, chance:
     fast = np.full(len(minutes), vehicle.max_cruise_kph / 3.6)
     for _ in range(BISECTIONS):
         middle = (slow + fast) / 2
-        halting_s = moving_s(vehicle, metres, middle[hop]) + vehicle.dwell_s
-        other_s = chance * halting_s + (1 - chance) * metres / middle[hop]
+        stopping_s = moving_s(vehicle, metres, middle[hop]) + vehicle.dwell_s
+        other_s = chance * stopping_s + (1 - chance) * metres / middle[hop]
         late = np.bincount(hop, share * other_s, len(minutes)) > scheduled_s
         slow, fast = np.where(late, middle, slow), np.where(late, fast, middle)
     return fast
@@ -111,7 +111,7 @@ def _stretch_shares(minutes: Floats) -> Floats:
     return np.asarray(np.clip(inside_min / np.maximum(minutes, 1e-9), 0, 1))
 
 
-def _halt_s(
+def _stop_s(
     vehicle: Vehicle, metres: Floats, minutes: Floats, cruise_m_s: Floats, chance: Floats
 ) -> Floats:
     """Per inner stop, the mean seconds lost by halting.
@@ -129,7 +129,7 @@ def _halt_s(
     return np.minimum(lost_s, _neighbour_mean(spare_s))
 
 
-def _halt_kwh(vehicle: Vehicle, metres: Floats, cruise_m_s: Floats, riders: float) -> Floats:
+def _stop_kwh(vehicle: Vehicle, metres: Floats, cruise_m_s: Floats, riders: float) -> Floats:
     """Per inner stop, the traction energy that one halt takes."""
     before, after, speed = metres[:-1], metres[1:], _neighbour_mean(cruise_m_s)
     extra_kwh = (

@@ -5,17 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lineplan.assignment.assigner import Assigner, Assignment
+from lineplan.assignment.graph import Calls, Floats, calls_of
+from lineplan.assignment.walking import walking_of
 from lineplan.core.plan import Line, Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
-from lineplan.evaluation.guards import Guards
+from lineplan.evaluation.constraints import Constraints
+from lineplan.evaluation.fleet import score_routes
 from lineplan.evaluation.operating_limits import broken_limits
-from lineplan.evaluation.operations import score_routes
-from lineplan.evaluation.strategies.assignment import Assigner, Assignment
-from lineplan.evaluation.strategies.graph import Calls, Floats, calls_of
-from lineplan.evaluation.timetable import todays_calls, todays_runs
-from lineplan.evaluation.trips import HaltChances, TripBook, halt_chance
-from lineplan.evaluation.walking import walking_of
+from lineplan.evaluation.trips import (
+    StopChances,
+    TripProfiles,
+    stop_chance,
+    todays_calls,
+    todays_runs,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +40,12 @@ class CityEvaluator:
         self.problem = problem
         walking = walking_of(network, problem.demand.zones, settings)
         self.assigner = Assigner(problem.demand, walking, settings)
-        self.book = TripBook(network, settings, self._halt_chances())
+        self.book = TripProfiles(network, settings, self._stop_chances())
         today = self._unguarded(todays_plan(network, settings).lines, None)
-        self.guards = Guards(problem, today.score, today.assignment.unserved)
-        broken = broken_limits(self.guards.counts, [own.line for own in today.score.lines])
+        self.constraints = Constraints(problem, today.score, today.assignment.unserved)
+        broken = broken_limits(
+            self.constraints.counts, [scored.line for scored in today.score.lines]
+        )
         self.today = replace(today.score, violations=tuple(broken))
 
     def score(self, plan: Plan) -> Score:
@@ -49,16 +56,16 @@ class CityEvaluator:
     ) -> Evaluation:
         """With `probes`, the assignment also carries prices. `trip_min` is filled if given."""
         evaluation = self._unguarded(lines, probes, trip_min)
-        violations = self.guards.violations(evaluation.score, evaluation.assignment.unserved)
+        violations = self.constraints.violations(evaluation.score, evaluation.assignment.unserved)
         return replace(evaluation, score=replace(evaluation.score, violations=violations))
 
-    def _halt_chances(self) -> HaltChances:
+    def _stop_chances(self) -> StopChances:
         network = self.problem.network
-        if not network.halts_on_request:
+        if not network.stops_on_request:
             return {}
         calls = todays_calls(network)
         assignment = self.assigner.assign(calls)
-        chance = halt_chance((assignment.boardings + assignment.alightings) / calls.frequency)
+        chance = stop_chance((assignment.boardings + assignment.alightings) / calls.frequency)
         chance[calls.run_start[1:] - 1] = 1
         per_run = np.split(chance, calls.run_start[1:-1])
         return {

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
-from lineplan.core.errors import listing, raise_problems
+from lineplan.core.messages import listing, raise_problems
 from lineplan.core.network import Network
 from lineplan.core.operating_limit import OperatingLimit
 from lineplan.core.plan import Line
@@ -17,7 +17,7 @@ TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Count:
+class LimitSum:
     """One sum that a limit bounds. A link has one for each direction that it can be run in."""
 
     limit: OperatingLimit
@@ -41,18 +41,18 @@ class Count:
         """Whether the line adds its frequency to the sum. It never adds it twice."""
         if self.limit.names_lines:
             return line.base in self.at
-        if self._places[0].isdisjoint(line.path):
+        if self._capacity[0].isdisjoint(line.path):
             return False
         if self.limit.kind == "station":
-            return not self._places[0].isdisjoint(line.stops)
+            return not self._capacity[0].isdisjoint(line.stops)
         ways = (line.path, line.path[::-1]) if line.two_way else (line.path,)
         if self.limit.kind == "terminus":
-            return any(way[-1] in self._places[0] for way in ways)
+            return any(way[-1] in self._capacity[0] for way in ways)
         return any(map(self.lies_on, ways))
 
     def lies_on(self, path: Sequence[str]) -> bool:
         return any(
-            all(path[start + step] in place for step, place in enumerate(self._places))
+            all(path[start + step] in place for step, place in enumerate(self._capacity))
             for start in range(len(path) - len(self.at) + 1)
         )
 
@@ -72,27 +72,27 @@ class Count:
         return int(route is not None and route.patterns[0].stops[0] != line.path[0])
 
     @cached_property
-    def _places(self) -> list[set[str]]:
+    def _capacity(self) -> list[set[str]]:
         """A station stands for all its platforms."""
         stops = self.network.stops
         return [{stop.id for stop in stops if id_ in (stop.id, stop.station)} for id_ in self.at]
 
 
-def counts_of(limits: Iterable[OperatingLimit], network: Network) -> list[Count]:
+def counts_of(limits: Iterable[OperatingLimit], network: Network) -> list[LimitSum]:
     return [count for limit in limits for count in _counts(limit, network)]
 
 
-def _counts(limit: OperatingLimit, network: Network) -> list[Count]:
+def _counts(limit: OperatingLimit, network: Network) -> list[LimitSum]:
     if limit.kind != "link":
-        return [Count(limit, limit.at, network)]
-    ways = [Count(limit, at, network) for at in (limit.at, limit.at[::-1]) if len(at) > 1]
+        return [LimitSum(limit, limit.at, network)]
+    ways = [LimitSum(limit, at, network) for at in (limit.at, limit.at[::-1]) if len(at) > 1]
     if network.links:
-        return [own for own in ways if all(hop in network.link_between for hop in pairwise(own.at))]
+        return [way for way in ways if all(hop in network.link_between for hop in pairwise(way.at))]
     patterns = network.pattern_by_id.values()
-    return [own for own in ways if any(own.lies_on(pattern.stops) for pattern in patterns)]
+    return [way for way in ways if any(way.lies_on(pattern.stops) for pattern in patterns)]
 
 
-def broken_limits(counts: Iterable[Count], lines: Sequence[Line]) -> list[Violation]:
+def broken_limits(counts: Iterable[LimitSum], lines: Sequence[Line]) -> list[Violation]:
     texts = {}
     for count in counts:
         if not count.admits(amount := count.amount(lines)):
@@ -105,7 +105,7 @@ def check_limits(limits: Iterable[OperatingLimit], network: Network, pooled: boo
 
     Until the network is `pooled`, any generated line may yet come.
     """
-    problems = [f"{own} {fault}" for own in limits for fault in _faults(own, network, pooled)]
+    problems = [f"{limit} {fault}" for limit in limits for fault in _faults(limit, network, pooled)]
     raise_problems("Operating limits", problems)
 
 

@@ -1,15 +1,16 @@
-"""Write files whole or not at all."""
+"""Write files whole or not at all, and CSV that a spreadsheet can open safely."""
 
+import csv
 import io
 import os
 import secrets
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 
 DRAFT_SUFFIX = ".draft"
 
@@ -61,3 +62,16 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
             entry.external_attr = 0o644 << 16
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED, compresslevel=3)
     return packed.getvalue()
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Iterable[object]], digits: int = 3) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([_cell(value, digits) for value in row] for row in (columns, *rows))
+    return text.getvalue()
+
+
+def _cell(value: object, digits: int) -> object:
+    """A spreadsheet would run a name that starts like a formula."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return round(value, digits) + 0 if isinstance(value, float) else value

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result
-from lineplan.exports.files import write_text
+from lineplan.exports.files import csv_text, write_text
 from lineplan.exports.geojson import Geography
 from lineplan.exports.plan_file import write_plan
 from lineplan.exports.records import FIGURES
-from lineplan.exports.tables import csv_text
 
 NO_GEOJSON = "The network has no coordinates, so no GeoJSON was written."
 WRITERS = 3
@@ -56,7 +55,7 @@ def front_csv(problem: Problem, plans: Sequence[Result], names: Sequence[str]) -
     for name, result in zip(names, plans, strict=True):
         assert result.score is not None
         figures = [getattr(result.score, figure) for figure in FIGURES]
-        skipping = sum(own.line.express for own in result.score.lines)
+        skipping = sum(scored.line.express for scored in result.score.lines)
         ending = [result.status, result.bound, result.gap, problem.demand.basis]
         rows.append([name, *figures, skipping, *ending])
     columns = ["plan", *FIGURES, "lines_skipping_stops", "status", "bound", "gap", "demand"]

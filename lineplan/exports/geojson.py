@@ -9,12 +9,11 @@ import numpy as np
 import shapely
 from pydantic_core import to_json
 
-from lineplan.core.errors import InputError
-from lineplan.core.network import LonLat
+from lineplan.core.messages import InputError
+from lineplan.core.network import LonLat, hop_shapes, stop_positions
 from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
-from lineplan.core.shapes import hop_shapes, stop_positions
 
 Feature = dict[str, Any]
 Geometry = dict[str, Any]
@@ -47,7 +46,7 @@ class Geography:
 
     def collection(self, score: Score) -> dict[str, Any]:
         problem, network = self.problem, self.problem.network
-        lines = [_line(problem, own, self._course(own.line)) for own in score.lines]
+        lines = [_line(problem, scored, self._course(scored.line)) for scored in score.lines]
         return {
             "type": "FeatureCollection",
             **({"attribution": network.credit} if network.credit else {}),
@@ -109,15 +108,15 @@ def _stops(problem: Problem, score: Score, points: dict[str, Geometry]) -> Itera
     skipped: dict[str, dict[str, None]] = defaultdict(dict)
     boardings: dict[str, float] = defaultdict(float)
     alightings: dict[str, float] = defaultdict(float)
-    for own in score.lines:
-        on, off = own.boardings.sum(axis=0).tolist(), own.alightings.sum(axis=0).tolist()
-        for at, stop_id in enumerate(own.line.path):
+    for scored in score.lines:
+        on, off = scored.boardings.sum(axis=0).tolist(), scored.alightings.sum(axis=0).tolist()
+        for at, stop_id in enumerate(scored.line.path):
             boardings[stop_id] += on[at]
             alightings[stop_id] += off[at]
-            if at in own.line.skips:
-                skipped[stop_id][own.line.id] = None
+            if at in scored.line.skips:
+                skipped[stop_id][scored.line.id] = None
             else:
-                served[stop_id][own.line.id] = own.line.frequency
+                served[stop_id][scored.line.id] = scored.line.frequency
 
     for stop in problem.network.stops:
         if stop.id in boardings:

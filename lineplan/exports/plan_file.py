@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from lineplan.core.errors import InputError, listing, raise_problems
+from lineplan.core.messages import InputError, listing, raise_problems
 from lineplan.core.period import Period, parse_window
 from lineplan.core.plan import Line, Plan, VehicleRoute
 from lineplan.core.problem import Problem
@@ -18,12 +18,12 @@ from lineplan.exports.files import write_text
 FORMAT = 1
 
 
-class _Network(BaseModel):
+class _NetworkRecord(BaseModel):
     name: str
     fingerprint: str
 
 
-class _Period(BaseModel):
+class _PeriodRecord(BaseModel):
     date: dt.date
     window: str
 
@@ -33,8 +33,8 @@ class _PlanFile(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     model: str
-    network: _Network
-    period: _Period | None = None
+    network: _NetworkRecord
+    period: _PeriodRecord | None = None
     lines: tuple[Line, ...]
     vehicle_routes: tuple[VehicleRoute, ...] = ()
 
@@ -87,7 +87,7 @@ def parse_plan(content: bytes, name: str) -> Plan:
         file = _PlanFile.model_validate({k: data[k] for k in _PlanFile.model_fields if k in data})
     except ValidationError as error:
         raise_problems(
-            name, [_fault(own["loc"], own["type"], own["msg"]) for own in error.errors()]
+            name, [_fault(fault["loc"], fault["type"], fault["msg"]) for fault in error.errors()]
         )
         raise
     try:
@@ -112,7 +112,9 @@ def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> None:
     problems = [
         f'line "{line.id}" {fault}.' for line in plan.lines for fault in _faults(line, problem)
     ]
-    repeated = [own for own, count in Counter(line.id for line in plan.lines).items() if count > 1]
+    repeated = [
+        other for other, count in Counter(line.id for line in plan.lines).items() if count > 1
+    ]
     if repeated:
         problems.append(f"line ids are repeated: {listing(repeated)}. Give each line its own.")
     lines = {line.id: line for line in plan.lines}

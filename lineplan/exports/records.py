@@ -56,7 +56,7 @@ def score_record(score: Score | None) -> Record:
         {figure: getattr(score, figure) for figure in FIGURES}
         | {
             "violations": [violation.text for violation in score.violations],
-            "lines": [line_record(own) for own in score.lines],
+            "lines": [line_record(scored) for scored in score.lines],
         }
         | ({"transfers": list(map(asdict, score.transfers))} if score.transfers else {})
     )

@@ -6,8 +6,8 @@ from itertools import accumulate
 from lineplan.core.network import Network
 from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.schedule import departures
-from lineplan.exports.tables import csv_text
-from lineplan.views.words import line_name
+from lineplan.core.wording import line_name
+from lineplan.exports.files import csv_text
 
 Row = list[str | float]
 
@@ -47,9 +47,9 @@ def timetable_csv(network: Network, lines: Iterable[Line], routes: Sequence[Vehi
     """A row per trip and stop served: the minute of departure, and at the last stop of arrival."""
     rows: list[Row] = []
     for line in lines:
-        own = [route for route in routes if any(leg.line == line.id for leg in route.legs)]
-        repeats_min = max((route.interval_min for route in own), default=0.0)
-        for (line_id, path), trips in departures(own, repeats_min).items():
+        serving = [route for route in routes if any(leg.line == line.id for leg in route.legs)]
+        repeats_min = max((route.interval_min for route in serving), default=0.0)
+        for (line_id, path), trips in departures(serving, repeats_min).items():
             for number, (start_min, leg) in enumerate(trips if line_id == line.id else (), 1):
                 head: Row = [line_name(network, line), line.id, number, repeats_min]
                 head.append(network.stop_by_id[path[-1]].name)

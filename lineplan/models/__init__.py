@@ -1,1 +1,1 @@
-"""Pyomo formulations, a file each."""
+"""A folder per model, with its formulation, search and registry entry."""

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
+from lineplan.core.wording import quoted
 from lineplan.sources.files import read_file
 from lineplan.sources.text import as_utf8
-from lineplan.sources.wording import quoted
 
 Area: TypeAlias = BaseGeometry  # polygons, in longitude and latitude
 Bounds = tuple[float, float, float, float]  # west, south, east, north

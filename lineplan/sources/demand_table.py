@@ -5,13 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from lineplan.core.demand import Demand
-from lineplan.core.errors import InputError, listing
+from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
-from lineplan.core.report import Note
-from lineplan.sources.demand.places import Places
+from lineplan.sources.demand.labels import Places
 from lineplan.sources.demand.trips import flows_of_list, trips_of
 from lineplan.sources.files import read_file
-from lineplan.sources.table import Table, raise_table_problems
+from lineplan.sources.table import TextTable, raise_table_problems
 from lineplan.sources.table_reading import read_table
 
 COLUMNS = ("origin", "destination", "riders")
@@ -29,7 +28,7 @@ def read_demand(
     return demand, (*table.notes, *notes)
 
 
-def checked_pairs(table: Table) -> pd.DataFrame:
+def checked_pairs(table: TextTable) -> pd.DataFrame:
     """The rows with riders as numbers. Faults go to the table's problems."""
     table.require(*COLUMNS)
     return table.cells.assign(riders=table.numbers("riders", least=0))

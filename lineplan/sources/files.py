@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
+from lineplan.core.wording import size
 from lineplan.sources import limits
-from lineplan.sources.wording import size
 
 # A file's content, given the size of a block and the most bytes that it may have.
 Blocks = Callable[[int, int], Iterator[bytes]]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lineplan.core.demand import Demand
+from lineplan.core.messages import Note
 from lineplan.core.network import Network, Route
-from lineplan.core.report import Note
 
 
 @dataclass(frozen=True)

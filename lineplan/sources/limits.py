@@ -1,6 +1,6 @@
 """How large an input may be. docs/inputs.md lists these for users."""
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 
 LARGEST_DOWNLOAD_BYTES = 2 * 10**9
 LARGEST_REPLY_BYTES = 50 * 10**6  # of the catalogue and the place search

@@ -4,14 +4,13 @@ import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from lineplan.core.errors import InputError
-from lineplan.core.report import Note
+from lineplan.core.messages import InputError, Note
+from lineplan.core.wording import quoted
 from lineplan.sources.area import Area, widened
 from lineplan.sources.limits import LARGEST_DOWNLOAD_BYTES
 from lineplan.sources.options import Source
 from lineplan.sources.osm.formats import osm_format, require_whole
-from lineplan.sources.web import guard
-from lineplan.sources.wording import quoted
+from lineplan.sources.web import addresses
 
 OSM, OSM_PLACE, CATALOGUE_ENTRY = "osm", "osm:", "catalogue:"
 FEED_FRESH_DAYS = 1
@@ -34,8 +33,8 @@ def locate(source: Source, area: Area | None, public_only: bool) -> Located:
             return _map(text[len(OSM_PLACE) :].strip(), area)
         if text.startswith(CATALOGUE_ENTRY):
             return _catalogue_entry(text.removeprefix(CATALOGUE_ENTRY).strip(), public_only)
-        if guard.is_url(text):
-            return _download(text.strip(), source.name or guard.shown(text), public_only)
+        if addresses.is_url(text):
+            return _download(text.strip(), source.name or addresses.shown(text), public_only)
         if public_only:
             raise InputError(
                 f"{quoted(text)} is not a web address, and a shared app does not open files on "

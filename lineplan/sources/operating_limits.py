@@ -7,10 +7,10 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from lineplan.core.errors import listing, raise_problems
+from lineplan.core.messages import listing, raise_problems
 from lineplan.core.operating_limit import LimitKind, OperatingLimit
 from lineplan.sources.files import read_file
-from lineplan.sources.table import Table, raise_table_problems
+from lineplan.sources.table import TextTable, raise_table_problems
 from lineplan.sources.table_reading import read_table
 
 COLUMNS, OPTIONAL = ("kind", "at"), ("least", "most", "name")
@@ -40,7 +40,7 @@ def read_limits(data: bytes, file: str) -> list[dict[str, Any]]:
     return limits
 
 
-def limits_in(table: Table) -> list[dict[str, Any]]:
+def limits_in(table: TextTable) -> list[dict[str, Any]]:
     """The sound rows. The others become the table's problems."""
     table.require(*COLUMNS)
     kinds = table["kind"].map(str.lower)
@@ -49,7 +49,7 @@ def limits_in(table: Table) -> list[dict[str, Any]]:
     amounts = {side: table.numbers(side, least=0) for side in ("least", "most")}
     limits = []
     for row in table.cells.index[known & (table["at"] != "")]:
-        given = {side: own[row] for side, own in amounts.items() if table[side][row]}
+        given = {side: amount[row] for side, amount in amounts.items() if table[side][row]}
         if any(map(math.isnan, given.values())):
             continue
         values = {"kind": kinds[row], "at": table["at"][row], "name": table["name"][row]} | given

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.sources.area import GivenArea, parse_area
 from lineplan.sources.selection import Selection
 

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from lineplan.core.errors import InputError, listing
+from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import FeedOrigin
-from lineplan.core.report import Note
+from lineplan.core.period import When
 from lineplan.sources import gtfs, lintim, tables_folder
 from lineplan.sources.files import Folder, folders_in_zip, folders_on_disk
 from lineplan.sources.gtfs.hops import StreetsAround
 from lineplan.sources.imported import Imported
 from lineplan.sources.options import Options
 from lineplan.sources.osm.formats import is_osm
-from lineplan.sources.when import When
 
 ACCEPTED = (
     "Give a GTFS feed or its web address, an OpenStreetMap file, a LinTim data set or a tables "
@@ -28,7 +27,7 @@ def read_with(
 ) -> Imported:
     """Read one file or folder. Readers use the options to save work, and to fill gaps."""
     if is_osm(source, name):
-        from lineplan.sources.osm.network import read_osm  # keeps osmium out of other runs
+        from lineplan.sources.osm.reader import read_osm
 
         return read_osm(Path(source), name, when, options)
     folder, folders = find_source(source, name)

@@ -1,13 +1,17 @@
-"""Which routes to plan: by agency, mode, route and area."""
+"""Which routes to plan, by agency, mode, route and area, and the network that this leaves."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from dataclasses import dataclass, replace
 from typing import get_args
 
-from lineplan.core.errors import InputError, listing, raise_problems
-from lineplan.core.network import Mode, Route
-from lineplan.sources.area import Area
-from lineplan.sources.wording import did_you_mean, quoted
+import numpy as np
+
+from lineplan.core.demand import Demand
+from lineplan.core.messages import InputError, Note, listing, raise_problems
+from lineplan.core.network import Mode, Network, Pattern, Route
+from lineplan.core.wording import count, did_you_mean, quoted
+from lineplan.sources.area import Area, within
+from lineplan.sources.imported import Imported
 
 # Before a route's id, where another route has the same text as its name.
 ID_ONLY = "id:"
@@ -108,3 +112,138 @@ def _unknown(
                 else " It names none, so leave this filter out."
             )
             yield f"there is no {noun} {quoted(typed)}.{hint}"
+
+
+def narrowed(imported: Imported, selection: Selection) -> Imported:
+    """Readers may have dropped what surely is not wanted. The last word is here."""
+    if not selection.filters_routes and selection.area is None:
+        return imported
+    network = imported.network
+    inside = _stops_inside(network, selection.area)
+    routes = [route for route in network.routes if selection.keeps(route)]
+    if selection.cutting_area is not None:
+        routes = [cut for route in routes if (cut := _cut_route(route, inside)).patterns]
+    planned = {
+        route.id
+        for route in routes
+        if selection.plans(route) and any(len(inside & set(p.stops)) > 1 for p in route.patterns)
+    }
+    stops = {stop for route in routes for pattern in route.patterns for stop in pattern.stops}
+    if network.links and not selection.filters_routes:
+        stops |= inside  # new lines may use stops that have none today
+    if not planned and (network.routes or selection.filters_routes or len(stops) < 2):
+        raise selection.nothing_in(network.name, imported.offered)
+
+    smaller = replace(
+        network,
+        stops=tuple(stop for stop in network.stops if stop.id in stops),
+        routes=tuple(routes),
+        links=tuple(link for link in network.links if {link.start, link.end} <= stops),
+    )
+    fixed = [route for route in routes if route.id not in planned]
+    demand, lost_riders = _demand_at(imported.demand, stops)
+    notes = _report(imported, smaller, fixed, lost_riders)
+    fixed_ids = tuple(r.id for r in routes if r.id not in planned or r.id in imported.fixed_routes)
+    if any(_shortened(network, smaller)):
+        # The hours of cut trips are not the timetable's anyway, so none are set apart from them.
+        imported = replace(imported, assumed_vehicle_hours=0.0)
+    return replace(imported, network=smaller, demand=demand, notes=notes, fixed_routes=fixed_ids)
+
+
+def _stops_inside(network: Network, area: Area | None) -> set[str]:
+    if area is None:
+        return set(network.stop_by_id)
+    if not network.has_coordinates:
+        raise InputError(
+            f"{network.name} has no coordinates, so no area can be cut from it. "
+            "Add lat and lon to its stops, or give no area."
+        )
+    lon, lat = np.array([(stop.lon, stop.lat) for stop in network.stops]).T
+    return {network.stops[at].id for at in np.flatnonzero(within(area, lon, lat))}
+
+
+def _cut_route(route: Route, inside: Set[str]) -> Route:
+    """Patterns that differed only outside the area become one."""
+    alike: dict[object, list[Pattern]] = {}
+    for pattern in route.patterns:
+        served = sorted(set(range(len(pattern.stops))).difference(pattern.skips))
+        at = [position for position in served if pattern.stops[position] in inside]
+        if len({pattern.stops[position] for position in at}) > 1:
+            cut = _cut(pattern, at[0], at[-1])
+            alike.setdefault((cut.stops, cut.direction, cut.two_way), []).append(cut)
+    return replace(route, patterns=tuple(map(_merged, alike.values())))
+
+
+def _cut(pattern: Pattern, first: int, last: int) -> Pattern:
+    if (first, last) == (0, len(pattern.stops) - 1):
+        return pattern
+    return replace(
+        pattern,
+        stops=pattern.stops[first : last + 1],
+        km=pattern.km[first:last],
+        minutes=pattern.minutes[first:last],
+        kwh=pattern.kwh and pattern.kwh[first:last],
+        shapes=pattern.shapes and pattern.shapes[first:last],
+        no_pickup=frozenset(at - first for at in pattern.no_pickup if first <= at < last),
+        no_drop_off=frozenset(at - first for at in pattern.no_drop_off if first < at <= last),
+        skips=tuple(at - first for at in pattern.skips if first < at < last),
+    )
+
+
+def _merged(patterns: list[Pattern]) -> Pattern:
+    frequencies = [pattern.frequency for pattern in patterns]
+    if len(patterns) == 1 or not any(frequencies):
+        return patterns[0]
+    km, minutes = (
+        tuple(np.average([getattr(p, figure) for p in patterns], 0, frequencies).tolist())
+        for figure in ("km", "minutes")
+    )
+    return replace(
+        patterns[0],
+        km=km,
+        minutes=minutes,
+        frequency=sum(frequencies),
+        no_pickup=frozenset.intersection(*(pattern.no_pickup for pattern in patterns)),
+        no_drop_off=frozenset.intersection(*(pattern.no_drop_off for pattern in patterns)),
+    )
+
+
+def _demand_at(demand: Demand | None, stops: Set[str]) -> tuple[Demand | None, float]:
+    """The demand between the stops that are left, and the riders an hour who are not."""
+    if demand is None:
+        return None, 0.0
+    zones = [replace(z, stops=tuple(s for s in z.stops if s in stops)) for z in demand.zones]
+    kept = [at for at, zone in enumerate(zones) if zone.stops or not demand.zones[at].stops]
+    riders = demand.riders[np.ix_(kept, kept)]
+    smaller = replace(demand, zones=tuple(zones[at] for at in kept), riders=riders)
+    return smaller, demand.riders_per_hour - smaller.riders_per_hour
+
+
+def _report(
+    before: Imported, network: Network, fixed: list[Route], lost_riders: float
+) -> tuple[Note, ...]:
+    text = (
+        f"Selected: {len(network.routes) - len(fixed):,} of "
+        f"{count(len(before.offered), 'route')} to plan, on a network of "
+        f"{count(len(network.stops), 'stop')}."
+    )
+    if fixed:
+        text += f" Fixed as today, and open to riders: {_names(fixed)}."
+    notes = [Note("read", text), *before.notes]
+    if cut := list(_shortened(before.network, network)):
+        text = f"What lies outside the area, of {_names(cut)}."
+        notes.append(Note("left out", f"{text} Their vehicles, cost and energy count only inside."))
+    if lost_riders > 1e-6:
+        text = f"{count(lost_riders, 'rider')} an hour from or to stops outside the selection."
+        notes.append(Note("left out", text))
+    return tuple(notes)
+
+
+def _shortened(before: Network, after: Network) -> Iterator[Route]:
+    for route in after.routes:
+        if route.patterns != before.route_by_id[route.id].patterns:
+            yield route
+
+
+def _names(routes: list[Route]) -> str:
+    return f"{count(len(routes), 'route')} ({listing(dict.fromkeys(r.name for r in routes), 6)})"

@@ -9,13 +9,13 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from lineplan.core.errors import InputError, listing, raise_problems
+from lineplan.core.messages import InputError, listing, raise_problems
 from lineplan.core.network import Network
 from lineplan.core.settings import GENERATED_PREFIX, Settings
 from lineplan.core.vehicle import PRESETS, Vehicle
+from lineplan.core.wording import did_you_mean, quoted
 from lineplan.sources.files import read_file
 from lineplan.sources.text import as_utf8
-from lineplan.sources.wording import did_you_mean, quoted
 
 Layer = tuple[str, Mapping[str, Any]]
 Key = tuple[str, ...]

@@ -10,16 +10,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lineplan.core.errors import raise_problems
-from lineplan.core.report import Note
-from lineplan.sources.numerals import AmbiguousNumber, decimal_marks, is_gap, parse_number
-from lineplan.sources.wording import quoted
+from lineplan.core.messages import Note, raise_problems
+from lineplan.core.wording import quoted
+from lineplan.sources.cells import AmbiguousNumber, decimal_marks, is_gap, parse_number
 
 _ID_COLUMN = re.compile(".*_id|.*name|from|to|origin|destination|stops")
 
 
 @dataclass
-class Table:
+class TextTable:
     """Trimmed text cells, indexed by the row numbers that a spreadsheet shows.
 
     An optional column that the file lacks is blank. Checks add to `problems` instead of raising,
@@ -41,11 +40,11 @@ class Table:
     def __getitem__(self, column: str) -> pd.Series:
         return self.cells[column]
 
-    def where(self, keep: pd.Series) -> "Table":
+    def where(self, keep: pd.Series) -> "TextTable":
         """Some of the rows. Their problems still go to this table's list."""
         return replace(self, cells=self.cells[keep])
 
-    def blanking_gaps(self, *columns: str) -> "Table":
+    def blanking_gaps(self, *columns: str) -> "TextTable":
         """With "n/a", a dash and the like as blank cells, for columns that may have gaps."""
         blanked = {name: self[name].mask(self[name].map(is_gap), "") for name in columns}
         return replace(self, cells=self.cells.assign(**blanked))
@@ -149,15 +148,15 @@ class Table:
         return marks.pop() if len(marks) == 1 else None
 
 
-def raise_table_problems(where: str, tables: Iterable[Table]) -> None:
+def raise_table_problems(where: str, tables: Iterable[TextTable]) -> None:
     raise_problems(where, [problem for table in tables for problem in table.problems])
 
 
-def empty_table(file: str, columns: Sequence[str]) -> Table:
-    return Table(file, pd.DataFrame(columns=list(columns), dtype=object))
+def empty_table(file: str, columns: Sequence[str]) -> TextTable:
+    return TextTable(file, pd.DataFrame(columns=list(columns), dtype=object))
 
 
-def is_sum(table: Table, column: str, text: str) -> bool:
+def is_sum(table: TextTable, column: str, text: str) -> bool:
     """Whether the text is the column's total, give or take rounding."""
     quiet = replace(table, problems=[])
     try:

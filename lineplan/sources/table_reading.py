@@ -13,14 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lineplan.core.errors import InputError, listing
-from lineplan.core.report import Note
+from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.wording import quoted
 from lineplan.sources import limits
-from lineplan.sources.dates import plain_dates
-from lineplan.sources.numerals import is_total, parse_number
-from lineplan.sources.table import Table, empty_table, is_sum
+from lineplan.sources.cells import is_total, parse_number, plain_dates
+from lineplan.sources.table import TextTable, empty_table, is_sum
 from lineplan.sources.text import as_utf8
-from lineplan.sources.wording import quoted
 
 SEPARATORS = ",;\t|"
 MOST_ROWS_ABOVE_HEADER = 20
@@ -35,7 +33,7 @@ def read_table(
     required: Sequence[str],
     optional: Sequence[str] = (),
     categorical: bool = False,
-) -> Table:
+) -> TextTable:
     """Read the named columns. An empty file is a table with no rows.
 
     `categorical` columns suit a long table that repeats few values: each is handled only once.
@@ -50,7 +48,7 @@ def read_table(
     places = {name: header.names.index(name) for name in columns if name in header.names}
     # One column past the header catches rows that a stray separator has shifted.
     raw = _split(data, file, header, [*places.values(), len(header.names)])
-    table = Table(file, pd.DataFrame(), header.separator, notes=notes)
+    table = TextTable(file, pd.DataFrame(), header.separator, notes=notes)
     table.other_columns = tuple(name for name in header.names if name and name not in columns)
 
     cells, filled = {}, np.zeros(len(raw), dtype=bool)
@@ -75,7 +73,7 @@ def read_table(
     return table
 
 
-def read_grid(data: bytes, file: str, most_cells: int) -> Table:
+def read_grid(data: bytes, file: str, most_cells: int) -> TextTable:
     """Every cell, titles and header too, in columns numbered from 0. For unknown headers."""
     data, notes = as_utf8(data, file)
     lines = [_text_of(line) for line in islice(_LINE.finditer(data), 5 * MOST_ROWS_ABOVE_HEADER)]
@@ -84,7 +82,7 @@ def read_grid(data: bytes, file: str, most_cells: int) -> Table:
     limits.require(rows * width, most_cells, file, "cells", "Remove what is not needed.")
     # The spare column catches rows that a stray separator has shifted.
     raw = _split(data, file, _Header([], separator, 0, 0), list(range(width + 1)))
-    table = Table(file, pd.DataFrame(), separator, notes=notes)
+    table = TextTable(file, pd.DataFrame(), separator, notes=notes)
     trimmed = {place: _trimmed(table, raw[place], width)[0] for place in raw}
     table.cells = pd.DataFrame(trimmed, raw.index, dtype=object)
     return table
@@ -105,7 +103,7 @@ def _text_of(line: re.Match[bytes]) -> str:
     return line[0][: csv.field_size_limit()].decode(errors="ignore").strip("\r\n")
 
 
-def _drop_totals(table: Table, required: Sequence[str]) -> None:
+def _drop_totals(table: TextTable, required: Sequence[str]) -> None:
     """A last row that says "Total" and otherwise holds only numbers, if it can be no record."""
     if len(table) < 2:
         return
@@ -121,7 +119,7 @@ def _drop_totals(table: Table, required: Sequence[str]) -> None:
         table.notes.append(Note("read", f"{table.file}, row {row} holds totals: skipped."))
 
 
-def _respell_dates(table: Table, column: str) -> None:
+def _respell_dates(table: TextTable, column: str) -> None:
     """Dates become YYYYMMDD. What is no date stays, for the caller to refuse."""
     plain, doubtful = plain_dates(table[column].unique())
     if plain:
@@ -200,7 +198,7 @@ def _split(data: bytes, file: str, header: _Header, places: list[int]) -> pd.Dat
 
 
 def _trimmed(
-    table: Table, column: pd.Series, width: int, categorical: bool = False
+    table: TextTable, column: pd.Series, width: int, categorical: bool = False
 ) -> tuple[pd.Series, NDArray[np.bool_]]:
     """The cells without the blanks around them, and which of them hold anything."""
     codes, distinct = pd.factorize(column.to_numpy())

@@ -9,18 +9,50 @@ from typing import Any, get_args
 
 import numpy as np
 
-from lineplan.core.errors import listing
+from lineplan.core.geo import DETOUR, Plane, steps_m
+from lineplan.core.messages import Note, listing
 from lineplan.core.network import Link, Mode, Network, Pattern, Route, Stop
-from lineplan.core.report import Note
-from lineplan.sources import demand_table, line_options, operating_limits
-from lineplan.sources.colors import hex_color
+from lineplan.core.wording import count, did_you_mean, quoted
+from lineplan.sources import demand_table, operating_limits
+from lineplan.sources.cells import hex_color
 from lineplan.sources.files import Folder
 from lineplan.sources.imported import Imported
-from lineplan.sources.plane import DETOUR, Plane, steps_m
 from lineplan.sources.settings_file import parse_settings
-from lineplan.sources.table import Table, empty_table, raise_table_problems
+from lineplan.sources.table import TextTable, empty_table, raise_table_problems
 from lineplan.sources.table_reading import read_table
-from lineplan.sources.wording import count, did_you_mean, quoted
+
+
+def with_skips(route: Route, table: TextTable, row: int) -> Route:
+    """The line passes the stops in `skips` without halting, each time it comes by."""
+    (pattern,), named = route.patterns, table["skips"][row].split()
+    inner = pattern.stops[1:-1]
+    if wrong := [quoted(stop) for stop in named if stop not in inner]:
+        table.complain(
+            row,
+            f"line {quoted(route.id)} cannot skip {listing(wrong)}. "
+            "List only stops that it passes between its two ends.",
+        )
+    skips = tuple(at for at, stop in enumerate(inner, 1) if stop in named)
+    return replace(route, patterns=(replace(pattern, skips=skips),))
+
+
+def with_costs(
+    route: Route, frequencies: Sequence[float], costs: Sequence[float], table: TextTable, row: int
+) -> Route:
+    if not costs:
+        return route
+    if route.cost is not None:
+        table.complain(row, "both cost and costs are given. Clear one of them.")
+    elif len(costs) != len(frequencies) or len(set(frequencies)) < len(frequencies):
+        table.complain(
+            row,
+            f"costs has {count(len(costs), 'value')} and frequencies {len(set(frequencies))}. "
+            "List each frequency once, and its cost in the same order.",
+        )
+    elif menu := sorted((f, cost) for f, cost in zip(frequencies, costs, strict=True) if f > 0):
+        return replace(route, cost=min(cost / f for f, cost in menu), costs=tuple(menu))
+    return route
+
 
 REQUIRED_FILES = ("stops.csv", "links.csv")
 _LINE_OPTIONS = (
@@ -74,7 +106,7 @@ def read_tables(folder: Folder) -> Imported:
 
 def _table(
     folder: Folder, file: str, required: Sequence[str], optional: Sequence[str] = ()
-) -> Table:
+) -> TextTable:
     if file not in folder:
         return empty_table(file, [*required, *optional])
     table = read_table(folder.read(file), file, required, optional)
@@ -100,12 +132,12 @@ def _or_none(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 
-def _check_stops(table: Table, columns: Sequence[str], network: Network) -> None:
+def _check_stops(table: TextTable, columns: Sequence[str], network: Network) -> None:
     for column in columns:
         table.reject(~table[column].isin({"", *network.stop_by_id}), column, _UNKNOWN_STOP)
 
 
-def _stops(table: Table) -> tuple[Stop, ...]:
+def _stops(table: TextTable) -> tuple[Stop, ...]:
     table.require("stop_id")
     table.require_unique("stop_id")
     lats, lons = table.numbers("lat", -90, 90), table.numbers("lon", -180, 180)
@@ -119,7 +151,7 @@ def _stops(table: Table) -> tuple[Stop, ...]:
     )
 
 
-def _links(table: Table, network: Network) -> tuple[Link, ...]:
+def _links(table: TextTable, network: Network) -> tuple[Link, ...]:
     table.require("from", "to", "km", "minutes")
     _check_stops(table, ("from", "to"), network)
     rows = table.cells.assign(
@@ -155,7 +187,7 @@ def _links(table: Table, network: Network) -> tuple[Link, ...]:
     return tuple(links.values())
 
 
-def _routes(table: Table, network: Network) -> tuple[Route, ...]:
+def _routes(table: TextTable, network: Network) -> tuple[Route, ...]:
     table.require("line_id", "stops")
     table.require_unique("line_id")
     modes, one_way = table["mode"].map(str.lower), table["one_way"].map(str.lower)
@@ -185,12 +217,12 @@ def _routes(table: Table, network: Network) -> tuple[Route, ...]:
                 frequencies=tuple(sorted(set(frequencies) - {0})),
             )
             costs = _number_list(table, line.Index, "costs", least=0)
-            route = line_options.with_costs(route, frequencies, costs, table, line.Index)
-            routes.append(line_options.with_skips(route, table, line.Index))
+            route = with_costs(route, frequencies, costs, table, line.Index)
+            routes.append(with_skips(route, table, line.Index))
     return tuple(routes)
 
 
-def _number_list(table: Table, row: int, column: str, **limits: Any) -> tuple[float, ...]:
+def _number_list(table: TextTable, row: int, column: str, **limits: Any) -> tuple[float, ...]:
     numbers = []
     for text in table[column][row].split():
         try:
@@ -203,7 +235,7 @@ def _number_list(table: Table, row: int, column: str, **limits: Any) -> tuple[fl
     return tuple(numbers)
 
 
-def _pattern(table: Table, line: Any, network: Network) -> Pattern | None:
+def _pattern(table: TextTable, line: Any, network: Network) -> Pattern | None:
     """The line's pattern, or None after a complaint."""
     stops = tuple(line.stops.split())
     minutes = _number_list(table, line.Index, "minutes", positive=True)

@@ -3,8 +3,7 @@
 import codecs
 import re
 
-from lineplan.core.errors import InputError
-from lineplan.core.report import Note
+from lineplan.core.messages import InputError, Note
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (

@@ -8,13 +8,12 @@ from copy import copy
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, TypeVar
 
-from lineplan.analysis.periods import DAYS_A_YEAR, Day, ServicePeriod
+from lineplan.analysis.year import DAYS_A_YEAR, Day, ServicePeriod
 from lineplan.core.goal import Goal
 from lineplan.core.plan import Plan
 from lineplan.core.result import Against, Bounds
-from lineplan.search.registry import method_of, model_named
-from lineplan.study.inputs import File, Inputs
-from lineplan.study.uploads import Uploads
+from lineplan.models.registry import method_of, model_named
+from lineplan.study.inputs import File, Inputs, Uploads
 from lineplan.study.workspace import Approach, Workspace
 
 T = TypeVar("T")
@@ -40,7 +39,7 @@ class Choices:
 
 def choices_of(workspace: Workspace) -> Choices:
     """Later changes to the workspace do not reach them."""
-    values = {own.name: getattr(workspace, own.name) for own in fields(Choices)}
+    values = {field.name: getattr(workspace, field.name) for field in fields(Choices)}
     values["inputs"] = replace(values["inputs"], public_only=False)
     return Choices(**{name: copy(value) for name, value in values.items()})
 
@@ -48,9 +47,9 @@ def choices_of(workspace: Workspace) -> Choices:
 def workspace_of(choices: Choices, uploads: Uploads, public_only: bool) -> Workspace:
     method_of(model_named(choices.approach.model), choices.approach.method)
     workspace = Workspace(public_only, choices.inputs, uploads)
-    for own in fields(Choices):
-        if own.name != "inputs":
-            setattr(workspace, own.name, copy(getattr(choices, own.name)))
+    for spec in fields(Choices):
+        if spec.name != "inputs":
+            setattr(workspace, spec.name, copy(getattr(choices, spec.name)))
     return workspace
 
 
@@ -61,7 +60,7 @@ def with_files(value: T, exchange: Callable[[File], File]) -> T:
         if isinstance(part, File):
             return exchange(part)
         if isinstance(part, dict):
-            return {key: inside(own) for key, own in part.items()}
+            return {key: inside(value) for key, value in part.items()}
         if isinstance(part, tuple | list):
             return type(part)(map(inside, part))
         if is_dataclass(part) and not isinstance(part, Plan | type):

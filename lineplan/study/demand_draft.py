@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from lineplan.core.errors import InputError
-from lineplan.sources.demand.codes import open_table
+from lineplan.core.messages import InputError
 from lineplan.sources.demand.feed_stops import feed_stops
-from lineplan.sources.demand.guessing import Layout, lay_out
-from lineplan.sources.demand.places import Places
-from lineplan.sources.demand.reading import is_of_use
+from lineplan.sources.demand.labels import Places
+from lineplan.sources.demand.layout import Layout, lay_out
+from lineplan.sources.demand.locations import open_table
+from lineplan.sources.demand.reader import is_of_use
 from lineplan.sources.demand.request import DemandRequest
 from lineplan.study.inputs import File, Inputs, demand_request
 from lineplan.study.workspace import Workspace
@@ -30,10 +30,16 @@ class DemandDraft:
 
     @classmethod
     def in_use(cls, workspace: Workspace) -> "DemandDraft | None":
-        own = workspace.inputs
-        if own.demand is None:
+        inputs = workspace.inputs
+        if inputs.demand is None:
             return None
-        return cls(workspace, own.demand, own.demand_options, own.demand_codes, own.demand_zones)
+        return cls(
+            workspace,
+            inputs.demand,
+            inputs.demand_options,
+            inputs.demand_codes,
+            inputs.demand_zones,
+        )
 
     @property
     def inputs(self) -> Inputs:

@@ -7,13 +7,13 @@ from functools import partial
 from itertools import count
 
 from lineplan.analysis.edits import RouteEditor
-from lineplan.core.errors import InputError
 from lineplan.core.goal import Goal
+from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.result import Result
 from lineplan.exports.plan_file import check_plan, parse_plan
-from lineplan.search.city.goal import GoalAnswer
-from lineplan.search.registry import model_named
+from lineplan.models.city.goal import GoalAnswer
+from lineplan.models.registry import model_named
 from lineplan.study import questions
 from lineplan.study.errands import answer_of
 from lineplan.study.workspace import Approach, Undo, Workspace
@@ -104,7 +104,7 @@ def keep_as(workspace: Workspace, name: str, plan: Plan) -> None:
     workspace.undo = [step for step in workspace.undo if step.name != workspace.chosen]
 
 
-def set_guard(workspace: Workspace, plan: Plan, setting: str, ids: tuple[str, ...]) -> None:
+def set_constraint(workspace: Workspace, plan: Plan, setting: str, ids: tuple[str, ...]) -> None:
     """Lock routes or protect stops, and go on with `plan`."""
     workspace.adjust(settings=workspace.inputs.settings | {setting: ids})
     # The new search would lose a plan that only the bounds had picked.

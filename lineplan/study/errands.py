@@ -4,29 +4,31 @@ from collections.abc import Callable
 from typing import Any
 
 from lineplan.core.result import OnProgress
+from lineplan.jobs.job import Errand
+from lineplan.jobs.runs import JobRun
 from lineplan.study.findings import Findings
-from lineplan.study.jobs import Errand
-from lineplan.study.runs import Run
 
 
 class Errands:
     """One run of each kind at most. `subject` is what it works on; another subject replaces it."""
 
     def __init__(self) -> None:
-        self._runs: dict[str, tuple[object, Run[Errand]]] = {}
+        self._runs: dict[str, tuple[object, JobRun[Errand]]] = {}
 
-    def start(self, kind: str, subject: object, work: Callable[[OnProgress], Any]) -> Run[Errand]:
+    def start(
+        self, kind: str, subject: object, work: Callable[[OnProgress], Any]
+    ) -> JobRun[Errand]:
         self.forget(kind)
-        self._runs[kind] = subject, Run(Errand(work), Findings())
+        self._runs[kind] = subject, JobRun(Errand(work), Findings())
         return self._runs[kind][1]
 
-    def want(self, kind: str, subject: object, work: Callable[[OnProgress], Any]) -> Run[Errand]:
+    def want(self, kind: str, subject: object, work: Callable[[OnProgress], Any]) -> JobRun[Errand]:
         """Start, unless this very work is under way or over."""
         if kind in self._runs and self.subject(kind) == subject:
             return self._runs[kind][1]
         return self.start(kind, subject, work)
 
-    def run(self, kind: str) -> Run[Errand] | None:
+    def run(self, kind: str) -> JobRun[Errand] | None:
         return self._runs[kind][1] if kind in self._runs else None
 
     def subject(self, kind: str) -> object:
@@ -41,6 +43,6 @@ class Errands:
             self.forget(kind)
 
 
-def answer_of(run: Run[Errand] | None) -> Any:
+def answer_of(run: JobRun[Errand] | None) -> Any:
     """None unless the run has finished well."""
     return run.state.ending.answer if run and run.state.ending else None

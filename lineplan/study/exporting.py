@@ -4,36 +4,35 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from lineplan.analysis.periods import ServicePeriod
-from lineplan.analysis.year import PeriodResult
-from lineplan.core.errors import InputError
+from lineplan.analysis.assessment import Background, dossier_of
+from lineplan.analysis.year import PeriodResult, ServicePeriod
+from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress, Result, Score
+from lineplan.core.wording import standing
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.exports.dossier.facts import Background, dossier_of
-from lineplan.exports.dossier.report import report_html
-from lineplan.exports.dossier.workbook import workbook_bytes
 from lineplan.exports.gtfs import Planned, gtfs_zip
 from lineplan.exports.plan_file import check_plan
-from lineplan.search.archive import thinned
+from lineplan.exports.report import report_html
+from lineplan.exports.workbook import workbook_bytes
+from lineplan.jobs.job import Errand
+from lineplan.jobs.runs import JobRun
+from lineplan.optimize.pareto import thinned
 from lineplan.study.errands import answer_of
 from lineplan.study.findings import point_of, score_of
-from lineplan.study.jobs import Errand
 from lineplan.study.periods import YEAR, periods_of
-from lineplan.study.runs import Run
 from lineplan.study.scores import with_current_vehicles
 from lineplan.study.workspace import Workspace
 from lineplan.study.year import YearJob
-from lineplan.views.words import standing
 
-FEED, PAPERS = "feed", "papers"
+FEED, REPORTS = "feed", "papers"
 
 PeriodPlans = Sequence[tuple[ServicePeriod, Plan]]
 
 
 @dataclass(frozen=True)
-class Papers:
+class Reports:
     workbook: bytes
     report: str
     has_front: bool
@@ -41,21 +40,21 @@ class Papers:
     has_year: bool
 
 
-def want_papers(workspace: Workspace, name: str | None, shown: Result) -> Run[Errand]:
-    """Its answer is `Papers`. They take in the verdicts and the year, if those are this plan's."""
+def want_reports(workspace: Workspace, name: str | None, shown: Result) -> JobRun[Errand]:
+    """Its answer is `Reports`. They take in the verdicts and the year, if those are this plan's."""
     search, errands, score = workspace.search(), workspace.errands, score_of(shown)
     most = search.problem.settings.front_plans
     front = thinned(search.findings.front("energy"), lambda p: point_of(p, "energy"), most, [])
     verdicts = answer_of(errands.run("verdicts")) if errands.subject("verdicts") is score else None
     year: list[PeriodResult] = answer_of(errands.run(YEAR)) or []
-    year = year if any(own.plan == shown.plan for own in year) else []
+    year = year if any(period.plan == shown.plan for period in year) else []
     background = Background(front, verdicts, year, dict(workspace.days_a_year))
     # A named plan may have been edited by hand, so nothing is claimed for it.
     about = (name, "the planner's choice") if name else ("Plan", standing(shown))
-    work = partial(_papers, *about, search.problem, search.model.name, score, background)
+    work = partial(_reports, *about, search.problem, search.model.name, score, background)
     # Plans that a running search adds to the chart are no reason to start again.
     subject = (name, score, verdicts, year, background.days_a_year, search.running)
-    return errands.want(PAPERS, subject, work)
+    return errands.want(REPORTS, subject, work)
 
 
 def other_periods(workspace: Workspace) -> PeriodPlans:
@@ -63,11 +62,13 @@ def other_periods(workspace: Workspace) -> PeriodPlans:
     loaded, plans = workspace.problem.network.period, workspace.period_plans
     if loaded is None or workspace.approach.model != "city":
         return []
-    planned = ((own, plans[own.name]) for own in periods_of(workspace) if own.name in plans)
+    planned = (
+        (period, plans[period.name]) for period in periods_of(workspace) if period.name in plans
+    )
     return [(period, plan) for period, plan in planned if plan.period != loaded]
 
 
-def want_feed(workspace: Workspace, shown: Result, others: PeriodPlans) -> Run[Errand]:
+def want_feed(workspace: Workspace, shown: Result, others: PeriodPlans) -> JobRun[Errand]:
     """Its answer is the zip, and notes on it."""
     planned = Planned(workspace.search().problem, score_of(shown))
     reader = YearJob(workspace.inputs, workspace.problem, (), workspace.period_demand, (), None)
@@ -75,7 +76,7 @@ def want_feed(workspace: Workspace, shown: Result, others: PeriodPlans) -> Run[E
     return workspace.errands.want(FEED, (planned.score, others), work)
 
 
-def _papers(
+def _reports(
     name: str,
     claim: str,
     problem: Problem,
@@ -83,11 +84,11 @@ def _papers(
     score: Score,
     background: Background,
     on_progress: OnProgress,
-) -> Papers:
-    dossier = dossier_of(name, problem, model, score, claim, background, on_progress)
+) -> Reports:
+    assessment = dossier_of(name, problem, model, score, claim, background, on_progress)
     on_progress(Progress(1.0, "Writing the workbook and the report"))
     parts = background.front, background.verdicts, background.periods
-    return Papers(workbook_bytes(dossier), report_html(dossier), *map(bool, parts))
+    return Reports(workbook_bytes(assessment), report_html(assessment), *map(bool, parts))
 
 
 def _feed(

@@ -3,7 +3,7 @@
 import threading
 
 from lineplan.core.result import Against, Bounds, Result, Score
-from lineplan.search.archive import Archive, figures_of, staircase
+from lineplan.optimize.pareto import ParetoSet, figures_of, staircase
 
 
 class Findings:
@@ -11,7 +11,7 @@ class Findings:
 
     def __init__(self, today: Score | None = None) -> None:
         self.today, self.version = today, 0
-        self._all, self._without_expresses = Archive(_figures), Archive(_figures)
+        self._all, self._without_expresses = ParetoSet(_figures), ParetoSet(_figures)
         self._lock = threading.Lock()
 
     def set_today(self, score: Score) -> None:
@@ -23,7 +23,7 @@ class Findings:
             return
         with self._lock:
             self._all.add(result, wins_ties=result.bound is not None)
-            if not any(own.line.express for own in result.score.lines):
+            if not any(scored.line.express for scored in result.score.lines):
                 self._without_expresses.add(result)
             self.version += 1
 

@@ -1,10 +1,13 @@
-"""Everything that a planner gave the app, as plain data, and how it is read."""
+"""The files that a planner gave the app, for as long as their workspace lives."""
 
+import shutil
+import tempfile
+import weakref
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.loading import EXAMPLE, import_source
 from lineplan.sources.area import parse_area
 from lineplan.sources.demand.request import DemandFile, DemandRequest
@@ -59,7 +62,7 @@ class Inputs:
 def import_inputs(inputs: Inputs) -> Imported:
     area = None if inputs.area is None else parse_area(inputs.area)
     options = Options(
-        tuple(Source(own.path, own.name) for own in inputs.added),
+        tuple(Source(source.path, source.name) for source in inputs.added),
         Selection(inputs.agencies, inputs.modes, inputs.routes, area, inputs.others_fixed),
         Source(inputs.streets.path, inputs.streets.name) if inputs.streets else None,
         inputs.headway_min,
@@ -71,10 +74,22 @@ def import_inputs(inputs: Inputs) -> Imported:
 
 def demand_request(inputs: Inputs) -> DemandRequest | None:
     files = (inputs.demand, inputs.demand_codes, inputs.demand_zones)
-    for own in filter(None, files):
-        if inputs.public_only and not isinstance(own.path, Path):
+    for file in filter(None, files):
+        if inputs.public_only and not isinstance(file.path, Path):
             raise InputError(
-                f"{own.name}: a shared app does not open files on its server. Upload the file."
+                f"{file.name}: a shared app does not open files on its server. Upload the file."
             )
-    demand, codes, zones = (DemandFile(own.path, own.name) if own else None for own in files)
+    demand, codes, zones = (DemandFile(name.path, name.name) if name else None for name in files)
     return DemandRequest(demand, inputs.demand_options, codes, zones) if demand else None
+
+
+class Uploads:
+    def __init__(self) -> None:
+        self._folder = Path(tempfile.mkdtemp(prefix="lineplan-"))
+        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+
+    def keep(self, name: str, data: bytes) -> File:
+        """An upload's own name is only ever shown; it never becomes a path."""
+        path = Path(tempfile.mkdtemp(dir=self._folder)) / "upload"
+        path.write_bytes(data)
+        return File(path, name)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 from lineplan.loading import EXAMPLES
 from lineplan.sources.area import Bounds
-from lineplan.sources.glance import Glance, glance_at
 from lineplan.sources.limits import TooLarge
 from lineplan.sources.options import Source
+from lineplan.sources.preview import FeedPreview, preview_of
 from lineplan.study.inputs import File
 from lineplan.study.workspace import Workspace
 
@@ -18,19 +18,21 @@ MOST_STOPS_UNASKED = 10_000
 class Waiting:
     source: File
     why: str
-    glance: Glance = field(default_factory=Glance)
+    preview: FeedPreview = field(default_factory=FeedPreview)
     bounds: Bounds | None = None  # where to start the map, if the stops do not show it
 
 
 def open_or_hold(workspace: Workspace, source: File) -> Waiting | None:
-    glance = Glance()
+    preview = FeedPreview()
     if source.path not in EXAMPLES:
-        glance = glance_at(Source(source.path, source.name), workspace.public_only)
-    if len(glance.stops) > MOST_STOPS_UNASKED:
-        why = f"It has {len(glance.stops):,} stops. Choose an agency or an area, or load all of it."
-        return Waiting(source, why, glance)
+        preview = preview_of(Source(source.path, source.name), workspace.public_only)
+    if len(preview.stops) > MOST_STOPS_UNASKED:
+        why = (
+            f"It has {len(preview.stops):,} stops. Choose an agency or an area, or load all of it."
+        )
+        return Waiting(source, why, preview)
     try:
         workspace.open(source)
     except TooLarge as error:
-        return Waiting(source, str(error), glance)
+        return Waiting(source, str(error), preview)
     return None

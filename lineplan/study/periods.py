@@ -2,15 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 
-from lineplan.analysis.periods import Day, ServicePeriod, check_periods, default_periods
-from lineplan.analysis.year import PeriodResult, fitted_scale, year_totals
+from lineplan.analysis.year import (
+    Day,
+    PeriodResult,
+    ServicePeriod,
+    check_periods,
+    default_periods,
+    fitted_scale,
+    year_totals,
+)
 from lineplan.core.goal import Goal
 from lineplan.core.plan import Plan
 from lineplan.core.vehicle import Fuel
+from lineplan.jobs.job import Errand
+from lineplan.jobs.runs import JobRun
 from lineplan.study.editing import chosen_name
 from lineplan.study.errands import answer_of
-from lineplan.study.jobs import Errand
-from lineplan.study.runs import Run
 from lineplan.study.workspace import Workspace
 from lineplan.study.year import YearJob
 
@@ -30,7 +37,7 @@ def set_periods(
     workspace.periods, workspace.days_a_year = tuple(periods), dict(days_a_year)
 
 
-def add_up(workspace: Workspace) -> Run[Errand]:
+def add_up(workspace: Workspace) -> JobRun[Errand]:
     """With the plans that there are. Work under way is never thrown away for newer inputs."""
     run = workspace.errands.run(YEAR)
     if run is not None and run.running:

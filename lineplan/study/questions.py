@@ -1,13 +1,12 @@
 """What the worker is asked about plans. Each function's last argument reports its progress."""
 
-from lineplan.analysis.verdicts import Verdicts, express_verdicts
 from lineplan.core.goal import Goal
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Score
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.search.city.goal import GoalAnswer, reach_goal
-from lineplan.search.city.holding import Held
-from lineplan.search.model import Task
+from lineplan.models.city.goal import GoalAnswer, Held, reach_goal
+from lineplan.models.city.verdicts import Verdicts, express_verdicts
+from lineplan.optimize.model import Task
 
 
 def verdicts(problem: Problem, plan: Score, on_progress: OnProgress) -> Verdicts:

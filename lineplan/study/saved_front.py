@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Result, Status
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import check_plan
-from lineplan.search.archive import figures_of
-from lineplan.search.model import Model
+from lineplan.optimize.model import Model
+from lineplan.optimize.pareto import figures_of
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,17 @@ class SavedFront:
 def saved_plans(results: Iterable[Result]) -> list[SavedPlan]:
     """Each plan once, in the order given."""
     return [
-        SavedPlan(own.plan, figures_of(own.score), own.status, own.bound, own.gap)
-        for own in dict.fromkeys(results)
-        if own.plan and own.score
+        SavedPlan(result.plan, figures_of(result.score), result.status, result.bound, result.gap)
+        for result in dict.fromkeys(results)
+        if result.plan and result.score
     ]
 
 
 def fitting(front: SavedFront, problem: Problem) -> SavedFront:
     """If a download has changed the network since, the front must be searched again."""
     try:
-        for own in front.plans:
-            check_plan(own.plan, problem)
+        for result in front.plans:
+            check_plan(result.plan, problem)
     except InputError:
         return SavedFront()
     return front
@@ -55,9 +55,9 @@ def fitting(front: SavedFront, problem: Problem) -> SavedFront:
 def rescored(problem: Problem, model: Model, plans: Sequence[SavedPlan]) -> Iterator[Result]:
     city = model.name == "city"
     score_of = CityEvaluator(problem).score if city else partial(model.evaluate, problem)
-    for own in plans:
-        score = score_of(own.plan)
-        result = Result(own.status, own.plan, score, own.bound, own.gap)
-        if not np.allclose(figures_of(score), own.figures, rtol=1e-6):
+    for plan in plans:
+        score = score_of(plan.plan)
+        result = Result(plan.status, plan.plan, score, plan.bound, plan.gap)
+        if not np.allclose(figures_of(score), plan.figures, rtol=1e-6):
             result = replace(result, status="feasible", bound=None, gap=None)
         yield result

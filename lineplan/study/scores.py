@@ -3,13 +3,13 @@
 from dataclasses import replace
 from functools import cached_property
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import check_plan
-from lineplan.search.model import Model
+from lineplan.optimize.model import Model
 
 MOST_KEPT = 200
 

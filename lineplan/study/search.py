@@ -4,17 +4,17 @@ from dataclasses import replace
 
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Score
-from lineplan.search.model import Model
+from lineplan.jobs.job import Ending, Job
+from lineplan.jobs.runs import JobRun
+from lineplan.optimize.model import Model
 from lineplan.study.findings import Findings
-from lineplan.study.jobs import Ending, Job
-from lineplan.study.runs import Run
 from lineplan.study.saved_front import SavedFront, fitting, saved_plans
 
 FRONTS: tuple[Against, ...] = ("energy", "cost")
 RESTORING = "restoring"
 
 
-class Search:
+class FrontSearch:
     """At most one run works at a time."""
 
     def __init__(
@@ -27,9 +27,9 @@ class Search:
     ) -> None:
         self.problem, self.model, self.findings = problem, model, Findings(today)
         self._job = Job(problem, model.name, method, time_limit_s=time_limit_s)
-        self._runs: dict[str | Bounds, Run[Job]] = {}
+        self._runs: dict[str | Bounds, JobRun[Job]] = {}
         self._saved = SavedFront()
-        self.run: Run[Job] | None = None
+        self.run: JobRun[Job] | None = None
 
     @property
     def running(self) -> bool:
@@ -42,7 +42,9 @@ class Search:
     @property
     def searched(self) -> tuple[Against, ...]:
         """The fronts whose search has run to its end, now or before the study was saved."""
-        return tuple(own for own in FRONTS if own in self._saved.searched or self._finished(own))
+        return tuple(
+            front for front in FRONTS if front in self._saved.searched or self._finished(front)
+        )
 
     def restore(self, saved: SavedFront) -> None:
         """Start scoring a saved study's plans. Other runs wait for that."""
@@ -101,4 +103,4 @@ class Search:
             del self._runs[self.run.job.bounds]
 
     def _start(self, key: str | Bounds, job: Job) -> None:
-        self.run = self._runs[key] = Run(job, self.findings)
+        self.run = self._runs[key] = JobRun(job, self.findings)

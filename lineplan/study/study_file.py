@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.period import Period
 from lineplan.core.plan import Line
 from lineplan.core.result import Against
@@ -25,9 +25,8 @@ from lineplan.sources.locating import OSM, OSM_PLACE, locate
 from lineplan.sources.options import Source
 from lineplan.sources.recognise import find_source
 from lineplan.study.choices import Choices, with_files
-from lineplan.study.inputs import File
+from lineplan.study.inputs import File, Uploads
 from lineplan.study.saved_front import SavedFront, SavedPlan
-from lineplan.study.uploads import Uploads
 
 FORMAT = 1
 INDEX = "study.json"
@@ -53,7 +52,7 @@ class Index(BaseModel):
     front: str | None = None  # a digest
 
 
-class _Front(BaseModel):
+class _FrontRecord(BaseModel):
     """Neighbouring plans share most lines, so each plan lists its own by their place in `lines`."""
 
     model_config = ConfigDict(extra="forbid", ser_json_inf_nan="strings")
@@ -117,12 +116,12 @@ def front_bytes(front: SavedFront) -> bytes:
     places: dict[Line, int] = {}
     plans = tuple(
         (
-            replace(own, plan=replace(own.plan, lines=())),
-            tuple(places.setdefault(line, len(places)) for line in own.plan.lines),
+            replace(result, plan=replace(result.plan, lines=())),
+            tuple(places.setdefault(line, len(places)) for line in result.plan.lines),
         )
-        for own in front.plans
+        for result in front.plans
     )
-    file = _Front.model_construct(searched=front.searched, lines=tuple(places), plans=plans)
+    file = _FrontRecord.model_construct(searched=front.searched, lines=tuple(places), plans=plans)
     return file.model_dump_json(warnings=False).encode()
 
 
@@ -131,7 +130,7 @@ def read_zip(path: Path, name: str) -> Contents:
         folders = folders_in_zip(path, name)
     except InputError:
         raise _damaged(name, "it is cut short, or is no study file") from None
-    return read_study(next((own for own in folders if INDEX in own), folders[0]), name)
+    return read_study(next((folder for folder in folders if INDEX in folder), folders[0]), name)
 
 
 def read_study(folder: Folder, name: str) -> Contents:
@@ -171,12 +170,12 @@ def read_index(data: bytes, name: str) -> Index:
 
 
 def _read_front(data: bytes, name: str) -> SavedFront:
-    file = _checked(_Front, _parsed(data, name), name)
+    file = _checked(_FrontRecord, _parsed(data, name), name)
     if any(not 0 <= at < len(file.lines) for _, places in file.plans for at in places):
         raise _damaged(name, "its front names a line that it lacks")
     plans = (
-        replace(own, plan=replace(own.plan, lines=tuple(file.lines[at] for at in places)))
-        for own, places in file.plans
+        replace(result, plan=replace(result.plan, lines=tuple(file.lines[at] for at in places)))
+        for result, places in file.plans
     )
     return SavedFront(tuple(plans), file.searched)
 
@@ -194,7 +193,7 @@ def _checked(model: type[Model], data: Any, name: str) -> Model:
     except ValidationError as error:
         faults = error.errors()
     place = ".".join(map(str, faults[0]["loc"]))
-    if all(own["type"] in ("extra_forbidden", "unexpected_keyword_argument") for own in faults):
+    if all(fault["type"] in ("extra_forbidden", "unexpected_keyword_argument") for fault in faults):
         raise _newer(name, f'It holds "{place}", which this one does not know')
     raise _damaged(name, f"{place}: {faults[0]['msg'].rstrip('.')}")
 

@@ -4,22 +4,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lineplan import api
-from lineplan.analysis.periods import DAYS_A_YEAR, Day, ServicePeriod
-from lineplan.core.errors import InputError
+from lineplan.analysis.year import DAYS_A_YEAR, Day, ServicePeriod
 from lineplan.core.goal import Goal
+from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Result, Score
-from lineplan.estimation.observed import DEMAND_SETTINGS
+from lineplan.demand.observed import DEMAND_SETTINGS
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.loading import EXAMPLE_CORRIDOR, problem_of, with_request
-from lineplan.search.registry import method_of, model_named
+from lineplan.models.registry import method_of, model_named
 from lineplan.sources.imported import Imported
 from lineplan.study.errands import Errands
-from lineplan.study.inputs import File, Inputs, demand_request, import_inputs
+from lineplan.study.inputs import File, Inputs, Uploads, demand_request, import_inputs
 from lineplan.study.scores import Scores
-from lineplan.study.search import Search
-from lineplan.study.uploads import Uploads
+from lineplan.study.search import FrontSearch
 
 # These name routes and stops, or scale one network's demand, so they do not carry over to another.
 NETWORK_SETTINGS = (
@@ -61,7 +60,7 @@ class Workspace:
         """With `public_only`, no path on this computer and no private address is opened."""
         self.public_only = public_only
         self._uploads = uploads or Uploads()
-        self._search: Search | None = None
+        self._search: FrontSearch | None = None
         self._imported: tuple[object, Imported] | None = None
         self._with_demand: tuple[Imported, object, Imported] | None = None
         self.approach = Approach()
@@ -129,11 +128,11 @@ class Workspace:
             self.approach = approach
             self._start_afresh()
 
-    def search(self) -> Search:
+    def search(self) -> FrontSearch:
         """Raises InputError if the chosen model cannot take the problem."""
         if self._search is None:
             model = model_named(self.approach.model)
-            self._search = Search(
+            self._search = FrontSearch(
                 model.prepare_search(self.problem),
                 model,
                 method_of(model, self.approach.method),
@@ -149,7 +148,7 @@ class Workspace:
         return self._imported[1]
 
     @property
-    def started_search(self) -> Search | None:
+    def started_search(self) -> FrontSearch | None:
         return self._search
 
     @property

@@ -6,11 +6,17 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from lineplan.analysis.changes import route_changes
-from lineplan.analysis.periods import ServicePeriod, assumed_demand, dates_for, other_hours
-from lineplan.analysis.year import PeriodResult, hourly_totals
+from lineplan.analysis.year import (
+    PeriodResult,
+    ServicePeriod,
+    assumed_demand,
+    dates_for,
+    hourly_totals,
+    other_hours,
+)
 from lineplan.core.demand import Demand
-from lineplan.core.errors import InputError
 from lineplan.core.goal import Goal
+from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.core.operating_limit import OperatingLimit
 from lineplan.core.period import parse_window
@@ -22,8 +28,8 @@ from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
 from lineplan.exports.plan_file import check_plan
 from lineplan.loading import with_request
-from lineplan.search.city.goal import reach_goal
-from lineplan.search.model import Task
+from lineplan.models.city.goal import reach_goal
+from lineplan.optimize.model import Task
 from lineplan.sources.imported import Imported
 from lineplan.sources.selection import NothingRuns
 from lineplan.study.inputs import File, Inputs, demand_request, import_inputs
@@ -50,7 +56,9 @@ class YearJob:
 
     def __call__(self, on_progress: OnProgress) -> list[PeriodResult]:
         periods = [*self.periods, *other_hours(self.periods)]
-        work = [1.0 if self.goal and own in self.periods else READING_SHARE for own in periods]
+        work = [
+            1.0 if self.goal and period in self.periods else READING_SHARE for period in periods
+        ]
         results = []
         for number, period in enumerate(periods):
 
@@ -64,9 +72,9 @@ class YearJob:
 
     def problem_of(self, period: ServicePeriod) -> Problem:
         """Raises NothingRuns if the period has no trips."""
-        loaded, own = self.loaded, self.loaded.network.period
-        assert own is not None
-        dates, file = dates_for(period.day, own.date), self.demand_files.get(period.name)
+        loaded, entry = self.loaded, self.loaded.network.period
+        assert entry is not None
+        dates, file = dates_for(period.day, entry.date), self.demand_files.get(period.name)
         if self._is_loaded(period) and file is None:
             return loaded
         for date in dates:
@@ -107,10 +115,10 @@ class YearJob:
         )
 
     def _is_loaded(self, period: ServicePeriod) -> bool:
-        own = self.loaded.network.period
-        assert own is not None
-        same_hours = parse_window(period.window) == (own.start_s, own.end_s)
-        return same_hours and dates_for(period.day, own.date) == [own.date]
+        entry = self.loaded.network.period
+        assert entry is not None
+        same_hours = parse_window(period.window) == (entry.start_s, entry.end_s)
+        return same_hours and dates_for(period.day, entry.date) == [entry.date]
 
     def _result(self, period: ServicePeriod, on_progress: OnProgress) -> PeriodResult:
         try:
@@ -155,4 +163,4 @@ def _kept_today(settings: Settings, network: Network) -> tuple[OperatingLimit, .
     """Limits are given for the loaded hour: the peak's least service must not bind a Sunday."""
     lines = todays_plan(network, settings).lines
     limits = settings.operating_limits
-    return tuple(own for own in limits if not broken_limits(counts_of([own], network), lines))
+    return tuple(limit for limit in limits if not broken_limits(counts_of([limit], network), lines))

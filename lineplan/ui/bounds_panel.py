@@ -7,13 +7,45 @@ from typing import Any
 import streamlit as st
 
 from lineplan.core.result import Bounds, Score
-from lineplan.search.archive import thinned
+from lineplan.core.wording import change
+from lineplan.models.min_cost.load import CostBound, why_no_bound
+from lineplan.models.min_cost.plans import MODEL as MIN_COST
+from lineplan.optimize.pareto import thinned
+from lineplan.study.errands import answer_of
 from lineplan.study.findings import Findings, point_of, score_of
-from lineplan.study.search import Search
+from lineplan.study.search import FrontSearch
+from lineplan.study.vehicles import want_cost_bound
 from lineplan.study.workspace import Workspace
-from lineplan.ui.floor_note import show_floor_note
-from lineplan.views.pareto import Fronts, pareto_chart
-from lineplan.views.words import change
+from lineplan.ui.search_panel import POLL_S
+from lineplan.ui.shell import plain
+from lineplan.views.charts import Fronts, pareto_chart
+
+
+def show_cost_bound(workspace: Workspace, search: FrontSearch) -> float | None:
+    """Say what the floor is, or why there is none, and return it once it is known."""
+    problem, model = search.problem, search.model.name
+    # City riders may walk instead, and a plan of the min-cost model comes with its own bound.
+    if workspace.against != "cost" or model in ("city", MIN_COST):
+        return None
+    if reason := why_no_bound(problem, model):
+        st.caption(reason)
+        return None
+    run = want_cost_bound(workspace.errands, problem, model)
+
+    @st.fragment(run_every=POLL_S)
+    def watch() -> None:
+        if not run.running:
+            st.rerun()
+        st.caption("Working out the least that it costs to carry everyone.")
+
+    ending = run.state.ending
+    if ending is None:
+        watch()
+        return None
+    lower_bound: CostBound = answer_of(run) or CostBound(None, f"No cost floor. {ending.message}")
+    st.caption(plain(lower_bound.text))
+    return lower_bound.cost
+
 
 SLIDERS = {
     "energy_kwh": ("Energy an hour, at most", " kWh"),
@@ -37,7 +69,11 @@ def show_sliders(workspace: Workspace, findings: Findings, bounds: Bounds) -> No
 
 
 def show_chart(
-    workspace: Workspace, search: Search, bounds: Bounds, shown: Score | None, height_px: int = 345
+    workspace: Workspace,
+    search: FrontSearch,
+    bounds: Bounds,
+    shown: Score | None,
+    height_px: int = 345,
 ) -> None:
     findings, against, most = (
         search.findings,
@@ -68,8 +104,8 @@ def show_chart(
             workspace.bounds = Bounds(**limits | {moved: figures[moved]})
 
     chart = st.container()
-    floor = show_floor_note(workspace, search)
-    fronts = Fronts(against, plans, plain, findings.today, named, floor)
+    lower_bound = show_cost_bound(workspace, search)
+    fronts = Fronts(against, plans, plain, findings.today, named, lower_bound)
     chart.plotly_chart(
         pareto_chart(fronts, search.problem.demand.basis, shown, bounds, height_px),
         key="pareto",

@@ -1,25 +1,256 @@
 """The Compare page: the chosen plan against today, or against another plan."""
 
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
 import streamlit as st
 
-from lineplan.core.result import Score
+from lineplan.analysis.changes import MAJOR_CHANGE, MAJOR_SHARE, change_list, change_split
+from lineplan.analysis.riders import NOTICED_MIN, Outcomes, journey_of, outcomes_of
+from lineplan.analysis.services import changed_routes
+from lineplan.analysis.stops import LOSSES, stop_losses
+from lineplan.analysis.what_if import what_ifs
+from lineplan.core.demand import Zone
+from lineplan.core.problem import Problem
+from lineplan.core.result import OnProgress, Score
+from lineplan.core.wording import TWO_HEADWAYS, counted
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.models.city.verdicts import Verdicts
+from lineplan.study import questions
 from lineplan.study.editing import chosen_name
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
-from lineplan.ui import compare_riders, compare_service
-from lineplan.ui.comparison import Comparison
+from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.plan_picker import TODAY, has_city_model, show_naming, show_picker
 from lineplan.ui.search_panel import show_progress
 from lineplan.ui.shell import heading, start_page
+from lineplan.ui.waiting import awaited, worked_out
 from lineplan.views import panels
+from lineplan.views.change_tables import (
+    LOSS_LABELS,
+    change_table,
+    split_table,
+    stop_table,
+    what_if_table,
+)
+from lineplan.views.maps import MapMaker
+from lineplan.views.outcomes import (
+    CLASSES,
+    LOSS_COLORS,
+    TRIP_ENDS,
+    histogram,
+    loss_dots,
+    trip_dots,
+    zone_dots,
+)
+from lineplan.views.rider_tables import (
+    PART_LABELS,
+    balance_table,
+    group_table,
+    journey_table,
+    rides_table,
+)
+from lineplan.views.scripts import Dot, dots_layer, dots_legend
+from lineplan.views.verdict_table import verdict_table
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    workspace: Workspace
+    before: Score
+    after: Score
+    before_name: str
+
+    @property
+    def problem(self) -> Problem:
+        return self.workspace.problem
+
+    @property
+    def evaluator(self) -> CityEvaluator:
+        return self.workspace.evaluator
+
+    @property
+    def maker(self) -> MapMaker:
+        return map_maker(self.problem)
+
+    def worked_out(self, name: str, work: Callable[[OnProgress], T]) -> T:
+        return worked_out(name, (self.before, self.after), work)
+
+    def show_map(
+        self, key: str, routes: Collection[str] = (), dots: Sequence[Dot] = (), focus: str = ""
+    ) -> None:
+        """The later plan with all but `routes` faded, under the dots. A new `focus` zooms in."""
+        layers = [self.maker.layer(self.after, routes), dots_layer(dots, focus)]
+        show_layers(self.problem, layers, f"{key}_map", height_px=540)
+
+
+MOST_STOPS_LISTED = 400
+
+
+def show_changes(both: Comparison) -> None:
+    basis, plans = both.problem.demand.basis, (both.evaluator, both.before, both.after)
+    left, right = st.columns([40, 60], gap="medium")
+    with left:
+        both.show_map("changes", changed_routes(both.after, both.before))
+        st.html(panels.MAP_LEGEND)
+    with right:
+        changes = both.worked_out("changes", partial(change_list, *plans))
+        if not changes.routes:
+            st.info("The two plans run the same service.")
+            return
+        major = sum(change.major for change in changes.routes)
+        heading(f"{counted(len(changes.routes), 'route')} changed", f"{major} major; per hour")
+        st.html(change_table(changes, basis, both.maker.color))
+        st.caption(
+            "Each row is what that change would do alone, across the whole network. "
+            f"{MAJOR_CHANGE} {TWO_HEADWAYS}"
+        )
+        heading("By lever", "per hour")
+        st.html(split_table(both.worked_out("levers", lambda _: change_split(*plans)), basis))
+        st.caption(
+            "A new express's trips count under headways; what it saves by skipping stops counts "
+            "under expresses."
+        )
+
+
+def show_stops(both: Comparison) -> None:
+    problem = both.problem
+    losses = both.worked_out("stops", lambda _: stop_losses(problem, both.before, both.after))
+    if not losses:
+        st.success(f"No stop loses a route, or {MAJOR_SHARE:.0%} of its departures.")
+        return
+    left, right = st.columns([45, 55], gap="medium")
+    with left:
+        both.show_map("stops", dots=loss_dots(losses, both.maker.positions))
+        st.html(dots_legend({LOSS_LABELS[loss]: color for loss, color in LOSS_COLORS.items()}))
+    with right:
+        counts = [sum(lost_stops.loss == loss for lost_stops in losses) for loss in LOSSES]
+        note = "{:,} lose all of it, {:,} a route, {:,} only departures".format(*counts)
+        heading(f"{counted(len(losses), 'stop')} with less service", note)
+        st.html(stop_table(losses[:MOST_STOPS_LISTED], problem.network, problem.demand.basis))
+        if len(losses) > MOST_STOPS_LISTED:
+            st.caption(f"The {MOST_STOPS_LISTED} worst are listed. The map shows all.")
+
+
+def show_verdicts(both: Comparison) -> None:
+    errands, work = both.workspace.errands, partial(questions.verdicts, both.problem, both.after)
+    run = errands.want("verdicts", both.after, work)
+    verdicts: Verdicts | None = awaited(run, "verdicts", partial(errands.forget, "verdicts"))
+    if verdicts is None:
+        return
+    yes, routes = (
+        sum(verdict.yes for verdict in verdicts.routes),
+        counted(len(verdicts.routes), "route"),
+    )
+    heading(f"An express pays on {yes} of {routes}", "per hour, with the rest of the plan as it is")
+    st.html(verdict_table(verdicts, both.problem.demand.basis, both.maker.color))
+    st.caption(
+        "The figures set the best express tried against the same departures stopping everywhere. "
+        f"Net gain counts a kWh as {verdicts.minutes_per_kwh:,.1f} rider-minutes, which is what it "
+        f"would buy elsewhere in this plan. A change must gain {verdicts.least_worth_min:,.0f}."
+    )
+
+
+def show_what_ifs(both: Comparison) -> None:
+    problem = both.problem
+    before, after = [[scored.line for scored in score.lines] for score in (both.before, both.after)]
+    cases = both.worked_out("what_ifs", lambda report: what_ifs(problem, before, after, report))
+    heading("If the assumptions are wrong", "both sides are scored again in each case")
+    st.html(what_if_table(cases, problem.network, problem.demand.basis))
+    st.caption(
+        f"In winter, electric vehicles use {problem.settings.winter_auxiliary_factor:g} times the "
+        "power for heating and lights. That factor is an assumption, and is under Settings."
+    )
+
+
+def show_outcomes(both: Comparison) -> None:
+    outcomes = _outcomes(both)
+    left, right = st.columns([50, 50], gap="medium")
+    with right:
+        labels = {"all": "Whole trip"} | PART_LABELS
+        picked = st.segmented_control(
+            "Part of the trip",
+            list(labels),
+            default="all",
+            required=True,
+            format_func=labels.__getitem__,
+            label_visibility="collapsed",
+        )
+        part = None if picked == "all" else picked
+        chart = histogram(outcomes, part)
+        st.plotly_chart(chart, key="histogram", theme=None, config={"displayModeBar": False})
+        st.html(balance_table(outcomes))
+        st.caption(
+            f"{outcomes.winners.noticing_riders:,.0f} riders an hour gain {NOTICED_MIN:g} min or "
+            f"more, and {outcomes.losers.noticing_riders:,.0f} lose that much."
+        )
+    with left:
+        both.show_map("outcomes", dots=zone_dots(outcomes, both.maker.positions, part))
+        st.html(dots_legend(CLASSES))
+        st.caption("A dot shows the mean change of the trips that start there; larger has more.")
+    if groups := outcomes.by_group():
+        heading("By population group", "taken to travel like everyone else in their zone")
+        st.html(group_table(groups, outcomes.demand.basis))
+    else:
+        st.caption("For results by population group, load zones with such columns under Demand.")
+
+
+def show_trip(both: Comparison) -> None:
+    zones, network = both.problem.demand.zones, both.problem.network
+    names, first = _names(zones), _outcomes(both).worst_trip or (0, len(zones) - 1)
+    by_name = sorted(range(len(zones)), key=names.__getitem__)
+    left, right = st.columns([45, 55], gap="medium")
+    with right:
+        origin, destination = (
+            column.selectbox(label, by_name, by_name.index(at), names.__getitem__)
+            for column, label, at in zip(st.columns(2), ("From", "To"), first, strict=True)
+        )
+        if origin == destination:
+            st.info("Choose two different places.")
+            return
+        plans = (both.before, both.after)
+        journeys = [journey_of(both.evaluator, result, origin, destination) for result in plans]
+        titles = (both.before_name, "This plan")
+        st.html(journey_table(titles, *journeys))
+        st.html(rides_table(titles, journeys, network, both.maker.color))
+        worst = "This is the trip that fares worst. " * ((origin, destination) == first)
+        st.caption(
+            f"{worst}Riders take the first useful vehicle, so the minutes are means over several "
+            "ways."
+        )
+    with left:
+        rides = [ride for journey in journeys if journey for ride in journey.rides]
+        routes = {line.base for ride in rides for line in ride.lines}
+        calls = [network.stop_by_id[stop] for ride in rides for stop in (ride.start, ride.end)]
+        dots = trip_dots(zones[origin], zones[destination], calls, both.maker.positions)
+        both.show_map("trip", routes, dots, focus=f"{origin} to {destination}")
+        st.html(dots_legend(TRIP_ENDS))
+
+
+def _outcomes(both: Comparison) -> Outcomes:
+    return both.worked_out(
+        "outcomes", lambda _: outcomes_of(both.evaluator, both.before, both.after)
+    )
+
+
+def _names(zones: tuple[Zone, ...]) -> list[str]:
+    """The two sides of a street often share a name."""
+    counts = Counter(zone.name for zone in zones)
+    return [zone.name + f" [{zone.id}]" * (counts[zone.name] > 1) for zone in zones]
+
 
 TABS = {
-    "Changes": compare_service.show_changes,
-    "Winners and losers": compare_riders.show_outcomes,
-    "Stops": compare_service.show_stops,
-    "One trip": compare_riders.show_trip,
-    "Express verdicts": compare_service.show_verdicts,
-    "What if": compare_service.show_what_ifs,
+    "Changes": show_changes,
+    "Winners and losers": show_outcomes,
+    "Stops": show_stops,
+    "One trip": show_trip,
+    "Express verdicts": show_verdicts,
+    "What if": show_what_ifs,
 }
 
 

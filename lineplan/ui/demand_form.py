@@ -6,16 +6,18 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
-from lineplan.core.errors import InputError
-from lineplan.sources.demand.guessing import Layout
-from lineplan.sources.demand.option_lists import (
+from lineplan.core.messages import InputError
+from lineplan.sources.demand.layout import Layout
+from lineplan.sources.demand.reader import is_of_use
+from lineplan.sources.demand.request import (
+    COLUMNS,
+    KINDS,
+    NONE,
     condition_text,
     conditions_of,
     values_of,
     values_text,
 )
-from lineplan.sources.demand.reading import is_of_use
-from lineplan.sources.demand.request import COLUMNS, KINDS, NONE
 from lineplan.sources.demand.rows import usual_share
 from lineplan.study.demand_draft import DemandDraft, without_flags
 from lineplan.study.workspace import Workspace

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from lineplan.core.evidence import Evidence
+from lineplan.core.demand import Evidence
 from lineplan.study.workspace import Workspace
 from lineplan.ui.demand_form import show_demand_form
 from lineplan.ui.map_panel import map_maker, show_layers

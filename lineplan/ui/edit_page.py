@@ -7,6 +7,7 @@ import streamlit as st
 
 from lineplan.core.plan import Plan
 from lineplan.core.result import Bounds, Result
+from lineplan.core.wording import breaches_text
 from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
@@ -17,7 +18,6 @@ from lineplan.ui.plan_picker import has_city_model, show_naming, show_picker
 from lineplan.ui.route_panel import RoutePanel, route_names
 from lineplan.ui.shell import heading, plain, start_page
 from lineplan.views import panels
-from lineplan.views.words import breaches_text
 
 
 def show() -> None:
@@ -59,7 +59,7 @@ def _show_notices(shown: Result) -> None:
     if message := st.session_state.pop("edit_error", ""):
         st.error(plain(message))
     if breaches := breaches_text(score_of(shown)):
-        locked = any(own.rule == "locked_route" for own in score_of(shown).violations)
+        locked = any(violation.rule == "locked_route" for violation in score_of(shown).violations)
         remedy = '\nPress "As today" on a locked route, or unlock it to keep the change.' * locked
         st.warning(plain(breaches + remedy))
 
@@ -78,10 +78,10 @@ def _show_the_rest(workspace: Workspace, plan: Plan) -> None:
         kept = [route for route in workspace.held_routes if route in routes]
         _several("Keep as in this plan", routes, kept, hold)
     with locked:
-        lock = partial(editing.set_guard, workspace, plan, "locked_routes")
+        lock = partial(editing.set_constraint, workspace, plan, "locked_routes")
         _several("Locked routes: as today", routes, settings.locked_routes, lock)
     with protected:
-        protect = partial(editing.set_guard, workspace, plan, "protected_stops")
+        protect = partial(editing.set_constraint, workspace, plan, "protected_stops")
         _several("Protected stops: never skipped", stops, settings.protected_stops, protect)
     show_goal_form(workspace, "Optimise the rest", partial(editing.ask, workspace, holding=plan))
     show_goal_answer(workspace)
@@ -94,13 +94,16 @@ def _several(
     store: Callable[[tuple[str, ...]], None],
 ) -> None:
     # The settings may also name a station, or a route that does not run now.
-    names, key = names | {own: own for own in chosen if own not in names}, f"{label} {chosen}"
+    names, key = (
+        names | {choice: choice for choice in chosen if choice not in names},
+        f"{label} {chosen}",
+    )
     st.multiselect(
         label,
         list(names),
         chosen,
         names.__getitem__,
         key,
-        on_change=when_changed(key, list(chosen), lambda own: store(tuple(own))),
+        on_change=when_changed(key, list(chosen), lambda chosen: store(tuple(chosen))),
         placeholder="None",
     )

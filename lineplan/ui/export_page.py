@@ -6,8 +6,9 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.result import Result
+from lineplan.core.wording import breaches_text, counted
 from lineplan.exports.geojson import geojson_text
 from lineplan.exports.gtfs import has_own_feed
 from lineplan.exports.plan_file import plan_json
@@ -20,7 +21,6 @@ from lineplan.ui.shell import heading, plain, start_page
 from lineplan.ui.study_panel import file_stem
 from lineplan.ui.waiting import awaited, worked_out
 from lineplan.views import panels
-from lineplan.views.words import breaches_text, counted
 
 NO_COORDINATES = "This network has no coordinates. Add lat and lon to its stops."
 MOST_OPEN_NOTES = 3
@@ -60,14 +60,14 @@ def show() -> None:
     stem = file_stem(name or "plan")
     board, scheduling, maps = st.columns(3, border=True)
     with board:
-        _show_papers(workspace, name, shown, stem)
+        _show_reports(workspace, name, shown, stem)
     with scheduling:
         _show_feed(workspace, shown, stem)
     with maps:
         _show_data(workspace, shown, stem)
 
 
-def _show_papers(workspace: Workspace, name: str | None, shown: Result, stem: str) -> None:
+def _show_reports(workspace: Workspace, name: str | None, shown: Result, stem: str) -> None:
     heading("For the board")
     st.markdown(
         "**Report.** The map, the charts, the change list, who gains and who loses, and the "
@@ -75,16 +75,19 @@ def _show_papers(workspace: Workspace, name: str | None, shown: Result, stem: st
         "**Workbook.** The headway sheet, the change list, every stop and every setting."
     )
     buttons = st.container(horizontal=True)
-    run, again = exporting.want_papers(workspace, name, shown), _again(workspace, exporting.PAPERS)
-    papers: exporting.Papers | None = awaited(run, exporting.PAPERS, again)
-    _button(buttons, "Download report", f"{stem}.html", papers.report if papers else None)
-    _button(buttons, "Download workbook", f"{stem}.xlsx", papers.workbook if papers else None)
-    if papers and not papers.has_front:
+    run, again = (
+        exporting.want_reports(workspace, name, shown),
+        _again(workspace, exporting.REPORTS),
+    )
+    reports: exporting.Reports | None = awaited(run, exporting.REPORTS, again)
+    _button(buttons, "Download report", f"{stem}.html", reports.report if reports else None)
+    _button(buttons, "Download workbook", f"{stem}.xlsx", reports.workbook if reports else None)
+    if reports and not reports.has_front:
         st.caption("To add other plans to the report's chart, let the Plan page search.")
-    if papers and workspace.approach.model == "city":
-        if not papers.has_verdicts:
+    if reports and workspace.approach.model == "city":
+        if not reports.has_verdicts:
             st.caption("To add the express verdicts, open that tab of Compare for this plan.")
-        if not papers.has_year and workspace.problem.network.period:
+        if not reports.has_year and workspace.problem.network.period:
             st.caption("To add the year, name this plan and open the Year page.")
 
 

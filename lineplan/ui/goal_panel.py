@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from lineplan.analysis.levers import lever_split
-from lineplan.core.errors import InputError
+from lineplan.analysis.changes import change_split
 from lineplan.core.goal import Goal
+from lineplan.core.messages import InputError
 from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
 from lineplan.ui.shell import PAGES, plain
 from lineplan.ui.waiting import awaited, worked_out
-from lineplan.views.change_tables import lever_table
+from lineplan.views.change_tables import split_table
 from lineplan.views.goal_words import answer_text
 
 FIRST_GOAL = Goal(saving_share=0.1, extra_min=3.0)
@@ -121,5 +121,5 @@ def show_goal_answer(workspace: Workspace) -> None:
                 "Close", type="tertiary", on_click=workspace.errands.forget, args=[editing.GOAL]
             )
     with levers:
-        split = worked_out("goal", score, lambda _: lever_split(evaluator, evaluator.today, score))
-        st.html(f'<div class="lp-tight">{lever_table(split, basis)}</div>')
+        split = worked_out("goal", score, lambda _: change_split(evaluator, evaluator.today, score))
+        st.html(f'<div class="lp-tight">{split_table(split, basis)}</div>')

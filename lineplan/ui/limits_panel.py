@@ -32,7 +32,7 @@ def show_limits(workspace: Workspace) -> None:
         heading("Operating limits", "vehicles an hour in one direction")
         messages = st.container()
         limits = workspace.problem.settings.operating_limits
-        present = [own.model_dump(mode="json", exclude_defaults=True) for own in limits]
+        present = [limit.model_dump(mode="json", exclude_defaults=True) for limit in limits]
         edited = _edited(workspace, limits, present) if limits else None
         added = _added(workspace)
         with st.expander("From a file"):
@@ -63,12 +63,12 @@ def _edited(
     names = {True: _line_names(network), False: _stop_names(network)}
     table = pd.DataFrame(
         {
-            "Limit": [KINDS[own.kind] for own in limits],
-            "Where": [_where(own.at, own.kind, names[own.names_lines]) for own in limits],
-            "Least": pd.Series([own.least for own in limits], dtype=float),
-            "Most": pd.Series([own.most for own in limits], dtype=float),
-            "Today": [_today(workspace, own) for own in limits],
-            "Name": [own.name for own in limits],
+            "Limit": [KINDS[limit.kind] for limit in limits],
+            "Where": [_where(limit.at, limit.kind, names[limit.names_lines]) for limit in limits],
+            "Least": pd.Series([limit.least for limit in limits], dtype=float),
+            "Most": pd.Series([limit.most for limit in limits], dtype=float),
+            "Today": [_today(workspace, limit) for limit in limits],
+            "Name": [limit.name for limit in limits],
             "Remove": False,
         }
     )
@@ -138,7 +138,8 @@ def _where(at: Place, kind: LimitKind, names: Mapping[str, str]) -> str:
 
 def _line_names(network: Network) -> dict[str, str]:
     return {
-        own.id: _labelled(f"{own.name} {own.long_name}".strip(), own.id) for own in network.routes
+        route.id: _labelled(f"{route.name} {route.long_name}".strip(), route.id)
+        for route in network.routes
     }
 
 
@@ -157,5 +158,5 @@ def _labelled(name: str, id_: str) -> str:
 def _links(network: Network) -> list[Place]:
     if network.links:
         return [(link.start, link.end) for link in network.links]
-    hops = (hop for own in network.pattern_by_id.values() for hop in pairwise(own.stops))
+    hops = (hop for pattern in network.pattern_by_id.values() for hop in pairwise(pattern.stops))
     return [hop for hop in dict.fromkeys(hops) if hop[0] != hop[1]]

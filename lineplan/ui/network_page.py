@@ -9,7 +9,7 @@ from lineplan.sources.locating import OSM
 from lineplan.study.inputs import File
 from lineplan.study.opening import Waiting
 from lineplan.study.workspace import Workspace
-from lineplan.ui.selection_panel import Choice
+from lineplan.ui.selection_panel import SelectionFields
 from lineplan.ui.shell import PAGES, heading, plain, reporting_bad_input, start_page
 from lineplan.ui.source_panel import show_sources
 from lineplan.views import panels
@@ -18,7 +18,7 @@ from lineplan.views import panels
 def show() -> None:
     workspace = start_page("Network")
     waiting: Waiting | None = st.session_state.get("waiting")
-    choice = Choice(workspace, waiting)
+    choice = SelectionFields(workspace, waiting)
     if waiting is None:
         st.html(_figures(workspace))
     left, right = st.columns([58, 42], gap="medium")
@@ -67,7 +67,7 @@ def _adjust(workspace: Workspace, **changes: Any) -> None:
         st.rerun()
 
 
-def _show_waiting(workspace: Workspace, waiting: Waiting, choice: Choice) -> None:
+def _show_waiting(workspace: Workspace, waiting: Waiting, choice: SelectionFields) -> None:
     heading(f"Which part of {waiting.source.name}?")
     st.info(plain(waiting.why))
     fields = choice.show_fields()

@@ -1,19 +1,148 @@
 """The tabs under the map."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import streamlit as st
 
+from lineplan.analysis.overload import Overload, overload_of
+from lineplan.analysis.services import services_of
+from lineplan.core.plan import Line, Plan, VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
+from lineplan.core.schedule import Schedules, count_vehicles
+from lineplan.core.wording import standing
+from lineplan.exports.plan_file import plan_json
+from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
 from lineplan.study.errands import Errands
 from lineplan.study.findings import score_of
-from lineplan.ui.map_panel import map_maker
-from lineplan.ui.rider_tabs import show_overload, show_transfers
-from lineplan.ui.shell import plain
-from lineplan.ui.vehicles_panel import show_vehicles
-from lineplan.views import panels
-from lineplan.views.services import services_of
+from lineplan.study.vehicles import SCHEDULES, want_schedules
+from lineplan.ui.map_panel import map_maker, show_layers
+from lineplan.ui.shell import heading, plain
+from lineplan.ui.waiting import awaited, worked_out
+from lineplan.views import crowding, panels
+from lineplan.views.scripts import dots_legend
 from lineplan.views.strip import strip_chart, strips_of
-from lineplan.views.words import standing
+from lineplan.views.transfers import transfer_rows
+from lineplan.views.vehicles import (
+    LEGEND,
+    MOST_ROWS,
+    UNEVEN,
+    gantt_chart,
+    interlining_cards,
+    vehicle_layers,
+    vehicle_route_text,
+)
+
+
+def show_transfers(problem: Problem, score: Score, today: Score | None) -> None:
+    st.html(crowding.html_table(transfer_rows(problem, score, today), 2), width=860)
+    st.caption("A transfer takes the penalty and a share of the headway of the line boarded.")
+
+
+def show_overload(problem: Problem, plan: Plan) -> None:
+    overload = worked_out(
+        "overload", (problem, plan), lambda _: overload_of(problem, plan, plan.model)
+    )
+    if plan.model != "city":
+        st.caption(
+            "Here every rider takes a quickest route, counting transfer penalties but no waits, "
+            "and nobody makes a detour to leave room for others."
+        )
+    if not overload.crowded:
+        st.success(crowding.ALL_FIT)
+        return
+    st.html(crowding.overload_cards(problem, overload))
+    for text in crowding.caveats(overload):
+        st.warning(plain(text))
+    left, right = st.columns([58, 42], gap="medium")
+    with left:
+        _show_map(problem, overload)
+    with right:
+        if remedy := overload.remedy:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                heading("More departures")
+                st.download_button(
+                    "Plan file with them",
+                    lambda: plan_json(remedy.plan),
+                    "plan.json",
+                    "application/json",
+                    on_click="ignore",
+                )
+            st.html(crowding.html_table(crowding.remedy_rows(problem.network, overload), 1))
+        many = len(overload.crowded) > crowding.MOST_LISTED
+        heading("Overfull hops", f"the worst {crowding.MOST_LISTED}, " * many + "per hour")
+        st.html(crowding.html_table(crowding.hop_rows(problem.network, overload), 3))
+
+
+def _show_map(problem: Problem, overload: Overload) -> None:
+    """The lines that need more departures keep their colour, and the others fade."""
+    maker, remedy = map_maker(problem), overload.remedy
+    involved = {hop.line.base for hop in overload.crowded}
+    if remedy:
+        pairs = zip(overload.score.lines, remedy.plan.lines, strict=True)
+        involved = {new.base for old, new in pairs if new.frequency > old.line.frequency}
+    bands = crowding.overload_layer(problem.network, overload, maker.positions)
+    show_layers(problem, [bands, maker.layer(overload.score, involved)], key="overload_map")
+    legend = "Overfull: wider where more places are missing. Lines in colour need more departures."
+    st.html(dots_legend({legend: f"{crowding.OVER_CAPACITY}66"}))
+
+
+HEIGHT_PX = 520
+WAYS = ("With interlining", "Each on one route")
+DOWNLOADS = (
+    ("Timetable (CSV)", timetable_csv, "timetable.csv"),
+    ("Vehicle routes (CSV)", vehicle_routes_csv, "vehicle-routes.csv"),
+)
+
+
+def show_vehicles(errands: Errands, problem: Problem, score: Score) -> None:
+    if not score.lines:
+        st.caption("No line runs in this plan.")
+        return
+    run = want_schedules(errands, problem, score)
+    found: Schedules | None = awaited(run, "vehicles", partial(errands.forget, SCHEDULES))
+    if found is None:
+        return
+    network, maker = problem.network, map_maker(problem)
+    lines = {scored.line.id: scored.line for scored in score.lines}
+    st.html(interlining_cards(found, lines, problem.settings))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        way = st.segmented_control(
+            "Vehicles", WAYS, default=WAYS[0], required=True, label_visibility="collapsed"
+        )
+        routes = found.interlined if way == WAYS[0] else found.separate
+        shown = _chosen_routes(problem, lines, routes)
+        for label, table, name in DOWNLOADS:
+            made = partial(table, network, list(lines.values()), routes)
+            st.download_button(label, made, name, "text/csv", on_click="ignore")
+
+    chart, place = st.columns([58, 42], gap="medium")
+    with chart:
+        gantt = gantt_chart(network, lines, shown, maker.color)
+        with st.container(height=min(gantt.layout.height + 10, HEIGHT_PX), border=False):
+            st.plotly_chart(gantt, key="gantt", theme=None, config={"displayModeBar": False})
+        notes = ["Hatched bars are empty runs, and gaps are layovers.", UNEVEN, *found.notes]
+        if count_vehicles(list(shown.values())) > MOST_ROWS:
+            notes.insert(0, f"The first {MOST_ROWS} vehicles are shown; the download has all.")
+        st.caption(plain(" ".join(notes)))
+    with place:
+        show_layers(problem, vehicle_layers(maker, score, shown.values()), "vehicle_map", HEIGHT_PX)
+        st.html(LEGEND)
+
+
+def _chosen_routes(
+    problem: Problem, lines: dict[str, Line], routes: Sequence[VehicleRoute]
+) -> dict[int, VehicleRoute]:
+    numbered = dict(enumerate(routes, 1))
+    names = {0: "All vehicle routes"} | {
+        number: f"{number}: {vehicle_route_text(problem.network, lines, route)}"
+        for number, route in numbered.items()
+    }
+    number = st.selectbox(
+        "Vehicle route", list(names), format_func=names.__getitem__, label_visibility="collapsed"
+    )
+    return {number: numbered[number]} if number else numbered
 
 
 def show_details(problem: Problem, plan: Result, today: Score | None, errands: Errands) -> None:
@@ -47,7 +176,9 @@ def show_details(problem: Problem, plan: Result, today: Score | None, errands: E
 
 def _show_strip(problem: Problem, score: Score) -> None:
     services = services_of(problem.network, score)
-    names = {own.route_id: f"{own.name}  {own.long_name}".strip() for own in services}
+    names = {
+        service.route_id: f"{service.name}  {service.long_name}".strip() for service in services
+    }
     if not names:
         return
     left, right = st.columns(2)

@@ -4,14 +4,16 @@ from functools import partial
 
 import streamlit as st
 
-from lineplan.core.errors import InputError
+from lineplan.analysis.services import changed_routes
+from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.result import Bounds, Result, Score
+from lineplan.core.wording import breaches_text, standing
 from lineplan.exports.geojson import geojson_text
 from lineplan.exports.plan_file import plan_json
 from lineplan.study import editing
 from lineplan.study.findings import score_of
-from lineplan.study.search import Search
+from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Workspace
 from lineplan.ui.bounds_panel import show_chart, show_sliders
 from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
@@ -21,8 +23,6 @@ from lineplan.ui.plan_picker import show_naming, show_picker
 from lineplan.ui.search_panel import show_model_chooser, show_progress
 from lineplan.ui.shell import heading, plain, start_page
 from lineplan.views import panels
-from lineplan.views.services import changed_routes
-from lineplan.views.words import breaches_text, standing
 
 MAP_VIEWS = ("Plan", "Changes", "Today")
 
@@ -83,7 +83,7 @@ def _show_goal(workspace: Workspace, plan: Result | None) -> None:
         show_goal_answer(workspace)
 
 
-def _pick(search: Search, bounds: Bounds) -> tuple[Result | None, str]:
+def _pick(search: FrontSearch, bounds: Bounds) -> tuple[Result | None, str]:
     """The best stored plan within the bounds. Failing that, the nearest, and what is being done."""
     plan = search.findings.best_within(bounds)
     if plan is not None or not search.findings.plans:
@@ -96,7 +96,7 @@ def _pick(search: Search, bounds: Bounds) -> tuple[Result | None, str]:
     return search.findings.nearest_to(bounds), f"{notice} The nearest plan is shown."
 
 
-def _show_notices(search: Search, score: Score | None, notice: str) -> None:
+def _show_notices(search: FrontSearch, score: Score | None, notice: str) -> None:
     ending = search.ending
     if search.model.caveat:
         st.caption(search.model.caveat)

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from lineplan.core.errors import InputError, listing
+from lineplan.core.messages import InputError, listing
 from lineplan.core.result import Result
-from lineplan.sources.wording import quoted
+from lineplan.core.wording import quoted
 from lineplan.study import editing
 from lineplan.study.workspace import Approach, Workspace
 from lineplan.ui.callbacks import when_changed

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from lineplan.analysis.edits import RouteEditor
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.core.plan import Plan
 from lineplan.core.result import Result
@@ -16,7 +16,7 @@ from lineplan.study.workspace import Workspace
 from lineplan.ui.callbacks import when_changed
 from lineplan.ui.goal_panel import typed_minutes
 from lineplan.ui.map_panel import map_maker, show_layers
-from lineplan.views.dots import dots_layer
+from lineplan.views.scripts import dots_layer
 from lineplan.views.strip import Strip, strip_chart, strip_dots, strips_of
 
 NONE = "None"
@@ -122,8 +122,10 @@ class RoutePanel:
         )
 
     def show_map(self) -> None:
-        lines = [own.line for own in self.strip.lines] if self.strip else []
-        line = next((own for own in lines if (own.service == "express") == self.express), None)
+        lines = [scored.line for scored in self.strip.lines] if self.strip else []
+        line = next(
+            (scored for scored in lines if (scored.service == "express") == self.express), None
+        )
         dots = strip_dots(self.problem.network, line, self.maker.positions) if line else {}
 
         def switch(lon: float, lat: float) -> None:
@@ -169,7 +171,7 @@ class RoutePanel:
         locked = self.problem.settings.locked_routes
         others = tuple(route for route in locked if route != self.route_id)
         now = (*others, self.route_id) if lock else others
-        editing.set_guard(self.workspace, self.plan, "locked_routes", now)
+        editing.set_constraint(self.workspace, self.plan, "locked_routes", now)
 
     def _apply(self, change: Change) -> None:
         st.session_state.edits_tried = st.session_state.get("edits_tried", 0) + 1

@@ -4,12 +4,12 @@ import time
 
 import streamlit as st
 
-from lineplan.search.registry import MODELS, method_of
-from lineplan.study.runs import searches_under_way
-from lineplan.study.search import Search
+from lineplan.core.wording import counted
+from lineplan.jobs.runs import searches_under_way
+from lineplan.models.registry import MODELS, method_of
+from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Approach, Workspace
 from lineplan.ui.shell import plain
-from lineplan.views.words import counted
 
 POLL_S = 0.3
 # Redrawing the page for every plan would leave no time to use it, so only the first come at once.
@@ -53,7 +53,7 @@ def show_model_chooser(workspace: Workspace) -> None:
             st.rerun()
 
 
-def show_progress(search: Search, drawn_version: int, drawn_running: bool) -> None:
+def show_progress(search: FrontSearch, drawn_version: int, drawn_running: bool) -> None:
     """Polls while a run works, and redraws the page when there is news since it was drawn."""
     drawn_s = time.monotonic()
     # All sessions share the server, so each takes less of it while others search too.

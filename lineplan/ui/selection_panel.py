@@ -19,20 +19,20 @@ from lineplan.study.opening import Waiting
 from lineplan.study.workspace import Workspace
 from lineplan.ui.map_panel import HEIGHT_PX, asset_url, map_maker
 from lineplan.ui.shell import reporting_bad_input
-from lineplan.views.area_map import area_layer, map_without_network
+from lineplan.views.maps import area_layer, map_without_network
 
 Geometry = dict[str, Any]
 # Feeds have stray stops far away, which would shrink the map to nothing.
 _STRAY_SHARE = 0.002
 
 
-class Choice:
+class SelectionFields:
     """The fields for one network, loaded or waiting. They start afresh when it changes."""
 
     def __init__(self, workspace: Workspace, waiting: Waiting | None) -> None:
         self.workspace, self.waiting = workspace, waiting
         self.inputs = Inputs(waiting.source) if waiting else workspace.inputs
-        self.routes = waiting.glance.routes if waiting else workspace.imported.offered
+        self.routes = waiting.preview.routes if waiting else workspace.imported.offered
         made_for = (id(workspace), workspace.revision, waiting)
         if st.session_state.get("choice_for") != made_for:
             st.session_state.choice_for = made_for
@@ -46,14 +46,14 @@ class Choice:
 
     @property
     def is_made(self) -> bool:
-        own = self.inputs
-        return bool(own.agencies or own.modes or own.routes or own.area or self.area)
+        inputs = self.inputs
+        return bool(inputs.agencies or inputs.modes or inputs.routes or inputs.area or self.area)
 
     def show_map(self) -> None:
         workspace, layers = self.workspace, list[folium.FeatureGroup]()
         if self.waiting:
             base = map_without_network(st.session_state.choice_view, asset_url())
-            layers.append(area_layer(self.area, self.waiting.glance.stops))
+            layers.append(area_layer(self.area, self.waiting.preview.stops))
         else:
             maker = map_maker(workspace.problem)
             base = maker.base()
@@ -71,21 +71,25 @@ class Choice:
 
     def show_fields(self) -> dict[str, Any]:
         """Gives them as fields of `Inputs`."""
-        routes, own = self.routes, self.inputs
+        routes, inputs = self.routes, self.inputs
         with st.container(horizontal=True):
-            agencies = self._several("Agencies", {r.agency: r.agency for r in routes}, own.agencies)
-            modes = self._several("Modes", {r.mode: r.mode.capitalize() for r in routes}, own.modes)
+            agencies = self._several(
+                "Agencies", {r.agency: r.agency for r in routes}, inputs.agencies
+            )
+            modes = self._several(
+                "Modes", {r.mode: r.mode.capitalize() for r in routes}, inputs.modes
+            )
         fitting = {
             ID_ONLY + route.id: _title(route)
             for route in routes
             if (not agencies or route.agency in agencies) and (not modes or route.mode in modes)
         }
-        chosen = self._several("Routes", fitting, own.routes)
+        chosen = self._several("Routes", fitting, inputs.routes)
         if self.waiting or self.workspace.problem.network.has_coordinates:
             self._show_area()
         others_fixed = st.checkbox(
             "Other routes keep running as today, and riders may use them",
-            own.others_fixed,
+            inputs.others_fixed,
             key=self._key("fixed"),
         )
         fields = {"agencies": agencies, "modes": modes, "routes": chosen, "area": self.area}
@@ -138,9 +142,9 @@ def _take_drawing() -> None:
 
 
 def _first_view(waiting: Waiting | None) -> Bounds | None:
-    if waiting is None or not len(waiting.glance.stops):
+    if waiting is None or not len(waiting.preview.stops):
         return waiting.bounds if waiting else None
-    ends = np.quantile(waiting.glance.stops, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
+    ends = np.quantile(waiting.preview.stops, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
     west, south, east, north = ends.ravel().tolist()
     return west, south, east, north
 

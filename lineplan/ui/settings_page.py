@@ -69,7 +69,7 @@ def show() -> None:
             values = _numbers(workspace, GUARDS) | _exceptions(workspace)
         with levers:
             heading("Levers")
-            values |= _levers(workspace)
+            values |= _route_options(workspace)
             with st.expander("Line pool of the published models"):
                 values |= _pool(workspace)
         with riders:
@@ -131,7 +131,7 @@ def _exceptions(workspace: Workspace) -> Values:
     }
 
 
-def _levers(workspace: Workspace) -> Values:
+def _route_options(workspace: Workspace) -> Values:
     settings = workspace.problem.settings
     menu = ", ".join(f"{headway:g}" for headway in settings.headways_min)
     typed = st.text_input("Headways to choose from, min", menu)
@@ -173,17 +173,20 @@ def _vehicles(workspace: Workspace) -> Values:
 
     fields = [name for name in Vehicle.model_fields if name not in ("label", "fuel")]
     table = pd.DataFrame(
-        {name: [float(getattr(own, f)) for f in fields] for name, own in settings.vehicles.items()},
+        {
+            name: [float(getattr(vehicle, f)) for f in fields]
+            for name, vehicle in settings.vehicles.items()
+        },
         index=[Vehicle.model_fields[field].title for field in fields],
     )
     columns = {
-        name: st.column_config.NumberColumn(own.label, required=True, format="localized")
-        for name, own in settings.vehicles.items()
+        name: st.column_config.NumberColumn(vehicle.label, required=True, format="localized")
+        for name, vehicle in settings.vehicles.items()
     }
     edited = st.data_editor(table, column_config=columns, height="content", disabled=["_index"])
     vehicles = {
-        name: own.model_dump() | dict(zip(fields, edited[name].tolist(), strict=True))
-        for name, own in settings.vehicles.items()
+        name: vehicle.model_dump() | dict(zip(fields, edited[name].tolist(), strict=True))
+        for name, vehicle in settings.vehicles.items()
     }
     by_route = _route_vehicles(workspace)
     return {"mode_vehicle": mode_vehicle, "vehicles": vehicles, "route_vehicle": by_route}
@@ -191,7 +194,7 @@ def _vehicles(workspace: Workspace) -> Values:
 
 def _route_vehicles(workspace: Workspace) -> dict[str, str]:
     settings, routes = workspace.problem.settings, _routes(workspace)
-    names = {f"{own.label} [{name}]": name for name, own in settings.vehicles.items()}
+    names = {f"{vehicle.label} [{name}]": name for name, vehicle in settings.vehicles.items()}
     labels = {name: label for label, name in names.items()}
     chosen = [labels.get(settings.route_vehicle.get(route, ""), AS_MODE) for route in routes]
     with st.expander("A vehicle type per route", expanded=bool(settings.route_vehicle)):

@@ -9,8 +9,8 @@ from typing import Literal
 
 import streamlit as st
 
-from lineplan.core.errors import InputError
-from lineplan.sources.web.guard import listens_beyond_localhost
+from lineplan.core.messages import InputError
+from lineplan.sources.web.addresses import listens_beyond_localhost
 from lineplan.study.workspace import Workspace
 from lineplan.ui.study_lookup import Visit, address_of, current_visit, remember_in_browser
 from lineplan.ui.study_panel import show_studies

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.loading import EXAMPLES
 from lineplan.sources.locating import CATALOGUE_ENTRY, OSM, OSM_PLACE
-from lineplan.sources.web import guard
+from lineplan.sources.web import addresses
 from lineplan.sources.web.catalogue import fetch_catalogue
 from lineplan.sources.web.openstreetmap import find_place
 from lineplan.study.inputs import File
@@ -82,7 +82,7 @@ def _show_search(workspace: Workspace) -> None:
     )
     captions = [plain(" · ".join([entry.id, *entry.details])) for entry in shown.values()]
     chosen = st.radio(
-        label, shown, format_func=lambda own: plain(shown[own].title), captions=captions
+        label, shown, format_func=lambda key: plain(shown[key].title), captions=captions
     )
     if st.button("Load this feed", type="primary"):
         _load(workspace, File(CATALOGUE_ENTRY + chosen, shown[chosen].title))
@@ -94,7 +94,7 @@ def _show_address(workspace: Workspace) -> None:
         text = st.text_input(label, placeholder="https://").strip().strip('"')
         asked = st.form_submit_button("Open")
     if asked:
-        _load(workspace, File(text, guard.shown(text) if guard.is_url(text) else text))
+        _load(workspace, File(text, addresses.shown(text) if addresses.is_url(text) else text))
 
 
 def _show_openstreetmap(workspace: Workspace) -> None:

@@ -16,9 +16,9 @@ import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from lineplan.core.errors import InputError
-from lineplan.study.keeping import Study
-from lineplan.study.shelf import Shelf, shelf_of
+from lineplan.core.messages import InputError
+from lineplan.study.saving import Study
+from lineplan.study.store import StudyStore, store_of
 from lineplan.study.workspace import Workspace
 
 PARAMETER, LAST_COOKIE, VISITOR_COOKIE = "study", "lineplan_study", "lineplan_visitor"
@@ -50,7 +50,7 @@ def current_visit(shared: bool) -> Visit:
     elif _holders.get(visit.study) != _session_id():
         # This tab lost its connection for a while, and another took the study over.
         with st.spinner("Opening your study"):
-            switch_to(_visit(visit.study.shelf, visit.study.id, visit.secret, expected=False))
+            switch_to(_visit(visit.study.store, visit.study.id, visit.secret, expected=False))
     visit.study.save(with_front=False)
     return visit
 
@@ -58,7 +58,7 @@ def current_visit(shared: bool) -> Visit:
 def open_saved(visit: Visit, study_id: str) -> None:
     """Raises InputError, and the visit then stays as it was."""
     visit.study.save()
-    study = _study(visit.study.shelf, study_id, visit.secret is not None)
+    study = _study(visit.study.store, study_id, visit.secret is not None)
     switch_to(Visit(study, visit.secret, OPEN_ELSEWHERE if study.copy_of else ""))
 
 
@@ -105,28 +105,28 @@ def _first_visit(shared: bool) -> Visit:
         secret = given if re.fullmatch("[0-9a-f]{64}", given) else secrets.token_hex(32)
     asked = st.query_params.get(PARAMETER)
     study_id = asked or st.context.cookies.get(LAST_COOKIE, "")
-    return _visit(shelf_of(secret), study_id, secret, expected=bool(asked))
+    return _visit(store_of(secret), study_id, secret, expected=bool(asked))
 
 
-def _visit(shelf: Shelf, study_id: str, secret: str | None, expected: bool) -> Visit:
+def _visit(store: StudyStore, study_id: str, secret: str | None, expected: bool) -> Visit:
     """With a new study, if that one cannot be had."""
     try:
-        study = _study(shelf, study_id, secret is not None)
+        study = _study(store, study_id, secret is not None)
         visit = Visit(study, secret, OPEN_ELSEWHERE if study.copy_of else "")
     except InputError as error:
-        visit = Visit(Study(shelf, Workspace(public_only=secret is not None)), secret)
-        if expected or shelf.stamp(study_id):
+        visit = Visit(Study(store, Workspace(public_only=secret is not None)), secret)
+        if expected or store.stamp(study_id):
             visit.error = f"{error} This is a new study."
     with _lock:
         _holders[visit.study] = _session_id()
     return visit
 
 
-def _study(shelf: Shelf, study_id: str, public_only: bool) -> Study:
+def _study(store: StudyStore, study_id: str, public_only: bool) -> Study:
     deadline_s = time.monotonic() + HANDOVER_S
     while True:
         with _lock:
-            live = next((s for s in _holders if (s.shelf, s.id) == (shelf, study_id)), None)
+            live = next((s for s in _holders if (s.store, s.id) == (store, study_id)), None)
             if live is not None and not runtime.get_instance().is_active_session(_holders[live]):
                 _holders[live] = _session_id()
                 return live
@@ -135,7 +135,7 @@ def _study(shelf: Shelf, study_id: str, public_only: bool) -> Study:
         time.sleep(0.05)
     if live is not None:
         live.save()
-    return Study.open(shelf, study_id, public_only, as_copy=live is not None)
+    return Study.open(store, study_id, public_only, as_copy=live is not None)
 
 
 def _session_id() -> str:

@@ -6,14 +6,14 @@ from html import escape
 
 import streamlit as st
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
+from lineplan.core.wording import counted
 from lineplan.study import editing
-from lineplan.study.keeping import Study
-from lineplan.study.shelf import Entry
+from lineplan.study.saving import Study
+from lineplan.study.store import StudyEntry
 from lineplan.study.study_file import ENDING
 from lineplan.study.workspace import Workspace
 from lineplan.ui.study_lookup import Visit, open_saved, switch_to
-from lineplan.views.words import counted
 
 
 def file_stem(title: str) -> str:
@@ -61,7 +61,7 @@ def _show_this_study(visit: Visit) -> None:
             type="primary",
         )
         if st.button("New study"):
-            _become(visit, lambda: Study(study.shelf, Workspace(study.workspace.public_only)))
+            _become(visit, lambda: Study(study.store, Workspace(study.workspace.public_only)))
 
 
 def _show_upload(visit: Visit) -> None:
@@ -73,7 +73,7 @@ def _show_upload(visit: Visit) -> None:
     if name.lower().endswith(".json"):
         _attempt(visit, lambda: editing.open_plan(workspace, name, content))
     else:
-        _become(visit, lambda: Study.unpack(study.shelf, name, content, workspace.public_only))
+        _become(visit, lambda: Study.unpack(study.store, name, content, workspace.public_only))
 
 
 def _become(visit: Visit, make: Callable[[], Study]) -> None:
@@ -93,7 +93,7 @@ def _attempt(visit: Visit, action: Callable[[], None]) -> None:
 
 
 def _show_saved(visit: Visit) -> None:
-    entries = [own for own in visit.study.shelf.entries() if own.id != visit.study.id]
+    entries = [entry for entry in visit.study.store.entries() if entry.id != visit.study.id]
     if entries:
         st.markdown("Your other studies")
         with st.container(height=250 if len(entries) > 4 else "content", border=False):
@@ -101,7 +101,7 @@ def _show_saved(visit: Visit) -> None:
                 _show_entry(visit, entry)
 
 
-def _show_entry(visit: Visit, entry: Entry) -> None:
+def _show_entry(visit: Visit, entry: StudyEntry) -> None:
     plans = counted(entry.named_plans, "named plan") if entry.readable else "cannot be read"
     network = entry.network if entry.network != entry.name else ""
     about = " · ".join(filter(None, (f"{entry.saved:%Y-%m-%d %H:%M}", network, plans)))
@@ -109,7 +109,7 @@ def _show_entry(visit: Visit, entry: Entry) -> None:
         st.html(f'<div class="lp-study">{escape(entry.name)}<small>{escape(about)}</small></div>')
         if st.session_state.get("study_to_delete") == entry.id:
             if st.button("Delete for good", key=f"really_{entry.id}", type="primary"):
-                _attempt(visit, lambda: visit.study.shelf.delete(entry.id))
+                _attempt(visit, lambda: visit.study.store.delete(entry.id))
             st.button("Keep", f"keep_{entry.id}", on_click=_ask_to_delete, args=[None])
             return
         if st.button("Open", key=f"open_{entry.id}"):

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from lineplan.core.result import OnProgress, Progress
+from lineplan.jobs.job import Errand
+from lineplan.jobs.runs import JobRun
 from lineplan.study.errands import answer_of
-from lineplan.study.jobs import Errand
-from lineplan.study.runs import Run
 from lineplan.ui.search_panel import POLL_S
 from lineplan.ui.shell import plain
 
@@ -31,7 +31,7 @@ def worked_out(name: str, subject: object, work: Callable[[OnProgress], T]) -> T
     return kept
 
 
-def awaited(run: Run[Errand], key: str, again: Callable[[], None] | None = None) -> Any:
+def awaited(run: JobRun[Errand], key: str, again: Callable[[], None] | None = None) -> Any:
     """The run's answer; until it has one, its progress or what ended it is shown."""
 
     @st.fragment(run_every=POLL_S)

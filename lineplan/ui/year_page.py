@@ -6,8 +6,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from lineplan.analysis.periods import DAYS_A_YEAR, ServicePeriod
-from lineplan.analysis.year import PeriodResult, year_totals
+from lineplan.analysis.year import DAYS_A_YEAR, PeriodResult, ServicePeriod, year_totals
 from lineplan.core.vehicle import Fuel
 from lineplan.study import periods
 from lineplan.study.workspace import Workspace
@@ -54,7 +53,7 @@ def show() -> None:
 
 def _show_totals(workspace: Workspace, results: Sequence[PeriodResult]) -> None:
     st.html(year_cards(results, workspace.days_a_year))
-    if not any(own.plan for own in results):
+    if not any(result.plan for result in results):
         st.caption(
             "This is today's year. Check it against your own figures, then plan the periods."
         )
@@ -70,7 +69,7 @@ def _show_totals(workspace: Workspace, results: Sequence[PeriodResult]) -> None:
         if workspace.period_plans:
             st.button("Forget the periods' plans", on_click=periods.forget_plans, args=[workspace])
 
-    if any(own.changes for own in results):
+    if any(result.changes for result in results):
         with st.expander("What changes in each period"):
             st.html(period_changes_table(results, map_maker(workspace.problem).color))
 
@@ -137,9 +136,9 @@ def _show_bills(workspace: Workspace, results: Sequence[PeriodResult]) -> None:
 def _show_own_demand(workspace: Workspace) -> None:
     heading("A period's own riders", "in place of the share")
     name = st.selectbox("Period", [period.name for period in periods.periods_of(workspace)])
-    if own := workspace.period_demand.get(name):
+    if period_file := workspace.period_demand.get(name):
         st.button(
-            plain(f"Stop using {own.name}"),
+            plain(f"Stop using {period_file.name}"),
             on_click=workspace.period_demand.__delitem__,
             args=[name],
         )

@@ -5,8 +5,8 @@ from html import escape
 from typing import Literal
 
 from lineplan.core.demand import Basis
+from lineplan.core.wording import short_label, signed
 from lineplan.views.panels import table
-from lineplan.views.words import short_label, signed
 
 ColorOf = Callable[[str], str]
 

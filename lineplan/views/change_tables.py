@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from html import escape
 
-from lineplan.analysis.changes import ChangeList, RouteChange
-from lineplan.analysis.figures import Figures
-from lineplan.analysis.levers import LeverSplit
+from lineplan.analysis.changes import ChangeList, ChangeSplit, RouteChange
 from lineplan.analysis.stops import StopLoss
 from lineplan.analysis.what_if import WhatIf
 from lineplan.core.demand import Basis
-from lineplan.core.errors import listing
+from lineplan.core.figures import Figures
+from lineplan.core.messages import listing
 from lineplan.core.network import Network
+from lineplan.core.wording import signed
 from lineplan.views.cells import ColorOf, added, of_riders, over, summed_table, tag
 from lineplan.views.panels import delta, from_to, route_badge, table
-from lineplan.views.words import signed
 
 LOSS_LABELS = {
     "all service": "Loses all service",
@@ -22,7 +21,7 @@ LOSS_LABELS = {
 }
 
 
-def lever_table(split: LeverSplit, basis: Basis) -> str:
+def split_table(split: ChangeSplit, basis: Basis) -> str:
     rows = [[name, *_effect_cells(effect)] for name, effect in split.by_name.items()]
     return summed_table(["Lever", *_effect_head(basis)], rows)
 
@@ -30,12 +29,12 @@ def lever_table(split: LeverSplit, basis: Basis) -> str:
 def change_table(changes: ChangeList, basis: Basis, color_of: ColorOf) -> str:
     rows = [
         [
-            route_badge(own.name, color_of(own.route_id)),
-            over(own.text, own.long_name),
-            _size(own),
-            *_effect_cells(own.effect),
+            route_badge(change.name, color_of(change.route_id)),
+            over(change.text, change.long_name),
+            _size(change),
+            *_effect_cells(change.effect),
         ]
-        for own in changes.routes
+        for change in changes.routes
     ]
     why = "riders who move between changed routes"
     rows.append(["", over("Interaction", why), "", *_effect_cells(changes.interaction)])
@@ -44,28 +43,30 @@ def change_table(changes: ChangeList, basis: Basis, color_of: ColorOf) -> str:
 
 
 def stop_table(losses: Sequence[StopLoss], network: Network, basis: Basis) -> str:
-    def lost(own: StopLoss) -> str:
-        names = listing(network.route_by_id[route].name for route in own.routes_lost)
-        routes = f"Route{'s' * (len(own.routes_lost) > 1)} {names}"
-        if own.loss == "all service":
+    def lost(loss: StopLoss) -> str:
+        names = listing(network.route_by_id[route].name for route in loss.routes_lost)
+        routes = f"Route{'s' * (len(loss.routes_lost) > 1)} {names}"
+        if loss.loss == "all service":
             return f"{tag('All service', 'warn')}{over('', routes)}"
         return escape(routes if names else "Departures")
 
-    def walk(own: StopLoss) -> str:
-        if own.next_stop_id is None or own.walk_m is None:
-            return "none in reach" if own.routes_lost else ""
-        return over(f"{own.walk_m:,.0f} m", network.stop_by_id[own.next_stop_id].name)
+    def walk(loss: StopLoss) -> str:
+        if loss.next_stop_id is None or loss.walk_m is None:
+            return "none in reach" if loss.routes_lost else ""
+        return over(f"{loss.walk_m:,.0f} m", network.stop_by_id[loss.next_stop_id].name)
 
     head = ["Stop", "Loses", "Walk to the next stop", "Departures an hour"]
     rows = [
         [
-            over(own.name, own.stop_id),
-            lost(own),
-            walk(own),
-            from_to(f"{round(own.departures_before, 1):g}", f"{round(own.departures_after, 1):g}"),
-            f"{own.boardings:,.1f}",
+            over(loss.name, loss.stop_id),
+            lost(loss),
+            walk(loss),
+            from_to(
+                f"{round(loss.departures_before, 1):g}", f"{round(loss.departures_after, 1):g}"
+            ),
+            f"{loss.boardings:,.1f}",
         ]
-        for own in losses
+        for loss in losses
     ]
     return table([*head, of_riders("Boardings an hour", basis)], rows, 3)
 

@@ -1,11 +1,16 @@
-"""What all plotly figures share."""
+"""The look of all plotly figures, and the Pareto chart with today on it."""
 
 import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import plotly.graph_objects as go
 
-from lineplan.views.palette import GRID, INK, MUTED
+from lineplan.core.demand import Basis
+from lineplan.core.result import Against, Bounds, Result, Score
+from lineplan.core.wording import change, with_basis
+from lineplan.views.palette import ACCENT, ACCENT_FILL, GRID, HIGHLIGHT, INK, MUTED
 
 
 def chart_text(text: str) -> str:
@@ -38,3 +43,146 @@ def figure(traces: list[dict[str, Any]], height_px: int, **layout: Any) -> go.Fi
         "dragmode": False,
     }
     return go.Figure([{"type": "scatter"} | trace for trace in traces], shared | layout)
+
+
+AXIS_TITLES = {"energy": "Energy, kWh an hour", "cost": "Cost an hour"}
+# Selecting a point must not dim the others: the ring shows which plan is on the map.
+NO_DIMMING = {"unselected": {"marker": {"opacity": 1}}}
+
+
+@dataclass(frozen=True)
+class Fronts:
+    against: Against
+    plans: Sequence[Result]
+    without_expresses: Sequence[Result] = ()
+    today: Score | None = None
+    named: Mapping[str, Score] = field(default_factory=dict)
+    floor: float | None = None  # no plan that carries everyone spends less
+
+
+def pareto_chart(
+    fronts: Fronts,
+    basis: Basis,
+    shown: Score | None = None,
+    bounds: Bounds | None = None,
+    height_px: int = 345,
+) -> go.Figure:
+    """Each plan's point carries its energy, cost and vehicles as `customdata`.
+
+    A named plan's carries only its place among those.
+    """
+    plans = [plan.score for plan in fronts.plans if plan.score]
+    plain = [plan.score for plan in fronts.without_expresses if plan.score]
+    traces = _bound_band(fronts)
+    if plain and any(scored.line.express for score in plans for scored in score.lines):
+        line = {"color": MUTED, "width": 1.5, "dash": "dot"}
+        mode, dot = "lines" if len(plain) > 1 else "markers", {"size": 7, "color": MUTED}
+        traces.append(_trace(fronts, plain, "Without expresses", mode=mode, line=line, marker=dot))
+
+    within = [bounds is None or bounds.admit(score) for score in plans]
+    marker = {
+        "size": 7,
+        "color": [ACCENT if fits else "white" for fits in within],
+        "line": {"color": ACCENT, "width": 1.2},
+    }
+    front = _trace(fronts, plans, "Plans", mode="lines+markers", marker=marker, legendrank=1)
+    front["customdata"] = [[score.energy_kwh, score.cost, score.vehicles] for score in plans]
+    traces.append(front | {"line": {"color": ACCENT, "width": 1.5}})
+    if any(within) and not all(within):
+        key = {"x": [None], "y": [None], "mode": "markers", "marker": marker | {"color": "white"}}
+        traces.append(key | {"name": "Over a bound", "legendrank": 2})
+
+    if fronts.named:
+        square = {"symbol": "square", "size": 8, "color": HIGHLIGHT}
+        named = _trace(fronts, list(fronts.named.values()), "Yours", mode="markers", marker=square)
+        titled = zip(map(chart_text, fronts.named), named["hovertext"], strict=True)
+        named["hovertext"] = [f"<b>{name}</b><br>{text}" for name, text in titled]
+        traces.append(named | {"customdata": [[at] for at in range(len(fronts.named))]})
+    shapes = _guides(fronts)
+    if fronts.floor is not None and plans:
+        point, line = _lower_bound(fronts.floor, plans[0])
+        traces.append(point)
+        shapes.append(line)
+    if fronts.today:
+        diamond = {"symbol": "diamond", "size": 12, "color": INK}
+        today = _trace(fronts, [fronts.today], "Today", mode="markers+text", marker=diamond)
+        is_last = all(result.spent(fronts.against) < today["x"][0] for result in plans)
+        side = "top left" if plans and is_last else "top right"
+        traces.append(today | {"text": [" Today "], "textposition": side, "showlegend": False})
+    if shown:
+        ring = {"symbol": "circle-open", "size": 16, "color": HIGHLIGHT, "line": {"width": 3}}
+        chosen = _trace(fronts, [shown], "On the map", mode="markers", marker=ring)
+        traces.append(chosen | {"hoverinfo": "skip"})
+    return figure(
+        traces,
+        height_px,
+        xaxis=axis(AXIS_TITLES[fronts.against], tickformat=",~r"),
+        yaxis=axis(with_basis("Perceived min per trip", basis)),
+        shapes=shapes,
+    )
+
+
+def _trace(fronts: Fronts, scores: Sequence[Score], name: str, **style: Any) -> dict[str, Any]:
+    return {
+        "name": name,
+        "x": [score.spent(fronts.against) for score in scores],
+        "y": [_per_trip(score.travel_time_min, score) for score in scores],
+        "hovertext": [_described(score, fronts.today) for score in scores],
+        "hoverinfo": "skip" if style["mode"] == "lines" else "text",
+        **NO_DIMMING,
+        **style,
+    }
+
+
+def _per_trip(minutes: float, score: Score) -> float:
+    return minutes / score.riders if score.riders else 0.0
+
+
+def _described(score: Score, today: Score | None) -> str:
+    rows = {
+        "energy_kwh": f"{score.energy_kwh:,.0f} kWh",
+        "travel_time_min": f"{_per_trip(score.travel_time_min, score):.2f} min per trip",
+        "cost": f"cost {score.cost:,.0f}",
+        "vehicles": f"{score.vehicles:,} vehicles",
+    }
+    if today is None or today is score:
+        return "<br>".join(rows.values())
+    return "<br>".join(
+        f"{text}  <b>{change(getattr(score, name), getattr(today, name))}</b>"
+        for name, text in rows.items()
+    )
+
+
+def _bound_band(fronts: Fronts) -> list[dict[str, Any]]:
+    """Between the plans and their proven lower bounds: where better plans may still lie."""
+    bounded = [(plan.score, plan.bound) for plan in fronts.plans if plan.score and plan.bound]
+    if len(bounded) < 2 or all(plan.status == "optimal" for plan in fronts.plans):
+        return []
+    x = [score.spent(fronts.against) for score, _ in bounded]
+    upper = [_per_trip(score.travel_time_min, score) for score, _ in bounded]
+    lower = [_per_trip(bound, score) for score, bound in bounded]
+    outline = {"x": x + x[::-1], "y": upper + lower[::-1], "mode": "none", "hoverinfo": "skip"}
+    return [
+        outline | {"name": "Down to the lower bound", "fill": "toself", "fillcolor": ACCENT_FILL}
+    ]
+
+
+def _lower_bound(cost: float, score: Score) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A line over the whole height, and an unseen point for which axis and legend make room."""
+    line = {"color": "#b4500f", "width": 2, "dash": "dash"}
+    point = {"x": [cost], "y": [_per_trip(score.travel_time_min, score)], "hoverinfo": "skip"}
+    look = {"name": "Cost floor", "mode": "lines+markers", "line": line, "marker": {"opacity": 0}}
+    shape = {"type": "line", "x0": cost, "x1": cost, "y0": 0, "y1": 1, "yref": "paper"}
+    return point | look, shape | {"line": line}
+
+
+def _guides(fronts: Fronts) -> list[dict[str, Any]]:
+    """Lines through today. Plans below and to the left beat it on both counts."""
+    if fronts.today is None:
+        return []
+    x, y = fronts.today.spent(fronts.against), _per_trip(fronts.today.travel_time_min, fronts.today)
+    style = {"type": "line", "layer": "below", "line": {"color": "#b4bbb9", "width": 1}}
+    return [
+        style | {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"},
+        style | {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"},
+    ]

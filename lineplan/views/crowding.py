@@ -1,14 +1,19 @@
-"""A plan's overload and its remedy: words and tables."""
+"""A plan's overload and its remedy: words, tables and a layer for the map."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from html import escape
 
+import folium
+
 from lineplan.analysis.overload import Crowded, Overload
-from lineplan.core.errors import listing
-from lineplan.core.network import Network
+from lineplan.analysis.services import services_of
+from lineplan.core.messages import listing
+from lineplan.core.network import LonLat, Network
 from lineplan.core.problem import Problem
+from lineplan.core.wording import change, counted, line_name, riders_text, with_basis
 from lineplan.views import panels
-from lineplan.views.services import services_of
-from lineplan.views.words import change, counted, line_name, riders_text, with_basis
+from lineplan.views.scripts import ScriptCall, argument_of
 
 ALL_FIT = "All riders fit when each takes their own best route."
 NO_REMEDY = "No frequencies were found at which all riders fit."
@@ -30,7 +35,9 @@ def hop_rows(network: Network, overload: Overload) -> Rows:
 def remedy_rows(network: Network, overload: Overload) -> Rows:
     """Plain text, with a head: the lines that must run more often."""
     assert overload.remedy is not None
-    before, after = (services_of(network, own) for own in (overload.score, overload.remedy.score))
+    before, after = (
+        services_of(network, score) for score in (overload.score, overload.remedy.score)
+    )
     return [["Line", "Headway, min", "Needed", "More departures an hour"]] + [
         [old.name + " express" * (old.kind == "express"), old.headways, new.headways]
         + [f"+{new.frequency - old.frequency:.3g}"]
@@ -59,7 +66,11 @@ def summary(problem: Problem, overload: Overload) -> list[str]:
 def caveats(overload: Overload) -> list[str]:
     if (remedy := overload.remedy) is None:
         return [NO_REMEDY]
-    texts = [own.text for own in remedy.score.violations if own not in overload.score.violations]
+    texts = [
+        violation.text
+        for violation in remedy.score.violations
+        if violation not in overload.score.violations
+    ]
     if remedy.beyond_allowed:
         texts.append(
             f"This takes more departures than are allowed on {listing(remedy.beyond_allowed)}."
@@ -110,3 +121,44 @@ def hop_name(network: Network, hop: Crowded) -> str:
 
 def end_names(network: Network, hop: Crowded) -> list[str]:
     return [network.stop_by_id[hop.line.path[at]].name for at in (hop.start, hop.end)]
+
+
+OVER_CAPACITY = "#c0262d"
+THINNEST_PX, WIDEST_PX = 16, 36
+
+
+def overload_layer(
+    network: Network, overload: Overload, positions: Mapping[str, LonLat]
+) -> folium.FeatureGroup:
+    """A band along each overfull stretch, wider where more places are missing."""
+    on_stretch: dict[tuple[str, ...], list[Crowded]] = defaultdict(list)
+    for hop in overload.crowded:
+        path = hop.line.path[min(hop.start, hop.end) : max(hop.start, hop.end) + 1]
+        on_stretch[min(path, path[::-1])].append(hop)
+    missing = [sum(hop.riders - hop.places for hop in hops) for hops in on_stretch.values()]
+    bands = [
+        {
+            "points": [(lat, lon) for lon, lat in _course(network, hops[0], positions)],
+            "width": THINNEST_PX + (WIDEST_PX - THINNEST_PX) * item / max(missing),
+            "tip": [
+                f"{riders_text(item)} places an hour missing",
+                *(_tip(network, hop) for hop in hops),
+            ],
+        }
+        for hops, item in zip(on_stretch.values(), missing, strict=True)
+    ]
+    group = folium.FeatureGroup(name="Overload")
+    ScriptCall("drawBands", argument_of({"bands": bands, "color": OVER_CAPACITY})).add_to(group)
+    return group
+
+
+def _course(network: Network, hop: Crowded, positions: Mapping[str, LonLat]) -> list[LonLat]:
+    first, last = sorted((hop.start, hop.end))
+    if network.has_coordinates and (shapes := hop.line.pattern_in(network).shapes):
+        return [point for shape in shapes[first:last] for point in shape]
+    return [positions[stop] for stop in hop.line.path[first : last + 1]]
+
+
+def _tip(network: Network, hop: Crowded) -> str:
+    riders = f"{riders_text(hop.riders)} riders for {riders_text(hop.places)} places"
+    return f"{hop_name(network, hop)}: {riders}"

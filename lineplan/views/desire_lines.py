@@ -9,9 +9,9 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from lineplan.core.demand import Demand, Zone
 from lineplan.core.network import LonLat
+from lineplan.core.wording import riders_text, with_basis
 from lineplan.views.maps import MapMaker
-from lineplan.views.scripts import Call, argument_of
-from lineplan.views.words import riders_text, with_basis
+from lineplan.views.scripts import ScriptCall, argument_of
 
 MOST_DISTRICTS, MOST_LINES, MOST_NAMED = 50, 80, 20
 NAME_SHARE_OF_MAP = (0.35, 0.07)  # of its width and its height
@@ -73,16 +73,16 @@ def desire_layer(maker: MapMaker, districts: Districts) -> folium.FeatureGroup:
     named = _worth_naming(districts)
     places = [
         {
-            "at": at[own],
-            "radius": max(float(radii[own]), 2.0),
-            "name": names[own].removeprefix("Around ") if own in named else "",
+            "at": at[district],
+            "radius": max(float(radii[district]), 2.0),
+            "name": names[district].removeprefix("Around ") if district in named else "",
             "tip": [
-                names[own],
-                f"{riders_text(starting[own])} start, {riders_text(ending[own])} end",
+                names[district],
+                f"{riders_text(starting[district])} start, {riders_text(ending[district])} end",
                 unit,
             ],
         }
-        for own in np.argsort(-starting)
+        for district in np.argsort(-starting)
     ]
     stops = maker.problem.network.stop_by_id
     missed = [
@@ -90,9 +90,9 @@ def desire_layer(maker: MapMaker, districts: Districts) -> folium.FeatureGroup:
         for stop in (demand.evidence.missed_stops if demand.evidence else ())
     ]
     group = folium.FeatureGroup(name="Demand")
-    Call("drawDemand", argument_of({"lines": lines, "places": places, "missed": missed})).add_to(
-        group
-    )
+    ScriptCall(
+        "drawDemand", argument_of({"lines": lines, "places": places, "missed": missed})
+    ).add_to(group)
     return group
 
 
@@ -101,9 +101,9 @@ def _worth_naming(districts: Districts) -> list[int]:
     points = districts.lon_lat * (np.cos(np.radians(districts.lon_lat[:, 1].mean())), 1)
     name_size = np.multiply(NAME_SHARE_OF_MAP, np.ptp(points, axis=0).max())
     named: list[int] = []
-    for own in np.argsort(-districts.riders.sum(axis=1), kind="stable")[:MOST_NAMED].tolist():
-        if (np.abs(points[named] - points[own]) > name_size).any(axis=1).all():
-            named.append(own)
+    for district in np.argsort(-districts.riders.sum(axis=1), kind="stable")[:MOST_NAMED].tolist():
+        if (np.abs(points[named] - points[district]) > name_size).any(axis=1).all():
+            named.append(district)
     return named
 
 

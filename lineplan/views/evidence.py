@@ -4,12 +4,12 @@ from html import escape
 
 import plotly.graph_objects as go
 
-from lineplan.core.evidence import Evidence, Fit
+from lineplan.core.demand import Evidence, Fit
 from lineplan.core.problem import Problem
+from lineplan.core.wording import with_basis
 from lineplan.views import panels
 from lineplan.views.charts import axis, chart_text, figure
 from lineplan.views.palette import ACCENT, MUTED, with_opacity
-from lineplan.views.words import with_basis
 
 MOST_UNMATCHED_SHOWN = 100
 _ORIGINS = {
@@ -57,8 +57,8 @@ def account_table(evidence: Evidence) -> str:
 
 def unmatched_table(evidence: Evidence) -> str:
     rows = [
-        [escape(own.label), escape(own.reason.capitalize()), f"{own.amount:,.1f}"]
-        for own in evidence.unmatched[:MOST_UNMATCHED_SHOWN]
+        [escape(miss.label), escape(miss.reason.capitalize()), f"{miss.amount:,.1f}"]
+        for miss in evidence.unmatched[:MOST_UNMATCHED_SHOWN]
     ]
     head = ["In the file", "Why", escape(evidence.unit.capitalize())]
     return f'<div class="lp-short">{panels.table(head, rows, text_columns=2)}</div>'

@@ -2,8 +2,8 @@
 
 from lineplan.core.problem import Problem
 from lineplan.core.result import TOLERANCE
-from lineplan.search.city.goal import GoalAnswer, GoalPlan
-from lineplan.views.words import with_basis
+from lineplan.core.wording import with_basis
+from lineplan.models.city.goal import GoalAnswer, GoalPlan
 
 
 def saving_text(saving_share: float, against: str) -> str:
@@ -53,7 +53,7 @@ def _least_step_min(problem: Problem) -> float:
         longer - 60 / route.frequency
         for route in problem.network.routes
         if route.frequency and route.id not in settings.locked_routes
-        for longer in [60 / own for own in route.frequencies] or settings.headways_min
+        for longer in [60 / frequency for frequency in route.frequencies] or settings.headways_min
         if 60 / route.frequency + TOLERANCE < longer <= settings.max_headway_min
     ]
     return min(steps_min, default=0.0) * settings.wait_share * settings.wait_weight

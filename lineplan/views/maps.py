@@ -1,4 +1,4 @@
-"""The folium map: a base that never changes, and a layer per plan."""
+"""The folium maps: a base that never changes, a layer per plan, and a map to draw an area on."""
 
 import base64
 import math
@@ -10,17 +10,67 @@ from typing import Any
 
 import folium
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import shortest_path
 
-from lineplan.core.network import LonLat, Network
+from lineplan.analysis.services import RouteService, services_of
+from lineplan.core.network import LonLat, Network, stop_positions
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score
-from lineplan.views.bundles import strokes_of
-from lineplan.views.layout import drawing_positions
+from lineplan.core.wording import SERVICE_LABELS, counted, with_basis
+from lineplan.energy.physics import Floats
 from lineplan.views.palette import route_colors, spare_color, text_color_on
-from lineplan.views.scripts import Call, argument_of
-from lineplan.views.services import RouteService, services_of
-from lineplan.views.stations import boldness, halt_marks, is_metro_map, label_places
-from lineplan.views.words import SERVICE_LABELS, counted, with_basis
+from lineplan.views.scripts import ScriptCall, argument_of
+from lineplan.views.strokes import boldness, is_metro_map, label_places, stop_marks, strokes_of
+
+# A schematic is drawn this many degrees wide at the equator, where the map does not distort it.
+SCHEMATIC_DEGREES = 0.1
+SMOOTHING_STEPS = 200
+
+
+def drawing_positions(network: Network) -> dict[str, LonLat]:
+    if network.has_coordinates:
+        return stop_positions(network)
+    given = np.array([(stop.x, stop.y) for stop in network.stops], float)
+    usable = not np.isnan(given).any() and np.ptp(given, axis=0).any()
+    points = given if usable else _spread_out(_distances(network))
+    points = (
+        (points - points.mean(axis=0)) * SCHEMATIC_DEGREES / max(np.ptp(points, axis=0).max(), 1e-9)
+    )
+    return {stop.id: (x, y) for stop, (x, y) in zip(network.stops, points.tolist(), strict=True)}
+
+
+def _distances(network: Network) -> Floats:
+    """Through the network. Square roots of hop times keep short hops readable beside long ones."""
+    minutes = {(link.start, link.end): link.minutes for link in network.links}
+    for pattern in network.pattern_by_id.values():
+        hops = zip(pattern.stops, pattern.stops[1:], strict=False)
+        minutes = dict(zip(hops, pattern.minutes, strict=True)) | minutes
+    ends = np.array([[network.stop_index[stop] for stop in hop] for hop in minutes]).reshape(-1, 2)
+    size = len(network.stops)
+    graph = coo_array((np.sqrt(list(minutes.values())) + 1e-6, tuple(ends.T)), shape=(size, size))
+    distances = shortest_path(graph.tocsr(), directed=False)
+    return np.where(np.isinf(distances), distances[np.isfinite(distances)].max() + 1, distances)
+
+
+def _spread_out(distances: Floats) -> Floats:
+    """Points about that far apart: classical scaling, then stress majorisation."""
+    squared = distances**2
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
+    sizes, axes = np.linalg.eigh(-centred / 2)
+    points = axes[:, :-3:-1] * np.sqrt(np.abs(sizes[:-3:-1]))
+    points = points + np.random.default_rng(0).normal(0, 1e-3, (len(distances), 2))
+    weights = np.divide(1, squared, out=np.zeros_like(squared), where=squared > 0)[:, :, None]
+    for _ in range(min(SMOOTHING_STEPS, 20_000_000 // distances.size)):
+        gaps = points[:, None] - points[None]
+        directions = gaps / np.maximum(np.linalg.norm(gaps, axis=2, keepdims=True), 1e-9)
+        wanted = points[None] + distances[:, :, None] * directions
+        points = (
+            points + (weights * wanted).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-9)
+        ) / 2
+    return np.asarray(points)
+
 
 ASSETS = Path(__file__).parent / "assets"
 SCRIPTS, STYLES = ("leaflet.js", "map.js", "inputs.js"), ("leaflet.css", "map.css")
@@ -60,7 +110,7 @@ class MapMaker:
     ) -> folium.FeatureGroup:
         """The plan's lines and stops. With `only`, all other routes fade."""
         group = folium.FeatureGroup(name="Plan")
-        Call("drawPlan", argument_of(self._plan(score, only))).add_to(group)
+        ScriptCall("drawPlan", argument_of(self._plan(score, only))).add_to(group)
         return group
 
     def color(self, route_id: str) -> str:
@@ -75,15 +125,19 @@ class MapMaker:
         strokes = strokes_of(
             network, services, self.positions, boldness(network) if is_metro else 1
         )
-        marks = halt_marks(services, strokes) if is_metro else {}
+        marks = stop_marks(services, strokes) if is_metro else {}
         labels = label_places(network, self.positions, strokes) if is_metro else {}
         # An express goes by its local's badge. Alone it gets one, unless that crowds the map.
         named = {s.route_id for s in services if s.kind != "express" or len(services) > MOST_BADGES}
         return {
             "links": [] if score and network.has_coordinates else _packed(links),
             "services": [
-                self._service(own, own in shown, own.kind != "express" or own.route_id not in named)
-                for own in services
+                self._service(
+                    service,
+                    service in shown,
+                    service.kind != "express" or service.route_id not in named,
+                )
+                for service in services
             ],
             "strokes": [
                 [stroke.service, stroke.width_px, stroke.offset_px, steps]
@@ -121,7 +175,7 @@ class MapMaker:
         looks: dict[str, int] = dict.fromkeys(self.positions if every_stop else (), SERVED)
         for service in services:
             name = service.name + (" express" if service.kind == "express" else "")
-            halts = dict.fromkeys(stop for own in service.lines for stop in own.line.stops)
+            halts = dict.fromkeys(stop for scored in service.lines for stop in scored.line.stops)
             served_look = EXPRESS_STOP if service.kind == "express" else SERVED
             for names, own_stops, look in (
                 (served, halts, served_look),
@@ -155,7 +209,7 @@ def base_map(argument: str, asset_url: str | None) -> folium.Map:
     # New lists: folium's own are shared by every map in the process, and point to the internet.
     chart.default_js = [(name, url(name, "javascript")) for name in SCRIPTS]
     chart.default_css = [(name, url(name, "css")) for name in STYLES]
-    Call("drawBase", argument).add_to(chart)
+    ScriptCall("drawBase", argument).add_to(chart)
     return chart
 
 
@@ -174,3 +228,27 @@ def _packed(courses: Sequence[Sequence[LonLat]]) -> list[list[int]]:
     steps[starts[:-1]] = whole[starts[:-1]]
     flat = steps.ravel().tolist()
     return [flat[start:end] for start, end in pairwise((2 * starts).tolist())]
+
+
+MOST_DOTS = 6_000
+WORLD = (-150.0, -45.0, 170.0, 65.0)
+
+
+def area_layer(
+    area: dict[str, Any] | None, lon_lat: NDArray[np.float64] | None = None
+) -> folium.FeatureGroup:
+    """The button that draws an area, the area so far, and a sample of the points as dots."""
+    dots = (
+        [] if lon_lat is None else lon_lat[:: len(lon_lat) // MOST_DOTS + 1, ::-1].round(4).tolist()
+    )
+    group = folium.FeatureGroup(name="Area")
+    ScriptCall("drawArea", argument_of({"area": area, "dots": dots})).add_to(group)
+    return group
+
+
+def map_without_network(
+    bounds: tuple[float, float, float, float] | None, asset_url: str
+) -> folium.Map:
+    west, south, east, north = bounds or WORLD
+    base = {"bounds": [[south, west], [north, east]], "tiles": True}
+    return base_map(argument_of(base), asset_url)

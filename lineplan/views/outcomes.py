@@ -6,15 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
+from lineplan.analysis.riders import NOTICED_MIN, Outcomes
 from lineplan.analysis.stops import StopLoss
-from lineplan.analysis.winners import NOTICED_MIN, Outcomes
+from lineplan.assignment.graph import Floats, Ints
 from lineplan.core.demand import Zone
 from lineplan.core.network import LonLat, Stop
-from lineplan.evaluation.strategies.graph import Floats, Ints
+from lineplan.core.wording import signed, with_basis
 from lineplan.views.charts import axis, figure
-from lineplan.views.dots import Dot
 from lineplan.views.palette import INK
-from lineplan.views.words import signed, with_basis
+from lineplan.views.scripts import Dot
 
 # Blue and orange, which colour-blind readers can tell apart.
 BETTER, SLIGHTLY_BETTER, SAME = "#1763a6", "#8fbadd", "#c3c8c6"
@@ -59,15 +59,15 @@ def zone_dots(outcomes: Outcomes, positions: Mapping[str, LonLat], part: str | N
 
 def loss_dots(losses: Sequence[StopLoss], positions: Mapping[str, LonLat]) -> list[Dot]:
     """The worst kind of loss lies on top."""
-    most = max((own.boardings for own in losses), default=0.0) or 1.0
+    most = max((loss.boardings for loss in losses), default=0.0) or 1.0
     return [
         Dot(
-            positions[own.stop_id],
-            3.5 + 6 * math.sqrt(own.boardings / most),
-            LOSS_COLORS[own.loss],
-            (own.name, f"Loses {own.loss}"),
+            positions[loss.stop_id],
+            3.5 + 6 * math.sqrt(loss.boardings / most),
+            LOSS_COLORS[loss.loss],
+            (loss.name, f"Loses {loss.loss}"),
         )
-        for own in reversed(losses)
+        for loss in reversed(losses)
     ]
 
 

@@ -18,10 +18,10 @@ MOST_SHARING_A_COLOR = 0.5
 
 def route_colors(network: Network) -> dict[str, str]:
     """The agency's colours, darkened if too pale. One colour for most routes is replaced."""
-    own = [route.color for route in network.routes]
+    entry = [route.color for route in network.routes]
     colors = {}
     for index, route in enumerate(network.routes):
-        common = len(own) > 2 and own.count(route.color) > MOST_SHARING_A_COLOR * len(own)
+        common = len(entry) > 2 and entry.count(route.color) > MOST_SHARING_A_COLOR * len(entry)
         usable = route.color and not common
         colors[route.id] = _visible(route.color) if route.color and usable else spare_color(index)
     return colors

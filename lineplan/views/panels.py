@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from html import escape
 
+from lineplan.analysis.services import changed_routes, services_of
+from lineplan.core.messages import Note
 from lineplan.core.problem import Problem
-from lineplan.core.report import Note
 from lineplan.core.result import Score
+from lineplan.core.wording import SERVICE_LABELS, change, short_label, with_basis
 from lineplan.views.palette import text_color_on
-from lineplan.views.services import changed_routes, services_of
-from lineplan.views.words import SERVICE_LABELS, change, short_label, with_basis
 
 # A label, a value, and HTML to go below it.
 Card = tuple[str, str, str]
@@ -44,7 +44,7 @@ def plan_cards(problem: Problem, score: Score, today: Score | None, was: str = "
     services = services_of(problem.network, score)
     kinds = [service.kind for service in services]
     skipping = f"{kinds.count('express')} with an express, {kinds.count('limited')} limited-stop"
-    routes = len({own.line.base for plan in (score, today) if plan for own in plan.lines})
+    routes = len({line.line.base for plan in (score, today) if plan for line in plan.lines})
     changed = today and len(changed_routes(score, today))
     # Lines that the model drew up itself have no counterpart to be changed from.
     comparable = today and not score.vehicle_routes
@@ -69,7 +69,7 @@ def lines_table(
     problem: Problem, score: Score, today: Score | None, color_of: Callable[[str], str]
 ) -> str:
     todays = services_of(problem.network, today) if today else []
-    before = {(own.route_id, own.kind == "express"): own for own in todays}
+    before = {(scored.route_id, scored.kind == "express"): scored for scored in todays}
     fleets = [{route.route: route.vehicles for route in s.routes} for s in (score, today) if s]
     label = short_label(problem.demand.basis)
     marked = f"<small>{label}</small>" if label else ""
@@ -109,7 +109,7 @@ def time_table(problem: Problem, score: Score, today: Score | None) -> str:
     }
     scores = [today, score] if today else [score]
     rows = [
-        [name, *(f"{getattr(own, part) / max(own.riders, 1e-9):.2f}" for own in scores)]
+        [name, *(f"{getattr(score, part) / max(score.riders, 1e-9):.2f}" for score in scores)]
         + ([delta(getattr(score, part), getattr(today, part))] if today else [])
         for part, name in parts.items()
     ]

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from html import escape
 
-from lineplan.analysis.journey import Journey, Ride
-from lineplan.analysis.winners import NOTICED_MIN, GroupOutcome, Outcomes
+from lineplan.analysis.riders import NOTICED_MIN, GroupOutcome, Journey, Outcomes, Ride
 from lineplan.core.demand import Basis
 from lineplan.core.network import Network
+from lineplan.core.wording import signed
 from lineplan.views.cells import ColorOf, added, of_riders, over, summed_table
 from lineplan.views.panels import route_badge, table
-from lineplan.views.words import signed
 
 # In the order of the assignment's parts.
 PART_LABELS = {"walk": "Walk", "wait": "Wait", "ride": "Ride", "transfer": "Transfer"}
@@ -40,12 +39,15 @@ def balance_table(outcomes: Outcomes) -> str:
 def group_table(groups: Sequence[GroupOutcome], basis: Basis) -> str:
     rows = [
         [
-            escape(own.name),
-            f"{own.people:,.0f}",
-            added(own.mean_change_min, 2),
-            *(f"{share:.1%}" for share in (own.better_share, own.worse_share, own.stranded_share)),
+            escape(member.name),
+            f"{member.people:,.0f}",
+            added(member.mean_change_min, 2),
+            *(
+                f"{share:.1%}"
+                for share in (member.better_share, member.worse_share, member.stranded_share)
+            ),
         ]
-        for own in groups
+        for member in groups
     ]
     noticed = f"by {NOTICED_MIN:g} min or more"
     head = ["Group", "People", of_riders("Minutes per trip", basis)]
@@ -54,7 +56,9 @@ def group_table(groups: Sequence[GroupOutcome], basis: Basis) -> str:
 
 def journey_table(names: Sequence[str], *journeys: Journey | None) -> str:
     """A column for each of two plans, and one for the change."""
-    columns = [(*own.parts_min, sum(own.parts_min)) if own else None for own in journeys]
+    columns = [
+        (*journey.parts_min, sum(journey.parts_min)) if journey else None for journey in journeys
+    ]
     rows = []
     for at, label in enumerate([*PART_LABELS.values(), "Perceived trip time"]):
         cells = [f"{column[at]:.1f}" if column else "no way" for column in columns]
@@ -80,5 +84,5 @@ def rides_table(
     for name, journey in zip(names, journeys, strict=True):
         nothing = ["", "On foot all the way" if journey else "This trip cannot be made", "", ""]
         rides = [cells(ride) for ride in journey.rides] if journey else []
-        rows += [[escape(name) * (at == 0), *own] for at, own in enumerate(rides or [nothing])]
+        rows += [[escape(name) * (at == 0), *ride] for at, ride in enumerate(rides or [nothing])]
     return table(["The usual way", "Route", "", "Every, min", "Ride, min"], rows, 3)

@@ -11,10 +11,10 @@ from lineplan.core.network import LonLat, Network
 from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
+from lineplan.core.wording import SERVICE_LABELS, headway, with_basis
 from lineplan.views.charts import axis, chart_text, figure
-from lineplan.views.dots import Dot
 from lineplan.views.palette import INK, MUTED, with_opacity
-from lineplan.views.words import SERVICE_LABELS, headway, with_basis
+from lineplan.views.scripts import Dot
 
 MOST_STOP_LABELS, LONGEST_LABEL = 70, 28
 
@@ -43,13 +43,13 @@ class Strip:
 def strips_of(problem: Problem, score: Score, route_id: str) -> list[Strip]:
     """The busiest first."""
     by_path: dict[tuple[str, ...], list[LineScore]] = {}
-    for own in score.lines:
-        if own.line.base == route_id:
-            by_path.setdefault(own.line.path, []).append(own)
+    for scored in score.lines:
+        if scored.line.base == route_id:
+            by_path.setdefault(scored.line.path, []).append(scored)
     strips = []
     for path, lines in sorted(by_path.items(), key=lambda p: -sum(o.line.frequency for o in p[1])):
         ends = [problem.network.stop_by_id[stop].name for stop in (path[0], path[-1])]
-        lines.sort(key=lambda own: own.line.service == "express")
+        lines.sort(key=lambda entry: entry.line.service == "express")
         for way in range(1 + lines[0].line.two_way):
             title = f"{ends[way]} to {ends[1 - way]} ({len(path)} stops)"
             strips.append(Strip(title, tuple(lines), way))
@@ -60,13 +60,13 @@ def strip_chart(problem: Problem, strip: Strip, color: str, height_px: int = 500
     path = strip.lines[0].line.path[strip.travel_order]
     names = [problem.network.stop_by_id[stop].name for stop in path]
     traces, rows = [], []
-    for row, own in enumerate(strip.lines):
-        service = SERVICE_LABELS[own.line.service]
-        rows.append(f"<b>{service}</b><br>every {headway(own.line.frequency)} min")
-        traces += [_stops(strip, own, row, names, color), _load(strip, own, row, color)]
+    for row, scored in enumerate(strip.lines):
+        service = SERVICE_LABELS[scored.line.service]
+        rows.append(f"<b>{service}</b><br>every {headway(scored.line.frequency)} min")
+        traces += [_stops(strip, scored, row, names, color), _load(strip, scored, row, color)]
     places = sum(
-        own.line.frequency * problem.settings.vehicle(own.line.vehicle).capacity
-        for own in strip.lines
+        line.line.frequency * problem.settings.vehicle(line.line.vehicle).capacity
+        for line in strip.lines
     )
     line = {"color": MUTED, "dash": "dash", "width": 1}
     ends = {"x": [0, len(path) - 1], "y": [places, places], "hoverinfo": "skip"}
@@ -110,11 +110,15 @@ def strip_dots(network: Network, line: Line, positions: Mapping[str, LonLat]) ->
     return dots
 
 
-def _stops(strip: Strip, own: LineScore, row: int, names: list[str], color: str) -> dict[str, Any]:
+def _stops(
+    strip: Strip, scored: LineScore, row: int, names: list[str], color: str
+) -> dict[str, Any]:
     served = np.ones(len(names), bool)
-    served[list(own.line.skips)] = False
+    served[list(scored.line.skips)] = False
     served = served[strip.travel_order]
-    on, off = (counts[strip.way, strip.travel_order] for counts in (own.boardings, own.alightings))
+    on, off = (
+        counts[strip.way, strip.travel_order] for counts in (scored.boardings, scored.alightings)
+    )
     return {
         "x": list(range(len(names))),
         "y": [row] * len(names),
@@ -122,7 +126,7 @@ def _stops(strip: Strip, own: LineScore, row: int, names: list[str], color: str)
         "mode": "lines+markers",
         "showlegend": False,
         "unselected": {"marker": {"opacity": 1}},
-        "line": {"color": color, "width": 4, "dash": "8px,4px" if own.line.skips else "solid"},
+        "line": {"color": color, "width": 4, "dash": "8px,4px" if scored.line.skips else "solid"},
         "marker": {
             "opacity": 1,
             "size": np.where(served, 11, 9).tolist(),
@@ -142,10 +146,10 @@ def _stops(strip: Strip, own: LineScore, row: int, names: list[str], color: str)
     }
 
 
-def _load(strip: Strip, own: LineScore, row: int, color: str) -> dict[str, Any]:
-    loads = own.loads[strip.way, strip.travel_order].tolist()
+def _load(strip: Strip, scored: LineScore, row: int, color: str) -> dict[str, Any]:
+    loads = scored.loads[strip.way, strip.travel_order].tolist()
     return {
-        "name": f"On board, {SERVICE_LABELS[own.line.service].lower()}",
+        "name": f"On board, {SERVICE_LABELS[scored.line.service].lower()}",
         "x": list(range(len(loads) + 1)),
         "y": [*loads, loads[-1]],
         "stackgroup": "load",

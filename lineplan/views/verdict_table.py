@@ -1,11 +1,11 @@
 """The verdict on express service for every route, as an HTML table."""
 
 from lineplan.analysis.changes import headways_text
-from lineplan.analysis.verdicts import REASONS, Trial, Verdict, Verdicts
 from lineplan.core.demand import Basis
+from lineplan.core.wording import counted, signed
+from lineplan.models.city.verdicts import REASONS, Trial, Verdict, Verdicts
 from lineplan.views.cells import ColorOf, added, of_riders, over, tag, unbroken
 from lineplan.views.panels import route_badge, table
-from lineplan.views.words import counted, signed
 
 
 def verdict_table(verdicts: Verdicts, basis: Basis, color_of: ColorOf) -> str:
@@ -22,18 +22,22 @@ def verdict_table(verdicts: Verdicts, basis: Basis, color_of: ColorOf) -> str:
     ]
     ranked = sorted(
         verdicts.routes,
-        key=lambda own: (not own.yes, not own.express, own.express and -own.express.worth_min),
+        key=lambda verdict: (
+            not verdict.yes,
+            not verdict.express,
+            verdict.express and -verdict.express.worth_min,
+        ),
     )
     rows = [
         [
-            route_badge(own.name, color_of(own.route_id)),
-            tag("Yes", "good") if own.yes else tag("No"),
-            _why(own),
-            _limited_stop(own),
-            _express(own.express) if own.express else "",
-            *(_figures(own.express) if own.express else [""] * 7),
+            route_badge(verdict.name, color_of(verdict.route_id)),
+            tag("Yes", "good") if verdict.yes else tag("No"),
+            _why(verdict),
+            _limited_stop(verdict),
+            _express(verdict.express) if verdict.express else "",
+            *(_figures(verdict.express) if verdict.express else [""] * 7),
         ]
-        for own in ranked
+        for verdict in ranked
     ]
     return table(head, rows, 5)
 

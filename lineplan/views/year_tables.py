@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from lineplan.analysis.periods import OTHER_HOURS, Day
-from lineplan.analysis.year import PeriodResult, Totals, day_totals, year_totals
+from lineplan.analysis.year import OTHER_HOURS, Day, PeriodResult, Totals, day_totals, year_totals
 from lineplan.core.demand import Basis
 from lineplan.views.cells import ColorOf, of_riders, over, summed_table, tag
 from lineplan.views.panels import cards, delta, from_to, route_badge, table
@@ -48,8 +47,8 @@ def day_table(results: Sequence[PeriodResult], days_a_year: Mapping[Day, int]) -
 
 
 def period_table(results: Sequence[PeriodResult], basis: Basis) -> str:
-    rows = [_period_row(own) for own in results if own.period.name != OTHER_HOURS]
-    if any(own.date for own in results if own.period.name == OTHER_HOURS):
+    rows = [_period_row(result) for result in results if result.period.name != OTHER_HOURS]
+    if any(result.date for result in results if result.period.name == OTHER_HOURS):
         rows.append([OTHER_HOURS, "the rest of each day", tag("As today"), *[""] * 5])
     head = ["Period", "Timetable", "Service", "Riders", "kWh an hour", "Energy"]
     return table([*head, of_riders("Trip time", basis), "Vehicles"], rows, 4)
@@ -59,11 +58,11 @@ def period_changes_table(results: Sequence[PeriodResult], color_of: ColorOf) -> 
     rows = [
         [
             escape(result.period.name) * (at == 0),
-            route_badge(own.name, color_of(own.route_id)),
-            escape(own.text) + f" {tag('Major', 'warn')}" * own.major,
+            route_badge(change.name, color_of(change.route_id)),
+            escape(change.text) + f" {tag('Major', 'warn')}" * change.major,
         ]
         for result in results
-        for at, own in enumerate(result.changes)
+        for at, change in enumerate(result.changes)
     ]
     return table(["Period", "Route", "Change"], rows, 3)
 

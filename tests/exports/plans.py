@@ -30,19 +30,32 @@ def with_every_lever(evaluator, seed=0):
 
     def headway(route):
         today_min = route.headway_min(express=False)
-        near = [own for own in (5, 10, 15, 20, 30, 60, 120) if 0.5 <= own / today_min <= 2]
+        near = [
+            headway_min
+            for headway_min in (5, 10, 15, 20, 30, 60, 120)
+            if 0.5 <= headway_min / today_min <= 2
+        ]
         return route.with_headway(chance.choice(near or [2 * today_min]))
 
     def skipping(route):
-        stops = sorted(set(route.switchable(False)) & set(route.levers.express_skippable))
+        stops = sorted(set(route.switchable(False)) & set(route.route_options.express_skippable))
         return route.with_skipped(chance.sample(stops, len(stops) // 3), False)
 
     def express(route):
-        return route.with_express(60) if route.levers.express_skippable else route.plan
+        return route.with_express(60) if route.route_options.express_skippable else route.plan
 
-    levers = [[], [headway], [skipping], [headway, skipping], [express], [RouteEditor.dropped]]
+    route_options = [
+        [],
+        [headway],
+        [skipping],
+        [headway, skipping],
+        [express],
+        [RouteEditor.dropped],
+    ]
     routes = [route.id for route in evaluator.problem.network.routes if route.frequency]
-    return edited(evaluator, **{own: levers[(at + seed) % 6] for at, own in enumerate(routes)})
+    return edited(
+        evaluator, **{route: route_options[(at + seed) % 6] for at, route in enumerate(routes)}
+    )
 
 
 def table(feed, name):

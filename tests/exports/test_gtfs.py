@@ -12,8 +12,8 @@ from lineplan.core.period import Period
 from lineplan.core.plan import Line
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.gtfs import Planned, gtfs_zip
-from lineplan.exports.gtfs.timing import departures_s
 from lineplan.exports.plan_file import write_plan
+from lineplan.scheduling.timetable import departures_s
 from tests.exports.plans import (
     edited,
     errors,
@@ -182,7 +182,7 @@ def test_a_network_without_a_feed_gets_a_new_one(tmp_path):
     again = lineplan.load(feed).network
     assert errors(feed, again.period.date) == {}
     assert trips_read(again) == {("L", tuple("ABC")): 4, ("L", tuple("CBA")): 4}
-    assert sorted(own.minutes for own in again.pattern_by_id.values()) == [(2, 3), (3, 2)]
+    assert sorted(pattern.minutes for pattern in again.pattern_by_id.values()) == [(2, 3), (3, 2)]
 
 
 @pytest.mark.parametrize("city", ["cairns", "muroran", "newport", "bart"])
@@ -202,7 +202,9 @@ def test_real_feeds_stay_valid_and_read_back_as_planned(reference, tmp_path, cit
 @settings(max_examples=200)
 @given(st.lists(st.floats(0.1, 15), min_size=1, max_size=4), st.integers(0, 86_400))
 def test_departures_are_even_and_inside_the_window(frequencies, through_s):
-    lines = [Line(str(at), "R", ("A", "B"), own, "bus") for at, own in enumerate(frequencies)]
+    lines = [
+        Line(str(at), "R", ("A", "B"), frequency, "bus") for at, frequency in enumerate(frequencies)
+    ]
     starts_s = [at for _, at in departures_s(lines, Period(TUESDAY, 25_200, 32_400), through_s)]
     assert len(starts_s) == approx(max(2 * sum(frequencies), 1), abs=0.501)
     assert starts_s[0] >= 25_200 and starts_s[-1] < 32_400

@@ -23,7 +23,7 @@ def town_files(names=None, route_name="1", starts_min=range(370, 600, 20), **fil
     trips += [trip(calls(at), "R", days, 0, "r") for days in ("week", "sat") for at in starts_min]
     names = {stop: f"Stop {stop}" for stop in PLACES_KM} | (names or {})
     stops = (f'{stop},"{names[stop]}",{lat_lon(km, 0)}' for stop, km in PLACES_KM.items())
-    own = {
+    entry = {
         "agency": rows("agency_name,agency_url,agency_timezone", "Town,https://example.org,UTC"),
         "stops": rows("stop_id,stop_name,stop_lat,stop_lon", *stops),
         "routes": rows("route_id,route_short_name,route_type", f'R,"{route_name}",3', "S,2,3"),
@@ -35,4 +35,4 @@ def town_files(names=None, route_name="1", starts_min=range(370, 600, 20), **fil
         ),
         "shapes": shapes_txt(r=[(0, 0), (3.6, 0)]),
     }
-    return feed_files(*trips, **own | files)
+    return feed_files(*trips, **entry | files)

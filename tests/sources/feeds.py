@@ -3,9 +3,9 @@
 import datetime as dt
 import zipfile
 
+from lineplan.core.period import When
 from lineplan.sources.options import Options
 from lineplan.sources.recognise import read_with
-from lineplan.sources.when import When
 
 TUESDAY = dt.date(2024, 3, 5)
 KM_PER_DEGREE_EAST, KM_PER_DEGREE_NORTH = 111.3195, 110.5743  # on WGS 84

@@ -66,7 +66,9 @@ class Server(ThreadingHTTPServer):
 
     def answer(self, path, *replies):
         """Each reply in turn, and the last one from then on. Gives the address."""
-        self.replies[path] = [own if isinstance(own, Reply) else Reply(own) for own in replies]
+        self.replies[path] = [
+            reply if isinstance(reply, Reply) else Reply(reply) for reply in replies
+        ]
         return self.url(path)
 
     @property
@@ -83,7 +85,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url = urlsplit(self.path)
         form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
-        values = {key: own[0] for key, own in parse_qs(form or url.query).items()}
+        values = {key: values[0] for key, values in parse_qs(form or url.query).items()}
         self.server.asked.append(Asked(url.path, dict(self.headers), values))
         waiting = self.server.replies.get(url.path, [Reply(status=404)])
         reply = waiting.pop(0) if len(waiting) > 1 else waiting[0]

@@ -1,7 +1,7 @@
 import pytest
 
 from lineplan.core.demand import Zone
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.network import Network, Stop
 from lineplan.sources.demand_table import read_demand
 from tests.sources.feeds import rows

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.loading import import_source
 from lineplan.sources import limits
 from lineplan.sources.files import Folder
-from lineplan.sources.gtfs import blocks
+from lineplan.sources.gtfs import feed as blocks
 from lineplan.sources.options import options_of
 from lineplan.sources.table_reading import read_table
 from tests.sources.feeds import feed_files, rows, shapes_txt, totals, trip, write_zip

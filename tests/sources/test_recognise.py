@@ -1,6 +1,6 @@
 import pytest
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.sources import limits
 from tests.sources.feeds import (
     TUESDAY,

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import lineplan
 from lineplan.cli import main
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.loading import import_source
 from lineplan.sources.area import parse_area
-from lineplan.sources.narrowing import narrowed
 from lineplan.sources.options import options_of
+from lineplan.sources.selection import narrowed
 from tests.sources.feeds import (
     CALENDAR,
     REGION,
@@ -134,9 +134,9 @@ def test_fixed_routes_carry_riders_and_never_change(region):
     plans = lineplan.front(problem).plans
     assert len(plans) > 1
     for result in plans:
-        fixed = [own for own in result.score.lines if own.line.base != "b1"]
-        assert [(own.line.frequency, own.line.express) for own in fixed] == [(0.5, False)] * 2
-    assert any(own.boardings.sum() for own in lineplan.evaluate(problem).lines[1:])
+        fixed = [scored for scored in result.score.lines if scored.line.base != "b1"]
+        assert [(route.line.frequency, route.line.express) for route in fixed] == [(0.5, False)] * 2
+    assert any(line.boardings.sum() for line in lineplan.evaluate(problem).lines[1:])
 
 
 def test_an_area_alone_fixes_the_routes_outside_it(region):
@@ -212,4 +212,4 @@ def test_a_cut_line_keeps_its_skipped_stops_and_ends_at_a_served_one(tmp_path):
     }
     options = options_of(area=box(0.5, -1, 5.5, 1))
     (route,) = import_source(write_folder(tmp_path, files), options=options).network.routes
-    assert [(own.stops, own.skips) for own in route.patterns] == [(tuple("CDEF"), (1,))]
+    assert [(pattern.stops, pattern.skips) for pattern in route.patterns] == [(tuple("CDEF"), (1,))]

@@ -1,6 +1,6 @@
 import pytest
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.network import Network, Route, Stop
 from lineplan.sources.settings_file import (
     check_settings,

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.sources.table_reading import read_table
 
 CLEAN = "stop_id,km\n007,1.5\nNA,2\nÄ1.10,1200\n"

@@ -1,6 +1,6 @@
 import pytest
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.network import Link, Pattern, Route
 from tests.sources.feeds import lat_lon, notes, patterns, read_source, rows, write_folder
 

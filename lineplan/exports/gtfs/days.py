@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lineplan.analysis.periods import day_of
+from lineplan.analysis.year import day_of
 from lineplan.sources.gtfs.calendar import WEEKDAYS, Calendar
 
 # Bit n is the day of ordinal n. Whole calendars are then joined and shifted in one step.

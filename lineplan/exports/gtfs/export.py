@@ -9,13 +9,14 @@ from operator import or_
 
 import pandas as pd
 
-from lineplan.analysis.periods import day_of
-from lineplan.core.errors import InputError, listing
+from lineplan.analysis.year import day_of
+from lineplan.core.messages import InputError, listing
 from lineplan.core.network import FeedOrigin, Network, Route
 from lineplan.core.period import DAY_S, Period
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score
-from lineplan.evaluation.guards import lines_by_route
+from lineplan.core.wording import count
+from lineplan.evaluation.constraints import lines_by_route
 from lineplan.exports.files import zipped
 from lineplan.exports.gtfs.days import ordinals_of
 from lineplan.exports.gtfs.fresh import fresh_feed
@@ -23,7 +24,6 @@ from lineplan.exports.gtfs.original import Original
 from lineplan.exports.gtfs.revision import Reviser, Revision, RouteOutcome, is_changed
 from lineplan.exports.gtfs.rewriting import Rewriter, csv_bytes
 from lineplan.sources.gtfs.calendar import describe_days
-from lineplan.sources.wording import count
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Planned:
     def changed_routes(self, feed: FeedOrigin | None) -> list[Route]:
         """Those of one feed, or with None those that come from no feed."""
         network, lines = self.problem.network, lines_by_route(self.score)
-        own = (route for route in network.routes if _feed_of(network, route) == feed)
-        return [route for route in own if is_changed(route, lines.get(route.id, []))]
+        routes = (route for route in network.routes if _feed_of(network, route) == feed)
+        return [route for route in routes if is_changed(route, lines.get(route.id, []))]
 
 
 def has_own_feed(problem: Problem) -> bool:
@@ -48,7 +48,7 @@ def has_own_feed(problem: Problem) -> bool:
 def gtfs_zip(plans: Sequence[Planned]) -> tuple[bytes, list[str]]:
     """The feed, and what its reader should know. Several changed feeds give a zip of zips."""
     network = plans[0].problem.network
-    if not all(has_own_feed(own.problem) for own in plans):
+    if not all(has_own_feed(plan.problem) for plan in plans):
         if len(plans) > 1:
             raise InputError(
                 "Several periods can only be written into the GTFS feed that the city model "
@@ -57,11 +57,11 @@ def gtfs_zip(plans: Sequence[Planned]) -> tuple[bytes, list[str]]:
         files, notes = fresh_feed(network, plans[0].score)
         return zipped(_with_credit(files, network.credit)), notes
 
-    _refuse_overlaps([own.problem.network.period for own in plans])
+    _refuse_overlaps([plan.problem.network.period for plan in plans])
     by_feed: dict[str, list[tuple[Planned, FeedOrigin]]] = {}
-    for own in plans:
-        for feed in own.problem.network.feeds:
-            by_feed.setdefault(feed.prefix, []).append((own, feed))
+    for result in plans:
+        for feed in result.problem.network.feeds:
+            by_feed.setdefault(feed.prefix, []).append((result, feed))
     changed = [uses for uses in by_feed.values() if any(o.changed_routes(f) for o, f in uses)]
     zips, notes = {}, []
     for uses in changed or list(by_feed.values())[:1]:
@@ -69,7 +69,7 @@ def gtfs_zip(plans: Sequence[Planned]) -> tuple[bytes, list[str]]:
         name = f"feed-{uses[0][1].prefix.rstrip(':') or 1}.zip"
         zips[name] = zipped(_with_credit(files, network.credit))
         notes += [f"{uses[0][1].name}: {n}" for n in own_notes] if len(by_feed) > 1 else own_notes
-    if others := [route.name for own in plans for route in own.changed_routes(None)]:
+    if others := [route.name for plan in plans for route in plan.changed_routes(None)]:
         notes.append(f"Routes from no GTFS feed are not written: {listing(dict.fromkeys(others))}.")
     if len(zips) == 1:
         return next(iter(zips.values())), notes
@@ -77,8 +77,8 @@ def gtfs_zip(plans: Sequence[Planned]) -> tuple[bytes, list[str]]:
 
 
 def _feed_of(network: Network, route: Route) -> FeedOrigin | None:
-    own = [feed for feed in network.feeds if route.id.startswith(feed.prefix)]
-    return max(own, key=lambda feed: len(feed.prefix), default=None)
+    feeds = [feed for feed in network.feeds if route.id.startswith(feed.prefix)]
+    return max(feeds, key=lambda feed: len(feed.prefix), default=None)
 
 
 def _refuse_overlaps(periods: Sequence[Period | None]) -> None:
@@ -92,12 +92,12 @@ def _refuse_overlaps(periods: Sequence[Period | None]) -> None:
 
 
 def _revised_feed(uses: Sequence[tuple[Planned, FeedOrigin]]) -> tuple[dict[str, bytes], list[str]]:
-    routes = {r.id.removeprefix(f.prefix) for own, f in uses for r in own.changed_routes(f)}
+    routes = {r.id.removeprefix(f.prefix) for entry, f in uses for r in entry.changed_routes(f)}
     original, revision, notes = Original(uses[0][1], routes), Revision(), list[str]()
-    for own, feed in uses:
-        reviser = Reviser(original, feed, own.problem.network, revision)
-        lines = lines_by_route(own.score)
-        outcomes = [(r, reviser.revise(r, lines.get(r.id, []))) for r in own.changed_routes(feed)]
+    for use, feed in uses:
+        reviser = Reviser(original, feed, use.problem.network, revision)
+        lines = lines_by_route(use.score)
+        outcomes = [(r, reviser.revise(r, lines.get(r.id, []))) for r in use.changed_routes(feed)]
         notes += _notes(reviser.period, outcomes)
     rewriter = Rewriter(original, revision)
     files = rewriter.files()

@@ -6,15 +6,14 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from lineplan.analysis.periods import day_of
-from lineplan.core.errors import InputError
-from lineplan.core.network import Mode, Network, Pattern
+from lineplan.analysis.year import day_of
+from lineplan.core.messages import InputError
+from lineplan.core.network import Mode, Network, Pattern, hop_shapes, stop_positions
 from lineplan.core.period import DEFAULT_WINDOW, Period, parse_window
 from lineplan.core.result import LineScore, Score
-from lineplan.core.shapes import hop_shapes, stop_positions
 from lineplan.exports.gtfs.days import Row, calendar_rows, days_from
 from lineplan.exports.gtfs.rewriting import csv_bytes
-from lineplan.exports.gtfs.timing import clock_s, departures_s, time_text
+from lineplan.scheduling.timetable import clock_s, departures_s, time_text
 
 ROUTE_TYPES: dict[Mode, str] = {"tram": "0", "metro": "1", "rail": "2", "bus": "3"}
 PLACEHOLDERS = {"agency_url": "https://example.org", "agency_timezone": "Etc/UTC"}
@@ -65,7 +64,7 @@ def _next_monday() -> dt.date:
 
 
 def _routes(network: Network, score: Score) -> Iterator[Row]:
-    for route_id in dict.fromkeys(own.line.base for own in score.lines):
+    for route_id in dict.fromkeys(scored.line.base for scored in score.lines):
         route = network.route_by_id.get(route_id)
         yield {
             "route_id": route_id,
@@ -83,11 +82,11 @@ Way = tuple[LineScore, Pattern, Sequence[int]]  # a line in one direction, with 
 def _ways(network: Network, score: Score) -> dict[tuple[str, int, bool], list[Way]]:
     """By route, direction, and whether they are its express."""
     ways: dict[tuple[str, int, bool], list[Way]] = defaultdict(list)
-    for own in score.lines:
-        line, pattern = own.line, own.line.pattern_in(network)
+    for scored in score.lines:
+        line, pattern = scored.line, scored.line.pattern_in(network)
         back = [len(line.path) - 1 - at for at in line.skips]
         for way, skips in [(pattern, line.skips), (pattern.reversed(), back)][: 1 + line.two_way]:
-            ways[line.base, way.direction, line.service == "express"].append((own, way, skips))
+            ways[line.base, way.direction, line.service == "express"].append((scored, way, skips))
     return ways
 
 
@@ -95,17 +94,17 @@ def _add_trips(
     tables: Tables, network: Network, period: Period, direction: int, ways: Sequence[Way]
 ) -> None:
     by_line, positions = {way[0].line.id: way for way in ways}, stop_positions(network)
-    lines = [own.line for own, _, _ in ways]
+    lines = [way.line for way, _, _ in ways]
     half_headway_s = 1800 / sum(line.frequency for line in lines) // 30 * 30
     through_s = period.start_s + half_headway_s * (lines[0].service == "express")
     drawn = set()
     for line, start_s in departures_s(lines, period, through_s):
-        own, pattern, skips = by_line[line.id]
+        scored, pattern, skips = by_line[line.id]
         shape_id = f"{line.id}-{direction}"
         trip = {"trip_id": f"{shape_id}-{time_text(start_s).replace(':', '')}"}
         about = {"route_id": line.base, "service_id": "plan", "direction_id": str(direction)}
         tables["trips"].append(trip | about | {"shape_id": shape_id})
-        for at, seconds in enumerate(clock_s(pattern, skips, own.running_min)):
+        for at, seconds in enumerate(clock_s(pattern, skips, scored.running_min)):
             if at not in skips:
                 time = time_text(start_s + seconds)
                 tables["stop_times"].append(

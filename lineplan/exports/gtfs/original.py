@@ -7,22 +7,22 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.network import FeedOrigin
 from lineplan.exports.gtfs.days import Services
-from lineplan.exports.gtfs.timing import Seconds
+from lineplan.scheduling.timetable import Seconds
 from lineplan.sources.gtfs.calendar import Calendar
 from lineplan.sources.gtfs.feed import Feed
-from lineplan.sources.gtfs.running_times import in_order, past_midnight
-from lineplan.sources.gtfs.stops import read_stops
+from lineplan.sources.gtfs.geography import read_stops
 from lineplan.sources.gtfs.timetable import read_timetable
+from lineplan.sources.gtfs.variants import in_order, past_midnight
 from lineplan.sources.recognise import find_source
 from lineplan.sources.table_reading import read_table
 from lineplan.sources.text import as_utf8
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class TripCalls:
     """One trip's calls. Those that riders can use are its `stops`, at the positions `served`."""
 
     rows: tuple[int, ...]  # of stop_times.txt, in order
@@ -73,7 +73,7 @@ class Original:
             )
         return cells
 
-    def _course(self, trip: int) -> Course:
+    def _course(self, trip: int) -> TripCalls:
         calls = self._calls.iloc[self.trips.at[trip, "first"] : self.trips.at[trip, "end"]]
         arrival_s, departure_s = calls.arrival_s.to_numpy(), calls.departure_s.to_numpy()
         times_s = past_midnight(np.append(departure_s[:-1], arrival_s[-1]))
@@ -89,7 +89,7 @@ class Original:
                 else:
                     stops.append(stop)
                     served.append((at,))
-        return Course(
+        return TripCalls(
             tuple(calls.index),
             np.interp(np.arange(len(times_s)), known, times_s[known]) - times_s[0],
             np.nan_to_num(departure_s - arrival_s).clip(0),

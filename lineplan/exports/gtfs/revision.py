@@ -5,18 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.network import FeedOrigin, Network, Pattern, Route
 from lineplan.core.period import DAY_S, Period
 from lineplan.core.plan import Line
 from lineplan.core.result import LineScore
 from lineplan.exports.gtfs.days import Days, later, of_the_same_kind
 from lineplan.exports.gtfs.original import Original
-from lineplan.exports.gtfs.timing import Seconds, clock_s, departures_s
+from lineplan.scheduling.timetable import Seconds, clock_s, departures_s
 
 
 @dataclass(frozen=True)
-class Run:
+class Departure:
     """A departure of the feed that can fall into the window, `shift` days after its own date."""
 
     trip: int
@@ -59,7 +59,9 @@ class RouteOutcome:
 
 
 def is_changed(route: Route, lines: Sequence[LineScore]) -> bool:
-    planned = sorted((own.line.pattern, own.line.skips, own.line.frequency) for own in lines)
+    planned = sorted(
+        (scored.line.pattern, scored.line.skips, scored.line.frequency) for scored in lines
+    )
     today = sorted((p.id, p.skips, p.frequency) for p in route.patterns if p.frequency > 0)
     return len(planned) != len(today) or any(
         new[:2] != old[:2] or not math.isclose(new[2], old[2])
@@ -81,7 +83,7 @@ class Reviser:
     def revise(self, route: Route, lines: Sequence[LineScore]) -> RouteOutcome:
         runs, date_bit = list(self._runs(route)), 1 << self.period.date.toordinal()
         days, other_days = self._like_days(runs, date_bit)
-        todays: dict[str, list[tuple[Run, int]]] = defaultdict(list)
+        todays: dict[str, list[tuple[Departure, int]]] = defaultdict(list)
         unplanned = set()
         for run in sorted(runs, key=lambda run: run.start_s):
             match = self._pattern_of(route, run.trip)
@@ -98,24 +100,26 @@ class Reviser:
         staying: set[str | None] = set()
         added: list[NewTrip] = []
         left_out, rounded = 0, False
-        for direction in {own.line.pattern_in(self.network).direction for own in lines}:
+        for direction in {scored.line.pattern_in(self.network).direction for scored in lines}:
             way = [o for o in lines if o.line.pattern_in(self.network).direction == direction]
             patterns = [p for p in route.patterns if p.direction == direction and p.id in todays]
             through_s: float = min(todays[p.id][0][0].start_s for p in patterns)
-            locals_ = [own for own in way if own.line.service != "express"]
-            spaced = [locals_, [own for own in way if own.line.service == "express"]]
+            locals_ = [step for step in way if step.line.service != "express"]
+            spaced = [locals_, [step for step in way if step.line.service == "express"]]
             if _as_often_as_today(locals_, patterns):
-                staying |= {own.line.pattern for own in locals_ if not own.line.skips}
-                added += self._retimed([own for own in locals_ if own.line.skips], todays, days)
+                staying |= {scored.line.pattern for scored in locals_ if not scored.line.skips}
+                added += self._retimed(
+                    [scored for scored in locals_ if scored.line.skips], todays, days
+                )
                 spaced[0] = []
             for group in filter(None, spaced):
                 if group is not locals_ and locals_:
                     # An express leaves midway between two locals.
-                    through_s += 1800 / sum(own.line.frequency for own in locals_) // 30 * 30
+                    through_s += 1800 / sum(scored.line.frequency for scored in locals_) // 30 * 30
                 trips = self._spaced(group, todays, days, through_s)
                 through_s = trips[0].start_s
                 left_out += len(group) - len({trip.line.id for trip in trips})
-                exact = sum(own.line.frequency for own in group) * self.period.hours
+                exact = sum(member.line.frequency for member in group) * self.period.hours
                 rounded |= abs(exact - len(trips)) > 1e-6
                 added += trips
 
@@ -129,15 +133,26 @@ class Reviser:
         cut = any(len(self.original.course(t.like).stops) > len(t.line.path) for t in added)
         return RouteOutcome(days, other_days, left_out, rounded, cut)
 
-    def _runs(self, route: Route) -> Iterator[Run]:
+    def _runs(self, route: Route) -> Iterator[Departure]:
         departures, period = self.original.departures, self.period
-        own = departures[departures.route_id == route.id.removeprefix(self.origin.prefix)]
-        own = own[(own.start_s - period.start_s) % DAY_S < period.end_s - period.start_s]
-        for trip, start_s, service in zip(own.trip, own.start_s, own.service_id, strict=True):
+        route_departures = departures[
+            departures.route_id == route.id.removeprefix(self.origin.prefix)
+        ]
+        route_departures = route_departures[
+            (route_departures.start_s - period.start_s) % DAY_S < period.end_s - period.start_s
+        ]
+        for trip, start_s, service in zip(
+            route_departures.trip,
+            route_departures.start_s,
+            route_departures.service_id,
+            strict=True,
+        ):
             shift = -int((start_s - period.start_s) // DAY_S)
-            yield Run(trip, int(start_s), shift, later(self.original.services.days(service), shift))
+            yield Departure(
+                trip, int(start_s), shift, later(self.original.services.days(service), shift)
+            )
 
-    def _like_days(self, runs: Sequence[Run], date_bit: Days) -> tuple[Days, Days]:
+    def _like_days(self, runs: Sequence[Departure], date_bit: Days) -> tuple[Days, Days]:
         """The days on which the window has the very departures of the planned date; the others."""
         by_departure: dict[object, Days] = defaultdict(int)
         every_day = 0
@@ -164,32 +179,34 @@ class Reviser:
         prefix = self.origin.prefix
         return tuple(stop.replace(prefix, "") for stop in stops) if prefix else stops
 
-    def _clock_s(self, own: LineScore) -> Seconds:
-        return clock_s(own.line.pattern_in(self.network), own.line.skips, own.running_min)
+    def _clock_s(self, scored: LineScore) -> Seconds:
+        return clock_s(scored.line.pattern_in(self.network), scored.line.skips, scored.running_min)
 
     def _retimed(
-        self, lines: Sequence[LineScore], todays: dict[str, list[tuple[Run, int]]], days: Days
+        self, lines: Sequence[LineScore], todays: dict[str, list[tuple[Departure, int]]], days: Days
     ) -> Iterator[NewTrip]:
         """Today's departures, each as much quicker as the plan's mean trip is."""
-        for own in lines:
-            pattern, mean_s = own.line.pattern_in(self.network), self._clock_s(own)
+        for scored in lines:
+            pattern, mean_s = scored.line.pattern_in(self.network), self._clock_s(scored)
             for run, first in todays[pattern.id]:
                 course = self.original.course(run.trip)
                 whole = len(course.stops) == len(pattern.stops)
                 pace = course.times_s[-1] / (60 * sum(pattern.minutes)) if whole else 1.0
                 clock = mean_s * (pace or 1.0)
-                yield NewTrip(own.line, run.trip, first, run.start_s, clock, days, not run.shift)
+                yield NewTrip(scored.line, run.trip, first, run.start_s, clock, days, not run.shift)
 
     def _spaced(
         self,
         lines: Sequence[LineScore],
-        todays: dict[str, list[tuple[Run, int]]],
+        todays: dict[str, list[tuple[Departure, int]]],
         days: Days,
         through_s: float,
     ) -> list[NewTrip]:
-        clocks = {own.line.id: self._clock_s(own) for own in lines}
+        clocks = {scored.line.id: self._clock_s(scored) for scored in lines}
         trips = []
-        for line, start_s in departures_s([own.line for own in lines], self.period, through_s):
+        for line, start_s in departures_s(
+            [scored.line for scored in lines], self.period, through_s
+        ):
             runs = todays[line.pattern_in(self.network).id]
             run, first = min(runs, key=lambda pair: abs(pair[0].start_s - start_s))
             trips.append(NewTrip(line, run.trip, first, start_s, clocks[line.id], days))
@@ -197,6 +214,6 @@ class Reviser:
 
 
 def _as_often_as_today(lines: Sequence[LineScore], patterns: Sequence[Pattern]) -> bool:
-    planned = {own.line.pattern: own.line.frequency for own in lines}
+    planned = {scored.line.pattern: scored.line.frequency for scored in lines}
     same = all(math.isclose(planned.get(p.id, 0), p.frequency) for p in patterns)
     return same and len(lines) == len(patterns)

@@ -8,12 +8,12 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.period import DAY_S
 from lineplan.exports.gtfs.days import Days, Row, calendar_rows
 from lineplan.exports.gtfs.original import Original
 from lineplan.exports.gtfs.revision import NewTrip, Revision
-from lineplan.exports.gtfs.timing import time_text
+from lineplan.scheduling.timetable import time_text
 from lineplan.sources.gtfs.timetable import parse_time_s
 
 TRIP_FILES = ("trips.txt", "stop_times.txt", "frequencies.txt")
@@ -84,19 +84,21 @@ class Rewriter:
         trip_id, days = row["trip_id"], services.days(row["service_id"])
         spans = list(self._spans(trip_id, days, starts))
         # A trip outside frequencies.txt is one departure.
-        kept = [own for own, _ in spans] or [days & ~next(iter(starts.values()))]
+        kept = [span for span, _ in spans] or [days & ~next(iter(starts.values()))]
         ids: dict[Days, str] = {}
-        for own in sorted(set(kept) - {0}, key=lambda own: (-own.bit_count(), own)):
-            service_id = services.id_for(own, row["service_id"])
+        for days_mask in sorted(set(kept) - {0}, key=lambda entry: (-entry.bit_count(), entry)):
+            service_id = services.id_for(days_mask, row["service_id"])
             if not ids:
-                ids[own] = trip_id
-                self._moved |= {trip_id: service_id} if own != days else {}
+                ids[days_mask] = trip_id
+                self._moved |= {trip_id: service_id} if days_mask != days else {}
             else:
-                ids[own] = self._fresh_id(f"{trip_id}-{service_id}")
-                self._new["trips.txt"].append(row | {"trip_id": ids[own], "service_id": service_id})
-                self._new["stop_times.txt"] += self._call_rows(trip, ids[own])
+                ids[days_mask] = self._fresh_id(f"{trip_id}-{service_id}")
+                self._new["trips.txt"].append(
+                    row | {"trip_id": ids[days_mask], "service_id": service_id}
+                )
+                self._new["stop_times.txt"] += self._call_rows(trip, ids[days_mask])
         (self._respanned if ids else self._dropped).add(trip_id)
-        self._new["frequencies.txt"] += [s | {"trip_id": ids[own]} for own, s in spans if own]
+        self._new["frequencies.txt"] += [s | {"trip_id": ids[span]} for span, s in spans if span]
 
     def _spans(self, trip_id: str, days: Days, gone: dict[int, Days]) -> Iterator[tuple[Days, Row]]:
         """The trip's rows of frequencies.txt, cut wherever the days that remain change."""
@@ -107,9 +109,12 @@ class Rewriter:
             headway_s = float(row["headway_secs"])
             starts = np.arange(start_s, end_s, headway_s).astype(int).tolist()
             for left, stretch in groupby(starts, lambda start: days & ~gone.get(start, 0)):
-                own = list(stretch)
-                until_s = min(own[-1] + headway_s, end_s)
-                yield left, row | {"start_time": time_text(own[0]), "end_time": time_text(until_s)}
+                calls = list(stretch)
+                until_s = min(calls[-1] + headway_s, end_s)
+                yield (
+                    left,
+                    row | {"start_time": time_text(calls[0]), "end_time": time_text(until_s)},
+                )
 
     def _add(self, new: NewTrip) -> None:
         row = self._trips.loc[new.like].to_dict()
@@ -144,7 +149,7 @@ class Rewriter:
         course = self.original.course(new.like)
         served = course.served[new.first : new.first + len(new.line.path)]
         # Calls beyond the planned part keep their times; those in it take the plan's.
-        anchors = [own[-1] for own in served]
+        anchors = [scored[-1] for scored in served]
         anchors[0] = anchors[0] if new.first else 0
         anchors[-1] = anchors[-1] if served[-1] != course.served[-1] else len(course.rows) - 1
         old_s = course.times_s + 1e-3 * np.arange(len(course.rows))

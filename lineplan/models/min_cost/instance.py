@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.vehicle import Vehicle
-from lineplan.evaluation.min_cost import check_turnaround
-from lineplan.evaluation.operations import ROUNDING_SLACK
-from lineplan.evaluation.published.inputs import require_links, riders_between_stops
+from lineplan.evaluation.fleet import vehicles_for
+from lineplan.evaluation.pool import require_links, riders_between_stops
+from lineplan.models.min_cost.evaluator import check_turnaround
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -158,11 +158,6 @@ class Instance:
         part = self.parts()
         apart = (self.riders > 0) & (part[:, None] != part[None, :])
         return [(self.stops[a], self.stops[b]) for a, b in np.argwhere(apart)]
-
-
-def vehicles_for(busy_min: float, period_min: float = PERIOD_MIN) -> int:
-    """(6): the whole periods that a cycle takes, which is the vehicles that it needs."""
-    return math.ceil(busy_min / period_min - ROUNDING_SLACK)
 
 
 def read_instance(problem: Problem) -> Instance:

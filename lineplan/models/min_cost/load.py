@@ -1,131 +1,242 @@
-"""Model 1, and the constraint families that Models 2 and 3 share with it."""
+"""Solve Model 1, the cheapest trips per link, which also bounds another model's costs."""
 
-import math
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from pyomo.core import (
-    ConcreteModel,
-    Constraint,
-    ConstraintList,
-    NonNegativeIntegers,
-    NonNegativeReals,
-    Objective,
-    Var,
-    quicksum,
-)
+import numpy as np
+from scipy.sparse import csr_array
 
-from lineplan.models.min_cost.instance import PERIOD_MIN, Instance
+from lineplan.core.deadline import Deadline
+from lineplan.core.problem import Problem
+from lineplan.evaluation.pool import line_profile
+from lineplan.models.min_cost.carrying import Carrier, Trees, steered_lengths
+from lineplan.models.min_cost.cuts import CutFinder, chain_bound, shortfall
+from lineplan.models.min_cost.formulation import Cut, build_load, count_flows
+from lineplan.models.min_cost.instance import MOST_STOPS, Floats, Instance, Ints, read_instance
+from lineplan.solver.highs import LinearProgram
+from lineplan.solver.mip import reaches, run_mip, whole_values
 
-# Riders who fill their vehicles exactly must not be rounded up by float noise.
-NOISE = 1e-9
+# Above this many flow variables, branch and bound barely gets past its first LP in a minute.
+MOST_FLOWS = 12_000
+MOST_ROUNDS = 100
+# A cut that the LP clears by more trips than this seldom binds further down the tree.
+SLACK_KEPT = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """`frequencies` carry everyone. `cuts` hold for every model."""
+
+    frequencies: Ints
+    cost: float
+    bound: float
+    cuts: tuple[Cut, ...]
+
+
+def fits_flows(instance: Instance) -> bool:
+    return count_flows(instance) <= MOST_FLOWS
+
+
+def cheapest_load(
+    instance: Instance, deadline: Deadline, with_cuts: bool = True, for_lines: bool = False
+) -> Load:
+    """Without cuts, HiGHS is left alone with the flows. That is only for comparison.
+
+    Model 2 cannot be solved on a large network. There, a load `for_lines` counts the turnarounds
+    that it forces, and its cost and bound are those of a relaxation of Model 2.
+    """
+    if not with_cuts:
+        search = _LoadSearch(instance)
+        search.solve_with_flows(deadline)
+    elif fits_flows(instance):
+        search = _LoadSearch(instance)
+        search.tighten_lp(deadline.share(0.3))
+        search.offer(search.relaxed.round().astype(np.intp), deadline.share(0.2))
+        search.solve_with_cuts_alone(deadline.share(0.7))
+        search.solve_with_flows(deadline)
+    else:
+        search = _without_flows(instance, deadline, for_lines and instance.turning_min > 0)
+    cost = search.cost(search.best)
+    return Load(search.best, cost, min(search.bound, cost), search.binding_cuts())
+
+
+def _without_flows(instance: Instance, deadline: Deadline, with_ends: bool) -> "_LoadSearch":
+    """Annealing finds the load while a second thread raises the bound. Only that one uses Pyomo."""
+    together = deadline.share(0.9)
+    with ThreadPoolExecutor(1) as executor:
+        bounding = executor.submit(chain_bound, instance, together, with_ends)
+        lengths = steered_lengths(instance, together.share(0.85), with_ends)
+        search = _LoadSearch(instance, lengths, with_ends)
+        search.tighten_lp(together.share(0.3))
+        search.offer(search.best, together)
+    search.bound = max(search.bound, bounding.result())
+    search.cuts = list(search.binding_cuts())
+    search.solve_with_cuts_alone(deadline)
+    return search
+
+
+class _LoadSearch:
+    def __init__(
+        self, instance: Instance, lengths: Floats | None = None, with_ends: bool = False
+    ) -> None:
+        self.instance, self._with_ends = instance, with_ends
+        self.finder, self.carrier = CutFinder(instance), Carrier(instance, lengths)
+        self.cuts: list[Cut] = []
+        self.whole_number_cuts: set[Cut] = set()  # those that a whole-number load broke
+        self.best = self.carrier.first_load
+        self.relaxed = np.zeros(len(instance.links))
+        # Every vehicle full both ways, and every rider on the cheapest path.
+        arc_cost = np.tile(instance.link_cost, 2) / 2
+        self.bound = float(Trees(instance).total(arc_cost) @ arc_cost)
+
+    @property
+    def is_proven(self) -> bool:
+        return reaches(self.cost(self.best), self.bound)
+
+    def cost(self, frequencies: Ints) -> float:
+        lines = self.instance.fewest_lines(frequencies) if self._with_ends else 0
+        return self.instance.pooled_cost(frequencies, lines)
+
+    def tighten_lp(self, deadline: Deadline) -> None:
+        """Add broken cuts to an LP in the frequencies alone, until none is found."""
+        lp = LinearProgram()
+        lp.add_columns(self.instance.link_cost, csr_array((0, len(self.relaxed))))
+        new = self.finder.evident()
+        for _ in range(MOST_ROUNDS):
+            self.cuts += new
+            lp.add_rows([cut.least for cut in new], np.inf, self._matrix(new))
+            optimum = lp.solve()
+            assert optimum is not None
+            self.relaxed, self.bound = optimum.values, max(self.bound, optimum.objective)
+            if deadline.is_over() or not (new := self._broken_by(self.relaxed, deadline)):
+                return
+
+    def solve_with_flows(self, deadline: Deadline) -> None:
+        if self.is_proven or deadline.is_over():
+            return
+        m = build_load(self.instance, self.binding_cuts())
+        start = zip(m.frequency.values(), self.best.tolist(), strict=True)
+        outcome = run_mip(m, deadline, start, self.bound)
+        self.bound = outcome.bound or 0.0
+        if outcome.objective is not None:
+            self._keep(np.array(whole_values(m.frequency), np.intp))
+
+    def solve_with_cuts_alone(self, deadline: Deadline) -> None:
+        """Each round's optimum is a bound. It yields new cuts, and a load once it is completed."""
+        for _ in range(MOST_ROUNDS):
+            if self.is_proven or deadline.is_over():
+                return
+            m = build_load(self.instance, self.cuts, flows=False)
+            start = zip(m.frequency.values(), self.best.tolist(), strict=True)
+            outcome = run_mip(m, deadline, start, self.bound)
+            self.bound = outcome.bound or 0.0
+            if outcome.status != "optimal":
+                return
+            frequencies = np.array(whole_values(m.frequency), np.intp)
+            new = self._broken_by(frequencies, deadline)
+            self.cuts += new
+            self.whole_number_cuts.update(new)
+            if len(new) <= 3:
+                self.offer(frequencies, deadline)
+            if not new:
+                return
+
+    def offer(self, frequencies: Ints, deadline: Deadline) -> None:
+        """Complete a load, then take off every trip that the riders can do without."""
+        frequencies = self.carrier.completed(frequencies, deadline)
+        matrix, least = self._matrix(self.cuts), np.array([cut.least for cut in self.cuts])
+        surplus_cost = self.instance.link_cost * (frequencies - self.relaxed)
+        for link in np.argsort(-surplus_cost):
+            while frequencies[link] > 0 and not deadline.is_over():
+                fewer = frequencies - (np.arange(len(frequencies)) == link)
+                if (matrix @ fewer < least).any() or not self.carrier.shortage(
+                    fewer, deadline
+                ).is_none:
+                    break
+                frequencies = fewer
+        self._keep(frequencies)
+
+    def binding_cuts(self) -> tuple[Cut, ...]:
+        return tuple(
+            cut
+            for cut in self.cuts
+            if shortfall(cut, self.relaxed) >= -SLACK_KEPT or cut in self.whole_number_cuts
+        )
+
+    def _broken_by(self, frequencies: Floats | Ints, deadline: Deadline) -> list[Cut]:
+        if cuts := self.finder.broken_by(frequencies):
+            return cuts
+        cut = self.carrier.cut_from(self.carrier.shortage(frequencies, deadline), frequencies)
+        return [cut] if cut else []
+
+    def _keep(self, frequencies: Ints) -> None:
+        if self.cost(frequencies) < self.cost(self.best):
+            self.best = frequencies
+
+    def _matrix(self, cuts: list[Cut]) -> csr_array:
+        starts = np.cumsum([0] + [len(cut.links) for cut in cuts])
+        weights = np.array([weight for cut in cuts for weight in cut.weights], float)
+        links = np.array([link for cut in cuts for link in cut.links], np.intp)
+        return csr_array((weights, links, starts), (len(cuts), len(self.relaxed)))
+
+
+# The models that carry every rider within the vehicles' places, at whole frequencies.
+CAPACITATED = ("travel-time", "express", "route-choice", "frequency")
 
 
 @dataclass(frozen=True)
-class Cut:
-    """Every load that carries all riders has  sum of weights x frequency over `links` >= least."""
+class CostBound:
+    """No plan of the model costs less than `cost`. If that is None, `text` says why."""
 
-    links: tuple[int, ...]
-    weights: tuple[float, ...]
-    least: float
-    # The stops on one side, if the links are all that lead from some stops to the others.
-    side: tuple[int, ...] = field(default=(), compare=False)
+    cost: float | None
+    text: str
 
 
-def whole_loads(loads: float) -> float:
-    return float(math.ceil(loads * (1 - NOISE)))
+def cost_bound(problem: Problem, model: str, time_limit_s: float = 10.0) -> CostBound:
+    """For a problem as `model` prepared it. Stopping early lowers the floor, which stays true."""
+    if reason := why_no_bound(problem, model):
+        return CostBound(None, reason)
+    # Model 1 knows no turnaround, and the other models count a halt on every link.
+    plain = problem.settings.model_copy(update={"dwell_min": 0.0, "layover_share": 0.0})
+    instance = read_instance(replace(problem, settings=plain))
+    if not instance.origins or instance.stranded():
+        return CostBound(None, "No cost floor: nobody travels, or some riders have no way.")
+    instance = _as_fast_as_any_line(instance, problem, skipping=model == "express")
+    bound = cheapest_load(instance, Deadline.lasting(time_limit_s)).bound
+    return CostBound(bound, f"No plan that carries everyone costs less than {bound:,.0f} an hour.")
 
 
-def build_load(instance: Instance, cuts: Sequence[Cut], flows: bool = True) -> ConcreteModel:
-    """Model 1. Without `flows` only the cuts speak for the riders, which gives a lower bound."""
-    m = new_load_model(instance, cuts, flows)
-    m.frequency.setub(instance.most_trips)
-    add_pooled_fleet(m, instance)
-    add_cost(m, instance)
-    return m
+def why_no_bound(problem: Problem, model: str) -> str:
+    """Empty if there is a floor."""
+    return next((f"No cost floor: {reason}." for reason in _obstacles(problem, model)), "")
 
 
-def new_load_model(instance: Instance, cuts: Sequence[Cut], flows: bool = True) -> ConcreteModel:
-    """Round trips an hour on each link, enough to carry everyone."""
-    m = ConcreteModel()
-    m.frequency = Var(instance.links, domain=NonNegativeIntegers)
-    m.vehicles = Var(domain=NonNegativeIntegers)
-    if flows:
-        add_rider_flow(m, instance)
-        add_link_capacity(m, instance)
-    m.cuts = ConstraintList()
-    for cut in cuts:
-        add_cut(m, cut)
-    add_like_link_totals(m, instance)
-    return m
+def _obstacles(problem: Problem, model: str) -> Iterator[str]:
+    network, settings = problem.network, problem.settings
+    if model not in CAPACITATED or not network.links:
+        yield "in this model riders may walk, or vehicles may be over full"
+    if len(network.stops) > MOST_STOPS:
+        yield "the network is too large"
+    if any(route.cost is not None for route in network.routes):
+        yield "the lines have costs of their own, which are not those of vehicles and km"
+    if not all(pattern.two_way for pattern in network.pattern_by_id.values()):
+        yield "some lines run one way only"
+    if any(f != round(f) for route in network.routes for f in route.frequencies):
+        yield "some lines may run a fraction of a trip an hour"
+    if len({settings.vehicle_name(route) for route in network.routes}) > 1:
+        yield "the lines have several vehicle types"
 
 
-def count_flows(instance: Instance) -> int:
-    return 2 * len(instance.links) * len(instance.origins)
-
-
-def add_rider_flow(m: ConcreteModel, instance: Instance) -> None:
-    """(12), (13): flow in - flow out = riders ending there, per origin and other stop."""
-    m.flow = Var(instance.origins, range(len(instance.tails)), domain=NonNegativeReals)
-    signed_arcs = defaultdict(list)
-    for arc, (tail, head) in enumerate(zip(instance.tails, instance.heads, strict=True)):
-        signed_arcs[int(head)].append((1, arc))
-        signed_arcs[int(tail)].append((-1, arc))
-
-    def conserved(m: ConcreteModel, origin: int, stop: int) -> Any:
-        if stop == origin:  # the other rows imply (13)
-            return Constraint.Skip
-        arriving = quicksum(sign * m.flow[origin, arc] for sign, arc in signed_arcs[stop])
-        return arriving == float(instance.riders[origin, stop])
-
-    m.rider_flow = Constraint(instance.origins, list(signed_arcs), rule=conserved)
-
-
-def add_link_capacity(m: ConcreteModel, instance: Instance) -> None:
-    """(11): riders on a link <= places x frequency, in each direction."""
-
-    def fits(m: ConcreteModel, arc: int) -> Any:
-        riders = quicksum(m.flow[origin, arc] for origin in instance.origins)
-        return riders <= instance.vehicle.capacity * m.frequency[arc % len(instance.links)]
-
-    m.link_capacity = Constraint(range(len(instance.tails)), rule=fits)
-
-
-def add_cut(m: ConcreteModel, cut: Cut) -> None:
-    """Lemma 4, rounded up: frequency across a cut >= ceil(riders across it one way / places)."""
-    terms = zip(cut.weights, cut.links, strict=True)
-    m.cuts.add(quicksum(weight * m.frequency[link] for weight, link in terms) >= cut.least)
-
-
-def add_like_link_totals(m: ConcreteModel, instance: Instance) -> None:
-    """total = sum of frequency over links of equal length and time, a whole number.
-
-    Cost depends only on the totals, so branching on one settles many equally dear loads at once.
-    """
-    alike = defaultdict(list)
-    for link in instance.links:
-        alike[instance.km[link], instance.minutes[link]].append(link)
-    groups = [links for links in alike.values() if len(links) > 2]
-    m.total = Var(range(len(groups)), domain=NonNegativeIntegers)
-    m.like_link_total = Constraint(
-        range(len(groups)),
-        rule=lambda m, g: m.total[g] == quicksum(m.frequency[link] for link in groups[g]),
-    )
-
-
-def add_pooled_fleet(
-    m: ConcreteModel, instance: Instance, lines: Any = 0, empty_min: Any = 0
-) -> None:
-    """(10): 2 sum of minutes x frequency <= 60 vehicles. (15) adds each line's turning."""
-    moving_min = quicksum(float(instance.minutes[e]) * m.frequency[e] for e in instance.links)
-    busy_min = 2 * moving_min + 2 * instance.turning_min * lines + empty_min
-    m.pooled_fleet = Constraint(expr=busy_min <= PERIOD_MIN * m.vehicles)
-
-
-def add_cost(m: ConcreteModel, instance: Instance, empty_km: Any = 0) -> None:
-    """(9), (14), (27): cost per hour x vehicles + cost per km x (km of trips + empty km)."""
-    km = 2 * quicksum(float(instance.km[e]) * m.frequency[e] for e in instance.links) + empty_km
-    vehicle = instance.vehicle
-    m.cost = Objective(expr=vehicle.cost_per_vehicle_hour * m.vehicles + vehicle.cost_per_km * km)
+def _as_fast_as_any_line(instance: Instance, problem: Problem, skipping: bool) -> Instance:
+    """A line may have hop times of its own, and an express gains half a skip at each link's end."""
+    km, minutes = instance.km.copy(), instance.minutes.copy()
+    for pattern in problem.network.pattern_by_id.values():
+        stops = [problem.network.stop_index[stop] for stop in pattern.stops]
+        links = [instance.link_at[a][b] for a, b in pairwise(stops)]
+        profile = line_profile(pattern, instance.vehicle_name, problem.settings)
+        saved_min = skipping * (profile.skip_min[:-1] + profile.skip_min[1:]) / 2
+        np.minimum.at(minutes, links, profile.minutes - saved_min)
+        np.minimum.at(km, links, pattern.km)
+    return replace(instance, km=km, minutes=minutes)

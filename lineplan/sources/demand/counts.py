@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lineplan.core.errors import InputError, listing
-from lineplan.core.evidence import Evidence, Unmatched
+from lineplan.core.demand import Evidence, Unmatched
+from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
-from lineplan.core.report import Note
-from lineplan.sources.demand.guessing import Layout
-from lineplan.sources.demand.places import IDLE, Match, Places, find_routes, notes_on
+from lineplan.core.wording import count, quoted
+from lineplan.sources.demand.labels import IDLE, Match, Places, find_routes, notes_on
+from lineplan.sources.demand.layout import Layout
 from lineplan.sources.demand.rows import Scale, chosen_rows, without_totals
 from lineplan.sources.demand.trips import account, by_reason, unmatched_notes
-from lineplan.sources.table import Table, raise_table_problems
-from lineplan.sources.wording import count, quoted
+from lineplan.sources.table import TextTable, raise_table_problems
 
 NOT_RUNNING = "not in this plan"
 
@@ -49,14 +48,14 @@ def read_counts(layout: Layout, places: Places, scale: Scale) -> Counts:
     totals = frame.groupby(f"{noun}_id", sort=False).boardings.sum()
     unmatched = sorted(
         (Unmatched(label, totals[label], m.how) for label, m in matches.items() if not m.stops),
-        key=lambda own: (-own.amount, own.label),
+        key=lambda miss: (-miss.amount, miss.label),
     )
     used = sum(totals[label] for label, match in matches.items() if match.stops)
     if len(unmatched) == len(matches):
         known = places.examples if noun == "stop" else listing(r.name for r in network.routes[:3])
         raise InputError(
             f"{name}: no {noun} under {quoted(layout.columns[noun])} is in the network. Not found: "
-            f"{listing(quoted(own.label) for own in unmatched)}. Use ids such as {known}, choose "
+            f"{listing(quoted(miss.label) for miss in unmatched)}. Use ids such as {known}, choose "
             "another column, or give a code table (--demand-codes)."
         )
     if not used > 0:
@@ -66,9 +65,9 @@ def read_counts(layout: Layout, places: Places, scale: Scale) -> Counts:
     left_out = tuple((f"{at} {why}", n) for why, n in by_reason(unmatched).items() if n > 0)
     evidence = Evidence(name, f"boardings {scale.span}", used, left_out, tuple(unmatched))
 
-    idle = [own for own in unmatched if own.reason == IDLE]
+    idle = [miss for miss in unmatched if miss.reason == IDLE]
     served = len(matches) - len(unmatched)
-    share = (used + sum(own.amount for own in idle)) / evidence.total
+    share = (used + sum(route.amount for route in idle)) / evidence.total
     text = (
         f"{served + len(idle):,} of the {count(len(matches), noun)} in {name} match, with "
         f"{share:.1%} of its boardings"
@@ -92,7 +91,7 @@ def read_counts(layout: Layout, places: Places, scale: Scale) -> Counts:
     return Counts(counts, routes, evidence, (*table.notes, *notes))
 
 
-def _rows(layout: Layout, places: Places, key: str) -> tuple[pd.DataFrame, Table]:
+def _rows(layout: Layout, places: Places, key: str) -> tuple[pd.DataFrame, TextTable]:
     """The rows that have a count. A blank is not 0: it is a stop that nobody counted."""
 
     def is_known(label: str) -> bool:
@@ -126,7 +125,7 @@ def _added_up(
     frame: pd.DataFrame, key: str, matches: Mapping[str, Match], factor: float
 ) -> tuple[Count, ...]:
     ids = sorted({match.stops for match in matches.values()} - {()})
-    number = {own: at for at, own in enumerate(ids)}
-    places = frame[key].map({label: number.get(own.stops) for label, own in matches.items()})
+    number = {stop_ids: at for at, stop_ids in enumerate(ids)}
+    places = frame[key].map({label: number.get(match.stops) for label, match in matches.items()})
     sums = frame[["boardings", "alightings"]].groupby(places).sum(min_count=1) * factor
     return tuple(Count(ids[int(at)], on, off) for at, on, off in sums.itertuples())

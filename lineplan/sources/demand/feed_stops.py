@@ -1,7 +1,7 @@
 """The feeds' whole lists of stops, to tell a stop without service from a wrong id."""
 
 from lineplan.core.network import Network
-from lineplan.sources.demand.places import FeedStops
+from lineplan.sources.demand.labels import FeedStops
 from lineplan.sources.recognise import find_source
 from lineplan.sources.table_reading import read_table
 

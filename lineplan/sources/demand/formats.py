@@ -1,25 +1,34 @@
 """Open a demand file by its content: uploads have no telling name.
 
+GDAL would open many formats, some of which point to other files or to the web. It only ever gets
+a file that starts as a GeoPackage or a shapefile does, under a name of our own.
+
 Each format's library is imported where it is used, which keeps the start quick.
 """
 
 import gzip
 import io
+import json
+import re
+import tempfile
 import warnings
 import zipfile
-from pathlib import Path
+from itertools import islice
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from openpyxl import load_workbook
 
-from lineplan.core.errors import InputError, listing
-from lineplan.core.report import Note
+from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.wording import quoted, size
 from lineplan.sources import limits
-from lineplan.sources.demand import layers
 from lineplan.sources.demand.request import DemandFile
 from lineplan.sources.demand.sheet import (
     LARGEST_FILE_BYTES,
     MOST_CELLS,
+    MOST_WORKBOOK_CELLS,
     Choose,
     Sheet,
     grid_of,
@@ -28,9 +37,149 @@ from lineplan.sources.demand.sheet import (
     text_of,
 )
 from lineplan.sources.files import read_file
-from lineplan.sources.table import Table, empty_table
+from lineplan.sources.table import TextTable, empty_table
 from lineplan.sources.table_reading import read_grid
-from lineplan.sources.wording import quoted, size
+from lineplan.sources.text import as_utf8
+
+_FORMULA_WITHOUT_RESULT = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+
+
+def workbook_sheet(data: bytes, name: str, choose: Choose) -> Sheet:
+    sheet, archive = _sheet(data, name, choose), zipfile.ZipFile(io.BytesIO(data))
+    pages = (archive.read(file) for file in archive.namelist() if file.startswith("xl/worksheets/"))
+    if any(map(_FORMULA_WITHOUT_RESULT.search, pages)):
+        _note_formulas(data, sheet)
+    return sheet
+
+
+def _sheet(data: bytes, name: str, choose: Choose) -> Sheet:
+    book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs state them wrongly, which would cut rows off
+    filled = [
+        other for other in book.worksheets if any(map(any, other.iter_rows(values_only=True)))
+    ]
+    shown = [entry.title for entry in filled if entry.sheet_state == "visible"]
+    if not shown:
+        raise InputError(f"{name} has no sheet with anything on it. Fill one in.")
+    # A cover or a page of notes is not worth a question.
+    title = choose([title for title in shown if _holds_a_table(book[title])] or shown)
+    rows, width = {}, 0
+    for number, values in enumerate(book[title].iter_rows(values_only=True), 1):
+        texts = [text_of(value) for value in values]
+        while texts and not texts[-1]:
+            texts.pop()
+        if texts:
+            rows[number], width = texts, max(width, len(texts))
+            require_cells(len(rows) * width, name, MOST_WORKBOOK_CELLS)
+    cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
+    return Sheet(TextTable(f"{name}, sheet {quoted(title)}", cells), title)
+
+
+def _note_formulas(data: bytes, sheet: Sheet) -> None:
+    """A script may write formulas without working them out, and those cells read as blank."""
+    page = load_workbook(io.BytesIO(data), read_only=True)[sheet.name]
+    page.reset_dimensions()
+    filled = sheet.grid.cells.stack()
+    filled = set(filled.index[filled != ""])
+    formulas = (cell for row in page.iter_rows() for cell in row if cell.data_type == "f")
+    if lost := [c.coordinate for c in formulas if (c.row, c.column - 1) not in filled]:
+        text = f"Formulas with no saved result in {sheet.grid.file} are blank: {listing(lost)}."
+        sheet.grid.notes.append(Note("left out", f"{text} Open it in a spreadsheet, and save it."))
+
+
+def _holds_a_table(sheet: Any) -> bool:
+    filled = (sum(value is not None for value in row) for row in sheet.iter_rows(values_only=True))
+    return len(list(islice((cells for cells in filled if cells > 1), 2))) == 2
+
+
+SHAPEFILE_START = b"\0\0\x27\x0a"
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+
+
+def geojson(data: bytes, name: str) -> Sheet:
+    import geopandas
+
+    text, notes = as_utf8(data, name)
+    content = json.loads(text)
+    if not content.get("features"):
+        raise InputError(f"{name} has no GeoJSON features. Export the layer again.")
+    features = [{"properties": {}} | feature for feature in content["features"]]
+    frame = geopandas.GeoDataFrame.from_features(features)
+    if "id" not in frame and any("id" in feature for feature in features):
+        frame["id"] = [feature.get("id") for feature in features]
+    # The standard allows only degrees, but GIS programs still write the older "crs" member.
+    sheet = _layer_sheet(
+        frame, name, crs=(content.get("crs") or {}).get("properties", {}).get("name")
+    )
+    sheet.grid.notes += notes
+    return sheet
+
+
+def geoparquet(data: bytes, name: str) -> Sheet:
+    import geopandas
+
+    return _layer_sheet(geopandas.read_parquet(io.BytesIO(data)), name)
+
+
+def geopackage(data: bytes, name: str, choose: Choose) -> Sheet:
+    import geopandas
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "layers.gpkg"
+        path.write_bytes(data)
+        layers = geopandas.list_layers(path)
+        layer = choose(layers.name[layers.geometry_type.notna()].tolist() or layers.name.tolist())
+        return _layer_sheet(geopandas.read_file(path, layer=layer), name, layer)
+
+
+def shapefiles_in(archive: zipfile.ZipFile) -> list[str]:
+    paths = map(PurePosixPath, archive.namelist())
+    return [str(path) for path in paths if path.suffix.lower() == ".shp" and path.name[0] != "."]
+
+
+def zipped_shapefile(archive: zipfile.ZipFile, entry: str, name: str) -> Sheet:
+    by_lower_case = {file.lower(): file for file in archive.namelist()}
+    wanted = {part: entry[:-4].lower() + part for part in _SHAPEFILE_PARTS}
+    parts = {
+        p: archive.read(by_lower_case[label])
+        for p, label in wanted.items()
+        if label in by_lower_case
+    }
+    return _shapefile(parts, name, entry)
+
+
+def loose_shapefile(path: Path, name: str) -> Sheet:
+    beside = {
+        part: file
+        for part in _SHAPEFILE_PARTS
+        for file in (path.with_suffix(part.upper()), path.with_suffix(part))
+        if file.is_file()
+    }
+    return _shapefile({part: read_file(file, name) for part, file in beside.items()}, name, "")
+
+
+def _shapefile(parts: dict[str, bytes], name: str, layer: str) -> Sheet:
+    import geopandas
+
+    if not (parts.get(".shp", b"").startswith(SHAPEFILE_START) and {".shx", ".dbf"} <= set(parts)):
+        raise InputError(
+            f"{name} is only a part of a shapefile. Zip its .shp, .shx, .dbf and .prj together."
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        for part, data in parts.items():
+            (Path(folder) / f"layer{part}").write_bytes(data)
+        return _layer_sheet(geopandas.read_file(Path(folder) / "layer.shp"), name, layer)
+
+
+def _layer_sheet(frame: Any, name: str, layer: str = "", crs: Any = None) -> Sheet:
+    require_cells(frame.size, name)
+    if not hasattr(frame, "crs"):  # a GeoPackage may hold a plain table
+        return Sheet(grid_of(frame, name), layer, has_titles=False)
+    grid = grid_of(pd.DataFrame(frame.drop(columns=frame.geometry.name)), name)
+    shapes = pd.Series(list(frame.geometry), grid.cells.index[1:], dtype=object)
+    return Sheet(grid, layer, has_titles=False, shapes=shapes, crs=crs or frame.crs)
+
 
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected workbook. Save it as plain .xlsx or CSV.",
@@ -70,11 +219,11 @@ def _typed_sheet(data: bytes, path: Path, name: str, choose: Choose) -> Sheet | 
     if data.startswith(b"\x89HDF"):
         return _omx(data, name, choose)
     if data.startswith(b"SQLite format 3"):
-        return layers.geopackage(data, name, choose)
-    if data.startswith(layers.SHAPEFILE_START):
-        return layers.loose_shapefile(path, name)
+        return geopackage(data, name, choose)
+    if data.startswith(SHAPEFILE_START):
+        return loose_shapefile(path, name)
     if data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
-        return layers.geojson(data, name)
+        return geojson(data, name)
     return None
 
 
@@ -83,11 +232,9 @@ def _zipped(data: bytes, name: str, choose: Choose) -> Sheet:
     _require_unpackable(sum(entry.file_size for entry in archive.infolist()), len(data), name)
     files = [file for file in archive.namelist() if not file.startswith("__MACOSX")]
     if "xl/workbook.xml" in files:
-        from lineplan.sources.demand.workbook import workbook_sheet
-
         return workbook_sheet(data, name, choose)
-    if shapefiles := layers.shapefiles_in(archive):
-        return layers.zipped_shapefile(archive, choose(shapefiles), name)
+    if shapefiles := shapefiles_in(archive):
+        return zipped_shapefile(archive, choose(shapefiles), name)
     if len(tables := [file for file in files if file.lower().endswith(".csv")]) == 1:
         return Sheet(read_grid(archive.read(tables[0]), name, MOST_CELLS))
     raise InputError(
@@ -107,7 +254,7 @@ def _parquet(data: bytes, name: str) -> Sheet:
     file = parquet.ParquetFile(io.BytesIO(data))
     require_cells(file.metadata.num_rows * file.metadata.num_columns, name)
     if b"geo" in (file.schema_arrow.metadata or {}):
-        return layers.geoparquet(data, name)
+        return geoparquet(data, name)
     frame = file.read().to_pandas()
     # A matrix that pandas saved has its origins in the index.
     if any(frame.index.names) or set(frame.index.astype(str)) == set(frame.columns.astype(str)):
@@ -154,7 +301,7 @@ def _omx(data: bytes, name: str, choose: Choose) -> Sheet:
     return Sheet(grid, title, matrix=(_zone_labels(lookups, zones, grid), values))
 
 
-def _zone_labels(lookups: dict[str, list[str]], zones: int, grid: Table) -> list[str]:
+def _zone_labels(lookups: dict[str, list[str]], zones: int, grid: TextTable) -> list[str]:
     unique = [key for key, labels in lookups.items() if len(set(labels)) == zones]
     if not unique:
         text = f"{grid.file} has no lookup of zone ids, so its zones count from 1 to {zones:,}."

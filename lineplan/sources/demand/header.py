@@ -7,14 +7,14 @@ from functools import cached_property
 
 import pandas as pd
 
-from lineplan.core.errors import InputError, listing
+from lineplan.core.messages import InputError, listing
+from lineplan.core.wording import did_you_mean, quoted
+from lineplan.sources.cells import is_gap, is_total, parse_number
 from lineplan.sources.demand import names
 from lineplan.sources.demand.request import ROLES
 from lineplan.sources.demand.sheet import Sheet
-from lineplan.sources.numerals import is_gap, is_total, parse_number
-from lineplan.sources.table import Table
+from lineplan.sources.table import TextTable
 from lineplan.sources.table_reading import MOST_ROWS_ABOVE_HEADER
-from lineplan.sources.wording import did_you_mean, quoted
 
 SAMPLE_ROWS = 2000
 
@@ -66,9 +66,9 @@ class Headed:
     def column_named(self, name: str, option: str) -> str:
         if name in self.columns:
             return name
-        for own in self.columns:
-            if names.plain(own) == names.plain(name):
-                return own
+        for column in self.columns:
+            if names.plain(column) == names.plain(name):
+                return column
         raise InputError(
             f"{self.file} has no column {quoted(name)} for {option}."
             + (did_you_mean(name, self.columns) or f" It has {self.listed}.")
@@ -78,7 +78,7 @@ class Headed:
     def listed(self) -> str:
         return listing(map(quoted, self.columns), 20)
 
-    def table(self, columns: Mapping[str, str], decimal_mark: str | None = None) -> Table:
+    def table(self, columns: Mapping[str, str], decimal_mark: str | None = None) -> TextTable:
         """The body's columns, each under a new name."""
         grid = self.sheet.grid
         cells = {new: self.body[self.columns[old]] for new, old in columns.items()}
@@ -88,7 +88,7 @@ class Headed:
         self.check_width(table)
         return table
 
-    def check_width(self, table: Table) -> None:
+    def check_width(self, table: TextTable) -> None:
         """In a text file, a value beyond the header's end shows that a row has shifted."""
         last = max(self.columns.values(), default=0)
         if self.sheet.has_titles and not self.sheet.name:
@@ -135,7 +135,7 @@ def matrix_header(sheet: Sheet) -> tuple[Headed, int, float]:
             common = len(set(across) & set(down))
             share = common / max(len(across), len(down)) if common > 1 else 0.0
             found.append((Headed(sheet, row), column, share))
-    return max(found, key=lambda own: own[2])
+    return max(found, key=lambda candidate: candidate[2])
 
 
 def _labels(cells: pd.Series) -> list[str]:

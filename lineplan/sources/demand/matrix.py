@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lineplan.core.errors import InputError, listing
-from lineplan.core.report import Note
+from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.wording import quoted
+from lineplan.sources.cells import is_total
 from lineplan.sources.demand import names
 from lineplan.sources.demand.header import Headed, is_number
 from lineplan.sources.demand.sheet import require_zones
-from lineplan.sources.numerals import is_total
 from lineplan.sources.table import raise_table_problems
-from lineplan.sources.wording import quoted
 
 _NO_RIDERS = ["-", "\u2013", "\u2014"]
 _OTHER = {"origins": "destinations", "destinations": "origins"}

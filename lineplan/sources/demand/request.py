@@ -1,13 +1,47 @@
 """A demand file, and what the user has said about it. docs/demand.md lists the options."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lineplan.core.errors import InputError, listing
-from lineplan.sources.numerals import parse_number
-from lineplan.sources.wording import did_you_mean, quoted
+from lineplan.core.messages import InputError, listing
+from lineplan.core.wording import did_you_mean, quoted
+from lineplan.sources.cells import parse_number
+
+
+def values_of(text: str) -> list[str]:
+    return [_unquoted(part) for part in _split(text, ",")]
+
+
+def conditions_of(text: str) -> list[tuple[str, list[str]]]:
+    """From "column:value,value", or several of these with ";" between them."""
+    conditions = (_split(condition, ":") for condition in _split(text, ";"))
+    return [(_unquoted(column), values_of(":".join(rest))) for column, *rest in conditions]
+
+
+def values_text(values: Iterable[str]) -> str:
+    return ",".join(_protected(value, ",;") for value in values)
+
+
+def condition_text(column: str, values: Iterable[str]) -> str:
+    return f"{_protected(column, ':;')}:{values_text(values)}"
+
+
+def _split(text: str, mark: str) -> list[str]:
+    """A mark is outside quotes if an even number of them follow it."""
+    return re.split(rf'{mark}(?=(?:[^"]*"[^"]*")*[^"]*\Z)', text)
+
+
+def _unquoted(part: str) -> str:
+    inner = re.fullmatch(r'"(.*)"', part.strip(), re.DOTALL)
+    return inner[1].replace('""', '"') if inner else part.strip()
+
+
+def _protected(value: str, marks: str) -> str:
+    return '"' + value.replace('"', '""') + '"' if set(value) & {'"', *marks} else value
+
 
 KINDS = {
     "pairs": "A list of trips",
@@ -31,7 +65,9 @@ CHOICES = {
     "decimal": ("point", "comma"),
     "outside": ("estimate", "empty"),
 }
-ROLES = tuple(dict.fromkeys(role for both in COLUMNS.values() for own in both for role in own))
+ROLES = tuple(
+    dict.fromkeys(role for both in COLUMNS.values() for scored in both for role in scored)
+)
 KEYS = (*CHOICES, *ROLES, "sheet", "share", "days", "only", "crs", "groups")
 KEYS += ("code", "code_stop", "zone")
 NONE = "none"  # in place of a column that is not to be used

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lineplan.core.errors import InputError, listing
+from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.period import Period
-from lineplan.core.report import Note
-from lineplan.sources.demand.guessing import Layout
-from lineplan.sources.demand.option_lists import conditions_of
-from lineplan.sources.numerals import is_total
-from lineplan.sources.table import Table, is_sum
-from lineplan.sources.wording import count, quoted
+from lineplan.core.wording import count, quoted
+from lineplan.sources.cells import is_total
+from lineplan.sources.demand.layout import Layout
+from lineplan.sources.demand.request import conditions_of
+from lineplan.sources.table import TextTable, is_sum
 
 # Per cent of a day's riders in each hour from midnight. Our own round figures, not a survey.
 WEEKDAY_PROFILE = (
@@ -65,7 +64,7 @@ def scale_of(layout: Layout, period: Period | None) -> tuple[Scale, list[Note]]:
     return Scale(share / hours / request.days, span), [note]
 
 
-def chosen_rows(layout: Layout, columns: dict[str, str]) -> Table:
+def chosen_rows(layout: Layout, columns: dict[str, str]) -> TextTable:
     """Those that the option `only` asks for."""
     headed = layout.headed
     table = headed.table(columns, layout.decimal_mark)
@@ -88,8 +87,8 @@ def chosen_rows(layout: Layout, columns: dict[str, str]) -> Table:
 
 
 def without_totals(
-    table: Table, labels: Sequence[str], amount: str, is_known: Callable[[str], bool]
-) -> Table:
+    table: TextTable, labels: Sequence[str], amount: str, is_known: Callable[[str], bool]
+) -> TextTable:
     """Totals, a pivot table's subtotals and footnotes go. A stop that is called Total stays."""
     skipped = pd.Series(False, table.cells.index)
     for column in labels:

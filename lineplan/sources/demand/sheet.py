@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lineplan.sources import limits
-from lineplan.sources.table import Table
+from lineplan.sources.table import TextTable
 
 LARGEST_FILE_BYTES = 10**9
 MOST_CELLS = 30_000_000
@@ -26,7 +26,7 @@ Choose = Callable[[Sequence[str]], str]
 class Sheet:
     """`grid` holds text, in columns numbered from 0 and rows numbered as a spreadsheet does."""
 
-    grid: Table
+    grid: TextTable
     name: str = ""
     has_titles: bool = True  # False where the format itself says which row is the header
     shapes: pd.Series | None = None  # of a map layer, by row
@@ -44,7 +44,7 @@ def require_zones(zones: int, name: str) -> None:
     limits.require(zones, MOST_MATRIX_ZONES, name, "zones", remedy)
 
 
-def grid_of(frame: pd.DataFrame, file: str) -> Table:
+def grid_of(frame: pd.DataFrame, file: str) -> TextTable:
     """A typed table as text, with its header as row 1."""
     columns = {}
     for place, name in enumerate(frame.columns):
@@ -55,7 +55,7 @@ def grid_of(frame: pd.DataFrame, file: str) -> Table:
             codes, values = np.full(len(column), -1), []
         texts = np.array([*map(text_of, values), text_of(name), ""], dtype=object)
         columns[place] = texts[np.concatenate([[-2], codes])]
-    return Table(file, pd.DataFrame(columns, pd.RangeIndex(1, len(frame) + 2), dtype=object))
+    return TextTable(file, pd.DataFrame(columns, pd.RangeIndex(1, len(frame) + 2), dtype=object))
 
 
 def text_of(value: object) -> str:

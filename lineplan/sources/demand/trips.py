@@ -9,18 +9,16 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
-from lineplan.core.demand import Demand, Zone
-from lineplan.core.errors import InputError, listing
-from lineplan.core.evidence import Evidence, Unmatched
-from lineplan.core.report import Note
-from lineplan.sources.demand.places import Match, Places, notes_on
-from lineplan.sources.wording import count, quoted
+from lineplan.core.demand import Demand, Evidence, Unmatched, Zone
+from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.wording import count, quoted
+from lineplan.sources.demand.labels import Match, Places, notes_on
 
 WITHIN = "from a stop to itself"
 
 
 @dataclass(frozen=True, eq=False)
-class Flows:
+class LabelMatrix:
     """`riders[origin, destination]` in the file's own unit and in the order of `labels`."""
 
     labels: list[str]
@@ -29,7 +27,7 @@ class Flows:
 
 
 @dataclass(frozen=True, eq=False)
-class Trips:
+class ZoneMatrix:
     """Riders per hour between zones. `are_areas` if some zone is more than one place to board."""
 
     zones: tuple[Zone, ...]
@@ -44,43 +42,45 @@ class Trips:
         return Demand(self.zones, riders, "given", self.groups, self.evidence, self.notes)
 
 
-def flows_of_list(pairs: pd.DataFrame, name: str) -> Flows:
+def flows_of_list(pairs: pd.DataFrame, name: str) -> LabelMatrix:
     codes, labels = pd.factorize(pd.concat([pairs.origin, pairs.destination]))
     ends = codes[: len(pairs)], codes[len(pairs) :]
     riders = coo_array((pairs.riders.to_numpy(float), ends), shape=(len(labels),) * 2)
     repeated = pairs[pairs.duplicated(["origin", "destination"])]
     if repeated.empty:
-        return Flows(labels.tolist(), riders)
+        return LabelMatrix(labels.tolist(), riders)
     names = listing((repeated.origin + " to " + repeated.destination).unique())
     text = f"Riders of pairs that {name} lists more than once were added up: {names}."
-    return Flows(labels.tolist(), riders, (Note("merged", text),))
+    return LabelMatrix(labels.tolist(), riders, (Note("merged", text),))
 
 
 def flows_of_matrix(
     origins: Sequence[str], destinations: Sequence[str], values: NDArray[np.float64]
-) -> Flows:
+) -> LabelMatrix:
     """Rows and columns are joined by label, so their orders need not agree."""
     labels = pd.Index([*origins, *destinations]).unique()
     rows, columns = np.nonzero(values)
     ends = labels.get_indexer(origins)[rows], labels.get_indexer(destinations)[columns]
-    return Flows(labels.tolist(), coo_array((values[rows, columns], ends), (len(labels),) * 2))
+    return LabelMatrix(
+        labels.tolist(), coo_array((values[rows, columns], ends), (len(labels),) * 2)
+    )
 
 
 def trips_of(
-    flows: Flows,
+    flows: LabelMatrix,
     places: Places,
     name: str,
     factor: float = 1.0,
     span: str = "an hour",
     groups: Mapping[str, Mapping[str, float]] | None = None,
-) -> Trips:
+) -> ZoneMatrix:
     """`factor` turns riders in the file's `span` into riders an hour. `groups` are by label."""
     matches = places.find_all(flows.labels)
     # Labels with the same stops are one zone. The network's order makes the rows' order not matter.
     label_of = {match.stops: label for label, match in reversed(matches.items()) if match.stops}
     index = places.network.stop_index
-    stops = sorted(label_of, key=lambda own: (index[own[0]], len(own), own))
-    number = {own: at for at, own in enumerate(stops)}
+    stops = sorted(label_of, key=lambda key: (index[key[0]], len(key), key))
+    number = {stop: at for at, stop in enumerate(stops)}
     zone_of = np.array([number.get(match.stops, -1) for match in matches.values()], dtype=int)
 
     riders = flows.riders.data
@@ -92,7 +92,7 @@ def trips_of(
     if not (known.any() or zone_of.min(initial=0) >= 0):
         raise InputError(
             f"{name}: no row has both its stops in the network. Not found: "
-            f"{listing(quoted(own.label) for own in unmatched)}. Use ids such as "
+            f"{listing(quoted(miss.label) for miss in unmatched)}. Use ids such as "
             f"{places.examples}, or say where the file's codes lie, with a code table "
             "(--demand-codes) or zone polygons (--demand-zones)."
         )
@@ -123,14 +123,18 @@ def trips_of(
         notes.append(Note("left out", f"{count(amount, 'rider')} {span} {staying}: {listed}."))
     notes += unmatched_notes(unmatched, evidence.total, "rider", span, noun)
     by_zone = {
-        group: np.bincount(zone_of + 1, [own.get(x, 0) for x in matches], len(stops) + 1)[kept + 1]
-        for group, own in (groups or {}).items()
+        group: np.bincount(zone_of + 1, [member.get(x, 0) for x in matches], len(stops) + 1)[
+            kept + 1
+        ]
+        for group, member in (groups or {}).items()
     }
-    return Trips(zones, matrix.tocsr()[kept][:, kept], evidence, tuple(notes), are_areas, by_zone)
+    return ZoneMatrix(
+        zones, matrix.tocsr()[kept][:, kept], evidence, tuple(notes), are_areas, by_zone
+    )
 
 
 def _unmatched(
-    flows: Flows, matches: Mapping[str, Match], start: NDArray[np.int_], end: NDArray[np.int_]
+    flows: LabelMatrix, matches: Mapping[str, Match], start: NDArray[np.int_], end: NDArray[np.int_]
 ) -> tuple[tuple[Unmatched, ...], list[tuple[str, float]]]:
     """Each label with its riders, and riders by reason. A trip counts once: origin first."""
     origins, destinations = flows.riders.coords
@@ -142,23 +146,23 @@ def _unmatched(
         for (label, match), amount in zip(matches.items(), amounts, strict=True)
         if not match.stops
     ]
-    unmatched.sort(key=lambda own: (-own.amount, own.label))
+    unmatched.sort(key=lambda miss: (-miss.amount, miss.label))
     return tuple(unmatched), list(by_reason(unmatched).items())
 
 
 def by_reason(unmatched: Sequence[Unmatched]) -> dict[str, float]:
     amounts: dict[str, float] = {}
-    for own in unmatched:
-        amounts[own.reason] = amounts.get(own.reason, 0.0) + own.amount
+    for miss in unmatched:
+        amounts[miss.reason] = amounts.get(miss.reason, 0.0) + miss.amount
     return amounts
 
 
 def unmatched_notes(
     unmatched: Sequence[Unmatched], total: float, what: str, span: str, noun: str
 ) -> list[Note]:
-    numbers, notes = Counter(own.reason for own in unmatched), []
+    numbers, notes = Counter(miss.reason for miss in unmatched), []
     for reason, amount in by_reason(unmatched).items():
-        labels = listing(quoted(own.label) for own in unmatched if own.reason == reason)
+        labels = listing(quoted(miss.label) for miss in unmatched if miss.reason == reason)
         where = f"{'on' if noun == 'route' else 'at'} {count(numbers[reason], noun)} {reason}"
         text = f"{count(amount, what)} {span} ({amount / total:.1%}) {where}: {labels}."
         notes.append(Note("left out", text))

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lineplan.core.errors import listing
+from lineplan.core.messages import listing
 from lineplan.core.period import DAY_S
+from lineplan.core.wording import count
 from lineplan.sources import limits
-from lineplan.sources.gtfs.blocks import Keep, rows_with
-from lineplan.sources.gtfs.feed import Feed
-from lineplan.sources.table import Table
-from lineplan.sources.wording import count
+from lineplan.sources.gtfs.feed import Feed, Keep, rows_with
+from lineplan.sources.table import TextTable
 
 _TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:[.,]\d+)?)?\s*([AP]M)?", re.IGNORECASE)
 _SHORTEST_LIKELY_HEADWAY_S = 31  # anything less was probably meant as minutes
@@ -59,7 +58,7 @@ def read_timetable(feed: Feed, chosen: Set[str] | None) -> Timetable:
     return Timetable(trips, calls, _departures(feed, trips, frequencies))
 
 
-def _read_calls(feed: Feed, keep: Keep | None) -> tuple[Table, pd.DataFrame]:
+def _read_calls(feed: Feed, keep: Keep | None) -> tuple[TextTable, pd.DataFrame]:
     table = feed.table(
         "stop_times.txt",
         ("trip_id", "stop_id", "stop_sequence"),
@@ -102,7 +101,7 @@ def _of_known_trips(
     return rows.assign(trip=trip[known].astype(int))
 
 
-def _in_order(feed: Feed, stop_times: Table, calls: pd.DataFrame) -> pd.DataFrame:
+def _in_order(feed: Feed, stop_times: TextTable, calls: pd.DataFrame) -> pd.DataFrame:
     calls = calls.iloc[np.lexsort((calls.sequence, calls.trip))]
     repeated = (calls.trip.diff() == 0) & (calls.sequence.diff() == 0)
     if repeated.any():

@@ -1,4 +1,4 @@
-"""Trips with the same calls and shape, gathered so that each way of running is measured once."""
+"""Trips with the same calls and shape, and hop times that a vehicle could drive."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -8,15 +8,59 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lineplan.core.errors import listing
-from lineplan.core.network import Stop
-from lineplan.core.report import NoteKind
+from lineplan.core.messages import NoteKind, listing
+from lineplan.core.network import Mode, Stop
+from lineplan.core.period import DAY_S
+from lineplan.core.wording import count
 from lineplan.sources.gtfs.feed import Feed
-from lineplan.sources.gtfs.running_times import Values, in_order, past_midnight
-from lineplan.sources.wording import count
+
+Values = NDArray[np.float64]
+
+# Faster than this between two stops is taken for rounding in the timetable.
+TOP_SPEED_KPH: dict[Mode, float] = {"bus": 100, "tram": 80, "metro": 130, "rail": 320}
+# No hop is driven at top speed from end to end.
+START_AND_STOP_S = 8.0
 
 
-class Call(NamedTuple):
+def past_midnight(times_s: Values) -> Values:
+    """Count on where the clock starts again from 00:00 in mid-trip."""
+    return np.where(times_s < times_s[0] - DAY_S / 2, times_s + DAY_S, times_s)
+
+
+def in_order(times_s: Values) -> Values:
+    """The times with those blanked that lie before an earlier stop's or after the trip's end."""
+    times_s = np.where(times_s > times_s[-1], np.nan, times_s)
+    return np.where(times_s < np.fmax.accumulate(times_s), np.nan, times_s)
+
+
+def hop_seconds(times_s: Values, hop_m: Values) -> Values:
+    """Hop times from a row of times for each trip, with blank times filled in by distance."""
+    along_m, known = np.append(0, np.cumsum(hop_m)), ~np.isnan(times_s)
+    rows = zip(times_s, known, strict=True)
+    return np.diff([np.interp(along_m, along_m[timed], row[timed]) for row, timed in rows])
+
+
+def least_seconds(hop_m: Values, mode: Mode) -> Values:
+    return START_AND_STOP_S + hop_m / (TOP_SPEED_KPH[mode] / 3.6)
+
+
+def drivable(hop_s: Values, hop_m: Values, mode: Mode) -> Values:
+    """Join each hop that is too fast to its neighbours, and share their time by distance."""
+    spare_s = (hop_s - least_seconds(hop_m, mode)).tolist()  # of each stretch
+    hops = [1] * len(spare_s)
+    while len(spare_s) > 1 and min(spare_s) < 0:
+        worst = spare_s.index(min(spare_s))
+        # Rounding gave the missing time to a neighbour, most likely the one with more to spare.
+        neighbours = [at for at in (worst - 1, worst + 1) if 0 <= at < len(spare_s)]
+        left = min(worst, max(neighbours, key=spare_s.__getitem__))
+        spare_s[left : left + 2] = [spare_s[left] + spare_s[left + 1]]
+        hops[left : left + 2] = [hops[left] + hops[left + 1]]
+    stretch = np.repeat(np.arange(len(hops)), hops)
+    share = hop_m / np.bincount(stretch, hop_m)[stretch]
+    return share * np.bincount(stretch, hop_s)[stretch]
+
+
+class StopTime(NamedTuple):
     stop_id: str
     no_pickup: bool
     no_drop_off: bool
@@ -26,7 +70,7 @@ class Call(NamedTuple):
         return not (self.no_pickup and self.no_drop_off)
 
 
-class Trip(NamedTuple):
+class FeedTrip(NamedTuple):
     id: str
     runs: int  # in the window
     direction_id: str
@@ -37,8 +81,8 @@ class Trip(NamedTuple):
 class Variant:
     route_id: str
     shape_id: str
-    calls: tuple[Call, ...]  # no stop twice in a row
-    trips: list[Trip] = field(default_factory=list)
+    calls: tuple[StopTime, ...]  # no stop twice in a row
+    trips: list[FeedTrip] = field(default_factory=list)
 
     @property
     def runs(self) -> int:
@@ -48,16 +92,16 @@ class Variant:
 def gather_variants(
     feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame, stops: dict[str, Stop]
 ) -> list[Variant]:
-    columns = [calls[name].to_numpy() for name in Call._fields]
+    columns = [calls[name].to_numpy() for name in StopTime._fields]
     arrival_s, departure_s = calls.arrival_s.to_numpy(), calls.departure_s.to_numpy()
-    variants: dict[tuple[str, str, tuple[Call, ...]], Variant] = {}
-    tidy = cache(lambda raw: _tidy([Call(*call) for call in zip(*raw, strict=True)], stops))
-    findings: dict[str, list[Trip]] = {name: [] for name in _FINDINGS}
+    variants: dict[tuple[str, str, tuple[StopTime, ...]], Variant] = {}
+    tidy = cache(lambda raw: _tidy([StopTime(*call) for call in zip(*raw, strict=True)], stops))
+    findings: dict[str, list[FeedTrip]] = {name: [] for name in _FINDINGS}
     for row in trips.itertuples():
         tidied = tidy(tuple(tuple(column[row.first : row.end].tolist()) for column in columns))
         given_s = np.append(departure_s[row.first : row.end - 1], arrival_s[row.end - 1])
         times_s = past_midnight(given_s)
-        trip = Trip(row.trip_id, row.runs, row.direction_id, times_s)
+        trip = FeedTrip(row.trip_id, row.runs, row.direction_id, times_s)
         if tidied.stops_served < 2:
             findings["unserved"].append(trip)
             continue
@@ -81,15 +125,15 @@ def gather_variants(
 
 
 class _Tidied(NamedTuple):
-    calls: tuple[Call, ...]  # at known stops, with repeats merged
+    calls: tuple[StopTime, ...]  # at known stops, with repeats merged
     timed_at: NDArray[np.int_]  # which of the trip's own calls gives each its time
     stops_served: int
     repeats: bool
     passes: bool
 
 
-def _tidy(calls: list[Call], stops: dict[str, Stop]) -> _Tidied:
-    kept: list[Call] = []
+def _tidy(calls: list[StopTime], stops: dict[str, Stop]) -> _Tidied:
+    kept: list[StopTime] = []
     positions: list[int] = []
     known = [(position, call) for position, call in enumerate(calls) if call.stop_id in stops]
     for position, call in known:
@@ -105,9 +149,9 @@ def _tidy(calls: list[Call], stops: dict[str, Stop]) -> _Tidied:
     return _Tidied(tuple(kept), timed_at, len(set(served)), repeats, passes)
 
 
-def merged_call(one: Call, other: Call) -> Call:
+def merged_call(one: StopTime, other: StopTime) -> StopTime:
     """Riders may do at the stop whatever either call allows."""
-    return Call(
+    return StopTime(
         one.stop_id, one.no_pickup and other.no_pickup, one.no_drop_off and other.no_drop_off
     )
 
@@ -129,7 +173,7 @@ _FINDINGS: dict[str, tuple[NoteKind, str]] = {
 }
 
 
-def _report(feed: Feed, findings: dict[str, list[Trip]]) -> None:
+def _report(feed: Feed, findings: dict[str, list[FeedTrip]]) -> None:
     for name, trips in findings.items():
         if trips:
             kind, text = _FINDINGS[name]

@@ -1,5 +1,5 @@
 """LinTim data sets. docs/lintim.md says what is read and what is not."""
 
-from lineplan.sources.lintim.data_set import REQUIRED_FILES, read_lintim
+from lineplan.sources.lintim.reader import REQUIRED_FILES, read_lintim
 
 __all__ = ["REQUIRED_FILES", "read_lintim"]

@@ -11,12 +11,12 @@ import osmium
 from numpy.typing import NDArray
 from osmium.filter import KeyFilter, TagFilter
 
-from lineplan.core.errors import InputError
+from lineplan.core.geo import Points
+from lineplan.core.messages import InputError
 from lineplan.sources import limits
 from lineplan.sources.area import Bounds
 from lineplan.sources.osm.formats import osm_format, require_whole
 from lineplan.sources.osm.tags import MODES, NOT_PLANNED, WAY_KEYS, Tags, is_bus_stop
-from lineplan.sources.plane import Points
 
 WORLD: Bounds = (-180, -90, 180, 90)
 _UNITS_PER_DEGREE = 1e7

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from lineplan.core.errors import InputError
+from lineplan.core.messages import InputError
+from lineplan.core.wording import size
 from lineplan.sources import limits
-from lineplan.sources.wording import size
 
 ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
 _OPENERS: dict[str, Callable[..., Any]] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}

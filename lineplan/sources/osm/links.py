@@ -1,30 +1,34 @@
-"""Bus stops without routes: join each to its neighbours along the streets."""
+"""Bus stops without routes: links along the streets, and first lines over them.
+
+The city model changes lines that run, and estimates riders from them, so it needs a start. Demand
+has no say here: the same map must always give the same network, or saved plans would not fit it.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from lineplan.core.errors import InputError, listing
-from lineplan.core.network import Link, Stop
-from lineplan.core.report import Note
+from lineplan.core.geo import Plane, Points, points_m
+from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.network import Link, Network, Route, Stop
+from lineplan.core.wording import count
 from lineplan.sources import limits
 from lineplan.sources.area import Area, within
-from lineplan.sources.gtfs.matching import trace
 from lineplan.sources.gtfs.patterns import drawn
-from lineplan.sources.osm import schedule
+from lineplan.sources.matching import trace
+from lineplan.sources.osm import tags
 from lineplan.sources.osm.extract import Extract, Member
-from lineplan.sources.osm.halts import SAME_NAME_M, Halt, Halts
 from lineplan.sources.osm.report import speed_words
 from lineplan.sources.osm.roads import FARTHEST_FROM_ROAD_M, Roads
+from lineplan.sources.osm.stops import SAME_NAME_M, OsmStop, OsmStops
 from lineplan.sources.osm.streets import bus_roads
 from lineplan.sources.osm.tags import is_bus_stop
-from lineplan.sources.plane import Plane, Points
-from lineplan.sources.wording import count
 
 OPPOSITE_M = 60.0
 # A link is dropped if the way by a third stop is at most this much longer.
@@ -36,7 +40,7 @@ Pair = tuple[int, int]
 def link_stops(
     extract: Extract, plane: Plane, area: Area | None
 ) -> tuple[tuple[Stop, ...], tuple[Link, ...], list[Note]]:
-    halts, name = Halts(extract), extract.name
+    halts, name = OsmStops(extract), extract.name
     ids = sorted(id_ for id_, node in extract.nodes.items() if is_bus_stop(node.tags))
     poles = [halt for id_ in ids if (halt := halts.at(Member("n", id_, "")))]
     poles = [pole for pole in poles if area is None or within(area, *pole.lon_lat)]
@@ -80,7 +84,7 @@ def link_stops(
     return tuple(stop for stop, keep in zip(stops, kept, strict=True) if keep), kept_links, notes
 
 
-def _one_per_place(poles: list[Halt], plane: Plane) -> list[Halt]:
+def _one_per_place(poles: list[OsmStop], plane: Plane) -> list[OsmStop]:
     """A named pole stands for those around it."""
     poles = sorted(poles, key=lambda pole: not pole.stop.name)
     points = plane.to_metres(np.array([pole.lon_lat for pole in poles]))
@@ -157,7 +161,7 @@ def _without_shortcuts(metres: dict[Pair, float]) -> list[Pair]:
     ]
 
 
-def _link(a: Halt, b: Halt, ends_m: Points, roads: Roads, plane: Plane) -> Link | None:
+def _link(a: OsmStop, b: OsmStop, ends_m: Points, roads: Roads, plane: Plane) -> Link | None:
     """Two-way, at the mean of the ways there and back. None if a bus cannot drive both."""
     there, back = (roads.follow(ends, trace(ends, None)) for ends in (ends_m, ends_m[::-1]))
     if not (there.measured[0] and back.measured[0]):
@@ -168,6 +172,61 @@ def _link(a: Halt, b: Halt, ends_m: Points, roads: Roads, plane: Plane) -> Link 
         a.stop.id,
         b.stop.id,
         km=float(metres[0]) / 1000,
-        minutes=float(schedule.assumed_minutes(metres, "bus")[0]),
+        minutes=float(tags.assumed_minutes(metres, "bus")[0]),
         shape=drawn([np.vstack([ends_m[0], line, ends_m[1]])], plane)[0],
     )
+
+
+LONGEST_LINE_MIN = 45.0
+NEAR_A_LINE_KM = 0.3
+# A hop to a stop without a line counts for this share of its time, which draws new lines there.
+NEW_STOP_SHARE = 0.4
+# The published models choose among these lines and more that they generate.
+POOL_SETTINGS = {"pool": ["today", "paths", "demand"]}
+
+
+def with_starter_lines(network: Network, headway_min: float) -> tuple[Network, Note]:
+    """Add lines from the outermost stop without one, until every stop is on or near a line."""
+    index, size = network.stop_index, len(network.stops)
+    hops = network.link_between
+    ends = tuple(np.array([(index[a], index[b]) for a, b in hops], np.int32).T)
+    minutes = csr_array(([link.minutes for link in hops.values()], ends), (size, size))
+    km = csr_array(([link.km for link in hops.values()], ends), (size, size))
+    points = points_m(network.stops)
+    outward_m = np.linalg.norm(points - points.mean(axis=0), axis=1).round(3)
+
+    served, waiting = np.zeros(size, bool), np.ones(size, bool)
+    routes: list[Route] = []
+    while waiting.any():
+        path = _line_from(int(np.where(waiting, outward_m, -1).argmax()), minutes, served)
+        served[path] = True
+        waiting = dijkstra(km, indices=np.flatnonzero(served), min_only=True) > NEAR_A_LINE_KM
+        stops, line_id = [network.stops[stop] for stop in path], f"G{len(routes) + 1}"
+        pattern = network.pattern_along(line_id, tuple(stop.id for stop in stops), two_way=True)
+        patterns = (replace(pattern, frequency=60 / headway_min),)
+        routes.append(Route(line_id, line_id, patterns, f"{stops[0].name} - {stops[-1].name}"))
+    text = (
+        f"The lines are generated, not real: {count(len(routes), 'line')}, each every "
+        f"{headway_min:g} min, with a stop within {1000 * NEAR_A_LINE_KM:.0f} m of every other. "
+        'They stand in for "today", and the published models add a pool to them.'
+    )
+    return replace(network, routes=tuple(routes)), Note("assumed", text)
+
+
+def _line_from(start: int, minutes: csr_array, served: NDArray[np.bool_]) -> list[int]:
+    """The way with the most new stops, among those that meet a line if any do."""
+    weights = minutes.copy()
+    weights.data *= np.where(served[weights.indices], 1, NEW_STOP_SHARE)
+    away, before = dijkstra(weights, indices=start, return_predecessors=True)
+    order = np.argsort(away, kind="stable")[1:]
+    hop_min = minutes[before[order], order]
+    running_min, new_stops, meets = np.zeros((3, len(served)))
+    for stop, own_min in zip(order.tolist(), hop_min.tolist(), strict=True):
+        running_min[stop] = running_min[before[stop]] + own_min
+        new_stops[stop] = new_stops[before[stop]] + (not served[stop])
+        meets[stop] = meets[before[stop]] or served[stop]
+    options = [stop for stop in order.tolist() if running_min[stop] <= LONGEST_LINE_MIN]
+    path = [max(options, key=lambda stop: (meets[stop], new_stops[stop]), default=int(order[0]))]
+    while path[-1] != start:
+        path.append(int(before[path[-1]]))
+    return path[::-1]

@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from lineplan.core.errors import listing
+from lineplan.core.geo import DETOUR
+from lineplan.core.messages import Note, NoteKind, listing
 from lineplan.core.network import Mode, Network, Route
-from lineplan.core.report import Note, NoteKind
-from lineplan.sources.osm import CREDIT, schedule
+from lineplan.core.wording import count
+from lineplan.sources.osm import CREDIT, tags
 from lineplan.sources.osm.extract import Relation
-from lineplan.sources.osm.order import STRAY_M
-from lineplan.sources.plane import DETOUR
-from lineplan.sources.wording import count
+from lineplan.sources.osm.stops import STRAY_M
 
 _FINDINGS: dict[str, tuple[NoteKind, str]] = {
     "interval": ("read", "Headways come from interval tags on {routes}."),
@@ -67,8 +66,7 @@ def of_findings(
         routes = list(dict.fromkeys(route_of[r.id] for r in findings.get(finding, ())))
         modes = list(dict.fromkeys(route.mode for route in routes))
         headways = (
-            f"{mode} every {headway_min or schedule.ASSUMED_HEADWAY_MIN[mode]:g} min"
-            for mode in modes
+            f"{mode} every {headway_min or tags.ASSUMED_HEADWAY_MIN[mode]:g} min" for mode in modes
         )
         if routes:
             some = listing(dict.fromkeys(route.name for route in routes), 6)
@@ -85,7 +83,7 @@ def of_fixed(trains: Sequence[Route]) -> Iterator[Note]:
 
 
 def speed_words(mode: Mode) -> str:
-    return f"{mode} {schedule.CRUISING_KPH[mode]:g} km/h plus {schedule.HALT_S[mode]:g} s a stop"
+    return f"{mode} {tags.CRUISING_KPH[mode]:g} km/h plus {tags.STOP_S[mode]:g} s a stop"
 
 
 def of_special(special: Mapping[str, Sequence[Relation]]) -> Iterator[Note]:

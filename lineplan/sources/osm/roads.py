@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from lineplan.sources.gtfs.matching import SHORTEST_HOP_M, Path
-from lineplan.sources.plane import Points, steps_m
+from lineplan.core.geo import Points, steps_m
+from lineplan.sources.matching import SHORTEST_HOP_M, Path
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -48,7 +48,7 @@ class _Spots:
 
 
 @dataclass(frozen=True)
-class _Hop:
+class _Connection:
     """From each spot of one stop (rows) to each of the next."""
 
     seconds: Floats
@@ -66,7 +66,7 @@ class Roads:
         )
         self._middles = KDTree((segments.starts + segments.ends) / 2)
         self._spots: dict[bytes, _Spots] = {}
-        self._hops: dict[bytes, _Hop] = {}
+        self._hops: dict[bytes, _Connection] = {}
 
     def follow(self, stops: Points, known: Path) -> Path:
         """`known`, with the hops that it only estimates laid on the roads where there is a way."""
@@ -143,14 +143,14 @@ class Roads:
         )
         return self._spots[key]
 
-    def _hop(self, start: Points, end: Points) -> _Hop:
+    def _hop(self, start: Points, end: Points) -> _Connection:
         if (key := start.tobytes() + end.tobytes()) not in self._hops:
             self._hops[key] = self._search(start, end)
         return self._hops[key]
 
-    def _search(self, start: Points, end: Points) -> _Hop:
+    def _search(self, start: Points, end: Points) -> _Connection:
         here, there = self._spots_of(start), self._spots_of(end)
-        hop = _Hop(np.full((len(here.segment), len(there.segment)), _NO_WAY_S), {})
+        hop = _Connection(np.full((len(here.segment), len(there.segment)), _NO_WAY_S), {})
         if here.segment[0] < 0 or there.segment[0] < 0:
             return hop
         longest_m = DETOUR_FACTOR * float(np.hypot(*(end - start))) + DETOUR_ALLOWANCE_M

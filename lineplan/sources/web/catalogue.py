@@ -5,14 +5,12 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from lineplan.core.errors import InputError
-from lineplan.core.report import Note
+from lineplan.core.messages import InputError, Note
+from lineplan.core.wording import quoted
 from lineplan.sources.limits import LARGEST_REPLY_BYTES
 from lineplan.sources.table_reading import read_table
 from lineplan.sources.web.download import download
-from lineplan.sources.web.services import CATALOGUE
-from lineplan.sources.web.transfer import Request
-from lineplan.sources.wording import quoted
+from lineplan.sources.web.transfer import CATALOGUE, Request
 
 FRESH_DAYS = 7
 _REQUIRED = ("id", "data_type", "provider", "urls.direct_download")
@@ -25,7 +23,7 @@ _OPTIONAL = (
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogueEntry:
     id: str
     provider: str
     name: str
@@ -47,24 +45,26 @@ class Entry:
 
 @dataclass(frozen=True)
 class Catalogue:
-    entries: tuple[Entry, ...]
+    entries: tuple[CatalogueEntry, ...]
     notes: tuple[Note, ...] = ()
 
-    def search(self, text: str) -> list[Entry]:
+    def search(self, text: str) -> list[CatalogueEntry]:
         """Feeds whose place or agency has every word: running feeds and whole words first."""
         words = _words(text)
         if not words:
             raise InputError("Give a city or an agency to search for.")
         ranked = []
         for entry in self.entries:
-            own = _words(f"{entry.title} {entry.place} {entry.id}")
-            if entry.status != "deprecated" and all(word in " ".join(own) for word in words):
-                partial_words = sum(word not in own for word in words)
+            entry_words = _words(f"{entry.title} {entry.place} {entry.id}")
+            if entry.status != "deprecated" and all(
+                word in " ".join(entry_words) for word in words
+            ):
+                partial_words = sum(word not in entry_words for word in words)
                 rank = (partial_words, not entry.url, entry.status not in ("active", ""))
                 ranked.append((rank, entry))
         return [entry for _, entry in sorted(ranked, key=lambda pair: pair[0])]
 
-    def entry(self, feed_id: str) -> Entry:
+    def entry(self, feed_id: str) -> CatalogueEntry:
         """The feed of this id, which can be downloaded."""
         entry = next((entry for entry in self.entries if entry.id == feed_id), None)
         if entry is None:
@@ -86,7 +86,7 @@ def fetch_catalogue() -> Catalogue:
     return Catalogue(_entries(fetched.path), fetched.notes)
 
 
-def _entries(path: Path) -> tuple[Entry, ...]:
+def _entries(path: Path) -> tuple[CatalogueEntry, ...]:
     try:
         table = read_table(path.read_bytes(), "the catalogue", _REQUIRED, _OPTIONAL)
     except InputError:
@@ -97,7 +97,7 @@ def _entries(path: Path) -> tuple[Entry, ...]:
             "Try again later, or give a feed's address or file."
         )
     return tuple(
-        Entry(
+        CatalogueEntry(
             id=row["id"],
             provider=row["provider"],
             name=row["name"],

@@ -8,16 +8,14 @@ from urllib.parse import urlencode
 import shapely
 from shapely.geometry import shape
 
-from lineplan.core.errors import InputError, listing
-from lineplan.core.report import Note
+from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.wording import quoted
 from lineplan.sources.area import Area, Bounds, square_km
 from lineplan.sources.limits import LARGEST_DOWNLOAD_BYTES, LARGEST_OSM_KM2, LARGEST_REPLY_BYTES
 from lineplan.sources.osm.formats import osm_format, require_whole
 from lineplan.sources.osm.tags import MODES
 from lineplan.sources.web.download import Download, download
-from lineplan.sources.web.services import NOMINATIM, OVERPASS
-from lineplan.sources.web.transfer import Request
-from lineplan.sources.wording import quoted
+from lineplan.sources.web.transfer import NOMINATIM, OVERPASS, Request
 
 PLACE_FRESH_DAYS, MAP_FRESH_DAYS = 30, 7
 QUERY_TIMEOUT_S = 180

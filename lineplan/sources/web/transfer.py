@@ -1,5 +1,6 @@
-"""One attempt at one download: redirects, time-outs and the size cap."""
+"""The public services that are asked, and one attempt at one download."""
 
+import os
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,9 +13,38 @@ import requests
 import urllib3
 from requests.adapters import HTTPAdapter
 
-from lineplan.core.errors import InputError
-from lineplan.sources.web import guard
-from lineplan.sources.wording import size
+from lineplan.core.messages import InputError
+from lineplan.core.wording import size
+from lineplan.sources.web import addresses
+
+
+@dataclass(frozen=True)
+class WebService:
+    name: str
+    variable: str
+    default_url: str
+
+    @property
+    def url(self) -> str:
+        return os.environ.get(self.variable) or self.default_url
+
+
+CATALOGUE = WebService(
+    "The Mobility Database",
+    "LINEPLAN_CATALOGUE_URL",
+    "https://files.mobilitydatabase.org/feeds_v2.csv",
+)
+NOMINATIM = WebService(
+    "The place search (Nominatim)",
+    "LINEPLAN_NOMINATIM_URL",
+    "https://nominatim.openstreetmap.org/search",
+)
+OVERPASS = WebService(
+    "The OpenStreetMap server (Overpass)",
+    "LINEPLAN_OVERPASS_URL",
+    "https://overpass-api.de/api/interpreter",
+)
+
 
 CONNECT_TIMEOUT_S = 10.0
 LONGEST_DOWNLOAD_S = 1800.0
@@ -73,7 +103,7 @@ def transfer(request: Request, target: Path) -> None:
             raise Unavailable(f"{name}: the server hung up. Try again later.") from None
         raise _offline(name) from None
     except ValueError:
-        raise InputError(f"{guard.shown(url)} is not a valid web address. Check it.") from None
+        raise InputError(f"{addresses.shown(url)} is not a valid web address. Check it.") from None
     raise InputError(f"{name} redirects more than {MOST_REDIRECTS} times. Check the address.")
 
 
@@ -102,7 +132,7 @@ class _Pinned(HTTPAdapter):
 
 
 def _send(session: requests.Session, request: Request, url: str) -> requests.Response:
-    guard.host_of(url)
+    addresses.host_of(url)
     headers = {"User-Agent": _user_agent()}
     if request.public_only:
         url = _pin(session, headers, request.name, url)
@@ -118,19 +148,19 @@ def _send(session: requests.Session, request: Request, url: str) -> requests.Res
 
 
 def _pin(session: requests.Session, headers: dict[str, str], name: str, url: str) -> str:
-    """The address with its host replaced by an IP address that the guard has passed."""
+    """The address with its host replaced by an IP address that is known to be public."""
     try:
-        addresses = guard.public_addresses(url, guard.resolve)
+        public = addresses.public_addresses(url, addresses.resolve)
     except OSError:
         raise _offline(name) from None
     # A proxy would look the name up again, and the owner's .netrc is not for visitors.
     session.trust_env = False
-    parts, host = urlsplit(url), guard.host_of(url).encode("idna").decode()
+    parts, host = urlsplit(url), addresses.host_of(url).encode("idna").decode()
     session.mount("https://", _Pinned(host))
     port = f":{parts.port}" if parts.port else ""
     headers["Host"] = _bracketed(host) + port
     # IPv4 first, as many servers have no route for IPv6.
-    address = min(addresses, key=lambda address: ":" in address)
+    address = min(public, key=lambda address: ":" in address)
     return parts._replace(netloc=_bracketed(address) + port).geturl()
 
 

@@ -1,0 +1,168 @@
+"""The city model's guards: what no plan may do to today's riders.
+
+Each cap is the setting or today's value, whichever is worse, so today's network always passes.
+Operating limits are checked here too, and those hold whatever runs today.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from lineplan.assignment.graph import Floats, Ints
+from lineplan.core.geo import points_m
+from lineplan.core.messages import listing
+from lineplan.core.network import Pattern, Route
+from lineplan.core.plan import Line, frequency_by_direction
+from lineplan.core.problem import Problem
+from lineplan.core.result import LineScore, Score, Violation
+from lineplan.evaluation.operating_limits import broken_limits, counts_of
+
+SLACK = 1e-6
+
+
+class Constraints:
+    def __init__(self, problem: Problem, today: Score, unserved_today: Ints) -> None:
+        self.network, self.settings, self.demand = problem.network, problem.settings, problem.demand
+        self.unserved_today = unserved_today
+        self.today = lines_by_route(today)
+        protected = set(self.settings.protected_stops)
+        self.protected = {s.id for s in self.network.stops if {s.id, s.station} & protected}
+        self.counts = counts_of(self.settings.operating_limits, self.network)
+        self._in_reach: dict[tuple[str, ...], dict[str, set[str]]] = {}
+
+    def violations(self, score: Score, unserved: Ints) -> tuple[Violation, ...]:
+        found = list(self._stranded(unserved))
+        planned = lines_by_route(score)
+        for route in self.network.routes:
+            scores = planned.get(route.id, [])
+            found += self.of_lines(route, [score.line for score in scores])
+            found += self._overload(route, scores)
+        return (*found, *broken_limits(self.counts, [scored.line for scored in score.lines]))
+
+    def of_lines(self, route: Route, lines: Sequence[Line]) -> list[Violation]:
+        """The guards that one route's lines can be held to without assigning riders."""
+        rules = {
+            "locked_route": self._locked,
+            "longest_headway": self._long_headway,
+            "most_frequency": self._too_frequent,
+            "protected_stop": self._protected_skipped,
+            "extra_walk": self._long_walk,
+        }
+        return [
+            Violation(rule, f"Route {route.name} {text}.", route.id)
+            for rule, check in rules.items()
+            for text in check(route, lines)
+        ]
+
+    def load_cap(self, route_id: str) -> float:
+        today = [score.peak_load_share for score in self.today.get(route_id, [])]
+        return max([self.settings.max_load_share, *today])
+
+    def far_stops(self, pattern: Pattern, skips: tuple[int, ...]) -> list[str]:
+        """The skipped stops that are too long a walk from every stop that the line still serves."""
+        in_reach, skipped = self.stops_in_reach(pattern), {pattern.stops[at] for at in skips}
+        served = {pattern.stops[at] for at in set(range(len(pattern.stops))).difference(skips)}
+        return sorted(stop for stop in skipped if in_reach[stop].isdisjoint(served))
+
+    def stops_in_reach(self, pattern: Pattern) -> dict[str, set[str]]:
+        """For each stop of the pattern, its stops within the extra walk, that one included."""
+        stops = pattern.stops
+        if stops not in self._in_reach:
+            if self.network.has_coordinates:
+                indices = [self.network.stop_index[stop] for stop in stops]
+                points = self._stop_points[indices] * self.settings.walk_detour
+            else:
+                points = 1000 * np.cumsum([0, *pattern.km])[:, None]
+            near = cdist(points, points) <= self.settings.max_extra_walk_m
+            self._in_reach[stops] = {
+                stop: {stops[at] for at in np.flatnonzero(row)}
+                for stop, row in zip(stops, near, strict=True)
+            }
+        return self._in_reach[stops]
+
+    @cached_property
+    def _stop_points(self) -> Floats:
+        return points_m(self.network.stops)
+
+    def _stranded(self, unserved: Ints) -> Iterator[Violation]:
+        pairs = np.setdiff1d(unserved, self.unserved_today) if len(unserved) else unserved
+        if len(pairs):
+            zones, riders = self.demand.zones, self.demand.riders.flat[pairs]
+            origin, destination = divmod(int(pairs[riders.argmax()]), len(zones))
+            count = format(riders.sum(), ",.0f" if riders.sum() >= 10 else ".2g")
+            yield Violation(
+                "stranded",
+                f"{count} riders an hour who can travel today no longer can, "
+                f"for example from {zones[origin].name} to {zones[destination].name}.",
+            )
+
+    def _overload(self, route: Route, scores: list[LineScore]) -> Iterator[Violation]:
+        peak = max((score.peak_load_share for score in scores), default=0.0)
+        if peak > self.load_cap(route.id) + SLACK:
+            text = f"is {peak:.0%} full at its busiest; the cap is {self.load_cap(route.id):.0%}"
+            yield Violation("load", f"Route {route.name} {text}.", route.id)
+
+    def _locked(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        def service(of: Sequence[Line]) -> list[tuple[object, ...]]:
+            return sorted((line.stops, round(line.frequency, 6)) for line in of)
+
+        if route.id in self.settings.locked_routes:
+            today = [score.line for score in self.today.get(route.id, [])]
+            if service(lines) != service(today):
+                yield "is locked, but the plan changes it"
+
+    def _long_headway(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        planned = self._direction_frequency(lines, express=False)
+        for direction, today in route.direction_frequency.items():
+            least = min(60 / self.settings.max_headway_min, today)
+            if direction not in planned:
+                yield "loses all its stopping service" + (" in one direction" if planned else "")
+                return
+            if planned[direction] < least - SLACK:
+                every = (
+                    f"{60 / planned[direction]:.3g} min; the longest allowed is {60 / least:.3g}"
+                )
+                yield f"runs every {every}"
+                return
+
+    def _too_frequent(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        most = max(self.settings.max_frequency, route.frequency)
+        for express in (False, True):
+            frequency = max(self._direction_frequency(lines, express).values(), default=0.0)
+            if frequency > most + SLACK:
+                yield f"runs {frequency:.3g} times an hour; the most allowed is {most:.3g}"
+
+    def _protected_skipped(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        skipped = {line.path[at] for line in lines for at in line.skips} & self.protected
+        if skipped:
+            yield f"skips protected stops: {self._names(sorted(skipped))}"
+
+    def _long_walk(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        """Stops that another of the route's lines over the same path still serves do not count."""
+        far = {
+            stop
+            for line in lines
+            if line.skips and line.service != "express"
+            for stop in self.far_stops(line.pattern_in(self.network), line.skips)
+            if not any(other.path == line.path and stop in other.stops for other in lines)
+        }
+        if far:
+            limit = f"{self.settings.max_extra_walk_m:,.0f} m"
+            yield f"drops stops with no other within a walk of {limit}: {self._names(sorted(far))}"
+
+    def _direction_frequency(self, lines: Sequence[Line], express: bool) -> dict[int, float]:
+        chosen = (line for line in lines if (line.service == "express") == express)
+        return frequency_by_direction(self.network, chosen)
+
+    def _names(self, stop_ids: list[str]) -> str:
+        return listing(self.network.stop_by_id[stop].name for stop in stop_ids)
+
+
+def lines_by_route(score: Score) -> dict[str, list[LineScore]]:
+    grouped: dict[str, list[LineScore]] = defaultdict(list)
+    for scored in score.lines:
+        grouped[scored.line.base].append(scored)
+    return dict(grouped)

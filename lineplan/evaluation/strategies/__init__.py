@@ -1,1 +1,0 @@
-"""Optimal-strategies assignment (Spiess and Florian 1989), compiled with numba."""

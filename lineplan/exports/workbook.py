@@ -1,0 +1,115 @@
+"""The workbook: a sheet per table, its header in the first row, numbers as numbers."""
+
+import io
+import re
+from unicodedata import east_asian_width
+
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.worksheet import Worksheet
+
+from lineplan.analysis.assessment import Assessment
+from lineplan.core.demand import Basis
+from lineplan.core.wording import with_basis
+from lineplan.tables import riders, service, year
+from lineplan.tables.assumptions import assumptions
+from lineplan.tables.table import Cell, Column, Table
+from lineplan.views.palette import ACCENT
+
+NARROWEST, WIDEST = 11, 60  # columns, in characters
+LONGEST_TEXT, LONGEST_HEADER = 32_767, 125  # within Excel's own limits
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+BOLD, HEADER_FONT = Font(bold=True), Font(bold=True, color="FFFFFF")
+HEADER_FILL, RULE = PatternFill("solid", fgColor=ACCENT[1:]), Border(top=Side("thin"))
+WRAPPED, ON_TOP = Alignment(wrap_text=True, vertical="top"), Alignment(vertical="top")
+
+
+def workbook_bytes(assessment: Assessment) -> bytes:
+    possible = (
+        service.summary(assessment),
+        service.headways(assessment),
+        service.changes(assessment),
+        service.route_options(assessment),
+        riders.stops(assessment),
+        riders.stops_losing_service(assessment),
+        riders.winners_and_losers(assessment),
+        riders.groups(assessment),
+        service.what_ifs(assessment),
+        service.verdicts(assessment),
+        year.year(assessment),
+        year.periods(assessment),
+        year.other_changes(assessment),
+        assumptions(assessment, complete=True),
+    )
+    tables = [table for table in possible if table]
+    notes = [[table.title, table.note] for table in tables]
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    network = assessment.problem.network
+    about = " · ".join(
+        str(part) for part in (network.name, assessment.name, network.period) if part
+    )
+    about = NOT_IN_XML.sub("\ufffd", about)[:LONGEST_HEADER]
+    book.properties.creator, book.properties.title = "lineplan", about
+    for table in [*tables, Table("Notes", "", (Column("Sheet"), Column("Note")), notes)]:
+        sheet = book.create_sheet(table.title)
+        _fill(sheet, table, assessment.problem.demand.basis)
+        # In a printed sheet's header, "&" starts a code.
+        sheet.oddHeader.left.text = about.replace("&", "&&")
+        sheet.oddFooter.right.text = f"{table.title}, page &P of &N"
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def _fill(sheet: Worksheet, table: Table, basis: Basis) -> None:
+    head_lines = 1
+    for at, column in enumerate(table.columns, 1):
+        title = with_basis(column.title, basis) if column.riders else column.title
+        values = [row[at - 1] for row in table.rows]
+        longest = max((_width(item, column) for item in values), default=0)
+        width = min(max(longest + 2, NARROWEST, len(title) // 3 + 5), WIDEST)
+        sheet.column_dimensions[get_column_letter(at)].width = width
+        head_lines = max(head_lines, len(title) // (width - 3) + 1)
+
+        head = sheet.cell(1, at, title)
+        side = "left" if column.digits is None else "right"
+        head.font, head.fill = HEADER_FONT, HEADER_FILL
+        head.alignment = Alignment(side, "top", wrap_text=True)
+        for number, value in enumerate(values, 2):
+            _put(sheet, number, at, value, column, wrapped=longest > WIDEST)
+        if table.summed:
+            total = sheet.cell(len(values) + 1, at)
+            total.font, total.border = BOLD, RULE
+
+    sheet.row_dimensions[1].height = 15 * head_lines + 4
+    sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
+    if not table.summed and len(table.rows) > 10:
+        sheet.auto_filter.ref = sheet.dimensions
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+
+
+def _width(value: Cell, column: Column) -> int:
+    """A number that is too wide for its column shows as ####."""
+    if value is None or isinstance(value, str):
+        return sum(1 + (east_asian_width(letter) in "WF") for letter in value or "")
+    return len(f"{value:+,.{column.digits or 0}f}")
+
+
+def _put(sheet: Worksheet, row: int, at: int, value: Cell, column: Column, wrapped: bool) -> None:
+    if value is None or value == "":
+        return
+    cell = sheet.cell(row, at)
+    cell.alignment = WRAPPED if wrapped else ON_TOP
+    if isinstance(value, str):
+        cell.value = NOT_IN_XML.sub("\ufffd", value)[:LONGEST_TEXT]
+        # openpyxl takes "=1+1" for a formula and "#N/A" for an error. The prefix keeps it text
+        # even after someone edits the cell.
+        cell.data_type, cell.quotePrefix = "s", True
+        return
+    cell.value = round(float(value), 9)
+    digits = "#,##0" + ("." + "0" * column.digits if column.digits else "") + "%" * column.percent
+    cell.number_format = f"+{digits};-{digits};{digits}" if column.signed else digits

@@ -1,0 +1,1 @@
+"""The city model: assign riders, price each route's options, choose, and assign again."""

@@ -1,0 +1,1 @@
+"""Express lines: Roth and Schöbel (2025)."""

@@ -1,0 +1,1 @@
+"""Transfers that depend on frequency: Bull, Lusby and Larsen (2015)."""

@@ -1,0 +1,1 @@
+"""What the published models share: line pools, constraint families, annealing and bounds."""

@@ -1,0 +1,1 @@
+"""Riders choose their own routes: Goerigk and Schmidt (2017)."""

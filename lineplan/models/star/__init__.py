@@ -1,0 +1,1 @@
+"""Stars and other trees: the compact formulation of Kangaslahti (2023)."""

@@ -1,0 +1,1 @@
+"""Least travel time: LPMTF in Roth and Schöbel (2025)."""

@@ -1,0 +1,1 @@
+"""Least perceived travel time with no limit on capacity: Kangaslahti (2023)."""

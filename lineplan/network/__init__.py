@@ -1,0 +1,1 @@
+"""Graphs over a network: footpaths, shortest paths, stations and the track between them."""

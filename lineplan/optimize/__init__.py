@@ -1,0 +1,1 @@
+"""What every search shares: the model's contract, solves and fronts. It knows no model."""

@@ -1,0 +1,207 @@
+"""One solve: a search run within bounds, its result, or the reason that there is no plan."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from threading import Event
+from typing import Protocol
+
+from numba.core.event import install_recorder
+
+from lineplan.core.deadline import Deadline, Job
+from lineplan.core.result import Bounds, Progress, Result
+from lineplan.optimize.archive import PROVEN_GAP, TRAVEL_TIME, Archive, Found, Target
+from lineplan.optimize.model import Task
+
+POLL_S = 0.1
+HEARTBEAT_S = 1.0
+# Time after the limit for a solver to hand in what it has.
+GRACE_S = 0.4
+
+
+FIRST_RUN = (
+    "This first run spent some seconds compiling. Later runs need not, and may find better plans "
+    "and bounds in the same time."
+)
+
+
+@contextmanager
+def watching_the_compiler() -> Iterator[Callable[[], bool]]:
+    """Yields a test of whether any thread has begun to compile since."""
+    with install_recorder("numba:compile") as recorder:
+        yield lambda: bool(recorder.buffer)
+
+
+class Search(Protocol):
+    """One method at work on one problem. Two threads may call `pursue` at once."""
+
+    archive: Archive
+    shortest_s: float  # a solve with less time is hardly worth starting
+
+    def pursue(self, target: Target, deadline: Deadline, cores: int) -> None:
+        """Add plans and floors to the archive until the goal is settled or time is up."""
+
+
+def run_watched(
+    job: Job,
+    archive: Archive,
+    task: Task,
+    default_limit_s: float,
+    newsworthy: Callable[[Found], Result | None],
+) -> bool:
+    """Run the job in a thread, report its progress from this one, and tell if it had to compile.
+
+    The limit holds even if the job is in a step that cannot be interrupted, such as a root LP or a
+    first compilation: that step is left to end by itself.
+    """
+    limit_s = default_limit_s if task.time_limit_s is None else task.time_limit_s
+    abandoned = Event()
+    executor = ThreadPoolExecutor(1)
+    with watching_the_compiler() as has_compiled:
+        future = executor.submit(job, Deadline(task.started_s + limit_s).until(abandoned.is_set))
+        try:
+            _report_until_done(future, archive, task, limit_s, newsworthy)
+        finally:
+            abandoned.set()
+            executor.shutdown(wait=False)
+    return has_compiled()
+
+
+def _report_until_done(
+    future: Future[None],
+    archive: Archive,
+    task: Task,
+    limit_s: float,
+    newsworthy: Callable[[Found], Result | None],
+) -> None:
+    reported_s, text = task.elapsed_s, "Looking for a first plan"
+    while True:
+        done = bool(wait([future], POLL_S).done) or task.elapsed_s > limit_s + GRACE_S
+        share = min(task.elapsed_s / limit_s, 1.0) if limit_s > 0 else 1.0
+        while not archive.news.empty():
+            if (result := newsworthy(found := archive.news.get())) is not None:
+                text = (
+                    f"Found a plan with {found.score.travel_time_min:,.0f} rider-minutes "
+                    f"and {found.score.energy_kwh:,.0f} kWh an hour"
+                )
+                task.on_progress(Progress(share, text, result))
+        if done:
+            break
+        if task.elapsed_s > reported_s + HEARTBEAT_S:
+            reported_s = task.elapsed_s
+            task.on_progress(Progress(share, text))
+    if future.done():
+        future.result()
+
+
+DEFAULT_LIMIT_S = 30.0
+# With no plan after this share of the time, the search asks instead how little would do.
+PATIENCE = 0.25
+TIE_BREAK_S = 2.0
+
+UNITS = {"energy_kwh": " kWh an hour", "cost": " an hour", "vehicles": " vehicles"}
+NOUNS = {"energy_kwh": "energy", "cost": "cost", "vehicles": "fleet"}
+TOO_LITTLE_CAPACITY = (
+    "No plan carries every rider, whatever it may spend: the lines have too few places. "
+    "Raise max_frequency or capacity, or add lines."
+)
+
+
+def solve_within(search: Search, bounds: Bounds, task: Task) -> Result:
+    archive, target = search.archive, Target(TRAVEL_TIME, bounds.limits)
+    reported: list[Found] = []
+
+    def newsworthy(found: Found) -> Result | None:
+        if not target.admits(found.score):
+            return None
+        if reported and found.rank(TRAVEL_TIME) >= reported[-1].rank(TRAVEL_TIME):
+            return None
+        reported.append(found)
+        return archive.result(found, target.limits, task.elapsed_s)
+
+    job = partial(_solve, search, target)
+    has_compiled = run_watched(job, archive, task, DEFAULT_LIMIT_S, newsworthy)
+    if (best := archive.best(target)) is not None:
+        result = archive.result(best, target.limits, task.elapsed_s)
+        return replace(result, message=FIRST_RUN * (has_compiled and result.status != "optimal"))
+    if archive.is_impossible(target):
+        return Result(
+            "infeasible", seconds=task.elapsed_s, message=_why_impossible(archive, target)
+        )
+    message = " ".join([archive.remark or out_of_time(task), *_what_would_do(archive, target)])
+    bound = archive.lower_bound(target) or None
+    return Result("no_plan", bound=bound, seconds=task.elapsed_s, message=message)
+
+
+def out_of_time(task: Task) -> str:
+    return (
+        f"Time ran out after {task.elapsed_s:.1f} s before a plan was found. "
+        "There may still be one: allow more time."
+    )
+
+
+def _solve(search: Search, target: Target, deadline: Deadline) -> None:
+    archive, patience = search.archive, deadline.share(PATIENCE)
+
+    def has_plan() -> bool:
+        return archive.best(target) is not None
+
+    def is_fruitless() -> bool:
+        return bool(target.limits) and patience.is_over() and not has_plan()
+
+    search.pursue(target, deadline.until(is_fruitless), cores=2)
+    if not has_plan():
+        _seek_least(search, target, deadline.until(has_plan))
+        search.pursue(target, deadline, cores=2)
+    if (best := archive.best(target)) is not None:
+        # Many plans tie for the least travel time, and most of them run empty vehicles.
+        tied = {**target.limits, TRAVEL_TIME: best.score.travel_time_min}
+        figure = next(iter(target.limits), "energy_kwh")
+        search.pursue(Target(figure, tied), deadline.at_most(TIE_BREAK_S), cores=2)
+
+
+def _seek_least(search: Search, target: Target, deadline: Deadline) -> None:
+    """Minimise each limited figure within the other limits, or alone if they rule out all plans."""
+    for done, name in enumerate(target.limits):
+        turn = deadline.share(1 / (len(target.limits) - done))
+        search.pursue(target.least(name), turn, cores=2)
+        if search.archive.best(target.least(name)) is None:
+            search.pursue(Target(name), turn, cores=2)
+
+
+def _why_impossible(archive: Archive, target: Target) -> str:
+    if any(archive.is_impossible(Target(name)) for name in (TRAVEL_TIME, *target.limits)):
+        return TOO_LITTLE_CAPACITY
+    limits = " and ".join(f"{NOUNS[n]} {_amount(n, limit)}" for n, limit in target.limits.items())
+    return " ".join(
+        [f"No plan carries every rider within {limits}.", *_what_would_do(archive, target)]
+    )
+
+
+def _what_would_do(archive: Archive, target: Target) -> list[str]:
+    sentences = []
+    for name, limit in target.limits.items():
+        least, condition = target.least(name), " within the other bounds" * (len(target.limits) > 1)
+        if archive.best(least) is None:
+            least, condition = Target(name), ", with no other bound," * bool(condition)
+        best = archive.best(least)
+        if best is None or (spent := getattr(best.score, name)) <= limit:
+            continue
+        # Rounded up, so that the amount works when it is typed in as the bound.
+        enough = _amount(name, math.ceil(spent * 100 - 1e-7) / 100)
+        if archive.is_settled(least):
+            sentences.append(f"The least {NOUNS[name]} that would do{condition} is {enough}.")
+            continue
+        lower_bound = math.floor(archive.lower_bound(least) * (1 + PROVEN_GAP) * 100) / 100
+        proven = f"; less than {_amount(name, lower_bound)} is proven impossible" * (
+            lower_bound > 0
+        )
+        sentences.append(f"The least {NOUNS[name]} found to do{condition} is {enough}{proven}.")
+    return sentences
+
+
+def _amount(name: str, value: float) -> str:
+    return f"{value:,.10g}{UNITS[name]}"

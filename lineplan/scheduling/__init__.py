@@ -1,0 +1,1 @@
+"""Departures, deadheads and the vehicles that run them."""

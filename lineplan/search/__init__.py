@@ -1,1 +1,0 @@
-"""Fronts, heuristics and the registry of models."""

@@ -1,1 +1,0 @@
-"""The cheapest service that carries everyone: bounds, lines and whole plans."""

@@ -1,1 +1,0 @@
-"""Candidate lines for the published models. docs/pools.md describes the generators."""

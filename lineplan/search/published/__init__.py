@@ -1,1 +1,0 @@
-"""Solves and fronts for the published models."""

@@ -1,1 +1,0 @@
-"""Riders choose their own routes: the methods and reports of Goerigk and Schmidt (2017)."""

@@ -1,1 +1,0 @@
-"""From a timetable's platforms and patterns to two-way stations, links and lines."""

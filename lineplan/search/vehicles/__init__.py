@@ -1,1 +1,0 @@
-"""Vehicle routes for the lines of any plan."""

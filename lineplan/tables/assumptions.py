@@ -1,0 +1,107 @@
+"""What a plan's figures rest on: the data, the settings and the vehicles."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from lineplan.analysis.assessment import Assessment
+from lineplan.core.settings import Settings
+from lineplan.core.vehicle import Vehicle
+from lineplan.core.wording import DEMAND_LABELS
+from lineplan.tables.table import Column, Row, Table
+
+# A reader must see these even at their defaults. The vehicles have rows of their own.
+FOR_EVERY_MODEL = ("transfer_penalty_min", "turnaround_min")
+FOR_THE_CITY_MODEL = (
+    *("wait_share", "wait_weight", "walk_weight", "walk_speed_kph", "access_walk_m"),
+    *("max_headway_min", "max_extra_walk_m", "max_load_share"),
+)
+FOR_THE_YEAR = ("co2_kg_per_kwh", "co2_kg_per_litre")
+# By the ending of a setting's name.
+UNITS = {"_min": "min", "_m": "m", "_kph": "km/h", "_kg_per_kwh": "kg/kWh", "_kg_per_litre": "kg/l"}
+VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
+
+
+def assumptions(assessment: Assessment, complete: bool) -> Table:
+    """Short of `complete`, only the settings that were changed or that matter most."""
+    settings = sorted(_settings(assessment, complete), key=lambda row: str(row[0]))
+    rows = [*_plan(assessment), *settings, *_vehicles(assessment, complete)]
+    if complete:
+        rows += [["Import", n.kind.capitalize(), n.text, None] for n in assessment.problem.report]
+    columns = (Column("Topic"), Column("Item"), Column("Value"), Column("Setting", printed=False))
+    return Table("Assumptions", "Every figure is modelled from these.", columns, rows)
+
+
+def _plan(assessment: Assessment) -> Iterator[Row]:
+    network, demand = assessment.problem.network, assessment.problem.demand
+    riders = (
+        f"{demand.riders_per_hour:,.0f} riders an hour, {DEMAND_LABELS[demand.basis] or 'given'}"
+    )
+    facts = {
+        "Name": assessment.name,
+        "Network": network.name,
+        "Period": str(network.period or ""),
+        "Model": assessment.model.title,
+        "Standing": assessment.standing,
+        "Demand": riders + (f" ({demand.evidence.file})" if demand.evidence else ""),
+        "Data credit": network.credit,
+    }
+    yield from (["Plan", item, value, None] for item, value in facts.items() if value)
+    yield from (
+        ["Plan", "Breaks a rule", violation.text, None] for violation in assessment.score.violations
+    )
+
+
+def _settings(assessment: Assessment, complete: bool) -> Iterator[Row]:
+    settings, defaults = assessment.problem.settings, Settings()
+    main = FOR_EVERY_MODEL + FOR_THE_CITY_MODEL * (assessment.model.name == "city")
+    main += FOR_THE_YEAR * bool(assessment.background.periods)
+    for name, about in Settings.model_fields.items():
+        value = getattr(settings, name)
+        changed = value != getattr(defaults, name)
+        if name != "vehicles" and (complete or changed or name in main):
+            topic = "Changed setting" if changed else "Default setting"
+            unit = next((f" ({unit})" for end, unit in UNITS.items() if name.endswith(end)), "")
+            yield [
+                topic,
+                f"{about.description}{unit}",
+                _value(_named(assessment, name, value)),
+                name,
+            ]
+
+
+def _named(assessment: Assessment, setting: str, value: Any) -> Any:
+    """Readers know routes and stops by name."""
+    network = assessment.problem.network
+    if setting in ("locked_routes", "express_routes", "protected_stops") and value:
+        known = network.stop_by_id if setting == "protected_stops" else network.route_by_id
+        return tuple(known[item].name if item in known else item for item in value)
+    return value
+
+
+def _vehicles(assessment: Assessment, complete: bool) -> Iterator[Row]:
+    scores = filter(None, (assessment.score, assessment.today))
+    for name in dict.fromkeys(scored.line.vehicle for score in scores for scored in score.lines):
+        vehicle = assessment.problem.settings.vehicle(name)
+        for key, about in Vehicle.model_fields.items():
+            if key != "label" and (complete or key in VEHICLE_ESSENTIALS):
+                setting = f"vehicles.{name}.{key}"
+                yield [vehicle.label, about.title, _value(getattr(vehicle, key)), setting]
+
+
+def _value(value: Any) -> str:
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case None:
+            return "not set"
+        case float():
+            return f"{value:.6g}"
+        case BaseModel():
+            return f"({_value(value.model_dump(exclude_defaults=True))})"
+        case dict():
+            return ", ".join(f"{key}: {_value(item)}" for key, item in value.items()) or "none"
+        case tuple() | list():
+            return ", ".join(map(_value, value)) or "none"
+    return str(value)
