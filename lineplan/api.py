@@ -1,4 +1,4 @@
-"""The library's entry points. docs/python.md shows them at work."""
+"""The library's entry points. docs/guide/python.md shows them at work."""
 
 import datetime as dt
 import math
@@ -44,7 +44,7 @@ def load(
     """Read "example", a file, a folder, a URL or "osm:PLACE". Without demand, it is estimated.
 
     `settings` is a mapping or the path of a TOML file. The arguments from `add` on combine and
-    filter sources like the flags in docs/inputs.md.
+    filter sources like the flags in docs/reference/inputs.md.
     """
     layers: list[Layer] = []
     if isinstance(settings, Mapping):

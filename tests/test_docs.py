@@ -8,7 +8,7 @@ from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
 
 ROOT = Path(__file__).parent.parent
-PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 
 
 def text_of(name):
@@ -16,7 +16,7 @@ def text_of(name):
 
 
 def test_the_python_example_runs_and_names_the_whole_api(tmp_path, monkeypatch):
-    page = text_of("docs/python.md")
+    page = text_of("docs/guide/python.md")
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
@@ -25,7 +25,7 @@ def test_the_python_example_runs_and_names_the_whole_api(tmp_path, monkeypatch):
 
 
 def test_every_setting_is_listed():
-    page = text_of("docs/settings.md")
+    page = text_of("docs/reference/settings.md")
     assert [
         n for n in [*Settings.model_fields, *Vehicle.model_fields] if f"`{n}`" not in page
     ] == []

@@ -1,1 +1,1 @@
-"""Solve a grid of periods, settings and bounds into one table. docs/sweep.md describes it."""
+"""Solve a grid of periods, settings and bounds into one table. docs/guide/sweep.md describes it."""

@@ -106,7 +106,7 @@ def read_grid(path: Path) -> list[Cell]:
             raise InputError(f"the grid has {count:,} cells. Keep it to {MOST_CELLS:,}.")
         return [_cell(fixed, choices, path) for choices in product(*axes)]
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}. Write it as TOML, as in docs/sweep.md.") from None
+        raise InputError(f"{path}: {error}. Write it as TOML, as in docs/guide/sweep.md.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -24,7 +24,7 @@ CELLS_FAILED = 1
 
 def add_sweep_flags(parser: ArgumentParser) -> None:
     add, where = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    add("file", type=Path, metavar="FILE.toml", help="the grid; see docs/sweep.md")
+    add("file", type=Path, metavar="FILE.toml", help="the grid; see docs/guide/sweep.md")
     add("--out", type=Path, metavar="DIR", help="default: FILE-results. Finished cells are kept")
     add("--json", action="store_true", help="print one JSON object")
     where("--workers", type=_count, metavar="N", help="local processes; default: one per two cores")

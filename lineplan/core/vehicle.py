@@ -1,4 +1,4 @@
-"""Vehicle types and their presets. docs/energy.md says where the figures come from."""
+"""Vehicle types and their presets. docs/reference/energy.md says where the figures come from."""
 
 from typing import Literal
 

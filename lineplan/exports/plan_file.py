@@ -1,4 +1,4 @@
-"""plan.json: a plan in a form that lasts. docs/formats.md describes it."""
+"""plan.json: a plan in a form that lasts. docs/reference/formats.md describes it."""
 
 import datetime as dt
 import json

@@ -23,26 +23,8 @@ from pyomo.core import (
 from lineplan.core.deadline import Deadline
 from lineplan.core.vehicle import Vehicle
 from lineplan.evaluation.fleet import vehicles_for
-from lineplan.scheduling.tours import Moves, parts_of, vehicles_of
+from lineplan.scheduling.tours import Move, Moves, parts_of, vehicles_of
 from lineplan.solver.mip import run_mip, whole_values
-
-
-@dataclass(frozen=True)
-class Move:
-    """A trip of `line`, or an empty run, from the terminal `start` to the terminal `end`."""
-
-    line: str | None
-    path: tuple[str, ...]
-    start: str
-    end: str
-    km: float
-    minutes: float
-    layover_min: float = 0.0
-    estimated: bool = False
-
-    @property
-    def busy_min(self) -> float:
-        return self.minutes + self.layover_min
 
 
 def build_schedule(

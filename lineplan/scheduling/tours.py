@@ -3,16 +3,35 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lineplan.core.plan import Leg, VehicleRoute
 from lineplan.evaluation.fleet import vehicles_for
-from lineplan.scheduling.circulation import Move
 from lineplan.solver.program import Floats
 
 # How often each move is made in one period.
+
+
+@dataclass(frozen=True)
+class Move:
+    """A trip of `line`, or an empty run, from the terminal `start` to the terminal `end`."""
+
+    line: str | None
+    path: tuple[str, ...]
+    start: str
+    end: str
+    km: float
+    minutes: float
+    layover_min: float = 0.0
+    estimated: bool = False
+
+    @property
+    def busy_min(self) -> float:
+        return self.minutes + self.layover_min
+
+
 Moves = Counter[Move]
 
 EVENING_STEPS_PER_LEG = 12

@@ -17,8 +17,8 @@ from lineplan.core.plan import VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.core.schedule import Schedules
-from lineplan.scheduling.circulation import Move, circulate, kept_apart
-from lineplan.scheduling.tours import Moves, routes_of
+from lineplan.scheduling.circulation import circulate, kept_apart
+from lineplan.scheduling.tours import Move, Moves, routes_of
 from lineplan.scheduling.validation import TERMINAL_WIDTH_M
 
 

@@ -1,4 +1,4 @@
-"""How large an input may be. docs/inputs.md lists these for users."""
+"""How large an input may be. docs/reference/inputs.md lists these for users."""
 
 from lineplan.core.messages import InputError
 

@@ -138,7 +138,8 @@ def _fault(error: ErrorDetails) -> tuple[Key, str]:
         hint = did_you_mean(key[-1], (Vehicle if len(key) > 1 else Settings).model_fields)
         if len(key) == 1 and name in Vehicle.model_fields:
             hint = f" Set it for a vehicle type, like vehicles.battery_12m.{name}."
-        return key, f"there is no setting {quoted(name)}.{hint or ' See docs/settings.md.'}"
+        hint = hint or " See docs/reference/settings.md."
+        return key, f"there is no setting {quoted(name)}.{hint}"
     remedy = error["msg"]
     if error["type"] in _REMEDIES:
         remedy = _REMEDIES[error["type"]].format(key=name, **error.get("ctx", {}))

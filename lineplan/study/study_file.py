@@ -1,6 +1,6 @@
 """The study format: study.json, and beside it the files that it names by their SHA-256.
 
-A saved study is a folder of these, and a study file the same as a zip. See docs/studies.md.
+A saved study is a folder of these, and a study file the same as a zip. See docs/guide/studies.md.
 """
 
 import hashlib

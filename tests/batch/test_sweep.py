@@ -194,7 +194,7 @@ def test_format_1_is_still_read(study, capsys):
 
 
 def test_the_manuals_example_is_read(tmp_path):
-    page = (ROOT / "docs/sweep.md").read_text()
+    page = (ROOT / "docs/guide/sweep.md").read_text()
     (tmp_path / "study.toml").write_text(page.split("```toml")[1].split("```")[0])
     assert (
         len({job.key for job in Sweep(read_grid(tmp_path / "study.toml"), tmp_path).open_jobs})

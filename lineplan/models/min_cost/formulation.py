@@ -24,7 +24,8 @@ from pyomo.core import (
 
 from lineplan.evaluation.fleet import vehicles_for
 from lineplan.models.min_cost.instance import PERIOD_MIN, Instance, Path
-from lineplan.scheduling.circulation import Move, add_deadheads, add_route_fleets
+from lineplan.scheduling.circulation import add_deadheads, add_route_fleets
+from lineplan.scheduling.tours import Move
 
 # Riders who fill their vehicles exactly must not be rounded up by float noise.
 NOISE = 1e-9

@@ -9,8 +9,16 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.plan import Line, Plan, VehicleRoute, plan_for
 from lineplan.core.problem import Problem
 from lineplan.models.min_cost.instance import PERIOD_MIN, Instance, Ints, Path
-from lineplan.scheduling.circulation import Move, circulate, kept_apart
-from lineplan.scheduling.tours import Moves, euler_tour, parts_of, routes_of, timed, vehicles_of
+from lineplan.scheduling.circulation import circulate, kept_apart
+from lineplan.scheduling.tours import (
+    Move,
+    Moves,
+    euler_tour,
+    parts_of,
+    routes_of,
+    timed,
+    vehicles_of,
+)
 from lineplan.scheduling.vehicle_routes import run_over, runs_over_links
 
 MODEL = "min-cost"

@@ -1,4 +1,4 @@
-"""A demand file, and what the user has said about it. docs/demand.md lists the options."""
+"""A demand file, and the options that say how to read it (docs/reference/demand.md)."""
 
 import math
 import re

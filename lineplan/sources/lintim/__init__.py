@@ -1,4 +1,4 @@
-"""LinTim data sets. docs/lintim.md says what is read and what is not."""
+"""LinTim data sets. docs/reference/lintim.md says what is read and what is not."""
 
 from lineplan.sources.lintim.reader import REQUIRED_FILES, read_lintim
 
