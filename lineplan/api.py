@@ -1,21 +1,19 @@
 """The library's entry points. docs/guide/python.md shows them at work."""
 
 import datetime as dt
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from lineplan.analysis.overload import Overload, overload_of
 from lineplan.core.messages import InputError
-from lineplan.core.plan import Plan, todays_plan
+from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
 from lineplan.exports import geojson
-from lineplan.exports.plan_file import check_plan
 from lineplan.loading import Layer, import_source, problem_of, with_request
-from lineplan.models.registry import method_of, model_named
-from lineplan.optimize.model import Model, Task
+from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
+from lineplan.optimize.model import require_amount
 from lineplan.sources.area import GivenArea
 from lineplan.sources.demand.request import request_of
 from lineplan.sources.options import options_of
@@ -57,35 +55,23 @@ def load(
     return problem_of(with_request(imported, request, layers), layers)
 
 
-def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = "city") -> Score:
+def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = DEFAULT_MODEL) -> Score:
     """Score a plan, or else today's network, as `model` has riders behave."""
     chosen = model_named(model)
+    return chosen.evaluate(chosen.prepare(problem), plan)
+
+
+def overload(problem: Problem, plan: Plan | None = None, *, model: str = DEFAULT_MODEL) -> Overload:
+    """Where a plan is over capacity on riders' own best routes, and the cheapest remedy."""
+    chosen = model_named(model)
     problem = chosen.prepare(problem)
-    return chosen.evaluate(problem, _or_todays(plan, problem, model))
-
-
-def overload(problem: Problem, plan: Plan | None = None, *, model: str = "city") -> Overload:
-    """Where a plan of `model` is overfull on riders' own best routes, and the cheapest remedy."""
-    problem = model_named(model).prepare(problem)
-    return overload_of(problem, _or_todays(plan, problem, model), model)
-
-
-def _or_todays(plan: Plan | None, problem: Problem, model: str) -> Plan:
-    if plan is None:
-        if not problem.network.runs_today:
-            raise InputError(
-                f"{problem.network.name}: no line runs today. "
-                "Add a frequency column to lines.csv, or give a plan."
-            )
-        plan = todays_plan(problem.network, problem.settings, model)
-    check_plan(plan, problem)
-    return plan
+    return overload_of(problem, chosen.checked(problem, plan), chosen)
 
 
 def solve(
     problem: Problem,
     *,
-    model: str = "city",
+    model: str = DEFAULT_MODEL,
     method: str | None = None,
     max_energy_kwh: float | None = None,
     max_cost: float | None = None,
@@ -96,7 +82,7 @@ def solve(
     """The plan with the least travel time found within the bounds, which are per hour."""
     bounds = Bounds(max_energy_kwh, max_cost, max_vehicles)
     for figure, limit in bounds.limits.items():
-        _require_amount(f"The bound on {figure}", limit)
+        require_amount(f"The bound on {figure}", limit)
     chosen = model_named(model)
     task = task_for(chosen, method, time_limit_s, on_progress)
     return chosen.solve(chosen.prepare_search(problem), bounds, task)
@@ -105,7 +91,7 @@ def solve(
 def front(
     problem: Problem,
     *,
-    model: str = "city",
+    model: str = DEFAULT_MODEL,
     method: str | None = None,
     against: Against = "energy",
     time_limit_s: float | None = None,
@@ -119,19 +105,6 @@ def front(
     return chosen.front(chosen.prepare_search(problem), against, task)
 
 
-def to_geojson(problem: Problem, score: Score, *, model: str = "city") -> dict[str, Any]:
+def to_geojson(problem: Problem, score: Score, *, model: str = DEFAULT_MODEL) -> dict[str, Any]:
     """A scored plan of `model` as a GeoJSON FeatureCollection. Figures are per hour."""
     return geojson.to_geojson(model_named(model).prepare(problem), score)
-
-
-def task_for(
-    model: Model, method: str | None, time_limit_s: float | None, on_progress: OnProgress
-) -> Task:
-    if time_limit_s is not None:
-        _require_amount("The time limit", time_limit_s)
-    return Task(method_of(model, method), time_limit_s, on_progress)
-
-
-def _require_amount(name: str, value: float) -> None:
-    if not (math.isfinite(value) and value >= 0):
-        raise InputError(f"{name} is {value}. Give a number of 0 or more, or leave it out.")

@@ -16,7 +16,7 @@ from lineplan.core.settings import Settings
 from lineplan.core.vehicle import PRESETS
 from lineplan.demand.gravity import estimate_demand
 from lineplan.demand.observed import demand_from
-from lineplan.models.route_choice.instances import RANDOM_PREFIX, named_instance
+from lineplan.models.pool.instances import RANDOM_PREFIX, named_instance
 from lineplan.sources.demand.feed_stops import feed_stops
 from lineplan.sources.demand.labels import Places
 from lineplan.sources.demand.reader import read_observed

@@ -3,27 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from lineplan.analysis.changes import (
-    ChangeList,
-    ChangeSplit,
-    RouteChange,
-    change_list,
-    change_split,
-    running_of,
-)
+from lineplan.analysis.changes import ChangeList, ChangeSplit, change_list, change_split
 from lineplan.analysis.riders import Outcomes, outcomes_of
-from lineplan.analysis.services import changed_routes
 from lineplan.analysis.stops import StopLoss, stop_losses
 from lineplan.analysis.what_if import WhatIf, what_ifs
 from lineplan.analysis.year import Day, PeriodResult
+from lineplan.core.diff import diff
 from lineplan.core.figures import Figures, figures_of
 from lineplan.core.network import Network
-from lineplan.core.plan import todays_plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import OnProgress, Result, Score, ignore_progress
+from lineplan.core.result import OnProgress, Result, Score, ignore_progress, lines_by_route
+from lineplan.core.verdicts import Verdicts
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.constraints import lines_by_route
-from lineplan.models.city.verdicts import Verdicts
 from lineplan.models.registry import model_named
 from lineplan.optimize.model import Model
 
@@ -52,11 +43,11 @@ class Assessment:
     changes: ChangeList | None = None
     losses: Sequence[StopLoss] = ()
     outcomes: Outcomes | None = None
-    route_options: ChangeSplit | None = None
+    split: ChangeSplit | None = None
     cases: Sequence[WhatIf] = ()
 
 
-def dossier_of(
+def assess(
     name: str,
     problem: Problem,
     model_name: str,
@@ -70,7 +61,7 @@ def dossier_of(
     assessment = Assessment(name, problem, model, score, standing, background)
     if not network.runs_today:
         return assessment
-    if model_name == "city":
+    if model.riders_wait:
         evaluator = CityEvaluator(problem)
         today = evaluator.today
         before, after = ([scored.line for scored in side.lines] for side in (today, score))
@@ -78,31 +69,26 @@ def dossier_of(
             assessment,
             changes=change_list(evaluator, today, score, on_progress),
             outcomes=outcomes_of(evaluator, today, score),
-            route_options=change_split(evaluator, today, score),
+            split=change_split(evaluator, today, score),
             cases=what_ifs(problem, before, after),
         )
     else:
-        today = model.evaluate(problem, todays_plan(network, problem.settings, model_name))
-        assessment = replace(assessment, changes=_own_changes(network, today, score))
+        today = model.evaluate(problem)
+        assessment = replace(assessment, changes=_changes_by_route(network, today, score))
     return replace(assessment, today=today, losses=stop_losses(problem, today, score))
 
 
-def _own_changes(network: Network, today: Score, score: Score) -> ChangeList:
+def _changes_by_route(network: Network, today: Score, score: Score) -> ChangeList:
     """A published model may have no answer for one change alone, so riders' time is not split."""
 
-    def own(of: Score, route_id: str) -> Figures:
+    def figures(of: Score, route_id: str) -> Figures:
         lines = tuple(lines_by_route(of).get(route_id, ()))
         routes = tuple(route for route in of.routes if route.route == route_id)
         return figures_of(Score(0, 0, 0, 0, 0, 0, lines, routes))
 
-    changes = []
-    for route_id in sorted(changed_routes(score, today)):
-        route = network.route_by_id.get(route_id)
-        names = (route.name, route.long_name) if route else (route_id, "")
-        was, now = (
-            running_of(network, lines_by_route(s).get(route_id, ())) for s in (today, score)
-        )
-        effect = own(score, route_id) - own(today, route_id)
-        changes.append(RouteChange(route_id, *names, was, now, effect))
+    changes = [
+        replace(change, effect=figures(score, change.route_id) - figures(today, change.route_id))
+        for change in diff(network, today, score)
+    ]
     total = figures_of(score) - figures_of(today)
     return ChangeList(tuple(changes), total - sum((c.effect for c in changes), Figures()), total)

@@ -11,7 +11,6 @@ from itertools import pairwise
 from lineplan.core.plan import Line, Plan, frequency_by_direction
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
-from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.pool import OVERLOAD_TOLERANCE, riders_between_stops
 from lineplan.evaluation.selfish import SelfishEvaluator, quickest_rides
 from lineplan.models.pool.candidates import Candidate, Pool, candidate_of
@@ -19,6 +18,7 @@ from lineplan.models.pool.exact import OPTIONS, PYOMO, Compiled
 from lineplan.models.pool.operating_limits import add_operating_limits
 from lineplan.models.pool.selfish_frequencies import build_selfish_frequencies, ways_in
 from lineplan.optimize.archive import PROVEN_GAP
+from lineplan.optimize.model import Model
 from lineplan.solver.highs import solve
 
 TIME_LIMIT_S = 10.0
@@ -64,14 +64,14 @@ class Overload:
         return sum(hop.riders - hop.places for hop in self.crowded)
 
 
-def overload_of(problem: Problem, plan: Plan, model: str) -> Overload:
+def overload_of(problem: Problem, plan: Plan, model: Model) -> Overload:
     """For a problem that `model` has prepared. The city model's riders choose as they always do."""
-    score_of = (CityEvaluator if model == "city" else SelfishEvaluator)(problem).score
+    score_of = (model.evaluator if model.riders_wait else SelfishEvaluator)(problem).score
     score = score_of(plan)
     crowded = sorted(_crowded(problem, score), key=lambda hop: hop.places - hop.riders)
     if not crowded:
         return Overload(score, ())
-    if model == "city":
+    if model.riders_wait:
         remedy = _more_until_all_fit(problem, plan, score, score_of)
     else:
         remedy = _least_budget(problem, plan, score, score_of)

@@ -65,15 +65,3 @@ def services_of(network: Network, score: Score) -> list[RouteService]:
             )
         )
     return services
-
-
-def changed_routes(score: Score, other: Score) -> set[str]:
-    """The routes whose stops or frequencies differ between two plans."""
-
-    def offered(of: Score) -> set[tuple[str, tuple[str, ...], float]]:
-        return {
-            (scored.line.base, scored.line.stops, round(scored.line.frequency, 6))
-            for scored in of.lines
-        }
-
-    return {route for route, _, _ in offered(score) ^ offered(other)}

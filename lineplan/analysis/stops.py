@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from lineplan.analysis.changes import MAJOR_SHARE
+from lineplan.core.diff import MAJOR_SHARE
 from lineplan.core.geo import points_m
 from lineplan.core.plan import Line
 from lineplan.core.problem import Problem

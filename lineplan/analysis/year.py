@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import Literal
 
-from lineplan.analysis.changes import RouteChange
 from lineplan.core.demand import Demand
+from lineplan.core.diff import RouteChange
 from lineplan.core.figures import revenue_hours
 from lineplan.core.messages import InputError, listing, raise_problems
 from lineplan.core.network import Network

@@ -17,7 +17,7 @@ from lineplan.core.messages import InputError, listing, raise_problems
 from lineplan.core.settings import Settings
 from lineplan.core.wording import did_you_mean, quoted
 from lineplan.loading import EXAMPLES, Layer
-from lineplan.models.registry import method_of, model_named
+from lineplan.models.registry import DEFAULT_MODEL, method_of, model_named
 from lineplan.sources.files import read_file
 from lineplan.sources.settings_file import read_settings_file
 from lineplan.sources.text import as_utf8
@@ -206,7 +206,7 @@ def _sources(values: Mapping[str, Any], folder: Path) -> Sources:
 
 
 def _request(values: Mapping[str, Any]) -> SolveRequest:
-    model = model_named(str(values.get("model", "city")))
+    model = model_named(str(values.get("model", DEFAULT_MODEL)))
     method = method_of(model, str(values["method"]) if "method" in values else None)
     seconds = _amount("time_limit_s", values["time_limit_s"]) if "time_limit_s" in values else None
     limits = {

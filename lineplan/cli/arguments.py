@@ -10,7 +10,7 @@ from lineplan.cli.launch import run_app
 from lineplan.cli.sources import add_source_flags, feeds
 from lineplan.cli.sweep import add_sweep_flags, sweep
 from lineplan.core.period import DEFAULT_WINDOW
-from lineplan.models.registry import MODELS
+from lineplan.models.registry import DEFAULT_MODEL, all_models
 
 
 def build_parser() -> ArgumentParser:
@@ -114,12 +114,14 @@ def _add_source(parser: ArgumentParser) -> None:
 
 
 def _add_model(parser: ArgumentParser) -> None:
-    parser.add_argument("--model", default="city", metavar="M", help=", ".join(MODELS))
+    parser.add_argument("--model", default=DEFAULT_MODEL, metavar="M", help=", ".join(all_models()))
 
 
 def _add_search(parser: ArgumentParser, written: str) -> None:
     _add_model(parser)
-    methods = "; ".join(f"{name}: {', '.join(model.methods)}" for name, model in MODELS.items())
+    methods = "; ".join(
+        f"{name}: {', '.join(model.methods)}" for name, model in all_models().items()
+    )
     parser.add_argument("--method", metavar="X", help=f"the first is the default. {methods}")
     parser.add_argument("--time-limit", type=float, metavar="S", help="seconds for the search")
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write {written}")

@@ -17,10 +17,11 @@ from lineplan.core.period import Period
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress
+from lineplan.core.validation import check_plan
 from lineplan.exports import records
 from lineplan.exports.files import make_folder
 from lineplan.exports.folder import NO_GEOJSON, other_plans_in, write_front, write_result
-from lineplan.exports.plan_file import check_plan, read_plan
+from lineplan.exports.plan_file import read_plan
 from lineplan.jobs.garbage import collect_rarely
 from lineplan.loading import Layer, import_source, problem_of, with_request
 from lineplan.models.registry import method_of, model_named

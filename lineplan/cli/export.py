@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lineplan import api
-from lineplan.analysis.assessment import Assessment, Background, dossier_of
+from lineplan.analysis.assessment import Assessment, Background, assess
 from lineplan.cli.commands import answer, load_for_plan
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.core.plan import Line, VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
+from lineplan.core.validation import check_plan
 from lineplan.exports.files import write_bytes, write_text
 from lineplan.exports.geojson import geojson_text
 from lineplan.exports.gtfs import Planned, gtfs_zip
 from lineplan.exports.lintim import write_lintim
-from lineplan.exports.plan_file import check_plan, read_plan
+from lineplan.exports.plan_file import read_plan
 from lineplan.exports.records import score_record
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
 from lineplan.scheduling.vehicle_routes import schedule_vehicles
@@ -40,7 +41,7 @@ class Order:
 
     def assessment(self) -> Assessment:
         background = Background(self.front)
-        return dossier_of(self.name, self.problem, self.model, self.score, STANDING, background)
+        return assess(self.name, self.problem, self.model, self.score, STANDING, background)
 
 
 # Puts the order at a path, and returns warnings.

@@ -5,17 +5,15 @@ from dataclasses import asdict
 from pathlib import Path
 
 from lineplan.analysis.changes import change_split
-from lineplan.api import task_for
 from lineplan.cli import commands, text
-from lineplan.core.goal import Goal
+from lineplan.core.goal import Goal, GoalPlan
 from lineplan.core.problem import Problem
 from lineplan.core.wording import signed
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports import records
 from lineplan.exports.files import make_folder
 from lineplan.exports.folder import NO_GEOJSON, write_result
-from lineplan.models.city.goal import GoalPlan, reach_goal
-from lineplan.models.city.model import CITY
+from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
 from lineplan.views.goal_words import answer_text
 
 
@@ -30,13 +28,15 @@ def add_goal_flags(parser: ArgumentParser) -> None:
 
 def goal(arguments: Namespace) -> int:
     wanted = Goal(arguments.save_percent / 100, arguments.max_extra_min, arguments.against)
-    problem = CITY.prepare(commands.load(arguments))
+    model = model_named(DEFAULT_MODEL)
+    assert model.reach_goal is not None
+    problem = model.prepare(commands.load(arguments))
     if arguments.out:
         make_folder(arguments.out)
     evaluator = CityEvaluator(problem)
     with commands.progress_bar() as on_progress:
-        task = task_for(CITY, None, arguments.time_limit, on_progress)
-        answer = reach_goal(evaluator, wanted, task)
+        task = task_for(model, None, arguments.time_limit, on_progress)
+        answer = model.reach_goal(problem, wanted, task, {})
 
     score = answer.plan.result.score
     assert score is not None
@@ -49,7 +49,7 @@ def goal(arguments: Namespace) -> int:
         "stretched": stretched,
         "levers": asdict(split),
     }
-    rows = [["Change by lever", "kWh", "Cost", "Vehicles", "Minutes"]] + [
+    rows = [["Change by kind", "kWh", "Cost", "Vehicles", "Minutes"]] + [
         [
             name,
             *map(

@@ -1,10 +1,15 @@
-"""What a planner asks for, in their own terms."""
+"""What a planner asks for, in their own terms, and the answer."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from lineplan.core.messages import InputError
-from lineplan.core.result import Against
+from lineplan.core.plan import Line
+from lineplan.core.result import Against, Result
+
+# Routes that a search must leave as given, by route id. A dropped route has no lines.
+Held = Mapping[str, Sequence[Line]]
 
 
 @dataclass(frozen=True)
@@ -36,3 +41,30 @@ class Goal:
         if self.extra_min is None:
             return saving
         return f"{saving}, no trip over {self.extra_min:g} min longer"
+
+
+@dataclass(frozen=True, eq=False)
+class GoalPlan:
+    result: Result
+    saving_share: float
+    worst_extra_min: float  # of any trip that can still be made, against today
+    riders_over_limit: float  # an hour, the stranded included
+    stranded_riders: float  # only edits strand anybody
+
+
+@dataclass(frozen=True, eq=False)
+class GoalAnswer:
+    """`plan` makes the saving, or else the most found. It keeps the limit on trips, unless held
+    routes or operating limits alone break that.
+
+    If it saves too little, `stretched` saves enough, with the least worst trip found.
+    """
+
+    goal: Goal
+    saves_enough: bool
+    plan: GoalPlan
+    stretched: GoalPlan | None = None
+
+    @property
+    def met(self) -> bool:
+        return self.saves_enough and not self.plan.riders_over_limit

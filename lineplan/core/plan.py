@@ -55,7 +55,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Leg:
-    """A trip of `line`, or an empty run if that is None. Minutes count from the period's start.
+    """A trip of `line`, or a deadhead if that is None. Minutes count from the period's start.
 
     The path of a two-way line's trip back is the line's path reversed.
     """
@@ -65,7 +65,7 @@ class Leg:
     start_min: float
     end_min: float
     km: float = 0.0
-    estimated: bool = False  # an empty run whose length and time come from the straight line
+    estimated: bool = False  # a deadhead whose length and time come from the straight line
 
 
 @dataclass(frozen=True)
@@ -119,16 +119,19 @@ def local_line(route: Route, pattern: Pattern, settings: Settings) -> Line:
 
 
 def todays_plan(network: Network, settings: Settings, model: str = "city") -> Plan:
-    lines = tuple(
-        line
-        for route in network.routes
-        for pattern in route.patterns
-        for line in _todays_lines(local_line(route, pattern, settings), pattern)
-    )
+    lines = tuple(line for route in network.routes for line in todays_lines(route, settings))
     return plan_for(network, lines, model)
 
 
-def _todays_lines(local: Line, pattern: Pattern) -> list[Line]:
+def todays_lines(route: Route, settings: Settings) -> list[Line]:
+    return [
+        line
+        for pattern in route.patterns
+        for line in _with_expresses(local_line(route, pattern, settings), pattern)
+    ]
+
+
+def _with_expresses(local: Line, pattern: Pattern) -> list[Line]:
     lines = [local] if local.frequency > 0 else []
     for number, express in enumerate(pattern.expresses, 1):
         line = replace(local, id=f"{local.id}x{number}", service="express")

@@ -1,5 +1,6 @@
 """What evaluators and searches return."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -30,7 +31,7 @@ class LineScore:
     running_min: float  # of one trip
     vehicle_km: float
     energy_kwh: float
-    peak_load_share: float  # riders per place on the fullest hop
+    peak_load_share: float  # of the capacity, on the fullest hop
     loads: NDArray[np.float64] = field(repr=False)
     boardings: NDArray[np.float64] = field(repr=False)
     alightings: NDArray[np.float64] = field(repr=False)
@@ -75,7 +76,7 @@ class Score:
     lines: tuple[LineScore, ...] = field(repr=False)
     routes: tuple[RouteScore, ...] = field(repr=False)
     violations: tuple[Violation, ...] = ()
-    # The plan's vehicle routes and their empty runs, where the model counts by those.
+    # The plan's vehicle routes and their deadheads, where the model counts by those.
     vehicle_routes: tuple[VehicleRoute, ...] = field(default=(), repr=False)
     empty_km: float = 0.0
     empty_kwh: float = 0.0
@@ -104,6 +105,13 @@ class Score:
 
     def spent(self, against: Against) -> float:
         return self.energy_kwh if against == "energy" else self.cost
+
+
+def lines_by_route(score: Score) -> dict[str, list[LineScore]]:
+    grouped: dict[str, list[LineScore]] = defaultdict(list)
+    for scored in score.lines:
+        grouped[scored.line.base].append(scored)
+    return dict(grouped)
 
 
 @dataclass(frozen=True)
@@ -151,13 +159,21 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """Plans that trade travel time against energy or cost, the most frugal first."""
+    """Plans that trade travel time against energy or cost, by rising energy or cost."""
 
     against: Against
     today: Score | None
     plans: tuple[Result, ...]
     seconds: float
     message: str = ""
+
+
+@dataclass(frozen=True)
+class CostBound:
+    """No plan of the model costs less than `cost`. If that is None, `text` says why."""
+
+    cost: float | None
+    text: str
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The city model's evaluator: riders choose their own strategies, and the guards are checked."""
+"""The city model's evaluator: riders choose their own strategies, and constraints are checked."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -41,7 +41,7 @@ class CityEvaluator:
         walking = walking_of(network, problem.demand.zones, settings)
         self.assigner = Assigner(problem.demand, walking, settings)
         self.book = TripProfiles(network, settings, self._stop_chances())
-        today = self._unguarded(todays_plan(network, settings).lines, None)
+        today = self._unchecked(todays_plan(network, settings).lines, None)
         self.constraints = Constraints(problem, today.score, today.assignment.unserved)
         broken = broken_limits(
             self.constraints.counts, [scored.line for scored in today.score.lines]
@@ -55,7 +55,7 @@ class CityEvaluator:
         self, lines: Sequence[Line], probes: Calls | None = None, trip_min: Floats | None = None
     ) -> Evaluation:
         """With `probes`, the assignment also carries prices. `trip_min` is filled if given."""
-        evaluation = self._unguarded(lines, probes, trip_min)
+        evaluation = self._unchecked(lines, probes, trip_min)
         violations = self.constraints.violations(evaluation.score, evaluation.assignment.unserved)
         return replace(evaluation, score=replace(evaluation.score, violations=violations))
 
@@ -74,7 +74,7 @@ class CityEvaluator:
             if route.mode == "bus"
         }
 
-    def _unguarded(
+    def _unchecked(
         self, lines: Sequence[Line], probes: Calls | None, trip_min: Floats | None = None
     ) -> Evaluation:
         network, settings = self.problem.network, self.problem.settings

@@ -1,10 +1,9 @@
-"""The city model's guards: what no plan may do to today's riders.
+"""The city model's constraints: what no plan may do to today's riders.
 
 Each cap is the setting or today's value, whichever is worse, so today's network always passes.
 Operating limits are checked here too, and those hold whatever runs today.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -12,12 +11,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from lineplan.assignment.graph import Floats, Ints
+from lineplan.core.diff import same_service
 from lineplan.core.geo import points_m
 from lineplan.core.messages import listing
 from lineplan.core.network import Pattern, Route
 from lineplan.core.plan import Line, frequency_by_direction
 from lineplan.core.problem import Problem
-from lineplan.core.result import LineScore, Score, Violation
+from lineplan.core.result import LineScore, Score, Violation, lines_by_route
+from lineplan.core.validation import too_frequent, unknown_lines
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
 
 SLACK = 1e-6
@@ -26,7 +27,7 @@ SLACK = 1e-6
 class Constraints:
     def __init__(self, problem: Problem, today: Score, unserved_today: Ints) -> None:
         self.network, self.settings, self.demand = problem.network, problem.settings, problem.demand
-        self.unserved_today = unserved_today
+        self.problem, self.unserved_today = problem, unserved_today
         self.today = lines_by_route(today)
         protected = set(self.settings.protected_stops)
         self.protected = {s.id for s in self.network.stops if {s.id, s.station} & protected}
@@ -40,14 +41,14 @@ class Constraints:
             scores = planned.get(route.id, [])
             found += self.of_lines(route, [score.line for score in scores])
             found += self._overload(route, scores)
-        return (*found, *broken_limits(self.counts, [scored.line for scored in score.lines]))
+        lines = [scored.line for scored in score.lines]
+        return (*found, *unknown_lines(lines, self.network), *broken_limits(self.counts, lines))
 
     def of_lines(self, route: Route, lines: Sequence[Line]) -> list[Violation]:
-        """The guards that one route's lines can be held to without assigning riders."""
+        """The constraints that one route's lines can be held to without assigning riders."""
         rules = {
             "locked_route": self._locked,
             "longest_headway": self._long_headway,
-            "most_frequency": self._too_frequent,
             "protected_stop": self._protected_skipped,
             "extra_walk": self._long_walk,
         }
@@ -55,7 +56,7 @@ class Constraints:
             Violation(rule, f"Route {route.name} {text}.", route.id)
             for rule, check in rules.items()
             for text in check(route, lines)
-        ]
+        ] + list(too_frequent(route, lines, self.problem))
 
     def load_cap(self, route_id: str) -> float:
         today = [score.peak_load_share for score in self.today.get(route_id, [])]
@@ -106,12 +107,9 @@ class Constraints:
             yield Violation("load", f"Route {route.name} {text}.", route.id)
 
     def _locked(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
-        def service(of: Sequence[Line]) -> list[tuple[object, ...]]:
-            return sorted((line.stops, round(line.frequency, 6)) for line in of)
-
         if route.id in self.settings.locked_routes:
             today = [score.line for score in self.today.get(route.id, [])]
-            if service(lines) != service(today):
+            if not same_service(lines, today):
                 yield "is locked, but the plan changes it"
 
     def _long_headway(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
@@ -127,13 +125,6 @@ class Constraints:
                 )
                 yield f"runs every {every}"
                 return
-
-    def _too_frequent(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
-        most = max(self.settings.max_frequency, route.frequency)
-        for express in (False, True):
-            frequency = max(self._direction_frequency(lines, express).values(), default=0.0)
-            if frequency > most + SLACK:
-                yield f"runs {frequency:.3g} times an hour; the most allowed is {most:.3g}"
 
     def _protected_skipped(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
         skipped = {line.path[at] for line in lines for at in line.skips} & self.protected
@@ -159,10 +150,3 @@ class Constraints:
 
     def _names(self, stop_ids: list[str]) -> str:
         return listing(self.network.stop_by_id[stop].name for stop in stop_ids)
-
-
-def lines_by_route(score: Score) -> dict[str, list[LineScore]]:
-    grouped: dict[str, list[LineScore]] = defaultdict(list)
-    for scored in score.lines:
-        grouped[scored.line.base].append(scored)
-    return dict(grouped)

@@ -1,6 +1,6 @@
 """Score a plan as the published models do: no waiting, no walking, limited capacity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Transfers, Violation
 from lineplan.core.settings import Settings
+from lineplan.core.validation import too_frequent, unknown_lines
 from lineplan.energy.physics import Floats
 from lineplan.energy.profile import Profile, profile_of
 from lineplan.evaluation.fleet import Duty, score_routes
@@ -97,10 +98,6 @@ class Routed:
     transfers: tuple[Transfers, ...] = ()
 
 
-def evaluate(problem: Problem, plan: Plan) -> Score:
-    return PoolEvaluator(problem).score(plan)
-
-
 class PoolEvaluator:
     """Scores many plans of one problem, working out each line's profile once."""
 
@@ -137,9 +134,18 @@ class PoolEvaluator:
             violations=(
                 *self._stranded(unserved),
                 *_overloads(lines, routed.overload_reason),
+                *self._outside_pool(plan.lines),
                 *broken_limits(self._counts, plan.lines),
             ),
         )
+
+    def _outside_pool(self, lines: tuple[Line, ...]) -> Iterator[Violation]:
+        network = self._problem.network
+        yield from unknown_lines(lines, network)
+        for base in dict.fromkeys(line.base for line in lines):
+            if route := network.route_by_id.get(base):
+                of_route = [line for line in lines if line.base == base]
+                yield from too_frequent(route, of_route, self._problem)
 
     def _route(self, runs: list[DrivenLine]) -> Routed:
         """How riders behave. The evaluators of the other published models differ here."""

@@ -11,9 +11,9 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from lineplan.analysis.assessment import Assessment
-from lineplan.analysis.changes import MAJOR_CHANGE
 from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.core.demand import Basis
+from lineplan.core.diff import MAJOR_CHANGE
 from lineplan.core.messages import listing
 from lineplan.core.wording import (
     DEMAND_LABELS,
@@ -40,7 +40,7 @@ def terms(assessment: Assessment) -> Iterator[tuple[str, str]]:
         assessment.problem.settings,
         [scored.line for scored in assessment.score.lines],
     )
-    if assessment.model.name == "city":
+    if assessment.model.riders_wait:
         yield (
             "Perceived time",
             f"How long a trip feels. A minute's wait counts as {settings.wait_weight:g} minutes' "
@@ -118,7 +118,7 @@ def _parts(assessment: Assessment) -> Iterator[str]:
     others = "Each dot is a plan that the search found. " * bool(fronts.plans)
     title = with_basis("Energy and trip time", basis)
     yield _section(title, f"{others}Lower and further left is better.", _chart(chart, "front"))
-    yield tables(service.route_options(assessment))
+    yield tables(service.change_kinds(assessment))
     yield tables(year.year(assessment), year.periods(assessment))
     changes = service.changes(assessment)
     if assessment.changes and assessment.outcomes:
@@ -159,7 +159,7 @@ def _opening(assessment: Assessment) -> str:
             + (f" (today {assessment.today.unserved_riders:,.1f})" if assessment.today else "")
             + ". They are left out of the trip time."
         )
-    if assessment.model.name != "city":
+    if not assessment.model.riders_wait:
         cautions.append(
             "This model counts no wait for the first vehicle, so it understates what a longer "
             "headway costs riders."

@@ -31,7 +31,7 @@ def workbook_bytes(assessment: Assessment) -> bytes:
         service.summary(assessment),
         service.headways(assessment),
         service.changes(assessment),
-        service.route_options(assessment),
+        service.change_kinds(assessment),
         riders.stops(assessment),
         riders.stops_losing_service(assessment),
         riders.winners_and_losers(assessment),

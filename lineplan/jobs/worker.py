@@ -14,7 +14,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from lineplan.core.messages import InputError
-from lineplan.core.plan import todays_plan
 from lineplan.core.result import Progress
 from lineplan.jobs.garbage import collect_rarely
 from lineplan.jobs.job import Ending, Errand, Job, Message, Today
@@ -36,7 +35,7 @@ def run(job: Job | Errand, send: Send) -> Ending:
         return Ending("finished", result.message)
 
     if problem.network.runs_today and model.explore is None:
-        send(Today(model.evaluate(problem, todays_plan(problem.network, problem.settings))))
+        send(Today(model.evaluate(problem)))
     if job.saved:
         for number, result in enumerate(rescored(problem, model, job.saved), 1):
             send(Progress(number / len(job.saved), "Scoring the saved plans", result))

@@ -1,18 +1,23 @@
 """The one list of models, shown by the command line and the pages alike."""
 
+import os
+import pkgutil
 from dataclasses import replace
+from functools import partial
 
 from lineplan.core.messages import InputError, Note
 from lineplan.core.problem import Problem
+from lineplan.core.result import OnProgress
 from lineplan.models.city.model import CITY
 from lineplan.models.express.model import EXPRESS
 from lineplan.models.frequency.model import FREQUENCY
+from lineplan.models.min_cost.load import cost_bound
 from lineplan.models.min_cost.model import MIN_COST
 from lineplan.models.route_choice.model import ROUTE_CHOICE
 from lineplan.models.star.model import STAR
 from lineplan.models.travel_time.model import TRAVEL_TIME
 from lineplan.models.uncapacitated.model import UNCAPACITATED
-from lineplan.optimize.model import Model
+from lineplan.optimize.model import Model, Task, require_amount
 
 
 def _ignoring_limits(model: Model) -> Model:
@@ -28,25 +33,36 @@ def _ignoring_limits(model: Model) -> Model:
     return replace(model, prepare=prepare)
 
 
-MODELS: dict[str, Model] = {
-    model.name: model
-    for model in (
-        CITY,
-        TRAVEL_TIME,
-        EXPRESS,
-        ROUTE_CHOICE,
-        FREQUENCY,
-        UNCAPACITATED,
-        STAR,
-        _ignoring_limits(MIN_COST),
-    )
-}
+def _with_cost_bound(model: Model, skipping: bool = False) -> Model:
+    """The min-cost model's bound holds for any model that carries everyone within capacity."""
+    return replace(model, cost_bound=partial(cost_bound, skipping=skipping))
+
+
+BUILT_IN = (
+    CITY,
+    _with_cost_bound(TRAVEL_TIME),
+    _with_cost_bound(EXPRESS, skipping=True),
+    _with_cost_bound(ROUTE_CHOICE),
+    _with_cost_bound(FREQUENCY),
+    UNCAPACITATED,
+    STAR,
+    _ignoring_limits(MIN_COST),
+)
+DEFAULT_MODEL = CITY.name
+# The default starts from today's service, so a pool of lines that do not run yet opens in this one.
+DEFAULT_POOL_MODEL = EXPRESS.name
+
+
+def all_models() -> dict[str, Model]:
+    """LINEPLAN_MODELS adds others, each as `module:name`. Worker processes inherit it."""
+    added = map(pkgutil.resolve_name, os.environ.get("LINEPLAN_MODELS", "").split())
+    return {model.name: model for model in (*BUILT_IN, *added)}
 
 
 def model_named(name: str) -> Model:
-    if name not in MODELS:
-        raise InputError(f'There is no model "{name}". Choose one of {", ".join(MODELS)}.')
-    return MODELS[name]
+    if name not in (models := all_models()):
+        raise InputError(f'There is no model "{name}". Choose one of {", ".join(models)}.')
+    return models[name]
 
 
 def method_of(model: Model, name: str | None) -> str:
@@ -55,3 +71,11 @@ def method_of(model: Model, name: str | None) -> str:
         known = ", ".join(model.methods)
         raise InputError(f'The model {model.name} has no method "{name}". Choose one of {known}.')
     return name or next(iter(model.methods))
+
+
+def task_for(
+    model: Model, method: str | None, time_limit_s: float | None, on_progress: OnProgress
+) -> Task:
+    if time_limit_s is not None:
+        require_amount("The time limit", time_limit_s)
+    return Task(method_of(model, method), time_limit_s, on_progress)

@@ -4,10 +4,25 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
-from lineplan.core.plan import Plan
+from lineplan.core.deadline import Deadline
+from lineplan.core.goal import Goal, GoalAnswer, Held
+from lineplan.core.messages import InputError
+from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
+from lineplan.core.result import (
+    Against,
+    Bounds,
+    CostBound,
+    Front,
+    OnProgress,
+    Result,
+    Score,
+    ignore_progress,
+)
+from lineplan.core.validation import check_plan
+from lineplan.core.verdicts import Verdicts
 
 
 @dataclass(frozen=True)
@@ -23,9 +38,20 @@ class Task:
     def elapsed_s(self) -> float:
         return time.monotonic() - self.started_s
 
-    @property
-    def left_s(self) -> float:
-        return math.inf if self.time_limit_s is None else self.time_limit_s - self.elapsed_s
+    def deadline(self, default_limit_s: float = math.inf) -> Deadline:
+        limit_s = default_limit_s if self.time_limit_s is None else self.time_limit_s
+        return Deadline(self.started_s + limit_s)
+
+
+class Evaluator(Protocol):
+    """Scores any number of plans for the problem that it was made with."""
+
+    def score(self, plan: Plan) -> Score: ...
+
+
+def require_amount(name: str, value: float) -> None:
+    if not (math.isfinite(value) and value >= 0):
+        raise InputError(f"{name} is {value}. Give a number of 0 or more, or leave it out.")
 
 
 def as_given(problem: Problem) -> Problem:
@@ -38,7 +64,7 @@ def any_size(problem: Problem) -> None:
 
 @dataclass(frozen=True)
 class Model:
-    """`prepare` turns a loaded problem into the one that the other three functions take.
+    """`prepare` turns a loaded problem into the one that its other functions take.
 
     It returns a problem that is already prepared as it is.
     """
@@ -47,7 +73,7 @@ class Model:
     title: str
     when_to_use: str
     methods: Mapping[str, str]  # each with a sentence on when to use it; the first is the default
-    evaluate: Callable[[Problem, Plan], Score]
+    evaluator: Callable[[Problem], Evaluator]
     solve: Callable[[Problem, Bounds, Task], Result]
     front: Callable[[Problem, Against, Task], Front]
     prepare: Callable[[Problem], Problem] = as_given
@@ -59,6 +85,29 @@ class Model:
     caveat: str = ""
     # Raises InputError for a problem, prepared or not, that is too large to search.
     check_size: Callable[[Problem], None] = any_size
+    # Its evaluator is `CityEvaluator`: riders wait, walk and choose their own way. Only such plans
+    # can be edited, compared trip by trip, and added up to a year.
+    riders_wait: bool = False
+    reach_goal: Callable[[Problem, Goal, Task, Held], GoalAnswer] | None = None
+    express_verdicts: Callable[[Problem, Score, OnProgress], Verdicts] | None = None
+    # A lower bound on the cost of all its plans, to draw under a front.
+    cost_bound: Callable[[Problem], CostBound] | None = None
+
+    def evaluate(self, problem: Problem, plan: Plan | None = None) -> Score:
+        """Score a plan from anywhere, or else today's network, on a prepared problem."""
+        return self.evaluator(problem).score(self.checked(problem, plan))
+
+    def checked(self, problem: Problem, plan: Plan | None) -> Plan:
+        """The plan, or else today's. Raises InputError unless it can run on the network."""
+        if plan is None:
+            if not problem.network.runs_today:
+                raise InputError(
+                    f"{problem.network.name}: no line runs today. "
+                    "Add a frequency column to lines.csv, or give a plan."
+                )
+            plan = todays_plan(problem.network, problem.settings, self.name)
+        check_plan(plan, problem)
+        return plan
 
     def prepare_search(self, problem: Problem) -> Problem:
         """Preparing a large network takes seconds, so one that is too large is refused first."""

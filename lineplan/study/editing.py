@@ -7,12 +7,12 @@ from functools import partial
 from itertools import count
 
 from lineplan.analysis.edits import RouteEditor
-from lineplan.core.goal import Goal
+from lineplan.core.goal import Goal, GoalAnswer
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.result import Result
-from lineplan.exports.plan_file import check_plan, parse_plan
-from lineplan.models.city.goal import GoalAnswer
+from lineplan.core.validation import check_plan
+from lineplan.exports.plan_file import parse_plan
 from lineplan.models.registry import model_named
 from lineplan.study import questions
 from lineplan.study.errands import answer_of
@@ -67,7 +67,7 @@ def open_plan(workspace: Workspace, file_name: str, content: bytes) -> None:
 def plan_to_edit(workspace: Workspace) -> Result:
     """The chosen plan; today's network until the search has found one."""
     problem = workspace.problem
-    today = todays_plan(problem.network, problem.settings)
+    today = todays_plan(problem.network, problem.settings, workspace.model.name)
     return workspace.chosen_plan() or Result("feasible", today, workspace.today)
 
 
@@ -82,7 +82,10 @@ def edit(
 
 
 def start_from_today(workspace: Workspace) -> None:
-    _record(workspace, todays_plan(workspace.problem.network, workspace.problem.settings))
+    _record(
+        workspace,
+        todays_plan(workspace.problem.network, workspace.problem.settings, workspace.model.name),
+    )
     workspace.held_routes = ()
 
 
@@ -129,7 +132,9 @@ def ask(workspace: Workspace, goal: Goal, holding: Plan | None = None) -> None:
         for route in workspace.held_routes
         if holding and route in routes
     }
-    work = partial(questions.goal, problem, goal, held, workspace.approach.time_limit_s)
+    work = partial(
+        questions.goal, workspace.model.name, problem, goal, held, workspace.approach.time_limit_s
+    )
     workspace.errands.start(GOAL, Asked(goal, tuple(held)), work)
     workspace.goal = goal
 

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from lineplan.analysis.assessment import Background, dossier_of
+from lineplan.analysis.assessment import Background, assess
 from lineplan.analysis.year import PeriodResult, ServicePeriod
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress, Result, Score
+from lineplan.core.validation import check_plan
 from lineplan.core.wording import standing
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.gtfs import Planned, gtfs_zip
-from lineplan.exports.plan_file import check_plan
 from lineplan.exports.report import report_html
 from lineplan.exports.workbook import workbook_bytes
 from lineplan.jobs.job import Errand
@@ -60,7 +60,7 @@ def want_reports(workspace: Workspace, name: str | None, shown: Result) -> JobRu
 def other_periods(workspace: Workspace) -> PeriodPlans:
     """The Year page's plans for windows other than the loaded one."""
     loaded, plans = workspace.problem.network.period, workspace.period_plans
-    if loaded is None or workspace.approach.model != "city":
+    if loaded is None or not workspace.model.riders_wait:
         return []
     planned = (
         (period, plans[period.name]) for period in periods_of(workspace) if period.name in plans
@@ -85,7 +85,7 @@ def _reports(
     background: Background,
     on_progress: OnProgress,
 ) -> Reports:
-    assessment = dossier_of(name, problem, model, score, claim, background, on_progress)
+    assessment = assess(name, problem, model, score, claim, background, on_progress)
     on_progress(Progress(1.0, "Writing the workbook and the report"))
     parts = background.front, background.verdicts, background.periods
     return Reports(workbook_bytes(assessment), report_html(assessment), *map(bool, parts))

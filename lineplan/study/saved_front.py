@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Result, Status
-from lineplan.evaluation.city import CityEvaluator
-from lineplan.exports.plan_file import check_plan
+from lineplan.core.validation import check_plan
 from lineplan.optimize.model import Model
 from lineplan.optimize.pareto import figures_of
 
@@ -53,10 +51,9 @@ def fitting(front: SavedFront, problem: Problem) -> SavedFront:
 
 
 def rescored(problem: Problem, model: Model, plans: Sequence[SavedPlan]) -> Iterator[Result]:
-    city = model.name == "city"
-    score_of = CityEvaluator(problem).score if city else partial(model.evaluate, problem)
+    evaluator = model.evaluator(problem)
     for plan in plans:
-        score = score_of(plan.plan)
+        score = evaluator.score(plan.plan)
         result = Result(plan.status, plan.plan, score, plan.bound, plan.gap)
         if not np.allclose(figures_of(score), plan.figures, rtol=1e-6):
             result = replace(result, status="feasible", bound=None, gap=None)

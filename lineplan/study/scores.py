@@ -7,8 +7,8 @@ from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result
+from lineplan.core.validation import check_plan
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.exports.plan_file import check_plan
 from lineplan.optimize.model import Model
 
 MOST_KEPT = 200
@@ -42,9 +42,8 @@ class Scores:
             check_plan(plan, problem)
         except InputError:
             return None
-        city = model.name == "city"
-        score = self.evaluator.score(plan) if city else model.evaluate(problem, plan)
-        return Result("feasible", plan, score)
+        evaluator = self.evaluator if model.riders_wait else model.evaluator(problem)
+        return Result("feasible", plan, evaluator.score(plan))
 
 
 def with_current_vehicles(plan: Plan, problem: Problem) -> Plan:

@@ -3,11 +3,11 @@
 from functools import partial
 
 from lineplan.core.problem import Problem
-from lineplan.core.result import OnProgress, Progress, Score
+from lineplan.core.result import CostBound, OnProgress, Progress, Score
 from lineplan.core.schedule import Schedules
 from lineplan.jobs.job import Errand
 from lineplan.jobs.runs import JobRun
-from lineplan.models.min_cost.load import CostBound, cost_bound
+from lineplan.models.registry import model_named
 from lineplan.scheduling.vehicle_routes import schedule_vehicles
 from lineplan.study.errands import Errands
 
@@ -25,7 +25,9 @@ def want_schedules(errands: Errands, problem: Problem, score: Score) -> JobRun[E
 
 
 def _lower_bound(problem: Problem, model: str, on_progress: OnProgress) -> CostBound:
-    return cost_bound(problem, model)
+    bound = model_named(model).cost_bound
+    assert bound is not None
+    return bound(problem)
 
 
 def _schedules(problem: Problem, score: Score, on_progress: OnProgress) -> Schedules:

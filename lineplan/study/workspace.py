@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from lineplan import api
 from lineplan.analysis.year import DAYS_A_YEAR, Day, ServicePeriod
 from lineplan.core.goal import Goal
 from lineplan.core.messages import InputError
@@ -13,7 +12,8 @@ from lineplan.core.result import Against, Bounds, Result, Score
 from lineplan.demand.observed import DEMAND_SETTINGS
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.loading import EXAMPLE_CORRIDOR, problem_of, with_request
-from lineplan.models.registry import method_of, model_named
+from lineplan.models.registry import DEFAULT_MODEL, DEFAULT_POOL_MODEL, method_of, model_named
+from lineplan.optimize.model import Model
 from lineplan.sources.imported import Imported
 from lineplan.study.errands import Errands
 from lineplan.study.inputs import File, Inputs, Uploads, demand_request, import_inputs
@@ -35,7 +35,7 @@ NETWORK_SETTINGS = (
 
 @dataclass(frozen=True)
 class Approach:
-    model: str = "city"
+    model: str = DEFAULT_MODEL
     method: str | None = None
     time_limit_s: float | None = None
 
@@ -90,7 +90,7 @@ class Workspace:
         kept = {k: v for k, v in self.inputs.settings.items() if k not in NETWORK_SETTINGS}
         self.change(Inputs(source, date, window, settings=kept, **more), read_again=True)
         is_city = self.problem.network.runs_today and source.path != EXAMPLE_CORRIDOR
-        self.approach = Approach("city" if is_city else "express")
+        self.approach = Approach(DEFAULT_MODEL if is_city else DEFAULT_POOL_MODEL)
 
     def adjust(self, **changes: Any) -> None:
         self.change(replace(self.inputs, **changes))
@@ -105,7 +105,8 @@ class Workspace:
             imported = self._imported[1]
         loaded = self._add_demand(imported, inputs)
         problem = problem_of(loaded, [("Settings", inputs.settings)])
-        today = api.evaluate(problem) if problem.network.runs_today else None
+        model = model_named(DEFAULT_MODEL)
+        today = model.evaluate(model.prepare(problem)) if problem.network.runs_today else None
 
         self.inputs, self._imported = inputs, (key, imported)
         self.problem: Problem = problem
@@ -137,9 +138,13 @@ class Workspace:
                 model,
                 method_of(model, self.approach.method),
                 self.approach.time_limit_s,
-                self.today if model.name == "city" else None,
+                self.today if model.riders_wait else None,
             )
         return self._search
+
+    @property
+    def model(self) -> Model:
+        return model_named(self.approach.model)
 
     @property
     def imported(self) -> Imported:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from lineplan.analysis.changes import route_changes
 from lineplan.analysis.year import (
     PeriodResult,
     ServicePeriod,
@@ -15,6 +14,7 @@ from lineplan.analysis.year import (
     other_hours,
 )
 from lineplan.core.demand import Demand
+from lineplan.core.diff import diff
 from lineplan.core.goal import Goal
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
@@ -24,14 +24,14 @@ from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress
 from lineplan.core.settings import Settings
+from lineplan.core.validation import check_plan
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
-from lineplan.exports.plan_file import check_plan
 from lineplan.loading import with_request
-from lineplan.models.city.goal import reach_goal
-from lineplan.optimize.model import Task
+from lineplan.models.registry import DEFAULT_MODEL
 from lineplan.sources.imported import Imported
 from lineplan.sources.selection import NothingRuns
+from lineplan.study import questions
 from lineplan.study.inputs import File, Inputs, demand_request, import_inputs
 from lineplan.study.scores import with_current_vehicles
 
@@ -130,8 +130,8 @@ class YearJob:
         open_routes = set(problem.network.route_by_id) - set(problem.settings.locked_routes)
         is_new = plan is None
         if is_new and self.goal and period in self.periods and open_routes:
-            answer = reach_goal(
-                evaluator, self.goal, Task("search", self.time_limit_s, on_progress)
+            answer = questions.goal(
+                DEFAULT_MODEL, problem, self.goal, {}, self.time_limit_s, on_progress
             )
             plan, note = answer.plan.result.plan, "" if answer.met else "Short of the goal"
         score = evaluator.score(plan) if plan else evaluator.today
@@ -145,7 +145,7 @@ class YearJob:
             demand_assumed=not (self._is_loaded(period) or period.name in self.demand_files),
             note="Breaks a guard" if score.violations else note,
             is_new=is_new,
-            changes=tuple(route_changes(problem.network, evaluator.today, score)),
+            changes=tuple(diff(problem.network, evaluator.today, score)),
         )
 
     def _given_plan(self, problem: Problem) -> Plan | None:

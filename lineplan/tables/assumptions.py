@@ -55,7 +55,7 @@ def _plan(assessment: Assessment) -> Iterator[Row]:
 
 def _settings(assessment: Assessment, complete: bool) -> Iterator[Row]:
     settings, defaults = assessment.problem.settings, Settings()
-    main = FOR_EVERY_MODEL + FOR_THE_CITY_MODEL * (assessment.model.name == "city")
+    main = FOR_EVERY_MODEL + FOR_THE_CITY_MODEL * assessment.model.riders_wait
     main += FOR_THE_YEAR * bool(assessment.background.periods)
     for name, about in Settings.model_fields.items():
         value = getattr(settings, name)

@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from lineplan.analysis.assessment import Assessment
-from lineplan.analysis.changes import MAJOR_SHARE
 from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.analysis.stops import StopLoss
+from lineplan.core.diff import MAJOR_SHARE
 from lineplan.core.network import Network
 from lineplan.core.result import Score
 from lineplan.core.wording import line_name, route_name

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from lineplan.analysis.assessment import Assessment
-from lineplan.analysis.changes import MAJOR_CHANGE, headways_text
+from lineplan.core.diff import MAJOR_CHANGE, headways_text
 from lineplan.core.figures import Figures, figures_of
 from lineplan.core.network import Network
 from lineplan.core.result import LineScore, Score
+from lineplan.core.verdicts import REASONS
 from lineplan.core.wording import SERVICE_LABELS, TWO_HEADWAYS, with_basis
-from lineplan.models.city.verdicts import REASONS
 from lineplan.tables.table import Cell, Column, Row, Table
 
 ROUTE = (Column("Route"), Column("Route id", printed=False), Column("Name", printed=False))
@@ -161,8 +161,8 @@ def changes(assessment: Assessment) -> Table:
     return Table("Changes", note, columns, rows, summed=True)
 
 
-def route_options(assessment: Assessment) -> Table | None:
-    split = assessment.route_options
+def change_kinds(assessment: Assessment) -> Table | None:
+    split = assessment.split
     if split is None:
         return None
     note = "Per hour. A new express's trips count under headways, its skipping under expresses."

@@ -6,10 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from lineplan.core.result import Bounds, Score
+from lineplan.core.result import Bounds, CostBound, Score
 from lineplan.core.wording import change
-from lineplan.models.min_cost.load import CostBound, why_no_bound
-from lineplan.models.min_cost.plans import MODEL as MIN_COST
 from lineplan.optimize.pareto import thinned
 from lineplan.study.errands import answer_of
 from lineplan.study.findings import Findings, point_of, score_of
@@ -22,13 +20,9 @@ from lineplan.views.charts import Fronts, pareto_chart
 
 
 def show_cost_bound(workspace: Workspace, search: FrontSearch) -> float | None:
-    """Say what the floor is, or why there is none, and return it once it is known."""
+    """Say what the lower bound is, or why there is none, and return it once it is known."""
     problem, model = search.problem, search.model.name
-    # City riders may walk instead, and a plan of the min-cost model comes with its own bound.
-    if workspace.against != "cost" or model in ("city", MIN_COST):
-        return None
-    if reason := why_no_bound(problem, model):
-        st.caption(reason)
+    if workspace.against != "cost" or search.model.cost_bound is None:
         return None
     run = want_cost_bound(workspace.errands, problem, model)
 
@@ -42,7 +36,9 @@ def show_cost_bound(workspace: Workspace, search: FrontSearch) -> float | None:
     if ending is None:
         watch()
         return None
-    lower_bound: CostBound = answer_of(run) or CostBound(None, f"No cost floor. {ending.message}")
+    lower_bound: CostBound = answer_of(run) or CostBound(
+        None, f"No lower bound on cost. {ending.message}"
+    )
     st.caption(plain(lower_bound.text))
     return lower_bound.cost
 

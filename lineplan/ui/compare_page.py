@@ -8,17 +8,17 @@ from typing import TypeVar
 
 import streamlit as st
 
-from lineplan.analysis.changes import MAJOR_CHANGE, MAJOR_SHARE, change_list, change_split
+from lineplan.analysis.changes import change_list, change_split
 from lineplan.analysis.riders import NOTICED_MIN, Outcomes, journey_of, outcomes_of
-from lineplan.analysis.services import changed_routes
 from lineplan.analysis.stops import LOSSES, stop_losses
 from lineplan.analysis.what_if import what_ifs
 from lineplan.core.demand import Zone
+from lineplan.core.diff import MAJOR_CHANGE, MAJOR_SHARE, changed_routes
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Score
+from lineplan.core.verdicts import Verdicts
 from lineplan.core.wording import TWO_HEADWAYS, counted
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.models.city.verdicts import Verdicts
 from lineplan.study import questions
 from lineplan.study.editing import chosen_name
 from lineplan.study.findings import score_of
@@ -138,7 +138,8 @@ def show_stops(both: Comparison) -> None:
 
 
 def show_verdicts(both: Comparison) -> None:
-    errands, work = both.workspace.errands, partial(questions.verdicts, both.problem, both.after)
+    errands, model = both.workspace.errands, both.workspace.model.name
+    work = partial(questions.verdicts, model, both.problem, both.after)
     run = errands.want("verdicts", both.after, work)
     verdicts: Verdicts | None = awaited(run, "verdicts", partial(errands.forget, "verdicts"))
     if verdicts is None:

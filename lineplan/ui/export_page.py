@@ -84,7 +84,7 @@ def _show_reports(workspace: Workspace, name: str | None, shown: Result, stem: s
     _button(buttons, "Download workbook", f"{stem}.xlsx", reports.workbook if reports else None)
     if reports and not reports.has_front:
         st.caption("To add other plans to the report's chart, let the Plan page search.")
-    if reports and workspace.approach.model == "city":
+    if reports and workspace.model.express_verdicts:
         if not reports.has_verdicts:
             st.caption("To add the express verdicts, open that tab of Compare for this plan.")
         if not reports.has_year and workspace.problem.network.period:

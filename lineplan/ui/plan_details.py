@@ -14,6 +14,7 @@ from lineplan.core.schedule import Schedules, count_vehicles
 from lineplan.core.wording import standing
 from lineplan.exports.plan_file import plan_json
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
+from lineplan.models.registry import model_named
 from lineplan.study.errands import Errands
 from lineplan.study.findings import score_of
 from lineplan.study.vehicles import SCHEDULES, want_schedules
@@ -41,10 +42,9 @@ def show_transfers(problem: Problem, score: Score, today: Score | None) -> None:
 
 
 def show_overload(problem: Problem, plan: Plan) -> None:
-    overload = worked_out(
-        "overload", (problem, plan), lambda _: overload_of(problem, plan, plan.model)
-    )
-    if plan.model != "city":
+    model = model_named(plan.model)
+    overload = worked_out("overload", (problem, plan), lambda _: overload_of(problem, plan, model))
+    if not model.riders_wait:
         st.caption(
             "Here every rider takes a quickest route, counting transfer penalties but no waits, "
             "and nobody makes a detour to leave room for others."

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from lineplan.analysis.services import changed_routes
+from lineplan.core.diff import changed_routes
 from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.result import Bounds, Result, Score
@@ -74,7 +74,7 @@ def show() -> None:
 
 def _show_goal(workspace: Workspace, plan: Result | None) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        if workspace.approach.model == "city":
+        if workspace.model.reach_goal:
             show_goal_form(workspace, "Find a plan", partial(editing.ask, workspace))
         st.space("stretch")
         show_picker(workspace)

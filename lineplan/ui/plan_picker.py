@@ -75,7 +75,7 @@ def has_city_model(workspace: Workspace) -> bool:
             "Add a frequency column to lines.csv, or load a timetable."
         )
         return False
-    if workspace.approach.model != "city":
+    if not workspace.model.riders_wait:
         st.info("This page works with the city model, in which riders wait and walk.")
         st.button("Use the city model", on_click=workspace.choose, args=[Approach()])
         return False

@@ -6,7 +6,7 @@ import streamlit as st
 
 from lineplan.core.wording import counted
 from lineplan.jobs.runs import searches_under_way
-from lineplan.models.registry import MODELS, method_of
+from lineplan.models.registry import all_models, method_of
 from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Approach, Workspace
 from lineplan.ui.shell import plain
@@ -18,17 +18,17 @@ REDRAW_S, FIRST_PLANS = 2.0, 20
 
 def show_model_chooser(workspace: Workspace) -> None:
     now = workspace.approach
-    with st.popover(f"Model: {MODELS[now.model].title}"), st.container(width=680):
+    with st.popover(f"Model: {all_models()[now.model].title}"), st.container(width=680):
         models, methods = st.columns(2, gap="medium")
         name = models.radio(
             "Model",
-            list(MODELS),
-            index=list(MODELS).index(now.model),
-            format_func=lambda name: MODELS[name].title,
-            captions=[model.when_to_use for model in MODELS.values()],
+            list(all_models()),
+            index=list(all_models()).index(now.model),
+            format_func=lambda name: all_models()[name].title,
+            captions=[model.when_to_use for model in all_models().values()],
             key=f"model_{workspace.revision}",
         )
-        model = MODELS[name]
+        model = all_models()[name]
         method = methods.radio(
             "Method",
             list(model.methods),

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from html import escape
 
-from lineplan.analysis.changes import ChangeList, ChangeSplit, RouteChange
+from lineplan.analysis.changes import ChangeList, ChangeSplit
 from lineplan.analysis.stops import StopLoss
 from lineplan.analysis.what_if import WhatIf
 from lineplan.core.demand import Basis
+from lineplan.core.diff import RouteChange
 from lineplan.core.figures import Figures
 from lineplan.core.messages import listing
 from lineplan.core.network import Network

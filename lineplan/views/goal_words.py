@@ -1,9 +1,9 @@
 """What is said of a goal's answer, the same on a terminal and in the app."""
 
+from lineplan.core.goal import GoalAnswer, GoalPlan
 from lineplan.core.problem import Problem
 from lineplan.core.result import TOLERANCE
 from lineplan.core.wording import with_basis
-from lineplan.models.city.goal import GoalAnswer, GoalPlan
 
 
 def saving_text(saving_share: float, against: str) -> str:

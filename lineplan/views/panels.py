@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from html import escape
 
-from lineplan.analysis.services import changed_routes, services_of
+from lineplan.analysis.services import services_of
+from lineplan.core.diff import changed_routes
 from lineplan.core.messages import Note
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score

@@ -1,9 +1,9 @@
 """The verdict on express service for every route, as an HTML table."""
 
-from lineplan.analysis.changes import headways_text
 from lineplan.core.demand import Basis
+from lineplan.core.diff import headways_text
+from lineplan.core.verdicts import REASONS, Trial, Verdict, Verdicts
 from lineplan.core.wording import counted, signed
-from lineplan.models.city.verdicts import REASONS, Trial, Verdict, Verdicts
 from lineplan.views.cells import ColorOf, added, of_riders, over, tag, unbroken
 from lineplan.views.panels import route_badge, table
 

@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 import lineplan
-from lineplan.analysis.assessment import Background, dossier_of
+from lineplan.analysis.assessment import Background, assess
 from lineplan.analysis.year import DAYS_A_YEAR, ServicePeriod
 from lineplan.cli import main
 from lineplan.core.result import ignore_progress
@@ -143,7 +143,7 @@ def test_the_papers_list_the_other_periods_changes_that_the_year_counts(town):
         edited(second, R=lambda r: r.with_headway(30)),
     )
     year = Background(periods=replace(job, plans=plans)(ignore_progress), days_a_year=DAYS_A_YEAR)
-    assessment = dossier_of("Plan", problem, "city", first.score(plans[0]), "", year)
+    assessment = assess("Plan", problem, "city", first.score(plans[0]), "", year)
 
     book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(assessment)))
     (change,) = records(book["Changes in other periods"])

@@ -13,7 +13,7 @@ import lineplan
 from lineplan.core.deadline import Deadline
 from lineplan.models.frequency.lagrangian import Lagrangian
 from lineplan.models.frequency.model import waiting_pool
-from lineplan.models.registry import MODELS
+from lineplan.models.registry import all_models
 from lineplan.optimize.archive import Target
 from tests.models.enumeration import feasible_figures
 from tests.models.pool.enumeration import least, pareto
@@ -155,7 +155,7 @@ def test_the_reference_cases_hold(reference):
     assert {row["model"] for row in rows} == set(models)
     for row in rows:
         problem = lineplan.load(reference / "cases" / row["case"])
-        for method in set(MODELS[row["model"]].methods) - {"neighbourhood"}:
+        for method in set(all_models()[row["model"]].methods) - {"neighbourhood"}:
             result = lineplan.solve(
                 problem,
                 model=row["model"],

@@ -9,7 +9,7 @@ from pytest import approx
 import lineplan
 from lineplan.core.network import Pattern, Route
 from lineplan.core.plan import todays_plan
-from lineplan.models.registry import MODELS
+from lineplan.models.registry import all_models
 from lineplan.sources.operating_limits import read_limits
 from tests import networks as city
 from tests.models.frequency.test_frequency import BRANCHES
@@ -159,5 +159,5 @@ def test_an_edited_city_plan_is_checked():
 
 
 def test_min_cost_says_that_it_ignores_limits():
-    problem = MODELS["min-cost"].prepare(BRANCHES.under(*HARMLESS).problem())
+    problem = all_models()["min-cost"].prepare(BRANCHES.under(*HARMLESS).problem())
     assert any("limits do not apply" in text for text in problem.warnings)

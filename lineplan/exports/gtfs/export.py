@@ -10,18 +10,19 @@ from operator import or_
 import pandas as pd
 
 from lineplan.analysis.year import day_of
+from lineplan.core.diff import same_service
 from lineplan.core.messages import InputError, listing
 from lineplan.core.network import FeedOrigin, Network, Route
 from lineplan.core.period import DAY_S, Period
+from lineplan.core.plan import todays_lines
 from lineplan.core.problem import Problem
-from lineplan.core.result import Score
+from lineplan.core.result import Score, lines_by_route
 from lineplan.core.wording import count
-from lineplan.evaluation.constraints import lines_by_route
 from lineplan.exports.files import zipped
 from lineplan.exports.gtfs.days import ordinals_of
 from lineplan.exports.gtfs.fresh import fresh_feed
 from lineplan.exports.gtfs.original import Original
-from lineplan.exports.gtfs.revision import Reviser, Revision, RouteOutcome, is_changed
+from lineplan.exports.gtfs.revision import Reviser, Revision, RouteOutcome
 from lineplan.exports.gtfs.rewriting import Rewriter, csv_bytes
 from lineplan.sources.gtfs.calendar import describe_days
 
@@ -37,7 +38,14 @@ class Planned:
         """Those of one feed, or with None those that come from no feed."""
         network, lines = self.problem.network, lines_by_route(self.score)
         routes = (route for route in network.routes if _feed_of(network, route) == feed)
-        return [route for route in routes if is_changed(route, lines.get(route.id, []))]
+        return [
+            route
+            for route in routes
+            if not same_service(
+                todays_lines(route, self.problem.settings),
+                [scored.line for scored in lines.get(route.id, ())],
+            )
+        ]
 
 
 def has_own_feed(problem: Problem) -> bool:

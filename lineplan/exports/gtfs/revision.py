@@ -58,17 +58,6 @@ class RouteOutcome:
     cut: bool  # it runs on beyond the area that was planned
 
 
-def is_changed(route: Route, lines: Sequence[LineScore]) -> bool:
-    planned = sorted(
-        (scored.line.pattern, scored.line.skips, scored.line.frequency) for scored in lines
-    )
-    today = sorted((p.id, p.skips, p.frequency) for p in route.patterns if p.frequency > 0)
-    return len(planned) != len(today) or any(
-        new[:2] != old[:2] or not math.isclose(new[2], old[2])
-        for new, old in zip(planned, today, strict=True)
-    )
-
-
 class Reviser:
     """Enters one period's changes into a revision, route by route."""
 

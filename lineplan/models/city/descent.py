@@ -112,7 +112,7 @@ class Descent:
         best, current = start, broken or start
         most_changes, barred = len(start.state), set[tuple[int, RouteChoice]]()
         repairs = 0
-        while steps > 0 and self.task.left_s > 0:
+        while steps > 0 and not self.task.deadline().is_over():
             options = [o for o in self.options(current) if (o.route, o.choice) not in barred]
             allowed = (
                 len(current.overloaded) + REPAIR_CHANGES if current.overloaded else most_changes
@@ -191,7 +191,7 @@ class Descent:
             most_changes,
             current.overloaded,
             least_gain_min,
-            self.task.left_s,
+            self.task.deadline().left_s(),
             limits.rows(current.state, options),
         )
         chosen = [options[index] for index in indices]
@@ -219,7 +219,7 @@ class Neighbours:
             return 0
         tried = 0
         for step in self._steps(candidate):
-            if tried == count or self.descent.task.left_s <= 0:
+            if tried == count or self.descent.task.deadline().is_over():
                 return tried
             state = changed(candidate.state, [step]) if isinstance(step, Option) else step
             if state in self.explorer.seen:

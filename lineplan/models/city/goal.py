@@ -1,11 +1,11 @@
 """Answer a goal: the plan that meets it, or else how close one can get from either side."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from lineplan.assignment.graph import Calls, Floats
-from lineplan.core.goal import Goal
+from lineplan.core.goal import Goal, GoalAnswer, GoalPlan, Held
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Line, plan_for
 from lineplan.core.result import Bounds, Progress, Result
@@ -27,9 +27,6 @@ from lineplan.models.city.trip_limit import (
 )
 from lineplan.optimize.model import Task
 
-# By route id. A dropped route has no lines.
-Held = Mapping[str, Sequence[Line]]
-
 
 class HoldingEvaluator(CityEvaluator):
     """Its network lacks the held routes, and their lines join every plan that it scores.
@@ -44,7 +41,7 @@ class HoldingEvaluator(CityEvaluator):
         self.problem = replace(whole.problem, network=replace(network, routes=free))
         self.assigner, self.book = whole.assigner, whole.book
         self._whole, self._held = whole, held
-        start = self._unguarded(
+        start = self._unchecked(
             [s.line for s in whole.today.lines if s.line.base not in held], None
         )
         self.constraints = Constraints(whole.problem, start.score, start.assignment.unserved)
@@ -62,11 +59,11 @@ class HoldingEvaluator(CityEvaluator):
         )
         return replace(evaluation, score=replace(evaluation.score, violations=violations))
 
-    def _unguarded(
+    def _unchecked(
         self, lines: Sequence[Line], probes: Calls | None, trip_min: Floats | None = None
     ) -> Evaluation:
         held_lines = [line for item in self._held.values() for line in item]
-        return self._whole._unguarded([*lines, *held_lines], probes, trip_min)
+        return self._whole._unchecked([*lines, *held_lines], probes, trip_min)
 
 
 # Networks above this size, in calls times blocks of destinations, measure each change once.
@@ -74,33 +71,6 @@ LARGE_SIZE = 60_000
 ROUNDS, BISECTIONS, EXPRESSES_TRIED = 4, 4, 2
 # When the saving matters more than the mean trip, a kWh is worth this many times its usual price.
 STOP_PRICE_FACTOR = 3.0
-
-
-@dataclass(frozen=True, eq=False)
-class GoalPlan:
-    result: Result
-    saving_share: float
-    worst_extra_min: float  # of any trip that can still be made, against today
-    riders_over_limit: float  # an hour, the stranded included
-    stranded_riders: float  # only edits strand anybody
-
-
-@dataclass(frozen=True, eq=False)
-class GoalAnswer:
-    """`plan` makes the saving, or else the most found. It keeps the limit on trips, unless held
-    routes or operating limits alone break that.
-
-    If it saves too little, `stretched` saves enough, with the least worst trip found.
-    """
-
-    goal: Goal
-    saves_enough: bool
-    plan: GoalPlan
-    stretched: GoalPlan | None = None
-
-    @property
-    def met(self) -> bool:
-        return self.saves_enough and not self.plan.riders_over_limit
 
 
 def reach_goal(
@@ -200,7 +170,7 @@ def _least_stretch(
         extra_min = best.measured.extra_min
         worst_min = float(extra_min[extra_min < STRANDED_MIN].max(initial=0))
         limit_min = round(math.sqrt(max(failed_min, 1.0) * worst_min))
-        if guarded.task.left_s <= 0 or not failed_min < limit_min < worst_min - NOISE_MIN:
+        if guarded.task.deadline().is_over() or not failed_min < limit_min < worst_min - NOISE_MIN:
             break
         span = (0.7 + 0.3 * step / steps, 0.7 + 0.3 * (step + 1) / steps)
         text = f"Trying a limit of {limit_min} min"

@@ -6,13 +6,14 @@ from itertools import product
 from typing import get_args
 
 from lineplan.core.messages import InputError, Note, listing
-from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import Against, Bounds, Front, Result, Score
+from lineplan.core.result import Against, Bounds, Front, Result
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import check_limits
 from lineplan.models.city.explorer import ScoredPlan
+from lineplan.models.city.goal import reach_goal
 from lineplan.models.city.search import CitySearch
+from lineplan.models.city.verdicts import express_verdicts
 from lineplan.optimize.model import Model, Task
 
 PUBLISHED_ONLY = ("routes", "pool", "pool_terminals")
@@ -39,10 +40,6 @@ def prepare(problem: Problem) -> Problem:
     return problem
 
 
-def evaluate(problem: Problem, plan: Plan) -> Score:
-    return CityEvaluator(problem).score(plan)
-
-
 def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
     search, message = _start(problem, task), ""
     if not bounds.limits:
@@ -62,7 +59,7 @@ def front(problem: Problem, against: Against, task: Task) -> Front:
     search.sweep(against, (0.0, 0.2))
     search.refine_front(against, (0.2, 1.0))
     plans = tuple(replace(plan, seconds=task.elapsed_s) for plan in search.results(against))
-    message = "The time limit cut the search short." if task.left_s <= 0 else ""
+    message = "The time limit cut the search short." if task.deadline().is_over() else ""
     return Front(against, search.explorer.evaluator.today, plans, task.elapsed_s, message)
 
 
@@ -99,7 +96,11 @@ def _why_no_plan(bounds: Bounds, found: list[ScoredPlan], task: Task) -> str:
         for figure in missed or least
     )
     opening = "No plan was found within " + ("the bound." if missed else "all bounds together.")
-    remedy = "allow more time" if task.left_s <= 0 else "loosen a guard such as the longest headway"
+    remedy = (
+        "allow more time"
+        if task.deadline().is_over()
+        else "loosen a constraint such as the longest headway"
+    )
     return f"{opening} {facts} Raise the bound, or {remedy}."
 
 
@@ -111,9 +112,12 @@ CITY = Model(
         "search": "Changes headways, adds expresses and skips stops.",
         "headways": "Changes headways only: the front without expresses.",
     },
-    evaluate=evaluate,
+    evaluator=CityEvaluator,
     solve=solve,
     front=front,
     prepare=prepare,
     explore=explore,
+    riders_wait=True,
+    reach_goal=lambda problem, *asked: reach_goal(CityEvaluator(problem), *asked),
+    express_verdicts=lambda problem, *asked: express_verdicts(CityEvaluator(problem), *asked),
 )

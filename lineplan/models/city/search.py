@@ -128,7 +128,7 @@ class Filling:
         heights = np.array([UNREACHED_FACTOR * steps[0].minutes, *(p.minutes for p in steps)])
 
         # Areas shrink as the front grows, so one that keeps its place in the queue is the largest.
-        while self._queue and self.descent.task.left_s > 0:
+        while self._queue and not self.descent.task.deadline().is_over():
             base = heapq.heappop(self._queue)[2]
             area, chosen = self._best_change(base, edges, heights)
             if area <= self.least_area:
@@ -238,7 +238,7 @@ class CitySearch:
         def repeat(step: Callable[[], bool], until_share: float) -> None:
             while (used := self.explorer.work - first) < until_share * allowed:
                 self._say(span, used / allowed, f"Refining the front against {against}")
-                if self.task.left_s <= 0 or not step():
+                if self.task.deadline().is_over() or not step():
                     return
 
         def fill(lowest: float, highest: float, until_share: float) -> None:
@@ -259,7 +259,7 @@ class CitySearch:
         self._say(span, 0.0, "Searching within the bounds")
         best, first = self.descend(bounds, SOLVE_STEPS), self.explorer.work
         allowed = effort * self.refining_assignments
-        while (used := self.explorer.work - first) < allowed and self.task.left_s > 0:
+        while (used := self.explorer.work - first) < allowed and not self.task.deadline().is_over():
             self._say(span, used / allowed, "Refining the plan")
             # A plan just outside the bounds may be one change from a better one inside them.
             starts = sorted(self.best, key=lambda candidate: rank(candidate, bounds))

@@ -253,7 +253,7 @@ class TripLimitSearch:
             options: list[MeasuredOption] = []
             for done, route in enumerate(self.order):
                 report((number + done / routes) / rounds)
-                if self.task.left_s <= self.reserve_s:
+                if self.task.deadline().left_s() <= self.reserve_s:
                     break
                 options += self.measurer.options(
                     best.state, best.measured, route, limit_min, room_min
@@ -286,7 +286,9 @@ class TripLimitSearch:
         room = {name: cap - getattr(before.score, name) for name, cap in self.bounds.limits.items()}
         rows: list[TripRow] = []
         for _ in range(MOST_TRIES):
-            chosen = choose_within_trip_limit(options, room, self.fines, rows, self.task.left_s)
+            chosen = choose_within_trip_limit(
+                options, room, self.fines, rows, self.task.deadline().left_s()
+            )
             if not chosen:
                 return
             added_min = np.zeros(len(room_min))

@@ -6,68 +6,19 @@ energy that it saves at the plan's own rate: what one more kWh would gain if spr
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
-from lineplan.analysis.changes import Running, running_of
-from lineplan.core.figures import Figures, figures_of
+from lineplan.core.diff import running_of
+from lineplan.core.figures import figures_of
 from lineplan.core.plan import Line, frequency_by_direction
-from lineplan.core.result import OnProgress, Progress, Score, ignore_progress
+from lineplan.core.result import OnProgress, Progress, Score, ignore_progress, lines_by_route
+from lineplan.core.verdicts import Reason, Trial, Verdict, Verdicts
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.constraints import lines_by_route
 from lineplan.evaluation.route_options import RouteChoice, RouteOptions, near
 from lineplan.models.city.explorer import Explorer
 from lineplan.models.city.sensitivities import read, stops_to_skip
 
-Reason = Literal["pays", "waits", "small", "departures", "guard", "locked", "barred", "no stops"]
-REASONS: dict[Reason, str] = {
-    "pays": "It beats every all-stop headway tried.",
-    "waits": "Longer waits at skipped stops outweigh the faster ride.",
-    "small": "The gain is too small to be worth a change.",
-    "departures": "Another headway, stopping everywhere, does better.",
-    "guard": "Every express tried overloads a vehicle or breaks another guard.",
-    "locked": "The route is locked.",
-    "barred": "The settings allow no express here.",
-    "no stops": "It has no stop that may be skipped.",
-}
 SPLITS_TRIED = 3
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A way to run the route, against the same departures stopping everywhere. Per hour."""
-
-    running: Running
-    trip_saves_min: float  # end to end
-    boardings: float  # on the lines that skip
-    ride_min: float
-    other_min: float  # waiting, walking and transfers
-    effect: Figures
-    worth_min: float
-
-
-@dataclass(frozen=True)
-class Verdict:
-    route_id: str
-    name: str
-    long_name: str
-    reason: Reason
-    in_plan: bool  # whether the plan has an express here
-    express: Trial | None  # the best tried
-    limited_stop: Trial | None  # only if skipping stops without an express pays
-    all_stop_headway_min: float  # the best tried without any skipping
-    all_stop_lead_min: float  # what that is worth over the express
-
-    @property
-    def yes(self) -> bool:
-        return self.reason == "pays"
-
-
-@dataclass(frozen=True)
-class Verdicts:
-    routes: tuple[Verdict, ...]
-    minutes_per_kwh: float
-    least_worth_min: float  # the price of a change
 
 
 def express_verdicts(
@@ -122,7 +73,7 @@ class _Judge:
             lead_min = self._burden(best) - self._burden(rival) if self._allowed(rival) else 0.0
             reason = self._reason(trial, lead_min)
         elif route_options.may_add_express:
-            reason = "guard"
+            reason = "constraint"
         else:
             reason = (
                 "locked"
@@ -215,7 +166,7 @@ class _Judge:
         return not self._allowed(lines), self._burden(lines)
 
     def _allowed(self, lines: tuple[Line, ...]) -> bool:
-        """It breaks no guard that the plan keeps, and strands nobody more."""
+        """It breaks no constraint that the plan keeps, and strands nobody more."""
         score, known = self._score(lines), {(v.rule, v.route) for v in self.plan.violations}
         kept = all((violation.rule, violation.route) in known for violation in score.violations)
         return kept and score.unserved_riders <= self.plan.unserved_riders + 1e-9

@@ -106,45 +106,59 @@ def check_turnaround(settings: Settings, vehicle: str) -> float:
     return min(dwell_min, settings.turnaround_min)
 
 
-def evaluate(problem: Problem, plan: Plan) -> Score:
+# This model draws its own lines, and runs them as often as it takes.
+POOL_RULES = ("unknown_route", "off_route", "most_frequency")
+
+
+class MinCostEvaluator:
     """Riders are routed afresh, and vehicles and km are counted from the routes: (3) to (8).
 
     In a plan without vehicle routes, each route keeps its own vehicles. Costs always come from the
     settings, never from a pool's line costs.
     """
-    require_links(problem.network)
-    is_pooled = is_too_large(riders_between_stops(problem), plan)
-    score = (LinkCapacityEvaluator if is_pooled else PoolEvaluator)(problem).score(plan)
-    ground = _Ground(problem, plan, score)
-    lines = tuple(
-        replace(scored, running_min=ground.trip_min[scored.line.id]) for scored in score.lines
-    )
-    if not plan.vehicle_routes:
-        duties = [Duty(scored.line, scored.running_min, scored.vehicle_km) for scored in lines]
-        routes = score_routes(duties, replace(problem.network, routes=()), problem.settings)
-        return replace(score, lines=lines, routes=routes)
 
-    costs, empty_km, empty_kwh = [], 0.0, 0.0
-    for number, route in enumerate(plan.vehicle_routes, 1):
-        name = next(ground.lines[leg.line].vehicle for leg in route.legs if leg.line is not None)
-        vehicle, per_hour = problem.settings.vehicle(name), 60 / route.interval_min
-        km = per_hour * sum(ground.km(leg) for leg in route.legs)
-        cost = route.vehicles * vehicle.cost_per_vehicle_hour + km * vehicle.cost_per_km
-        costs.append(RouteScore(f"vehicle route {number}", route.vehicles, round(cost, 9)))
-        for leg in route.legs:
-            if leg.line is None:
-                empty_km += per_hour * ground.km(leg)
-                empty_kwh += per_hour * ground.empty_kwh(leg, name)
-    faults = route_violations(problem.network, plan.lines, plan.vehicle_routes, ground.timing)
-    return replace(
-        score,
-        lines=lines,
-        routes=tuple(costs),
-        violations=(*score.violations, *faults),
-        vehicle_routes=plan.vehicle_routes,
-        empty_km=empty_km,
-        empty_kwh=empty_kwh,
-    )
+    def __init__(self, problem: Problem) -> None:
+        require_links(problem.network)
+        self._problem = problem
+
+    def score(self, plan: Plan) -> Score:
+        problem = self._problem
+        is_pooled = is_too_large(riders_between_stops(problem), plan)
+        score = (LinkCapacityEvaluator if is_pooled else PoolEvaluator)(problem).score(plan)
+        kept = (fault for fault in score.violations if fault.rule not in POOL_RULES)
+        score = replace(score, violations=tuple(kept))
+        ground = _Ground(problem, plan, score)
+        lines = tuple(
+            replace(scored, running_min=ground.trip_min[scored.line.id]) for scored in score.lines
+        )
+        if not plan.vehicle_routes:
+            duties = [Duty(scored.line, scored.running_min, scored.vehicle_km) for scored in lines]
+            routes = score_routes(duties, replace(problem.network, routes=()), problem.settings)
+            return replace(score, lines=lines, routes=routes)
+
+        costs, empty_km, empty_kwh = [], 0.0, 0.0
+        for number, route in enumerate(plan.vehicle_routes, 1):
+            name = next(
+                ground.lines[leg.line].vehicle for leg in route.legs if leg.line is not None
+            )
+            vehicle, per_hour = problem.settings.vehicle(name), 60 / route.interval_min
+            km = per_hour * sum(ground.km(leg) for leg in route.legs)
+            cost = route.vehicles * vehicle.cost_per_vehicle_hour + km * vehicle.cost_per_km
+            costs.append(RouteScore(f"vehicle route {number}", route.vehicles, round(cost, 9)))
+            for leg in route.legs:
+                if leg.line is None:
+                    empty_km += per_hour * ground.km(leg)
+                    empty_kwh += per_hour * ground.empty_kwh(leg, name)
+        faults = route_violations(problem.network, plan.lines, plan.vehicle_routes, ground.timing)
+        return replace(
+            score,
+            lines=lines,
+            routes=tuple(costs),
+            violations=(*score.violations, *faults),
+            vehicle_routes=plan.vehicle_routes,
+            empty_km=empty_km,
+            empty_kwh=empty_kwh,
+        )
 
 
 class _Ground:

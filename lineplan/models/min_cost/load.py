@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from lineplan.core.deadline import Deadline
 from lineplan.core.problem import Problem
+from lineplan.core.result import CostBound
 from lineplan.evaluation.pool import line_profile
 from lineplan.models.min_cost.carrying import Carrier, Trees, steered_lengths
 from lineplan.models.min_cost.cuts import CutFinder, chain_bound, shortfall
@@ -183,40 +184,26 @@ class _LoadSearch:
 
 
 # The models that carry every rider within the vehicles' places, at whole frequencies.
-CAPACITATED = ("travel-time", "express", "route-choice", "frequency")
 
 
-@dataclass(frozen=True)
-class CostBound:
-    """No plan of the model costs less than `cost`. If that is None, `text` says why."""
-
-    cost: float | None
-    text: str
-
-
-def cost_bound(problem: Problem, model: str, time_limit_s: float = 10.0) -> CostBound:
-    """For a problem as `model` prepared it. Stopping early lowers the floor, which stays true."""
-    if reason := why_no_bound(problem, model):
-        return CostBound(None, reason)
+def cost_bound(problem: Problem, skipping: bool, time_limit_s: float = 10.0) -> CostBound:
+    """For riders held to the capacity. Stopping early lowers the bound, which stays true."""
+    if reason := next(_obstacles(problem), ""):
+        return CostBound(None, f"No lower bound on cost: {reason}.")
     # Model 1 knows no turnaround, and the other models count a halt on every link.
     plain = problem.settings.model_copy(update={"dwell_min": 0.0, "layover_share": 0.0})
     instance = read_instance(replace(problem, settings=plain))
     if not instance.origins or instance.stranded():
-        return CostBound(None, "No cost floor: nobody travels, or some riders have no way.")
-    instance = _as_fast_as_any_line(instance, problem, skipping=model == "express")
+        return CostBound(
+            None, "No lower bound on cost: nobody travels, or some riders have no way."
+        )
+    instance = _as_fast_as_any_line(instance, problem, skipping)
     bound = cheapest_load(instance, Deadline.lasting(time_limit_s)).bound
     return CostBound(bound, f"No plan that carries everyone costs less than {bound:,.0f} an hour.")
 
 
-def why_no_bound(problem: Problem, model: str) -> str:
-    """Empty if there is a floor."""
-    return next((f"No cost floor: {reason}." for reason in _obstacles(problem, model)), "")
-
-
-def _obstacles(problem: Problem, model: str) -> Iterator[str]:
+def _obstacles(problem: Problem) -> Iterator[str]:
     network, settings = problem.network, problem.settings
-    if model not in CAPACITATED or not network.links:
-        yield "in this model riders may walk, or vehicles may be over full"
     if len(network.stops) > MOST_STOPS:
         yield "the network is too large"
     if any(route.cost is not None for route in network.routes):

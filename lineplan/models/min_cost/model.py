@@ -8,7 +8,7 @@ from lineplan.core.messages import InputError, listing
 from lineplan.core.plan import plan_for, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Progress, Result
-from lineplan.models.min_cost.evaluator import evaluate, is_too_large
+from lineplan.models.min_cost.evaluator import MinCostEvaluator, is_too_large
 from lineplan.models.min_cost.instance import Instance, read_instance
 from lineplan.models.min_cost.plans import MODEL
 from lineplan.models.min_cost.search import Incumbent, Methods, Referee, check_integrated_size
@@ -81,7 +81,7 @@ def front(problem: Problem, against: Against, task: Task) -> Front:
     """One plan: the cheap end of every front against cost."""
     result, network, today = solve(problem, Bounds(), task), problem.network, None
     if network.runs_today:
-        today = evaluate(problem, todays_plan(network, problem.settings, MODEL))
+        today = MinCostEvaluator(problem).score(todays_plan(network, problem.settings, MODEL))
     if result.plan is None:
         message = result.message or (
             f"No plan costs less than {result.bound:,.6g} an hour. The method {task.method} gives "
@@ -124,9 +124,9 @@ MIN_COST = Model(
     MODEL,
     "Least cost (Pätzold, Schiewe and Schöbel)",
     "The cheapest lines and vehicle routes that carry everyone, however long their journeys take. "
-    "Shows the floor under any budget.",
+    "Shows a lower bound on any budget.",
     {name: text for name, (_, text) in METHODS.items()},
-    evaluate,
+    MinCostEvaluator,
     solve,
     front,
     prepare=with_links,

@@ -19,7 +19,7 @@ from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Progress, Score
 from lineplan.evaluation.fleet import vehicles_for
-from lineplan.models.min_cost.evaluator import evaluate
+from lineplan.models.min_cost.evaluator import MinCostEvaluator
 from lineplan.models.min_cost.formulation import (
     build_fastest,
     build_integrated,
@@ -90,7 +90,7 @@ class Referee:
     def score(self, plan: Plan) -> Score:
         if plan not in self._scores:
             started_s = time.monotonic()
-            self._scores[plan] = evaluate(self._problem, plan)
+            self._scores[plan] = MinCostEvaluator(self._problem).score(plan)
             self._scoring_s = max(self._scoring_s, time.monotonic() - started_s)
         return self._scores[plan]
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
-from lineplan.core.deadline import Deadline
-from lineplan.core.plan import Plan, todays_plan
+from lineplan.core.plan import todays_plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import Against, Bounds, Front, Result, Score
+from lineplan.core.result import Against, Bounds, Front, Result
 from lineplan.evaluation.pool import PoolEvaluator, require_links
 from lineplan.models.pool.candidates import Pool, read_pool, without_spare_frequencies
 from lineplan.models.pool.conflicts import contradiction, limits_to_blame
@@ -42,20 +41,20 @@ def published_model(
 ) -> Model:
     """A model with solves and fronts, from a function that starts a method's search."""
 
-    def evaluate(problem: Problem, plan: Plan) -> Score:
-        return evaluator(problem).score(plan)
-
     def with_blame(message: str, problem: Problem, bounds: Bounds, task: Task) -> str:
         """The message of a search that has proven that there is no plan."""
         bounded = {} if message == TOO_LITTLE_CAPACITY else bounds.limits
         blame = limits_to_blame(
-            problem, lambda limited: new_search(limited, task.method), bounded, _deadline(task)
+            problem,
+            lambda limited: new_search(limited, task.method),
+            bounded,
+            task.deadline().at_most(DEFAULT_LIMIT_S),
         )
         return f"{blame} {message}".strip() if bounded else blame or message
 
     def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         search = new_search(problem, task.method)
-        if clash := contradiction(search.pool, _deadline(task)):
+        if clash := contradiction(search.pool, task.deadline().at_most(DEFAULT_LIMIT_S)):
             return Result("infeasible", seconds=task.elapsed_s, message=clash)
         result = solve_within(search, bounds, task)
         if result.status != "infeasible":
@@ -66,8 +65,8 @@ def published_model(
     def front(problem: Problem, against: Against, task: Task) -> Front:
         search, network, today = new_search(problem, task.method), problem.network, None
         if network.runs_today:
-            today = evaluate(problem, todays_plan(network, problem.settings, name))
-        if clash := contradiction(search.pool, _deadline(task)):
+            today = evaluator(problem).score(todays_plan(network, problem.settings))
+        if clash := contradiction(search.pool, task.deadline().at_most(DEFAULT_LIMIT_S)):
             return Front(against, today, (), task.elapsed_s, clash)
         found = trace_front(search, against, task, problem.settings.front_plans, today)
         if found.message != TOO_LITTLE_CAPACITY:
@@ -75,12 +74,8 @@ def published_model(
         return replace(found, message=with_blame(found.message, problem, Bounds(), task))
 
     check_size = partial(check_stops, model=name) if limits_stops else any_size
-    model = Model(name, title, when_to_use, methods, evaluate, solve, front, prepare)
+    model = Model(name, title, when_to_use, methods, evaluator, solve, front, prepare)
     return replace(model, without_expresses=without_expresses, check_size=check_size, caveat=caveat)
-
-
-def _deadline(task: Task) -> Deadline:
-    return Deadline.lasting(min(task.left_s, DEFAULT_LIMIT_S))
 
 
 def pool_for(problem: Problem, model: str, expresses: bool) -> Pool:

@@ -13,7 +13,7 @@ from lineplan.core.deadline import Deadline
 from lineplan.models.min_cost import evaluator, search
 from lineplan.models.min_cost.carrying import Trees
 from lineplan.models.min_cost.cuts import chain_bound
-from lineplan.models.min_cost.evaluator import evaluate
+from lineplan.models.min_cost.evaluator import MinCostEvaluator
 from lineplan.models.min_cost.instance import read_instance
 from lineplan.models.min_cost.plans import Planner
 from lineplan.models.min_cost.search import Methods
@@ -75,7 +75,7 @@ def test_a_step_that_never_ends_still_leaves_a_checked_plan(monkeypatch, method)
         result = solve(problem, method, time_limit_s=0)
     finally:
         over.set()
-    assert not evaluate(problem, result.plan).violations
+    assert not MinCostEvaluator(problem).score(result.plan).violations
     assert (result.status, result.bound < result.score.cost) == ("feasible", True)
 
 
@@ -98,10 +98,10 @@ def test_pooled_riders_keep_their_seat_by_the_lines_shares(monkeypatch):
     problem = problem_of(links, {"AC": 120}, transfer_penalty_min=5)
     planner = Planner(problem, read_instance(problem))
     plan = planner.line_pure_plan([(0, 1, 2), (0, 1), (1, 2)])
-    score = evaluate(problem, plan)
+    score = MinCostEvaluator(problem).score(plan)
     # Half of them take the through line, though it has room for 70.
     assert (score.violations, score.travel_time_min) == ((), approx(120 * 20 + 60 * 5))
-    crowded = evaluate(problem_of(links, {"AC": 141}), plan)
+    crowded = MinCostEvaluator(problem_of(links, {"AC": 141})).score(plan)
     assert {violation.rule for violation in crowded.violations} == {"load"}
 
 
@@ -110,7 +110,7 @@ def test_pooled_riders_all_fit_and_never_beat_the_best_routing(monkeypatch, seed
     problem = chained_problem(seed)
     exact = solve(problem, "schedule")
     monkeypatch.setattr(evaluator, "MOST_TRIP_HOPS", 0)
-    score = evaluate(problem, exact.plan)
+    score = MinCostEvaluator(problem).score(exact.plan)
     assert not score.violations
     assert score.travel_time_min >= exact.score.travel_time_min - 1e-6
     for scored in score.lines:

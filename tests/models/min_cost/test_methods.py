@@ -15,7 +15,7 @@ from lineplan.models.min_cost import lines as line_search
 from lineplan.models.min_cost import load as load_search
 from lineplan.models.min_cost.cuts import CutFinder, shortfall
 from lineplan.models.min_cost.instance import read_instance
-from lineplan.models.min_cost.load import cost_bound
+from lineplan.models.registry import model_named
 from tests.models.min_cost.enumeration import least_minutes, plans_up_to
 from tests.models.min_cost.networks import PAPER, cost_of, problem_of, random_problems, solve
 
@@ -188,22 +188,23 @@ def test_a_turnaround_shorter_than_the_dwell_is_refused():
 
 
 @pytest.mark.parametrize("model", ["travel-time", "express"])
-def test_the_floor_lies_under_the_cheapest_plan(cases, model):
+def test_the_cost_bound_lies_under_the_cheapest_plan(cases, model):
     problem = lineplan.load(cases / "small-route-choice")
-    lower_bound = cost_bound(without_line_costs(problem), model, 600).cost
+    lower_bound = model_named(model).cost_bound(without_line_costs(problem), time_limit_s=600).cost
     assert lower_bound > 0
     below = lineplan.solve(without_line_costs(problem), model=model, max_cost=0.999 * lower_bound)
     assert below.status == "infeasible"
 
 
-def test_there_is_no_floor_where_it_would_be_no_bound(cases):
+def test_there_is_no_cost_bound_where_it_would_not_hold(cases):
     problem = without_line_costs(lineplan.load(cases / "small-route-choice"))
-    assert cost_bound(problem, "city").cost is cost_bound(problem, "uncapacitated").cost is None
-    assert "costs of their own" in cost_bound(with_line_costs(problem, 3), "travel-time").text
+    assert model_named("city").cost_bound is model_named("uncapacitated").cost_bound is None
+    cost_bound = model_named("travel-time").cost_bound
+    assert "costs of their own" in cost_bound(with_line_costs(problem, 3)).text
     first, *others = problem.network.routes
     first = replace(first, patterns=(replace(first.patterns[0], two_way=False),))
     one_way = replace(problem, network=replace(problem.network, routes=(first, *others)))
-    assert "one way" in cost_bound(one_way, "travel-time").text
+    assert "one way" in cost_bound(one_way).text
 
 
 def with_line_costs(problem, cost):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lineplan.core.plan import Line, plan_for
-from lineplan.evaluation.pool import evaluate
+from lineplan.evaluation.pool import PoolEvaluator
 from lineplan.models.pool.candidates import Service, read_pool
 from lineplan.models.pool.estimate import Estimator, state_of
 from tests.models.pool import enumeration
@@ -21,7 +21,7 @@ EXPRESS = replace(LOCAL, id="Lx", skips=(1, 2), service="express")
 
 def score(*lines, toy=CORRIDOR):
     problem = toy.problem()
-    return evaluate(problem, plan_for(problem.network, lines, "express"))
+    return PoolEvaluator(problem).score(plan_for(problem.network, lines, "express"))
 
 
 def test_an_express_takes_the_through_riders():
@@ -81,7 +81,10 @@ def test_both_routings_agree_with_an_independent_lp(seed):
         )
         plan = pool.plan_of(concept, "express")
         runs = [enumeration.Run(line.base, line.frequency, line.skips) for line in plan.lines]
-        expected, scored = enumeration.travel_time(toy, runs), evaluate(pool.problem, plan)
+        expected, scored = (
+            enumeration.travel_time(toy, runs),
+            PoolEvaluator(pool.problem).score(plan),
+        )
         for name, amount in enumeration.spending(toy, runs).items():
             assert getattr(scored, name) == pytest.approx(amount)
         state = state_of(pool, concept)

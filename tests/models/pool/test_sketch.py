@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from lineplan.core.deadline import Deadline
 from lineplan.core.result import Bounds
-from lineplan.evaluation.pool import evaluate
+from lineplan.evaluation.pool import PoolEvaluator
 from lineplan.models.express.model import EXPRESS
 from lineplan.models.pool import methods
 from lineplan.models.pool.candidates import read_pool
@@ -50,7 +50,7 @@ def test_the_frequencies_it_picks_give_everyone_a_quickest_path(seed):
 def test_it_keeps_to_the_limit(limit_kwh, minutes):
     pool = read_pool(CORRIDOR.problem(), expresses=True)
     concept = sketch(pool, limit_kwh, pool.all_locals(), Deadline.lasting(600), seed=0)
-    score = concept and evaluate(pool.problem, pool.plan_of(concept, "express"))
+    score = concept and PoolEvaluator(pool.problem).score(pool.plan_of(concept, "express"))
     assert (score and score.travel_time_min) == (minutes and pytest.approx(minutes))
 
 

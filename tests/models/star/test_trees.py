@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import lineplan
-from lineplan.models.registry import MODELS
+from lineplan.models.registry import all_models
 from tests.models.enumeration import feasible_figures
 from tests.models.pool.enumeration import least
 from tests.models.toys import PoolLine, Toy, random_limits, random_tree
@@ -29,7 +29,7 @@ def shaped(*links):
     ],
 )
 def test_the_shape_is_recognised(links, words):
-    problem = MODELS["star"].prepare(shaped(*links.split()).problem())
+    problem = all_models()["star"].prepare(shaped(*links.split()).problem())
     assert f"The network is {words}" in [note.text for note in problem.report]
 
 
@@ -57,7 +57,7 @@ def test_lines_that_break_the_compact_model_are_still_solved_exactly(change):
     toy = replace(toy, riders=toy.riders | {"BC": 50})
     result = lineplan.solve(toy.problem(), model="star", time_limit_s=600)
     assert result.score.travel_time_min == approx(least(feasible_figures(toy, "star")))
-    assert any("odd" in text for text in MODELS["star"].prepare(toy.problem()).warnings)
+    assert any("odd" in text for text in all_models()["star"].prepare(toy.problem()).warnings)
 
 
 @pytest.mark.parametrize("seed", range(4))
