@@ -19,6 +19,7 @@ def test_a_planner_chooses_it_and_downloads_its_plan(browser):
         page = planner.page
         page.get_by_role("button", name="Model:").click()
         page.get_by_test_id("stPopoverBody").get_by_text("Scale everything").click()
+        page.get_by_role("button", name="Use this model").click()
         expect(page.get_by_role("button", name="Model: Scale everything")).to_be_visible()
         page.keyboard.press("Escape")
         planner.wait_for_search()

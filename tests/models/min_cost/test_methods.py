@@ -174,7 +174,7 @@ def test_nobody_to_carry_and_no_way_to_go():
 
 
 def test_integrated_refuses_a_large_network_before_it_solves(monkeypatch):
-    monkeypatch.setattr(load_search, "_Search", None)
+    monkeypatch.setattr(load_search, "_LoadSearch", None)
     ids = {at: chr(65 + 5 * at[0] + at[1]) for at in product(range(5), repeat=2)}
     steps = [(at, (at[0] + down, at[1] + 1 - down)) for at in ids for down in (0, 1)]
     links = [(ids[a], ids[b], 1, 5) for a, b in steps if b in ids]
