@@ -1,7 +1,7 @@
 """A plan and its pool as a LinTim data set.
 
-A LinTim line halts at both ends of each of its edges. So an express gets edges of its own, from
-halt to halt, and so does a line whose running times are not those of the links.
+A LinTim line stops at both ends of each of its edges. So an express gets edges of its own, from
+stop to stop, and so does a line whose running times are not those of the links.
 """
 
 import math
@@ -25,6 +25,14 @@ from lineplan.network.stations import demand_between, stations_of
 
 # LinTim's times are whole numbers, and a skipped stop saves less than a minute.
 UNITS_PER_MIN = 60
+
+MARK = "# Written by lineplan"
+LONGEST_PERIOD_H = 12
+# LinTim's timetables need room between an edge's bounds.
+UPPER_BOUND_SHARE = 1.5
+
+
+Row = tuple[object, ...] | str  # values, or a comment
 
 
 @dataclass(frozen=True)
@@ -109,7 +117,7 @@ class Concept:
             yield PoolLine(name, edges, km, cost, line.frequency if scored else 0.0)
 
     def _hops(self, line: Line, scored: LineScore | None) -> list[_EdgeRun]:
-        """From halt to halt. The stations passed share the saving that the score shows."""
+        """From stop to stop. The stations passed share the saving that the score shows."""
         settings, pattern = self._problem.settings, line.pattern_in(self._problem.network)
         saved_min = np.zeros(len(line.path))
         if scored and line.skips:
@@ -120,12 +128,12 @@ class Concept:
             saved_min *= (sum(pattern.minutes) - scored.running_min) / (saved_min.sum() or 1)
 
         stations = [self.station[stop].id for stop in line.path]
-        halts = [0]
+        served = [0]
         for at in range(1, len(stations)):
-            if at not in line.skips and stations[at] != stations[halts[-1]]:
-                halts.append(at)
+            if at not in line.skips and stations[at] != stations[served[-1]]:
+                served.append(at)
         hops = []
-        for first, last in pairwise(halts):
+        for first, last in pairwise(served):
             minutes = sum(pattern.minutes[first:last]) - saved_min[first:last].sum()
             link = Link(
                 stations[first], stations[last], sum(pattern.km[first:last]), float(minutes)
@@ -140,9 +148,9 @@ def _lines(problem: Problem, score: Score) -> Iterator[tuple[Line, LineScore | N
     running = {scored.line.id: scored for scored in score.lines}
     for route in problem.network.routes:
         for pattern in route.patterns:
-            lines_run = running.get(pattern.id)
-            if lines_run and lines_run.line.stops == pattern.stops:
-                yield lines_run.line, running.pop(pattern.id)
+            scored_line = running.get(pattern.id)
+            if scored_line and scored_line.line.stops == pattern.stops:
+                yield scored_line.line, running.pop(pattern.id)
             else:
                 yield local_line(route, pattern, problem.settings), None
     yield from ((scored.line, scored) for scored in running.values())
@@ -170,21 +178,12 @@ def _stop_numbers(network: Network, stations: Sequence[Stop]) -> Iterable[int]:
 
 def _numbers(names: Sequence[str]) -> list[int]:
     """A name that is a number keeps it, the first time that it occurs."""
-    skipped: dict[int, int] = {}
+    wanted: dict[int, int] = {}
     for at, name in enumerate(names):
         if name.isdecimal() and len(name) < 9:
-            skipped.setdefault(int(name), at)
-    kept, free = {at: number for number, at in skipped.items()}, count(1 + max(skipped, default=0))
+            wanted.setdefault(int(name), at)
+    kept, free = {at: number for number, at in wanted.items()}, count(1 + max(wanted, default=0))
     return [kept[at] if at in kept else next(free) for at in range(len(names))]
-
-
-MARK = "# Written by lineplan"
-LONGEST_PERIOD_H = 12
-# LinTim's timetables need room between an edge's bounds.
-UPPER_BOUND_SHARE = 1.5
-
-
-Row = tuple[object, ...] | str  # values, or a comment
 
 
 def write_lintim(problem: Problem, score: Score, folder: Path) -> list[str]:
@@ -203,8 +202,8 @@ def write_lintim(problem: Problem, score: Score, folder: Path) -> list[str]:
         "basis/Pool.giv": _line_rows(concept, None),
         "basis/Pool-Cost.giv": _costs(concept),
         "line-planning/Line-Concept.lin": _line_rows(concept, runs),
-        # Always written, or an earlier export's places would pass for this one's.
-        "basis/Stop.giv.geo": _places(concept),
+        # Always written, or an earlier export's coordinates would pass for this one's.
+        "basis/Stop.giv.geo": _coordinates(concept),
     }
     _refuse_others_files(folder / name for name in files)
     for name, rows in files.items():
@@ -217,7 +216,7 @@ def write_lintim(problem: Problem, score: Score, folder: Path) -> list[str]:
             "Use the line concept with this Edge.giv."
         )
     if len({scored.line.vehicle for scored in score.lines}) > 1:
-        warnings.append(f"LinTim has one vehicle size, so all lines get {capacity:g} places.")
+        warnings.append(f"LinTim has one vehicle size, so every line gets capacity {capacity:g}.")
     return warnings + rider_warnings
 
 
@@ -256,7 +255,7 @@ def _per_period(frequency: float, hours: int) -> int:
 
 
 def _capacity(problem: Problem, score: Score) -> float:
-    """The places of the type that runs the most km."""
+    """The capacity of the type that runs the most km."""
     km: dict[str, float] = {}
     for scored in score.lines:
         km[scored.line.vehicle] = km.get(scored.line.vehicle, 0.0) + scored.vehicle_km
@@ -269,7 +268,7 @@ def _riders(problem: Problem, concept: Concept) -> tuple[dict[tuple[int, int], f
     stops = concept.stops
     links = tuple(Link(stops[e.start].id, stops[e.end].id, e.km, 1) for e in concept.edges.values())
     stations = Network(problem.network.name, tuple(stops.values()), (), links)
-    station_id = {stop: station_id.id for stop, station_id in concept.station.items()}
+    station_id = {stop: station.id for stop, station in concept.station.items()}
     reach_m = problem.settings.access_walk_m
     demand, notes = demand_between(stations, problem.demand, station_id, reach_m)
     number = [concept.stop_number[zone.id] for zone in demand.zones]
@@ -292,7 +291,7 @@ def _config(problem: Problem, concept: Concept, hours: int, capacity: float) -> 
     yield "gen_conversion_coordinates", 1
     yield "gen_passengers_per_vehicle", max(round(capacity), 1)
     yield "ean_change_penalty", round(UNITS_PER_MIN * problem.settings.transfer_penalty_min)
-    yield "An edge's time includes the halt at its end."
+    yield "An edge's time includes the dwell at its end."
     yield "ptn_stop_waiting_time", 0
     yield "ean_default_minimal_waiting_time", 0
     yield "ean_default_maximal_waiting_time", 3 * UNITS_PER_MIN
@@ -315,7 +314,7 @@ def _stops(concept: Concept) -> Iterator[Row]:
         yield number, stop.id, stop.name or stop.id, x, y
 
 
-def _places(concept: Concept) -> Iterator[Row]:
+def _coordinates(concept: Concept) -> Iterator[Row]:
     yield "stop-id; latitude; longitude"
     yield from ((n, s.lat, s.lon) for n, s in sorted(concept.stops.items()) if s.lat is not None)
 

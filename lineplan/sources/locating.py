@@ -76,8 +76,7 @@ def _catalogue_entry(feed_id: str, public_only: bool) -> Located:
 
 
 def _download(url: str, name: str, public_only: bool) -> Located:
-    from lineplan.sources.web.download import download
-    from lineplan.sources.web.transfer import Request
+    from lineplan.sources.web.download import Request, download
 
     def check(path: Path) -> None:
         if osm_format(path):

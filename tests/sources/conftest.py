@@ -29,13 +29,15 @@ def read_feed(tmp_path_factory):
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     """Stands in for every service, with an empty cache. `pauses_s` are the waits between tries."""
-    with serving() as own:
-        for name, value in (own.environment | {"LINEPLAN_CACHE_DIR": tmp_path / "cache"}).items():
+    with serving() as mock:
+        for name, value in (mock.environment | {"LINEPLAN_CACHE_DIR": tmp_path / "cache"}).items():
             monkeypatch.setenv(name, str(value))
-        own.pauses_s = []
-        clock = SimpleNamespace(sleep=own.pauses_s.append, time=time.time)
+        mock.pauses_s = []
+        clock = SimpleNamespace(
+            sleep=mock.pauses_s.append, time=time.time, monotonic=time.monotonic
+        )
         monkeypatch.setattr(download, "time", clock)
-        yield own
+        yield mock
 
 
 @pytest.fixture

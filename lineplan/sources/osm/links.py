@@ -24,7 +24,6 @@ from lineplan.sources.gtfs.patterns import drawn
 from lineplan.sources.matching import trace
 from lineplan.sources.osm import tags
 from lineplan.sources.osm.extract import Extract, Member
-from lineplan.sources.osm.report import speed_words
 from lineplan.sources.osm.roads import FARTHEST_FROM_ROAD_M, Roads
 from lineplan.sources.osm.stops import SAME_NAME_M, OsmStop, OsmStops
 from lineplan.sources.osm.streets import bus_roads
@@ -34,49 +33,57 @@ OPPOSITE_M = 60.0
 # A link is dropped if the way by a third stop is at most this much longer.
 BY_WAY_OF = 1.25
 
+LONGEST_LINE_MIN = 45.0
+NEAR_A_LINE_KM = 0.3
+# A hop to a stop without a line counts for this share of its time, which draws new lines there.
+NEW_STOP_SHARE = 0.4
+# The published models choose among these lines and more that they generate.
+POOL_SETTINGS = {"pool": ["today", "paths", "demand"]}
+
+
 Pair = tuple[int, int]
 
 
 def link_stops(
     extract: Extract, plane: Plane, area: Area | None
 ) -> tuple[tuple[Stop, ...], tuple[Link, ...], list[Note]]:
-    halts, name = OsmStops(extract), extract.name
+    finder, name = OsmStops(extract), extract.name
     ids = sorted(id_ for id_, node in extract.nodes.items() if is_bus_stop(node.tags))
-    poles = [halt for id_ in ids if (halt := halts.at(Member("n", id_, "")))]
+    poles = [pole for id_ in ids if (pole := finder.at(Member("n", id_, "")))]
     poles = [pole for pole in poles if area is None or within(area, *pole.lon_lat)]
     if len(poles) < 2:
         raise InputError(
             f"{name} has no route with two stops, and {count(len(poles), 'bus stop')} to make "
             "lines from. Give a larger area, or a GTFS feed with this file as its streets."
         )
-    places = _one_per_place(poles, plane)
-    limits.require(len(places), limits.MOST_STOPS_WITHOUT_ROUTES, name, "bus stops without routes")
-    stops_m = plane.to_metres(np.array([place.lon_lat for place in places]))
+    sites = _one_per_site(poles, plane)
+    limits.require(len(sites), limits.MOST_STOPS_WITHOUT_ROUTES, name, "bus stops without routes")
+    stops_m = plane.to_metres(np.array([site.lon_lat for site in sites]))
     roads = bus_roads(extract.ways.values(), plane)
     links = {
         (a, b): link
         for a, b in (_without_shortcuts(_neighbours(roads, stops_m)) if roads else ())
-        if roads and (link := _link(places[a], places[b], stops_m[[a, b]], roads, plane))
+        if roads and (link := _link(sites[a], sites[b], stops_m[[a, b]], roads, plane))
     }
     if not links:
         raise InputError(
             f"{name} has bus stops but no routes, and no streets that join the stops. "
             "Give an extract that includes the streets."
         )
-    joined = coo_array((np.ones(len(links)), tuple(np.array(list(links)).T)), (len(places),) * 2)
+    joined = coo_array((np.ones(len(links)), tuple(np.array(list(links)).T)), (len(sites),) * 2)
     island = connected_components(joined, directed=False)[1]
     kept = island == np.bincount(island).argmax()
-    stops = [replace(p.stop, name=p.stop.name or p.stop.id, station=None) for p in places]
+    stops = [replace(p.stop, name=p.stop.name or p.stop.id, station=None) for p in sites]
     kept_links = tuple(link for (a, _), link in links.items() if kept[a])
     notes = [
         Note(
             "assumed",
             f"The extract has no routes. {count(kept.sum(), 'bus stop')} are joined to their "
             f"neighbours along the streets by {count(len(kept_links), 'link')}, at "
-            f"{speed_words('bus')}.",
+            f"{tags.speed_words('bus')}.",
         )
     ]
-    if merged := len(poles) - len(places):
+    if merged := len(poles) - len(sites):
         notes.append(Note("merged", f"Stops across the street from another count once ({merged})."))
     if apart := [stop.name for stop, keep in zip(stops, kept, strict=True) if not keep]:
         text = f"{count(len(apart), 'stop')} that no street for buses joins to the others"
@@ -84,22 +91,22 @@ def link_stops(
     return tuple(stop for stop, keep in zip(stops, kept, strict=True) if keep), kept_links, notes
 
 
-def _one_per_place(poles: list[OsmStop], plane: Plane) -> list[OsmStop]:
+def _one_per_site(poles: list[OsmStop], plane: Plane) -> list[OsmStop]:
     """A named pole stands for those around it."""
     poles = sorted(poles, key=lambda pole: not pole.stop.name)
     points = plane.to_metres(np.array([pole.lon_lat for pole in poles]))
     taken: set[int] = set()
-    places = []
+    sites = []
     for at, near in enumerate(KDTree(points).query_ball_point(points, SAME_NAME_M)):
         if at not in taken:
             pole = poles[at]
-            places.append(pole)
+            sites.append(pole)
             taken |= {
                 other
                 for other in near
                 if pole.metres_to(poles[other]) <= OPPOSITE_M or pole.is_one_with(poles[other])
             }
-    return places
+    return sites
 
 
 def _neighbours(roads: Roads, stops_m: Points) -> dict[Pair, float]:
@@ -177,14 +184,6 @@ def _link(a: OsmStop, b: OsmStop, ends_m: Points, roads: Roads, plane: Plane) ->
     )
 
 
-LONGEST_LINE_MIN = 45.0
-NEAR_A_LINE_KM = 0.3
-# A hop to a stop without a line counts for this share of its time, which draws new lines there.
-NEW_STOP_SHARE = 0.4
-# The published models choose among these lines and more that they generate.
-POOL_SETTINGS = {"pool": ["today", "paths", "demand"]}
-
-
 def with_starter_lines(network: Network, headway_min: float) -> tuple[Network, Note]:
     """Add lines from the outermost stop without one, until every stop is on or near a line."""
     index, size = network.stop_index, len(network.stops)
@@ -221,8 +220,8 @@ def _line_from(start: int, minutes: csr_array, served: NDArray[np.bool_]) -> lis
     order = np.argsort(away, kind="stable")[1:]
     hop_min = minutes[before[order], order]
     running_min, new_stops, meets = np.zeros((3, len(served)))
-    for stop, own_min in zip(order.tolist(), hop_min.tolist(), strict=True):
-        running_min[stop] = running_min[before[stop]] + own_min
+    for stop, last_min in zip(order.tolist(), hop_min.tolist(), strict=True):
+        running_min[stop] = running_min[before[stop]] + last_min
         new_stops[stop] = new_stops[before[stop]] + (not served[stop])
         meets[stop] = meets[before[stop]] or served[stop]
     options = [stop for stop in order.tolist() if running_min[stop] <= LONGEST_LINE_MIN]

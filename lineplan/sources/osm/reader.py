@@ -1,55 +1,92 @@
-"""The steps from an OpenStreetMap file to a network."""
+"""From an OpenStreetMap file to a network, with notes on what was read, assumed and left out."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 
 import numpy as np
 
-from lineplan.core.geo import Plane
-from lineplan.core.messages import InputError
-from lineplan.core.network import Network, Stop
+from lineplan.core.geo import DETOUR, Plane
+from lineplan.core.messages import InputError, Note, NoteKind, listing
+from lineplan.core.network import Network, Route, Stop
 from lineplan.core.period import When
+from lineplan.core.wording import count
 from lineplan.sources.area import widened
 from lineplan.sources.imported import Imported
 from lineplan.sources.options import Options
-from lineplan.sources.osm import CREDIT, report
+from lineplan.sources.osm import CREDIT, tags
 from lineplan.sources.osm.extract import WORLD, Extract, Relation, read_extract
 from lineplan.sources.osm.links import POOL_SETTINGS, link_stops, with_starter_lines
-from lineplan.sources.osm.routes import Surveyor, lines_of, with_patterns
+from lineplan.sources.osm.routes import RouteMeasurer, lines_of, with_patterns
+from lineplan.sources.osm.stops import STRAY_M
 from lineplan.sources.osm.streets import MARGIN_KM, with_walks
 from lineplan.sources.osm.tags import ASSUMED_HEADWAY_MIN, special_service
+
+_FINDINGS: dict[str, tuple[NoteKind, str]] = {
+    "interval": ("read", "Headways come from interval tags on {routes}."),
+    "duration": ("read", "Running times come from duration tags on {routes}."),
+    "platforms": ("read", "Platforms stand in for stop positions on {routes}."),
+    "alike": ("merged", "Relations with the same stops count once on {routes}."),
+    "assumed headway": (
+        "assumed",
+        "OpenStreetMap gives no headway for {routes}. Assumed, in each direction: {headways}.",
+    ),
+    "assumed time": ("assumed", "Running times are assumed on {routes}: {speeds}."),
+    "reordered": (
+        "assumed",
+        "Stops are not listed in driving order on {routes}, and were sorted along the route.",
+    ),
+    "way back": (
+        "assumed",
+        "One relation stands for the whole line on {routes}, so it runs back over the same stops.",
+    ),
+    "streets": (
+        "assumed",
+        "Where a relation has no way between two stops, buses take the quickest streets: {routes}.",
+    ),
+    "straight": (
+        "assumed",
+        f"Distances are {DETOUR:g} times the straight line where no way joins two stops: "
+        "{routes}.",
+    ),
+    "one way": ("assumed", "Only one direction is mapped, and runs, on {routes}."),
+    "clipped": ("left out", "Stops that the extract lacks; the others are kept, on {routes}."),
+    "strays": ("left out", f"Stops over {STRAY_M:.0f} m from their route's ways, on {{routes}}."),
+    "no stops": ("left out", "Relations with fewer than two stops in the extract, of {routes}."),
+    "bad interval": ("left out", "Interval tags that are not a time such as 00:10, on {routes}."),
+}
 
 
 def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
     area = options.selection.cutting_area
     extract = read_extract(path, name, widened(area.bounds, MARGIN_KM) if area else WORLD)
-    surveyor = Surveyor(extract, _plane_of(extract, has_area=area is not None))
+    measurer = RouteMeasurer(extract, _plane_of(extract, has_area=area is not None))
     everyday: list[Relation] = []
     special: dict[str, list[Relation]] = defaultdict(list)
     for relation in extract.routes:
         kind = special_service(relation.tags)
         (special[kind] if kind else everyday).append(relation)
 
-    lines = lines_of(extract, everyday, surveyor.halts)
+    lines = lines_of(extract, everyday, measurer.stops)
     wanted = [line for line in lines if options.selection.keeps(line.route)]
     routes = []
     stops: dict[str, Stop] = {}
     for line in wanted:
-        route, own_stops = with_patterns(line, surveyor, when, options)
+        route, route_stops = with_patterns(line, measurer, when, options)
         if route.patterns:
             routes.append(route)
-            stops |= {stop.id: _named(stop) for stop in own_stops}
+            stops |= {stop.id: _named(stop) for stop in route_stops}
     offered = tuple(line.route for line in lines)
     route_of = {relation.id: line.route for line in lines for relation in line.relations}
     # The trains that pass through a town are seldom its own, and would dwarf its buses' energy.
     trains = [route for route in routes if route.mode == "rail"]
     fixed = trains if len(trains) < len(routes) and not options.selection.filters_routes else []
     notes = [
-        *report.of_findings(surveyor.findings, route_of, options.headway_min),
-        *report.of_fixed(fixed),
-        *report.of_special(special),
+        *_finding_notes(measurer.findings, route_of, options.headway_min),
+        *_fixed_notes(fixed),
+        *_special_notes(special),
     ]
     title = re.sub(r"(\.(osm|pbf|gz|bz2|xml))+$", "", PurePath(name).name) or name
     network = Network(
@@ -58,13 +95,13 @@ def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
     if not routes:
         if options.selection.filters_routes:
             raise options.selection.nothing_in(name, offered)
-        linked, links, link_notes = link_stops(extract, surveyor.plane, area)
+        linked, links, link_notes = link_stops(extract, measurer.plane, area)
         headway_min = options.headway_min or ASSUMED_HEADWAY_MIN["bus"]
         network, note = with_starter_lines(replace(network, stops=linked, links=links), headway_min)
         notes, offered = [*link_notes, note, *notes], network.routes
     imported = Imported(
         network,
-        (report.summary(network), *notes),
+        (_summary(network), *notes),
         offered=offered,
         fixed_routes=tuple(route.id for route in fixed),
     )
@@ -85,3 +122,46 @@ def _plane_of(extract: Extract, has_area: bool) -> Plane:
 
 def _named(stop: Stop) -> Stop:
     return stop if stop.name else replace(stop, name=stop.id)
+
+
+def _summary(network: Network) -> Note:
+    modes = Counter(route.mode for route in network.routes)
+    by_mode = listing(f"{number:,} {mode}" for mode, number in modes.most_common())
+    return Note(
+        "read",
+        f"{count(len(network.routes), 'route')} ({by_mode}) with "
+        f"{count(len(network.pattern_by_id), 'stop pattern')} and "
+        f"{count(len(network.stops), 'stop')}. Map data {CREDIT}.",
+    )
+
+
+def _finding_notes(
+    findings: Mapping[str, Sequence[Relation]],
+    route_of: Mapping[int, Route],
+    headway_min: float | None,
+) -> Iterator[Note]:
+    for finding, (kind, text) in _FINDINGS.items():
+        routes = list(dict.fromkeys(route_of[r.id] for r in findings.get(finding, ())))
+        modes = list(dict.fromkeys(route.mode for route in routes))
+        headways = (
+            f"{mode} every {headway_min or tags.ASSUMED_HEADWAY_MIN[mode]:g} min" for mode in modes
+        )
+        if routes:
+            some = listing(dict.fromkeys(route.name for route in routes), 6)
+            names = f"{count(len(routes), 'route')} ({some})"
+            speeds = "; ".join(map(tags.speed_words, modes))
+            yield Note(kind, text.format(routes=names, headways=listing(headways), speeds=speeds))
+
+
+def _fixed_notes(trains: Sequence[Route]) -> Iterator[Note]:
+    if trains:
+        names = listing(dict.fromkeys(route.name for route in trains), 6)
+        text = f"Trains ({names}) carry riders and count in the totals, but plans leave them alone."
+        yield Note("assumed", f"{text} To plan them too, choose the modes to plan.")
+
+
+def _special_notes(special: Mapping[str, Sequence[Relation]]) -> Iterator[Note]:
+    for kind, relations in special.items():
+        names = dict.fromkeys(r.tags.get("ref") or r.tags.get("name") or r.id for r in relations)
+        text = f"{count(len(names), f'{kind} route')} ({listing(names, 6)})"
+        yield Note("left out", f"{text}: only everyday bus, tram, metro and rail are planned.")

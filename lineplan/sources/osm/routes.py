@@ -33,7 +33,7 @@ from lineplan.sources.osm.stops import (
     strays,
     without_repeats,
 )
-from lineplan.sources.osm.streets import MARGIN_KM, bus_roads, own_roads
+from lineplan.sources.osm.streets import MARGIN_KM, bus_roads, route_roads
 from lineplan.sources.osm.tags import (
     ASSUMED_HEADWAY_MIN,
     MODES,
@@ -42,94 +42,6 @@ from lineplan.sources.osm.tags import (
     interval_text,
     parse_minutes,
 )
-
-
-@dataclass(frozen=True)
-class OsmVariant:
-    relation: Relation
-    halts: list[OsmStop]
-    stops_m: Points
-    path: Path
-    is_whole: bool  # the extract has all of its stops
-    has_one_direction: bool  # mapped as one direction of a line, not as the whole line
-
-
-class Surveyor:
-    """Measures relations, and collects in `findings` which of them needed what."""
-
-    def __init__(self, extract: Extract, plane: Plane) -> None:
-        self.extract, self.plane, self.halts = extract, plane, OsmStops(extract)
-        self.findings: dict[str, list[Relation]] = defaultdict(list)
-
-    def run_of(self, relation: Relation) -> OsmVariant | None:
-        """None if fewer than two of its stops are in the extract."""
-        halts, missing = self.halts.of_route(relation)
-        where, remedy = f"{self.extract.name}: relation {relation.id}", "Split it into its routes."
-        limits.require(len(halts), limits.MOST_ROUTE_STOPS, where, "stops", remedy)
-        if len(halts) < 2:
-            return None
-        stops_m, ways = self._positions(halts), self.halts.ways_of(relation)
-        course = course_of(ways, self.plane)
-        has_all_ways = all(way is not None and way.present.all() for way in ways)
-        if course and has_all_ways and (far := strays(stops_m, course)):
-            self.findings["strays"].append(relation)
-            halts = [halt for at, halt in enumerate(halts) if at not in far]
-            stops_m = np.delete(stops_m, far, axis=0)
-        along = order_along(stops_m, course)
-        order = along or shortest_order(stops_m, course)
-        is_listed_order = order == sorted(order)
-        halts = without_repeats([halts[at] for at in order])
-        if len(halts) < 2:
-            return None
-        for finding, found in (
-            ("clipped", missing),
-            ("reordered", not is_listed_order),
-            ("platforms", all(halt.is_platform for halt in halts)),
-        ):
-            if found:
-                self.findings[finding].append(relation)
-        stops_m = self._positions(halts)
-        shape = course.points if course and course.is_joined and along else None
-        path = self._measure(relation, stops_m, shape)
-        is_version_2 = relation.tags.get("public_transport:version") == "2"
-        one_direction = is_version_2 and (is_listed_order or along is not None)
-        return OsmVariant(relation, halts, stops_m, path, not missing, one_direction)
-
-    def way_back(self, run: OsmVariant) -> OsmVariant:
-        self.findings["way back"].append(run.relation)
-        halts = [replace(h, no_pickup=False, no_drop_off=False) for h in reversed(run.halts)]
-        stops_m = run.stops_m[::-1]
-        return replace(run, halts=halts, stops_m=stops_m, path=self._measure(run.relation, stops_m))
-
-    def _measure(self, relation: Relation, stops_m: Points, course: Points | None = None) -> Path:
-        """Along the course, else over the route's own ways, else over any street, else straight."""
-        path = trace(stops_m, course)
-        ways = filter(None, self.halts.ways_of(relation))
-        if not path.measured.all() and (route_roads := own_roads(ways, self.plane)):
-            path = route_roads.follow(stops_m, path)
-        if not path.measured.all() and mode_of(relation) == "bus" and self._streets:
-            before, path = path.measured.sum(), self._streets.follow(stops_m, path)
-            if path.measured.sum() > before:
-                self.findings["streets"].append(relation)
-        if not path.measured.all():
-            self.findings["straight"].append(relation)
-        return path
-
-    @cached_property
-    def _streets(self) -> Roads | None:
-        """Around the bus routes' stops. A file may hold far more, and a graph takes time."""
-        buses = [route for route in self.extract.routes if mode_of(route) == "bus"]
-        stops = np.array([h.lon_lat for route in buses for h in self.halts.of_route(route)[0]])
-        bounds = widened(shapely.MultiPoint(stops).bounds, MARGIN_KM)
-        return bus_roads(self.extract.ways_within(bounds), self.plane)
-
-    def _positions(self, halts: list[OsmStop]) -> Points:
-        return self.plane.to_metres(np.array([halt.lon_lat for halt in halts]))
-
-
-def mode_of(relation: Relation) -> Mode:
-    return MODES.get(relation.tags["route"], "bus")
-
 
 # Two towns may each have a line 1. Relations of one line come this close to each other.
 SAME_LINE_DEGREES = 0.005
@@ -142,13 +54,102 @@ _NAMED = {
 
 
 @dataclass(frozen=True)
+class OsmVariant:
+    relation: Relation
+    stops: list[OsmStop]
+    stops_m: Points
+    path: Path
+    is_whole: bool  # the extract has all of its stops
+    has_one_direction: bool  # mapped as one direction of a line, not as the whole line
+
+
+class RouteMeasurer:
+    """Measures relations, and collects in `findings` which of them needed what."""
+
+    def __init__(self, extract: Extract, plane: Plane) -> None:
+        self.extract, self.plane, self.stops = extract, plane, OsmStops(extract)
+        self.findings: dict[str, list[Relation]] = defaultdict(list)
+
+    def variant_of(self, relation: Relation) -> OsmVariant | None:
+        """None if fewer than two of its stops are in the extract."""
+        stops, missing = self.stops.of_route(relation)
+        where, remedy = f"{self.extract.name}: relation {relation.id}", "Split it into its routes."
+        limits.require(len(stops), limits.MOST_ROUTE_STOPS, where, "stops", remedy)
+        if len(stops) < 2:
+            return None
+        stops_m, ways = self._positions(stops), self.stops.ways_of(relation)
+        course = course_of(ways, self.plane)
+        has_all_ways = all(way is not None and way.present.all() for way in ways)
+        if course and has_all_ways and (far := strays(stops_m, course)):
+            self.findings["strays"].append(relation)
+            stops = [stop for at, stop in enumerate(stops) if at not in far]
+            stops_m = np.delete(stops_m, far, axis=0)
+        along = order_along(stops_m, course)
+        order = along or shortest_order(stops_m, course)
+        is_listed_order = order == sorted(order)
+        stops = without_repeats([stops[at] for at in order])
+        if len(stops) < 2:
+            return None
+        for finding, found in (
+            ("clipped", missing),
+            ("reordered", not is_listed_order),
+            ("platforms", all(stop.is_platform for stop in stops)),
+        ):
+            if found:
+                self.findings[finding].append(relation)
+        stops_m = self._positions(stops)
+        shape = course.points if course and course.is_joined and along else None
+        path = self._measure(relation, stops_m, shape)
+        is_version_2 = relation.tags.get("public_transport:version") == "2"
+        one_direction = is_version_2 and (is_listed_order or along is not None)
+        return OsmVariant(relation, stops, stops_m, path, not missing, one_direction)
+
+    def way_back(self, variant: OsmVariant) -> OsmVariant:
+        self.findings["way back"].append(variant.relation)
+        stops = [replace(s, no_pickup=False, no_drop_off=False) for s in reversed(variant.stops)]
+        stops_m = variant.stops_m[::-1]
+        return replace(
+            variant, stops=stops, stops_m=stops_m, path=self._measure(variant.relation, stops_m)
+        )
+
+    def _measure(self, relation: Relation, stops_m: Points, course: Points | None = None) -> Path:
+        """Along the course, else over the route's own ways, else over any street, else straight."""
+        path = trace(stops_m, course)
+        ways = filter(None, self.stops.ways_of(relation))
+        if not path.measured.all() and (roads := route_roads(ways, self.plane)):
+            path = roads.follow(stops_m, path)
+        if not path.measured.all() and mode_of(relation) == "bus" and self._streets:
+            before, path = path.measured.sum(), self._streets.follow(stops_m, path)
+            if path.measured.sum() > before:
+                self.findings["streets"].append(relation)
+        if not path.measured.all():
+            self.findings["straight"].append(relation)
+        return path
+
+    @cached_property
+    def _streets(self) -> Roads | None:
+        """Around the bus routes' stops. A file may hold far more, and a graph takes time."""
+        buses = [route for route in self.extract.routes if mode_of(route) == "bus"]
+        stops = np.array([s.lon_lat for route in buses for s in self.stops.of_route(route)[0]])
+        bounds = widened(shapely.MultiPoint(stops).bounds, MARGIN_KM)
+        return bus_roads(self.extract.ways_within(bounds), self.plane)
+
+    def _positions(self, stops: list[OsmStop]) -> Points:
+        return self.plane.to_metres(np.array([stop.lon_lat for stop in stops]))
+
+
+def mode_of(relation: Relation) -> Mode:
+    return MODES.get(relation.tags["route"], "bus")
+
+
+@dataclass(frozen=True)
 class OsmRoute:
     route: Route  # without patterns
     relations: list[Relation]
     master_tags: Tags
 
 
-def lines_of(extract: Extract, relations: list[Relation], halts: OsmStops) -> list[OsmRoute]:
+def lines_of(extract: Extract, relations: list[Relation], stops: OsmStops) -> list[OsmRoute]:
     """By route master, or else by mode and number. A line's id is its number, if that is unique."""
     master_of = {
         m.id: master for master in extract.masters for m in master.members if m.kind == "r"
@@ -160,16 +161,16 @@ def lines_of(extract: Extract, relations: list[Relation], halts: OsmStops) -> li
     parts = [
         (part, master_of[part[0].id].tags if part[0].id in master_of else {})
         for group in groups.values()
-        for part in ([group] if group[0].id in master_of else _by_place(group, halts))
+        for part in ([group] if group[0].id in master_of else _by_place(group, stops))
     ]
     refs = [_tag("ref", part, tags) for part, tags in parts]
     uses = Counter(refs)
     lines = []
     for ref, (part, tags) in zip(refs, parts, strict=True):
-        own_id = f"r{part[0].id}"
-        route_id = ref if ref and uses[ref] == 1 else f"{ref}-{own_id}".lstrip("-")
+        relation_id = f"r{part[0].id}"
+        route_id = ref if ref and uses[ref] == 1 else f"{ref}-{relation_id}".lstrip("-")
         long_name = _tag("name", part, tags)
-        name = ref or long_name or own_id
+        name = ref or long_name or relation_id
         route = Route(
             # Settings list ids with commas between them.
             id=route_id.replace(",", ";"),
@@ -195,9 +196,9 @@ def _color(text: str) -> str | None:
     return hex_color(short.expand(r"\1\1\2\2\3\3") if short else _NAMED.get(text.lower(), text))
 
 
-def _by_place(relations: list[Relation], halts: OsmStops) -> list[list[Relation]]:
-    places = {
-        r.id: shapely.MultiPoint(np.array([h.lon_lat for h in halts.of_route(r)[0]]).tolist())
+def _by_place(relations: list[Relation], stops: OsmStops) -> list[list[Relation]]:
+    points = {
+        r.id: shapely.MultiPoint(np.array([s.lon_lat for s in stops.of_route(r)[0]]).tolist())
         for r in relations
     }
     parts: list[list[Relation]] = []
@@ -205,7 +206,7 @@ def _by_place(relations: list[Relation], halts: OsmStops) -> list[list[Relation]
         near = [
             part
             for part in parts
-            if any(places[r.id].dwithin(places[relation.id], SAME_LINE_DEGREES) for r in part)
+            if any(points[r.id].dwithin(points[relation.id], SAME_LINE_DEGREES) for r in part)
         ]
         joined = [*(other for part in near for other in part), relation]
         parts = [*(part for part in parts if part not in near), joined]
@@ -213,70 +214,82 @@ def _by_place(relations: list[Relation], halts: OsmStops) -> list[list[Relation]
 
 
 def with_patterns(
-    line: OsmRoute, surveyor: Surveyor, when: When, options: Options
+    line: OsmRoute, measurer: RouteMeasurer, when: When, options: Options
 ) -> tuple[Route, list[Stop]]:
     """The line's route, with no patterns if none of its relations gives one, and its stops."""
-    runs = _runs(line, surveyor)
-    if not runs:
+    variants = _variants(line, measurer)
+    if not variants:
         return line.route, []
-    directions = infer_directions([run.stops_m for run in runs], _tagged_directions(runs))
+    directions = infer_directions(
+        [variant.stops_m for variant in variants], _tagged_directions(variants)
+    )
     if len(set(directions)) == 1:
-        open_ = [run for run in runs if not (run.has_one_direction or is_loop(run.stops_m))]
-        runs, directions = [*runs, *map(surveyor.way_back, open_)], directions + [1] * len(open_)
-        if not open_ and not all(is_loop(run.stops_m) for run in runs):
-            surveyor.findings["one way"].append(runs[0].relation)
+        open_ = [
+            variant
+            for variant in variants
+            if not (variant.has_one_direction or is_loop(variant.stops_m))
+        ]
+        variants, directions = (
+            [*variants, *map(measurer.way_back, open_)],
+            directions + [1] * len(open_),
+        )
+        if not open_ and not all(is_loop(variant.stops_m) for variant in variants):
+            measurer.findings["one way"].append(variants[0].relation)
 
-    variants, patterns = Counter(directions), []
-    ranked = sorted(zip(directions, runs, strict=True), key=lambda pair: pair[0])
-    for number, (direction, run) in enumerate(ranked, 1):
+    per_direction, patterns = Counter(directions), []
+    ranked = sorted(zip(directions, variants, strict=True), key=lambda pair: pair[0])
+    for number, (direction, variant) in enumerate(ranked, 1):
         # A variant's own interval is its own. The line's is shared by the variants of a direction.
-        headway_min = _tagged_min(run, run.relation.tags, surveyor, when)
+        headway_min = _tagged_min(variant, variant.relation.tags, measurer, when)
         if headway_min is None:
-            line_min = _tagged_min(run, line.master_tags, surveyor, when)
+            line_min = _tagged_min(variant, line.master_tags, measurer, when)
             if line_min is None:
                 line_min = options.headway_min or ASSUMED_HEADWAY_MIN[line.route.mode]
-                surveyor.findings["assumed headway"].append(run.relation)
-            headway_min = line_min * variants[direction]
-        halts = run.halts
+                measurer.findings["assumed headway"].append(variant.relation)
+            headway_min = line_min * per_direction[direction]
+        stops = variant.stops
         patterns.append(
             Pattern(
                 id=f"{line.route.id}:{number}",
-                stops=tuple(halt.stop.id for halt in halts),
-                km=tuple((run.path.metres / 1000).tolist()),
-                minutes=tuple(_minutes(run, surveyor).tolist()),
+                stops=tuple(stop.stop.id for stop in stops),
+                km=tuple((variant.path.metres / 1000).tolist()),
+                minutes=tuple(_minutes(variant, measurer).tolist()),
                 frequency=60 / headway_min,
                 direction=direction,
                 # A rule for the first or last stop is none, also where clipping made it so.
-                no_pickup=frozenset(at for at, h in enumerate(halts[:-1]) if at and h.no_pickup),
+                no_pickup=frozenset(at for at, s in enumerate(stops[:-1]) if at and s.no_pickup),
                 no_drop_off=frozenset(
-                    at for at, h in enumerate(halts[:-1]) if at and h.no_drop_off
+                    at for at, s in enumerate(stops[:-1]) if at and s.no_drop_off
                 ),
-                shapes=drawn(run.path.lines, surveyor.plane),
+                shapes=drawn(variant.path.lines, measurer.plane),
             )
         )
-    stops = [halt.stop for run in runs for halt in run.halts]
+    stops = [stop.stop for variant in variants for stop in variant.stops]
     return replace(line.route, patterns=tuple(patterns)), stops
 
 
-def _runs(line: OsmRoute, surveyor: Surveyor) -> list[OsmVariant]:
+def _variants(line: OsmRoute, measurer: RouteMeasurer) -> list[OsmVariant]:
     """The longest first. Variants that clipping has made alike count once."""
     by_stops: dict[tuple[str, ...], OsmVariant] = {}
     for relation in line.relations:
-        if run := surveyor.run_of(relation):
-            if by_stops.setdefault(tuple(halt.stop.id for halt in run.halts), run) is not run:
-                surveyor.findings["alike"].append(relation)
+        if variant := measurer.variant_of(relation):
+            if (
+                by_stops.setdefault(tuple(stop.stop.id for stop in variant.stops), variant)
+                is not variant
+            ):
+                measurer.findings["alike"].append(relation)
         else:
-            surveyor.findings["no stops"].append(relation)
-    return sorted(by_stops.values(), key=lambda run: -len(run.halts))
+            measurer.findings["no stops"].append(relation)
+    return sorted(by_stops.values(), key=lambda variant: -len(variant.stops))
 
 
-def _tagged_directions(runs: list[OsmVariant]) -> list[int | None]:
+def _tagged_directions(variants: list[OsmVariant]) -> list[int | None]:
     """Two relations with `from` and `to` swapped are a way there and back, if their ends agree.
 
     In a hilly town the two may wind along different streets, where geometry alone misjudges them.
     """
-    directions: list[int | None] = [None] * len(runs)
-    for (a, there), (b, back) in combinations(enumerate(runs), 2):
+    directions: list[int | None] = [None] * len(variants)
+    for (a, there), (b, back) in combinations(enumerate(variants), 2):
         start, end = (there.relation.tags.get(key) for key in ("from", "to"))
         swapped = (end, start) == (back.relation.tags.get("from"), back.relation.tags.get("to"))
         apart_m = cdist(there.stops_m[[0, -1]], back.stops_m[[0, -1]])
@@ -286,26 +299,28 @@ def _tagged_directions(runs: list[OsmVariant]) -> list[int | None]:
     return directions
 
 
-def _tagged_min(run: OsmVariant, tags: Tags, surveyor: Surveyor, when: When) -> float | None:
+def _tagged_min(
+    variant: OsmVariant, tags: Tags, measurer: RouteMeasurer, when: When
+) -> float | None:
     text = interval_text(tags, when.date, when.window_or_default)
     if text is None:
         return None
     minutes = parse_minutes(text)
-    surveyor.findings["interval" if minutes else "bad interval"].append(run.relation)
+    measurer.findings["interval" if minutes else "bad interval"].append(variant.relation)
     return minutes
 
 
-def _minutes(run: OsmVariant, surveyor: Surveyor) -> NDArray[np.float64]:
+def _minutes(variant: OsmVariant, measurer: RouteMeasurer) -> NDArray[np.float64]:
     """A tagged duration is for the whole route, so a clipped one cannot use it."""
-    mode = mode_of(run.relation)
-    minutes = assumed_minutes(run.path.metres, mode)
-    tagged_min = parse_minutes(run.relation.tags.get("duration", ""))
+    mode = mode_of(variant.relation)
+    minutes = assumed_minutes(variant.path.metres, mode)
+    tagged_min = parse_minutes(variant.relation.tags.get("duration", ""))
     if (
-        run.is_whole
+        variant.is_whole
         and tagged_min
-        and 60 * tagged_min >= least_seconds(run.path.metres, mode).sum()
+        and 60 * tagged_min >= least_seconds(variant.path.metres, mode).sum()
     ):
-        surveyor.findings["duration"].append(run.relation)
+        measurer.findings["duration"].append(variant.relation)
         return minutes * tagged_min / minutes.sum()
-    surveyor.findings["assumed time"].append(run.relation)
+    measurer.findings["assumed time"].append(variant.relation)
     return minutes

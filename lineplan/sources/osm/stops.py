@@ -21,6 +21,16 @@ from lineplan.sources.osm.tags import Tags, is_stop
 SAME_STOP_M, SAME_NAME_M = 30.0, 120.0
 _STOP_ROLES = ("stop", "platform", "terminal")
 
+# Ways with gaps up to this share of their length settle the order of the stops. Up to the second
+# they can still confirm it. Beyond that they are a heap, not a course.
+SETTLING_GAPS, CONFIRMING_GAPS = 0.05, 0.25
+# A listed order is believed up to this many times the shortest one's length: less readily if the
+# ways show that nobody has kept the relation in order.
+PLAUSIBLE_LENGTH, PLAUSIBLE_IN_A_HEAP = 1.4, 1.15
+LOOP_ENDS_M = 300.0
+# A few stops this far from a route's ways are left over from before it was rerouted.
+STRAY_M, MOST_STRAY_SHARE = 500.0, 0.2
+
 
 @dataclass(frozen=True)
 class OsmStop:
@@ -46,7 +56,7 @@ class OsmStop:
         if all(names) and names[0] == names[1]:
             return self.metres_to(other) <= SAME_NAME_M
         if self.is_platform != other.is_platform and not all(names):
-            # A long platform's middle lies far from where the vehicle's front halts.
+            # A long platform's middle lies far from where the vehicle's front stops.
             return self.metres_to(other) <= SAME_NAME_M
         may_pair = self.is_platform != other.is_platform or not all(names)
         return self.stop.id == other.stop.id or (may_pair and self.metres_to(other) <= SAME_STOP_M)
@@ -63,9 +73,9 @@ class OsmStops:
                 self._area_of[member.kind, member.id].append(area)
 
     def of_route(self, route: Relation) -> tuple[list[OsmStop], int]:
-        """The halts in the order listed, and how many listed ones the extract lacks."""
+        """The stops in the order listed, and how many listed ones the extract lacks."""
         listed = [self.at(member) for member in route.members if self._is_stop(member)]
-        return without_repeats([halt for halt in listed if halt]), listed.count(None)
+        return without_repeats([stop for stop in listed if stop]), listed.count(None)
 
     def ways_of(self, route: Relation) -> list[Way | None]:
         """In the order listed, with None for each that the extract lacks."""
@@ -108,31 +118,20 @@ def _is_on_the_way(tags: Tags, role: str) -> bool:
     return "stop" in role and tags.get("highway") != "bus_stop"
 
 
-def without_repeats(halts: list[OsmStop]) -> list[OsmStop]:
-    """Neighbours that are one halt count once, at the stop position if there is one."""
+def without_repeats(stops: list[OsmStop]) -> list[OsmStop]:
+    """Neighbours that are one stop count once, at the stop position if there is one."""
     kept: list[OsmStop] = []
-    for halt in halts:
-        if kept and kept[-1].is_one_with(halt):
-            first, second = sorted([kept.pop(), halt], key=lambda member: member.is_platform)
-            halt = replace(
+    for stop in stops:
+        if kept and kept[-1].is_one_with(stop):
+            first, second = sorted([kept.pop(), stop], key=lambda member: member.is_platform)
+            stop = replace(
                 first,
                 stop=replace(first.stop, name=first.stop.name or second.stop.name),
                 no_pickup=first.no_pickup or second.no_pickup,
                 no_drop_off=first.no_drop_off or second.no_drop_off,
             )
-        kept.append(halt)
+        kept.append(stop)
     return kept
-
-
-# Ways with gaps up to this share of their length settle the order of the stops. Up to the second
-# they can still confirm it. Beyond that they are a heap, not a course.
-SETTLING_GAPS, CONFIRMING_GAPS = 0.05, 0.25
-# A listed order is believed up to this many times the shortest one's length: less readily if the
-# ways show that nobody has kept the relation in order.
-PLAUSIBLE_LENGTH, PLAUSIBLE_IN_A_HEAP = 1.4, 1.15
-LOOP_ENDS_M = 300.0
-# A few stops this far from a route's ways are left over from before it was rerouted.
-STRAY_M, MOST_STRAY_SHARE = 500.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -205,8 +204,8 @@ def order_along(stops: Points, course: WayChain | None) -> list[int] | None:
     """The order that the course shows, if it shows one. The listed order wins if it fits."""
     if course is None or (gap_share := course.gap_share(stops)) > CONFIRMING_GAPS:
         return None
-    line, places = shapely.LineString(course.points), shapely.points(stops)
-    if shapely.distance(line, places).max() >= FARTHEST_FROM_SHAPE_M:
+    line, points = shapely.LineString(course.points), shapely.points(stops)
+    if shapely.distance(line, points).max() >= FARTHEST_FROM_SHAPE_M:
         return None
     fits, listed = trace(stops, course.points).measured, list(range(len(stops)))
     if gap_share > SETTLING_GAPS:
@@ -214,7 +213,7 @@ def order_along(stops: Points, course: WayChain | None) -> list[int] | None:
         return listed if fits.mean() > 0.6 else None
     if fits.all():
         return listed
-    return np.argsort(shapely.line_locate_point(line, places), kind="stable").tolist()
+    return np.argsort(shapely.line_locate_point(line, points), kind="stable").tolist()
 
 
 def shortest_order(stops: Points, course: WayChain | None = None) -> list[int]:

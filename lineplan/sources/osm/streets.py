@@ -30,6 +30,8 @@ LONGEST_STEP_M = 25.0
 # Smaller islands are platforms and yards that nobody has joined to the street.
 SMALLEST_PATH_NETWORK_M = 1000.0
 
+_ON_THE_MAP_M = 100.0
+
 
 def bus_roads(streets: Iterable[Way], plane: Plane) -> Roads | None:
     """The streets open to buses, at the speeds that osmnx reads from their limits."""
@@ -92,7 +94,7 @@ def _pairs(values: np.ndarray) -> np.ndarray:
     return np.stack([values[:-1], values[1:]], axis=1)
 
 
-def own_roads(ways: Iterable[Way], plane: Plane) -> Roads | None:
+def route_roads(ways: Iterable[Way], plane: Plane) -> Roads | None:
     """A route's ways. Being on the route makes them open to it, but one-way rules still hold."""
     driven = [
         Way(part.nodes[::step], part.lon_lat[::step], part.tags)
@@ -144,9 +146,6 @@ def _in_short_steps(points: np.ndarray, edges: np.ndarray, metres: np.ndarray) -
     a, b = points[edges[edge[is_new]].T]
     added = a + (number / steps[edge])[is_new, None] * (b - a)
     return Footpaths(np.vstack([points, added]), np.column_stack([starts, ends]).astype(np.int32))
-
-
-_ON_THE_MAP_M = 100.0
 
 
 class StreetSource:

@@ -53,6 +53,20 @@ WAY_KEYS = (
     *_BUS_LANES_BACKWARD,
 )
 
+ASSUMED_HEADWAY_MIN: dict[Mode, float] = {"bus": 15, "tram": 10, "metro": 5, "rail": 30}
+# Time lost at each stop, and speed between stops. With a stop every 400 m, a bus makes 20 km/h.
+STOP_S: dict[Mode, float] = {"bus": 25, "tram": 25, "metro": 40, "rail": 75}
+CRUISING_KPH: dict[Mode, float] = {"bus": 30, "tram": 32, "metro": 50, "rail": 80}
+PEAKS_H = ((7, 9), (16, 18))
+EVENING_FROM_H = 20
+
+_DAYS = ("Mo", "Tu", "We", "Th", "Fr", "Sa", "Su")
+_DAY = f"(?:{'|'.join(_DAYS)})"
+_DAY_RANGE = re.compile(rf"({_DAY})(?:-({_DAY}))?")
+_TIME_RANGE = re.compile(r"(\d\d?):(\d\d)\s*-\s*(\d\d?):(\d\d)")
+_CONDITIONAL = re.compile(r"([^;@]+)@\s*(\([^)]*\)|[^;]+)")
+_USUAL_WEEKDAY = 1  # Tuesday
+
 
 def is_for_buses(tags: Tags) -> bool:
     """Tagged for buses in particular, whatever it is to other traffic."""
@@ -129,21 +143,6 @@ def special_service(tags: Tags) -> str | None:
     return _SPECIAL_SERVICES.get(tags.get("service") or tags.get("bus", ""))
 
 
-ASSUMED_HEADWAY_MIN: dict[Mode, float] = {"bus": 15, "tram": 10, "metro": 5, "rail": 30}
-# Time lost at each stop, and speed between stops. With a stop every 400 m, a bus makes 20 km/h.
-STOP_S: dict[Mode, float] = {"bus": 25, "tram": 25, "metro": 40, "rail": 75}
-CRUISING_KPH: dict[Mode, float] = {"bus": 30, "tram": 32, "metro": 50, "rail": 80}
-PEAKS_H = ((7, 9), (16, 18))
-EVENING_FROM_H = 20
-
-_DAYS = ("Mo", "Tu", "We", "Th", "Fr", "Sa", "Su")
-_DAY = f"(?:{'|'.join(_DAYS)})"
-_DAY_RANGE = re.compile(rf"({_DAY})(?:-({_DAY}))?")
-_TIME_RANGE = re.compile(r"(\d\d?):(\d\d)\s*-\s*(\d\d?):(\d\d)")
-_CONDITIONAL = re.compile(r"([^;@]+)@\s*(\([^)]*\)|[^;]+)")
-_USUAL_WEEKDAY = 1  # Tuesday
-
-
 def parse_minutes(text: str) -> float | None:
     """A span as mappers write it: 10, 7.5, 10 min, 00:10 or 00:07:30."""
     if match := re.fullmatch(r"\s*(\d{1,4}(?:[.,]\d+)?)\s*(?:min\w*)?\s*", text):
@@ -192,3 +191,7 @@ def _applies(rule: str, weekday: int, hour: float) -> bool:
 
 def assumed_minutes(metres: NDArray[np.float64], mode: Mode) -> NDArray[np.float64]:
     return STOP_S[mode] / 60 + 60 * metres / 1000 / CRUISING_KPH[mode]
+
+
+def speed_words(mode: Mode) -> str:
+    return f"{mode} {CRUISING_KPH[mode]:g} km/h plus {STOP_S[mode]:g} s a stop"

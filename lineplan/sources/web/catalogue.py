@@ -9,8 +9,7 @@ from lineplan.core.messages import InputError, Note
 from lineplan.core.wording import quoted
 from lineplan.sources.limits import LARGEST_REPLY_BYTES
 from lineplan.sources.table_reading import read_table
-from lineplan.sources.web.download import download
-from lineplan.sources.web.transfer import CATALOGUE, Request
+from lineplan.sources.web.download import CATALOGUE, Request, download
 
 FRESH_DAYS = 7
 _REQUIRED = ("id", "data_type", "provider", "urls.direct_download")

@@ -14,8 +14,7 @@ from lineplan.sources.area import Area, Bounds, square_km
 from lineplan.sources.limits import LARGEST_DOWNLOAD_BYTES, LARGEST_OSM_KM2, LARGEST_REPLY_BYTES
 from lineplan.sources.osm.formats import osm_format, require_whole
 from lineplan.sources.osm.tags import MODES
-from lineplan.sources.web.download import Download, download
-from lineplan.sources.web.transfer import NOMINATIM, OVERPASS, Request
+from lineplan.sources.web.download import NOMINATIM, OVERPASS, Download, Request, download
 
 PLACE_FRESH_DAYS, MAP_FRESH_DAYS = 30, 7
 QUERY_TIMEOUT_S = 180

@@ -8,7 +8,7 @@ from lineplan.core.messages import InputError
 from lineplan.loading import import_source
 from lineplan.sources import locating
 from lineplan.sources.options import Options
-from lineplan.sources.web import addresses, transfer
+from lineplan.sources.web import addresses
 from lineplan.sources.web import download as cache
 from lineplan.sources.web.download import download
 from tests.sources.feeds import feed_files, notes, totals, write_zip
@@ -80,8 +80,8 @@ def test_size_cap_holds_whatever_the_server_states(server, monkeypatch, reply):
 def test_silent_and_endless_servers_time_out(server, monkeypatch):
     url = server.answer("/slow", Reply(b"P", headers={"Content-Length": 9}, stall=True))
     with pytest.raises(InputError, match="did not answer in time"):
-        download(transfer.Request(url, "It", 100, silence_s=0.05), print, 1)
-    monkeypatch.setattr(transfer, "LONGEST_DOWNLOAD_S", -1)
+        download(cache.Request(url, "It", 100, silence_s=0.05), print, 1)
+    monkeypatch.setattr(cache, "LONGEST_DOWNLOAD_S", -1)
     with pytest.raises(InputError, match="minutes to download"):
         import_source(url)
 
