@@ -13,11 +13,11 @@ Paths are generated as they are needed, by shortest paths under the arcs' dual p
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import dijkstra
 
+from lineplan.core.compiled import compiled
 from lineplan.energy.physics import Floats
 from lineplan.solver.highs import LinearProgram
 
@@ -75,7 +75,7 @@ def route_by_trees(
     return np.maximum(flow + optimum.values[len(limited) :] @ changes, 0)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _load_trees(before: Ints, riders: Floats, first_in: Ints, by_head: Ints, tail: Ints) -> Floats:
     """Per origin and arc, the riders on it. A node passes its riders on once its branches have."""
     # Plain loops: array expressions would take numba several times as long to compile.

@@ -16,9 +16,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from lineplan.core.compiled import compiled
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
@@ -26,8 +27,8 @@ Flags = NDArray[np.bool_]
 
 LANES = 32
 
-# Without the GIL, kernels run in plain threads. numpy's error model makes x / 0 infinite.
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+# numpy's error model makes x / 0 infinite.
+kernel = compiled(error_model="numpy")
 
 
 class Walks(NamedTuple):

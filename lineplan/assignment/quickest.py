@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from lineplan.core.compiled import compiled
 from lineplan.energy.physics import Floats
 
 Ints = NDArray[np.int64]
@@ -40,7 +40,7 @@ def ways_of(lines: Iterable[tuple[Sequence[int], Sequence[float], bool]]) -> Way
     return Ways._make((*whole, np.array(minutes, float)))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def quickest(ways: Ways, running: Flags, stops: int, penalty_min: float) -> Floats:
     """`minutes[stop, origin]` on the running lines, with a penalty for every boarding."""
     minutes, on_board = np.full((stops, stops), np.inf), np.empty(stops)
@@ -64,7 +64,7 @@ def quickest(ways: Ways, running: Flags, stops: int, penalty_min: float) -> Floa
     return minutes
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def carry(
     ways: Ways, running: Flags, minutes: Floats, riders: Floats, penalty_min: float
 ) -> tuple[Floats, Floats]:
@@ -96,7 +96,7 @@ def carry(
     return boarding, alighting
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _last_rides(
     ways: Ways, running: Flags, minutes: Floats, penalty_min: float
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]]:

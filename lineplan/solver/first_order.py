@@ -7,10 +7,10 @@ Both suit column generation on a degenerate LP. Its answers are near, not exact,
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from lineplan.core.compiled import compiled
 from lineplan.solver.program import Floats, Matrices
 
 Ints = NDArray[np.uint32]
@@ -51,7 +51,7 @@ def _scale(sums: Floats) -> Floats:
     return np.asarray(np.where(sums > 0, sums, 1) ** -0.5)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _iterate(
     by_row: Sparse,
     by_column: Sparse,

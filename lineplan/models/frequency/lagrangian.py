@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lineplan.assignment.quickest import Ints, Ways
+from lineplan.core.compiled import compiled
 from lineplan.core.deadline import Deadline
 from lineplan.energy.physics import Floats
 from lineplan.models.frequency.formulation import build_valid_plans
@@ -53,7 +53,7 @@ def new_last_rides(stops: int, hops: int) -> LastRides:
     return LastRides(cost[0], hop[0], cost[1], hop[1], np.zeros((stops, stops, 2), np.int64))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def find_last_rides(ways: Ways, menus: Menus, hop_cost: Floats, rides: LastRides) -> None:
     """Earlier transfers are taken at their line's highest frequency."""
     stops = len(rides.tree)
@@ -82,7 +82,7 @@ def find_last_rides(ways: Ways, menus: Menus, hop_cost: Floats, rides: LastRides
                         rides.tree[o, end, 1] = hop
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def surplus(ways: Ways, menus: Menus, rides: LastRides, riders: Floats, worth: Floats) -> Floats:
     """By option: the sum of riders x (their trip's worth - its cost), where that is a gain."""
     total = np.zeros(len(menus.transfer_min))
@@ -100,7 +100,7 @@ def surplus(ways: Ways, menus: Menus, rides: LastRides, riders: Floats, worth: F
     return total
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def take_up(
     ways: Ways, menus: Menus, rides: LastRides, riders: Floats, worth: Floats, picks: Floats
 ) -> tuple[Floats, Floats]:

@@ -12,10 +12,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, eye_array, vstack
 
+from lineplan.core.compiled import compiled
 from lineplan.core.deadline import Deadline
 from lineplan.models.min_cost.cuts import VIOLATED, shortfall
 from lineplan.models.min_cost.formulation import NOISE, Cut
@@ -44,7 +44,7 @@ class Trees:
         return np.asarray(_load(*graph, lengths, self._origins, self._loads, rows))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _load(
     first: Ints,
     by_tail: Ints,

@@ -4,11 +4,11 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import dijkstra
 
+from lineplan.core.compiled import compiled
 from lineplan.energy.physics import Floats
 from lineplan.models.pool.change_and_go import ChangeAndGo
 
@@ -55,7 +55,7 @@ def cheapest_paths(
     return least, csr_array((np.ones(len(cells[0])), cells), (len(origin), len(costs)))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _a_star(
     network: ArcGraph,
     costs: Floats,

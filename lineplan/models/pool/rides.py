@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from lineplan.core.compiled import compiled
 from lineplan.energy.physics import Floats
 
 Ints = NDArray[np.int64]
@@ -18,7 +19,7 @@ ASCENT_STEPS, MOMENTUM, OVERSHOOT = 20, 0.5, 1e-3
 # A first run waits for the compiler, so it gets little to do: compiled code allocates nothing and
 # counts no references, and only a kernel can be called from Python.
 _LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-kernel = njit(cache=True, nogil=True, **_LEAN)
+kernel = compiled(**_LEAN)
 inner = njit(no_cpython_wrapper=True, **_LEAN)
 
 

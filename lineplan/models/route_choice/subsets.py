@@ -11,10 +11,10 @@ Loops stand in for array assignment, sorting and searching, which take numba sec
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from lineplan.assignment.quickest import TIE_MIN, Flags, Ints, Ways, quickest
+from lineplan.core.compiled import compiled
 from lineplan.energy.physics import Floats
 
 OUT, OPEN, RUNS = 0, 1, 2
@@ -52,7 +52,7 @@ def new_stack(lines: int) -> Nodes:
     return np.full((lines * (lines + 1) // 2 + 1, lines), OPEN, np.int8)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def descend(
     tables: Tables, stack: Nodes, size: int, most: Floats, steps: int, lines: Flags, least: Floats
 ) -> tuple[int, bool]:
@@ -87,7 +87,7 @@ def descend(
     return size, False
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _travel_min(tables: Tables, minutes: Floats) -> float:
     total = 0.0
     for o in range(len(minutes)):
@@ -97,7 +97,7 @@ def _travel_min(tables: Tables, minutes: Floats) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _last_rides(tables: Tables, lines: Flags, minutes: Floats) -> _LastHops:
     ways, stops = tables.ways, len(minutes)
     cells = np.full((3, stops, stops), NO_RIDE)
@@ -116,7 +116,7 @@ def _last_rides(tables: Tables, lines: Flags, minutes: Floats) -> _LastHops:
     return rides
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _busiest_first(tables: Tables, rides: _LastHops, node: Nodes) -> Ints:
     """The open lines on quickest routes. Putting a busy one out soon costs too much time."""
     riders = np.zeros(len(node))
@@ -136,7 +136,7 @@ def _busiest_first(tables: Tables, rides: _LastHops, node: Nodes) -> Ints:
     return order[:count]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _loads_by_turn(tables: Tables, rides: _LastHops, order: Ints) -> Floats:
     """Row k has, by hop, the riders whose route is certain once k lines of `order` run."""
     start, turn_of = tables.ways.start, np.zeros(len(rides.is_ridden), np.int64)
@@ -159,7 +159,7 @@ def _loads_by_turn(tables: Tables, rides: _LastHops, order: Ints) -> Floats:
     return loads
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _fits(tables: Tables, node: Nodes, loads: Floats, most: Floats, least: Floats) -> bool:
     """Whether the lines that run can hold these loads within `most`. Fills in `least`."""
     ways, way = tables.ways, 0
