@@ -39,8 +39,8 @@ class OperatingLimit(BaseModel):
 
     kind: LimitKind
     at: Annotated[tuple[str, ...], BeforeValidator(_words)]
-    least: float | None = Field(default=None, ge=0)
-    most: float | None = Field(default=None, ge=0)
+    least: float | None = Field(default=None, ge=0, le=1e6)
+    most: float | None = Field(default=None, ge=0, le=1e6)
     name: str = ""
 
     @property

@@ -17,7 +17,8 @@ def _as_sequence(value: Any) -> Any:
 
 
 Ids = Annotated[tuple[str, ...], BeforeValidator(_as_sequence)]
-Headways = Annotated[tuple[Annotated[float, Field(gt=0)], ...], BeforeValidator(_as_sequence)]
+Headway = Annotated[float, Field(ge=0.1, le=10_000)]
+Headways = Annotated[tuple[Headway, ...], BeforeValidator(_as_sequence)]
 PoolPart = Literal["today", "paths", "demand"]
 PoolParts = Annotated[tuple[PoolPart, ...], BeforeValidator(_as_sequence)]
 
@@ -30,7 +31,10 @@ def _setting(default: Any, description: str, **limits: Any) -> Any:
 
 
 class Settings(BaseModel):
-    """docs/reference/settings.md lists these for users."""
+    """docs/reference/settings.md lists these for users.
+
+    Every number has a range. It shuts out only nonsense, as saved studies must keep opening.
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
@@ -38,42 +42,55 @@ class Settings(BaseModel):
 
     # How riders feel time
     wait_share: float = _setting(0.5, "Mean wait as a share of the headway", ge=0, le=1)
-    wait_weight: float = _setting(2.0, "Riding minutes that a minute's wait feels like", ge=0)
-    walk_weight: float = _setting(2.0, "Riding minutes that a minute's walk feels like", gt=0)
-    transfer_penalty_min: float = _setting(5.0, "Minutes added for each transfer", ge=0)
+    wait_weight: float = _setting(
+        2.0, "Riding minutes that a minute's wait feels like", ge=0, le=100
+    )
+    walk_weight: float = _setting(
+        2.0, "Riding minutes that a minute's walk feels like", ge=0.01, le=100
+    )
+    transfer_penalty_min: float = _setting(5.0, "Minutes added for each transfer", ge=0, le=10_000)
 
     # Walking
-    walk_speed_kph: float = _setting(4.8, "Walking speed", gt=0)
-    walk_detour: float = _setting(1.25, "Walked distance over straight-line distance", ge=1)
+    walk_speed_kph: float = _setting(4.8, "Walking speed", ge=0.01, le=50)
+    walk_detour: float = _setting(1.25, "Walked distance over straight-line distance", ge=1, le=10)
     access_walk_m: float = _setting(600, "Longest walk to or from a stop", ge=0, le=3000)
     transfer_walk_m: float = _setting(250, "Longest walk between stops", ge=0, le=1500)
     direct_walk_m: float = _setting(1500, "Longest trip made wholly on foot", ge=0, le=10_000)
 
     # Estimated demand
-    riders_per_hour: float | None = _setting(None, "Total of the demand estimate", gt=0)
+    riders_per_hour: float | None = _setting(None, "Total of the demand estimate", ge=0.001, le=1e8)
     max_zones: int = _setting(800, "Most zones in the demand estimate", ge=2, le=5000)
 
     # Vehicles and operation
     vehicles: dict[str, Vehicle] = _setting(PRESETS, "Changed or added vehicle types")
     mode_vehicle: dict[Mode, str] = _setting(PRESET_BY_MODE, "Vehicle type of each mode")
     route_vehicle: dict[str, str] = _setting({}, "Vehicle type by route id, where it differs")
-    capacity: float | None = _setting(None, "Places per vehicle, for all types", gt=0)
-    cost_per_km: float | None = _setting(None, "Cost per km, for all types", ge=0)
-    cost_per_vehicle_hour: float | None = _setting(None, "Cost per hour, for all types", ge=0)
-    dwell_min: float | None = _setting(None, "Time standing at a stop, for all types", ge=0)
-    turnaround_min: float = _setting(5.0, "Least layover at the end of each trip", ge=0)
+    capacity: float | None = _setting(None, "Riders per vehicle, for all types", ge=1, le=1e9)
+    cost_per_km: float | None = _setting(None, "Cost per km, for all types", ge=0, le=1e9)
+    cost_per_vehicle_hour: float | None = _setting(
+        None, "Cost per hour, for all types", ge=0, le=1e9
+    )
+    dwell_min: float | None = _setting(None, "Time standing at a stop, for all types", ge=0, le=120)
+    turnaround_min: float = _setting(5.0, "Least layover at the end of each trip", ge=0, le=1440)
     layover_share: float = _setting(0.0, "Least layover as a share of running time", ge=0, le=1)
     energy_riders: float = _setting(
-        20, "Riders on board where energy cannot depend on the load (published models)", ge=0
+        20,
+        "Riders on board where energy cannot depend on the load (published models)",
+        ge=0,
+        le=10_000,
     )
-    skip_saves_min: float | None = _setting(None, "Minutes saved per skipped stop", ge=0)
-    skip_saves_kwh: float | None = _setting(None, "kWh saved per skipped stop", ge=0)
+    skip_saves_min: float | None = _setting(None, "Minutes saved per skipped stop", ge=0, le=1440)
+    skip_saves_kwh: float | None = _setting(None, "kWh saved per skipped stop", ge=0, le=10_000)
 
     # Fuel, CO2 and what-ifs
-    electricity_scale: float = _setting(1.0, "Multiplies the modelled electricity", gt=0, le=100)
-    diesel_scale: float = _setting(1.0, "Multiplies the modelled diesel", gt=0, le=100)
-    co2_kg_per_kwh: float = _setting(0.4, "CO2 of electricity; assumed, so give your grid's", ge=0)
-    co2_kg_per_litre: float = _setting(2.7, "CO2 of diesel; assumed", ge=0)
+    electricity_scale: float = _setting(
+        1.0, "Multiplies the modelled electricity", ge=0.0001, le=100
+    )
+    diesel_scale: float = _setting(1.0, "Multiplies the modelled diesel", ge=0.0001, le=100)
+    co2_kg_per_kwh: float = _setting(
+        0.4, "CO2 of electricity; assumed, so give your grid's", ge=0, le=1000
+    )
+    co2_kg_per_litre: float = _setting(2.7, "CO2 of diesel; assumed", ge=0, le=1000)
     winter_auxiliary_factor: float = _setting(
         1.4, "Multiplies electric vehicles' auxiliary power in winter; assumed", ge=1, le=20
     )
@@ -81,23 +98,31 @@ class Settings(BaseModel):
         1.0, "Share of the time saved per skipped stop that is counted", ge=0, le=1
     )
 
-    # Levers
+    # Service changes
     headways_min: Headways = _setting(
         (2, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60), "Headways to choose from", min_length=1
     )
-    max_frequency: float = _setting(30, "Most departures an hour, local and express each", gt=0)
+    max_frequency: float = _setting(
+        30, "Most departures an hour, local and express each", ge=0.01, le=10_000
+    )
     allow_express: bool = _setting(True, "An express may run beside a route's local")
     allow_limited_stop: bool = _setting(True, "A route's own vehicles may skip stops")
     express_routes: Ids | None = _setting(None, "The only routes that may skip stops")
 
-    # Guards
-    max_headway_min: float = _setting(60, "Longest headway, unless today's is longer", gt=0)
-    max_extra_walk_m: float = _setting(400, "Longest walk from a dropped stop to the next", ge=0)
-    max_load_share: float = _setting(1.0, "Most riders per place, unless today has more", gt=0)
+    # Constraints
+    max_headway_min: float = _setting(
+        60, "Longest headway, unless today's is longer", ge=0.1, le=100_000
+    )
+    max_extra_walk_m: float = _setting(
+        400, "Longest walk from a dropped stop to the next", ge=0, le=1e6
+    )
+    max_load_share: float = _setting(
+        1.0, "Highest load as a share of capacity, unless today has more", ge=0.01, le=1e6
+    )
     locked_routes: Ids = _setting((), "Routes that stay as they are")
     protected_stops: Ids = _setting((), "Stops or stations that no line may skip")
     change_price_min: float | None = _setting(
-        None, "Rider-minutes an hour that changing a route must gain", ge=0
+        None, "Rider-minutes an hour that changing a route must gain", ge=0, le=1e9
     )
 
     # Line pool (published models)
@@ -111,10 +136,12 @@ class Settings(BaseModel):
     pool_terminals: Ids = _setting((), "Stops where generated lines end; none to have them chosen")
     pool_paths: int = _setting(2, "Shortest paths to take between two terminals", ge=1, le=50)
 
-    # Empty runs on a network without links
-    empty_run_detour: float = _setting(1.3, "Length of an empty run over the straight line", ge=1)
+    # Deadheads on a network without links
+    empty_run_detour: float = _setting(
+        1.3, "Length of a deadhead over the straight line", ge=1, le=10
+    )
     empty_run_kph: float | None = _setting(
-        None, "Speed of an empty run; by default, the mean speed in service", gt=0
+        None, "Speed of a deadhead; by default, the mean speed in service", ge=1, le=600
     )
 
     # Operating limits, and the methods of the route-choice and frequency models
@@ -122,13 +149,13 @@ class Settings(BaseModel):
         (), "Least and most vehicles an hour, and incompatible lines"
     )
     population: int = _setting(100, "Plans in a generation of the genetic method", ge=4, le=10_000)
-    generations: int = _setting(100, "Most generations of the genetic method", ge=1)
+    generations: int = _setting(100, "Most generations of the genetic method", ge=1, le=1_000_000)
     local_search_share: float = _setting(
         0.02, "Share of offspring that the genetic method makes cheaper by local search", ge=0, le=1
     )
     linking: bool = _setting(True, "The frequency model has the linking constraints")
     group_riders_below: float = _setting(
-        0, "The frequency model groups trips with fewer riders an hour; 0 for none", ge=0
+        0, "The frequency model groups trips with fewer riders an hour; 0 for none", ge=0, le=1e9
     )
     widen: Literal["none", "frequencies", "neighbours"] = _setting(
         "frequencies", "What lp-heuristic adds to the lines and frequencies of the relaxation"

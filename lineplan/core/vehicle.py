@@ -1,8 +1,9 @@
 """Vehicle types and their presets. docs/reference/energy.md says where the figures come from."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from lineplan.core.network import Mode
 
@@ -17,24 +18,37 @@ class Vehicle(BaseModel):
 
     label: str = Field(default="Bus", title="Name")
     fuel: Fuel = Field(default="electricity", title="Fuel")
-    capacity: float = Field(default=70, gt=0, title="Places, seated and standing")
-    cost_per_vehicle_hour: float = Field(default=50, ge=0, title="Cost per vehicle-hour")
-    cost_per_km: float = Field(default=1.5, ge=0, title="Cost per km")
-    empty_mass_kg: float = Field(default=12_900, gt=0, title="Empty mass (kg)")
-    efficiency: float = Field(default=0.89, gt=0, le=1, title="Drive efficiency")
+    capacity: float = Field(default=70, ge=1, le=1e9, title="Capacity, seated and standing")
+    cost_per_vehicle_hour: float = Field(default=50, ge=0, le=1e9, title="Cost per vehicle-hour")
+    cost_per_km: float = Field(default=1.5, ge=0, le=1e9, title="Cost per km")
+    empty_mass_kg: float = Field(default=12_900, ge=300, le=1e7, title="Empty mass (kg)")
+    efficiency: float = Field(default=0.89, ge=0.01, le=1, title="Drive efficiency")
     regeneration: float = Field(default=0.6, ge=0, le=1, title="Share of braking recovered")
-    auxiliary_kw: float = Field(default=7, ge=0, title="Heating, cooling and lights (kW)")
-    auxiliary_efficiency: float = Field(default=0.89, gt=0, le=1, title="Auxiliary efficiency")
-    frontal_area_m2: float = Field(default=8.58, gt=0, title="Frontal area (m²)")
-    drag_coefficient: float = Field(default=0.6, ge=0, title="Drag coefficient")
-    rolling_resistance: float = Field(default=0.01, ge=0, title="Rolling resistance")
-    inertia_factor: float = Field(default=1.1, ge=1, title="Rotating mass factor")
-    acceleration_m_s2: float = Field(default=1.0, gt=0, title="Acceleration (m/s²)")
-    braking_m_s2: float = Field(default=1.5, gt=0, title="Braking (m/s²)")
-    min_cruise_kph: float = Field(default=30, gt=0, title="Slowest cruising speed (km/h)")
-    max_cruise_kph: float = Field(default=90, gt=0, title="Top speed (km/h)")
-    dwell_s: float = Field(default=15, ge=0, title="Time standing at a stop (s)")
-    door_s: float = Field(default=5, ge=0, title="Part of it saved by skipping (s)")
+    auxiliary_kw: float = Field(
+        default=7, ge=0, le=10_000, title="Heating, cooling and lights (kW)"
+    )
+    auxiliary_efficiency: float = Field(default=0.89, ge=0.01, le=1, title="Auxiliary efficiency")
+    frontal_area_m2: float = Field(default=8.58, ge=0.1, le=100, title="Frontal area (m²)")
+    drag_coefficient: float = Field(default=0.6, ge=0, le=20, title="Drag coefficient")
+    rolling_resistance: float = Field(default=0.01, ge=0, le=1, title="Rolling resistance")
+    inertia_factor: float = Field(default=1.1, ge=1, le=5, title="Rotating mass factor")
+    acceleration_m_s2: float = Field(default=1.0, ge=0.05, le=20, title="Acceleration (m/s²)")
+    braking_m_s2: float = Field(default=1.5, ge=0.05, le=20, title="Braking (m/s²)")
+    min_cruise_kph: float = Field(default=30, ge=1, le=1000, title="Slowest cruising speed (km/h)")
+    max_cruise_kph: float = Field(default=90, ge=1, le=1000, title="Top speed (km/h)")
+    dwell_s: float = Field(default=15, ge=0, le=7200, title="Time standing at a stop (s)")
+    door_s: float = Field(default=5, ge=0, le=7200, title="Part of it saved by skipping (s)")
+
+    @model_validator(mode="after")
+    def _speeds_are_in_order(self) -> Self:
+        if self.max_cruise_kph < self.min_cruise_kph:
+            raise PydanticCustomError(
+                "vehicle",
+                "The top speed (max_cruise_kph, {top}) is under the slowest cruising speed "
+                "(min_cruise_kph, {slowest}). Change one",
+                {"top": f"{self.max_cruise_kph:g}", "slowest": f"{self.min_cruise_kph:g}"},
+            )
+        return self
 
 
 def _rail(label: str, **values: float) -> Vehicle:

@@ -69,7 +69,7 @@ def test_each_fault_names_its_own_origin():
         ("capacity", "key=value"),
         ("capacity=lots", '^--set: capacity cannot be "lots". Give a number'),
         ("capacity=nan", "finite"),
-        ("headways_min=0", '^--set: headways_min cannot be "0". It must be above 0.$'),
+        ("headways_min=0", '^--set: headways_min cannot be "0". It must be 0.1 or more.$'),
         ("headways_min=[]", "at least one"),
         ("vehicles.tram.capcity=1", 'Did you mean "capacity"'),
         ("vehicles.tram=1", "vehicles.tram.capacity"),
