@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lineplan.core.period import Period
+from lineplan.core.transfers import Connection, TransferRule
 
 Mode = Literal["bus", "tram", "metro", "rail"]
 LonLat = tuple[float, float]
@@ -90,6 +91,8 @@ class Pattern:
     # Further trips of today, on a station network only. They do not bind a plan, as `skips` do.
     expresses: tuple[Express, ...] = ()
     skips: tuple[int, ...] = ()  # positions that every trip of this line passes, in any plan
+    # Per hop, the last part of its minutes, which the vehicle spends standing at the hop's end.
+    hold_min: tuple[float, ...] | None = None
 
     def reversed(self) -> "Pattern":
         """The way back of a two-way pattern."""
@@ -101,6 +104,7 @@ class Pattern:
             minutes=self.minutes[::-1],
             direction=1 - self.direction,
             kwh=self.kwh and self.kwh[::-1],
+            hold_min=None,
             no_pickup=frozenset(last - at for at in self.no_drop_off),
             no_drop_off=frozenset(last - at for at in self.no_pickup),
             shapes=self.shapes and tuple(hop[::-1] for hop in self.shapes[::-1]),
@@ -178,6 +182,8 @@ class Network:
     footpaths: "Footpaths | None" = field(default=None, repr=False)
     credit: str = ""  # plain text that every map and export of the network must carry
     feeds: tuple[FeedOrigin, ...] = field(default=(), repr=False)
+    transfer_rules: tuple[TransferRule, ...] = field(default=(), repr=False)
+    connections: tuple[Connection, ...] = field(default=(), repr=False)
 
     @cached_property
     def stop_by_id(self) -> dict[str, Stop]:
