@@ -6,6 +6,7 @@ python -m benchmarks [names]
 import re
 import subprocess
 import sys
+from itertools import compress
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -23,6 +24,20 @@ def output_of(call: str) -> str | None:
             print(line, end="", flush=True)
             lines.append(line)
     return None if process.returncode else "".join(lines).strip()
+
+
+def without_targets(output: str) -> str:
+    """A benchmark prints its targets for whoever runs it. The manual gives only the figures."""
+    kept, columns = [], []
+    for line in output.splitlines():
+        if line.startswith("|"):
+            cells = line.split("|")
+            columns = columns or [not cell.strip().startswith("Target") for cell in cells]
+            kept.append("|".join(compress(cells, columns)))
+        elif not line.startswith("Target"):
+            kept.append(line)
+            columns = []
+    return "\n".join(kept).strip()
 
 
 def store(call: str, output: str) -> None:
@@ -43,7 +58,7 @@ def main() -> None:
         if name in (sys.argv[1:] or names):
             output = output_of(call)
             failed += [name] if output is None else []
-            store(call, "The last run failed." if output is None else output)
+            store(call, "The last run failed." if output is None else without_targets(output))
     if failed:
         raise SystemExit(f"These failed: {', '.join(failed)}.")
 

@@ -55,7 +55,7 @@ def rows(name: str) -> Iterator[list[object]]:
 
 def main() -> None:
     head = ["Feed", "Zones", "Threads", "lineplan, ms", "AequilibraE, ms"]
-    head += ["Ratio, at least (target 4)", "Speed-up (target 1.7)", "Totals differ by"]
+    head += ["Ratio, at least", "Speed-up", "Totals differ by"]
     names = sys.argv[1:] or ["cairns", "madison", "porto_alegre"]
     print_table(head, (row for name in names for row in rows(name)))
 

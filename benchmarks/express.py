@@ -256,7 +256,7 @@ def main() -> None:
 
     show(
         f"`lineplan solve --time-limit {TARGET_S}`, one run each. A first run has nothing compiled "
-        "yet. Target for `fast`: the best known value or better, in under 1,000 MB.",
+        "yet.",
         "Case | Method | Travel time (against best known) | Gap | Search s | Process s | MB",
         commands(rows),
     )
@@ -264,14 +264,15 @@ def main() -> None:
         proven = list(alone.map(race_fast, rows, [GAP_TARGETS[row.case] for row in rows]))
         raced = proven + list(alone.map(partial(race_fast, gap_target=1), rows * (RACES - 1)))
     show(
-        f"`fast` runs until its gap is below the target, for at most {PROOF_S} s. As in the paper, "
+        f"`fast` runs until its gap is below the figure in brackets, for at most {PROOF_S} s. "
+        "As in the paper, "
         "this gap divides by an objective that also charges each rider's first boarding.",
-        "Case | Travel time | Bound (listed) | Gap (target) | s",
+        "Case | Travel time | Bound (listed) | Gap (stops at) | s",
         proofs(proven),
     )
     show(
         f"`lineplan front --time-limit {FRONT_S}` on real networks, one run each.",
-        "Network | Plans | Today | Most frugal | Quickest | Gap: least / median / most",
+        "Network | Plans | Today | Lowest energy | Quickest | Gap: least / median / most",
         fronts(),
     )
     show("The MIPs' sizes.", "Case | Method | Variables | Integer | Rows | Nonzeros", sizes(rows))
@@ -283,8 +284,7 @@ def main() -> None:
         for row, own_s in fast_s.items()
     }
     show(
-        f"Time to the best known value. Target: `fast` within {TARGET_S} s, and {LEAD} times "
-        'sooner than `edge` with no start. "Over" means that `edge` was stopped first.',
+        'Time to the best known value, beside `edge` with no start. "Over": `edge` was stopped.',
         f"Case | `fast`, median of {RACES} | Cold `edge` | Its best plan | `fast` is sooner by",
         leads(fast_s, given_s),
     )

@@ -58,7 +58,7 @@ def rows(name: str) -> Iterator[list[object]]:
 
 def main() -> None:
     compile_kernels()
-    head = ["Feed", "Search", "Seconds", "Unbeaten plans", "Hypervolume of all"]
+    head = ["Feed", "Search", "Seconds", "Pareto-optimal plans", "Hypervolume of all"]
     head += [f"Of the best {Settings().front_plans}"]
     names = sys.argv[1:] or ["cairns", "madison"]
     print_table(head, (row for name in names for row in rows(name)))

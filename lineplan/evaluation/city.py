@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from lineplan.assignment.assigner import Assigner, Assignment
 from lineplan.assignment.graph import Calls, Floats, calls_of
 from lineplan.assignment.walking import walking_of
+from lineplan.core.goal import Held
 from lineplan.core.plan import Line, Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
@@ -33,15 +35,20 @@ class Evaluation:
 
 
 class CityEvaluator:
-    """Scores any number of plans for one problem."""
+    """Scores any number of plans for one problem.
 
-    def __init__(self, problem: Problem) -> None:
+    The lines of `held` routes join every plan that it scores, and are part of its `today`. What
+    they break is the planner's choice, so the constraints only keep it from getting worse.
+    """
+
+    def __init__(self, problem: Problem, held: Held | None = None) -> None:
         network, settings = problem.network, problem.settings
-        self.problem = problem
+        self.problem, self.held = problem, held or {}
         walking = walking_of(network, problem.demand.zones, settings)
         self.assigner = Assigner(problem.demand, walking, settings)
         self.book = TripProfiles(network, settings, self._stop_chances())
-        today = self._unchecked(todays_plan(network, settings).lines, None)
+        lines = todays_plan(network, settings).lines
+        today = self._unchecked([line for line in lines if line.base not in self.held], None)
         self.constraints = Constraints(problem, today.score, today.assignment.unserved)
         broken = broken_limits(
             self.constraints.counts, [scored.line for scored in today.score.lines]
@@ -56,7 +63,13 @@ class CityEvaluator:
     ) -> Evaluation:
         """With `probes`, the assignment also carries prices. `trip_min` is filled if given."""
         evaluation = self._unchecked(lines, probes, trip_min)
-        violations = self.constraints.violations(evaluation.score, evaluation.assignment.unserved)
+        found = self.constraints.violations(evaluation.score, evaluation.assignment.unserved)
+        # An overloaded held route still counts, but it is no route that a search could repair.
+        violations = tuple(
+            replace(violation, route=None) if violation.route in self.held else violation
+            for violation in found
+            if violation.route not in self.held or violation.rule == "load"
+        )
         return replace(evaluation, score=replace(evaluation.score, violations=violations))
 
     def _stop_chances(self) -> StopChances:
@@ -78,6 +91,7 @@ class CityEvaluator:
         self, lines: Sequence[Line], probes: Calls | None, trip_min: Floats | None = None
     ) -> Evaluation:
         network, settings = self.problem.network, self.problem.settings
+        lines = [*lines, *chain(*self.held.values())]
         calls = self.calls(lines)
         assignment = self.assigner.assign(calls, probes, trip_min)
         on_board = np.cumsum(assignment.boardings - assignment.alightings)

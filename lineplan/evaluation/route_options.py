@@ -96,7 +96,7 @@ class RouteOptions:
             duties.append(Duty(line, chosen.running_min, line.frequency * chosen.km))
             empty_kwh += line.frequency * chosen.empty_kwh
         fleet = score_route(self.route.id, duties, problem.network, problem.settings)
-        # A guard is about headways or about stops, never both, so each half is checked only once.
+        # A constraint is about headways or stops, never both, so each half is checked only once.
         frequency, skipped, express = choice
         some_express = self.express_frequencies[0] if express else 0.0
         halves = (
@@ -132,7 +132,7 @@ class RouteOptions:
         return min([*same_way, today], key=lambda f: abs(math.log(f / scaled)))
 
     def walkable(self, skipped: frozenset[str], newest: str) -> bool:
-        """Whether the extra-walk guard still holds after `newest` joined the skipped stops."""
+        """Whether the extra-walk constraint still holds after `newest` joined the skipped stops."""
         return not any(map(skipped.issuperset, self._cut_offs(newest)))
 
     def _cut_offs_with(self, stop: str) -> set[frozenset[str]]:
@@ -169,7 +169,7 @@ class RouteOptions:
     def _stoppings_of(self, skipped: frozenset[str], express: bool) -> list[_Stopping]:
         """The express's lines, or else the route's own at today's frequencies."""
         patterns = self.main_patterns if express else self.patterns
-        lines = self.express_lines(skipped, 1.0) if express else self._own_lines(skipped)
+        lines = self.express_lines(skipped, 1.0) if express else self._local_lines(skipped)
         stoppings = []
         for line, pattern in zip(lines, patterns, strict=True):
             trips = self.evaluator.book.trips(line)
@@ -178,7 +178,7 @@ class RouteOptions:
             stoppings.append(_Stopping(line, pattern, running_min, km, kwh))
         return stoppings
 
-    def _own_lines(self, skipped: frozenset[str]) -> list[Line]:
+    def _local_lines(self, skipped: frozenset[str]) -> list[Line]:
         lines = []
         for pattern in self.patterns:
             line = local_line(self.route, pattern, self.evaluator.problem.settings)

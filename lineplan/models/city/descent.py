@@ -35,9 +35,9 @@ def shortlist(
     width = 1 + max(map(len, by_route.values()))
     table = np.zeros((len(by_route), width, 1 + len(room)))
     table[:, :, 0] = np.inf
-    for row, (route, route_lines) in zip(table, by_route.items(), strict=True):
-        row[: len(route_lines)] = [
-            [o.minutes, *(getattr(o, figure) for figure in room)] for o in route_lines
+    for row, (route, choices) in zip(table, by_route.items(), strict=True):
+        row[: len(choices)] = [
+            [o.minutes, *(getattr(o, figure) for figure in room)] for o in choices
         ]
         row[-1, 0] = np.inf if route in must_change else 0
         no_worse = (row[:, None] <= row[None]).all(axis=2)
@@ -79,7 +79,7 @@ def _shadow_prices(table: Floats, room: list[float], highest: list[float]) -> Fl
 OVERSHOOT_FINE = 30.0
 # Predicted gains below this share of travel time are not worth an assignment.
 LEAST_GAIN_SHARE = 1e-4
-# Predictions leave out the energy of riders' weight and extra halts: aim this far inside the bound.
+# Predictions leave out the energy of riders' weight and extra stops: aim this far inside the bound.
 ENERGY_MARGIN = 2e-4
 # A repair changes the overloaded routes and this many more, as others move riders onto them again.
 REPAIR_CHANGES, MOST_REPAIRS = 4, 3
@@ -105,7 +105,7 @@ class Descent:
     def improve(
         self, start: ScoredPlan, bounds: Bounds, steps: int, broken: ScoredPlan | None = None
     ) -> ScoredPlan:
-        """The best plan met that keeps the guards; over the bounds only if none is within them.
+        """The best plan met that keeps the constraints; over the bounds only if all are.
 
         With an overloaded plan as `broken`, the first step repairs that.
         """
@@ -158,7 +158,7 @@ class Descent:
         return found
 
     def _culprits(self, found: ScoredPlan, chosen: list[Option]) -> list[Option]:
-        """The changes that most likely broke a guard."""
+        """The changes that most likely broke a constraint."""
         if found.keeps_constraints:
             return []
         if found.overloaded:
@@ -246,7 +246,7 @@ class Neighbours:
 
 
 def _single_changes(route_options: RouteOptions, now: RouteChoice) -> Iterator[RouteChoice]:
-    """One step of one lever: a headway, a stop, or an express added or withdrawn."""
+    """One step of one kind: a headway, a stop, or an express added or withdrawn."""
     frequencies = near(route_options.frequencies, now.frequency, 1)
     yield from (now._replace(frequency=frequency) for frequency in frequencies)
     if now.express_frequency:

@@ -43,8 +43,8 @@ def note_essential_stops(
         reached = walked_to(transfer, [network.stop_index[stop] for stop in known.union(*ridden)])
 
     before = sum(len(route_options.essential_stops) for route_options in all_route_options)
-    for route_options, other_options in zip(all_route_options, dropped, strict=True):
-        route_options.essential_stops |= other_options & reached
+    for route_options, stops in zip(all_route_options, dropped, strict=True):
+        route_options.essential_stops |= stops & reached
     return sum(len(route_options.essential_stops) for route_options in all_route_options) > before
 
 
@@ -86,7 +86,7 @@ class Explorer:
     def __init__(self, evaluator: CityEvaluator, on_found: Callable[[Result], None]) -> None:
         network, settings = evaluator.problem.network, evaluator.problem.settings
         self.evaluator, self.on_found = evaluator, on_found
-        routes = [route for route in network.routes if route.frequency > 0]
+        routes = [r for r in network.routes if r.frequency > 0 and r.id not in evaluator.held]
         self.route_options = [RouteOptions(route, evaluator) for route in routes]
         self._route_index = {route.id: index for index, route in enumerate(routes)}
         default_price_min = CHANGE_PRICE_SHARE * evaluator.today.travel_time_min / len(routes)
@@ -117,7 +117,7 @@ class Explorer:
 
     @property
     def work(self) -> float:
-        """Assignments so far. One that broke a guard counts half, as it adds no plan."""
+        """Assignments so far. One that broke a constraint counts half, as it adds no plan."""
         return self.assignments - self._failures / 2
 
     def best(self, skip_stops: bool) -> list[ScoredPlan]:

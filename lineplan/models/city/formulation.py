@@ -1,9 +1,9 @@
-"""The choice of route changes when no trip may grow by more than a limit.
+"""The city model's choice: change some routes, each in one way, for the least travel time.
 
 It is a multiple-choice knapsack over predicted changes. Predictions hold only near the plan that
 they were made for, so the number of changed routes is capped.
 
-It is the knapsack of `route_options` with a row for each trip that has been seen over the limit.
+Under a limit on single trips, it also has a row for each trip that has been seen over that limit.
 """
 
 from collections import defaultdict
@@ -89,7 +89,7 @@ def made(m: ConcreteModel) -> list[int]:
 def add_one_change_per_route(
     m: ConcreteModel, changes: Sequence[Change], must_change: Collection[int]
 ) -> None:
-    """sum(make[c] for c on route r) <= 1, and = 1 for a route that breaks a guard as it is."""
+    """sum(make[c] for c on route r) <= 1, and = 1 for a route that breaks a constraint as it is."""
     on_route = defaultdict(list)
     for index, change in enumerate(changes):
         on_route[change.route].append(index)

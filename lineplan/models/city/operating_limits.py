@@ -41,7 +41,7 @@ def choose_nearest(
     )
     add_limit_rows(m, rows)
     m.upset = Objective(
-        expr=quicksum(entry.upset * m.make[i] for i, entry in enumerate(alternatives))
+        expr=quicksum(other.upset * m.make[i] for i, other in enumerate(alternatives))
     )
     if minimise(m, relative_gap=RELATIVE_GAP).objective is None:
         return None
@@ -57,13 +57,10 @@ class CityLimits:
     """A limit bounds a sum over routes, so each route's choice has its own share of it."""
 
     def __init__(self, all_route_options: Sequence[RouteOptions]) -> None:
-        evaluator, planned = (
-            all_route_options[0].evaluator,
-            {route_options.route.id for route_options in all_route_options},
-        )
+        evaluator = all_route_options[0].evaluator
         self._route_options, self._counts = all_route_options, evaluator.constraints.counts
         self._today = tuple(route_options.today for route_options in all_route_options)
-        held = [scored.line for scored in evaluator.today.lines if scored.line.base not in planned]
+        held = [line for lines in evaluator.held.values() for line in lines]
         fixed = np.array([count.amount(held) for count in self._counts])
         self._least = [count.least - TOLERANCE / 2 for count in self._counts] - fixed
         self._most = [count.most + TOLERANCE / 2 for count in self._counts] - fixed

@@ -302,7 +302,7 @@ class Corrections:
 
     @property
     def markup(self) -> float:
-        """Standard errors to add to each prediction: the best of many is flattered by its error."""
+        """Standard errors to add to each prediction: the best of many has selection bias."""
         bias = self._all_error_min / max(self._all_doubt_min, 1e-9)
         return min(max(MARKUP_FACTOR * bias, LEAST_MARKUP), MOST_MARKUP)
 
@@ -311,8 +311,8 @@ class Corrections:
         route, choice, minutes, energy_kwh, cost, vehicles, _ = option
         variance = 0.0
         for part, doubt_min in self._parts(state, option, minutes_per_kwh):
-            own_min, left = self._learnt.get(part, (0.0, 1.0))
-            minutes += own_min
+            learnt_min, left = self._learnt.get(part, (0.0, 1.0))
+            minutes += learnt_min
             variance += left * doubt_min**2
         return Option(route, choice, minutes, energy_kwh, cost, vehicles, math.sqrt(variance))
 
@@ -330,9 +330,12 @@ class Corrections:
         doubts_min = [doubt_min for _, doubt_min, *_ in parts]
         variance = sum(left * doubt_min**2 for _, doubt_min, _, left in parts)
         variance += (INTERACTION * (sum(doubts_min) - max(doubts_min, default=0))) ** 2
-        for part, doubt_min, own_min, left in parts if variance > 0 else []:
+        for part, doubt_min, learnt_min, left in parts if variance > 0 else []:
             share = left * doubt_min**2 / variance
-            self._learnt[part] = own_min + share * error_min, max(left * (1 - share), LASTING_SHARE)
+            self._learnt[part] = (
+                learnt_min + share * error_min,
+                max(left * (1 - share), LASTING_SHARE),
+            )
 
     def _parts(
         self, state: State, option: Option, minutes_per_kwh: float

@@ -26,7 +26,7 @@ LEFT_ALONE = -1
 
 
 class Combinations:
-    """The unbeaten ways to take at most one option per route, within `reach` of no change.
+    """The Pareto-optimal ways to take at most one option per route, within `reach` of no change.
 
     `spent` and `minutes` are what each of them adds.
     """
@@ -83,7 +83,7 @@ def _combine(
 
 # Predictions are trusted this far from their plan: a share of today, or this many mean routes.
 REACH_SHARE, REACH_ROUTES = 0.06, 1.0
-# Below the most frugal plan so far, the front is taken to be this much slower than that plan.
+# Below the lowest plan so far, the front is taken to be this much slower than that plan.
 UNREACHED_FACTOR = 1.05
 # As a share of today's minutes times today's spending.
 LEAST_AREA = 1e-8
@@ -112,7 +112,7 @@ class Filling:
         self._queue: list[tuple[float, int, _Base]] = []
         self._numbers = itertools.count()
         self._known: set[ScoredPlan] = set()
-        self._failed_at: list[float] = []  # the spending of plans that broke a guard
+        self._failed_at: list[float] = []  # the spending of plans that broke a constraint
 
     def step(self) -> bool:
         """Assign one more plan; False if none promises anything."""
@@ -120,8 +120,8 @@ class Filling:
         steps = staircase(best, lambda plan: (spent(plan, self.against), plan.minutes))
         spending = [spent(plan, self.against) for plan in steps]
         margin = min(self.reach, 2 * (self.highest - self.lowest))
-        for plan, entry in zip(steps, spending, strict=True):
-            if plan not in self._known and self.lowest - margin <= entry <= self.highest + margin:
+        for plan, amount in zip(steps, spending, strict=True):
+            if plan not in self._known and self.lowest - margin <= amount <= self.highest + margin:
                 self._known.add(plan)
                 self._push(np.inf, _Base(plan))
         edges = np.clip([0, *spending, np.inf], self.lowest, self.highest)
@@ -162,7 +162,7 @@ class Filling:
         spending = spent(plan, self.against) + combinations.spent[:, None]
         widths = np.maximum(edges[1:] - np.maximum(edges[:-1], spending), 0)
         gains_min = np.maximum(heights - plan.minutes - combinations.minutes[:, None], 0)
-        # Each broken guard nearby halves the hope, or one tight spot would use up all the work.
+        # Each failure nearby halves the hope, or one tight spot would use up all the work.
         failures = (np.abs(spending - self._failed_at) <= self.reach / 2).sum(axis=1)
         areas = 0.5**failures * (widths * gains_min).sum(axis=1)
         for number in np.argsort(-areas, kind="stable")[: np.count_nonzero(areas)]:
@@ -222,12 +222,12 @@ class CitySearch:
 
     def sweep(self, against: Against, span: Span) -> None:
         today = spent(self.explorer.today, against)
-        route_options = "Expresses" if self.descent.skip_stops else "Headways"
+        stage = "Expresses" if self.descent.skip_stops else "Headways"
         for number, share in enumerate(SWEEP_SHARES):
             self._say(
                 span,
                 number / len(SWEEP_SHARES),
-                f"{route_options} at {share:.0%} of today's {against}",
+                f"{stage} at {share:.0%} of today's {against}",
             )
             self.descend(Bounds.on(against, share * today), SWEEP_STEPS if number else FIRST_STEPS)
 
@@ -313,7 +313,7 @@ class CitySearch:
         return [seen[index] for index in np.argsort(behind_min, kind="stable")]
 
     def _beside_today(self, steps: Sequence[ScoredPlan], against: Against) -> list[ScoredPlan]:
-        """The most frugal plan no slower than today, and the fastest that spends no more."""
+        """The lowest plan no slower than today, and the fastest that spends no more."""
         today = self.explorer.today
         no_slower = [c for c in steps if c.travel_time_min <= today.travel_time_min]
         no_dearer = [c for c in steps if spent(c, against) <= spent(today, against)]

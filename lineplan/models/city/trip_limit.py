@@ -228,7 +228,7 @@ class Reached:
 
 
 class TripLimitSearch:
-    """`start` keeps the guards. Trips that it already takes over a limit may stay that long."""
+    """`start` keeps the constraints. Trips that it takes over a limit may stay that long."""
 
     def __init__(self, measurer: Measurer, start: State, bounds: Bounds, task: Task) -> None:
         self.measurer, self.bounds, self.task = measurer, bounds, task
@@ -274,14 +274,14 @@ class TripLimitSearch:
             zip(self.measurer.all_route_options, plan.state, strict=True),
         )
         price_min = self.measurer.prices.change_min * sum(
-            effect.changes(now) for effect, now in pairs
+            options.changes(now) for options, now in pairs
         )
         return self.bounds.excess(score), score.travel_time_min + price_min
 
     def _combinations(
         self, base: Reached, options: list[MeasuredOption], room_min: Floats
     ) -> Iterator[Reached]:
-        """Plans that keep the limit and the guards, by exact assignment."""
+        """Plans that keep the limit and the constraints, by exact assignment."""
         before = base.measured
         room = {name: cap - getattr(before.score, name) for name, cap in self.bounds.limits.items()}
         rows: list[TripRow] = []
@@ -332,13 +332,13 @@ def _rows(
     felt = np.array([options[index].on(trips) for index in chosen]).T > FELT_MIN
     trips = trips[np.sort(np.unique(felt, axis=0, return_index=True)[1])[:MOST_NEW_ROWS]]
     rows = []
-    for trip, own_min in zip(trips, np.array([o.on(trips) for o in options]).T, strict=True):
+    for trip, option_min in zip(trips, np.array([o.on(trips) for o in options]).T, strict=True):
         # Two cuts can hurt more together than apart. The surplus goes to those that the trip feels.
-        surplus_min = added_min[trip] - own_min[chosen].sum()
+        surplus_min = added_min[trip] - option_min[chosen].sum()
         if surplus_min > 0:
-            blamed = [index for index in chosen if own_min[index] > 0] or chosen
-            own_min[blamed] += (surplus_min + NOISE_MIN) / len(blamed)
-        added = {int(index): float(own_min[index]) for index in np.flatnonzero(own_min)}
+            blamed = [index for index in chosen if option_min[index] > 0] or chosen
+            option_min[blamed] += (surplus_min + NOISE_MIN) / len(blamed)
+        added = {int(index): float(option_min[index]) for index in np.flatnonzero(option_min)}
         rows.append(TripRow(added, float(room_min[trip])))
     return rows
 

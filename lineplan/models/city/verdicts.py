@@ -139,11 +139,13 @@ class _Judge:
         # The twin's trips are all locals, which share their vehicles.
         twin = tuple(replace(line, skips=(), service="local") for line in lines)
         score, plain, route = self._score(lines), self._score(twin), lines[0].base
-        route_lines, own_plain = lines_by_route(score)[route], lines_by_route(plain)[route]
+        route_lines, plain_lines = lines_by_route(score)[route], lines_by_route(plain)[route]
         effect = figures_of(score) - figures_of(plain)
         return Trial(
             running_of(self.evaluator.problem.network, route_lines),
-            max(b.running_min - a.running_min for a, b in zip(route_lines, own_plain, strict=True)),
+            max(
+                b.running_min - a.running_min for a, b in zip(route_lines, plain_lines, strict=True)
+            ),
             sum(float(line.boardings.sum()) for line in route_lines if line.line.skips),
             score.ride_min - plain.ride_min,
             effect.travel_time_min - (score.ride_min - plain.ride_min),
