@@ -289,6 +289,10 @@ def _config(problem: Problem, concept: Concept, hours: int, capacity: float) -> 
     yield "period_length", 60 * UNITS_PER_MIN * hours
     yield "gen_conversion_length", 1
     yield "gen_conversion_coordinates", 1
+    # In km/h. Some of LinTim's programs read it as a whole number.
+    km = sum(edge.km for edge in concept.edges.values())
+    seconds = sum(edge.seconds for edge in concept.edges.values())
+    yield "gen_vehicle_speed", max(round(3600 * km / max(seconds, 1)), 1)
     yield "gen_passengers_per_vehicle", max(round(capacity), 1)
     yield "ean_change_penalty", round(UNITS_PER_MIN * problem.settings.transfer_penalty_min)
     yield "An edge's time includes the dwell at its end."

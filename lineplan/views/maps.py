@@ -2,6 +2,7 @@
 
 import base64
 import math
+import os
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from itertools import chain, pairwise
@@ -27,6 +28,7 @@ from lineplan.views.strokes import boldness, is_metro_map, label_places, stop_ma
 # A schematic is drawn this many degrees wide at the equator, where the map does not distort it.
 SCHEMATIC_DEGREES = 0.1
 SMOOTHING_STEPS = 200
+TILE_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 
 
 def drawing_positions(network: Network) -> dict[str, LonLat]:
@@ -93,7 +95,7 @@ class MapMaker:
             {
                 "bounds": [[lat.min(), lon.min()], [lat.max(), lon.max()]],
                 "backdrop": network.backdrop,
-                "tiles": tiles,
+                "tiles": tiles and _tile_server(),
                 "schematic": not network.has_coordinates,
                 "metro": is_metro_map(network),
                 "credit": network.credit,
@@ -213,6 +215,11 @@ def base_map(argument: str, asset_url: str | None) -> folium.Map:
     return chart
 
 
+def _tile_server() -> dict[str, str]:
+    url = os.environ.get("LINEPLAN_TILE_URL") or TILE_URL
+    return {"url": url, "credit": os.environ.get("LINEPLAN_TILE_CREDIT", "")}
+
+
 def _stop_spacing_degrees(network: Network, positions: Mapping[str, LonLat]) -> float | None:
     """The median hop, which tells how crowded the stops are on screen."""
     patterns = (pattern for route in network.routes for pattern in route.patterns)
@@ -250,5 +257,5 @@ def map_without_network(
     bounds: tuple[float, float, float, float] | None, asset_url: str
 ) -> folium.Map:
     west, south, east, north = bounds or WORLD
-    base = {"bounds": [[south, west], [north, east]], "tiles": True}
+    base = {"bounds": [[south, west], [north, east]], "tiles": _tile_server()}
     return base_map(argument_of(base), asset_url)

@@ -2,7 +2,6 @@
 window.lineplan = (() => {
   const INK = "#1d2a30";
   const FADED = "#c3c8c6";
-  const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
   const TILE_CREDIT =
     '&copy; <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a> contributors';
 
@@ -132,8 +131,11 @@ window.lineplan = (() => {
     else L.control.scale({ imperial: false }).addTo(map);
     if (base.backdrop) drawBackdrop(map, base.backdrop);
     else if (base.tiles && !base.schematic) {
-      const attribution = base.credit?.includes("OpenStreetMap") ? "" : TILE_CREDIT;
-      L.tileLayer(TILES, { attribution, className: "lp-tiles", maxZoom: 19 }).addTo(map);
+      const attribution = base.tiles.credit || base.credit?.includes("OpenStreetMap") ? "" : TILE_CREDIT;
+      // OpenStreetMap blocks requests without a referrer, which a proxy's policy may have turned off.
+      const options = { attribution, referrerPolicy: "origin", className: "lp-tiles", maxZoom: 19 };
+      L.tileLayer(base.tiles.url, options).addTo(map);
+      if (base.tiles.credit) credit(base.tiles.credit);
     }
     if (base.credit) credit(base.credit);
 
