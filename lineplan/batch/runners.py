@@ -1,97 +1,56 @@
-"""Solve cells in processes on this machine, or on a Dask cluster.
+"""Solve cells in processes on this machine, or on a Dask cluster."""
 
-The standard library's pools will not do: one fails every job when a single process dies, the other
-waits for that job for ever, and neither stops a solver at work when the sweep is interrupted.
-"""
-
-import multiprocessing
-import os
-import signal
-import threading
 from collections import Counter, deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import closing, suppress
+from functools import partial
 from importlib.util import find_spec
-from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from lineplan.batch.cells import CellJob, CellResult, lost, solve
+from lineplan.batch.cells import CellJob, CellResult, failure, lost, solve
 from lineplan.core.messages import InputError, listing
+from lineplan.jobs.job import Job, WorkerPool
+from lineplan.jobs.worker import Send
 
 MOST_TRIES = 2
-
-
-def run_locally(jobs: Sequence[CellJob], workers: int) -> Generator[CellResult, None, None]:
-    waiting, tries = deque(jobs), Counter[str]()
-    processes: dict[Any, multiprocessing.process.BaseProcess] = {}
-    busy: dict[Any, CellJob] = {}
-    try:
-        while waiting or busy:
-            while len(processes) < min(workers, len(waiting) + len(busy)):
-                _start(processes)
-            for pipe in [process for process in processes if process not in busy][: len(waiting)]:
-                busy[pipe] = waiting.popleft()
-                with suppress(OSError):  # a dead process is noticed when its pipe is read
-                    pipe.send(busy[pipe])
-            for ready in wait(list(busy)):
-                job = busy.pop(ready)
-                if answer := _answer_from(ready):
-                    yield answer
-                    continue
-                _stop(processes.pop(ready))
-                tries[job.key] += 1
-                if tries[job.key] < MOST_TRIES:
-                    waiting.append(job)
-                else:
-                    yield lost(job)
-    finally:
-        for process in processes.values():
-            _stop(process)
-
-
-def _start(processes: dict[Any, multiprocessing.process.BaseProcess]) -> None:
-    context = multiprocessing.get_context("spawn")  # a fork would inherit locked threads
-    near, far = context.Pipe()
-    process = context.Process(target=_serve, args=(far,), daemon=True)
-    process.start()
-    far.close()
-    processes[near] = process
-
-
-def _stop(process: multiprocessing.process.BaseProcess) -> None:
-    process.kill()
-    process.join()
-
-
-def _answer_from(pipe: Any) -> CellResult | None:
-    try:
-        return pipe.recv()
-    except (EOFError, OSError):
-        return None
-
-
-def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    os.dup2(2, 1)  # whatever a library prints must not land in the command's JSON
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(solve(pipe.recv()))
-
-
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
-
-
+LOOK_EVERY_S = 0.02
 CONNECT_S = 10
 # Workers may join at any time, so their number is asked again this often.
 RECOUNT_S = 2.0
 # Each job carries its network, so the scheduler is only given enough to keep everyone busy.
 JOBS_PER_THREAD = 2
+
+
+def run_locally(cells: Sequence[CellJob], workers: int) -> Generator[CellResult, None, None]:
+    waiting, tries = deque(cells), Counter[str]()
+    running: dict[Job[CellResult], CellJob] = {}
+    with closing(WorkerPool(workers, reuse=True)) as pool:
+        try:
+            while waiting or running:
+                while waiting and len(running) < workers:
+                    cell = waiting.popleft()
+                    running[Job(pool, partial(_solve, cell))] = cell
+                next(iter(running)).wait(LOOK_EVERY_S)
+                for job in [job for job in running if job.ending]:
+                    job.wait()
+                    cell, ending = running.pop(job), job.ending
+                    assert ending is not None
+                    tries[cell.key] += 1
+                    if ending.how != "lost":
+                        yield job.answer or failure(cell, ending.message)
+                    elif tries[cell.key] < MOST_TRIES:
+                        waiting.append(cell)
+                    else:
+                        yield lost(cell)
+        finally:
+            for job in running:
+                job.cancel()
+                job.wait()
+
+
+def _solve(cell: CellJob, send: Send) -> CellResult:
+    return solve(cell)
 
 
 def run_on_cluster(jobs: Sequence[CellJob], address: str) -> Generator[CellResult, None, None]:

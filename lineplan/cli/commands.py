@@ -22,7 +22,7 @@ from lineplan.exports import records
 from lineplan.exports.files import make_folder
 from lineplan.exports.folder import NO_GEOJSON, other_plans_in, write_front, write_result
 from lineplan.exports.plan_file import read_plan
-from lineplan.jobs.garbage import collect_rarely
+from lineplan.jobs.worker import collect_rarely
 from lineplan.loading import Layer, import_source, problem_of, with_request
 from lineplan.models.registry import method_of, model_named
 from lineplan.sources.demand.request import parse_options, request_of

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 
 from lineplan.core.paths import APP_FOLDER
-from lineplan.jobs.runs import keep_one_ready
+from lineplan.jobs.job import keep_one_ready
 
 
 def run_app(arguments: Namespace) -> int:

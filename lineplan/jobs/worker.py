@@ -1,115 +1,122 @@
-"""The process that searches: a job comes in on standard input, messages go out on standard output.
+"""A process that does one piece of work after another, and the pipes to it.
 
 Both ends of the pipes are this program, started a moment apart, so they can speak pickle.
+The standard library's pools will not do: one fails every job when a single process dies, the other
+waits for that job for ever, and neither can stop a solver at work.
 """
 
 import gc
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import threading
 import traceback
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, BinaryIO, Literal
 
 from lineplan.core.messages import InputError
-from lineplan.core.result import Progress
-from lineplan.jobs.garbage import collect_rarely
-from lineplan.jobs.job import Ending, Errand, Job, Message, Today
-from lineplan.models.registry import method_of, model_named
-from lineplan.optimize.model import Model, Task
-from lineplan.study.saved_front import rescored
 
-Send = Callable[[Message], None]
+YOUNG_OBJECTS = 20_000
+NICENESS = 5
+LOST = "The work stopped unexpectedly, perhaps for lack of memory."
 
-
-def run(job: Job | Errand, send: Send) -> Ending:
-    if isinstance(job, Errand):
-        return Ending("finished", answer=job.work(send))
-    problem, model = job.problem, model_named(job.model)
-    task = Task(job.method, job.time_limit_s, send)
-    if job.bounds is not None:
-        result = model.solve(problem, job.bounds, task)
-        send(Progress(1.0, "", result))
-        return Ending("finished", result.message)
-
-    if problem.network.runs_today and model.explore is None:
-        send(Today(model.evaluate(problem)))
-    if job.saved:
-        for number, result in enumerate(rescored(problem, model, job.saved), 1):
-            send(Progress(number / len(job.saved), "Scoring the saved plans", result))
-        return Ending("finished")
-    if model.explore is not None:
-        model.explore(problem, task)
-        return Ending("finished")
-    if model.without_expresses is None:
-        return Ending("finished", _front(job, model, job.method, send, (0.0, 1.0)))
-    message = _front(job, model, job.method, send, (0.0, 0.7))
-    plain = model_named(model.without_expresses)
-    _front(job, plain, method_of(plain, None), _without_claims(send), (0.7, 1.0))
-    return Ending("finished", message)
+# Takes news from work under way: a `Progress`, or anything else that pickles.
+Send = Callable[[Any], None]
 
 
-def _front(job: Job, model: Model, method: str, send: Send, span: tuple[float, float]) -> str:
-    def report(progress: Progress) -> None:
-        send(replace(progress, share_done=span[0] + progress.share_done * (span[1] - span[0])))
+@dataclass(frozen=True)
+class Ending:
+    """Work has "failed" if it raised an error, and is "lost" if its process died."""
 
-    limit_s = job.time_limit_s and job.time_limit_s * (span[1] - span[0])
-    front = model.front(job.problem, job.against, Task(method, limit_s, report))
-    # These know how good they are; the same plans, sent as they were found, did not.
-    for plan in front.plans:
-        report(Progress(1.0, "", plan))
-    return front.message
+    how: Literal["finished", "failed", "lost", "cancelled"]
+    message: str = ""
+    answer: Any = None
 
 
-def _without_claims(send: Send) -> Send:
-    """What is optimal with no expresses is just another plan once they are allowed."""
+class Worker:
+    """The process ends when it is stopped, or when this one ends, however that comes about."""
 
-    def modest(message: Message) -> None:
-        if isinstance(message, Progress) and message.found:
-            found = replace(message.found, status="feasible", bound=None, gap=None)
-            message = replace(message, found=found)
-        send(message)
+    def __init__(self) -> None:
+        # multiprocessing would run the page's script again in the child. -P and the path make the
+        # child import this very package, whatever the working directory holds.
+        paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
+        )
 
-    return modest
+    def run(self, pickled_work: bytes, on_news: Send) -> Ending:
+        to_worker, from_worker = self.process.stdin, self.process.stdout
+        assert to_worker is not None and from_worker is not None
+        with suppress(EOFError, OSError, pickle.UnpicklingError):
+            pickle.dump(pickled_work, to_worker)
+            to_worker.flush()
+            while not isinstance(message := pickle.load(from_worker), Ending):
+                on_news(message)
+            return message
+        return Ending("lost", LOST)
+
+    def stop(self) -> None:
+        with suppress(OSError), self.process:
+            self.process.kill()
 
 
-def _exit_with_parent() -> None:
-    """The pipe closes when the server ends, however it ends."""
-    os.read(0, 1)
-    os._exit(1)
+def collect_rarely() -> None:
+    """A search keeps most of what it makes, and walking all that takes a twentieth of its time."""
+    gc.set_threshold(YOUNG_OBJECTS)
 
 
-def main() -> None:
+def serve() -> None:
+    """The worker's side."""
+    # Ctrl+C in the terminal is for the parent, which then ends its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()  # the libraries' objects stay for good
     collect_rarely()
-    # Ctrl+C in the server's terminal is for the server, which then ends its workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        job = pickle.load(sys.stdin.buffer)
-    except (EOFError, pickle.UnpicklingError):
-        return  # the server ended before it had handed over a job
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
-        os.nice(5)  # the pages come first
-    # Whatever a library prints must not land among the messages.
-    channel, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)
+        os.nice(NICENESS)  # pages and people come first
+    requests, replies = _private_pipes()
+    waiting, sending = SimpleQueue[bytes](), threading.Lock()
+    threading.Thread(target=_receive, args=(requests, waiting), daemon=True).start()
 
-    def send(message: Message) -> None:
+    def send(message: object) -> None:
         with sending:
-            pickle.dump(message, channel)
-            channel.flush()
+            replies.write(pickle.dumps(message))
+            replies.flush()
 
-    try:
-        send(run(job, send))
-    except InputError as error:
-        send(Ending("failed", str(error)))
-    except Exception as error:
-        traceback.print_exc()
-        send(Ending("failed", f"The search failed ({error!r}). The plans found so far are kept."))
+    while True:
+        try:
+            send(Ending("finished", answer=pickle.loads(waiting.get())(send)))
+        except InputError as error:
+            send(Ending("failed", str(error)))
+        except Exception as error:
+            traceback.print_exc()
+            send(Ending("failed", f"The work failed ({error!r})."))
 
 
-if __name__ == "__main__":
-    main()
+def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Take the pipes off standard input and output, where libraries would meet them.
+
+    What a library prints must not land among the messages. On Windows, loading a Fortran library
+    inspects standard input, and hangs for as long as another thread is reading from that.
+    """
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
+def _receive(requests: BinaryIO, waiting: SimpleQueue[bytes]) -> None:
+    """The pipe closes when the parent ends."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            waiting.put(pickle.load(requests))
+    os._exit(1)

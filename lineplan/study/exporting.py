@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from lineplan.analysis.assessment import Background, assess
 from lineplan.analysis.year import PeriodResult, ServicePeriod
@@ -16,8 +17,7 @@ from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.gtfs import Planned, gtfs_zip
 from lineplan.exports.report import report_html
 from lineplan.exports.workbook import workbook_bytes
-from lineplan.jobs.job import Errand
-from lineplan.jobs.runs import JobRun
+from lineplan.jobs.job import Job
 from lineplan.optimize.pareto import thinned
 from lineplan.study.errands import answer_of
 from lineplan.study.findings import point_of, score_of
@@ -40,7 +40,7 @@ class Reports:
     has_year: bool
 
 
-def want_reports(workspace: Workspace, name: str | None, shown: Result) -> JobRun[Errand]:
+def want_reports(workspace: Workspace, name: str | None, shown: Result) -> Job[Any]:
     """Its answer is `Reports`. They take in the verdicts and the year, if those are this plan's."""
     search, errands, score = workspace.search(), workspace.errands, score_of(shown)
     most = search.problem.settings.front_plans
@@ -68,7 +68,7 @@ def other_periods(workspace: Workspace) -> PeriodPlans:
     return [(period, plan) for period, plan in planned if plan.period != loaded]
 
 
-def want_feed(workspace: Workspace, shown: Result, others: PeriodPlans) -> JobRun[Errand]:
+def want_feed(workspace: Workspace, shown: Result, others: PeriodPlans) -> Job[Any]:
     """Its answer is the zip, and notes on it."""
     planned = Planned(workspace.search().problem, score_of(shown))
     reader = YearJob(workspace.inputs, workspace.problem, (), workspace.period_demand, (), None)

@@ -2,7 +2,7 @@
 
 import threading
 
-from lineplan.core.result import Against, Bounds, Result, Score
+from lineplan.core.result import Against, Bounds, Progress, Result, Score
 from lineplan.optimize.pareto import ParetoSet, figures_of, staircase
 
 
@@ -14,9 +14,13 @@ class Findings:
         self._all, self._without_expresses = ParetoSet(_figures), ParetoSet(_figures)
         self._lock = threading.Lock()
 
-    def set_today(self, score: Score) -> None:
-        self.today = score
-        self.version += 1
+    def hear(self, news: Score | Progress) -> None:
+        """A search sends today's score, and its progress with each plan."""
+        if isinstance(news, Score):
+            self.today = news
+            self.version += 1
+        elif news.found is not None:
+            self.add(news.found)
 
     def add(self, result: Result) -> None:
         if result.score is None:

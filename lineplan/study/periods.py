@@ -1,6 +1,7 @@
 """A workspace's year: start adding it up or planning it, and keep the plans that come back."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from lineplan.analysis.year import (
     Day,
@@ -14,8 +15,7 @@ from lineplan.analysis.year import (
 from lineplan.core.goal import Goal
 from lineplan.core.plan import Plan
 from lineplan.core.vehicle import Fuel
-from lineplan.jobs.job import Errand
-from lineplan.jobs.runs import JobRun
+from lineplan.jobs.job import Job
 from lineplan.study.editing import chosen_name
 from lineplan.study.errands import answer_of
 from lineplan.study.workspace import Workspace
@@ -37,7 +37,7 @@ def set_periods(
     workspace.periods, workspace.days_a_year = tuple(periods), dict(days_a_year)
 
 
-def add_up(workspace: Workspace) -> JobRun[Errand]:
+def add_up(workspace: Workspace) -> Job[Any]:
     """With the plans that there are. Work under way is never thrown away for newer inputs."""
     run = workspace.errands.run(YEAR)
     if run is not None and run.running:

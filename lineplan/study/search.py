@@ -1,17 +1,78 @@
 """The search for one problem and model: its runs, and what they have found."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from lineplan.core.problem import Problem
-from lineplan.core.result import Against, Bounds, Score
-from lineplan.jobs.job import Ending, Job
-from lineplan.jobs.runs import JobRun
-from lineplan.optimize.model import Model
+from lineplan.core.result import Against, Bounds, Progress, Score
+from lineplan.jobs.job import Job
+from lineplan.jobs.worker import Ending, Send
+from lineplan.models.registry import method_of, model_named
+from lineplan.optimize.model import Model, Task
+from lineplan.study.errands import SEARCHES
 from lineplan.study.findings import Findings
-from lineplan.study.saved_front import SavedFront, fitting, saved_plans
+from lineplan.study.saved_front import SavedFront, SavedPlan, fitting, rescored, saved_plans
 
 FRONTS: tuple[Against, ...] = ("energy", "cost")
 RESTORING = "restoring"
+
+
+@dataclass(frozen=True)
+class SearchRequest:
+    """One solve within `bounds`, or the scoring of `saved` plans, or else a front."""
+
+    problem: Problem
+    model: str
+    method: str
+    against: Against = "energy"
+    bounds: Bounds | None = None
+    time_limit_s: float | None = None
+    saved: tuple[SavedPlan, ...] = ()
+
+    def __call__(self, send: Send) -> str:
+        """Sends today's score and each plan, and returns what the search has to say."""
+        problem, model = self.problem, model_named(self.model)
+        task = Task(self.method, self.time_limit_s, send)
+        if self.bounds is not None:
+            result = model.solve(problem, self.bounds, task)
+            send(Progress(1.0, "", result))
+            return result.message
+
+        if problem.network.runs_today and model.explore is None:
+            send(model.evaluate(problem))
+        if self.saved:
+            for number, result in enumerate(rescored(problem, model, self.saved), 1):
+                send(Progress(number / len(self.saved), "Scoring the saved plans", result))
+            return ""
+        if model.explore is not None:
+            model.explore(problem, task)
+            return ""
+        if model.without_expresses is None:
+            return self._front(model, self.method, send, (0.0, 1.0))
+        message = self._front(model, self.method, send, (0.0, 0.7))
+        plain = model_named(model.without_expresses)
+        self._front(plain, method_of(plain, None), _without_claims(send), (0.7, 1.0))
+        return message
+
+    def _front(self, model: Model, method: str, send: Send, span: tuple[float, float]) -> str:
+        def report(progress: Progress) -> None:
+            send(replace(progress, share_done=span[0] + progress.share_done * (span[1] - span[0])))
+
+        limit_s = self.time_limit_s and self.time_limit_s * (span[1] - span[0])
+        front = model.front(self.problem, self.against, Task(method, limit_s, report))
+        # These know how good they are; the same plans, sent as they were found, did not.
+        for plan in front.plans:
+            report(Progress(1.0, "", plan))
+        return front.message
+
+
+def _without_claims(send: Send) -> Send:
+    """What is optimal with no expresses is just another plan once they are allowed."""
+
+    def modest(progress: Progress) -> None:
+        found = progress.found and replace(progress.found, status="feasible", bound=None, gap=None)
+        send(replace(progress, found=found))
+
+    return modest
 
 
 class FrontSearch:
@@ -26,10 +87,11 @@ class FrontSearch:
         today: Score | None = None,
     ) -> None:
         self.problem, self.model, self.findings = problem, model, Findings(today)
-        self._job = Job(problem, model.name, method, time_limit_s=time_limit_s)
-        self._runs: dict[str | Bounds, JobRun[Job]] = {}
+        self._job = SearchRequest(problem, model.name, method, time_limit_s=time_limit_s)
+        self._runs: dict[str | Bounds, Job[str]] = {}
         self._saved = SavedFront()
-        self.run: JobRun[Job] | None = None
+        self.run: Job[str] | None = None
+        self._solving: Bounds | None = None
 
     @property
     def running(self) -> bool:
@@ -37,7 +99,7 @@ class FrontSearch:
 
     @property
     def ending(self) -> Ending | None:
-        return self.run.state.ending if self.run else None
+        return _with_message(self.run) if self.run else None
 
     @property
     def searched(self) -> tuple[Against, ...]:
@@ -75,11 +137,11 @@ class FrontSearch:
     def want_plan(self, bounds: Bounds) -> Ending | None:
         """Solve for exactly these bounds, once. Return how that ended, or None until it has."""
         if bounds not in self._runs:
-            if self.running and self.run and self.run.job.bounds is None:
+            if self.running and self._solving is None:
                 return None
             self._forget_unfinished_solve()
             self._start(bounds, replace(self._job, bounds=bounds))
-        return self._runs[bounds].state.ending
+        return _with_message(self._runs[bounds])
 
     def cancel(self) -> None:
         if self.run is not None:
@@ -87,20 +149,25 @@ class FrontSearch:
 
     def resume(self) -> None:
         """Let the runs that did not finish be wanted again."""
-        ended = {key: run.state.ending for key, run in self._runs.items()}
+        ended = {key: run.ending for key, run in self._runs.items()}
         for key, ending in ended.items():
             if ending is not None and ending.how != "finished":
                 del self._runs[key]
         self.run = self.run if self.running else None
 
     def _finished(self, key: str) -> bool:
-        ending = self._runs[key].state.ending if key in self._runs else None
+        ending = self._runs[key].ending if key in self._runs else None
         return ending is not None and ending.how == "finished"
 
     def _forget_unfinished_solve(self) -> None:
-        if self.run is not None and self.run.running and self.run.job.bounds is not None:
+        if self.run is not None and self.run.running and self._solving is not None:
             self.run.cancel()
-            del self._runs[self.run.job.bounds]
+            del self._runs[self._solving]
 
-    def _start(self, key: str | Bounds, job: Job) -> None:
-        self.run = self._runs[key] = JobRun(job, self.findings)
+    def _start(self, key: str | Bounds, request: SearchRequest) -> None:
+        self._solving = request.bounds
+        self.run = self._runs[key] = Job(SEARCHES, request, self.findings.hear)
+
+
+def _with_message(job: Job[str]) -> Ending | None:
+    return job.ending and replace(job.ending, message=job.answer or job.ending.message)

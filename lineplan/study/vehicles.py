@@ -1,12 +1,12 @@
 """The cost floor and a plan's vehicle routes, worked out beside the search."""
 
 from functools import partial
+from typing import Any
 
 from lineplan.core.problem import Problem
 from lineplan.core.result import CostBound, OnProgress, Progress, Score
 from lineplan.core.schedule import Schedules
-from lineplan.jobs.job import Errand
-from lineplan.jobs.runs import JobRun
+from lineplan.jobs.job import Job
 from lineplan.models.registry import model_named
 from lineplan.scheduling.vehicle_routes import schedule_vehicles
 from lineplan.study.errands import Errands
@@ -14,11 +14,11 @@ from lineplan.study.errands import Errands
 COST_BOUND, SCHEDULES = "floor", "vehicle routes"
 
 
-def want_cost_bound(errands: Errands, problem: Problem, model: str) -> JobRun[Errand]:
+def want_cost_bound(errands: Errands, problem: Problem, model: str) -> Job[Any]:
     return errands.want(COST_BOUND, (problem, model), partial(_lower_bound, problem, model))
 
 
-def want_schedules(errands: Errands, problem: Problem, score: Score) -> JobRun[Errand]:
+def want_schedules(errands: Errands, problem: Problem, score: Score) -> Job[Any]:
     # A search sends a plan again once it knows its bound, so the lines say which plan it is.
     subject = problem, [scored.line for scored in score.lines], score.vehicle_routes
     return errands.want(SCHEDULES, subject, partial(_schedules, problem, score))

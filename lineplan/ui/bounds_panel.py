@@ -32,7 +32,7 @@ def show_cost_bound(workspace: Workspace, search: FrontSearch) -> float | None:
             st.rerun()
         st.caption("Working out the least that it costs to carry everyone.")
 
-    ending = run.state.ending
+    ending = run.ending
     if ending is None:
         watch()
         return None

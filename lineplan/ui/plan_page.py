@@ -102,7 +102,7 @@ def _show_notices(search: FrontSearch, score: Score | None, notice: str) -> None
         st.caption(search.model.caveat)
     if notice:
         st.warning(plain(notice))
-    elif ending and ending.message and (ending.how == "failed" or not search.findings.plans):
+    elif ending and ending.message and (ending.how != "finished" or not search.findings.plans):
         st.error(plain(ending.message))
     if score is not None and score.violations:
         st.warning(plain(breaches_text(score)))

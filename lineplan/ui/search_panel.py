@@ -5,8 +5,8 @@ import time
 import streamlit as st
 
 from lineplan.core.wording import counted
-from lineplan.jobs.runs import searches_under_way
 from lineplan.models.registry import all_models, method_of
+from lineplan.study.errands import SEARCHES
 from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Approach, Workspace
 from lineplan.ui.shell import plain
@@ -57,7 +57,7 @@ def show_progress(search: FrontSearch, drawn_version: int, drawn_running: bool) 
     """Polls while a run works, and redraws the page when there is news since it was drawn."""
     drawn_s = time.monotonic()
     # All sessions share the server, so each takes less of it while others search too.
-    sharing = max(searches_under_way(), 1)
+    sharing = max(len(SEARCHES.jobs), 1)
     pause_s = sharing * REDRAW_S * min(len(search.findings.plans) / FIRST_PLANS, 1) ** 2
 
     @st.fragment(run_every=sharing * POLL_S)
@@ -68,8 +68,8 @@ def show_progress(search: FrontSearch, drawn_version: int, drawn_running: bool) 
         assert search.run is not None
         with st.container(horizontal=True, vertical_alignment="center"):
             found = counted(len(search.findings.plans), "plan")
-            text = plain(f"{search.run.state.text} · {found} so far")
-            st.progress(min(search.run.state.share_done, 1.0), text)
+            text = plain(f"{search.run.progress.text} · {found} so far")
+            st.progress(search.run.progress.share_done, text)
             st.button("Cancel", on_click=search.cancel)
 
     if drawn_running:

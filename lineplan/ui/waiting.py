@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from lineplan.core.result import OnProgress, Progress
-from lineplan.jobs.job import Errand
-from lineplan.jobs.runs import JobRun
+from lineplan.jobs.job import Job
 from lineplan.study.errands import answer_of
 from lineplan.ui.search_panel import POLL_S
 from lineplan.ui.shell import plain
@@ -31,7 +30,7 @@ def worked_out(name: str, subject: object, work: Callable[[OnProgress], T]) -> T
     return kept
 
 
-def awaited(run: JobRun[Errand], key: str, again: Callable[[], None] | None = None) -> Any:
+def awaited(run: Job[Any], key: str, again: Callable[[], None] | None = None) -> Any:
     """The run's answer; until it has one, its progress or what ended it is shown."""
 
     @st.fragment(run_every=POLL_S)
@@ -39,14 +38,14 @@ def awaited(run: JobRun[Errand], key: str, again: Callable[[], None] | None = No
         if not run.running:
             st.rerun()
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.progress(min(run.state.share_done, 1.0), plain(run.state.text))
+            st.progress(run.progress.share_done, plain(run.progress.text))
             st.button("Stop", on_click=run.cancel, key=f"stop_{key}")
 
-    ending = run.state.ending
+    ending = run.ending
     if ending is None:
         watch()
         return None
-    if ending.how == "failed":
+    if ending.message:
         st.error(plain(ending.message))
     if ending.how != "finished" and again:
         st.button("Start again", on_click=again, key=f"again_{key}")

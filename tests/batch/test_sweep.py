@@ -95,7 +95,7 @@ def wait_until(condition):
 
 
 def workers_of(command):
-    return [p for p in psutil.Process(command.pid).children() if "spawn_main" in str(p.cmdline())]
+    return [p for p in psutil.Process(command.pid).children() if "jobs.worker" in str(p.cmdline())]
 
 
 def test_an_interrupted_sweep_resumes_and_outlives_a_process(study):

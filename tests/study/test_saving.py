@@ -25,7 +25,7 @@ from lineplan.study.store import StudyStore, store_of
 from lineplan.study.study_file import Index, _FrontRecord
 from lineplan.study.workspace import Approach
 from tests.exports.plans import edited
-from tests.jobs.test_runs import PATIENCE_S, wait_until
+from tests.jobs.test_job import PATIENCE_S, wait_until
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "study-format-1.lineplan"
 
