@@ -184,6 +184,18 @@ class Network:
     feeds: tuple[FeedOrigin, ...] = field(default=(), repr=False)
     transfer_rules: tuple[TransferRule, ...] = field(default=(), repr=False)
     connections: tuple[Connection, ...] = field(default=(), repr=False)
+    # In seconds, for a map: its frequencies are those of a window, but it has no dated timetable.
+    undated_window: tuple[int, int] | None = None
+
+    @property
+    def window_s(self) -> tuple[int, int] | None:
+        return (self.period.start_s, self.period.end_s) if self.period else self.undated_window
+
+    @property
+    def window_hours(self) -> float:
+        """One, for a source that has no window."""
+        start_s, end_s = self.window_s or (0, 3600)
+        return (end_s - start_s) / 3600
 
     @cached_property
     def stop_by_id(self) -> dict[str, Stop]:

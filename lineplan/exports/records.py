@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lineplan.analysis.overload import Overload
+from lineplan.core.period import clock
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Result, Score
 
@@ -26,13 +27,13 @@ FIGURES = (
 def network_record(problem: Problem) -> Record:
     """Trips, hours and km are those of the window; for a source with none, of one hour."""
     network = problem.network
-    hours = network.period.hours if network.period else 1.0
+    hours = network.window_hours
     trips = [(p, p.frequency * hours * (1 + p.two_way)) for p in network.pattern_by_id.values()]
     running_hours = sum(count * sum(pattern.minutes) for pattern, count in trips) / 60
     return {
         "name": network.name,
         "date": network.period and network.period.date.isoformat(),
-        "window": network.period and network.period.window,
+        "window": network.window_s and "-".join(map(clock, network.window_s)),
         "stops": len(network.stops),
         "routes": len(network.routes),
         "trips": round(sum(count for _, count in trips)),
