@@ -17,8 +17,6 @@ from lineplan.core.vehicle import PRESETS
 from lineplan.demand.gravity import estimate_demand
 from lineplan.demand.observed import demand_from
 from lineplan.models.pool.instances import RANDOM_PREFIX, named_instance
-from lineplan.sources.demand.feed_stops import feed_stops
-from lineplan.sources.demand.labels import Places
 from lineplan.sources.demand.reader import read_observed
 from lineplan.sources.demand.request import DemandRequest
 from lineplan.sources.demand_table import read_demand
@@ -66,7 +64,7 @@ def with_request(
     if request is None:
         return imported
     settings = make_settings([(imported.settings_origin, imported.settings), *layers])
-    observed = read_observed(request, Places(imported.network, feed_stops(imported.network)))
+    observed = read_observed(request, imported.network)
     demand, notes = demand_from(observed, imported.network, settings)
     if imported.demand is not None:
         notes = (Note("left out", "The source's own demand gives way to the file."), *notes)

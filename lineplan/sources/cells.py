@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from dateutil import parser
@@ -17,6 +18,7 @@ _TOTAL = re.compile(
     r"|insgesamt|合計)( g[eé]n[eé]ral| geral)?\s*:?",
     re.IGNORECASE,
 )
+_WHOLE = re.compile(r"0*(\d+)([.,]0)?")
 _GAP = re.compile(r"#?n/?a|n\.a\.|nan|null|none|[-\u2013\u2014]+", re.IGNORECASE)
 # A typesetter's minus, and the wide signs of East Asian keyboards.
 _OTHER_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
@@ -52,6 +54,34 @@ def parse_number(text: str, decimal_mark: str | None) -> float:
     text = text.replace(",", ".")
     value = float(text) if _PLAIN.fullmatch(text) else math.nan
     return value if math.isfinite(value) else math.nan
+
+
+def loose(label: str) -> str:
+    """What is left of a label in any spreadsheet, which turns 007 into 7 or 7.0.
+
+    Case is dropped too, and an accent that macOS saved apart from its letter is joined to it.
+    """
+    text = unicodedata.normalize("NFC", label).casefold()
+    return (number[1] if (number := _WHOLE.fullmatch(text)) else text.lstrip("0")) or text
+
+
+def respellings(labels: Iterable[str], ids: Iterable[str]) -> dict[str, str]:
+    """For each label that is no id, the one id that it could be another spelling of.
+
+    Where the labels have both 007 and 7, they have kept their zeros, and mean two things.
+    """
+    used, known = set(labels), set(ids)
+    if not (unknown := used - known - {""}):
+        return {}
+    alike: dict[str, list[str]] = {}
+    for id_ in known:
+        alike.setdefault(loose(id_), []).append(id_)
+    return {
+        label: found[0]
+        for label in sorted(unknown)
+        if len(found := alike.get(loose(label), [])) == 1
+        and (found[0] not in used or len(found[0]) == len(label))
+    }
 
 
 def is_gap(text: str) -> bool:

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lineplan.core.messages import Note, raise_problems
+from lineplan.core.messages import Note, listing, raise_problems
 from lineplan.core.wording import quoted
-from lineplan.sources.cells import AmbiguousNumber, decimal_marks, is_gap, parse_number
+from lineplan.sources.cells import AmbiguousNumber, decimal_marks, is_gap, parse_number, respellings
 
 _ID_COLUMN = re.compile(".*_id|.*name|from|to|origin|destination|stops")
 
@@ -48,6 +48,17 @@ class TextTable:
         """With "n/a", a dash and the like as blank cells, for columns that may have gaps."""
         blanked = {name: self[name].mask(self[name].map(is_gap), "") for name in columns}
         return replace(self, cells=self.cells.assign(**blanked))
+
+    def refer(self, column: str, ids: Iterable[str]) -> None:
+        """Spell the column's ids as the table that defines them does, and say so in `notes`."""
+        if spelled := respellings(self[column].unique(), ids):
+            row = int(self.cells.index[self[column].isin(spelled)][0])
+            cells = self[column].map(lambda text: spelled.get(text, text))
+            kind = "category" if self[column].dtype == "category" else object
+            self.cells = self.cells.assign(**{column: cells.astype(kind)})
+            pairs = listing((f"{quoted(a)} as {quoted(b)}" for a, b in spelled.items()), 4)
+            text = f"{self.file}: {self.heading(column)} differs in zeros or case. Read: {pairs}."
+            self.notes.append(Note("assumed", text, file=self.file, row=row, is_fault=True))
 
     def heading(self, column: str) -> str:
         return self.headings.get(column, column)

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from lineplan.core.messages import InputError
-from lineplan.sources.demand.feed_stops import feed_stops
-from lineplan.sources.demand.labels import Places
 from lineplan.sources.demand.layout import Layout, lay_out
 from lineplan.sources.demand.locations import open_table
 from lineplan.sources.demand.reader import is_of_use
@@ -58,8 +56,7 @@ class DemandDraft:
     @cached_property
     def layout(self) -> Layout:
         """Our guesses and open questions. Raises InputError if the file cannot be made out."""
-        network = self.workspace.problem.network
-        return lay_out(self._request, Places(network, feed_stops(network)))
+        return lay_out(self._request, self.workspace.problem.network)
 
     @cached_property
     def side_columns(self) -> list[str]:

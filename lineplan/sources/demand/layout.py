@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.network import Network
 from lineplan.core.wording import quoted
 from lineplan.sources.demand import names
+from lineplan.sources.demand.feed_stops import feed_stops
 from lineplan.sources.demand.formats import open_sheet
 from lineplan.sources.demand.header import Headed, is_number, list_header, matrix_header
 from lineplan.sources.demand.labels import UNKNOWN, Places, find_routes
@@ -23,6 +25,7 @@ class Layout:
     """`answers` has the user's options and our guesses, `questions` what is still open."""
 
     request: DemandRequest
+    places: Places
     answers: dict[str, str]
     questions: dict[str, str] = field(default_factory=dict)
     examples: dict[str, str] = field(default_factory=dict)  # of an answer to each question
@@ -59,8 +62,9 @@ class Layout:
             raise InputError("\n".join([f"{self.request.file.name} leaves this open:", *lines]))
 
 
-def lay_out(request: DemandRequest, places: Places) -> Layout:
-    layout = Layout(request, dict(request.options))
+def lay_out(request: DemandRequest, network: Network) -> Layout:
+    places = Places(network, feed_stops(network))
+    layout = Layout(request, places, dict(request.options))
     day = names.day_type_of(places.network.period)
     sheet = open_sheet(request.file, lambda sheets: _choose_sheet(layout, sheets, day))
     _find_kind(layout, sheet)

@@ -8,6 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.network import Network
 from lineplan.core.wording import quoted
 from lineplan.sources.demand.counts import Counts, read_counts
 from lineplan.sources.demand.labels import Places
@@ -83,8 +84,9 @@ _ONLY_FOR = {
 }
 
 
-def read_observed(request: DemandRequest, places: Places) -> Observed:
-    layout = lay_out(request, places)
+def read_observed(request: DemandRequest, network: Network) -> Observed:
+    layout = lay_out(request, network)
+    places = layout.places
     layout.raise_questions()
     _require_all_used(layout)
     notes = [*layout.notes, *_column_notes(layout)]
