@@ -91,4 +91,5 @@ def _changes_by_route(network: Network, today: Score, score: Score) -> ChangeLis
         for change in diff(network, today, score)
     ]
     total = figures_of(score) - figures_of(today)
-    return ChangeList(tuple(changes), total - sum((c.effect for c in changes), Figures()), total)
+    rest = total - sum((change.effect for change in changes), Figures())
+    return ChangeList(tuple(changes), rest, total, scored_alone=False)

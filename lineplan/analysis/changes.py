@@ -29,6 +29,7 @@ class ChangeList:
     routes: tuple[RouteChange, ...]  # in the network's order
     interaction: Figures
     total: Figures
+    scored_alone: bool = True  # if not, riders' time is not split by route
 
 
 def change_list(

@@ -28,7 +28,6 @@ class StopLoss:
     departures_before: float
     departures_after: float
     boardings: float  # before, on all routes
-    alightings: float
     # The nearest stop that the lost lines still serve; of several lines, the farthest of these.
     # If they no longer run, it is the nearest stop with any service.
     next_stop_id: str | None
@@ -36,23 +35,26 @@ class StopLoss:
 
 
 @dataclass
-class _Use:
+class StopService:
+    """Per hour."""
+
     departures: float = 0.0
     boardings: float = 0.0
-    alightings: float = 0.0
     lines: list[Line] = field(default_factory=list)
+    skipping: list[Line] = field(default_factory=list)
 
 
 def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]:
     """The worst kind of loss first, and within a kind the busiest stop."""
-    old, new = _uses(before), _uses(after)
+    old, new = stop_services(before), stop_services(after)
     served = [stop for stop, use in new.items() if use.lines]
     losses = []
     for stop, was in old.items():
         now = new[stop]
         routes = {line.base for line in now.lines}
         lost = [line for line in was.lines if line.base not in routes]
-        if not lost and now.departures > was.departures * (1 - MAJOR_SHARE + TOLERANCE):
+        is_kept = now.departures > was.departures * (1 - MAJOR_SHARE + TOLERANCE)
+        if not was.lines or (is_kept and not lost):
             continue
         walks = [_next_stop(problem, stop, line, after, served) for line in lost]
         walk_m, next_stop = max(filter(None, walks), default=(None, None))
@@ -65,7 +67,6 @@ def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]
                 was.departures,
                 now.departures,
                 was.boardings,
-                was.alightings,
                 next_stop,
                 walk_m,
             )
@@ -73,24 +74,26 @@ def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]
     return sorted(losses, key=lambda loss: (LOSSES.index(loss.loss), -loss.boardings))
 
 
-def _uses(score: Score) -> dict[str, _Use]:
-    uses: dict[str, _Use] = defaultdict(_Use)
-    for scored in score.lines:
-        line, on, off = scored.line, scored.boardings.sum(axis=0), scored.alightings.sum(axis=0)
+def stop_services(score: Score | None) -> dict[str, StopService]:
+    """By stop id. A stop that no line passes has an empty one."""
+    services: dict[str, StopService] = defaultdict(StopService)
+    for scored in score.lines if score else ():
+        line, boardings = scored.line, scored.boardings.sum(axis=0).tolist()
         for at, stop in enumerate(line.path):
-            if at not in line.skips:
-                use = uses[stop]
-                use.departures += line.frequency * (1 + line.two_way)
-                use.boardings += float(on[at])
-                use.alightings += float(off[at])
-                use.lines.append(line)
-    return uses
+            service = services[stop]
+            if at in line.skips:
+                service.skipping.append(line)
+            else:
+                service.lines.append(line)
+                service.departures += line.frequency * (1 + line.two_way)
+                service.boardings += boardings[at]
+    return services
 
 
 def _next_stop(
     problem: Problem, stop: str, lost: Line, after: Score, served: list[str]
 ) -> tuple[float, str] | None:
-    """Measured as the guard on extra walking does: by the detour, or else along the line."""
+    """Measured as the constraint on extra walking does: by the detour, or else along the line."""
     network = problem.network
     same_way = (scored.line for scored in after.lines if scored.line.base == lost.base)
     others = [other for line in same_way if line.path == lost.path for other in line.stops]

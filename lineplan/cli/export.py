@@ -22,7 +22,7 @@ from lineplan.exports.plan_file import read_plan
 from lineplan.exports.records import score_record
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
 from lineplan.scheduling.vehicle_routes import schedule_vehicles
-from lineplan.views.vehicles import interlining_summary
+from lineplan.tables.words import interlining_summary
 
 # A plan file does not say how its search ended.
 STANDING = "scored from its plan file"

@@ -8,13 +8,13 @@ from lineplan.analysis.changes import change_split
 from lineplan.cli import commands, text
 from lineplan.core.goal import Goal, GoalPlan
 from lineplan.core.problem import Problem
-from lineplan.core.wording import signed
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports import records
 from lineplan.exports.files import make_folder
 from lineplan.exports.folder import NO_GEOJSON, write_result
 from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
-from lineplan.views.goal_words import answer_text
+from lineplan.tables.changes import by_kind
+from lineplan.tables.words import answer_text
 
 
 def add_goal_flags(parser: ArgumentParser) -> None:
@@ -49,19 +49,10 @@ def goal(arguments: Namespace) -> int:
         "stretched": stretched,
         "levers": asdict(split),
     }
-    rows = [["Change by kind", "kWh", "Cost", "Vehicles", "Minutes"]] + [
-        [
-            name,
-            *map(
-                signed,
-                (figures.energy_kwh, figures.cost, figures.vehicles, figures.travel_time_min),
-            ),
-        ]
-        for name, figures in split.by_name.items()
-    ]
-    parts = text.score(problem, score), text.table(rows), answer_text(answer, problem)
+    kinds = text.table(by_kind(problem, split))
+    parts = text.score(problem, score, evaluator.today), kinds, answer_text(answer, problem)
     warnings = [NO_GEOJSON] if arguments.out and not problem.network.has_coordinates else []
-    commands.answer(arguments, problem, record, "\n\n".join(parts).replace("−", "-"), warnings)
+    commands.answer(arguments, problem, record, "\n\n".join(parts), warnings)
     return 0 if answer.met else commands.NO_PLAN
 
 

@@ -100,7 +100,7 @@ def signed(value: float, digits: int = 0) -> str:
 
 
 def breaches_text(score: Score) -> str:
-    """The guards that a plan breaks, one to a line."""
+    """The constraints that a plan breaks, one to a line."""
     texts, more = (
         [violation.text for violation in score.violations],
         len(score.violations) - MOST_BREACHES,

@@ -19,6 +19,7 @@ TIMETABLE_COLUMNS = ("route", "line", "trip", "repeats_min", "to", "stop_id", "s
 
 
 def leg_kind(leg: Leg) -> str:
+    """Scripts read these words, so a deadhead stays an "empty run" here."""
     if leg.line is not None:
         return "trip"
     return "empty run (estimated)" if leg.estimated else "empty run"

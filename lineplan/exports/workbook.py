@@ -10,12 +10,12 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from lineplan.analysis.assessment import Assessment
-from lineplan.core.demand import Basis
 from lineplan.core.wording import with_basis
-from lineplan.tables import riders, service, year
-from lineplan.tables.assumptions import assumptions
-from lineplan.tables.table import Cell, Column, Table
+from lineplan.tables import changes, inputs, riders, service, year
+from lineplan.tables.table import Column, Table, plain
 from lineplan.views.palette import ACCENT
+
+Value = str | float | None
 
 NARROWEST, WIDEST = 11, 60  # columns, in characters
 LONGEST_TEXT, LONGEST_HEADER = 32_767, 125  # within Excel's own limits
@@ -26,25 +26,36 @@ HEADER_FILL, RULE = PatternFill("solid", fgColor=ACCENT[1:]), Border(top=Side("t
 WRAPPED, ON_TOP = Alignment(wrap_text=True, vertical="top"), Alignment(vertical="top")
 
 
-def workbook_bytes(assessment: Assessment) -> bytes:
-    possible = (
-        service.summary(assessment),
-        service.headways(assessment),
-        service.changes(assessment),
-        service.change_kinds(assessment),
-        riders.stops(assessment),
-        riders.stops_losing_service(assessment),
-        riders.winners_and_losers(assessment),
-        riders.groups(assessment),
-        service.what_ifs(assessment),
-        service.verdicts(assessment),
-        year.year(assessment),
-        year.periods(assessment),
-        year.other_changes(assessment),
-        assumptions(assessment, complete=True),
+def sheets_of(assessment: Assessment) -> dict[str, Table]:
+    """By sheet name. The report takes its tables from these too."""
+    problem, score, today = assessment.problem, assessment.score, assessment.today
+    outcomes, background = assessment.outcomes, assessment.background
+    always = (
+        service.summary(problem, score, today),
+        service.headways(problem, score, today),
+        changes.by_route(problem, assessment.changes),
     )
-    tables = [table for table in possible if table]
-    notes = [[table.title, table.note] for table in tables]
+    possible = (
+        assessment.split and changes.by_kind(problem, assessment.split),
+        riders.stops(problem, score, today),
+        riders.stops_losing_service(problem, assessment.losses),
+        outcomes and riders.winners_and_losers(outcomes),
+        outcomes and riders.groups(outcomes),
+        changes.what_ifs(problem, assessment.cases),
+        background.verdicts and changes.expresses(problem, background.verdicts),
+        year.totals(background.periods, background.days_a_year),
+        year.periods(problem, background.periods),
+        year.other_changes(problem, background.periods),
+        inputs.assumptions(assessment, complete=True),
+    )
+    tables = (*always, *(table for table in possible if table and table.rows))
+    return {table.sheet or table.title: table for table in tables}
+
+
+def workbook_bytes(assessment: Assessment) -> bytes:
+    tables = sheets_of(assessment)
+    notes = [[name, table.note] for name, table in tables.items()]
+    tables["Notes"] = Table("Notes", "", (Column("Sheet"), Column("Note")), notes)
     book = Workbook()
     book.remove(book.worksheets[0])
     network = assessment.problem.network
@@ -53,22 +64,22 @@ def workbook_bytes(assessment: Assessment) -> bytes:
     )
     about = NOT_IN_XML.sub("\ufffd", about)[:LONGEST_HEADER]
     book.properties.creator, book.properties.title = "lineplan", about
-    for table in [*tables, Table("Notes", "", (Column("Sheet"), Column("Note")), notes)]:
-        sheet = book.create_sheet(table.title)
-        _fill(sheet, table, assessment.problem.demand.basis)
+    for name, table in tables.items():
+        sheet = book.create_sheet(name)
+        _fill(sheet, table)
         # In a printed sheet's header, "&" starts a code.
         sheet.oddHeader.left.text = about.replace("&", "&&")
-        sheet.oddFooter.right.text = f"{table.title}, page &P of &N"
+        sheet.oddFooter.right.text = f"{name}, page &P of &N"
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
 
 
-def _fill(sheet: Worksheet, table: Table, basis: Basis) -> None:
+def _fill(sheet: Worksheet, table: Table) -> None:
     head_lines = 1
     for at, column in enumerate(table.columns, 1):
-        title = with_basis(column.title, basis) if column.riders else column.title
-        values = [row[at - 1] for row in table.rows]
+        title = with_basis(column.title, table.basis) if column.riders else column.title
+        values = [plain(row[at - 1]) for row in table.rows]
         longest = max((_width(item, column) for item in values), default=0)
         width = min(max(longest + 2, NARROWEST, len(title) // 3 + 5), WIDEST)
         sheet.column_dimensions[get_column_letter(at)].width = width
@@ -92,14 +103,14 @@ def _fill(sheet: Worksheet, table: Table, basis: Basis) -> None:
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
 
 
-def _width(value: Cell, column: Column) -> int:
+def _width(value: Value, column: Column) -> int:
     """A number that is too wide for its column shows as ####."""
     if value is None or isinstance(value, str):
         return sum(1 + (east_asian_width(letter) in "WF") for letter in value or "")
     return len(f"{value:+,.{column.digits or 0}f}")
 
 
-def _put(sheet: Worksheet, row: int, at: int, value: Cell, column: Column, wrapped: bool) -> None:
+def _put(sheet: Worksheet, row: int, at: int, value: Value, column: Column, wrapped: bool) -> None:
     if value is None or value == "":
         return
     cell = sheet.cell(row, at)

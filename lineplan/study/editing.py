@@ -17,7 +17,7 @@ from lineplan.models.registry import model_named
 from lineplan.study import questions
 from lineplan.study.errands import answer_of
 from lineplan.study.workspace import Approach, Undo, Workspace
-from lineplan.views.goal_words import plan_summary
+from lineplan.tables.words import plan_summary
 
 DRAFT = "Edited plan"
 GOAL = "goal"

@@ -1,1 +1,1 @@
-"""Every table, built once from plain values: for the screen, the report and the workbook."""
+"""What is shown, built once from plain values: for screen, report, workbook and terminal."""

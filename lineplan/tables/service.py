@@ -1,228 +1,205 @@
-"""Tables of what runs: totals, headways, the change list and the verdicts on expresses."""
+"""Tables of what runs: totals, lines, headways, and the plans of a front."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from lineplan.analysis.assessment import Assessment
-from lineplan.core.diff import MAJOR_CHANGE, headways_text
-from lineplan.core.figures import Figures, figures_of
+from lineplan.analysis.services import RouteService, services_of
+from lineplan.core.figures import figures_of
 from lineplan.core.network import Network
-from lineplan.core.result import LineScore, Score
-from lineplan.core.verdicts import REASONS
-from lineplan.core.wording import SERVICE_LABELS, TWO_HEADWAYS, with_basis
-from lineplan.tables.table import Cell, Column, Row, Table
-
-ROUTE = (Column("Route"), Column("Route id", printed=False), Column("Name", printed=False))
-TODAY_AND_PLAN = (Column("Today", 1), Column("Plan", 1), Column("Change", 1, signed=True))
-SHARE = Column("Change, %", 1, signed=True, percent=True)
-EFFECTS = (
-    Column("kWh", 1, signed=True),
-    Column("Vehicles", 0, signed=True),
-    Column("Cost", 0, signed=True),
-    Column("Revenue hours", 2, signed=True, printed=False),
-    Column("Vehicle-km", 1, signed=True, printed=False),
-    Column("Rider-minutes", 0, signed=True, riders=True),
+from lineplan.core.problem import Problem
+from lineplan.core.result import Front, LineScore, Score
+from lineplan.core.wording import SERVICE_LABELS, TWO_HEADWAYS, standing, with_basis
+from lineplan.tables.riders import minutes_per_trip, time_share
+from lineplan.tables.table import (
+    Cell,
+    Column,
+    Row,
+    Table,
+    badge,
+    change_column,
+    paired_columns,
+    share,
+    share_column,
+    tag,
 )
 
+ROUTE = (Column("Route"), Column("Route id", needs="sheet"), Column("Name", needs="sheet"))
+BOARDINGS = Column("Boardings an hour", 0, riders=True)
+PEAK_LOAD = Column("Peak load", 0, percent=True, riders=True, bar=True)
 
-def summary(assessment: Assessment) -> Table:
-    basis = assessment.problem.demand.basis
 
-    def figures(score: Score) -> dict[str, float]:
+def summary(problem: Problem, score: Score, today: Score | None) -> Table:
+    basis = problem.demand.basis
+
+    def figures(of: Score) -> dict[str, float]:
         return {
-            "Energy, kWh": score.energy_kwh,
-            "Cost": score.cost,
-            "Vehicles in service": score.vehicles,
-            "Revenue hours": figures_of(score).revenue_hours,
-            "Vehicle-km": score.vehicle_km,
-            with_basis("Perceived rider-minutes", basis): score.travel_time_min,
-            with_basis("Perceived minutes per trip", basis): score.travel_time_min
-            / max(score.riders, 1e-9),
-            with_basis("Riders who can travel", basis): score.riders,
-            with_basis("Riders with no way to travel", basis): score.unserved_riders,
+            "Energy, kWh": of.energy_kwh,
+            "Cost": of.cost,
+            "Vehicles in service": of.vehicles,
+            "Revenue hours": figures_of(of).revenue_hours,
+            "Vehicle-km": of.vehicle_km,
+            with_basis("Perceived rider-minutes", basis): of.travel_time_min,
+            with_basis("Perceived minutes per trip", basis): minutes_per_trip(of),
+            with_basis("Riders who can travel", basis): of.riders,
+            with_basis("Riders with no way to travel", basis): of.unserved_riders,
         }
 
-    today = figures(assessment.today) if assessment.today else {}
-    rows = [compared(name, today.get(name), now) for name, now in figures(assessment.score).items()]
-    columns = (Column("Per hour"), *TODAY_AND_PLAN, SHARE)
-    return Table("Summary", "Figures are for one hour of the planned window.", columns, rows)
+    before = figures(today) if today else {}
+    rows = [compared(name, before.get(name), now) for name, now in figures(score).items()]
+    note = "Figures are for one hour of the planned window."
+    return Table("Summary", note, comparing_columns("Per hour", 1), rows)
+
+
+def comparing_columns(title: str, digits: int) -> tuple[Column, ...]:
+    sides = (Column("Today", digits), Column("Plan", digits), Column("Change", digits, signed=True))
+    return Column(title), *sides, Column("Change, %", 1, signed=True, percent=True)
 
 
 def compared(name: str, today: float | None, plan: float) -> Row:
-    difference = None if today is None else plan - today
-    return [name, today, plan, difference, share(plan, today)]
+    return [name, today, plan, None if today is None else plan - today, share(plan, today)]
 
 
-def share(plan: float, today: float | None) -> float | None:
-    return plan / today - 1 if today else None
-
-
-def headways(assessment: Assessment) -> Table:
-    network = assessment.problem.network
-    old, new = _ways(network, assessment.today), _ways(network, assessment.score)
-    order = {route.id: at for at, route in enumerate(network.routes)}
-    vehicles = {route.route: route.vehicles for route in assessment.score.routes}
-    rows = []
-    for key in sorted(old | new, key=lambda key: (order.get(key[0], len(order)), key)):
-        was, now = old.get(key, []), new.get(key, [])
-        main = max(now or was, key=lambda scored: scored.line.frequency).line
-        ends = [network.stop_by_id[main.path[at]].name for at in (0, -1)]
-        kind = "express" if key[1] else "limited" if any(o.line.skips for o in now) else "local"
-        service = SERVICE_LABELS[kind] if now else "Withdrawn"
-        way = "Both" if main.two_way else str(key[2])
-        pairs = zip(_running(assessment, was), _running(assessment, now), strict=True)
+def lines(problem: Problem, score: Score, today: Score | None) -> Table:
+    """A row per route and service, directions together."""
+    network = problem.network
+    old, new = (
+        {(s.route_id, s.kind == "express"): s for s in (services_of(network, of) if of else ())}
+        for of in (today, score)
+    )
+    old_fleet, new_fleet = (
+        {route.route: route.vehicles for route in (of.routes if of else ())}
+        for of in (today, score)
+    )
+    rows: list[Row] = []
+    for key in new:
+        was, now, route_id = old.get(key), new.get(key), key[0]
+        service = new.get(key) or old[key]
+        vehicles: Row = [old_fleet.pop(route_id, None), new_fleet.pop(route_id, None)]
         rows.append(
             [
-                *_route(network, key[0]),
-                *(service, way, *ends),
+                badge(service.name, route_id),
+                service.long_name,
+                _service(now),
+                *(side.headways if side else None for side in (was, now)),
+                len(now.skipped) or None if now else None,
+                *([None, "shared"] if score.vehicle_routes else vehicles),
+                *(side.energy_kwh if side else None for side in (was, now)),
+                *((now.boardings, now.peak_load_share) if now else (None, None)),
+            ]
+        )
+    columns = (
+        Column("Route", grouped=True),
+        Column("Name", grouped=True),
+        Column("Service"),
+        *paired_columns("Headway, min", 0),
+        Column("Stops skipped", 0),
+        *paired_columns("Vehicles", 0),
+        *paired_columns("kWh an hour", 0),
+        BOARDINGS,
+        PEAK_LOAD,
+    )
+    return Table("Headways", TWO_HEADWAYS, columns, rows, problem.demand.basis)
+
+
+def _service(service: RouteService | None) -> Cell:
+    if service is None:
+        return tag("Withdrawn", "bad")
+    label = SERVICE_LABELS[service.kind]
+    return label if service.kind == "local" else tag(label)
+
+
+def headways(problem: Problem, score: Score, today: Score | None) -> Table:
+    """As `lines`, but by direction and with numbers throughout, for a scheduler."""
+    network = problem.network
+    old, new = _directions(network, today), _directions(network, score)
+    order = {route.id: at for at, route in enumerate(network.routes)}
+    vehicles = {route.route: route.vehicles for route in score.routes}
+    rows: list[Row] = []
+    for key in sorted(old | new, key=lambda key: (order.get(key[0], len(order)), key)):
+        was, now, route = old.get(key, []), new.get(key, []), network.route_by_id.get(key[0])
+        main = max(now or was, key=lambda scored: scored.line.frequency).line
+        kind = "express" if key[1] else "limited" if any(o.line.skips for o in now) else "local"
+        pairs = zip(_running(network, was), _running(network, now), strict=True)
+        rows.append(
+            [
+                *((route.name, route.id, route.long_name) if route else (key[0], key[0], "")),
+                SERVICE_LABELS[kind] if now else "Withdrawn",
+                "Both" if main.two_way else str(key[2]),
+                *(network.stop_by_id[main.path[at]].name for at in (0, -1)),
                 *(cell for pair in pairs for cell in pair),
                 len({scored.line.path[at] for scored in now for at in scored.line.skips}),
-                assessment.problem.settings.vehicles[main.vehicle].label,
+                problem.settings.vehicles[main.vehicle].label,
                 vehicles.pop(key[0], None),
                 sum(float(scored.boardings.sum()) for scored in now),
                 max((scored.peak_load_share for scored in now), default=None),
             ]
         )
-    both = (("headway, min", 1), ("trips", 1), ("running time, min", 1), ("kWh an hour", 1))
+    figures = ("headway, min", "trips", "running time, min", "kWh an hour")
     columns = (
         *ROUTE,
         *map(Column, ("Service", "Direction", "From", "To")),
-        *(Column(f"{when} {what}", d) for what, d in both for when in ("Today's", "Planned")),
+        *(column for what in figures for column in paired_columns(what, 1)),
         Column("Stops skipped", 0),
         Column("Vehicle type"),
         Column("Vehicles of the route", 0),
-        Column("Boardings an hour", 0, riders=True),
-        Column("Peak load", 0, percent=True, riders=True),
+        BOARDINGS,
+        PEAK_LOAD,
     )
     note = (
         "A row per route, service and direction, variants together. Trips are those of the window, "
         "or of one hour where there is none. Vehicles include layover."
     )
-    return Table("Headways", note, columns, rows)
+    return Table("Headways", note, columns, rows, problem.demand.basis)
 
 
-def _ways(network: Network, score: Score | None) -> dict[tuple[str, bool, int], list[LineScore]]:
-    ways = defaultdict(list)
+def _directions(
+    network: Network, score: Score | None
+) -> dict[tuple[str, bool, int], list[LineScore]]:
+    found = defaultdict(list)
     for scored in score.lines if score else ():
-        line = scored.line
-        ways[line.base, line.service == "express", line.pattern_in(network).direction].append(
-            scored
-        )
-    return ways
+        line, direction = scored.line, scored.line.pattern_in(network).direction
+        found[line.base, line.service == "express", direction].append(scored)
+    return found
 
 
-def _running(assessment: Assessment, lines: Sequence[LineScore]) -> Row:
-    period, frequency = (
-        assessment.problem.network.period,
-        sum(scored.line.frequency for scored in lines),
-    )
-    if not lines:
+def _running(network: Network, scores: Sequence[LineScore]) -> Row:
+    if not scores:
         return [None] * 4
+    frequency = sum(scored.line.frequency for scored in scores)
     return [
         60 / frequency,
-        frequency * (period.hours if period else 1),
-        sum(scored.line.frequency * scored.running_min for scored in lines) / frequency,
-        sum(scored.energy_kwh for scored in lines),
+        frequency * (network.period.hours if network.period else 1),
+        sum(scored.line.frequency * scored.running_min for scored in scores) / frequency,
+        sum(scored.energy_kwh for scored in scores),
     ]
 
 
-def _route(network: Network, route_id: str) -> Row:
-    route = network.route_by_id.get(route_id)
-    return [route.name, route_id, route.long_name] if route else [route_id, route_id, ""]
+def front(problem: Problem, found: Front) -> Table:
+    today = found.today
 
-
-def changes(assessment: Assessment) -> Table:
-    columns = (
-        *ROUTE,
-        Column("What changes"),
-        Column("Review"),
-        Column("Route's hours, %", 0, signed=True, percent=True),
-        Column("Route's km, %", 0, signed=True, percent=True, printed=False),
-        *EFFECTS,
-    )
-    found, alone = assessment.changes, assessment.outcomes is not None
-    if found is None:
-        return Table("Changes", "No line runs today, so there is nothing to compare.", columns, [])
-    rows: list[Row] = [
-        [route.name, route.route_id, route.long_name, route.text, "Major" * route.major]
-        + [route.hours_share, route.km_share, *_effects(route.effect, with_riders=alone)]
-        for route in found.routes
-    ]
-    rest = "Riders move between the changed routes" if alone else "Not split by route"
-    for name, text, effect in (
-        ("Interaction", rest, found.interaction),
-        ("Total", "", found.total),
-    ):
-        rows.append([name, None, None, text, None, None, None, *_effects(effect)])
-    note = (
-        "Each row gives the effect on the whole network, per hour, of that change alone. " * alone
-    )
-    note += f"{MAJOR_CHANGE} {TWO_HEADWAYS}"
-    return Table("Changes", note, columns, rows, summed=True)
-
-
-def change_kinds(assessment: Assessment) -> Table | None:
-    split = assessment.split
-    if split is None:
-        return None
-    note = "Per hour. A new express's trips count under headways, its skipping under expresses."
-    rows = [[name, *_effects(effect)] for name, effect in split.by_name.items()]
-    return Table("Levers", note, (Column("Lever"), *EFFECTS), rows, summed=True)
-
-
-def _effects(effect: Figures, with_riders: bool = True) -> Iterator[Cell]:
-    yield from (effect.energy_kwh, effect.vehicles, effect.cost)
-    yield from (effect.revenue_hours, effect.vehicle_km)
-    yield effect.travel_time_min if with_riders else None
-
-
-def verdicts(assessment: Assessment) -> Table | None:
-    if (found := assessment.background.verdicts) is None:
-        return None
-    rows = []
-    for route in found.routes:
-        row: list[Cell] = [
-            route.name,
-            route.route_id,
-            route.long_name,
-            "Yes" if route.yes else "No",
+    def row(name: str, claim: str, score: Score, before: Score | None) -> Row:
+        return [
+            *(name, claim),
+            *(score.energy_kwh, share(score.energy_kwh, before.energy_kwh) if before else None),
+            *(score.travel_time_min, time_share(score, before) if before else None),
+            *(score.cost, share(score.cost, before.cost) if before else None),
+            *(score.vehicles, score.vehicles - before.vehicles if before else None),
+            len({scored.line.base for scored in score.lines if scored.line.express}),
         ]
-        row.append(REASONS[route.reason])
-        if trial := route.express:
-            row += [headways_text(trial.running.express_headways_min), trial.trip_saves_min]
-            row += [trial.effect.energy_kwh, trial.effect.travel_time_min, trial.worth_min]
-        rows.append(row + [None] * (10 - len(row)))
-    columns = (*ROUTE, Column("Express"), Column("Why"), Column("Every, min"))
-    figures = (Column("Saves end to end, min", 1), EFFECTS[0], EFFECTS[-1])
-    gain = Column("Net gain, rider-minutes", 0, signed=True, riders=True)
-    note = (
-        "The best express tried, per hour, against the same departures stopping everywhere. "
-        f"Net gain counts a kWh as the {found.minutes_per_kwh:,.1f} rider-minutes that it would "
-        "buy elsewhere in this plan."
-    )
-    return Table("Expresses", note, (*columns, *figures, gain), rows)
 
-
-def what_ifs(assessment: Assessment) -> Table | None:
-    if not assessment.cases:
-        return None
-    routes = assessment.problem.network.route_by_id
-    rows: list[Row] = [
-        [
-            case.name,
-            case.standing,
-            ", ".join(routes[route].name for route in case.overloaded),
-            share(case.after.energy_kwh, case.before.energy_kwh),
-            share(case.after.travel_time_min, case.before.travel_time_min),
-            case.peak_load_share,
-        ]
-        for case in assessment.cases
+    rows = [row("today", "", today, None)] if today else []
+    rows += [
+        row(str(number), standing(plan), plan.score, today)
+        for number, plan in enumerate(found.plans, 1)
+        if plan.score
     ]
     columns = (
-        *map(Column, ("Case", "The plan is", "Routes it then overloads")),
-        Column("Energy", 1, signed=True, percent=True),
-        Column("Trip time", 1, signed=True, percent=True, riders=True),
-        Column("Peak load", 0, percent=True, riders=True),
+        *(Column("Plan"), Column("Status")),
+        *(Column("kWh", 0), share_column(" ")),
+        *(Column("Minutes", 0), share_column(" ")),
+        *(Column("Cost", 0), share_column(" ")),
+        *(Column("Vehicles", 0), change_column(" ", 0)),
+        Column("Routes that skip", 0),
     )
-    note = "If the assumptions are wrong: the plan against today, both scored again in each case."
-    return Table("What if", note, columns, rows)
+    minutes = with_basis("minutes are riders' perceived travel time", problem.demand.basis)
+    return Table("Plans", f"Per hour; {minutes}.", columns, rows)

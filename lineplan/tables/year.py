@@ -1,95 +1,117 @@
-"""Tables of the year: its totals, and what each period's plan adds to them."""
+"""Tables of the year: its totals, its days, and what each period's plan adds to them."""
 
-from lineplan.analysis.assessment import Assessment
-from lineplan.analysis.year import OTHER_HOURS, year_totals
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from lineplan.analysis.year import OTHER_HOURS, Day, PeriodResult, Totals, day_totals, year_totals
+from lineplan.core.problem import Problem
 from lineplan.core.wording import TWO_HEADWAYS
-from lineplan.tables.service import SHARE, compared, share
-from lineplan.tables.table import Column, Row, Table
+from lineplan.tables.changes import ROUTE_CHANGE, route_change
+from lineplan.tables.service import compared, comparing_columns
+from lineplan.tables.table import (
+    Column,
+    Row,
+    Table,
+    change_column,
+    paired_columns,
+    share,
+    share_column,
+    tag,
+)
+
+# By their names in `Totals`.
+FIGURES = {
+    "electricity_kwh": "Electricity, kWh",
+    "diesel_litres": "Diesel, litres",
+    "co2_kg": "CO2, kg",
+    "cost": "Cost",
+    "revenue_hours": "Revenue hours",
+    "vehicle_km": "Vehicle-km",
+    "peak_vehicles": "Peak vehicles",
+}
 
 
-def year(assessment: Assessment) -> Table | None:
-    results, days = assessment.background.periods, assessment.background.days_a_year
-    if not results:
-        return None
+def year_figures(
+    results: Sequence[PeriodResult], days: Mapping[Day, int]
+) -> dict[str, tuple[float, float]]:
+    """Today's and the plans', by their names in `Totals`. A fuel that nobody uses is left out."""
     today, planned = year_totals(results, days, "today"), year_totals(results, days, "planned")
-    names = {
-        "electricity_kwh": "Electricity, kWh",
-        "diesel_litres": "Diesel, litres",
-        "co2_kg": "CO2, kg",
-        "cost": "Cost",
-        "revenue_hours": "Revenue hours",
-        "vehicle_km": "Vehicle-km",
-        "peak_vehicles": "Peak vehicles",
-    }
-    pairs = {name: (getattr(today, key), getattr(planned, key)) for key, name in names.items()}
-    counted = ", ".join(f"{number} {day}s" for day, number in days.items())
-    note = (
-        f"The plans of all periods together, over {counted.replace('Weekday', 'weekday')}, "
-        "without runs to and from the depot."
-    )
-    columns = (Column("A year"), Column("Today", 0), Column("Plan", 0), Column("Change", 0, True))
-    rows = [compared(name, *pair) for name, pair in pairs.items() if any(pair)]
-    return Table("Year", note, (*columns, SHARE), rows)
+    pairs = {name: (getattr(today, name), getattr(planned, name)) for name in FIGURES}
+    return {name: pair for name, pair in pairs.items() if any(pair)}
 
 
-def periods(assessment: Assessment) -> Table | None:
+def totals(results: Sequence[PeriodResult], days: Mapping[Day, int]) -> Table:
+    counted = ", ".join(f"{number} {_in_a_sentence(day)}s" for day, number in days.items())
+    note = f"The plans of all periods together, over {counted}, without runs to and from the depot."
+    rows = [compared(FIGURES[name], *pair) for name, pair in year_figures(results, days).items()]
+    return Table("Year", note, comparing_columns("A year", 0), rows if results else [])
+
+
+def by_day(results: Sequence[PeriodResult], days: Mapping[Day, int]) -> Table:
+    year = year_figures(results, days)
+
+    def figures(*sides: Totals) -> list[float]:
+        return [getattr(side, name) for name in year for side in sides]
+
     rows: list[Row] = [
         [
-            period.period.name,
-            period.period.day,
-            period.period.window,
-            period.note or ("Planned" if period.plan else "As today"),
-            f"Assumed: {period.period.demand_share:.0%}" if period.demand_assumed else "As loaded",
-            len(period.changes),
-            period.today.energy_kwh,
-            period.planned.energy_kwh,
-            share(period.planned.energy_kwh, period.today.energy_kwh),
-            share(period.planned.travel_time_min, period.today.travel_time_min),
-            period.planned.peak_vehicles - period.today.peak_vehicles,
+            *(f"One {_in_a_sentence(day)}", f"{number} a year"),
+            *figures(day_totals(results, day, "today"), day_totals(results, day, "planned")),
         ]
-        for period in assessment.background.periods
-        if period.period.name != OTHER_HOURS
+        for day, number in days.items()
     ]
+    rows.append(["The year", None, *(value for pair in year.values() for value in pair)])
     columns = (
-        Column("Period"),
-        Column("Day", printed=False),
+        *(Column("Day", short="Today → planned"), Column("Days", under="Day")),
+        *(column for name in year for column in paired_columns(FIGURES[name], 0)),
+    )
+    return Table("Days", "", columns, rows, summed=True)
+
+
+def _in_a_sentence(day: Day) -> str:
+    return day.replace("Weekday", "weekday")
+
+
+def periods(problem: Problem, results: Sequence[PeriodResult]) -> Table:
+    columns = (
+        *(Column("Period"), Column("Day", needs="sheet")),
         *map(Column, ("Hours", "Service", "Riders")),
         Column("Routes changed", 0),
-        Column("Today's kWh an hour", 1, printed=False),
-        Column("Planned kWh an hour", 1, printed=False),
-        Column("Energy", 1, signed=True, percent=True),
-        Column("Trip time", 1, signed=True, percent=True, riders=True),
-        Column("Vehicles", 0, signed=True),
+        *paired_columns("kWh an hour", 0, needs="screen"),
+        *(share_column("Energy"), share_column("Trip time", riders=True)),
+        change_column("Vehicles", 0),
+        Column("Timetable", needs="screen"),
     )
+    rows = [_period(result) for result in results if result.period.name != OTHER_HOURS]
     note = (
-        "Each against its own timetable of today. Assumed riders are a share of the loaded hour's."
+        "Each against its own timetable of today; the other hours stay as they are. "
+        "Assumed riders are a share of the loaded hour's."
     )
-    return Table("Periods", note, columns, rows) if rows else None
+    return Table("Periods", note, columns, rows, problem.demand.basis)
 
 
-def other_changes(assessment: Assessment) -> Table | None:
-    """The year's saving rests on these too."""
-    rows: list[Row] = [
-        [
-            result.period.name,
-            change.name,
-            change.route_id,
-            change.long_name,
-            change.text,
-            "Major" * change.major,
-        ]
-        + [change.hours_share, change.km_share]
-        for result in assessment.background.periods
-        if result.plan and result.plan.period != assessment.problem.network.period
-        for change in result.changes
+def _period(result: PeriodResult) -> Row:
+    period, today, planned = result.period, result.today, result.planned
+    service = tag("Planned", "good") if result.plan else tag("As today", "muted")
+    return [
+        *(period.name, period.day, period.window),
+        tag(result.note, "bad" if result.date else "muted") or service,
+        f"Assumed: {period.demand_share:.0%}" if result.demand_assumed else "As loaded",
+        *(len(result.changes), today.energy_kwh, planned.energy_kwh),
+        share(planned.energy_kwh, today.energy_kwh),
+        share(planned.travel_time_min, today.travel_time_min),
+        planned.peak_vehicles - today.peak_vehicles,
+        f"{result.date:%a} {result.date.isoformat()}" if result.date else None,
     ]
-    columns = (
-        *map(Column, ("Period", "Route")),
-        Column("Route id", printed=False),
-        Column("Name", printed=False),
-        *map(Column, ("What changes", "Review")),
-        Column("Route's hours, %", 0, signed=True, percent=True),
-        Column("Route's km, %", 0, signed=True, percent=True, printed=False),
-    )
+
+
+def period_changes(results: Sequence[PeriodResult]) -> Table:
+    rows = [[result.period.name, *route_change(c)] for result in results for c in result.changes]
+    columns = (Column("Period", grouped=True), *ROUTE_CHANGE)
+    return Table("Changes by period", TWO_HEADWAYS, columns, rows)
+
+
+def other_changes(problem: Problem, results: Sequence[PeriodResult]) -> Table:
+    others = [r for r in results if r.plan and r.plan.period != problem.network.period]
     note = f"The year's figures count these changes too. {TWO_HEADWAYS}"
-    return Table("Changes in other periods", note, columns, rows) if rows else None
+    return replace(period_changes(others), title="Changes in other periods", note=note)

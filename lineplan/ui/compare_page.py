@@ -9,52 +9,41 @@ from typing import TypeVar
 import streamlit as st
 
 from lineplan.analysis.changes import change_list, change_split
-from lineplan.analysis.riders import NOTICED_MIN, Outcomes, journey_of, outcomes_of
+from lineplan.analysis.riders import Outcomes, journey_of, outcomes_of
 from lineplan.analysis.stops import LOSSES, stop_losses
 from lineplan.analysis.what_if import what_ifs
 from lineplan.core.demand import Zone
-from lineplan.core.diff import MAJOR_CHANGE, MAJOR_SHARE, changed_routes
+from lineplan.core.diff import MAJOR_SHARE, changed_routes
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Score
 from lineplan.core.verdicts import Verdicts
-from lineplan.core.wording import TWO_HEADWAYS, counted
+from lineplan.core.wording import counted
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.study import questions
 from lineplan.study.editing import chosen_name
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
+from lineplan.tables import changes as change_tables
+from lineplan.tables import riders
+from lineplan.tables.cards import plan_cards
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.plan_picker import TODAY, has_city_model, show_naming, show_picker
 from lineplan.ui.search_panel import show_progress
 from lineplan.ui.shell import heading, start_page
 from lineplan.ui.waiting import awaited, worked_out
-from lineplan.views import panels
-from lineplan.views.change_tables import (
-    LOSS_LABELS,
-    change_table,
-    split_table,
-    stop_table,
-    what_if_table,
-)
-from lineplan.views.maps import MapMaker
-from lineplan.views.outcomes import (
-    CLASSES,
-    LOSS_COLORS,
+from lineplan.views import html
+from lineplan.views.charts import histogram
+from lineplan.views.layers import (
+    LOSS_KEYS,
     TRIP_ENDS,
-    histogram,
+    Dot,
+    dots_layer,
     loss_dots,
     trip_dots,
     zone_dots,
 )
-from lineplan.views.rider_tables import (
-    PART_LABELS,
-    balance_table,
-    group_table,
-    journey_table,
-    rides_table,
-)
-from lineplan.views.scripts import Dot, dots_layer, dots_legend
-from lineplan.views.verdict_table import verdict_table
+from lineplan.views.maps import MapMaker
+from lineplan.views.palette import CLASSES
 
 T = TypeVar("T")
 
@@ -93,11 +82,11 @@ MOST_STOPS_LISTED = 400
 
 
 def show_changes(both: Comparison) -> None:
-    basis, plans = both.problem.demand.basis, (both.evaluator, both.before, both.after)
+    problem, plans = both.problem, (both.evaluator, both.before, both.after)
     left, right = st.columns([40, 60], gap="medium")
     with left:
         both.show_map("changes", changed_routes(both.after, both.before))
-        st.html(panels.MAP_LEGEND)
+        st.html(html.legend())
     with right:
         changes = both.worked_out("changes", partial(change_list, *plans))
         if not changes.routes:
@@ -105,17 +94,10 @@ def show_changes(both: Comparison) -> None:
             return
         major = sum(change.major for change in changes.routes)
         heading(f"{counted(len(changes.routes), 'route')} changed", f"{major} major; per hour")
-        st.html(change_table(changes, basis, both.maker.color))
-        st.caption(
-            "Each row is what that change would do alone, across the whole network. "
-            f"{MAJOR_CHANGE} {TWO_HEADWAYS}"
-        )
-        heading("By lever", "per hour")
-        st.html(split_table(both.worked_out("levers", lambda _: change_split(*plans)), basis))
-        st.caption(
-            "A new express's trips count under headways; what it saves by skipping stops counts "
-            "under expresses."
-        )
+        st.html(html.table(change_tables.by_route(problem, changes), both.maker.color))
+        heading("By kind of change")
+        split = both.worked_out("kinds", lambda _: change_split(*plans))
+        st.html(html.table(change_tables.by_kind(problem, split)))
 
 
 def show_stops(both: Comparison) -> None:
@@ -127,14 +109,13 @@ def show_stops(both: Comparison) -> None:
     left, right = st.columns([45, 55], gap="medium")
     with left:
         both.show_map("stops", dots=loss_dots(losses, both.maker.positions))
-        st.html(dots_legend({LOSS_LABELS[loss]: color for loss, color in LOSS_COLORS.items()}))
+        st.html(html.legend(LOSS_KEYS))
     with right:
         counts = [sum(lost_stops.loss == loss for lost_stops in losses) for loss in LOSSES]
         note = "{:,} lose all of it, {:,} a route, {:,} only departures".format(*counts)
         heading(f"{counted(len(losses), 'stop')} with less service", note)
-        st.html(stop_table(losses[:MOST_STOPS_LISTED], problem.network, problem.demand.basis))
-        if len(losses) > MOST_STOPS_LISTED:
-            st.caption(f"The {MOST_STOPS_LISTED} worst are listed. The map shows all.")
+        table = riders.stops_losing_service(problem, losses)
+        st.html(html.table(table.first(MOST_STOPS_LISTED, "The map shows all.")))
 
 
 def show_verdicts(both: Comparison) -> None:
@@ -149,31 +130,22 @@ def show_verdicts(both: Comparison) -> None:
         counted(len(verdicts.routes), "route"),
     )
     heading(f"An express pays on {yes} of {routes}", "per hour, with the rest of the plan as it is")
-    st.html(verdict_table(verdicts, both.problem.demand.basis, both.maker.color))
-    st.caption(
-        "The figures set the best express tried against the same departures stopping everywhere. "
-        f"Net gain counts a kWh as {verdicts.minutes_per_kwh:,.1f} rider-minutes, which is what it "
-        f"would buy elsewhere in this plan. A change must gain {verdicts.least_worth_min:,.0f}."
-    )
+    st.html(html.table(change_tables.expresses(both.problem, verdicts), both.maker.color))
 
 
 def show_what_ifs(both: Comparison) -> None:
     problem = both.problem
     before, after = [[scored.line for scored in score.lines] for score in (both.before, both.after)]
     cases = both.worked_out("what_ifs", lambda report: what_ifs(problem, before, after, report))
-    heading("If the assumptions are wrong", "both sides are scored again in each case")
-    st.html(what_if_table(cases, problem.network, problem.demand.basis))
-    st.caption(
-        f"In winter, electric vehicles use {problem.settings.winter_auxiliary_factor:g} times the "
-        "power for heating and lights. That factor is an assumption, and is under Settings."
-    )
+    heading("If the assumptions are wrong")
+    st.html(html.table(change_tables.what_ifs(problem, cases)))
 
 
 def show_outcomes(both: Comparison) -> None:
     outcomes = _outcomes(both)
     left, right = st.columns([50, 50], gap="medium")
     with right:
-        labels = {"all": "Whole trip"} | PART_LABELS
+        labels = {"all": "Whole trip"} | riders.PART_LABELS
         picked = st.segmented_control(
             "Part of the trip",
             list(labels),
@@ -185,18 +157,14 @@ def show_outcomes(both: Comparison) -> None:
         part = None if picked == "all" else picked
         chart = histogram(outcomes, part)
         st.plotly_chart(chart, key="histogram", theme=None, config={"displayModeBar": False})
-        st.html(balance_table(outcomes))
-        st.caption(
-            f"{outcomes.winners.noticing_riders:,.0f} riders an hour gain {NOTICED_MIN:g} min or "
-            f"more, and {outcomes.losers.noticing_riders:,.0f} lose that much."
-        )
+        st.html(html.table(riders.winners_and_losers(outcomes)))
     with left:
         both.show_map("outcomes", dots=zone_dots(outcomes, both.maker.positions, part))
-        st.html(dots_legend(CLASSES))
+        st.html(html.legend(html.dot_keys(CLASSES)))
         st.caption("A dot shows the mean change of the trips that start there; larger has more.")
-    if groups := outcomes.by_group():
-        heading("By population group", "taken to travel like everyone else in their zone")
-        st.html(group_table(groups, outcomes.demand.basis))
+    if (groups := riders.groups(outcomes)).rows:
+        heading("By population group")
+        st.html(html.table(groups))
     else:
         st.caption("For results by population group, load zones with such columns under Demand.")
 
@@ -217,8 +185,8 @@ def show_trip(both: Comparison) -> None:
         plans = (both.before, both.after)
         journeys = [journey_of(both.evaluator, result, origin, destination) for result in plans]
         titles = (both.before_name, "This plan")
-        st.html(journey_table(titles, *journeys))
-        st.html(rides_table(titles, journeys, network, both.maker.color))
+        st.html(html.table(riders.journey_times(titles, journeys)))
+        st.html(html.table(riders.journey_rides(network, titles, journeys), both.maker.color))
         worst = "This is the trip that fares worst. " * ((origin, destination) == first)
         st.caption(
             f"{worst}Riders take the first useful vehicle, so the minutes are means over several "
@@ -230,7 +198,7 @@ def show_trip(both: Comparison) -> None:
         calls = [network.stop_by_id[stop] for ride in rides for stop in (ride.start, ride.end)]
         dots = trip_dots(zones[origin], zones[destination], calls, both.maker.positions)
         both.show_map("trip", routes, dots, focus=f"{origin} to {destination}")
-        st.html(dots_legend(TRIP_ENDS))
+        st.html(html.legend(html.dot_keys(TRIP_ENDS)))
 
 
 def _outcomes(both: Comparison) -> Outcomes:
@@ -276,7 +244,7 @@ def show() -> None:
     name = chosen_name(workspace)
     was = "today" if other_name == TODAY else "other plan"
     comparison = Comparison(workspace, other, score_of(plan), was.capitalize())
-    st.html(panels.plan_cards(workspace.problem, comparison.after, other, was))
+    st.html(html.cards(plan_cards(workspace.problem, comparison.after, other, was)))
     with st.container():
         if name is None and workspace.search().running:
             st.caption("The search is still at work, so this plan may change. Name it to keep it.")

@@ -1,7 +1,6 @@
 """Take a demand file, show how it is read, and let the planner correct that."""
 
 from collections.abc import Mapping
-from html import escape
 from typing import Any, NoReturn
 
 import streamlit as st
@@ -21,8 +20,9 @@ from lineplan.sources.demand.request import (
 from lineplan.sources.demand.rows import usual_share
 from lineplan.study.demand_draft import DemandDraft, without_flags
 from lineplan.study.workspace import Workspace
+from lineplan.tables.table import Column, Table
 from lineplan.ui.shell import plain, reporting_bad_input
-from lineplan.views import panels
+from lineplan.views import html
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 5, 12
 MOST_VALUES_OFFERED = 500
@@ -52,7 +52,7 @@ def show_demand_form(workspace: Workspace) -> None:
         state = "is in use" if draft.is_applied else "is not in use yet"
         if draft.file == workspace.inputs.demand and not draft.is_applied:
             state = "is in use, but without your latest changes"
-        st.html(f"<b>{escape(draft.file.name)}</b> {state}")
+        st.html(html.text("file", f" {state}", bold=draft.file.name))
         message = st.container()
         try:
             _show_fields(draft)
@@ -249,5 +249,5 @@ def _show_buttons(draft: DemandDraft, ready: bool) -> None:
 def _preview(layout: Layout) -> str:
     headed = layout.headed
     rows: list[Any] = [headed.header, *headed.body.head(PREVIEW_ROWS).to_numpy()]
-    head, *body = ([escape(cell[:40]) for cell in list(row)[:PREVIEW_COLUMNS]] for row in rows)
-    return panels.table(head, body, text_columns=PREVIEW_COLUMNS)
+    head, *body = ([cell[:40] for cell in list(row)[:PREVIEW_COLUMNS]] for row in rows)
+    return html.table(Table("Preview", "", [Column(title) for title in head], body))

@@ -4,12 +4,15 @@ import streamlit as st
 
 from lineplan.core.demand import Evidence
 from lineplan.study.workspace import Workspace
+from lineplan.tables import inputs
+from lineplan.tables.cards import demand_cards
+from lineplan.tables.words import fit_standing
 from lineplan.ui.demand_form import show_demand_form
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.shell import PAGES, heading, reporting_bad_input, start_page
-from lineplan.views import evidence as shown
-from lineplan.views import panels
-from lineplan.views.desire_lines import desire_layer, desire_legend, districts_of
+from lineplan.views import html
+from lineplan.views.charts import fit_chart
+from lineplan.views.layers import desire_keys, desire_layer, districts_of
 
 ZONES_HELP = (
     "Fewer zones make every search quicker. They also gather riders at fewer stops, so buses seem "
@@ -20,7 +23,7 @@ ZONES_HELP = (
 def show() -> None:
     workspace = start_page("Demand")
     demand = workspace.problem.demand
-    st.html(shown.demand_cards(workspace.problem))
+    st.html(html.cards(demand_cards(workspace.problem)))
     left, right = st.columns([58, 42], gap="medium")
     with left:
         _show_desire_lines(workspace)
@@ -34,7 +37,7 @@ def show() -> None:
         _show_evidence(demand.evidence)
     if demand.notes:
         heading("How the demand was made", "what was read, merged, assumed and left out")
-        st.html(panels.report_list(demand.notes))
+        st.html(html.notes(demand.notes))
 
 
 def _show_desire_lines(workspace: Workspace) -> None:
@@ -43,7 +46,7 @@ def _show_desire_lines(workspace: Workspace) -> None:
     districts = districts_of(problem.demand, maker.positions)
     layers = [maker.layer(workspace.today, only=()), desire_layer(maker, districts)]
     show_layers(problem, layers, key="demand_map")
-    st.html(desire_legend(problem.demand, districts))
+    st.html(html.legend(desire_keys(problem.demand, districts)))
 
 
 def _show_size(workspace: Workspace) -> None:
@@ -78,15 +81,13 @@ def _show_evidence(evidence: Evidence) -> None:
     account, *charts = st.columns(1 + max(len(evidence.fits), 1), gap="medium")
     with account:
         heading("What became of the file")
-        st.html(shown.account_table(evidence))
+        st.html(html.table(inputs.demand_account(evidence)))
     if evidence.unmatched:
         with account if evidence.fits else charts[0]:
-            number = len(evidence.unmatched)
-            cut = number > shown.MOST_UNMATCHED_SHOWN
-            heading("Unmatched", f"the largest {shown.MOST_UNMATCHED_SHOWN} of {number:,}" * cut)
-            st.html(shown.unmatched_table(evidence))
+            heading("Unmatched")
+            st.html(html.table(inputs.unmatched(evidence), look="short"))
     for fit, column in zip(evidence.fits, charts, strict=False):
         with column:
-            heading(f"Boardings by {fit.by}", shown.fit_standing(fit))
+            heading(f"Boardings by {fit.by}", fit_standing(fit))
             config = {"displayModeBar": False}
-            st.plotly_chart(shown.fit_chart(fit), key=f"fit_{fit.by}", theme=None, config=config)
+            st.plotly_chart(fit_chart(fit), key=f"fit_{fit.by}", theme=None, config=config)

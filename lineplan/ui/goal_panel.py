@@ -10,10 +10,11 @@ from lineplan.core.messages import InputError
 from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
+from lineplan.tables.changes import by_kind
+from lineplan.tables.words import answer_text
 from lineplan.ui.shell import PAGES, plain
 from lineplan.ui.waiting import awaited, worked_out
-from lineplan.views.change_tables import split_table
-from lineplan.views.goal_words import answer_text
+from lineplan.views import html
 
 FIRST_GOAL = Goal(saving_share=0.1, extra_min=3.0)
 MINUTES_HELP = (
@@ -99,12 +100,12 @@ def show_goal_answer(workspace: Workspace) -> None:
     if collected is None or shown is None or workspace.chosen not in collected[1]:
         return
     answer, names = collected
-    evaluator, score, basis = workspace.evaluator, score_of(shown), workspace.problem.demand.basis
+    evaluator, score = workspace.evaluator, score_of(shown)
 
     def choose(name: str) -> None:
         workspace.chosen = name
 
-    words, levers = st.columns([58, 42], gap="medium")
+    words, kinds = st.columns([58, 42], gap="medium")
     with words:
         (st.success if answer.met else st.warning)(plain(answer_text(answer, workspace.problem)))
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -120,6 +121,6 @@ def show_goal_answer(workspace: Workspace) -> None:
             st.button(
                 "Close", type="tertiary", on_click=workspace.errands.forget, args=[editing.GOAL]
             )
-    with levers:
+    with kinds:
         split = worked_out("goal", score, lambda _: change_split(evaluator, evaluator.today, score))
-        st.html(f'<div class="lp-tight">{split_table(split, basis)}</div>')
+        st.html(html.table(by_kind(workspace.problem, split), look="tight"))

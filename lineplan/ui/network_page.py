@@ -9,10 +9,11 @@ from lineplan.sources.locating import OSM
 from lineplan.study.inputs import File
 from lineplan.study.opening import Waiting
 from lineplan.study.workspace import Workspace
+from lineplan.tables.cards import Card
 from lineplan.ui.selection_panel import SelectionFields
 from lineplan.ui.shell import PAGES, heading, plain, reporting_bad_input, start_page
 from lineplan.ui.source_panel import show_sources
-from lineplan.views import panels
+from lineplan.views import html
 
 
 def show() -> None:
@@ -42,7 +43,7 @@ def show() -> None:
             st.page_link(PAGES["Demand"], label="Add your riders", icon=":material/groups:")
             st.page_link(PAGES["Plan"], label="Plan this network", icon=":material/arrow_forward:")
     heading("Import report", "what was read, merged, assumed and left out")
-    st.html(panels.report_list(workspace.problem.report))
+    st.html(html.notes(workspace.problem.report))
 
 
 def _figures(workspace: Workspace) -> str:
@@ -57,7 +58,7 @@ def _figures(workspace: Workspace) -> str:
         per_km = f"{today.energy_kwh / max(today.vehicle_km, 1e-9):.2f} kWh per km, modelled"
         items.append(("Vehicles in service", f"{today.vehicles:,}", "with layover, no interlining"))
         items.append(("Energy an hour", f"{today.energy_kwh:,.0f} kWh", per_km))
-    return panels.cards(items)
+    return html.cards([Card(*item) for item in items])
 
 
 def _adjust(workspace: Workspace, **changes: Any) -> None:

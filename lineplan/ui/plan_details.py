@@ -18,27 +18,15 @@ from lineplan.models.registry import model_named
 from lineplan.study.errands import Errands
 from lineplan.study.findings import score_of
 from lineplan.study.vehicles import SCHEDULES, want_schedules
+from lineplan.tables import riders, words
+from lineplan.tables import service as service_tables
+from lineplan.tables.cards import interlining_cards, overload_cards
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.shell import heading, plain
 from lineplan.ui.waiting import awaited, worked_out
-from lineplan.views import crowding, panels
-from lineplan.views.scripts import dots_legend
-from lineplan.views.strip import strip_chart, strips_of
-from lineplan.views.transfers import transfer_rows
-from lineplan.views.vehicles import (
-    LEGEND,
-    MOST_ROWS,
-    UNEVEN,
-    gantt_chart,
-    interlining_cards,
-    vehicle_layers,
-    vehicle_route_text,
-)
-
-
-def show_transfers(problem: Problem, score: Score, today: Score | None) -> None:
-    st.html(crowding.html_table(transfer_rows(problem, score, today), 2), width=860)
-    st.caption("A transfer takes the penalty and a share of the headway of the line boarded.")
+from lineplan.views import html
+from lineplan.views.diagrams import MOST_ROWS, gantt_chart, strip_chart, strips_of
+from lineplan.views.layers import OVERLOAD_KEYS, VEHICLE_KEYS, overload_layer, vehicle_layers
 
 
 def show_overload(problem: Problem, plan: Plan) -> None:
@@ -50,10 +38,10 @@ def show_overload(problem: Problem, plan: Plan) -> None:
             "and nobody makes a detour to leave room for others."
         )
     if not overload.crowded:
-        st.success(crowding.ALL_FIT)
+        st.success(words.ALL_FIT)
         return
-    st.html(crowding.overload_cards(problem, overload))
-    for text in crowding.caveats(overload):
+    st.html(html.cards(overload_cards(problem, overload)))
+    for text in words.remedy_caveats(overload):
         st.warning(plain(text))
     left, right = st.columns([58, 42], gap="medium")
     with left:
@@ -69,10 +57,11 @@ def show_overload(problem: Problem, plan: Plan) -> None:
                     "application/json",
                     on_click="ignore",
                 )
-            st.html(crowding.html_table(crowding.remedy_rows(problem.network, overload), 1))
-        many = len(overload.crowded) > crowding.MOST_LISTED
-        heading("Overfull hops", f"the worst {crowding.MOST_LISTED}, " * many + "per hour")
-        st.html(crowding.html_table(crowding.hop_rows(problem.network, overload), 3))
+            st.html(
+                html.table(riders.overload_remedy(problem.network, overload.score, remedy.score))
+            )
+        heading("Over capacity")
+        st.html(html.table(riders.overloaded_hops(problem.network, overload)))
 
 
 def _show_map(problem: Problem, overload: Overload) -> None:
@@ -82,10 +71,9 @@ def _show_map(problem: Problem, overload: Overload) -> None:
     if remedy:
         pairs = zip(overload.score.lines, remedy.plan.lines, strict=True)
         involved = {new.base for old, new in pairs if new.frequency > old.line.frequency}
-    bands = crowding.overload_layer(problem.network, overload, maker.positions)
+    bands = overload_layer(problem.network, overload, maker.positions)
     show_layers(problem, [bands, maker.layer(overload.score, involved)], key="overload_map")
-    legend = "Overfull: wider where more places are missing. Lines in colour need more departures."
-    st.html(dots_legend({legend: f"{crowding.OVER_CAPACITY}66"}))
+    st.html(html.legend(OVERLOAD_KEYS))
 
 
 HEIGHT_PX = 520
@@ -106,7 +94,7 @@ def show_vehicles(errands: Errands, problem: Problem, score: Score) -> None:
         return
     network, maker = problem.network, map_maker(problem)
     lines = {scored.line.id: scored.line for scored in score.lines}
-    st.html(interlining_cards(found, lines, problem.settings))
+    st.html(html.cards(interlining_cards(found, lines, problem.settings)))
     with st.container(horizontal=True, vertical_alignment="center"):
         way = st.segmented_control(
             "Vehicles", WAYS, default=WAYS[0], required=True, label_visibility="collapsed"
@@ -122,13 +110,13 @@ def show_vehicles(errands: Errands, problem: Problem, score: Score) -> None:
         gantt = gantt_chart(network, lines, shown, maker.color)
         with st.container(height=min(gantt.layout.height + 10, HEIGHT_PX), border=False):
             st.plotly_chart(gantt, key="gantt", theme=None, config={"displayModeBar": False})
-        notes = ["Hatched bars are empty runs, and gaps are layovers.", UNEVEN, *found.notes]
+        notes = ["Hatched bars are deadheads, and gaps are layovers.", words.UNEVEN, *found.notes]
         if count_vehicles(list(shown.values())) > MOST_ROWS:
             notes.insert(0, f"The first {MOST_ROWS} vehicles are shown; the download has all.")
         st.caption(plain(" ".join(notes)))
     with place:
         show_layers(problem, vehicle_layers(maker, score, shown.values()), "vehicle_map", HEIGHT_PX)
-        st.html(LEGEND)
+        st.html(html.legend(VEHICLE_KEYS))
 
 
 def _chosen_routes(
@@ -136,7 +124,7 @@ def _chosen_routes(
 ) -> dict[int, VehicleRoute]:
     numbered = dict(enumerate(routes, 1))
     names = {0: "All vehicle routes"} | {
-        number: f"{number}: {vehicle_route_text(problem.network, lines, route)}"
+        number: f"{number}: {words.vehicle_route_text(problem.network, lines, route)}"
         for number, route in numbered.items()
     }
     number = st.selectbox(
@@ -153,15 +141,16 @@ def show_details(problem: Problem, plan: Result, today: Score | None, errands: E
         names, key="details", on_change="rerun"
     )
     if lines.open:
-        lines.html(panels.lines_table(problem, score, today, map_maker(problem).color))
+        lines.html(
+            html.table(service_tables.lines(problem, score, today), map_maker(problem).color)
+        )
     if diagram.open:
         with diagram:
             _show_strip(problem, score)
     if trip_time.open:
-        trip_time.html(panels.time_table(problem, score, today), width=640)
+        trip_time.html(html.table(riders.trip_time(problem, score, today)), width=640)
         if score.transfers:
-            with trip_time:
-                show_transfers(problem, score, today)
+            trip_time.html(html.table(riders.transfers(problem, score, today)), width=860)
     if overload.open and plan.plan is not None:
         with overload:
             show_overload(problem, plan.plan)
@@ -170,7 +159,7 @@ def show_details(problem: Problem, plan: Result, today: Score | None, errands: E
             show_vehicles(errands, problem, score)
     if assumptions.open:
         with assumptions:
-            st.html(panels.report_list([note for note in problem.report if note.is_warning]))
+            st.html(html.notes([note for note in problem.report if note.is_warning]))
             _show_standing(plan)
 
 

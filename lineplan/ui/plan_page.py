@@ -15,6 +15,7 @@ from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Workspace
+from lineplan.tables.cards import plan_cards
 from lineplan.ui.bounds_panel import show_chart, show_sliders
 from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
 from lineplan.ui.map_panel import show_map
@@ -22,7 +23,7 @@ from lineplan.ui.plan_details import show_details
 from lineplan.ui.plan_picker import show_naming, show_picker
 from lineplan.ui.search_panel import show_model_chooser, show_progress
 from lineplan.ui.shell import heading, plain, start_page
-from lineplan.views import panels
+from lineplan.views import html
 
 MAP_VIEWS = ("Plan", "Changes", "Today")
 
@@ -54,7 +55,7 @@ def show() -> None:
         _show_map(problem, plan, score, findings.today, is_named=named is not None)
     with figures:
         if score is not None:
-            st.html(panels.plan_cards(problem, score, findings.today))
+            st.html(html.cards(plan_cards(problem, score, findings.today)))
     with notices:
         _show_notices(search, score, notice)
     with right:
@@ -131,7 +132,7 @@ def _show_map(
         st.caption(claim, width="stretch")
     only = changed_routes(score, today) if view == "Changes" and score and today else None
     show_map(problem, today if view == "Today" else score, only)
-    st.html(panels.MAP_LEGEND)
+    st.html(html.legend())
     if plan is not None:
         with bar:
             _show_downloads(problem, plan)

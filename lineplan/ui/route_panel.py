@@ -16,8 +16,8 @@ from lineplan.study.workspace import Workspace
 from lineplan.ui.callbacks import when_changed
 from lineplan.ui.goal_panel import typed_minutes
 from lineplan.ui.map_panel import map_maker, show_layers
-from lineplan.views.scripts import dots_layer
-from lineplan.views.strip import Strip, strip_chart, strip_dots, strips_of
+from lineplan.views.diagrams import Strip, strip_chart, strips_of
+from lineplan.views.layers import dots_layer, strip_dots
 
 NONE = "None"
 Change = Callable[[RouteEditor], Plan]

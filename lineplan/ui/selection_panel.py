@@ -19,7 +19,8 @@ from lineplan.study.opening import Waiting
 from lineplan.study.workspace import Workspace
 from lineplan.ui.map_panel import HEIGHT_PX, asset_url, map_maker
 from lineplan.ui.shell import reporting_bad_input
-from lineplan.views.maps import area_layer, map_without_network
+from lineplan.views.layers import area_layer
+from lineplan.views.maps import map_without_network
 
 Geometry = dict[str, Any]
 # Feeds have stray stops far away, which would shrink the map to nothing.

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from html import escape
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +13,7 @@ from lineplan.sources.web.addresses import listens_beyond_localhost
 from lineplan.study.workspace import Workspace
 from lineplan.ui.study_lookup import Visit, address_of, current_visit, remember_in_browser
 from lineplan.ui.study_panel import show_studies
+from lineplan.views import html
 from lineplan.views.maps import ASSETS
 
 PAGES = {
@@ -32,9 +32,10 @@ STYLES = (Path(__file__).with_name("app.css"), ASSETS / "panels.css")
 def start_page(title: str) -> Workspace:
     """Each browser session has a workspace of its own, and shares nothing with another."""
     st.set_page_config(f"{title} · lineplan", "🚍", layout="wide")
-    st.html("<style>" + "".join(path.read_text(encoding="utf-8") for path in STYLES) + "</style>")
+    for path in STYLES:
+        st.html(path)
     bar = st.container(horizontal=True, vertical_alignment="center", key="top-bar")
-    bar.html('<div class="lp-brand">line<span>plan</span></div>', width="content")
+    bar.html(html.text("brand", "plan", bold="line"), width="content")
     links, context = bar.container(horizontal=True, width="content"), bar.empty()
 
     visit = current_visit(shared=not is_local())
@@ -42,7 +43,7 @@ def start_page(title: str) -> Workspace:
         links.page_link(page, label=label, query_params=address_of(visit.study))
     network = visit.study.workspace.problem.network
     period = f" · {network.period}" if network.period else ""
-    context.html(f'<div class="lp-context"><b>{escape(network.name)}</b>{period}</div>')
+    context.html(html.text("context", period, bold=network.name))
     with bar:
         remember_in_browser(visit)
         show_studies(visit)
@@ -65,8 +66,7 @@ def _show_notices(visit: Visit) -> None:
 
 
 def heading(text: str, note: str = "", width: Literal["stretch", "content"] = "stretch") -> None:
-    html = f'<div class="lp-heading">{escape(text)}<small>{escape(note)}</small></div>'
-    st.html(html, width=width)
+    st.html(html.text("heading", text, small=note), width=width)
 
 
 def plain(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from html import escape
 
 import streamlit as st
 
@@ -14,6 +13,7 @@ from lineplan.study.store import StudyEntry
 from lineplan.study.study_file import ENDING
 from lineplan.study.workspace import Workspace
 from lineplan.ui.study_lookup import Visit, open_saved, switch_to
+from lineplan.views import html
 
 
 def file_stem(title: str) -> str:
@@ -25,7 +25,7 @@ def show_studies(visit: Visit) -> None:
     """What is inside is only drawn while it is open."""
     study = visit.study
     state = "Not saved" if study.trouble else "Saved" if study.is_saved else ""
-    st.html(f'<div class="lp-saved">{state}</div>', width="content")
+    st.html(html.text("saved", state), width="content")
     menu = st.popover("Studies", key="studies", on_change="rerun")
     if menu.open:
         with menu, st.container(width=460):
@@ -106,7 +106,7 @@ def _show_entry(visit: Visit, entry: StudyEntry) -> None:
     network = entry.network if entry.network != entry.name else ""
     about = " · ".join(filter(None, (f"{entry.saved:%Y-%m-%d %H:%M}", network, plans)))
     with st.container(horizontal=True, vertical_alignment="center", key=f"study-{entry.id}"):
-        st.html(f'<div class="lp-study">{escape(entry.name)}<small>{escape(about)}</small></div>')
+        st.html(html.text("study", entry.name, small=about))
         if st.session_state.get("study_to_delete") == entry.id:
             if st.button("Delete for good", key=f"really_{entry.id}", type="primary"):
                 _attempt(visit, lambda: visit.study.store.delete(entry.id))

@@ -10,12 +10,14 @@ from lineplan.analysis.year import DAYS_A_YEAR, PeriodResult, ServicePeriod, yea
 from lineplan.core.vehicle import Fuel
 from lineplan.study import periods
 from lineplan.study.workspace import Workspace
+from lineplan.tables import year
+from lineplan.tables.cards import year_cards
 from lineplan.ui.goal_panel import show_goal_form
 from lineplan.ui.map_panel import map_maker
 from lineplan.ui.plan_picker import has_city_model, show_picker
 from lineplan.ui.shell import PAGES, heading, plain, reporting_bad_input, start_page
 from lineplan.ui.waiting import awaited
-from lineplan.views.year_tables import day_table, period_changes_table, period_table, year_cards
+from lineplan.views import html
 
 UNITS: dict[Fuel, str] = {"electricity": "kWh", "diesel": "litres"}
 
@@ -52,17 +54,15 @@ def show() -> None:
 
 
 def _show_totals(workspace: Workspace, results: Sequence[PeriodResult]) -> None:
-    st.html(year_cards(results, workspace.days_a_year))
+    st.html(html.cards(year_cards(results, workspace.days_a_year)))
     if not any(result.plan for result in results):
         st.caption(
             "This is today's year. Check it against your own figures, then plan the periods."
         )
-    by_period = period_table(results, workspace.problem.demand.basis)
-    st.html(f'<div class="lp-tight">{by_period}</div>')
-    st.html(f'<div class="lp-tight">{day_table(results, workspace.days_a_year)}</div>')
+    st.html(html.table(year.periods(workspace.problem, results), look="tight"))
+    st.html(html.table(year.by_day(results, workspace.days_a_year), look="tight"))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(
-            "Each period is read from its own day's timetable, and the other hours stay as today. "
             "Runs to and from the depot are not counted. CO2 rests on the factors under Settings.",
             width="stretch",
         )
@@ -71,7 +71,7 @@ def _show_totals(workspace: Workspace, results: Sequence[PeriodResult]) -> None:
 
     if any(result.changes for result in results):
         with st.expander("What changes in each period"):
-            st.html(period_changes_table(results, map_maker(workspace.problem).color))
+            st.html(html.table(year.period_changes(results), map_maker(workspace.problem).color))
 
 
 def _show_periods(workspace: Workspace) -> None:

@@ -1,16 +1,34 @@
-"""The look of all plotly figures, and the Pareto chart with today on it."""
+"""The look of all plotly figures; the Pareto chart, winners and losers, and the demand's fit."""
 
 import html
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
-from lineplan.core.demand import Basis
+from lineplan.analysis.riders import Outcomes
+from lineplan.core.demand import Basis, Fit
 from lineplan.core.result import Against, Bounds, Result, Score
-from lineplan.core.wording import change, with_basis
-from lineplan.views.palette import ACCENT, ACCENT_FILL, GRID, HIGHLIGHT, INK, MUTED
+from lineplan.core.wording import change, signed, with_basis
+from lineplan.views.palette import (
+    ACCENT,
+    ACCENT_FILL,
+    CHANGES,
+    GRID,
+    HIGHLIGHT,
+    INK,
+    MUTED,
+    change_classes,
+    with_opacity,
+)
+
+AXIS_TITLES = {"energy": "Energy, kWh an hour", "cost": "Cost an hour"}
+# Selecting a point must not dim the others: the ring shows which plan is on the map.
+NO_DIMMING = {"unselected": {"marker": {"opacity": 1}}}
+MOST_BARS_A_SIDE = 10
 
 
 def chart_text(text: str) -> str:
@@ -43,11 +61,6 @@ def figure(traces: list[dict[str, Any]], height_px: int, **layout: Any) -> go.Fi
         "dragmode": False,
     }
     return go.Figure([{"type": "scatter"} | trace for trace in traces], shared | layout)
-
-
-AXIS_TITLES = {"energy": "Energy, kWh an hour", "cost": "Cost an hour"}
-# Selecting a point must not dim the others: the ring shows which plan is on the map.
-NO_DIMMING = {"unselected": {"marker": {"opacity": 1}}}
 
 
 @dataclass(frozen=True)
@@ -171,7 +184,12 @@ def _lower_bound(cost: float, score: Score) -> tuple[dict[str, Any], dict[str, A
     """A line over the whole height, and an unseen point for which axis and legend make room."""
     line = {"color": "#b4500f", "width": 2, "dash": "dash"}
     point = {"x": [cost], "y": [_per_trip(score.travel_time_min, score)], "hoverinfo": "skip"}
-    look = {"name": "Cost floor", "mode": "lines+markers", "line": line, "marker": {"opacity": 0}}
+    look = {
+        "name": "Lower bound on cost",
+        "mode": "lines+markers",
+        "line": line,
+        "marker": {"opacity": 0},
+    }
     shape = {"type": "line", "x0": cost, "x1": cost, "y0": 0, "y1": 1, "yref": "paper"}
     return point | look, shape | {"line": line}
 
@@ -186,3 +204,80 @@ def _guides(fronts: Fronts) -> list[dict[str, Any]]:
         style | {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"},
         style | {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"},
     ]
+
+
+def histogram(outcomes: Outcomes, part: str | None) -> go.Figure:
+    """Bars are centred on whole steps. The outer two take in everything beyond them.
+
+    Each is stacked in the map's colours, or a wide middle bar would pass losers off as unaffected.
+    """
+    change_min = outcomes.change_in(part)
+    order = np.argsort(np.abs(change_min))
+    riders_before = np.cumsum(outcomes.riders[order]) - outcomes.riders[order]
+    usual = riders_before < 0.995 * outcomes.riders.sum()
+    usual_min = round(float(np.abs(change_min[order][usual]).max(initial=0)), 6)
+    step = next((s for s in (1, 2, 5, 10) if s * MOST_BARS_A_SIDE >= usual_min), 20)
+    reach = min(max(math.ceil(usual_min / step), 3), MOST_BARS_A_SIDE)
+    reach += reach % 2 * (reach > 7)  # every other bar is then labelled, the ends and 0 among them
+    bars = np.sign(change_min) * np.minimum(np.floor(np.abs(change_min) / step + 0.5), reach)
+    classes = change_classes(change_min)
+    centres = [step * at for at in range(-reach, reach + 1)]
+    labels = [signed(centre) for centre in centres]
+    labels[0], labels[-1] = f"≤{labels[0]}", f"≥{labels[-1]}"
+    traces = [
+        {
+            "type": "bar",
+            "name": name,
+            "x": centres,
+            "y": np.bincount(
+                bars.astype(int) + reach, outcomes.riders * (classes == at), len(centres)
+            ).tolist(),
+            "marker": {"color": color},
+            "hovertemplate": f"{name}: %{{y:,.0f}} riders an hour<extra></extra>",
+        }
+        for at, (name, color) in enumerate(CHANGES.items())
+    ]
+    ticks = [at for at in range(len(centres)) if reach <= 7 or (at - reach) % 2 == 0]
+    return figure(
+        traces,
+        300,
+        xaxis=axis(
+            "Change in perceived minutes per trip",
+            tickvals=[centres[at] for at in ticks],
+            ticktext=[labels[at] for at in ticks],
+            showgrid=False,
+        ),
+        yaxis=axis(with_basis("Riders an hour", outcomes.demand.basis).replace(" (", "<br>(")),
+        bargap=0.12,
+        barmode="stack",
+        showlegend=False,
+        margin={"l": 8, "r": 8, "t": 8, "b": 8},
+    )
+
+
+def fit_chart(fit: Fit) -> go.Figure:
+    """A point per zone or route. Those on the diagonal are reproduced exactly."""
+    top = 1.05 * float(max(fit.counted.max(), fit.modelled.max(), 1e-9))
+    diagonal = {
+        "x": [0, top],
+        "y": [0, top],
+        "mode": "lines",
+        "line": {"color": MUTED, "width": 1, "dash": "dot"},
+        "hoverinfo": "skip",
+    }
+    points = {
+        "x": fit.counted.tolist(),
+        "y": fit.modelled.tolist(),
+        "text": [chart_text(name) for name in fit.names],
+        "mode": "markers",
+        "marker": {"color": with_opacity(ACCENT, 0.6), "size": 8},
+        "hovertemplate": "%{text}<br>counted %{x:,.1f}, modelled %{y:,.1f}<extra></extra>",
+    }
+    return figure(
+        [diagonal, points],
+        360,
+        showlegend=False,
+        margin={"l": 8, "r": 8, "t": 8, "b": 8},
+        xaxis=axis("Counted boardings an hour", range=[-top / 50, top]),
+        yaxis=axis("Modelled boardings an hour", range=[-top / 50, top]),
+    )

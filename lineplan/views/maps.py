@@ -1,6 +1,12 @@
-"""The folium maps: a base that never changes, a layer per plan, and a map to draw an area on."""
+"""The folium maps: a base that never changes, and a layer per plan.
+
+folium passes text through Jinja and into JavaScript templates, where `{{`, `{%` and `${` in a stop
+name would run. So data travels as one JSON string in which no such character is left, and the
+script shows names through `textContent`.
+"""
 
 import base64
+import json
 import math
 import os
 from collections import defaultdict
@@ -11,75 +17,76 @@ from typing import Any
 
 import folium
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import shortest_path
+from branca.element import Element, MacroElement
+from jinja2 import Template
 
 from lineplan.analysis.services import RouteService, services_of
-from lineplan.core.network import LonLat, Network, stop_positions
+from lineplan.core.network import LonLat, Network
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score
 from lineplan.core.wording import SERVICE_LABELS, counted, with_basis
-from lineplan.energy.physics import Floats
+from lineplan.views.geometry import (
+    boldness,
+    drawing_positions,
+    is_metro_map,
+    label_places,
+    stop_marks,
+    strokes_of,
+)
 from lineplan.views.palette import route_colors, spare_color, text_color_on
-from lineplan.views.scripts import ScriptCall, argument_of
-from lineplan.views.strokes import boldness, is_metro_map, label_places, stop_marks, strokes_of
-
-# A schematic is drawn this many degrees wide at the equator, where the map does not distort it.
-SCHEMATIC_DEGREES = 0.1
-SMOOTHING_STEPS = 200
-TILE_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-
-
-def drawing_positions(network: Network) -> dict[str, LonLat]:
-    if network.has_coordinates:
-        return stop_positions(network)
-    given = np.array([(stop.x, stop.y) for stop in network.stops], float)
-    usable = not np.isnan(given).any() and np.ptp(given, axis=0).any()
-    points = given if usable else _spread_out(_distances(network))
-    points = (
-        (points - points.mean(axis=0)) * SCHEMATIC_DEGREES / max(np.ptp(points, axis=0).max(), 1e-9)
-    )
-    return {stop.id: (x, y) for stop, (x, y) in zip(network.stops, points.tolist(), strict=True)}
-
-
-def _distances(network: Network) -> Floats:
-    """Through the network. Square roots of hop times keep short hops readable beside long ones."""
-    minutes = {(link.start, link.end): link.minutes for link in network.links}
-    for pattern in network.pattern_by_id.values():
-        hops = zip(pattern.stops, pattern.stops[1:], strict=False)
-        minutes = dict(zip(hops, pattern.minutes, strict=True)) | minutes
-    ends = np.array([[network.stop_index[stop] for stop in hop] for hop in minutes]).reshape(-1, 2)
-    size = len(network.stops)
-    graph = coo_array((np.sqrt(list(minutes.values())) + 1e-6, tuple(ends.T)), shape=(size, size))
-    distances = shortest_path(graph.tocsr(), directed=False)
-    return np.where(np.isinf(distances), distances[np.isfinite(distances)].max() + 1, distances)
-
-
-def _spread_out(distances: Floats) -> Floats:
-    """Points about that far apart: classical scaling, then stress majorisation."""
-    squared = distances**2
-    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
-    sizes, axes = np.linalg.eigh(-centred / 2)
-    points = axes[:, :-3:-1] * np.sqrt(np.abs(sizes[:-3:-1]))
-    points = points + np.random.default_rng(0).normal(0, 1e-3, (len(distances), 2))
-    weights = np.divide(1, squared, out=np.zeros_like(squared), where=squared > 0)[:, :, None]
-    for _ in range(min(SMOOTHING_STEPS, 20_000_000 // distances.size)):
-        gaps = points[:, None] - points[None]
-        directions = gaps / np.maximum(np.linalg.norm(gaps, axis=2, keepdims=True), 1e-9)
-        wanted = points[None] + distances[:, :, None] * directions
-        points = (
-            points + (weights * wanted).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-9)
-        ) / 2
-    return np.asarray(points)
-
 
 ASSETS = Path(__file__).parent / "assets"
 SCRIPTS, STYLES = ("leaflet.js", "map.js", "inputs.js"), ("leaflet.css", "map.css")
+TILE_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 MOST_BADGES = 15
-
+WORLD = (-150.0, -45.0, 170.0, 65.0)
+# "_" is here because streamlit-folium renames whatever looks like one of folium's variables.
+_DEFUSED = "<{_"
 # How a stop is drawn; map.js has the same order.
 SERVED, EXPRESS_STOP, SKIPPED, DROPPED = range(4)
+
+
+class ScriptCall(MacroElement):
+    """`lineplan.<function>(<the Leaflet object that this is added to>, <data>)`."""
+
+    _template = Template("{% macro script(this, kwargs) %}{{ this.code() }}{% endmacro %}")
+
+    def __init__(self, function: str, argument: str) -> None:
+        super().__init__()
+        self.function, self.argument = function, argument
+
+    def code(self) -> str:
+        assert self._parent is not None
+        return f"lineplan.{self.function}({self._parent.get_name()}, JSON.parse({self.argument}));"
+
+    def render(self, **kwargs: Any) -> Any:
+        """As branca does, but without compiling the data as a template, which is slow."""
+        figure: Any = self.get_root()
+        figure.script.add_child(_Verbatim(self.code()), name=self.get_name())
+
+
+class _Verbatim(Element):
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.text = text
+
+    def render(self, **kwargs: Any) -> str:
+        return self.text
+
+
+def argument_of(data: Any) -> str:
+    """A JavaScript string literal that holds the data as JSON."""
+    text = json.dumps(json.dumps(data, separators=(",", ":")))
+    for character in _DEFUSED:
+        text = text.replace(character, f"\\u{ord(character):04x}")
+    return text
+
+
+def script_layer(name: str, function: str, data: Any) -> folium.FeatureGroup:
+    """A layer that one of map.js's functions draws."""
+    group = folium.FeatureGroup(name=name)
+    ScriptCall(function, argument_of(data)).add_to(group)
+    return group
 
 
 class MapMaker:
@@ -111,9 +118,7 @@ class MapMaker:
         self, score: Score | None, only: Collection[str] | None = None
     ) -> folium.FeatureGroup:
         """The plan's lines and stops. With `only`, all other routes fade."""
-        group = folium.FeatureGroup(name="Plan")
-        ScriptCall("drawPlan", argument_of(self._plan(score, only))).add_to(group)
-        return group
+        return script_layer("Plan", "drawPlan", self._plan(score, only))
 
     def color(self, route_id: str) -> str:
         return self.colors.setdefault(route_id, spare_color(len(self.colors)))
@@ -177,16 +182,16 @@ class MapMaker:
         looks: dict[str, int] = dict.fromkeys(self.positions if every_stop else (), SERVED)
         for service in services:
             name = service.name + (" express" if service.kind == "express" else "")
-            halts = dict.fromkeys(stop for scored in service.lines for stop in scored.line.stops)
+            calls = dict.fromkeys(stop for scored in service.lines for stop in scored.line.stops)
             served_look = EXPRESS_STOP if service.kind == "express" else SERVED
-            for names, own_stops, look in (
-                (served, halts, served_look),
+            for names, stop_ids, look in (
+                (served, calls, served_look),
                 (skipped, sorted(service.skipped), SKIPPED),
             ):
-                for stop in own_stops:
+                for stop in stop_ids:
                     names[stop][name] = None
                 if service in shown:
-                    looks |= {stop: look for stop in own_stops if looks.get(stop, -1) < look}
+                    looks |= {stop: look for stop in stop_ids if looks.get(stop, -1) < look}
 
         stops = []
         for stop, look in looks.items():
@@ -215,6 +220,14 @@ def base_map(argument: str, asset_url: str | None) -> folium.Map:
     return chart
 
 
+def map_without_network(
+    bounds: tuple[float, float, float, float] | None, asset_url: str
+) -> folium.Map:
+    west, south, east, north = bounds or WORLD
+    base = {"bounds": [[south, west], [north, east]], "tiles": _tile_server()}
+    return base_map(argument_of(base), asset_url)
+
+
 def _tile_server() -> dict[str, str]:
     url = os.environ.get("LINEPLAN_TILE_URL") or TILE_URL
     return {"url": url, "credit": os.environ.get("LINEPLAN_TILE_CREDIT", "")}
@@ -235,27 +248,3 @@ def _packed(courses: Sequence[Sequence[LonLat]]) -> list[list[int]]:
     steps[starts[:-1]] = whole[starts[:-1]]
     flat = steps.ravel().tolist()
     return [flat[start:end] for start, end in pairwise((2 * starts).tolist())]
-
-
-MOST_DOTS = 6_000
-WORLD = (-150.0, -45.0, 170.0, 65.0)
-
-
-def area_layer(
-    area: dict[str, Any] | None, lon_lat: NDArray[np.float64] | None = None
-) -> folium.FeatureGroup:
-    """The button that draws an area, the area so far, and a sample of the points as dots."""
-    dots = (
-        [] if lon_lat is None else lon_lat[:: len(lon_lat) // MOST_DOTS + 1, ::-1].round(4).tolist()
-    )
-    group = folium.FeatureGroup(name="Area")
-    ScriptCall("drawArea", argument_of({"area": area, "dots": dots})).add_to(group)
-    return group
-
-
-def map_without_network(
-    bounds: tuple[float, float, float, float] | None, asset_url: str
-) -> folium.Map:
-    west, south, east, north = bounds or WORLD
-    base = {"bounds": [[south, west], [north, east]], "tiles": _tile_server()}
-    return base_map(argument_of(base), asset_url)

@@ -2,6 +2,10 @@
 
 import colorsys
 
+import numpy as np
+
+from lineplan.analysis.riders import NOTICED_MIN
+from lineplan.assignment.graph import Floats, Ints
 from lineplan.core.network import Network
 
 INK, MUTED, GRID = "#1d2a30", "#6b7780", "#e6e8e3"
@@ -14,6 +18,20 @@ ROUTE_COLORS = (
 )
 PALEST = 0.72
 MOST_SHARING_A_COLOR = 0.5
+
+# Blue and orange, which colour-blind readers can tell apart.
+BETTER, SLIGHTLY_BETTER, SAME = "#1763a6", "#8fbadd", "#c3c8c6"
+SLIGHTLY_WORSE, WORSE, STRANDED = "#f2b579", "#c8500a", "#5e1030"
+MUCH_MIN = 2.0
+CHANGES = {
+    f"{MUCH_MIN:g} min or more faster": BETTER,
+    "Faster": SLIGHTLY_BETTER,
+    f"Within {NOTICED_MIN:g} min": SAME,
+    "Slower": SLIGHTLY_WORSE,
+    f"{MUCH_MIN:g} min or more slower": WORSE,
+}
+CLASSES = CHANGES | {"Some can no longer travel": STRANDED}
+OVER_CAPACITY = "#c0262d"
 
 
 def route_colors(network: Network) -> dict[str, str]:
@@ -52,3 +70,9 @@ def _brightness(color: str) -> float:
 def _rgb(color: str) -> tuple[float, float, float]:
     red, green, blue = bytes.fromhex(color[1:])
     return red / 255, green / 255, blue / 255
+
+
+def change_classes(change_min: Floats) -> Ints:
+    """Each change's place in CHANGES."""
+    size = np.digitize(np.abs(change_min), (NOTICED_MIN, MUCH_MIN))
+    return np.asarray(2 + np.sign(change_min) * size, np.int32)

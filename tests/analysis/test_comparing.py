@@ -16,7 +16,7 @@ from lineplan.analysis.riders import journey_of, outcomes_of
 from lineplan.analysis.stops import stop_losses
 from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.views.outcomes import histogram
+from lineplan.views.charts import histogram
 from tests.networks import problem, random_city, route, stop_at
 
 WALK_MIN_PER_M = 2 * 1.25 / 80  # weight, detour, and 4.8 km/h

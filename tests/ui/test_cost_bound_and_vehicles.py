@@ -38,7 +38,7 @@ def test_a_planner_sees_the_floor_and_what_interlining_saves(open_session, tmp_p
     page.get_by_role("radio", name="Cost", exact=True).click()
     expect(page.get_by_text("carries everyone costs less than 70 an hour")).to_be_visible()
     planner.settle()
-    expect(page.locator(".st-key-pareto").get_by_text("Cost floor").first).to_be_visible()
+    expect(page.locator(".st-key-pareto").get_by_text("Lower bound on cost").first).to_be_visible()
     assert planner.figure("Cost an hour") == 2 * 50 + 20
 
     page.get_by_role("tab", name="Vehicles").click()

@@ -16,7 +16,7 @@ from lineplan.evaluation.city import CityEvaluator
 from lineplan.models.city import goal as goal_search
 from lineplan.models.city.goal import reach_goal
 from lineplan.optimize.model import Task
-from lineplan.views.goal_words import answer_text
+from lineplan.tables.words import answer_text
 from tests.networks import problem, random_city, route
 
 HEADWAYS_ONLY = {"allow_express": False, "allow_limited_stop": False, "change_price_min": 0}

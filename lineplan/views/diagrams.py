@@ -1,22 +1,34 @@
-"""A route's strip diagram: which stops its local and express serve, above its load profile."""
+"""A route's strip diagram above its load profile, and the vehicles' Gantt chart."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from lineplan.core.network import LonLat, Network
-from lineplan.core.plan import Line
+from lineplan.core.network import Network
+from lineplan.core.period import clock
+from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
-from lineplan.core.wording import SERVICE_LABELS, headway, with_basis
+from lineplan.core.schedule import vehicle_legs
+from lineplan.core.wording import SERVICE_LABELS, headway, line_name, with_basis
+from lineplan.tables.words import deadhead_text
 from lineplan.views.charts import axis, chart_text, figure
-from lineplan.views.palette import INK, MUTED, with_opacity
-from lineplan.views.scripts import Dot
+from lineplan.views.palette import GRID, INK, MUTED, text_color_on, with_opacity
 
 MOST_STOP_LABELS, LONGEST_LABEL = 70, 28
+SHOWN_MIN = 180
+MOST_ROWS = 200
+ROW_PX = 26  # in a lower row, plotly hides the names on the bars
+DEADHEAD_LOOK = {
+    "color": "white",
+    "line": {"color": INK, "width": 0.8},
+    "pattern": {"shape": "/", "fgcolor": INK, "size": 5, "solidity": 0.25},
+}
 
 
 @dataclass(frozen=True)
@@ -64,13 +76,13 @@ def strip_chart(problem: Problem, strip: Strip, color: str, height_px: int = 500
         service = SERVICE_LABELS[scored.line.service]
         rows.append(f"<b>{service}</b><br>every {headway(scored.line.frequency)} min")
         traces += [_stops(strip, scored, row, names, color), _load(strip, scored, row, color)]
-    places = sum(
+    capacity = sum(
         line.line.frequency * problem.settings.vehicle(line.line.vehicle).capacity
         for line in strip.lines
     )
     line = {"color": MUTED, "dash": "dash", "width": 1}
-    ends = {"x": [0, len(path) - 1], "y": [places, places], "hoverinfo": "skip"}
-    traces.append(ends | {"name": "Places offered", "mode": "lines", "line": line})
+    ends = {"x": [0, len(path) - 1], "y": [capacity, capacity], "hoverinfo": "skip"}
+    traces.append(ends | {"name": "Capacity", "mode": "lines", "line": line})
 
     labelled = range(0, len(path), -(-len(path) // MOST_STOP_LABELS))
     return figure(
@@ -96,18 +108,6 @@ def strip_chart(problem: Problem, strip: Strip, color: str, height_px: int = 500
             showgrid=False,
         ),
     )
-
-
-def strip_dots(network: Network, line: Line, positions: Mapping[str, LonLat]) -> dict[str, Dot]:
-    """The line's stops by id, for a map, filled and hollow as on the diagram."""
-    dots = {}
-    for at, stop in enumerate(line.path):
-        name, place = network.stop_by_id[stop].name, positions[stop]
-        if at in line.skips:
-            dots[stop] = Dot(place, 4.5, "#ffffff", (name, "Click to serve it"), outline=INK)
-        elif 0 < at < len(line.path) - 1:
-            dots[stop] = Dot(place, 4.5, INK, (name, "Click to skip it"))
-    return dots
 
 
 def _stops(
@@ -161,3 +161,78 @@ def _load(strip: Strip, scored: LineScore, row: int, color: str) -> dict[str, An
 
 def _shortened(name: str) -> str:
     return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
+
+
+def gantt_chart(
+    network: Network,
+    lines: Mapping[str, Line],
+    routes: Mapping[int, VehicleRoute],
+    color_of: Callable[[str], str],
+) -> go.Figure:
+    """`routes` are by their number. Vehicle 3.2 is the second one on vehicle route 3."""
+    every = (
+        (n, route, vehicle) for n, route in routes.items() for vehicle in range(route.vehicles)
+    )
+    vehicles = list(islice(every, MOST_ROWS))
+    zero_s = network.period.start_s if network.period else 0
+
+    def time(minute: float) -> str:
+        return clock((zero_s + 60 * round(minute)) % (24 * 3600))
+
+    bars: dict[str | None, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    for row, (_, route, vehicle) in enumerate(vehicles):
+        for at_min, leg in vehicle_legs(route, vehicle, SHOWN_MIN):
+            line, end_min = lines.get(leg.line or ""), at_min + leg.end_min - leg.start_min
+            name = chart_text(line_name(network, line)) if line else ""
+            title = f"Route {name}" if line else deadhead_text(leg)
+            tip = f"<b>{title}</b><br>{_ends(network, leg, time(at_min), time(end_min))}"
+            start_min = max(at_min, 0)
+            cells = row, start_min, min(end_min, SHOWN_MIN) - start_min, name, tip
+            for key, value in zip(("y", "base", "x", "text", "hovertext"), cells, strict=True):
+                bars[line.base if line else None][key].append(value)
+
+    traces = [
+        route_bars | _look(None if base is None else color_of(base))
+        for base, route_bars in bars.items()
+    ]
+    ticks = list(range(0, SHOWN_MIN + 1, 30))
+    firsts = [row for row, (_, _, vehicle) in enumerate(vehicles) if row and not vehicle]
+    divider = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": GRID}}
+    return figure(
+        traces,
+        ROW_PX * len(vehicles) + 50,
+        barmode="overlay",
+        bargap=0.22,
+        showlegend=False,
+        uniformtext={"minsize": 10, "mode": "hide"},
+        xaxis=axis(side="top", range=[0, SHOWN_MIN], tickvals=ticks, ticktext=[*map(time, ticks)]),
+        yaxis=axis(
+            "Vehicle",
+            range=[len(vehicles) - 0.5, -0.5],
+            tickvals=list(range(len(vehicles))),
+            ticktext=[f"{number}.{vehicle + 1} " for number, _, vehicle in vehicles],
+            showgrid=False,
+        ),
+        shapes=[divider | {"y0": row - 0.5, "y1": row - 0.5} for row in firsts],
+    )
+
+
+def _ends(network: Network, leg: Leg, leaves: str, arrives: str) -> str:
+    start, end = (chart_text(network.stop_by_id[leg.path[at]].name) for at in (0, -1))
+    return f"{leaves} {start}<br>{arrives} {end}"
+
+
+def _look(color: str | None) -> dict[str, Any]:
+    """None for deadheads."""
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "hoverinfo": "text",
+        "marker": {"color": color, "line": {"color": "white", "width": 1}}
+        if color
+        else DEADHEAD_LOOK,
+        "textposition": "inside",
+        "insidetextanchor": "middle",
+        "textangle": 0,
+        "textfont": {"color": text_color_on(color or "#ffffff"), "size": 11},
+    }

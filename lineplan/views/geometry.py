@@ -1,7 +1,7 @@
-"""Lay lines that share a street side by side, as on a metro map. Widths are in pixels.
+"""Where stops and lines are drawn: schematic positions, and lines side by side on a street.
 
-One dot per stop would not do: where several expresses share a track, nearly every stop is skipped
-by one of them.
+Widths are in pixels. A metro map marks each service's stops on its own stripe: where several
+expresses share a track, nearly every stop is skipped by one of them.
 """
 
 from collections import defaultdict
@@ -10,15 +10,69 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import shortest_path
 
 from lineplan.analysis.services import RouteService
-from lineplan.core.network import LonLat, Network, Positions, hop_shapes
+from lineplan.core.network import LonLat, Network, Positions, hop_shapes, stop_positions
+from lineplan.energy.physics import Floats
 
 Hop = tuple[str, str]
 Style = tuple[int, float, float, float]  # the first four fields of a stroke
+# The stroke's number, the number of its point, and whether the service stops there.
+Mark = tuple[int, int, bool]
 
+# A schematic is drawn this many degrees wide at the equator, where the map does not distort it.
+SCHEMATIC_DEGREES = 0.1
+SMOOTHING_STEPS = 200
 GAP_PX = 0.6
 WIDEST_BUNDLE_PX = 20.0
+MOST_STATIONS = 60
+BOLDEST = 2.8
+LABEL_GAP_PX = 5.0
+
+
+def drawing_positions(network: Network) -> dict[str, LonLat]:
+    if network.has_coordinates:
+        return stop_positions(network)
+    given = np.array([(stop.x, stop.y) for stop in network.stops], float)
+    usable = not np.isnan(given).any() and np.ptp(given, axis=0).any()
+    points = given if usable else _spread_out(_distances(network))
+    points = (
+        (points - points.mean(axis=0)) * SCHEMATIC_DEGREES / max(np.ptp(points, axis=0).max(), 1e-9)
+    )
+    return {stop.id: (x, y) for stop, (x, y) in zip(network.stops, points.tolist(), strict=True)}
+
+
+def _distances(network: Network) -> Floats:
+    """Through the network. Square roots of hop times keep short hops readable beside long ones."""
+    minutes = {(link.start, link.end): link.minutes for link in network.links}
+    for pattern in network.pattern_by_id.values():
+        hops = zip(pattern.stops, pattern.stops[1:], strict=False)
+        minutes = dict(zip(hops, pattern.minutes, strict=True)) | minutes
+    ends = np.array([[network.stop_index[stop] for stop in hop] for hop in minutes]).reshape(-1, 2)
+    size = len(network.stops)
+    graph = coo_array((np.sqrt(list(minutes.values())) + 1e-6, tuple(ends.T)), shape=(size, size))
+    distances = shortest_path(graph.tocsr(), directed=False)
+    return np.where(np.isinf(distances), distances[np.isfinite(distances)].max() + 1, distances)
+
+
+def _spread_out(distances: Floats) -> Floats:
+    """Points about that far apart: classical scaling, then stress majorisation."""
+    squared = distances**2
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
+    sizes, axes = np.linalg.eigh(-centred / 2)
+    points = axes[:, :-3:-1] * np.sqrt(np.abs(sizes[:-3:-1]))
+    points = points + np.random.default_rng(0).normal(0, 1e-3, (len(distances), 2))
+    weights = np.divide(1, squared, out=np.zeros_like(squared), where=squared > 0)[:, :, None]
+    for _ in range(min(SMOOTHING_STEPS, 20_000_000 // distances.size)):
+        gaps = points[:, None] - points[None]
+        directions = gaps / np.maximum(np.linalg.norm(gaps, axis=2, keepdims=True), 1e-9)
+        wanted = points[None] + distances[:, :, None] * directions
+        points = (
+            points + (weights * wanted).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-9)
+        ) / 2
+    return np.asarray(points)
 
 
 @dataclass
@@ -91,14 +145,6 @@ def _stripes(there: dict[int, float], back: dict[int, float], boldness: float) -
         edge_px += width + GAP_PX
 
 
-MOST_STATIONS = 60
-BOLDEST = 2.8
-LABEL_GAP_PX = 5.0
-
-# The stroke's number, the number of its point, and whether the service halts there.
-Mark = tuple[int, int, bool]
-
-
 def is_metro_map(network: Network) -> bool:
     return bool(network.links) and len(network.stops) <= MOST_STATIONS
 
@@ -113,7 +159,7 @@ def stop_marks(
 ) -> dict[str, list[Mark]]:
     """By stop, a mark for each service that skips any stop."""
     marks: dict[str, dict[int, Mark]] = defaultdict(dict)
-    halts = [
+    served = [
         {stop for scored in service.lines for stop in scored.line.stops} for service in services
     ]
     skipping = [bool(service.skipped) for service in services]
@@ -121,7 +167,7 @@ def stop_marks(
     for number, stroke in sorted(enumerate(strokes), key=lambda pair: pair[1].bundle_px):
         if skipping[stroke.service]:
             for stop, point in stroke.stops.items():
-                marks[stop][stroke.service] = (number, point, stop in halts[stroke.service])
+                marks[stop][stroke.service] = (number, point, stop in served[stroke.service])
     return {stop: list(mark.values()) for stop, mark in marks.items()}
 
 

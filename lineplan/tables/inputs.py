@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from lineplan.analysis.assessment import Assessment
+from lineplan.core.demand import Evidence
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
 from lineplan.core.wording import DEMAND_LABELS
@@ -20,6 +21,7 @@ FOR_THE_CITY_MODEL = (
 FOR_THE_YEAR = ("co2_kg_per_kwh", "co2_kg_per_litre")
 # By the ending of a setting's name.
 UNITS = {"_min": "min", "_m": "m", "_kph": "km/h", "_kg_per_kwh": "kg/kWh", "_kg_per_litre": "kg/l"}
+MOST_UNMATCHED_LISTED = 100
 VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
 
 
@@ -29,7 +31,12 @@ def assumptions(assessment: Assessment, complete: bool) -> Table:
     rows = [*_plan(assessment), *settings, *_vehicles(assessment, complete)]
     if complete:
         rows += [["Import", n.kind.capitalize(), n.text, None] for n in assessment.problem.report]
-    columns = (Column("Topic"), Column("Item"), Column("Value"), Column("Setting", printed=False))
+    columns = (
+        Column("Topic", grouped=True),
+        Column("Item"),
+        Column("Value"),
+        Column("Setting", needs="sheet"),
+    )
     return Table("Assumptions", "Every figure is modelled from these.", columns, rows)
 
 
@@ -43,13 +50,14 @@ def _plan(assessment: Assessment) -> Iterator[Row]:
         "Network": network.name,
         "Period": str(network.period or ""),
         "Model": assessment.model.title,
-        "Standing": assessment.standing,
+        "Status": assessment.standing,
         "Demand": riders + (f" ({demand.evidence.file})" if demand.evidence else ""),
         "Data credit": network.credit,
     }
     yield from (["Plan", item, value, None] for item, value in facts.items() if value)
     yield from (
-        ["Plan", "Breaks a rule", violation.text, None] for violation in assessment.score.violations
+        ["Plan", "Breaks a constraint", violation.text, None]
+        for violation in assessment.score.violations
     )
 
 
@@ -105,3 +113,17 @@ def _value(value: Any) -> str:
         case tuple() | list():
             return ", ".join(map(_value, value)) or "none"
     return str(value)
+
+
+def demand_account(evidence: Evidence) -> Table:
+    """Its rows add up to the file's own total."""
+    parts = [("Used", evidence.used), *evidence.left_out, ("In the file", evidence.total)]
+    rows: list[Row] = [[why, amount, amount / evidence.total] for why, amount in parts]
+    columns = (Column(" "), Column(evidence.unit.capitalize(), 0), Column("Share", 1, percent=True))
+    return Table("What became of the file", "", columns, rows, summed=True)
+
+
+def unmatched(evidence: Evidence) -> Table:
+    rows: list[Row] = [[m.label, m.reason.capitalize(), m.amount] for m in evidence.unmatched]
+    columns = (Column("In the file"), Column("Why"), Column(evidence.unit.capitalize(), 1))
+    return Table("Unmatched", "The largest first.", columns, rows).first(MOST_UNMATCHED_LISTED)

@@ -1,0 +1,146 @@
+"""The headline figures of a network, its demand, a plan and a year."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from lineplan.analysis.overload import Overload
+from lineplan.analysis.services import services_of
+from lineplan.analysis.year import Day, PeriodResult
+from lineplan.core.diff import changed_routes
+from lineplan.core.plan import Line, VehicleRoute
+from lineplan.core.problem import Problem
+from lineplan.core.result import Score
+from lineplan.core.schedule import Schedules, count_vehicles, empty_km, hourly_cost
+from lineplan.core.settings import Settings
+from lineplan.core.wording import counted, riders_text, signed, with_basis
+from lineplan.tables.riders import hop_name, minutes_per_trip, time_share
+from lineplan.tables.table import Cell, Tone, share, share_column
+from lineplan.tables.words import fit_standing
+from lineplan.tables.year import FIGURES, year_figures
+
+CHANGE = share_column("Change")
+DEMAND_SOURCES = {
+    "given": ("Your trips", "origins and destinations as given"),
+    "estimated": ("The timetable", "a rough guess, until you give your own"),
+    "fitted": ("Your counts", "who goes where is estimated"),
+    "population": ("Population", "who goes where is estimated"),
+    "fictional": ("The example", "made up, like its network"),
+}
+
+
+@dataclass(frozen=True)
+class Card:
+    label: str
+    value: str
+    note: str = ""
+    change: Cell = None  # a share of which less is better, or a tag in its place
+
+    @property
+    def change_text(self) -> str:
+        return CHANGE.text(self.change)
+
+    @property
+    def tone(self) -> Tone:
+        return self.change[0].tone if isinstance(self.change, tuple) else CHANGE.tone(self.change)
+
+
+def _compared(label: str, now: float, before: float | None, was: str, unit: str = "") -> Card:
+    note = "" if before is None else f"{was} {before:,.0f}{unit}"
+    return Card(label, f"{now:,.0f}{unit}", note, share(now, before))
+
+
+def plan_cards(
+    problem: Problem, score: Score, today: Score | None, was: str = "today"
+) -> list[Card]:
+    """`was` is what to call `today`, which may be any other plan."""
+    services = services_of(problem.network, score)
+    kinds = [service.kind for service in services]
+    skipping = f"{kinds.count('express')} with an express, {kinds.count('limited')} limited-stop"
+    routes = len({line.line.base for plan in (score, today) if plan for line in plan.lines})
+    return [
+        _compared(
+            "Energy an hour", score.energy_kwh, today.energy_kwh if today else None, was, " kWh"
+        ),
+        Card(
+            with_basis("Perceived trip time", problem.demand.basis),
+            f"{minutes_per_trip(score):.1f} min",
+            f"{was} {minutes_per_trip(today):.1f} min" if today else "",
+            time_share(score, today) if today else None,
+        ),
+        _compared("Cost an hour", score.cost, today.cost if today else None, was),
+        _compared("Vehicles in service", score.vehicles, today.vehicles if today else None, was),
+        # Lines that the model drew up itself have no counterpart to be changed from.
+        Card("Routes changed", f"{len(changed_routes(score, today))} of {routes}", skipping)
+        if today and not score.vehicle_routes
+        else Card("Lines", f"{len({service.route_id for service in services})}", skipping),
+    ]
+
+
+def year_cards(results: Sequence[PeriodResult], days: Mapping[Day, int]) -> list[Card]:
+    cards = []
+    for name, (today, planned) in year_figures(results, days).items():
+        label = FIGURES[name] + " a year" * (name != "peak_vehicles")
+        if name == "co2_kg" and today >= 1e5:
+            label, today, planned = "CO2, tonnes a year", today / 1000, planned / 1000
+        cards += [_compared(label, planned, today, "today")] * (name != "vehicle_km")
+    return cards
+
+
+def demand_cards(problem: Problem) -> list[Card]:
+    demand, evidence = problem.demand, problem.demand.evidence
+    zones = with_basis(f"{len(demand.zones):,} zones", demand.basis)
+    cards = [
+        Card("Riders an hour", f"{demand.riders_per_hour:,.0f}", zones),
+        Card("Based on", *DEMAND_SOURCES[demand.basis]),
+    ]
+    if evidence is None or demand.basis == "fictional":
+        return cards
+    used = f"{evidence.used / evidence.total:.1%} used"
+    cards.append(Card(f"{evidence.unit.capitalize()} in the file", f"{evidence.total:,.0f}", used))
+    if evidence.missed_stops:
+        of_all = f"of the network's {len(problem.network.stops):,}"
+        cards.append(Card("Stops not covered", f"{len(evidence.missed_stops):,}", of_all))
+    return cards + [
+        Card(f"Fit by {fit.by}", f"R² {fit.r_squared:.3f}", fit_standing(fit))
+        for fit in evidence.fits
+        if fit.r_squared is not None
+    ]
+
+
+def overload_cards(problem: Problem, overload: Overload) -> list[Card]:
+    before, worst = overload.score, max(overload.crowded, key=lambda hop: hop.riders / hop.places)
+    cards = [
+        Card(
+            with_basis("Riders over capacity", problem.demand.basis),
+            riders_text(overload.missing_places),
+            f"an hour, summed over {counted(len(overload.crowded), 'hop')}",
+        ),
+        Card("Fullest hop", f"{worst.riders / worst.places:.0%}", hop_name(problem.network, worst)),
+    ]
+    if remedy := overload.remedy:
+        after, claim = remedy.score, "proven" if remedy.is_least else "best found"
+        cards += [
+            _compared(f"Least budget that fits all ({claim})", after.cost, before.cost, "from"),
+            _compared("Energy with it", after.energy_kwh, before.energy_kwh, "from", " kWh"),
+            _compared("Vehicles with it", after.vehicles, before.vehicles, "from"),
+        ]
+    return cards
+
+
+def interlining_cards(
+    found: Schedules, lines: Mapping[str, Line], settings: Settings
+) -> list[Card]:
+    def card(label: str, routes: Sequence[VehicleRoute]) -> Card:
+        note = f"{empty_km(routes):,.1f} km of deadhead an hour"
+        return Card(label, counted(count_vehicles(routes), "vehicle"), note)
+
+    apart, shared = (
+        hourly_cost(way, lines, settings) for way in (found.separate, found.interlined)
+    )
+    claim = "the cheapest possible" if found.is_optimal else "best found"
+    change = f"cost {signed(shared - apart)} an hour" if round(shared - apart) else "the same cost"
+    return [
+        card("Each vehicle on one route", found.separate),
+        card("With interlining", found.interlined),
+        Card("Interlining saves", counted(found.vehicles_saved, "vehicle"), f"{change}; {claim}"),
+    ]

@@ -1,0 +1,154 @@
+"""Tables of a plan's changes: by route, by kind, under other assumptions, and on expresses."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lineplan.analysis.changes import ChangeList, ChangeSplit
+from lineplan.analysis.what_if import WhatIf
+from lineplan.core.diff import MAJOR_CHANGE, RouteChange, headways_text
+from lineplan.core.figures import Figures
+from lineplan.core.problem import Problem
+from lineplan.core.verdicts import REASONS, Verdict, Verdicts
+from lineplan.core.wording import TWO_HEADWAYS, counted, route_name, signed
+from lineplan.tables.riders import added_minutes, time_share
+from lineplan.tables.service import PEAK_LOAD, ROUTE
+from lineplan.tables.table import (
+    Column,
+    Row,
+    Table,
+    badge,
+    change_column,
+    share,
+    share_column,
+    tag,
+)
+
+KWH, MINUTES = change_column("kWh", 1), change_column("Rider-minutes", 0, riders=True)
+EFFECTS = (
+    KWH,
+    change_column("Vehicles", 0),
+    change_column("Cost", 0),
+    change_column("Revenue hours", 2, needs="sheet"),
+    change_column("Vehicle-km", 1, needs="sheet"),
+    MINUTES,
+)
+ROUTE_CHANGE = (
+    *ROUTE[:2],
+    Column("Name", under="What changes"),
+    Column("What changes"),
+    Column("Review"),
+    Column("Route's hours, %", 0, signed=True, percent=True, short="Route's hours"),
+    Column("Route's km, %", 0, signed=True, percent=True, needs="sheet"),
+)
+
+
+def route_change(change: RouteChange) -> Row:
+    return [
+        *(badge(change.name, change.route_id), change.route_id, change.long_name, change.text),
+        *(tag("Major" * change.major, "bad"), change.hours_share, change.km_share),
+    ]
+
+
+def by_route(problem: Problem, found: ChangeList | None) -> Table:
+    columns = (*ROUTE_CHANGE, *EFFECTS)
+    if found is None:
+        return Table("Changes", "No line runs today, so there is nothing to compare.", columns, [])
+    alone = found.scored_alone
+    rows: list[Row] = [[*route_change(c), *_effects(c.effect, alone)] for c in found.routes]
+    rest = "Riders move between the changed routes" if alone else "Not split by route"
+    rows.append(["Interaction", None, None, rest, None, None, None, *_effects(found.interaction)])
+    rows.append(["Total", *[None] * 6, *_effects(found.total)])
+    each = "Each row gives the effect on the whole network, per hour, of that change alone. "
+    note = f"{each * alone}{MAJOR_CHANGE} {TWO_HEADWAYS}"
+    return Table("Changes", note, columns, rows, problem.demand.basis, summed=True)
+
+
+def by_kind(problem: Problem, split: ChangeSplit) -> Table:
+    note = "Per hour. A new express's trips count under headways, its skipping under expresses."
+    columns = (Column("Lever", short="Kind of change"), *EFFECTS)
+    rows = [[name, *_effects(effect)] for name, effect in split.by_name.items()]
+    return Table("Kinds of change", note, columns, rows, problem.demand.basis, True, "Levers")
+
+
+def _effects(effect: Figures, with_riders: bool = True) -> Row:
+    return [
+        *(effect.energy_kwh, effect.vehicles, effect.cost, effect.revenue_hours, effect.vehicle_km),
+        added_minutes(effect) if with_riders else None,
+    ]
+
+
+def what_ifs(problem: Problem, cases: Sequence[WhatIf]) -> Table:
+    rows: list[Row] = [
+        [
+            case.name,
+            tag(case.standing, "good" if case.beats else "muted"),
+            ", ".join(route_name(problem.network, route) for route in case.overloaded),
+            share(case.after.energy_kwh, case.before.energy_kwh),
+            time_share(case.after, case.before),
+            case.peak_load_share,
+            tag(" and ".join(case.leads_lost).capitalize(), "bad"),
+        ]
+        for case in cases
+    ]
+    columns = (
+        *map(Column, ("Case", "The plan is", "Routes it then overloads")),
+        *(share_column("Energy"), share_column("Trip time", riders=True), PEAK_LOAD),
+        Column("Loses its lead in"),
+    )
+    note = (
+        "If the assumptions are wrong: both plans are scored again in each case. Winter assumes "
+        f"{problem.settings.winter_auxiliary_factor:g} times the power for heating and lights in "
+        "electric vehicles."
+    )
+    return Table("What if", note, columns, rows, problem.demand.basis)
+
+
+def expresses(problem: Problem, found: Verdicts) -> Table:
+    """The routes where an express pays come first, then those where it comes nearest."""
+    ranked = sorted(
+        found.routes, key=lambda v: (not v.yes, not v.express, v.express and -v.express.worth_min)
+    )
+    columns = (
+        *(*ROUTE, Column("Express"), Column("Why"), Column("Every, min", 0)),
+        *(Column("Saves end to end, min", 1), KWH, MINUTES),
+        Column("Net gain, rider-minutes", 0, signed=True, riders=True),
+        Column("Local every, min", 0, needs="screen"),
+        Column("Stops skipped", 0, needs="screen"),
+        Column("Boardings an hour", 0, riders=True, needs="screen"),
+        change_column("Riding, rider-minutes", 0, needs="screen"),
+        change_column("Waiting and walking, rider-minutes", 0, needs="screen"),
+        replace(EFFECTS[1], needs="screen"),
+        Column("Remark", under="Why"),
+    )
+    note = (
+        "The best express tried, per hour, against the same departures stopping everywhere. "
+        f"Net gain counts a kWh as the {found.minutes_per_kwh:,.1f} rider-minutes that it would "
+        f"buy elsewhere in this plan. A change must gain {found.least_worth_min:,.0f}."
+    )
+    return Table("Expresses", note, columns, list(map(_verdict, ranked)), problem.demand.basis)
+
+
+def _verdict(verdict: Verdict) -> Row:
+    figures: Row = [None] * 11
+    if trial := verdict.express:
+        running, effect = trial.running, trial.effect
+        figures = [
+            *(headways_text(running.express_headways_min), trial.trip_saves_min),
+            *(effect.energy_kwh, added_minutes(effect), trial.worth_min),
+            *(headways_text(running.headways_min), len(running.express_skipped), trial.boardings),
+            *(trial.ride_min, trial.other_min, effect.vehicles),
+        ]
+    remarks = ["The plan has one here."] * verdict.in_plan
+    if verdict.reason == "departures":
+        every = headways_text([verdict.all_stop_headway_min])
+        remarks.append(f"Every {every} min gains {verdict.all_stop_lead_min:,.0f} more.")
+    if limited := verdict.limited_stop:
+        remarks.append(
+            f"Limited-stop service pays: skip {counted(len(limited.running.skipped), 'stop')}, "
+            f"{signed(limited.effect.energy_kwh, 1)} kWh, net gain {signed(limited.worth_min)}."
+        )
+    return [
+        *(badge(verdict.name, verdict.route_id), verdict.route_id, verdict.long_name),
+        tag("Yes", "good") if verdict.yes else tag("No", "muted"),
+        *(REASONS[verdict.reason], *figures, " ".join(remarks)),
+    ]

@@ -1,0 +1,221 @@
+"""What is said of a plan in sentences, the same in the app, the report and on a terminal."""
+
+from collections.abc import Iterator, Mapping
+
+from lineplan.analysis.assessment import Assessment
+from lineplan.analysis.overload import Overload
+from lineplan.analysis.riders import NOTICED_MIN
+from lineplan.core.demand import Fit
+from lineplan.core.diff import MAJOR_CHANGE
+from lineplan.core.goal import GoalAnswer, GoalPlan
+from lineplan.core.messages import listing
+from lineplan.core.network import Network
+from lineplan.core.plan import Leg, Line, VehicleRoute
+from lineplan.core.problem import Problem
+from lineplan.core.result import TOLERANCE
+from lineplan.core.schedule import Schedules, count_vehicles
+from lineplan.core.wording import (
+    DEMAND_LABELS,
+    breaches_text,
+    counted,
+    line_name,
+    riders_text,
+    with_basis,
+)
+
+ALL_FIT = "All riders fit when each takes their own best route."
+NO_REMEDY = "No frequencies were found at which all riders fit."
+UNEVEN = "The timetable follows from the vehicles, so headways may be uneven."
+
+
+def saving_text(saving_share: float, against: str) -> str:
+    return f"{abs(saving_share):.1%} {'less' if saving_share >= 0 else 'more'} {against}"
+
+
+def plan_summary(found: GoalPlan, against: str) -> str:
+    worst = f"worst trip +{found.worst_extra_min:.1f} min"
+    return f"{saving_text(found.saving_share, against)}, {worst}"
+
+
+def answer_text(answer: GoalAnswer, problem: Problem) -> str:
+    goal, plan, stretched = answer.goal, answer.plan, answer.stretched
+    basis = problem.demand.basis
+
+    def riders(count: float) -> str:
+        return with_basis(f"{count:,.{int(count < 10)}f} riders an hour", basis)
+
+    summary = plan_summary(plan, goal.against)
+    nearest = f"No plan was found with {goal}. The nearest has {summary}."
+    sentences = [f"Goal met: {summary}." if answer.met else nearest]
+    if plan.riders_over_limit:
+        over = riders(plan.riders_over_limit)
+        sentences.append(f"Your edits or operating limits alone take {over} over the limit.")
+    if plan.stranded_riders:
+        sentences.append(f"{riders(plan.stranded_riders)} can no longer travel.")
+    if stretched:
+        sentences.append(
+            f"Saving {stretched.saving_share:.1%} takes {riders(stretched.riders_over_limit)} over "
+            f"the limit, and makes the worst trip {stretched.worst_extra_min:.1f} min longer."
+        )
+    elif not answer.saves_enough:
+        sentences.append("To save more, unlock routes or loosen a constraint under the settings.")
+    step_min = _least_step_min(problem)
+    if not answer.saves_enough and goal.extra_min is not None and step_min > goal.extra_min:
+        sentences.append(
+            f"The smallest step to a longer headway adds {round(step_min, 1):g} perceived min to "
+            "a wait. Allow that much, or put finer headways into the settings."
+        )
+    return " ".join(sentences)
+
+
+def _least_step_min(problem: Problem) -> float:
+    """What the next longer headway adds to a wait, on the route where that is least; else 0."""
+    settings = problem.settings
+    steps_min = [
+        longer - 60 / route.frequency
+        for route in problem.network.routes
+        if route.frequency and route.id not in settings.locked_routes
+        for longer in [60 / frequency for frequency in route.frequencies] or settings.headways_min
+        if 60 / route.frequency + TOLERANCE < longer <= settings.max_headway_min
+    ]
+    return min(steps_min, default=0.0) * settings.wait_share * settings.wait_weight
+
+
+def findings(assessment: Assessment) -> Iterator[str]:
+    score, today, changes = assessment.score, assessment.today, assessment.changes
+    if today is None or changes is None:
+        return
+    if not changes.routes:
+        yield "This plan is today's service."
+        return
+    energy = _amount(score.energy_kwh, today.energy_kwh, "energy")
+    time = _amount(score.travel_time_min, today.travel_time_min, "perceived time")
+    major = sum(change.major for change in changes.routes)
+    yield f"Against today, this plan uses {energy}, and riders spend {time}."
+    yield f"It changes {counted(len(changes.routes), 'route')}, {major or 'none'} in a major way."
+    if found := assessment.outcomes:
+        better, worse = (
+            side.noticing_riders / max(today.riders, 1e-9) for side in (found.winners, found.losers)
+        )
+        yield (
+            f"{better:.0%} of trips get shorter and {worse:.0%} longer by {NOTICED_MIN:g} min or "
+            f"more. The worst grows by {found.losers.extreme_min:.1f} perceived minutes."
+        )
+    dropped = sum(loss.loss == "all service" for loss in assessment.losses)
+    when = " in these hours" * bool(assessment.problem.network.period)
+    unserved = f"It leaves {counted(dropped, 'stop')} with no service{when}."
+    yield unserved if dropped else "No stop loses all service."
+
+
+def _amount(now: float, before: float, thing: str) -> str:
+    share = round(now / before - 1, 3) if before else 0.0
+    if not share:
+        return f"the same {thing}"
+    return f"{abs(share):.1%} {'more' if share > 0 else 'less'} {thing}"
+
+
+def cautions(assessment: Assessment) -> Iterator[str]:
+    score, today = assessment.score, assessment.today
+    yield from breaches_text(score).splitlines()
+    if score.unserved_riders > 0:
+        yield (
+            f"{score.unserved_riders:,.1f} riders an hour have no way to travel"
+            + (f" (today {today.unserved_riders:,.1f})" if today else "")
+            + ". They are left out of the trip time."
+        )
+    if not assessment.model.riders_wait:
+        yield (
+            "This model counts no wait for the first vehicle, so it understates what a longer "
+            "headway costs riders."
+        )
+    if label := DEMAND_LABELS[assessment.problem.demand.basis]:
+        yield f"All rider figures rest on {label}."
+
+
+def terms(assessment: Assessment) -> Iterator[tuple[str, str]]:
+    """Only those that this plan needs, with the values in use."""
+    settings, lines = (
+        assessment.problem.settings,
+        [scored.line for scored in assessment.score.lines],
+    )
+    if assessment.model.riders_wait:
+        yield (
+            "Perceived time",
+            f"How long a trip feels. A minute's wait counts as {settings.wait_weight:g} minutes' "
+            f"ride, a minute's walk as {settings.walk_weight:g}, and a transfer as "
+            f"{settings.transfer_penalty_min:g} more.",
+        )
+    else:
+        yield (
+            "Perceived time",
+            f"A trip's minutes as this model weighs them: {assessment.model.title}.",
+        )
+    vehicles = listing(dict.fromkeys(settings.vehicle(line.vehicle).label for line in lines))
+    yield (
+        "Energy and cost",
+        f"Modelled, not metered, in the currency of the rates given. Vehicles: {vehicles}.",
+    )
+    if assessment.changes and any(change.major for change in assessment.changes.routes):
+        yield "Major change", MAJOR_CHANGE
+    if any(line.skips for line in lines):
+        yield (
+            "Express",
+            "It skips stops, beside the route's own service. A limited-stop replaces it.",
+        )
+
+
+def overload_summary(problem: Problem, overload: Overload) -> list[str]:
+    if not overload.crowded:
+        return [ALL_FIT]
+    missing = with_basis(
+        f"{riders_text(overload.missing_places)} riders an hour", problem.demand.basis
+    )
+    hops = counted(len(overload.crowded), "hop")
+    sentences = [
+        f"If each rider takes their own best route, capacity falls short by {missing} on {hops}."
+    ]
+    if (remedy := overload.remedy) is None:
+        return [*sentences, NO_REMEDY]
+    sentences.append(
+        f"The least budget {'that holds' if remedy.is_least else 'found to hold'} them on these "
+        f"lines is {remedy.score.cost:,.1f} an hour, against {overload.score.cost:,.1f}."
+    )
+    return sentences + remedy_caveats(overload)
+
+
+def remedy_caveats(overload: Overload) -> list[str]:
+    if (remedy := overload.remedy) is None:
+        return [NO_REMEDY]
+    texts = [
+        violation.text
+        for violation in remedy.score.violations
+        if violation not in overload.score.violations
+    ]
+    if remedy.beyond_allowed:
+        texts.append(
+            f"This takes more departures than are allowed on {listing(remedy.beyond_allowed)}."
+        )
+    return texts
+
+
+def interlining_summary(found: Schedules) -> str:
+    shared, apart = count_vehicles(found.interlined), count_vehicles(found.separate)
+    claim = "" if found.is_optimal else " (best found)"
+    return (
+        f"{counted(shared, 'vehicle')} with interlining{claim}, and {apart:,} if each stays on "
+        f"its own route. {UNEVEN}"
+    )
+
+
+def vehicle_route_text(network: Network, lines: Mapping[str, Line], route: VehicleRoute) -> str:
+    names = {line_name(network, lines[leg.line]) for leg in route.legs if leg.line is not None}
+    in_order = sorted(names, key=lambda name: (len(name), name))
+    return f"{counted(route.vehicles, 'vehicle')} on {listing(in_order)}"
+
+
+def deadhead_text(leg: Leg) -> str:
+    return f"Deadhead, {leg.km:,.1f} km" + (" (estimated)" if leg.estimated else "")
+
+
+def fit_standing(fit: Fit) -> str:
+    return "fitted to these counts" if fit.was_fitted else "a check: not fitted to these counts"

@@ -1,0 +1,75 @@
+"""Tables, cards and legends as HTML. The templates escape all text; panels.css styles them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from lineplan.core.messages import Note, NoteKind
+from lineplan.tables.cards import Card
+from lineplan.tables.table import Room, Table
+from lineplan.views.palette import ACCENT, INK, OVER_CAPACITY, text_color_on
+
+TEMPLATES = Environment(
+    loader=PackageLoader("lineplan.views"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+TEMPLATES.filters["text_color"] = text_color_on
+
+
+@dataclass(frozen=True)
+class LegendKey:
+    shape: Literal["line", "dashed", "dotted", "dot", "ring"]
+    label: str
+    color: str = ACCENT
+
+
+PLAN_KEYS = (
+    LegendKey("line", "Wider is more frequent"),
+    LegendKey("dashed", "Express or limited-stop"),
+    LegendKey("dot", "Express stop", INK),
+    LegendKey("ring", "Skipped", INK),
+    LegendKey("ring", "No longer served", OVER_CAPACITY),
+)
+
+
+def dot_keys(colors: Mapping[str, str]) -> list[LegendKey]:
+    return [LegendKey("dot", label, color) for label, color in colors.items()]
+
+
+def table(
+    shown: Table,
+    color_of: Callable[[str], str] = lambda route_id: ACCENT,
+    look: Literal["", "tight", "short"] = "",
+    room: Room = "screen",
+) -> Markup:
+    """On paper the table's note stands under its title, and here under the table."""
+    head, rows = shown.folded(room)
+    return _part("table", head, rows, shown.summed, shown.note * (room != "paper"), look, color_of)
+
+
+def cards(items: Sequence[Card]) -> Markup:
+    return _part("cards", items)
+
+
+def legend(keys: Iterable[LegendKey] = PLAN_KEYS) -> Markup:
+    return _part("legend", keys)
+
+
+def notes(items: Iterable[Note]) -> Markup:
+    return _part("notes", sorted(items, key=lambda note: get_args(NoteKind).index(note.kind)))
+
+
+def text(look: str, words: str = "", bold: str = "", small: str = "") -> Markup:
+    """One line in the style `lp-<look>`: the bold part, the words, and then the small part."""
+    return _part("text", look, words, bold, small)
+
+
+def _part(macro: str, *arguments: Any) -> Markup:
+    return Markup(getattr(TEMPLATES.get_template("parts.html").module, macro)(*arguments))
