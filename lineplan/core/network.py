@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lineplan.core.period import Period
 from lineplan.core.transfers import Connection, TransferRule
+from lineplan.core.trips import Trip
 
 Mode = Literal["bus", "tram", "metro", "rail"]
 LonLat = tuple[float, float]
@@ -21,7 +22,7 @@ LonLat = tuple[float, float]
 
 @dataclass(frozen=True)
 class Stop:
-    """A place where vehicles halt. Platforms of one station share its id in `station`."""
+    """A place where vehicles stop. Platforms of one station share its id in `station`."""
 
     id: str
     name: str
@@ -31,11 +32,13 @@ class Stop:
     # Where to draw it if the network has no coordinates: any unit, y upwards.
     x: float | None = None
     y: float | None = None
+    # Its place in the source's own list. A feed's stops are sorted, so that this has no effect.
+    row: int = field(default=0, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
 class Link:
-    """Track or street between neighbouring stops. Minutes and kWh include the halt."""
+    """Track or street between neighbouring stops. Minutes and kWh include the stop."""
 
     start: str
     end: str
@@ -49,7 +52,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Express:
-    """Trips of today that follow a pattern but pass the positions `skips` without halting."""
+    """Trips of today that follow a pattern but pass the positions `skips` without stopping."""
 
     frequency: float  # per hour
     skips: tuple[int, ...]
@@ -70,9 +73,9 @@ class Express:
 
 @dataclass(frozen=True)
 class Pattern:
-    """One stop sequence of a route. It may visit a stop twice, so places are positions, not ids.
+    """One stop sequence of a route. It may visit a stop twice, so calls are positions, not ids.
 
-    `km`, `minutes`, `kwh` and `shapes` have one entry per hop. Minutes include the halt and are
+    `km`, `minutes`, `kwh` and `shapes` have one entry per hop. Minutes include the stop and are
     above 0. Without `kwh` the vehicle model gives the energy; without `shapes` hops are drawn
     straight. A two-way pattern also runs backwards, at the same frequency.
     """
@@ -93,6 +96,12 @@ class Pattern:
     skips: tuple[int, ...] = ()  # positions that every trip of this line passes, in any plan
     # Per hop, the last part of its minutes, which the vehicle spends standing at the hop's end.
     hold_min: tuple[float, ...] | None = None
+    # The rest is given by a timetable only. `frequency` comes from the gaps between departures, so
+    # it need not be `trips` over the window's hours.
+    trips: int = field(default=0, repr=False)  # that start in the window
+    # What counting the feed's rows gives. Plans of the first release call this today's.
+    listed_frequency: float = field(default=0.0, repr=False, compare=False)
+    feed_route: str = field(default="", repr=False)  # its trips' route id, if not its route's
 
     def reversed(self) -> "Pattern":
         """The way back of a two-way pattern."""
@@ -129,6 +138,11 @@ class Route:
     agency_id: str = ""
     # (frequency, cost), rising, where costs are not in proportion. `cost` is then the least ratio.
     costs: tuple[tuple[float, float], ...] = ()
+    # The id and name of each route of the feed, where it splits this line over several.
+    parts: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    # Why no search changes it, such as "school service". Blank for a route that is planned.
+    fixed: str = field(default="", repr=False)
+    hail_and_ride: bool = field(default=False, repr=False)  # so there are no stops to skip
 
     def cost_at(self, frequency: float) -> float:
         """For a route with its own cost. Off the menu of `costs`, the nearest one is scaled."""
@@ -174,7 +188,7 @@ class Network:
     routes: tuple[Route, ...]
     links: tuple[Link, ...] = ()
     period: Period | None = None
-    # A timetable's buses pass stops where nobody waits; a table's links include every halt.
+    # A timetable's buses pass stops where nobody waits; a table's links include every stop.
     stops_on_request: bool = False
     # GeoJSON drawn under the lines in place of map tiles.
     backdrop: Mapping[str, Any] | None = field(default=None, repr=False)
@@ -184,6 +198,9 @@ class Network:
     feeds: tuple[FeedOrigin, ...] = field(default=(), repr=False)
     transfer_rules: tuple[TransferRule, ...] = field(default=(), repr=False)
     connections: tuple[Connection, ...] = field(default=(), repr=False)
+    trips: tuple[Trip, ...] = field(default=(), repr=False)  # by rising start
+    # Its patterns may differ from the feed's word, which is what the first release took.
+    repaired: bool = False
     # In seconds, for a map: its frequencies are those of a window, but it has no dated timetable.
     undated_window: tuple[int, int] | None = None
 
@@ -210,6 +227,11 @@ class Network:
         return {route.id: route for route in self.routes}
 
     @cached_property
+    def joined_into(self) -> dict[str, str]:
+        """The id of the route that a feed's route is a part of, where a line was split."""
+        return {part: route.id for route in self.routes for part, _ in route.parts}
+
+    @cached_property
     def pattern_by_id(self) -> dict[str, Pattern]:
         return {pattern.id: pattern for route in self.routes for pattern in route.patterns}
 
@@ -234,7 +256,7 @@ class Network:
         Saved plans carry it, so its recipe must not change. It covers ids and stop order only:
         measured lengths and times may differ in the last digit between library versions.
         """
-        patterns = sorted((r.id, p.stops) for r in self.routes for p in r.patterns)
+        patterns = sorted((p.feed_route or r.id, p.stops) for r in self.routes for p in r.patterns)
         links = sorted((link.start, link.end) for link in self.links)
         return hashlib.sha256(json.dumps([patterns, links]).encode()).hexdigest()[:16]
 
