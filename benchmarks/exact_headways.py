@@ -27,6 +27,7 @@ from pyomo.core import (
 import lineplan
 from benchmarks.common import compile_kernels, print_table
 from lineplan.assignment.graph import Walks
+from lineplan.core.deadline import Deadline
 from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.solver.highs import Outcome, minimise
@@ -91,7 +92,7 @@ def exact(problem: lineplan.Problem, budget: float, seconds: float) -> Outcome:
     moving_min = sum(arcs[arc][2] * m.flow[end, arc] for end, arc in m.flow)
     waiting_min = evaluator.assigner.wait_factor_min * sum(m.wait.values())
     m.travel_time = Objective(expr=moving_min + waiting_min)
-    return minimise(m, seconds)
+    return minimise(m, Deadline.lasting(seconds))
 
 
 def _lines(problem: lineplan.Problem) -> tuple[lineplan.Line, ...]:

@@ -21,7 +21,7 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.problem import Problem
 from lineplan.models.min_cost.instance import read_instance
 from lineplan.models.min_cost.load import cheapest_load
-from lineplan.solver.mip import reaches
+from lineplan.solver.highs import reaches
 
 # The paper omits its parameters. These reproduce its Tables 2 and 3.
 PAPER = {"capacity": 70, "cost_per_km": 1.5, "cost_per_vehicle_hour": 50, "dwell_min": 0}

@@ -1,4 +1,4 @@
-"""Where a plan is overfull if riders take their own best routes, and what it costs to mend that.
+"""Where a plan is over capacity if riders take their best routes, and what mending that costs.
 
 After Goerigk and Schmidt (2017), 6.5. The remedy keeps the lines and only adds departures.
 """
@@ -8,18 +8,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from lineplan.core.deadline import Deadline
 from lineplan.core.plan import Line, Plan, frequency_by_direction
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.evaluation.pool import OVERLOAD_TOLERANCE, riders_between_stops
 from lineplan.evaluation.selfish import SelfishEvaluator, quickest_rides
-from lineplan.models.pool.candidates import Candidate, Pool, candidate_of
-from lineplan.models.pool.exact import OPTIONS, PYOMO, Compiled
+from lineplan.models.pool.candidates import Candidate, Pool, allowed_frequencies, candidate_of
+from lineplan.models.pool.exact import OPTIONS, Compiled
 from lineplan.models.pool.operating_limits import add_operating_limits
 from lineplan.models.pool.selfish_frequencies import build_selfish_frequencies, ways_in
 from lineplan.optimize.archive import PROVEN_GAP
 from lineplan.optimize.model import Model
 from lineplan.solver.highs import solve
+from lineplan.solver.program import pyomo_lock
 
 TIME_LIMIT_S = 10.0
 MOST_CITY_ROUNDS = 12
@@ -27,13 +29,13 @@ MOST_CITY_ROUNDS = 12
 
 @dataclass(frozen=True)
 class Crowded:
-    """A line's ride from one halt to the next. Figures are per hour."""
+    """A line's ride from one stop to the next. Figures are per hour."""
 
     line: Line
     start: int  # positions on the line's path, falling on the way back
     end: int
     riders: float
-    places: float
+    places: float  # the capacity, named as in the JSON
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Overload:
 
     @property
     def missing_places(self) -> float:
-        """(60): riders beyond the places, summed over all hops."""
+        """(60): riders beyond the capacity, summed over all hops."""
         return sum(hop.riders - hop.places for hop in self.crowded)
 
 
@@ -81,13 +83,13 @@ def overload_of(problem: Problem, plan: Plan, model: Model) -> Overload:
 def _crowded(problem: Problem, score: Score) -> Iterator[Crowded]:
     for scored in filter(_is_over_capacity, score.lines):
         line = scored.line
-        places = line.frequency * problem.settings.vehicle(line.vehicle).capacity
-        halts = [at for at in range(len(line.path)) if at not in line.skips]
+        capacity = line.frequency * problem.settings.vehicle(line.vehicle).capacity
+        served = [at for at in range(len(line.path)) if at not in line.skips]
         for back, loads in enumerate(scored.loads.tolist()):
-            for start, end in pairwise(halts):
-                if loads[start] > places * (1 + OVERLOAD_TOLERANCE):
+            for start, end in pairwise(served):
+                if loads[start] > capacity * (1 + OVERLOAD_TOLERANCE):
                     ends = (end, start) if back else (start, end)
-                    yield Crowded(line, *ends, loads[start], places)
+                    yield Crowded(line, *ends, loads[start], capacity)
 
 
 def _is_over_capacity(score: LineScore) -> bool:
@@ -114,16 +116,18 @@ def _least_budget(
         for line, scored in zip(extended.candidates, score.lines, strict=True)
     ]
     bound = None
-    for ride in (pool, extended) if rides else ():
+    for tried in (pool, extended) if rides else ():
         assert rides is not None
-        with PYOMO:
-            m = build_selfish_frequencies(ride, rides)
+        with pyomo_lock():
+            m = build_selfish_frequencies(tried, rides)
             for c, line in enumerate(plan.lines):
                 m.frequency[c].setlb(line.frequency)
-            if ride is pool:
-                add_operating_limits(m, ride)
-            compiled = Compiled(ride, m)
-        outcome = solve(compiled.program, "cost", {}, TIME_LIMIT_S / 2, options=OPTIONS)
+            if tried is pool:
+                add_operating_limits(m, tried)
+            compiled = Compiled(tried, m)
+        outcome = solve(
+            compiled.program, "cost", {}, Deadline.lasting(TIME_LIMIT_S / 2), options=OPTIONS
+        )
         if outcome.values is not None:
             frequencies = [service.frequency for service in compiled.read(outcome.values)]
             bound = outcome.bound
@@ -141,9 +145,8 @@ def _least_budget(
 
 
 def _allowed(line: Line, problem: Problem) -> tuple[float, ...]:
-    route, most = problem.network.route_by_id.get(line.base), problem.settings.max_frequency
-    menu = (route and route.frequencies) or range(1, math.floor(most) + 1)
-    return tuple(sorted({line.frequency, *(float(f) for f in menu if f <= most)}))
+    menu = allowed_frequencies(problem.network.route_by_id.get(line.base), problem.settings)
+    return tuple(sorted({line.frequency, *menu}))
 
 
 def _extended(line: Candidate, most: int) -> Candidate:
@@ -184,8 +187,5 @@ def _service(line: Line) -> tuple[str, bool]:
 
 
 def _at(plan: Plan, frequencies: list[float]) -> Plan:
-    lines = (
-        replace(frequency, frequency=f)
-        for frequency, f in zip(plan.lines, frequencies, strict=True)
-    )
+    lines = (line.at(f) for line, f in zip(plan.lines, frequencies, strict=True))
     return replace(plan, lines=tuple(lines), vehicle_routes=())

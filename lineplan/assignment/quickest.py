@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lineplan.core import Flags, Floats, Ints
 from lineplan.core.compiled import compiled
-from lineplan.energy.physics import Floats
-
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 # Routes that differ by less than this are equally quick.
 TIE_MIN = 1e-7

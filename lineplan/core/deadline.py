@@ -1,5 +1,6 @@
 """Deadlines, and work on two threads. HiGHS and the compiled code release the GIL."""
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -32,14 +33,18 @@ class Deadline:
     def at_most(self, seconds: float) -> "Deadline":
         return Deadline(min(self.deadline_s, time.monotonic() + seconds), self.conditions)
 
+    def earlier(self, seconds: float) -> "Deadline":
+        return Deadline(self.deadline_s - seconds, self.conditions)
+
     def share(self, share: float) -> "Deadline":
-        """A clock for this share of the time that is left."""
+        """A deadline for this share of the time that is left."""
         return self.at_most(share * max(self.deadline_s - time.monotonic(), 1e-9))
 
     def until(self, condition: Callable[[], bool]) -> "Deadline":
         return Deadline(self.deadline_s, (*self.conditions, condition))
 
 
+NO_DEADLINE = Deadline(math.inf)
 Job = Callable[[Deadline], None]
 
 

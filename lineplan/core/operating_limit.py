@@ -9,7 +9,7 @@ from pydantic_core import PydanticCustomError
 LimitKind = Literal["station", "link", "terminus", "lines", "incompatible"]
 
 _PLACES = {
-    "station": "halting at",
+    "station": "stopping at",
     "link": "on",
     "terminus": "turning at",
     "lines": "on the lines",

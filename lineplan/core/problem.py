@@ -25,6 +25,10 @@ class Problem:
     def warnings(self) -> list[str]:
         return [note.text for note in self.report if note.is_warning]
 
+    def with_settings(self, **changes: object) -> "Problem":
+        """For values that the program has made: they are not validated."""
+        return replace(self, settings=self.settings.model_copy(update=changes))
+
     def noted(self, note: Note) -> "Problem":
         """The problem with the note in its report, once."""
         return self if note in self.report else replace(self, report=(*self.report, note))

@@ -41,18 +41,18 @@ class LimitSum:
         """Whether the line adds its frequency to the sum. It never adds it twice."""
         if self.limit.names_lines:
             return line.base in self.at
-        if self._capacity[0].isdisjoint(line.path):
+        if self._platforms[0].isdisjoint(line.path):
             return False
         if self.limit.kind == "station":
-            return not self._capacity[0].isdisjoint(line.stops)
+            return not self._platforms[0].isdisjoint(line.stops)
         ways = (line.path, line.path[::-1]) if line.two_way else (line.path,)
         if self.limit.kind == "terminus":
-            return any(way[-1] in self._capacity[0] for way in ways)
+            return any(way[-1] in self._platforms[0] for way in ways)
         return any(map(self.lies_on, ways))
 
     def lies_on(self, path: Sequence[str]) -> bool:
         return any(
-            all(path[start + step] in place for step, place in enumerate(self._capacity))
+            all(path[start + step] in stops for step, stops in enumerate(self._platforms))
             for start in range(len(path) - len(self.at) + 1)
         )
 
@@ -72,7 +72,7 @@ class LimitSum:
         return int(route is not None and route.patterns[0].stops[0] != line.path[0])
 
     @cached_property
-    def _capacity(self) -> list[set[str]]:
+    def _platforms(self) -> list[set[str]]:
         """A station stands for all its platforms."""
         stops = self.network.stops
         return [{stop.id for stop in stops if id_ in (stop.id, stop.station)} for id_ in self.at]

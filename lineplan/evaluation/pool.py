@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lineplan.assignment.capacitated import RoutingGraph, route_riders
+from lineplan.core import Floats
 from lineplan.core.messages import InputError, listing
 from lineplan.core.network import Network, Pattern
 from lineplan.core.plan import Line, Plan
@@ -14,10 +15,14 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Transfers, Violation
 from lineplan.core.settings import Settings
 from lineplan.core.validation import too_frequent, unknown_lines
-from lineplan.energy.physics import Floats
 from lineplan.energy.profile import Profile, profile_of
 from lineplan.evaluation.fleet import Duty, score_routes
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
+
+# Room for the solver's rounding, as a share of a line's capacity.
+OVERLOAD_TOLERANCE = 1e-7
+# Each hop between served stops has three arcs, in this order.
+BOARD, RIDE, ALIGHT = range(3)
 
 
 def require_links(network: Network) -> None:
@@ -67,12 +72,6 @@ def check_savings(
                 )
 
 
-# Room for the solver's rounding, as a share of a line's places.
-OVERLOAD_TOLERANCE = 1e-7
-# Each hop between served stops has three arcs, in this order.
-BOARD, RIDE, ALIGHT = range(3)
-
-
 @dataclass(frozen=True, eq=False)
 class DrivenLine:
     """A line as it is driven. `hops` are (direction, from, to), as positions on its path."""
@@ -93,7 +92,7 @@ class Routed:
     by_hop: Floats
     unserved: Floats  # by origin and destination
     wait_min: float = 0.0
-    # Ends the sentence on an overloaded line. None where places are not limited.
+    # Ends the sentence on an overloaded line. None where capacity is not limited.
     overload_reason: str | None = "and no detour has room"
     transfers: tuple[Transfers, ...] = ()
 
@@ -182,10 +181,8 @@ class PoolEvaluator:
 
     def _graph(self, runs: list[DrivenLine]) -> RoutingGraph:
         """A node per stop, and one per line, direction and served position."""
-        stop, penalty_min = (
-            self._problem.network.stop_index,
-            self._problem.settings.transfer_penalty_min,
-        )
+        stop = self._problem.network.stop_index
+        penalty_min = self._problem.settings.transfer_penalty_min
         on_board: dict[tuple[int, int, int], int] = {}
         arcs = []
         for number, run in enumerate(runs):
@@ -235,7 +232,7 @@ def _overloads(lines: tuple[LineScore, ...], reason: str | None) -> list[Violati
         if reason and scored.peak_load_share > 1 + OVERLOAD_TOLERANCE:
             line, hop = scored.line, int(scored.loads.max(axis=0).argmax())
             text = (
-                f"Line {line.id} carries {scored.peak_load_share:.1%} of its places between "
+                f"Line {line.id} carries {scored.peak_load_share:.1%} of its capacity between "
                 f"{line.path[hop]} and {line.path[hop + 1]}, {reason}."
             )
             violations.append(Violation("load", text, line.base))

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
-from lineplan.assignment.quickest import TIE_MIN, Ints, Ways, carry, loads_of, quickest, ways_of
-from lineplan.energy.physics import Floats
+from lineplan.assignment.quickest import TIE_MIN, Ways, carry, loads_of, quickest, ways_of
+from lineplan.core import Floats, Ints
 from lineplan.evaluation.pool import OVERLOAD_TOLERANCE, DrivenLine, PoolEvaluator, Routed
 from lineplan.solver.highs import LinearProgram
 
@@ -68,14 +68,13 @@ def quickest_rides(
 
 
 def least_overload(rides: QuickestRides, capacity: Floats) -> Floats:
-    """(60)-(68): the flow over the rides with the least sum over hops of riders beyond places."""
+    """(60)-(68): the flow over the rides with the least sum over hops of riders beyond capacity."""
     lp = LinearProgram()
     lp.add_rows(rides.ending, rides.ending)
     hop_rows = lp.add_rows(-np.inf, capacity)
     flow = lp.add_columns(np.zeros(len(rides.first)), vstack([rides.balance, rides.hops]))
     lp.add_columns(np.ones(len(capacity)), -eye_array(lp.shape[0], format="csc")[:, hop_rows])
-    if (optimum := lp.solve()) is None:
-        raise RuntimeError("HiGHS could not share the riders out.")
+    optimum = lp.optimum()
     return np.maximum(optimum.values[flow], 0)
 
 

@@ -15,6 +15,9 @@ from lineplan.core.settings import Settings
 from lineplan.network.stations import demand_between, stations_of, unpicked_notes
 from lineplan.network.track import StationPattern, Track, lines_of, runs_of, with_timetable_saving
 
+# How far from a vehicle's course a station's centre may lie and still be on it.
+BESIDE_M: dict[Mode, float] = {"bus": 40, "tram": 40, "metro": 150, "rail": 250}
+
 
 def limits_on_stations(
     limits: Iterable[OperatingLimit],
@@ -22,11 +25,11 @@ def limits_on_stations(
     line_ids: Callable[[str], tuple[str, ...]],
 ) -> Iterator[OperatingLimit]:
     for limit in limits:
-        for at in _places(limit, station_id, line_ids):
+        for at in _named_ids(limit, station_id, line_ids):
             yield limit.model_copy(update={"at": at})
 
 
-def _places(
+def _named_ids(
     limit: OperatingLimit, station_id: Mapping[str, str], line_ids: Callable[[str], tuple[str, ...]]
 ) -> list[tuple[str, ...]]:
     if not limit.names_lines:
@@ -55,10 +58,6 @@ def only_picked(problem: Problem) -> Problem:
     return Problem(network, demand, settings, (*problem.report, *unpicked_notes(others), *notes))
 
 
-# How far from a vehicle's course a station's centre may lie and still be on it.
-BESIDE_M: dict[Mode, float] = {"bus": 40, "tram": 40, "metro": 150, "rail": 250}
-
-
 def on_stations(problem: Problem) -> Problem:
     """The routes in `settings.routes`, or all, as two-way lines over links between stations."""
     feed, settings = problem.network, problem.settings
@@ -66,7 +65,7 @@ def on_stations(problem: Problem) -> Problem:
     station = stations_of(feed)
     picked = [route for route in feed.routes if not settings.routes or route.id in settings.routes]
     runs = {route.id: runs_of(route, station) for route in picked}
-    served = {id_ for variant in runs.values() for run in variant for id_ in run.stations}
+    served = {id_ for of_route in runs.values() for run in of_route for id_ in run.stations}
     if not served:
         raise InputError(f"{feed.name}: no picked route joins two stations. Pick other routes.")
     stops = tuple(stop for stop in dict.fromkeys(station.values()) if stop.id in served)
@@ -74,11 +73,9 @@ def on_stations(problem: Problem) -> Problem:
 
     links, lines = _links_and_lines(bare, picked, runs)
     menu, menu_notes = _frequency_menu(picked, settings)
-    routes = tuple(
-        replace(scored, frequencies=menu) for route in picked for scored in lines[route.id]
-    )
+    routes = tuple(replace(line, frequencies=menu) for route in picked for line in lines[route.id])
     network = replace(bare, links=links, routes=routes)
-    station_id = {stop: station_id.id for stop, station_id in station.items()}
+    station_id = {stop: merged.id for stop, merged in station.items()}
     demand, demand_notes = demand_between(
         network, problem.demand, station_id, settings.access_walk_m
     )
@@ -124,7 +121,7 @@ def _renamed(
 ) -> Settings:
     """What named a route now names its lines, and what named a stop names its station."""
     station_id = {s.station: station[s.id].id for s in feed.stops if s.station}
-    station_id |= {stop: station_id.id for stop, station_id in station.items()}
+    station_id |= {stop: merged.id for stop, merged in station.items()}
 
     def stations(ids: Sequence[str]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(station_id.get(id_, id_) for id_ in ids))
@@ -165,15 +162,15 @@ def _report(
         f"{len(used):,} stops make {len(network.stops):,} stations with {len(network.links):,} "
         f"links, and {len(patterns):,} stop patterns make {len(network.routes):,} two-way lines. "
         "Stations of several stops: "
-        f"{listing((member.name for member, count in members.items() if count > 1), 5) or 'none'}.",
+        f"{listing((stop.name for stop, count in members.items() if count > 1), 5) or 'none'}.",
     )
-    kept = {run.pattern.id for variant in runs.values() for run in variant}
+    kept = {run.pattern.id for of_route in runs.values() for run in of_route}
     if idle := [pattern.id for pattern in patterns if pattern.id not in kept]:
         yield Note("left out", f"Patterns that never leave one station: {listing(idle)}.")
     yield Note(
         "assumed",
         "Every line runs both ways, also where today it has a one-way street or runs one way "
         "only: a trip counts as half a round trip. Only today's express trains keep their "
-        "direction. A link takes the mean time of the trips that halt at both its ends, and "
-        "riders may board and alight at every halt.",
+        "direction. A link takes the mean time of the trips that serve both its ends, and "
+        "riders may board and alight at every stop.",
     )

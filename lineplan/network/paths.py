@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, yen
 
+from lineplan.core import Flags, Ints
 from lineplan.core.network import Network
 
-Floats = NDArray[np.float64]
+T = TypeVar("T")
 Path = tuple[int, ...]  # stops, by their place in the network
 
 # Times are whole thousandths of a minute, so that equally long paths tie on every machine.
@@ -33,12 +35,12 @@ class LinkGraph:
         return bool(np.isfinite(self.steps[start, end]))
 
     def shortest(self, start: int, end: int) -> Path:
-        return _traced(self._before[start], start, end)
+        return traced(self._before[start], end)
 
     def k_shortest(self, start: int, end: int, count: int) -> list[Path]:
         """The quickest first. None visits a stop twice."""
         _, before = yen(self._matrix, start, end, count, return_predecessors=True)
-        return [_traced(row, start, end) for row in before]
+        return [traced(row, end) for row in before]
 
     def steps_along(self, path: Path) -> float:
         return STEPS_PER_MIN * sum(self._links[hop].minutes for hop in pairwise(path))
@@ -53,7 +55,7 @@ class LinkGraph:
         retraced = all(hop in self._links for hop in pairwise(path[::-1]))
         return [path, path[::-1] if retraced else self.shortest(path[-1], path[0])]
 
-    def rides(self, path: Path) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def rides(self, path: Path) -> tuple[Ints, Ints]:
         """The origins and destinations of the trips that a line on this path carries."""
         stops = np.array(path)
         first, last = (stops[at] for at in np.triu_indices(len(path), 1))
@@ -61,7 +63,7 @@ class LinkGraph:
             return np.concatenate([first, last]), np.concatenate([last, first])
         return first, last
 
-    def reach(self, hops: Iterable[tuple[int, int]]) -> NDArray[np.bool_]:
+    def reach(self, hops: Iterable[tuple[int, int]]) -> Flags:
         """Which stops can be reached from which, over these hops."""
         distinct = sorted(set(hops))
         return np.isfinite(dijkstra(self._sparse(distinct, [1] * len(distinct))))
@@ -71,8 +73,24 @@ class LinkGraph:
         return csr_array((np.array(weights, float), tuple(ends)), shape=(self.stops, self.stops))
 
 
-def _traced(before: NDArray[np.int32], start: int, end: int) -> Path:
+def traced(before: NDArray[np.int32], end: int) -> Path:
+    """The path from the root of one of SciPy's predecessor trees; `end` alone if it has none."""
     path = [end]
-    while path[-1] != start:
+    while before[path[-1]] >= 0:
         path.append(int(before[path[-1]]))
     return tuple(path[::-1])
+
+
+def joined_ends(pairs: Iterable[tuple[T, T]]) -> dict[T, T]:
+    """For each end of a pair, one end that stands for all that the pairs join it to."""
+    root: dict[T, T] = {}
+
+    def find(end: T) -> T:
+        while root.setdefault(end, end) != end:
+            root[end] = root[root[end]]
+            end = root[end]
+        return end
+
+    for start, end in pairs:
+        root[find(start)] = find(end)
+    return {end: find(end) for end in root}

@@ -43,7 +43,7 @@ def _join_neighbours(network: Network, group: list[list[int]]) -> None:
     """The closest pairs first. `group` lists, for each stop, the members of its station."""
     points, index = points_m(network.stops), network.stop_index
     names = [_bare_name(stop.name) for stop in network.stops]
-    # A vehicle that calls at two stops in a row shows them to be two places.
+    # A vehicle that calls at two stops in a row shows them to be two stations.
     following: dict[int, set[int]] = defaultdict(set)
     for pattern in network.pattern_by_id.values():
         for start, end in pairwise(index[stop] for stop in pattern.stops):

@@ -4,7 +4,7 @@ An express's hop is no link: it is cut at the stations that it passes. A station
 neighbours one of the hop's ends and lies on the hop's shape. Where the feed has no shape, it is
 enough that other hops lead from end to end with hardly a detour.
 
-A line is a route's way from one end to the other, halting everywhere. Trips that pass stations are
+A line is a route's way from one end to the other, stopping everywhere. Trips that pass stations are
 its expresses of today. Where a one-way trip counts as half a round trip, the km run are kept.
 """
 
@@ -29,10 +29,18 @@ METRES_PER_DEGREE = EARTH_RADIUS_M * math.pi / 180
 
 Ends = tuple[str, str]
 
+STREET_MODES = ("bus", "tram")
+
+# By the positions passed: trips an hour along a line's path, and against it.
+Trips = dict[tuple[int, ...], list[float]]
+
+# With a smaller share of stations passed, the timetable's rounding drowns the saving.
+LEAST_SHARE_PASSED = 0.1
+
 
 @dataclass(frozen=True)
 class Hop:
-    """A run from one halt to the next, made `frequency` times an hour."""
+    """A run from one stop to the next, made `frequency` times an hour."""
 
     link: Link
     frequency: float
@@ -41,8 +49,10 @@ class Hop:
 class Track:
     """The links of one mode. A station within `beside_m` of a hop's shape lies on it."""
 
-    def __init__(self, hops: Iterable[Hop], places: Mapping[str, LonLat], beside_m: float) -> None:
-        self._places, self._beside_m = places, beside_m
+    def __init__(
+        self, hops: Iterable[Hop], positions: Mapping[str, LonLat], beside_m: float
+    ) -> None:
+        self._positions, self._beside_m = positions, beside_m
         self._links: dict[Ends, Link] = {}
         self._neighbours: dict[str, set[str]] = defaultdict(set)
         self._passed: dict[Ends, tuple[str, ...]] = {}
@@ -103,9 +113,11 @@ class Track:
         ]
         if not inner:
             return []
-        origin = self._places[link.start]
-        course = shapely.LineString(_flat_m(link.shape or (origin, self._places[link.end]), origin))
-        points = shapely.points(_flat_m([self._places[station] for station in inner], origin))
+        origin = self._positions[link.start]
+        course = shapely.LineString(
+            _flat_m(link.shape or (origin, self._positions[link.end]), origin)
+        )
+        points = shapely.points(_flat_m([self._positions[station] for station in inner], origin))
         off_m = shapely.distance(course, points)
         shares = shapely.line_locate_point(course, points, normalized=True)
         on_it = np.flatnonzero((off_m <= self._beside_m) & (shares > 0) & (shares < 1))
@@ -145,7 +157,7 @@ class Track:
         return self._apart_m(start, end) < self._apart_m(link.start, link.end)
 
     def _apart_m(self, one: str, other: str) -> float:
-        origin, place = self._places[min(one, other)], self._places[max(one, other)]
+        origin, place = self._positions[min(one, other)], self._positions[max(one, other)]
         east = ((place[0] - origin[0] + 180) % 360 - 180) * math.cos(math.radians(origin[1]))
         return METRES_PER_DEGREE * math.hypot(east, place[1] - origin[1])
 
@@ -174,19 +186,13 @@ def _scale_m(origin: LonLat) -> np.ndarray:
     return METRES_PER_DEGREE * np.array([math.cos(math.radians(origin[1])), 1.0])
 
 
-def _flat_m(places: Sequence[LonLat], origin: LonLat) -> np.ndarray:
-    return ((np.array(places) - origin + 180) % 360 - 180) * _scale_m(origin)
+def _flat_m(positions: Sequence[LonLat], origin: LonLat) -> np.ndarray:
+    return ((np.array(positions) - origin + 180) % 360 - 180) * _scale_m(origin)
 
 
 def _lon_lat(flat_m: np.ndarray, origin: LonLat) -> tuple[LonLat, ...]:
     degrees = (flat_m / _scale_m(origin) + origin + 180) % 360 - 180
     return tuple((lon, lat) for lon, lat in degrees.tolist())
-
-
-STREET_MODES = ("bus", "tram")
-
-# By the positions passed: trips an hour along a line's path, and against it.
-Trips = dict[tuple[int, ...], list[float]]
 
 
 @dataclass(frozen=True)
@@ -246,7 +252,7 @@ def lines_of(route: Route, runs: list[StationPattern], track: Track, rails: Netw
 
 
 def _expresses(route: Route, trips: Trips) -> Iterator[Express]:
-    """A train keeps its direction: run both ways, its halts would be a choice that nobody has.
+    """A train keeps its direction: run both ways, its stops would be a choice that nobody has.
 
     A bus does not, as its way back may be a street that only a walk leads to.
     """
@@ -276,14 +282,10 @@ def _across_the_street(route: Route, run: StationPattern, runs: list[StationPatt
     """Stops that the route has in the other direction only. Passing those makes no express."""
     if route.mode not in STREET_MODES:
         return set()
-    same_way = [variant for variant in runs if variant.pattern.direction == run.pattern.direction]
-    return {s for run in runs for s in run.stations} - {
-        s for scored in same_way for s in scored.stations
-    }
-
-
-# With a smaller share of stations passed, the timetable's rounding drowns the saving.
-LEAST_SHARE_PASSED = 0.1
+    same_way = [
+        other.stations for other in runs if other.pattern.direction == run.pattern.direction
+    ]
+    return {station for other in runs for station in other.stations}.difference(*same_way)
 
 
 def with_timetable_saving(
@@ -297,7 +299,7 @@ def with_timetable_saving(
     expresses = [express for line, _ in lines for express in line.expresses]
     if not expresses:
         return settings, []
-    passed = sum(2 * scored.round_trips * len(scored.skips) for scored in expresses)
+    passed = sum(2 * express.round_trips * len(express.skips) for express in expresses)
     inner_stations = sum(trips * (len(line.stops) - 2) for line, trips in lines)
     stopping_min = sum(trips * sum(line.minutes) for line, trips in lines)
     timetable_min = sum(

@@ -1,7 +1,7 @@
 """What a search knows so far: the plans it has found, and the lower bounds it has proven."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from queue import SimpleQueue
 from threading import Lock
@@ -11,6 +11,7 @@ from lineplan.core.result import TOLERANCE, Result, Score, Status
 
 # Figures go by the names they have in `Score`.
 TRAVEL_TIME = "travel_time_min"
+SPENDING = ("energy_kwh", "cost", "vehicles")
 # A plan this close to a lower bound is optimal; the solver itself stops at half of it.
 PROVEN_GAP = 2e-6
 
@@ -22,7 +23,8 @@ class Target:
     objective: str
     limits: Mapping[str, float] = field(default_factory=dict)
 
-    def admits(self, score: Score) -> bool:
+    def admits(self, score: object) -> bool:
+        """A score, or anything with its figures."""
         return all(
             getattr(score, name) <= limit * (1 + TOLERANCE) for name, limit in self.limits.items()
         )
@@ -36,9 +38,9 @@ class Target:
 
 @dataclass(frozen=True)
 class LowerBound:
-    """No plan within the goal's limits is below `value`; infinity if there is no such plan.
+    """No plan within the target's limits is below `value`; infinity if there is no such plan.
 
-    An LP's floor carries over to any other limits by its duals, `slopes`. Without slopes it holds
+    An LP's bound carries over to any other limits by its duals, `slopes`. Without slopes it holds
     only for tighter ones.
     """
 
@@ -70,20 +72,17 @@ class Found:
 
 
 class Archive:
-    """Shared by a search's threads. Every plan in it is scored by the evaluator and breaks no rule.
-
-    `news` gets each plan as it is added.
-    """
+    """Shared by a search's threads. The evaluator has scored each plan, and found no fault."""
 
     def __init__(self, evaluate: Callable[[Plan], Score]) -> None:
-        self.news: SimpleQueue[Found] = SimpleQueue()
+        self._unreported: SimpleQueue[Found] = SimpleQueue()
         self.found: tuple[Found, ...] = ()
         self.remark = ""  # why a heuristic has given up, for when there is no plan
         self._lower_bounds: tuple[LowerBound, ...] = ()
         self._evaluate = evaluate
         self._scores: dict[Plan, Score] = {}
         self._lock = Lock()
-        # Clocks ask for the best plan and the floor very often, and these rarely change.
+        # Deadlines ask for the best plan and the lower bound very often, and these rarely change.
         self._answers: dict[tuple[object, ...], tuple[Found | None, float]] = {}
 
     def offer(self, plan: Plan) -> Score:
@@ -94,12 +93,20 @@ class Archive:
                 found = Found(plan, score)
                 with self._lock:
                     self.found, self._answers = (*self.found, found), {}
-                self.news.put(found)
+                self._unreported.put(found)
         return self._scores[plan]
+
+    def news(self, result_of: Callable[[Found], Result | None]) -> Iterator[tuple[str, Result]]:
+        """The plans added since the last call, but for those that `result_of` passes over."""
+        while not self._unreported.empty():
+            if (result := result_of(found := self._unreported.get())) is not None:
+                minutes, kwh = found.score.travel_time_min, found.score.energy_kwh
+                text = f"Found a plan with {minutes:,.0f} rider-minutes and {kwh:,.0f} kWh an hour"
+                yield text, result
 
     def prove(self, lower_bound: LowerBound) -> None:
         with self._lock:
-            # A floor without slopes adds nothing once its goal has a higher one.
+            # A lower bound without slopes adds nothing once its target has a higher one.
             kept = (
                 old
                 for old in self._lower_bounds
@@ -144,13 +151,7 @@ class Archive:
             if key not in self._answers:
                 admitted = (found for found in self.found if target.admits(found.score))
                 best = min(admitted, key=lambda found: found.rank(target.objective), default=None)
-                lower_bounds = (
-                    lower_bound
-                    for lower_bound in self._lower_bounds
-                    if lower_bound.target.objective == target.objective
-                )
-                highest = max(
-                    [0.0, *(lower_bound.under(target.limits) for lower_bound in lower_bounds)]
-                )
+                proven = (b for b in self._lower_bounds if b.target.objective == target.objective)
+                highest = max([0.0, *(bound.under(target.limits) for bound in proven)])
                 self._answers[key] = best, highest
             return self._answers[key]

@@ -15,13 +15,8 @@ from lineplan.core.result import Against, Front, Result, Score
 from lineplan.optimize.archive import TRAVEL_TIME, Found, Target
 from lineplan.optimize.model import Task
 from lineplan.optimize.pareto import thinned
-from lineplan.optimize.solving import (
-    TIE_BREAK_S,
-    TOO_LITTLE_CAPACITY,
-    Search,
-    out_of_time,
-    run_watched,
-)
+from lineplan.optimize.runner import run_watched
+from lineplan.optimize.solving import TIE_BREAK_S, TOO_LITTLE_CAPACITY, Search, out_of_time
 
 DEFAULT_LIMIT_S = 60.0
 THREADS = 2
@@ -57,7 +52,7 @@ def trace_front(
         return result(found) if found in non_dominated(archive.found, figure) else None
 
     tracer = _Tracer(search, figure, most_plans, hurry=task.time_limit_s is None)
-    run_watched(tracer.run, archive, task, DEFAULT_LIMIT_S, newsworthy)
+    run_watched(tracer.run, task, DEFAULT_LIMIT_S, lambda: archive.news(newsworthy))
     plans = thinned(non_dominated(archive.found, figure), point_of, most_plans, ())
     message = ""
     if not plans:
@@ -67,7 +62,7 @@ def trace_front(
 
 
 def non_dominated(plans: Iterable[Found], figure: str) -> list[Found]:
-    """The most frugal first, each strictly quicker than the one before."""
+    """By rising spending, each strictly quicker than the one before."""
     kept: list[Found] = []
     for found in sorted(plans, key=lambda found: found.rank(figure)):
         if not kept or found.score.travel_time_min < kept[-1].score.travel_time_min * (1 - 1e-8):
@@ -121,7 +116,7 @@ class _Tracer:
                 side_by_side(fill_in, fill_in, deadline)
 
     def _solve(self, probe: _Probe, turn: Deadline) -> None:
-        target = self._goal(probe.limit)
+        target = self._target(probe.limit)
         gap_min = self._gap_min(target)
         self._search.pursue(target, turn, cores=1)
         stalled = probe.solves > 1 and self._gap_min(target) >= STALLED * gap_min
@@ -136,7 +131,7 @@ class _Tracer:
             else best.score.travel_time_min - self._archive.lower_bound(target)
         )
 
-    def _goal(self, limit: float) -> Target:
+    def _target(self, limit: float) -> Target:
         return Target(TRAVEL_TIME, {self._figure: limit})
 
     def _front(self) -> list[Found]:
@@ -148,7 +143,7 @@ class _Tracer:
     def _low_end(self, deadline: Deadline) -> None:
         self._search.pursue(Target(self._figure), deadline.share(0.7), cores=1)
         if (best := self._archive.best(Target(self._figure))) is not None:
-            self._search.pursue(self._goal(self._spent(best)), deadline, cores=1)
+            self._search.pursue(self._target(self._spent(best)), deadline, cores=1)
 
     def _quick_end(self, deadline: Deadline) -> None:
         self._search.pursue(Target(TRAVEL_TIME), deadline, cores=1)
@@ -168,7 +163,7 @@ class _Tracer:
         return None
 
     def _new_probe(self) -> _Probe | None:
-        answers = {self._archive.best(self._goal(probe.limit)) for probe in self._probes}
+        answers = {self._archive.best(self._target(probe.limit)) for probe in self._probes}
         if len(answers) >= self._most_plans:
             return None
         steps = self._step_beyond()
@@ -178,7 +173,7 @@ class _Tracer:
             middle, start = (low + high) / 2, max([low, *tried])
             gain_min = lowest.score.travel_time_min - quick.score.travel_time_min
             is_halved = any(abs(limit - middle) <= (high - low) / 4 for limit in tried)
-            if low < high and not (is_halved or self._archive.is_settled(self._goal(middle))):
+            if low < high and not (is_halved or self._archive.is_settled(self._target(middle))):
                 steps.append(((high - low) * gain_min, middle))
             elif start < high:
                 # Once its middle has given nothing, a limit at the step's end shows if it is empty.
@@ -203,7 +198,7 @@ class _Tracer:
             probe
             for probe in self._probes
             if not (probe.busy or probe.exhausted)
-            and not self._archive.is_settled(self._goal(probe.limit))
+            and not self._archive.is_settled(self._target(probe.limit))
         ]
         probe = min(unproven, key=lambda probe: probe.solves, default=None)
         if probe is not None:

@@ -27,7 +27,7 @@ from lineplan.core.verdicts import Verdicts
 
 @dataclass(frozen=True)
 class Task:
-    """How to run one solve or front. Its clock starts when it is made."""
+    """How to run one solve or front. Its time runs from when it is made."""
 
     method: str
     time_limit_s: float | None = None  # None: the model's own default

@@ -1,101 +1,20 @@
 """One solve: a search run within bounds, its result, or the reason that there is no plan."""
 
 import math
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from threading import Event
 from typing import Protocol
 
-from numba.core.event import install_recorder
-
-from lineplan.core.deadline import Deadline, Job
-from lineplan.core.result import Bounds, Progress, Result
+from lineplan.core.deadline import Deadline
+from lineplan.core.result import Bounds, Result
 from lineplan.optimize.archive import PROVEN_GAP, TRAVEL_TIME, Archive, Found, Target
 from lineplan.optimize.model import Task
-
-POLL_S = 0.1
-HEARTBEAT_S = 1.0
-# Time after the limit for a solver to hand in what it has.
-GRACE_S = 0.4
-
+from lineplan.optimize.runner import run_watched, watching_the_compiler
 
 FIRST_RUN = (
     "This first run spent some seconds compiling. Later runs need not, and may find better plans "
     "and bounds in the same time."
 )
-
-
-@contextmanager
-def watching_the_compiler() -> Iterator[Callable[[], bool]]:
-    """Yields a test of whether any thread has begun to compile since."""
-    with install_recorder("numba:compile") as recorder:
-        yield lambda: bool(recorder.buffer)
-
-
-class Search(Protocol):
-    """One method at work on one problem. Two threads may call `pursue` at once."""
-
-    archive: Archive
-    shortest_s: float  # a solve with less time is hardly worth starting
-
-    def pursue(self, target: Target, deadline: Deadline, cores: int) -> None:
-        """Add plans and floors to the archive until the goal is settled or time is up."""
-
-
-def run_watched(
-    job: Job,
-    archive: Archive,
-    task: Task,
-    default_limit_s: float,
-    newsworthy: Callable[[Found], Result | None],
-) -> bool:
-    """Run the job in a thread, report its progress from this one, and tell if it had to compile.
-
-    The limit holds even if the job is in a step that cannot be interrupted, such as a root LP or a
-    first compilation: that step is left to end by itself.
-    """
-    limit_s = default_limit_s if task.time_limit_s is None else task.time_limit_s
-    abandoned = Event()
-    executor = ThreadPoolExecutor(1)
-    with watching_the_compiler() as has_compiled:
-        future = executor.submit(job, Deadline(task.started_s + limit_s).until(abandoned.is_set))
-        try:
-            _report_until_done(future, archive, task, limit_s, newsworthy)
-        finally:
-            abandoned.set()
-            executor.shutdown(wait=False)
-    return has_compiled()
-
-
-def _report_until_done(
-    future: Future[None],
-    archive: Archive,
-    task: Task,
-    limit_s: float,
-    newsworthy: Callable[[Found], Result | None],
-) -> None:
-    reported_s, text = task.elapsed_s, "Looking for a first plan"
-    while True:
-        done = bool(wait([future], POLL_S).done) or task.elapsed_s > limit_s + GRACE_S
-        share = min(task.elapsed_s / limit_s, 1.0) if limit_s > 0 else 1.0
-        while not archive.news.empty():
-            if (result := newsworthy(found := archive.news.get())) is not None:
-                text = (
-                    f"Found a plan with {found.score.travel_time_min:,.0f} rider-minutes "
-                    f"and {found.score.energy_kwh:,.0f} kWh an hour"
-                )
-                task.on_progress(Progress(share, text, result))
-        if done:
-            break
-        if task.elapsed_s > reported_s + HEARTBEAT_S:
-            reported_s = task.elapsed_s
-            task.on_progress(Progress(share, text))
-    if future.done():
-        future.result()
-
 
 DEFAULT_LIMIT_S = 30.0
 # With no plan after this share of the time, the search asks instead how little would do.
@@ -105,9 +24,19 @@ TIE_BREAK_S = 2.0
 UNITS = {"energy_kwh": " kWh an hour", "cost": " an hour", "vehicles": " vehicles"}
 NOUNS = {"energy_kwh": "energy", "cost": "cost", "vehicles": "fleet"}
 TOO_LITTLE_CAPACITY = (
-    "No plan carries every rider, whatever it may spend: the lines have too few places. "
+    "No plan carries every rider, whatever it may spend: the lines have too little capacity. "
     "Raise max_frequency or capacity, or add lines."
 )
+
+
+class Search(Protocol):
+    """One method at work on one problem. Two threads may call `pursue` at once."""
+
+    archive: Archive
+    shortest_s: float  # a solve with less time is hardly worth starting
+
+    def pursue(self, target: Target, deadline: Deadline, cores: int) -> None:
+        """Add plans and lower bounds to the archive until the target is settled or time is up."""
 
 
 def solve_within(search: Search, bounds: Bounds, task: Task) -> Result:
@@ -122,11 +51,16 @@ def solve_within(search: Search, bounds: Bounds, task: Task) -> Result:
         reported.append(found)
         return archive.result(found, target.limits, task.elapsed_s)
 
-    job = partial(_solve, search, target)
-    has_compiled = run_watched(job, archive, task, DEFAULT_LIMIT_S, newsworthy)
+    with watching_the_compiler() as has_compiled:
+        run_watched(
+            partial(_solve, search, target),
+            task,
+            DEFAULT_LIMIT_S,
+            partial(archive.news, newsworthy),
+        )
     if (best := archive.best(target)) is not None:
         result = archive.result(best, target.limits, task.elapsed_s)
-        return replace(result, message=FIRST_RUN * (has_compiled and result.status != "optimal"))
+        return replace(result, message=FIRST_RUN * (has_compiled() and result.status != "optimal"))
     if archive.is_impossible(target):
         return Result(
             "infeasible", seconds=task.elapsed_s, message=_why_impossible(archive, target)

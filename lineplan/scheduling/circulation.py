@@ -1,6 +1,6 @@
 """Deadheads that get a set of trips run at the least cost: a circulation over the terminals.
 
-Trips and empty runs that balance at every terminal fall into connected parts. Each part is one
+Trips and deadheads that balance at every terminal fall into connected parts. Each part is one
 Euler tour, and splitting it never saves a vehicle. So a plan needs the sum over its parts of
 ceil(minutes / period) vehicles, and the order of the trips can be left until after the solve.
 """
@@ -24,38 +24,40 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.vehicle import Vehicle
 from lineplan.evaluation.fleet import vehicles_for
 from lineplan.scheduling.tours import Move, Moves, parts_of, vehicles_of
-from lineplan.solver.mip import run_mip, whole_values
+from lineplan.solver.highs import minimise, whole_values
+from lineplan.solver.program import pyomo_lock
+
+# With more terminals than this, each keeps only its runs to this many nearest.
+NEAREST = 25
 
 
+@pyomo_lock()
 def build_schedule(
-    parts: Sequence[Mapping[Move, int]], runs: Sequence[Move], vehicle: Vehicle, period_min: float
+    parts: Sequence[Moves], runs: Sequence[Move], vehicle: Vehicle, period_min: float
 ) -> ConcreteModel:
     """Model 3 with its trips fixed. `parts` are their connected parts, with counts per period."""
     m = ConcreteModel()
     m.vehicles = Var(domain=NonNegativeIntegers)
     part_of: dict[str, int] = {}
-    surplus: dict[str, int] = defaultdict(int)
     arriving: dict[str, int] = defaultdict(int)
     busy_min: dict[Any, Any] = defaultdict(float)
     for number, part in enumerate(parts):
         for trip, count in part.items():
             part_of[trip.start] = part_of[trip.end] = number
             arriving[trip.end] += count
-            surplus[trip.end] += count
-            surplus[trip.start] -= count
             busy_min[number] += count * trip.busy_min
-    add_deadheads(m, runs, surplus)
+    add_deadheads(m, runs, _surplus(sum(parts, Counter())))
     joins = defaultdict(list)
     for number, run in enumerate(runs):
-        m.empty[number].setub(arriving[run.start])  # runs are direct, so each follows a trip
-        busy_min[part_of[run.start]] += run.minutes * m.empty[number]
-        joins[part_of[run.start], part_of[run.end]].append(m.empty[number])
+        m.deadheads[number].setub(arriving[run.start])  # runs are direct, so each follows a trip
+        busy_min[part_of[run.start]] += run.minutes * m.deadheads[number]
+        joins[part_of[run.start], part_of[run.end]].append(m.deadheads[number])
     add_route_fleets(m, busy_min, joins, period_min)
     # Implied, but HiGHS rounds the fleet up much sooner with it.
     m.pooled_fleet = Constraint(expr=period_min * m.vehicles >= quicksum(busy_min.values()))
     # The small terms keep out needless vehicles and runs where the settings make them free.
     empty_cost = quicksum(
-        (vehicle.cost_per_km * run.km * 60 / period_min + 1e-5) * m.empty[number]
+        (vehicle.cost_per_km * run.km * 60 / period_min + 1e-5) * m.deadheads[number]
         for number, run in enumerate(runs)
     )
     m.cost = Objective(expr=(vehicle.cost_per_vehicle_hour + 1e-4) * m.vehicles + empty_cost)
@@ -63,12 +65,12 @@ def build_schedule(
 
 
 def add_deadheads(m: ConcreteModel, runs: Sequence[Move], surplus: Mapping[str, int]) -> None:
-    """(28): empty runs out - empty runs in = trips in - trips out, at each terminal."""
-    m.empty = Var(range(len(runs)), domain=NonNegativeIntegers)
+    """(28): deadheads out - deadheads in = trips in - trips out, at each terminal."""
+    m.deadheads = Var(range(len(runs)), domain=NonNegativeIntegers)
     signed = defaultdict(list)
     for number, run in enumerate(runs):
-        signed[run.start].append(m.empty[number])
-        signed[run.end].append(-m.empty[number])
+        signed[run.start].append(m.deadheads[number])
+        signed[run.end].append(-m.deadheads[number])
     m.balance = Constraint(list(signed), rule=lambda m, s: quicksum(signed[s]) == surplus.get(s, 0))
 
 
@@ -82,7 +84,7 @@ def add_route_fleets(
 
     based[p] + borrowed - lent >= busy minutes at p / period,  lent[p, q] <= moves between p and q.
 
-    Vehicles are whole where they are based, and a place may lend time only to one that a move
+    Vehicles are whole where they are based, and a terminal may lend time only to one that a move
     joins it to. Along a spanning tree less than one vehicle need pass, so a limit of one will do.
     """
     between: dict[tuple[Any, Any], list[Any]] = defaultdict(list)
@@ -107,13 +109,9 @@ def add_route_fleets(
     m.route_fleets = Constraint(expr=m.vehicles == quicksum(m.based.values()))
 
 
-# With more terminals than this, each keeps only its runs to this many nearest.
-NEAREST = 25
-
-
 @dataclass(frozen=True)
 class Circulation:
-    """Trips and empty runs that balance at every terminal."""
+    """Trips and deadheads that balance at every terminal."""
 
     moves: Moves
     is_optimal: bool
@@ -127,9 +125,9 @@ def circulate(
     deadline: Deadline,
     start: Moves | None = None,
 ) -> Circulation | None:
-    """`start` is a circulation to improve on. None if no empty runs were found that balance."""
+    """`start` is a circulation to improve on. None if no deadheads were found that balance."""
     parts = parts_of(trips)
-    if is_balanced(trips):
+    if not any(_surplus(trips).values()):
         if (vehicles_of(trips, period_min) - 1) * period_min < _trips_min(trips):
             return Circulation(trips, is_optimal=True)
         start = start or trips
@@ -139,11 +137,11 @@ def circulate(
         return None
     kept = _nearest(useful, start) if start else useful
     m = build_schedule(parts, kept, vehicle, period_min)
-    given = [(m.empty[number], start[run]) for number, run in enumerate(kept)] if start else []
-    outcome = run_mip(m, deadline, given)
+    given = [(m.deadheads[number], start[run]) for number, run in enumerate(kept)] if start else []
+    outcome = minimise(m, deadline, start=given, known_bound=0.0)
     if outcome.objective is None:
         return Circulation(start, is_optimal=False) if start else None
-    chosen = Counter(dict(zip(kept, whole_values(m.empty), strict=True)))
+    chosen = Counter(dict(zip(kept, whole_values(m.deadheads), strict=True)))
     return Circulation(trips + chosen, outcome.status == "optimal" and len(kept) == len(useful))
 
 
@@ -166,10 +164,6 @@ def kept_apart(moves: Moves, fleets: Sequence[Moves], period_min: float) -> list
 
 def _trips_min(moves: Moves) -> float:
     return sum(count * move.busy_min for move, count in moves.items() if move.line is not None)
-
-
-def is_balanced(moves: Moves) -> bool:
-    return not any(_surplus(moves).values())
 
 
 def _surplus(moves: Moves) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""From balanced trips and empty runs to vehicle routes with times: Theorem 5's Euler tour."""
+"""From balanced trips and deadheads to vehicle routes with times: Theorem 5's Euler tour."""
 
 import math
 from collections import Counter, defaultdict
@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lineplan.core import Floats
 from lineplan.core.plan import Leg, VehicleRoute
 from lineplan.evaluation.fleet import vehicles_for
-from lineplan.solver.program import Floats
+from lineplan.network.paths import joined_ends
 
-# How often each move is made in one period.
+EVENING_STEPS_PER_LEG = 12
+MOST_EVENING_STEPS = 1500
+MOST_EVENED_LEGS = 5000
 
 
 @dataclass(frozen=True)
 class Move:
-    """A trip of `line`, or an empty run, from the terminal `start` to the terminal `end`."""
+    """A trip of `line`, or a deadhead, from the terminal `start` to the terminal `end`."""
 
     line: str | None
     path: tuple[str, ...]
@@ -32,28 +35,16 @@ class Move:
         return self.minutes + self.layover_min
 
 
+# How often each move is made in one period.
 Moves = Counter[Move]
-
-EVENING_STEPS_PER_LEG = 12
-MOST_EVENING_STEPS = 1500
-MOST_EVENED_LEGS = 5000
 
 
 def parts_of(moves: Mapping[Move, int]) -> list[Moves]:
-    """The moves that hang together at terminals. Empty runs that serve no trip are left out."""
-    root: dict[str, str] = {}
-
-    def find(terminal: str) -> str:
-        while root.setdefault(terminal, terminal) != terminal:
-            root[terminal] = root[root[terminal]]
-            terminal = root[terminal]
-        return terminal
-
-    for move in moves:
-        root[find(move.start)] = find(move.end)
+    """The moves that hang together at terminals. Deadheads that serve no trip are left out."""
+    root = joined_ends((move.start, move.end) for move in moves)
     parts: dict[str, Moves] = defaultdict(Counter)
     for move, count in moves.items():
-        parts[find(move.start)][move] = count
+        parts[root[move.start]][move] = count
     return [part for part in parts.values() if any(move.line is not None for move in part)]
 
 
@@ -92,7 +83,7 @@ def timed(
 ) -> VehicleRoute:
     """The route starts with a trip, and the time that it has to spare lengthens all layovers."""
     first = next(at for at, move in enumerate(tour) if move.line is not None)
-    tour = _runs_joined([*tour[first:], *tour[:first]])
+    tour = _deadheads_joined([*tour[first:], *tour[:first]])
     spent_min = _spent_min(tour, vehicles * interval_min)
     starts_min = (first_min + np.cumsum(spent_min) - spent_min).tolist()
     legs = (
@@ -108,7 +99,7 @@ def _spent_min(tour: Sequence[Move], cycle_min: float) -> Floats:
     return np.asarray(busy_min + is_trip * (cycle_min - busy_min.sum()) / is_trip.sum())
 
 
-def _runs_joined(tour: Sequence[Move]) -> list[Move]:
+def _deadheads_joined(tour: Sequence[Move]) -> list[Move]:
     joined = [tour[0]]
     for move in tour[1:]:
         if move.line is None and (last := joined[-1]).line is None:
@@ -144,7 +135,7 @@ def _evened(tour: list[Move], vehicles: int, interval_min: float) -> list[Move]:
     for _ in range(min(EVENING_STEPS_PER_LEG * len(tour), MOST_EVENING_STEPS)):
         order = np.roll(order, random.integers(len(tour)))
         at = start[order]
-        # [0, j) and [k, m) both lead from one terminal to another, so they may change places.
+        # [0, j) and [k, m) both lead from one terminal to another, so they may swap.
         if not len(again := np.flatnonzero(at[1:] == at[0]) + 1):
             continue
         k = again[random.integers(len(again))]

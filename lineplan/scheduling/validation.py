@@ -54,7 +54,7 @@ def _faults(network: Network, route: VehicleRoute, timing: Timing) -> Iterator[s
     """The first leg comes round again after `vehicles` intervals."""
     legs, cycle_min = route.legs, route.vehicles * route.interval_min
     next_starts = [leg.start_min for leg in legs[1:]] + [legs[0].start_min + cycle_min]
-    owed_min = 0.0  # a layover may be taken before or after an empty run, so only trips close it
+    owed_min = 0.0  # a layover may be taken before or after a deadhead, so only trips close it
     first_trip = next((at for at, leg in enumerate(legs) if leg.line is not None), 0)
     for at in (*range(first_trip, len(legs)), *range(first_trip)):
         leg, following = legs[at], legs[(at + 1) % len(legs)]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from lineplan.core.deadline import Deadline
+from lineplan.core.deadline import NO_DEADLINE, Deadline
 from lineplan.core.geo import points_m
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
@@ -17,41 +17,38 @@ from lineplan.core.plan import VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.core.schedule import Schedules
+from lineplan.network.paths import traced
 from lineplan.scheduling.circulation import circulate, kept_apart
 from lineplan.scheduling.tours import Move, Moves, routes_of
 from lineplan.scheduling.validation import TERMINAL_WIDTH_M
 
+DEFAULT_TIME_LIMIT_S = 10.0
+LONGEST_PERIOD_H = 12
 
-def run_over(network: Network, path: tuple[str, ...], dwell_min: float) -> Move:
-    """An empty vehicle does not halt."""
+
+def deadhead_over(network: Network, path: tuple[str, ...], dwell_min: float) -> Move:
+    """An empty vehicle does not stop."""
     links = [network.link_between[hop] for hop in pairwise(path)]
     minutes = sum(max(link.minutes - dwell_min, 0) for link in links)
     return Move(None, path, path[0], path[-1], sum(link.km for link in links), minutes)
 
 
-def runs_over_links(network: Network, terminals: Sequence[str], dwell_min: float) -> list[Move]:
+def deadheads_over_links(
+    network: Network, terminals: Sequence[str], dwell_min: float
+) -> list[Move]:
     """The fastest run between every two terminals that the links join; of those, the shortest."""
-    index, hops = (
-        network.stop_index,
-        [run_over(network, h, dwell_min) for h in network.link_between],
-    )
+    index = network.stop_index
+    hops = [deadhead_over(network, hop, dwell_min) for hop in network.link_between]
     weights = [hop.minutes + 1e-6 * hop.km + 1e-9 for hop in hops]
     ends = [index[hop.start] for hop in hops], [index[hop.end] for hop in hops]
     graph = csr_array((weights, ends), (len(index),) * 2)
     _, before = dijkstra(graph, indices=[index[t] for t in terminals], return_predecessors=True)
-    runs = []
-    for tree in before.tolist():
-        for end in terminals:
-            back = [index[end]]
-            while tree[back[-1]] >= 0:
-                back.append(tree[back[-1]])
-            if len(back) > 1:
-                path = tuple(network.stops[stop].id for stop in reversed(back))
-                runs.append(run_over(network, path, dwell_min))
-    return runs
+    paths = (traced(tree, index[end]) for tree in before for end in terminals)
+    named = (tuple(network.stops[stop].id for stop in path) for path in paths if len(path) > 1)
+    return [deadhead_over(network, path, dwell_min) for path in named]
 
 
-def estimated_runs(
+def estimated_deadheads(
     network: Network, terminals: Sequence[str], detour: float, speed_kph: float
 ) -> list[Move]:
     points = points_m([network.stop_by_id[stop] for stop in terminals])
@@ -75,10 +72,6 @@ def terminals_of(network: Network, stops: Sequence[str]) -> dict[str, str]:
     return terminal
 
 
-DEFAULT_TIME_LIMIT_S = 10.0
-LONGEST_PERIOD_H = 12
-
-
 def schedule_vehicles(
     problem: Problem, score: Score, time_limit_s: float = DEFAULT_TIME_LIMIT_S
 ) -> Schedules:
@@ -93,30 +86,28 @@ def schedule_vehicles(
         vehicle, fleets = problem.settings.vehicle(name), _fleets(problem, lines, hours)
         trips: Moves = sum(fleets.values(), Counter())
         runs = _deadheads(problem, trips, name)
-        own_moves = []
-        for (route, _), own_trips in fleets.items():
-            alone = circulate(own_trips, runs, vehicle, period_min, Deadline.lasting(math.inf))
+        by_route = []
+        for (route, _), route_trips in fleets.items():
+            alone = circulate(route_trips, runs, vehicle, period_min, NO_DEADLINE)
             if alone is None:
                 raise InputError(
                     f"The vehicles of route {route} have no way back over the links to where its "
                     "trips start. Add the links back, or make the line two-way."
                 )
-            own_moves.append(alone.moves)
+            by_route.append(alone.moves)
             separate += routes_of(alone.moves, period_min)
         if not score.vehicle_routes:
-            shared = circulate(
-                trips, runs, vehicle, period_min, deadline, sum(own_moves, Counter())
-            )
+            shared = circulate(trips, runs, vehicle, period_min, deadline, sum(by_route, Counter()))
             assert shared is not None
             is_optimal &= shared.is_optimal
-            for moves in kept_apart(shared.moves, own_moves, period_min):
+            for moves in kept_apart(shared.moves, by_route, period_min):
                 interlined += routes_of(moves, period_min)
 
     notes = []
     if any(leg.estimated for route in (*separate, *interlined) for leg in route.legs):
         speed = problem.settings.empty_run_kph
         notes.append(
-            f"Empty runs are estimated: {problem.settings.empty_run_detour:g} times the straight "
+            f"Deadheads are estimated: {problem.settings.empty_run_detour:g} times the straight "
             f"line, at {f'{speed:g} km/h' if speed else 'the mean speed in service'}."
         )
     if not is_exact:
@@ -142,7 +133,7 @@ def _fleets(
     fleets: dict[tuple[str, bool], Moves] = defaultdict(Counter)
     # Rounding is carried from variant to variant, so that it leaves the directions balanced.
     owed: dict[tuple[str, bool, int], float] = defaultdict(float)
-    for scored in sorted(lines, key=lambda entry: (entry.line.base, entry.line.frequency)):
+    for scored in sorted(lines, key=lambda scored: (scored.line.base, scored.line.frequency)):
         line, pattern = scored.line, scored.line.pattern_in(network)
         fleet = (line.base, line.service == "express")
         owed[*fleet, pattern.direction] += line.frequency * hours
@@ -161,8 +152,8 @@ def _deadheads(problem: Problem, trips: Moves, vehicle: str) -> list[Move]:
     network, settings = problem.network, problem.settings
     terminals = list(dict.fromkeys(end for trip in trips for end in (trip.start, trip.end)))
     if network.links:
-        return runs_over_links(network, terminals, settings.vehicle(vehicle).dwell_s / 60)
+        return deadheads_over_links(network, terminals, settings.vehicle(vehicle).dwell_s / 60)
     km = sum(count * trip.km for trip, count in trips.items())
     hours = sum(count * trip.minutes for trip, count in trips.items()) / 60
     speed_kph = settings.empty_run_kph or max(km / hours, 1.0)
-    return estimated_runs(network, terminals, settings.empty_run_detour, speed_kph)
+    return estimated_deadheads(network, terminals, settings.empty_run_detour, speed_kph)

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from lineplan.core import Floats
 from lineplan.core.compiled import compiled
-from lineplan.solver.program import Floats, Matrices
+from lineplan.solver.program import Matrices
 
-Ints = NDArray[np.uint32]
-Sparse = tuple[Ints, Ints, Floats]
+Sparse = tuple[NDArray[np.uint32], NDArray[np.uint32], Floats]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,22 +1,27 @@
 """The calls to HiGHS: a model solved once, or a linear program that keeps its basis."""
 
 import math
-import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pyomo.core import ConcreteModel
 from scipy.sparse import csc_array, csr_array, sparray
 
+from lineplan.core import Flags, Floats, Ints
+from lineplan.core.deadline import NO_DEADLINE, Deadline
 from lineplan.core.result import Status
-from lineplan.solver.program import Floats, Matrices, Program, new_highs
+from lineplan.solver.program import Matrices, Program
 
 # No model here is unbounded, so presolve's "unbounded or infeasible" can only be the latter.
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+# HiGHS then takes the primal simplex after new columns or costs, and the dual after new rows.
+CHOOSE_SIMPLEX = 0
+# Costs this close, as a share, are the same.
+SAME = 1e-6
 
 
 @dataclass(frozen=True)
@@ -29,61 +34,131 @@ class Outcome:
     values: Floats | None = field(default=None, repr=False, compare=False)
 
 
-@dataclass(frozen=True)
-class Watch:
-    """Follows a branch-and-bound run. HiGHS does not ask `should_stop` during the root LP."""
-
-    on_solution: Callable[[Floats], None]
-    on_bound: Callable[[float], None]
-    should_stop: Callable[[], bool]
-
-
-def minimise(
-    model: ConcreteModel,
-    time_limit_s: float = math.inf,
-    relative_gap: float = 1e-6,
-    options: dict[str, Any] | None = None,
-) -> Outcome:
-    """Minimise the model's one objective, and leave the solution in its variables."""
-    program = Program(model)
-    options = {"mip_rel_gap": relative_gap} | (options or {})
-    outcome = solve(program, program.figures[0], {}, time_limit_s, options=options)
-    if outcome.values is not None:
-        program.load(outcome.values)
-    return outcome
-
-
 def solve(
     program: Program,
     objective: str,
     limits: Mapping[str, float],
-    time_limit_s: float = math.inf,
+    deadline: Deadline = NO_DEADLINE,
+    *,
     start: Mapping[int, float] | None = None,
-    watch: Watch | None = None,
+    on_solution: Callable[[Floats], None] | None = None,
+    on_bound: Callable[[float], None] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Outcome:
     """Minimise one figure with upper limits on others. `options` are HiGHS's own.
 
     `start` gives the values of the deciding columns. The others are solved for first, because
     HiGHS overruns its time limit on a partial start and then often drops it.
+    The deadline's conditions are not asked during the root LP.
     """
-    deadline_s = time.monotonic() + time_limit_s
     matrices = program.matrices(objective, limits)
 
     def loaded() -> highspy.Highs:
-        left_s = max(deadline_s - time.monotonic(), 0.0)
-        highs = new_highs({"mip_rel_gap": 1e-6, "time_limit": left_s, **(options or {})})
-        matrices.pass_to(highs, program.is_integer)
+        highs = _new_highs(
+            {"mip_rel_gap": SAME, "time_limit": deadline.left_s(), **(options or {})}
+        )
+        _pass(highs, matrices, program.is_integer)
         return highs
+
+    def poll(event: Any) -> None:
+        if on_bound and math.isfinite(event.data_out.mip_dual_bound):
+            on_bound(event.data_out.mip_dual_bound)
+        if deadline.is_over():
+            event.interrupt()
 
     complete = _completed(loaded(), start) if start else None
     highs = loaded()
     if complete is not None:
         highs.setSolution(complete)
-    if watch is not None:
-        _attach(highs, watch)
+    if on_bound or deadline.conditions:
+        highs.cbMipInterrupt.subscribe(poll)
+    if on_solution:
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: on_solution(np.array(event.data_out.mip_solution))
+        )
     highs.run()
     return _outcome(highs, bool(program.is_integer.any()))
+
+
+def minimise(
+    model: ConcreteModel,
+    deadline: Deadline = NO_DEADLINE,
+    *,
+    start: Iterable[tuple[Any, float]] = (),
+    known_bound: float | None = None,
+    objective: str | None = None,
+    limits: Mapping[str, float] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Outcome:
+    """Solve once, by default for the first objective, and leave the solution in the variables.
+
+    A known bound only ends the run: as a row, it would make all nodes look equally good.
+    """
+    if deadline.is_over():
+        return Outcome("no_plan", bound=known_bound)
+    program, limits = Program(model), limits or {}
+    objective = objective or program.figures[0]
+    used = {id(variable) for variable in program.variables}
+    given = {program.column(variable): value for variable, value in start if id(variable) in used}
+    if known_bound is None:
+        outcome = solve(program, objective, limits, deadline, start=given, options=options)
+    else:
+        costs, found = program.matrices(objective, {}).costs, list[float]()
+        outcome = solve(
+            program,
+            objective,
+            limits,
+            deadline.until(lambda: bool(found) and reaches(min(found), known_bound)),
+            start=given,
+            on_solution=lambda values: found.append(float(costs @ values)),
+            options=options,
+        )
+        bound = max(outcome.bound or 0.0, known_bound)
+        is_proven = outcome.objective is not None and reaches(outcome.objective, bound)
+        outcome = replace(outcome, status="optimal" if is_proven else outcome.status, bound=bound)
+    if outcome.values is not None:
+        program.load(outcome.values)
+    return outcome
+
+
+def reaches(cost: float, bound: float) -> bool:
+    return cost <= bound + SAME * max(abs(cost), 1)
+
+
+def whole_values(variables: Any) -> list[int]:
+    """A variable that is in no row has no value, and 0 will do."""
+    return [round(variable.value or 0) for variable in variables.values()]
+
+
+def _new_highs(options: Mapping[str, Any]) -> highspy.Highs:
+    """A silent solver. `options` are HiGHS's own."""
+    highs = highspy.Highs()
+    # The first solve fixes the thread count of the whole process, so it is 1 everywhere.
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
+    return highs
+
+
+def _pass(highs: highspy.Highs, lp: Matrices, is_integer: Flags | None = None) -> None:
+    (rows, columns), matrix = lp.matrix.shape, lp.matrix
+    highs.passModel(
+        columns,
+        rows,
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        lp.offset,
+        lp.costs,
+        lp.lower,
+        lp.upper,
+        lp.row_lower,
+        lp.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        np.zeros(columns, np.int32) if is_integer is None else is_integer.astype(np.int32),
+    )
 
 
 def _has_solution(highs: highspy.Highs) -> bool:
@@ -96,19 +171,6 @@ def _completed(highs: highspy.Highs, start: Mapping[int, float]) -> highspy.High
     highs.changeColsBounds(len(start), np.array(list(start), np.int32), values, values)
     highs.run()
     return highs.getSolution() if _has_solution(highs) else None
-
-
-def _attach(highs: highspy.Highs, watch: Watch) -> None:
-    def poll(event: Any) -> None:
-        if math.isfinite(event.data_out.mip_dual_bound):
-            watch.on_bound(event.data_out.mip_dual_bound)
-        if watch.should_stop():
-            event.interrupt()
-
-    highs.cbMipInterrupt.subscribe(poll)
-    highs.cbMipImprovingSolution.subscribe(
-        lambda event: watch.on_solution(np.array(event.data_out.mip_solution))
-    )
 
 
 def _outcome(highs: highspy.Highs, is_integer: bool) -> Outcome:
@@ -125,10 +187,6 @@ def _outcome(highs: highspy.Highs, is_integer: bool) -> Outcome:
     return Outcome(ending, info.objective_function_value, proven_bound, values)
 
 
-# HiGHS then takes the primal simplex after new columns or costs, and the dual after new rows.
-CHOOSE_SIMPLEX = 0
-
-
 @dataclass(frozen=True, eq=False)
 class Optimum:
     """A row's dual is the objective's change per unit of its bound."""
@@ -142,17 +200,15 @@ class LinearProgram:
     """Starts empty, or from matrices. New columns are at least 0."""
 
     def __init__(self, matrices: Matrices | None = None) -> None:
-        self._highs = new_highs({"simplex_strategy": CHOOSE_SIMPLEX})
+        self._highs = _new_highs({"simplex_strategy": CHOOSE_SIMPLEX})
         if matrices is not None:
-            matrices.pass_to(self._highs)
+            _pass(self._highs, matrices)
 
     @property
     def shape(self) -> tuple[int, int]:
         return self._highs.getNumRow(), self._highs.getNumCol()
 
-    def add_rows(
-        self, lower: ArrayLike, upper: ArrayLike, entries: sparray | None = None
-    ) -> NDArray[np.intp]:
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, entries: sparray | None = None) -> Ints:
         """Add rows, with `entries` in the present columns, and return their numbers."""
         low, high = (np.array(side, float) for side in np.broadcast_arrays(lower, upper))
         first, columns = self.shape
@@ -160,7 +216,7 @@ class LinearProgram:
         self._highs.addRows(len(low), low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
         return np.arange(first, first + len(low))
 
-    def add_columns(self, costs: Floats, entries: sparray) -> NDArray[np.intp]:
+    def add_columns(self, costs: Floats, entries: sparray) -> Ints:
         """Add columns, with `entries` in the present rows, and return their numbers."""
         first, count, new = self.shape[1], len(costs), csc_array(entries)
         lower, upper = np.zeros(count), np.full(count, np.inf)
@@ -170,7 +226,7 @@ class LinearProgram:
     def set_costs(self, costs: Floats) -> None:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
-    def set_row_bounds(self, rows: NDArray[np.intp], lower: ArrayLike, upper: ArrayLike) -> None:
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = (np.array(side, float) for side in np.broadcast_arrays(lower, upper))
         self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), low, high)
 
@@ -181,3 +237,9 @@ class LinearProgram:
             return None
         found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
         return Optimum(objective, np.array(found.col_value), np.array(found.row_dual))
+
+    def optimum(self) -> Optimum:
+        """For a program that is known to have one."""
+        if (optimum := self.solve()) is None:
+            raise RuntimeError(f"HiGHS found no optimum: {self._highs.getModelStatus().name}.")
+        return optimum

@@ -5,28 +5,27 @@ interface, and leaves HiGHS's starts and callbacks within reach. Solving a compi
 calls Pyomo, which is not thread-safe, so several threads may do it at once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import RLock
 from typing import Any
 
-import highspy
 import numpy as np
-from numpy.typing import NDArray
 from pyomo.core import ConcreteModel
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy.sparse import csr_array, vstack
 
-Floats = NDArray[np.float64]
+from lineplan.core import Floats
+
+_PYOMO = RLock()
 
 
-def new_highs(options: Mapping[str, Any]) -> highspy.Highs:
-    """A silent solver. `options` are HiGHS's own."""
-    highs = highspy.Highs()
-    # The first solve fixes the thread count of the whole process, so it is 1 everywhere.
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
-    return highs
+@contextmanager
+def pyomo_lock() -> Iterator[None]:
+    """Hold this while building or changing any model, and not while solving. Also a decorator."""
+    with _PYOMO:
+        yield
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,30 +40,11 @@ class Matrices:
     upper: Floats
     offset: float = 0.0
 
-    def pass_to(self, highs: highspy.Highs, is_integer: NDArray[np.bool_] | None = None) -> None:
-        (rows, columns), matrix = self.matrix.shape, self.matrix
-        highs.passModel(
-            columns,
-            rows,
-            matrix.nnz,
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize),
-            self.offset,
-            self.costs,
-            self.lower,
-            self.upper,
-            self.row_lower,
-            self.row_upper,
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-            np.zeros(columns, np.int32) if is_integer is None else is_integer.astype(np.int32),
-        )
-
 
 class Program:
     """Each objective of the model is a figure: a solve minimises one and may limit the others."""
 
+    @pyomo_lock()
     def __init__(self, model: ConcreteModel) -> None:
         form = LinearStandardFormCompiler().write(
             model, format=StandardFormFormat.MIXED_STANDARD_FORM
@@ -85,6 +65,7 @@ class Program:
     def column(self, variable: Any) -> int:
         return self._column[id(variable)]
 
+    @pyomo_lock()
     def load(self, values: Floats) -> None:
         """Put a solution into the model's variables."""
         for variable, value in zip(self.variables, values.tolist(), strict=True):

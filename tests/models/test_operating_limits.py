@@ -27,14 +27,14 @@ def test_limits_that_contradict_each_other_are_named_and_no_others(model):
     toy = BRANCHES.under(*HARMLESS, ("link", "A B", 6, None), ("station", "B", None, 4))
     result = lineplan.solve(toy.but(allow_express=False).problem(), model=model)
     assert result.status == "infeasible"
-    named = '"at least 6 an hour on A-B", "at most 4 an hour halting at B". '
+    named = '"at least 6 an hour on A-B", "at most 4 an hour stopping at B". '
     assert f"contradict each other: {named}" in result.message
 
 
 @pytest.mark.parametrize("model", ["frequency", "route-choice", "uncapacitated", "star"])
 def test_a_limit_that_strands_riders_is_named(model):
     problem = BRANCHES.under(*HARMLESS, ("station", "D", None, 0)).problem()
-    named = 'No plan carries every rider and keeps to "at most 0 an hour halting at D". '
+    named = 'No plan carries every rider and keeps to "at most 0 an hour stopping at D". '
     assert lineplan.solve(problem, model=model, time_limit_s=600).message.startswith(named)
     assert lineplan.front(problem, model=model, time_limit_s=600).message.startswith(named)
 
@@ -42,7 +42,7 @@ def test_a_limit_that_strands_riders_is_named(model):
 def test_a_limit_that_the_budget_cannot_pay_for_is_named():
     problem = BRANCHES.under(*HARMLESS, ("station", "B", 6, None)).problem()
     message = lineplan.solve(problem, model="frequency", max_cost=8, time_limit_s=600).message
-    assert 'within the bounds and keeps to "at least 6 an hour halting at B".' in message
+    assert 'within the bounds and keeps to "at least 6 an hour stopping at B".' in message
     assert "least cost that would do is 11 an hour" in message
 
 

@@ -6,7 +6,7 @@ from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeReals, Obje
 from scipy.sparse import csc_array
 
 from lineplan.solver.first_order import Point, approach
-from lineplan.solver.highs import LinearProgram, Watch, minimise, solve
+from lineplan.solver.highs import LinearProgram, minimise, solve
 from lineplan.solver.program import Program
 
 
@@ -41,8 +41,14 @@ def test_a_start_is_completed_and_is_the_first_incumbent():
     program, shipped = Program(m), []
     start = {program.column(m.open[d]): float(d == 2) for d in range(3)}
     column = program.column(m.ship[2])
-    watch = Watch(lambda values: shipped.append(values[column]), lambda _: None, lambda: False)
-    outcome = solve(program, "cost", {}, start=start, watch=watch, options={"presolve": "off"})
+    outcome = solve(
+        program,
+        "cost",
+        {},
+        start=start,
+        on_solution=lambda values: shipped.append(values[column]),
+        options={"presolve": "off"},
+    )
     assert (shipped[0], outcome.objective) == pytest.approx((10, 17))
 
 

@@ -13,7 +13,9 @@ from typing import NamedTuple, Protocol
 
 from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeReals, Objective, Var, quicksum
 
+from lineplan.core.deadline import Deadline
 from lineplan.solver.highs import minimise
+from lineplan.solver.program import pyomo_lock
 
 # Predictions are good to a few percent, so a closer solve would buy nothing.
 RELATIVE_GAP = 0.01
@@ -62,14 +64,15 @@ def choose_changes(
     """The indices of the changes to make. `room` is what each bounded figure may still rise by."""
     if not changes:
         return []
-    m = new_knapsack(changes, room)
-    add_one_change_per_route(m, changes, must_change)
-    add_change_cap(m, max(most_changes, len(must_change)))
-    add_bounds(m, changes, room)
-    add_limit_rows(m, limit_rows)
-    minimise_travel_time(m, changes, overshoot_price_min)
-    options = LIGHT_SEARCH | {"mip_abs_gap": close_enough_min}
-    if minimise(m, time_limit_s, RELATIVE_GAP, options).objective is None:
+    with pyomo_lock():
+        m = new_knapsack(changes, room)
+        add_one_change_per_route(m, changes, must_change)
+        add_change_cap(m, max(most_changes, len(must_change)))
+        add_bounds(m, changes, room)
+        add_limit_rows(m, limit_rows)
+        minimise_travel_time(m, changes, overshoot_price_min)
+    options = LIGHT_SEARCH | {"mip_rel_gap": RELATIVE_GAP, "mip_abs_gap": close_enough_min}
+    if minimise(m, Deadline.lasting(time_limit_s), options=options).objective is None:
         return []
     return made(m)
 
@@ -162,12 +165,14 @@ def choose_within_trip_limit(
     """The indices of the changes to make. The trips' limit is firm; the bounds may be missed."""
     if not changes:
         return []
-    m = new_knapsack(changes, room)
-    add_one_change_per_route(m, changes, must_change=())
-    add_bounds(m, changes, room)
-    add_trip_limit(m, trips)
-    minimise_travel_time(m, changes, overshoot_price_min)
-    if minimise(m, time_limit_s, TRIP_LIMIT_GAP, {"mip_max_nodes": MOST_NODES}).objective is None:
+    with pyomo_lock():
+        m = new_knapsack(changes, room)
+        add_one_change_per_route(m, changes, must_change=())
+        add_bounds(m, changes, room)
+        add_trip_limit(m, trips)
+        minimise_travel_time(m, changes, overshoot_price_min)
+    options = {"mip_rel_gap": TRIP_LIMIT_GAP, "mip_max_nodes": MOST_NODES}
+    if minimise(m, Deadline.lasting(time_limit_s), options=options).objective is None:
         return []
     return made(m)
 

@@ -18,6 +18,7 @@ from lineplan.models.city.formulation import LimitRow, add_limit_rows, made
 from lineplan.models.city.pricing import Option, State
 from lineplan.models.pool.conflicts import MOST_NAMED, Limits, fewest
 from lineplan.solver.highs import minimise
+from lineplan.solver.program import pyomo_lock
 
 RELATIVE_GAP = 0.01
 
@@ -34,16 +35,17 @@ def choose_nearest(
     of_route = defaultdict(list)
     for index, alternative in enumerate(alternatives):
         of_route[alternative.route].append(index)
-    m = ConcreteModel()
-    m.make = Var(range(len(alternatives)), domain=Binary)
-    m.one_per_route = Constraint(
-        list(of_route), rule=lambda m, route: quicksum(m.make[i] for i in of_route[route]) == 1
-    )
-    add_limit_rows(m, rows)
-    m.upset = Objective(
-        expr=quicksum(other.upset * m.make[i] for i, other in enumerate(alternatives))
-    )
-    if minimise(m, relative_gap=RELATIVE_GAP).objective is None:
+    with pyomo_lock():
+        m = ConcreteModel()
+        m.make = Var(range(len(alternatives)), domain=Binary)
+        m.one_per_route = Constraint(
+            list(of_route), rule=lambda m, route: quicksum(m.make[i] for i in of_route[route]) == 1
+        )
+        add_limit_rows(m, rows)
+        m.upset = Objective(
+            expr=quicksum(other.upset * m.make[i] for i, other in enumerate(alternatives))
+        )
+    if minimise(m, options={"mip_rel_gap": RELATIVE_GAP}).objective is None:
         return None
     return made(m)
 

@@ -3,8 +3,8 @@
 from lineplan.core.problem import Problem
 from lineplan.models.express.formulation import build_edge_based, build_stop_based
 from lineplan.models.pool.exact import Formulation, check_flows
-from lineplan.models.pool.methods import ExactSearch, FastSearch
 from lineplan.models.pool.model import NO_WAITING, PoolSearch, pool_for, published_model
+from lineplan.models.pool.search import ExactSearch, FastSearch
 
 EXPRESS_FORMULATIONS = {
     "edge": Formulation(build_edge_based, skipping=True),

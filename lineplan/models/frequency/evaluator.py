@@ -3,8 +3,8 @@
 import numpy as np
 
 from lineplan.assignment.capacitated import RoutingGraph, route_riders
+from lineplan.core import Floats
 from lineplan.core.result import Transfers
-from lineplan.energy.physics import Floats
 from lineplan.evaluation.pool import BOARD, DrivenLine, PoolEvaluator, Routed
 
 

@@ -19,7 +19,7 @@ from lineplan.models.pool.operating_limits import add_operating_limits
 
 def build_frequency(pool: Pool) -> ConcreteModel:
     m, graph = build_valid_plans(pool), change_and_go(pool)
-    add_rider_flow(m, pool, graph)  # (7)
+    add_rider_flow(m, pool.riders, graph.arcs)  # (7)
     add_capacity(m, pool, graph, lambda edge: m.frequency[edge.candidate])  # (8)
     add_transfers_by_frequency(m, pool, graph)
     if pool.problem.settings.linking:

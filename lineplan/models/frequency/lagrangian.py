@@ -14,17 +14,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lineplan.assignment.quickest import Ints, Ways
+from lineplan.assignment.quickest import Ways
+from lineplan.core import Floats, Ints
 from lineplan.core.compiled import compiled
 from lineplan.core.deadline import Deadline
-from lineplan.energy.physics import Floats
 from lineplan.models.frequency.formulation import build_valid_plans
 from lineplan.models.pool.candidates import Pool
-from lineplan.models.pool.exact import PYOMO
 from lineplan.models.pool.selfish_frequencies import ways_in
 from lineplan.optimize.archive import LowerBound, Target
 from lineplan.solver.highs import LinearProgram
-from lineplan.solver.program import Program
+from lineplan.solver.program import Program, pyomo_lock
+
+# The first steps in a trip's worth and in a hop's price, as shares of a transfer's time.
+WORTH_STEP, PRICE_STEP = 0.02, 0.002
+# Steps shrink by this factor after a round that gains less than STALLED, until they are tiny.
+ROUND_STEPS, STALLED, SHRINK, SMALLEST = 50, 2e-4, 0.6, 0.02
+MOMENTUM, MEMORY = 0.7, 0.98
 
 
 class Menus(NamedTuple):
@@ -134,13 +139,6 @@ def take_up(
     return carried, np.cumsum(steps[:-1])
 
 
-# The first steps in a trip's worth and in a hop's price, as shares of a transfer's time.
-WORTH_STEP, PRICE_STEP = 0.02, 0.002
-# Steps shrink by this factor after a round that gains less than STALLED, until they are tiny.
-ROUND_STEPS, STALLED, SHRINK, SMALLEST = 50, 2e-4, 0.6, 0.02
-MOMENTUM, MEMORY = 0.7, 0.98
-
-
 class _Ascent:
     """Adam's steps (Kingma and Ba 2015): each price moves at its own pace, whatever its scale."""
 
@@ -158,13 +156,13 @@ class _Ascent:
 
 
 class Lagrangian:
-    """Keeps its prices from one goal to the next. For one thread at a time.
+    """Keeps its prices from one target to the next. For one thread at a time.
 
     `picks` is the mean of the last rounds' plans, by option: an estimate of the LP's solution.
     """
 
     def __init__(self, pool: Pool) -> None:
-        with PYOMO:
+        with pyomo_lock():
             m = build_valid_plans(pool)
             self._program = Program(m)
         self._columns = np.array([self._program.column(pick) for pick in m.picks.values()])
@@ -185,29 +183,27 @@ class Lagrangian:
         self.picks = np.zeros(len(frequency))
 
     def lower_bounds(self, target: Target, deadline: Deadline) -> Iterator[LowerBound]:
-        """Ever better floors on travel time, until they stop rising or time is up."""
+        """Ever better lower bounds on travel time, until they stop rising or time is up."""
         plans = LinearProgram(self._program.matrices(None, target.limits))
         best, pace, reached = LowerBound(target, 0.0), 1.0, 0.0
         while pace > SMALLEST and not deadline.is_over():
             for _ in range(ROUND_STEPS):
                 if (lower_bound := self._step(plans, target, pace)) is None:
                     return
-                best, latest = (
-                    max(best, lower_bound, key=lambda ascent: ascent.value),
-                    lower_bound.value,
-                )
+                best = max(best, lower_bound, key=lambda bound: bound.value)
+                latest = lower_bound.value
             yield best
             pace *= SHRINK if latest < reached * (1 + STALLED) else 1
             reached = latest
 
     def _step(self, plans: LinearProgram, target: Target, pace: float) -> LowerBound | None:
-        """None if no valid plan is within the goal's limits."""
+        """None if no valid plan is within the target's limits."""
         worth, prices = self._worth.values, self._prices.values
         find_last_rides(self._ways, self._menus, self._ways.minutes + prices, self._rides)
         offers = (self._ways, self._menus, self._rides, self._riders, worth)
         costs = np.zeros(len(self._program.variables))
-        place_price = np.bincount(self._line_of_hop, prices)[self._line]
-        costs[self._columns] = -surplus(*offers) - self._capacity * place_price
+        capacity_price = np.bincount(self._line_of_hop, prices)[self._line]
+        costs[self._columns] = -surplus(*offers) - self._capacity * capacity_price
         plans.set_costs(costs)
         if (optimum := plans.solve()) is None:
             return None

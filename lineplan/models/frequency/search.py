@@ -20,14 +20,21 @@ from lineplan.models.frequency.evaluator import FrequencyEvaluator
 from lineplan.models.frequency.formulation import build_frequency
 from lineplan.models.frequency.lagrangian import Lagrangian
 from lineplan.models.pool.candidates import Pool, Service
-from lineplan.models.pool.exact import PYOMO, Formulation
-from lineplan.models.pool.methods import FastSearch
+from lineplan.models.pool.exact import Formulation
+from lineplan.models.pool.search import FastSearch
 from lineplan.optimize.archive import TRAVEL_TIME, Archive, LowerBound, Target
 from lineplan.solver.highs import solve
-from lineplan.solver.program import Program
+from lineplan.solver.program import Program, pyomo_lock
 
 # A candidate's number and one of its frequencies.
 Option = tuple[int, float]
+
+MODEL = "frequency"
+# The simplex method solves a relaxation with this many flow variables within seconds.
+MOST_LP_FLOWS = 10_000
+RELAXATION_SHARE, HEURISTIC_SHARE = 0.3, 0.5
+# An option is in a relaxation's support above this value, which is higher for an estimate.
+EXACT_SUPPORT, ESTIMATED_SUPPORT = 1e-6, 1e-2
 
 
 def options_of(pool: Pool, lines: Collection[int]) -> list[Option]:
@@ -35,13 +42,13 @@ def options_of(pool: Pool, lines: Collection[int]) -> list[Option]:
 
 
 def with_neighbours(pool: Pool, lines: Collection[int]) -> set[int]:
-    """N(l): the lines that halt at `neighbour_share` of the stops at which either of two halts."""
+    """N(l): two lines are neighbours if both serve `neighbour_share` of the stops of either."""
     share = pool.problem.settings.neighbour_share
     stops = [set(line.stops) for line in pool.candidates]
     return {
         c
-        for c, stop in enumerate(stops)
-        if any(len(stop & stops[line]) >= share * len(stop | stops[line]) for line in lines)
+        for c, served in enumerate(stops)
+        if any(len(served & stops[line]) >= share * len(served | stops[line]) for line in lines)
     }
 
 
@@ -64,8 +71,8 @@ def restricted(pool: Pool, options: Collection[Option]) -> Pool:
 def grouped(pool: Pool) -> Pool:
     """Small trips start and end at one stop of each pair that all lines serve alike.
 
-    That is the stop further from the trip's other end, so too many places are reserved rather
-    than too few. Trips within a pair stay as they are.
+    That is the stop further from the trip's other end, so too much capacity is reserved rather
+    than too little. Trips within a pair stay as they are.
     """
     below = pool.problem.settings.group_riders_below
     if not below:
@@ -85,27 +92,19 @@ def grouped(pool: Pool) -> Pool:
 
 
 def _alike_pairs(pool: Pool) -> list[tuple[int, int]]:
-    """Every line halts at both stops, one right after the other, or at neither. None overlap."""
-    halting = defaultdict[int, set[int]](set)
+    """Every line serves both stops, one right after the other, or neither. None overlap."""
+    stopping = defaultdict[int, set[int]](set)
     joining = defaultdict[tuple[int, int], set[int]](set)
     for c, line in enumerate(pool.candidates):
         for hop in pairwise(line.stops):
-            for lines in (halting[hop[0]], halting[hop[1]], joining[min(hop), max(hop)]):
+            for lines in (stopping[hop[0]], stopping[hop[1]], joining[min(hop), max(hop)]):
                 lines.add(c)
     pairs, taken = [], set[int]()
     for (a, b), lines in sorted(joining.items()):
-        if halting[a] == halting[b] == lines and taken.isdisjoint((a, b)):
+        if stopping[a] == stopping[b] == lines and taken.isdisjoint((a, b)):
             pairs.append((a, b))
             taken |= {a, b}
     return pairs
-
-
-MODEL = "frequency"
-# The simplex method solves a relaxation with this many flow variables within seconds.
-MOST_LP_FLOWS = 10_000
-RELAXATION_SHARE, HEURISTIC_SHARE = 0.3, 0.5
-# An option is in a relaxation's support above this value, which is higher for an estimate.
-EXACT_SUPPORT, ESTIMATED_SUPPORT = 1e-6, 1e-2
 
 
 class FrequencySearch(FastSearch):
@@ -197,22 +196,20 @@ class LpHeuristic(PartSearch):
             values, least = self._solve_relaxation(target, deadline), EXACT_SUPPORT
         elif target.objective == TRAVEL_TIME:
             with self._relaxing:
-                values, least = (
-                    self._raise_bound(target, deadline).picks.tolist(),
-                    ESTIMATED_SUPPORT,
-                )
+                values = self._raise_bound(target, deadline).picks.tolist()
+            least = ESTIMATED_SUPPORT
         else:
             return []
         return [option for option, value in zip(self._all, values, strict=False) if value > least]
 
     def _solve_relaxation(self, target: Target, deadline: Deadline) -> list[float]:
-        with PYOMO:
+        with pyomo_lock():
             if self._relaxation is None:
                 program = Program(m := build_frequency(self._grouped))
                 program.is_integer[:] = False
                 self._relaxation = program, [program.column(pick) for pick in m.picks.values()]
         program, columns = self._relaxation
-        outcome = solve(program, target.objective, target.limits, deadline.left_s())
+        outcome = solve(program, target.objective, target.limits, deadline)
         bound = math.inf if outcome.status == "infeasible" else outcome.bound
         if bound is not None and self._grouped is self.pool:
             self.archive.prove(LowerBound(target, bound))

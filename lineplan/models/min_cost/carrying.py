@@ -1,7 +1,8 @@
 """Loads that carry everyone: riders on shortest paths, the trips to add, and cheaper paths.
 
     min  sum of link cost x extra[e]
-    s.t. each origin's riders are shared among trees,  riders on an arc <= places (f[e] + extra[e])
+    s.t. each origin's riders are shared among trees,
+         riders on an arc <= capacity (f[e] + extra[e])
 
 Trees are generated as they are needed, so the LP has a row per origin and arc where Model 1 has a
 variable per origin and arc.
@@ -15,12 +16,25 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, eye_array, vstack
 
+from lineplan.core import Floats, Ints
 from lineplan.core.compiled import compiled
 from lineplan.core.deadline import Deadline
 from lineplan.models.min_cost.cuts import VIOLATED, shortfall
 from lineplan.models.min_cost.formulation import NOISE, Cut
-from lineplan.models.min_cost.instance import PERIOD_MIN, Floats, Instance, Ints
+from lineplan.models.min_cost.instance import PERIOD_MIN, Instance
 from lineplan.solver.highs import LinearProgram
+
+# In trips an hour.
+NO_EXTRA = 1e-8
+# Keeps every arc's length above 0, and breaks ties towards cheap links.
+LEAST_LENGTH = 1e-7
+TREES_AT_ONCE = 50
+
+STEPS_PER_LINK = 40
+# Share of the price that follows the riders rather than whole trips, so that no move is flat.
+SMOOTH = 0.15
+# The first temperature, as a share of the median link's cost.
+WARMTH = 1.0
 
 
 class Trees:
@@ -96,13 +110,6 @@ def _load(
     return on_arc
 
 
-# In trips an hour.
-NO_EXTRA = 1e-8
-# Keeps every arc's length above 0, and breaks ties towards cheap links.
-LENGTH_FLOOR = 1e-7
-TREES_AT_ONCE = 50
-
-
 @dataclass(frozen=True, eq=False)
 class Shortage:
     """`extra` trips an hour on each link are enough. `prices` are the arcs' duals."""
@@ -139,14 +146,12 @@ class Carrier:
         room = np.tile(frequencies, 2) - self._first_total
         self._lp.set_row_bounds(self._arc_rows, -np.inf, room)
         while True:
-            optimum = self._lp.solve()
-            if optimum is None:
-                raise RuntimeError("HiGHS could not route the riders.")
+            optimum = self._lp.optimum()
             prices = np.maximum(-optimum.duals[self._arc_rows], 0)
             found = Shortage(optimum.values[: len(frequencies)], prices)
             if found.is_none or deadline.is_over():
                 return found
-            trees = self._trees.loads(prices + LENGTH_FLOOR * np.tile(self._cost, 2))
+            trees = self._trees.loads(prices + LEAST_LENGTH * np.tile(self._cost, 2))
             trees -= self._first
             gains = optimum.duals[self._origin_rows] - trees @ prices
             # The last hundredth takes most of the rounds, and changes no decision.
@@ -165,7 +170,7 @@ class Carrier:
         return frequencies
 
     def cut_from(self, short: Shortage, frequencies: NDArray[np.number]) -> Cut | None:
-        """A metric inequality: for any arc lengths, the places' length covers the riders'.
+        """A metric inequality: for any arc lengths, the capacity's length covers the riders'.
 
         Whole lengths allow rounding up, so coarse versions of the prices are tried first.
         """
@@ -192,13 +197,6 @@ class Carrier:
 
 def whole_trips(trips: Floats) -> Ints:
     return np.ceil(trips - NO_EXTRA).astype(np.intp)
-
-
-STEPS_PER_LINK = 40
-# Share of the price that follows the riders rather than whole trips, so that no move is flat.
-SMOOTH = 0.15
-# The first temperature, as a share of the median link's cost.
-WARMTH = 1.0
 
 
 def steered_lengths(instance: Instance, deadline: Deadline, with_ends: bool) -> Floats:

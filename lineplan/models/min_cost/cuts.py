@@ -1,7 +1,7 @@
 """Inequalities on links and on chains of stops, and the lower bound that they give.
 
-A cut across links is evaded by moving a chain's weakest link along by one stop. These rows speak
-of whole chains instead. They hold for every load that carries everyone, and are not in the paper.
+A cut across links is evaded by moving a chain's weakest link along by one stop. So more rows speak
+of whole chains. They hold for every load that carries everyone, and are not in the paper.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,7 @@ from pyomo.core import (
     quicksum,
 )
 
+from lineplan.core import Flags, Floats
 from lineplan.core.deadline import Deadline
 from lineplan.models.min_cost.formulation import (
     Cut,
@@ -27,16 +28,19 @@ from lineplan.models.min_cost.formulation import (
     build_load,
     whole_loads,
 )
-from lineplan.models.min_cost.instance import Floats, Instance, Path
+from lineplan.models.min_cost.instance import Instance
+from lineplan.network.paths import Path
 from lineplan.solver.highs import solve
-from lineplan.solver.mip import watching
-from lineplan.solver.program import Program
-
-Side = NDArray[np.bool_]
+from lineplan.solver.program import Program, pyomo_lock
 
 # A cut must be short by this many trips an hour to be worth a row.
 VIOLATED = 1e-3
 SIDES_AT_ONCE = 32
+
+# Whole numbers come in once a round raises the LP's bound by less than this share.
+STALLED = 5e-4
+# A round only has to show where the next cuts lie.
+ROUND_GAP = 3e-3
 
 
 def shortfall(cut: Cut, frequencies: NDArray[np.number]) -> float:
@@ -64,19 +68,19 @@ class CutFinder:
         cuts = [self._cut(piece) for side in broken for piece in self._pieces(side)] + partitions
         return [cut for cut in dict.fromkeys(cuts) if shortfall(cut, frequencies) > VIOLATED]
 
-    def _cut(self, side: Side) -> Cut:
+    def _cut(self, side: Flags) -> Cut:
         inside = side.astype(float)
         leaving, entering = inside @ self._loads @ (1 - inside), (1 - inside) @ self._loads @ inside
         a, b = side[self._instance.ends.T]
         return _over(a != b, whole_loads(max(leaving, entering)), tuple(side.nonzero()[0].tolist()))
 
-    def _pieces(self, side: Side) -> Iterator[Side]:
+    def _pieces(self, side: Flags) -> Iterator[Flags]:
         """The side, and the parts that the rest falls into: each is rounded up on its own."""
         yield side
         part = self._instance.parts(np.where(side[self._instance.ends].any(axis=1), 0, 1))
         yield from (part == number for number in np.unique(part[~side]))
 
-    def _grown(self, trips: Floats) -> list[Side]:
+    def _grown(self, trips: Floats) -> list[Flags]:
         """Grow sides from single stops, always by the neighbour that leaves the cut shortest."""
         loads, stops = self._loads, len(trips)
         added = self._random.permutation(stops)[:SIDES_AT_ONCE]
@@ -88,7 +92,7 @@ class CutFinder:
         crossing = np.array([loads.sum(axis=1), loads.sum(axis=0), trips.sum(axis=1)])
         gain = np.repeat(crossing[:, None, :], len(added), axis=1)
         now = np.zeros((3, len(added)))
-        found: list[Side] = []
+        found: list[Flags] = []
         best, best_side = np.full(len(added), VIOLATED), side.copy()
         for step in range(1, stops):
             now += gain[:, rows, added]
@@ -108,7 +112,7 @@ class CutFinder:
             added = np.where(side, -np.inf, merit + 1e6 * near).argmax(axis=1)
         return found
 
-    def _merged(self, trips: Floats) -> tuple[list[Side], list[Cut]]:
+    def _merged(self, trips: Floats) -> tuple[list[Flags], list[Cut]]:
         """Merge the two best-joined parts, again and again. Each new part is a side to try.
 
         Joining p parts that all hold tied stops takes p - 1 trips between parts, whereas the cuts
@@ -134,7 +138,7 @@ class CutFinder:
         return clusters, [cut for _, cut in partitions[:3]]
 
 
-def _over(crossing: Side, least: float, side: tuple[int, ...] = ()) -> Cut:
+def _over(crossing: Flags, least: float, side: tuple[int, ...] = ()) -> Cut:
     links = tuple(np.flatnonzero(crossing).tolist())
     return Cut(links, (1.0,) * len(links), float(least), side)
 
@@ -227,29 +231,25 @@ def add_chain_cut(m: ConcreteModel, chains: Chains, cut: Cut) -> None:
         m.chain_cuts.add(quicksum(ways) >= 1)
 
 
-# Whole numbers come in once a round raises the LP's bound by less than this share.
-STALLED = 5e-4
-# A round only has to show where the next cuts lie.
-ROUND_GAP = 3e-3
-
-
 def chain_bound(instance: Instance, deadline: Deadline, with_ends: bool) -> float:
     """On Model 1, or with the lines' ends on Model 2."""
     if deadline.is_over():
         return 0.0
     chains, finder = Chains(instance), CutFinder(instance)
     m = (build_line_ends if with_ends else build_load)(instance, (), flows=False)
-    add_chains(m, chains)
-    if with_ends:
-        add_ends_at_gaps(m, chains)
+    with pyomo_lock():
+        add_chains(m, chains)
+        if with_ends:
+            add_ends_at_gaps(m, chains)
     new, bound, is_whole = finder.evident(), 0.0, False
     while not deadline.is_over():
-        for cut in new:
-            add_cut(m, cut)
-            add_chain_cut(m, chains, cut)
+        with pyomo_lock():
+            for cut in new:
+                add_cut(m, cut)
+                add_chain_cut(m, chains, cut)
         program, options = Program(m), {"mip_rel_gap": ROUND_GAP}
         program.is_integer &= is_whole
-        outcome = solve(program, "cost", {}, deadline.left_s(), None, watching(deadline), options)
+        outcome = solve(program, "cost", {}, deadline, options=options)
         before, bound = bound, max(bound, outcome.bound or 0.0)
         if outcome.values is None:
             break

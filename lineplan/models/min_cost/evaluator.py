@@ -1,7 +1,7 @@
 """Score a plan with its vehicle routes, as Pätzold, Schiewe and Schöbel (2018) do.
 
-Riders may change anywhere, so they fit the lines exactly if they fit the places of all lines on
-each hop together. On a hop they are spread over its lines in proportion to the places. That is a
+Riders may change anywhere, so they fit the lines exactly if they fit the capacity of all lines on
+each hop together. On a hop they are spread over its lines in proportion to the capacity. That is a
 real assignment, though one with more transfers than the best.
 """
 
@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from lineplan.assignment.capacitated import RoutingGraph, route_riders
+from lineplan.core import Floats
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Leg, Line, Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import RouteScore, Score
 from lineplan.core.settings import Settings
-from lineplan.energy.physics import Floats
 from lineplan.evaluation.fleet import Duty, score_routes
 from lineplan.evaluation.pool import (
     ALIGHT,
@@ -33,6 +33,9 @@ from lineplan.scheduling.validation import route_violations
 # Pairs of stops with riders x hops of lines. Four times this took minutes line by line.
 MOST_TRIP_HOPS = 2e6
 
+# This model draws its own lines, and runs them as often as it takes.
+POOL_RULES = ("unknown_route", "off_route", "most_frequency")
+
 
 def is_too_large(riders: Floats, plan: Plan) -> bool:
     hops = sum((len(line.stops) - 1) * (1 + line.two_way) for line in plan.lines)
@@ -42,8 +45,7 @@ def is_too_large(riders: Floats, plan: Plan) -> bool:
 class LinkCapacityEvaluator(PoolEvaluator):
     def _route(self, runs: list[DrivenLine]) -> Routed:
         graph = self._graph(runs)
-        unlimited = replace(graph, capacity=np.full_like(graph.capacity, np.inf))
-        flow, unserved = route_riders(unlimited, self._riders)
+        flow, unserved = route_riders(graph.unlimited(), self._riders)
         return Routed(
             flow.reshape(-1, 3) if np.all(flow <= graph.capacity) else self._spread(runs), unserved
         )
@@ -100,14 +102,10 @@ def check_turnaround(settings: Settings, vehicle: str) -> float:
     if settings.turnaround_min < dwell_min - 1e-9:
         raise InputError(
             f"turnaround_min = {settings.turnaround_min:g} is shorter than the dwell of "
-            f"{dwell_min:g} min. Ending a line would then be quicker than halting, and the "
+            f"{dwell_min:g} min. Ending a line would then be quicker than stopping, and the "
             "min-cost model's lower bounds would not hold. Raise turnaround_min or lower dwell_min."
         )
     return min(dwell_min, settings.turnaround_min)
-
-
-# This model draws its own lines, and runs them as often as it takes.
-POOL_RULES = ("unknown_route", "off_route", "most_frequency")
 
 
 class MinCostEvaluator:
@@ -127,9 +125,9 @@ class MinCostEvaluator:
         score = (LinkCapacityEvaluator if is_pooled else PoolEvaluator)(problem).score(plan)
         kept = (fault for fault in score.violations if fault.rule not in POOL_RULES)
         score = replace(score, violations=tuple(kept))
-        ground = _Ground(problem, plan, score)
+        legs = _LegTimes(problem, plan, score)
         lines = tuple(
-            replace(scored, running_min=ground.trip_min[scored.line.id]) for scored in score.lines
+            replace(scored, running_min=legs.trip_min[scored.line.id]) for scored in score.lines
         )
         if not plan.vehicle_routes:
             duties = [Duty(scored.line, scored.running_min, scored.vehicle_km) for scored in lines]
@@ -138,18 +136,16 @@ class MinCostEvaluator:
 
         costs, empty_km, empty_kwh = [], 0.0, 0.0
         for number, route in enumerate(plan.vehicle_routes, 1):
-            name = next(
-                ground.lines[leg.line].vehicle for leg in route.legs if leg.line is not None
-            )
+            name = next(legs.lines[leg.line].vehicle for leg in route.legs if leg.line is not None)
             vehicle, per_hour = problem.settings.vehicle(name), 60 / route.interval_min
-            km = per_hour * sum(ground.km(leg) for leg in route.legs)
+            km = per_hour * sum(legs.km(leg) for leg in route.legs)
             cost = route.vehicles * vehicle.cost_per_vehicle_hour + km * vehicle.cost_per_km
             costs.append(RouteScore(f"vehicle route {number}", route.vehicles, round(cost, 9)))
             for leg in route.legs:
                 if leg.line is None:
-                    empty_km += per_hour * ground.km(leg)
-                    empty_kwh += per_hour * ground.empty_kwh(leg, name)
-        faults = route_violations(problem.network, plan.lines, plan.vehicle_routes, ground.timing)
+                    empty_km += per_hour * legs.km(leg)
+                    empty_kwh += per_hour * legs.empty_kwh(leg, name)
+        faults = route_violations(problem.network, plan.lines, plan.vehicle_routes, legs.timing)
         return replace(
             score,
             lines=lines,
@@ -161,7 +157,7 @@ class MinCostEvaluator:
         )
 
 
-class _Ground:
+class _LegTimes:
     """Lengths and times of legs, taken from the network and never from the legs themselves."""
 
     def __init__(self, problem: Problem, plan: Plan, score: Score) -> None:
@@ -170,7 +166,7 @@ class _Ground:
         self._dwell_min = {
             name: check_turnaround(self._settings, name) for name in {n.vehicle for n in plan.lines}
         }
-        # Link minutes include a halt, but a trip ends on arrival.
+        # Link minutes include a dwell, but a trip ends on arrival.
         self.trip_min = {
             scored.line.id: self._over_links(scored.line, scored.line.path)
             if _follows_links(scored.line)
@@ -184,8 +180,8 @@ class _Ground:
         return sum(self._network.link_between[hop].km for hop in pairwise(leg.path))
 
     def empty_kwh(self, leg: Leg, vehicle: str) -> float:
-        """As if it halted at every stop: the links' own figures cannot be taken apart."""
-        pattern = self._network.pattern_along("empty", leg.path, two_way=False)
+        """As if it served every stop: the links' own figures cannot be taken apart."""
+        pattern = self._network.pattern_along("deadhead", leg.path, two_way=False)
         unloaded = self._settings.model_copy(update={"energy_riders": 0})
         return float(line_profile(pattern, vehicle, unloaded).kwh.sum())
 

@@ -23,12 +23,17 @@ from pyomo.core import (
 )
 
 from lineplan.evaluation.fleet import vehicles_for
-from lineplan.models.min_cost.instance import PERIOD_MIN, Instance, Path
+from lineplan.models.min_cost.instance import PERIOD_MIN, Instance
+from lineplan.models.pool.constraints import add_rider_flow
+from lineplan.network.paths import Path
 from lineplan.scheduling.circulation import add_deadheads, add_route_fleets
 from lineplan.scheduling.tours import Move
+from lineplan.solver.program import pyomo_lock
 
 # Riders who fill their vehicles exactly must not be rounded up by float noise.
 NOISE = 1e-9
+
+MOST_TABLE_STEPS, WIDEST_TABLE = 3e8, 1024
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ def whole_loads(loads: float) -> float:
     return float(math.ceil(loads * (1 - NOISE)))
 
 
+@pyomo_lock()
 def build_load(instance: Instance, cuts: Sequence[Cut], flows: bool = True) -> ConcreteModel:
     """Model 1. Without `flows` only the cuts speak for the riders, which gives a lower bound."""
     m = new_load_model(instance, cuts, flows)
@@ -61,7 +67,8 @@ def new_load_model(instance: Instance, cuts: Sequence[Cut], flows: bool = True) 
     m.frequency = Var(instance.links, domain=NonNegativeIntegers)
     m.vehicles = Var(domain=NonNegativeIntegers)
     if flows:
-        add_rider_flow(m, instance)
+        arcs = list(zip(instance.tails.tolist(), instance.heads.tolist(), strict=True))
+        add_rider_flow(m, instance.riders, arcs)  # (12), (13)
         add_link_capacity(m, instance)
     m.cuts = ConstraintList()
     for cut in cuts:
@@ -74,25 +81,8 @@ def count_flows(instance: Instance) -> int:
     return 2 * len(instance.links) * len(instance.origins)
 
 
-def add_rider_flow(m: ConcreteModel, instance: Instance) -> None:
-    """(12), (13): flow in - flow out = riders ending there, per origin and other stop."""
-    m.flow = Var(instance.origins, range(len(instance.tails)), domain=NonNegativeReals)
-    signed_arcs = defaultdict(list)
-    for arc, (tail, head) in enumerate(zip(instance.tails, instance.heads, strict=True)):
-        signed_arcs[int(head)].append((1, arc))
-        signed_arcs[int(tail)].append((-1, arc))
-
-    def conserved(m: ConcreteModel, origin: int, stop: int) -> Any:
-        if stop == origin:  # the other rows imply (13)
-            return Constraint.Skip
-        arriving = quicksum(sign * m.flow[origin, arc] for sign, arc in signed_arcs[stop])
-        return arriving == float(instance.riders[origin, stop])
-
-    m.rider_flow = Constraint(instance.origins, list(signed_arcs), rule=conserved)
-
-
 def add_link_capacity(m: ConcreteModel, instance: Instance) -> None:
-    """(11): riders on a link <= places x frequency, in each direction."""
+    """(11): riders on a link <= capacity x frequency, in each direction."""
 
     def fits(m: ConcreteModel, arc: int) -> Any:
         riders = quicksum(m.flow[origin, arc] for origin in instance.origins)
@@ -102,7 +92,7 @@ def add_link_capacity(m: ConcreteModel, instance: Instance) -> None:
 
 
 def add_cut(m: ConcreteModel, cut: Cut) -> None:
-    """Lemma 4, rounded up: frequency across a cut >= ceil(riders across it one way / places)."""
+    """Lemma 4, rounded up: frequency across a cut >= ceil(riders across it one way / capacity)."""
     terms = zip(cut.weights, cut.links, strict=True)
     m.cuts.add(quicksum(weight * m.frequency[link] for weight, link in terms) >= cut.least)
 
@@ -139,9 +129,6 @@ def add_cost(m: ConcreteModel, instance: Instance, empty_km: Any = 0) -> None:
     m.cost = Objective(expr=vehicle.cost_per_vehicle_hour * m.vehicles + vehicle.cost_per_km * km)
 
 
-MOST_TABLE_STEPS, WIDEST_TABLE = 3e8, 1024
-
-
 def simple_paths(instance: Instance, most: int) -> list[Path] | None:
     """Every possible line, in one of its two directions. None if there are more than `most`.
 
@@ -162,6 +149,7 @@ def simple_paths(instance: Instance, most: int) -> list[Path] | None:
     return found
 
 
+@pyomo_lock()
 def build_lines(instance: Instance, cuts: Sequence[Cut], paths: Sequence[Path]) -> ConcreteModel:
     """Model 2."""
     m = new_load_model(instance, cuts)
@@ -171,17 +159,19 @@ def build_lines(instance: Instance, cuts: Sequence[Cut], paths: Sequence[Path]) 
     return m
 
 
+@pyomo_lock()
 def build_line_pure(
     instance: Instance, cuts: Sequence[Cut], paths: Sequence[Path]
 ) -> ConcreteModel:
     """Model 2*."""
     m = new_load_model(instance, cuts)
     add_lines(m, instance, paths)
-    add_own_fleets(m, instance, paths)
+    add_line_fleets(m, instance, paths)
     add_cost(m, instance)
     return m
 
 
+@pyomo_lock()
 def build_line_ends(instance: Instance, cuts: Sequence[Cut], flows: bool) -> ConcreteModel:
     """A relaxation of Model 2 for networks with too many paths to list. Not in the paper."""
     m = new_load_model(instance, cuts, flows)
@@ -203,11 +193,11 @@ def add_lines(m: ConcreteModel, instance: Instance, paths: Sequence[Path]) -> No
     m.line_count = Constraint(expr=m.lines == quicksum(m.copies.values()))
 
 
-def add_own_fleets(m: ConcreteModel, instance: Instance, paths: Sequence[Path]) -> None:
+def add_line_fleets(m: ConcreteModel, instance: Instance, paths: Sequence[Path]) -> None:
     """(23), (24): vehicles = sum of ceil(round trip / 60) x copies."""
     needed = (vehicles_for(instance.round_trip_min(path)) for path in paths)
     copies = quicksum(count * m.copies[number] for number, count in enumerate(needed))
-    m.own_fleets = Constraint(expr=m.vehicles == copies)
+    m.line_fleets = Constraint(expr=m.vehicles == copies)
 
 
 def add_line_ends(m: ConcreteModel, instance: Instance) -> None:
@@ -235,6 +225,7 @@ def add_line_ends(m: ConcreteModel, instance: Instance) -> None:
     m.two_ends = Constraint(expr=quicksum(m.ending.values()) == 2 * m.lines)
 
 
+@pyomo_lock()
 def build_integrated(
     instance: Instance,
     cuts: Sequence[Cut],
@@ -242,10 +233,10 @@ def build_integrated(
     runs: Sequence[Move],
     flows: bool = True,
 ) -> ConcreteModel:
-    """`runs` are the links as empty runs, which chain up to any longer one.
+    """`runs` are the links as deadheads, which chain up to any longer one.
 
     Changing lines is free here, so Model 1's flows stand for (30) to (33). Every copy of a line is
-    a trip each way, which is (29) and leaves only the empty runs to balance.
+    a trip each way, which is (29) and leaves only the deadheads to balance.
     """
     m = new_load_model(instance, cuts, flows)
     add_lines(m, instance, paths)
@@ -257,16 +248,17 @@ def build_integrated(
         busy_min[start] += instance.round_trip_min(path) * m.copies[number]
         joins[start, end].append(m.copies[number])
     for number, run in enumerate(runs):
-        busy_min[run.start] += run.minutes * m.empty[number]
-        joins[run.start, run.end].append(m.empty[number])
+        busy_min[run.start] += run.minutes * m.deadheads[number]
+        joins[run.start, run.end].append(m.deadheads[number])
     add_route_fleets(m, busy_min, joins, PERIOD_MIN)
     # Implied, but HiGHS rounds the fleet up much sooner with it.
-    empty_min = quicksum(run.minutes * m.empty[number] for number, run in enumerate(runs))
+    empty_min = quicksum(run.minutes * m.deadheads[number] for number, run in enumerate(runs))
     add_pooled_fleet(m, instance, m.lines, empty_min)
-    add_cost(m, instance, quicksum(run.km * m.empty[number] for number, run in enumerate(runs)))
+    add_cost(m, instance, quicksum(run.km * m.deadheads[number] for number, run in enumerate(runs)))
     return m
 
 
+@pyomo_lock()
 def build_fastest(
     instance: Instance,
     cuts: Sequence[Cut],
@@ -290,16 +282,16 @@ def count_rides(instance: Instance, paths: Sequence[Path]) -> int:
 def add_rides(
     m: ConcreteModel, instance: Instance, paths: Sequence[Path], transfer_penalty_min: float
 ) -> None:
-    """(30): riders from stop to stop on a line, summed over a hop <= places x its copies.
+    """(30): riders from stop to stop on a line, summed over a hop <= capacity x its copies.
 
     Travel time = sum of (minutes + transfer penalty) x riders over rides, less one penalty a rider.
     """
     minutes, on_hop = {}, defaultdict(list)
     for number, path in enumerate(paths):
-        clock_min = [0.0, *accumulate(instance.minutes[instance.links_of(path)].tolist())]
+        reached_min = [0.0, *accumulate(instance.minutes[instance.links_of(path)].tolist())]
         for i, j in combinations(range(len(path)), 2):
             for way, ride in enumerate([(number, path[i], path[j]), (number, path[j], path[i])]):
-                minutes[ride] = clock_min[j] - clock_min[i] + transfer_penalty_min
+                minutes[ride] = reached_min[j] - reached_min[i] + transfer_penalty_min
                 for hop in range(i, j):
                     on_hop[number, way, hop].append(ride)
     m.ride = Var(list(minutes), domain=NonNegativeReals)

@@ -1,4 +1,7 @@
-"""A problem as the minimal-cost models read it: two-way links, riders, and one vehicle type."""
+"""A problem as the minimal-cost models read it: two-way links, riders, and one vehicle type.
+
+A `Path` is a two-way line. One that runs three times an hour is listed thrice.
+"""
 
 import math
 from collections import Counter
@@ -8,21 +11,17 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from lineplan.core import Flags, Floats, Ints
 from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.vehicle import Vehicle
 from lineplan.evaluation.fleet import vehicles_for
 from lineplan.evaluation.pool import require_links, riders_between_stops
 from lineplan.models.min_cost.evaluator import check_turnaround
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-# The stops of a two-way line, by number. A line that runs three times an hour is listed thrice.
-Path = tuple[int, ...]
+from lineplan.network.paths import Path
 
 PERIOD_MIN = 60.0
 # Every step of the search takes shortest paths between all stops, and so does the evaluator.
@@ -68,7 +67,7 @@ class Instance:
         return found
 
     @cached_property
-    def tied(self) -> NDArray[np.bool_]:
+    def tied(self) -> Flags:
         """The largest set of stops that riders tie together, so that links in use must join it."""
         group = connected_components(csr_array(self.riders), directed=False)[1]
         return np.asarray(group == np.bincount(group).argmax())
@@ -84,7 +83,7 @@ class Instance:
 
     @property
     def turning_min(self) -> float:
-        """What a trip takes beyond its links: the turnaround replaces its last halt."""
+        """What a trip takes beyond its links: the turnaround replaces its last dwell."""
         return self.turnaround_min - self.dwell_min
 
     @cached_property
@@ -144,7 +143,7 @@ class Instance:
         return np.asarray(connected_components(graph, directed=False)[1])
 
     @cached_property
-    def bridges(self) -> dict[int, NDArray[np.bool_]]:
+    def bridges(self) -> dict[int, Flags]:
         """The links that have no way round them, each with the stops on one of its sides."""
         found = {}
         for link, (a, b) in enumerate(self.ends.tolist()):

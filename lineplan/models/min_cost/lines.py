@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
+from lineplan.core import Ints
 from lineplan.core.deadline import Deadline
 from lineplan.evaluation.fleet import vehicles_for
 from lineplan.models.min_cost.carrying import Trees
@@ -19,9 +20,10 @@ from lineplan.models.min_cost.formulation import (
     build_lines,
     simple_paths,
 )
-from lineplan.models.min_cost.instance import PERIOD_MIN, Instance, Ints, Path
+from lineplan.models.min_cost.instance import PERIOD_MIN, Instance
 from lineplan.models.min_cost.load import Load, fits_flows
-from lineplan.solver.mip import reaches, run_mip, whole_values
+from lineplan.network.paths import Path, joined_ends
+from lineplan.solver.highs import minimise, reaches, whole_values
 
 # What counts, and a finer figure that shows the way towards less of it.
 Price = Callable[[Counter[Path]], tuple[int, float]]
@@ -32,6 +34,8 @@ FIRST_WARMTH = 0.15
 # Left free, a busy network ends up with a different line for every trip. Nobody could read that
 # plan, and routing its riders takes minutes. So a split may add only a few kinds of line.
 FEW_KINDS, MORE_KINDS = 16, 2
+
+MOST_PATHS = 5_000
 
 
 def long_lines(instance: Instance, frequencies: Ints) -> list[Path]:
@@ -126,7 +130,7 @@ def line_count(lines: Counter[Path]) -> tuple[int, float]:
     return lines.total(), 0.3 * sum(copies * len(line) ** 0.5 for line, copies in lines.items())
 
 
-def own_vehicles(instance: Instance) -> Price:
+def line_pure_vehicles(instance: Instance) -> Price:
     """Model 2*'s price. A vehicle with little to do is the nearest to being saved."""
 
     @cache
@@ -143,7 +147,7 @@ def own_vehicles(instance: Instance) -> Price:
 
 
 def shared_vehicles(instance: Instance) -> Price:
-    """Model 3's price without empty runs: lines share vehicles if their ends meet."""
+    """Model 3's price without deadheads: lines share vehicles if their ends meet."""
     round_trip_min = cache(instance.round_trip_min)
 
     def price(lines: Counter[Path]) -> tuple[int, float]:
@@ -193,23 +197,11 @@ def forced_changes(instance: Instance, frequencies: Ints, most_vehicles: int) ->
 
 def _parts(lines: Collection[Path]) -> dict[int, int]:
     """For each terminal, one terminal that stands for all that lines connect it to."""
-    root = {stop: stop for line in lines for stop in (line[0], line[-1])}
-
-    def find(stop: int) -> int:
-        while root[stop] != stop:
-            stop = root[stop]
-        return stop
-
-    for start, end in {(line[0], line[-1]) for line in lines}:
-        root[find(start)] = find(end)
-    return {stop: find(stop) for stop in root}
+    return joined_ends((line[0], line[-1]) for line in lines)
 
 
 def _forwards(path: Path) -> Path:
     return path if path[0] < path[-1] else path[::-1]
-
-
-MOST_PATHS = 5_000
 
 
 @dataclass(frozen=True)
@@ -251,7 +243,7 @@ def cheapest_lines(instance: Instance, load: Load, deadline: Deadline) -> LineSo
 
     m = build_line_ends(instance, load.cuts, flows=True)
     start = zip(m.frequency.values(), load.frequencies.tolist(), strict=True)
-    outcome = run_mip(m, deadline.share(0.9), start, load.bound)
+    outcome = minimise(m, deadline.share(0.9), start=start, known_bound=load.bound)
     if outcome.objective is not None:
         first = min(first, split(np.array(whole_values(m.frequency))), key=cost)
     return LineSolution(first, cost(first), outcome.bound or 0.0)
@@ -266,7 +258,7 @@ def cheapest_line_pure(instance: Instance, load: Load, deadline: Deadline) -> Li
 
     def split(lines: Sequence[Path]) -> list[Path]:
         least = vehicles_for(2 * float(instance.minutes @ instance.frequencies(lines)))
-        return recombine(lines, own_vehicles(instance), deadline.share(0.3), least)
+        return recombine(lines, line_pure_vehicles(instance), deadline.share(0.3), least)
 
     first = split(long_lines(instance, load.frequencies))
     found = LineSolution(first, cost(first), load.bound)
@@ -297,7 +289,9 @@ def _improved(
     cost: Callable[[Sequence[Path]], float],
     deadline: Deadline,
 ) -> LineSolution:
-    outcome = run_mip(m, deadline, copies_start(m, paths, found.paths), found.bound)
+    outcome = minimise(
+        m, deadline, start=copies_start(m, paths, found.paths), known_bound=found.bound
+    )
     best = found.paths
     if outcome.objective is not None:
         best = min(best, chosen_lines(m, paths), key=cost)

@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from pyomo.core import ConcreteModel
 from scipy.sparse import csr_array
 
+from lineplan.core import Floats, Ints
 from lineplan.core.deadline import Deadline
 from lineplan.core.problem import Problem
-from lineplan.core.result import CostBound
+from lineplan.core.result import CostBound, Status
 from lineplan.evaluation.pool import line_profile
 from lineplan.models.min_cost.carrying import Carrier, Trees, steered_lengths
 from lineplan.models.min_cost.cuts import CutFinder, chain_bound, shortfall
 from lineplan.models.min_cost.formulation import Cut, build_load, count_flows
-from lineplan.models.min_cost.instance import MOST_STOPS, Floats, Instance, Ints, read_instance
-from lineplan.solver.highs import LinearProgram
-from lineplan.solver.mip import reaches, run_mip, whole_values
+from lineplan.models.min_cost.instance import MOST_STOPS, Instance, read_instance
+from lineplan.solver.highs import LinearProgram, minimise, reaches, whole_values
 
 # Above this many flow variables, branch and bound barely gets past its first LP in a minute.
 MOST_FLOWS = 12_000
@@ -64,7 +65,7 @@ def cheapest_load(
 
 
 def _without_flows(instance: Instance, deadline: Deadline, with_ends: bool) -> "_LoadSearch":
-    """Annealing finds the load while a second thread raises the bound. Only that one uses Pyomo."""
+    """Annealing finds the load while a second thread raises the bound."""
     together = deadline.share(0.9)
     with ThreadPoolExecutor(1) as executor:
         bounding = executor.submit(chain_bound, instance, together, with_ends)
@@ -108,34 +109,35 @@ class _LoadSearch:
         for _ in range(MOST_ROUNDS):
             self.cuts += new
             lp.add_rows([cut.least for cut in new], np.inf, self._matrix(new))
-            optimum = lp.solve()
-            assert optimum is not None
+            optimum = lp.optimum()
             self.relaxed, self.bound = optimum.values, max(self.bound, optimum.objective)
             if deadline.is_over() or not (new := self._broken_by(self.relaxed, deadline)):
                 return
 
     def solve_with_flows(self, deadline: Deadline) -> None:
-        if self.is_proven or deadline.is_over():
-            return
-        m = build_load(self.instance, self.binding_cuts())
+        if not (self.is_proven or deadline.is_over()):
+            status, frequencies = self._solve(
+                build_load(self.instance, self.binding_cuts()), deadline
+            )
+            if status in ("optimal", "feasible"):
+                self._keep(frequencies)
+
+    def _solve(self, m: ConcreteModel, deadline: Deadline) -> tuple[Status, Ints]:
         start = zip(m.frequency.values(), self.best.tolist(), strict=True)
-        outcome = run_mip(m, deadline, start, self.bound)
+        outcome = minimise(m, deadline, start=start, known_bound=self.bound)
         self.bound = outcome.bound or 0.0
-        if outcome.objective is not None:
-            self._keep(np.array(whole_values(m.frequency), np.intp))
+        return outcome.status, np.array(whole_values(m.frequency), np.intp)
 
     def solve_with_cuts_alone(self, deadline: Deadline) -> None:
         """Each round's optimum is a bound. It yields new cuts, and a load once it is completed."""
         for _ in range(MOST_ROUNDS):
             if self.is_proven or deadline.is_over():
                 return
-            m = build_load(self.instance, self.cuts, flows=False)
-            start = zip(m.frequency.values(), self.best.tolist(), strict=True)
-            outcome = run_mip(m, deadline, start, self.bound)
-            self.bound = outcome.bound or 0.0
-            if outcome.status != "optimal":
+            status, frequencies = self._solve(
+                build_load(self.instance, self.cuts, flows=False), deadline
+            )
+            if status != "optimal":
                 return
-            frequencies = np.array(whole_values(m.frequency), np.intp)
             new = self._broken_by(frequencies, deadline)
             self.cuts += new
             self.whole_number_cuts.update(new)
@@ -183,16 +185,12 @@ class _LoadSearch:
         return csr_array((weights, links, starts), (len(cuts), len(self.relaxed)))
 
 
-# The models that carry every rider within the vehicles' places, at whole frequencies.
-
-
 def cost_bound(problem: Problem, skipping: bool, time_limit_s: float = 10.0) -> CostBound:
-    """For riders held to the capacity. Stopping early lowers the bound, which stays true."""
+    """For models that keep to capacity. Stopping early lowers the bound, which stays true."""
     if reason := next(_obstacles(problem), ""):
         return CostBound(None, f"No lower bound on cost: {reason}.")
-    # Model 1 knows no turnaround, and the other models count a halt on every link.
-    plain = problem.settings.model_copy(update={"dwell_min": 0.0, "layover_share": 0.0})
-    instance = read_instance(replace(problem, settings=plain))
+    # Model 1 knows no turnaround, and the other models count a dwell on every link.
+    instance = read_instance(problem.with_settings(dwell_min=0.0, layover_share=0.0))
     if not instance.origins or instance.stranded():
         return CostBound(
             None, "No lower bound on cost: nobody travels, or some riders have no way."

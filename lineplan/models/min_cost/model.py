@@ -11,10 +11,10 @@ from lineplan.core.result import Against, Bounds, Front, Progress, Result
 from lineplan.models.min_cost.evaluator import MinCostEvaluator, is_too_large
 from lineplan.models.min_cost.instance import Instance, read_instance
 from lineplan.models.min_cost.plans import MODEL
-from lineplan.models.min_cost.search import Incumbent, Methods, Referee, check_integrated_size
+from lineplan.models.min_cost.search import Incumbent, Methods, Scorer, check_integrated_size
 from lineplan.models.pool.preparation import with_links
 from lineplan.optimize.model import Model, Task
-from lineplan.solver.mip import reaches
+from lineplan.solver.highs import reaches
 
 METHODS: dict[str, tuple[Callable[[Methods], Incumbent], str]] = {
     "best": (Methods.best, "Runs the cheap methods first: the best plan, with the best bound."),
@@ -46,10 +46,10 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         check_integrated_size(instance)
     if stranded := instance.stranded():
         return _stranded(problem, stranded, task)
-    referee = Referee(problem, task)
-    answer = _answer(problem, instance, task.method, referee)
+    scorer = Scorer(MinCostEvaluator(problem), task)
+    answer = _answer(problem, instance, task.method, scorer)
 
-    score = referee.score(answer.plan) if answer.plan else None
+    score = scorer.score(answer.plan) if answer.plan else None
     if score and score.violations:
         faults = listing(violation.text for violation in score.violations)
         return _without_plan(answer, task, f"The plan found fails its check: {faults}")
@@ -93,9 +93,9 @@ def front(problem: Problem, against: Against, task: Task) -> Front:
     return Front(against, today, (result,), task.elapsed_s, f"{message} {result.message}".strip())
 
 
-def _answer(problem: Problem, instance: Instance, method: str, referee: Referee) -> Incumbent:
+def _answer(problem: Problem, instance: Instance, method: str, scorer: Scorer) -> Incumbent:
     if instance.origins:
-        return referee.run(partial(METHODS[method][0], Methods(problem, instance, referee)))
+        return scorer.run(partial(METHODS[method][0], Methods(problem, instance, scorer)))
     if method in WITHOUT_PLAN:
         return Incumbent(0.0, relaxed_cost=0.0)
     plan = plan_for(problem.network, (), MODEL)

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, pairwise
 
+from lineplan.core import Ints
 from lineplan.core.deadline import Deadline
 from lineplan.core.plan import Line, Plan, VehicleRoute, plan_for
 from lineplan.core.problem import Problem
-from lineplan.models.min_cost.instance import PERIOD_MIN, Instance, Ints, Path
+from lineplan.models.min_cost.instance import PERIOD_MIN, Instance
+from lineplan.network.paths import Path
 from lineplan.scheduling.circulation import circulate, kept_apart
 from lineplan.scheduling.tours import (
     Move,
@@ -19,14 +21,14 @@ from lineplan.scheduling.tours import (
     timed,
     vehicles_of,
 )
-from lineplan.scheduling.vehicle_routes import run_over, runs_over_links
+from lineplan.scheduling.vehicle_routes import deadhead_over, deadheads_over_links
 
 MODEL = "min-cost"
 
 
 @dataclass(frozen=True)
 class UntimedPlan:
-    """Lines with the empty runs that join them. The order of the trips is still open."""
+    """Lines with the deadheads that join them. The order of the trips is still open."""
 
     paths: Sequence[Path]
     runs: Moves
@@ -38,9 +40,11 @@ class Planner:
     def __init__(self, problem: Problem, instance: Instance) -> None:
         self._network, self._instance = problem.network, instance
 
-    def link_runs(self) -> list[Move]:
+    def link_deadheads(self) -> list[Move]:
         network = self._network
-        return [run_over(network, hop, self._instance.dwell_min) for hop in network.link_between]
+        return [
+            deadhead_over(network, hop, self._instance.dwell_min) for hop in network.link_between
+        ]
 
     def draft(self, paths: Sequence[Path], runs: Moves) -> UntimedPlan:
         instance = self._instance
@@ -55,7 +59,7 @@ class Planner:
         if len(parts_of(trips)) == 1 or deadline.is_over():
             return self.draft(paths, Counter())
         terminals = sorted({trip.start for trip in trips})
-        runs = runs_over_links(self._network, terminals, instance.dwell_min)
+        runs = deadheads_over_links(self._network, terminals, instance.dwell_min)
         found = circulate(trips, runs, instance.vehicle, PERIOD_MIN, deadline)
         assert found is not None  # two-way lines balance by themselves
         return self.draft(paths, found.moves - trips)

@@ -1,32 +1,31 @@
 """The methods. Each model hands its bound and its best solution to the next.
 
-The cheapest plans fill their vehicles, and routing riders within those places can take many
+The cheapest plans fill their vehicles, and routing riders within that capacity can take many
 seconds. So a method hands in plans as it goes. Scoring them beside the search shows how much time
 to leave for the last one, and leaves a scored plan to return if that is late all the same.
 """
 
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from pyomo.core import ConcreteModel
 
+from lineplan.core import Ints
 from lineplan.core.deadline import Deadline
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import Progress, Score
+from lineplan.core.result import Score
 from lineplan.evaluation.fleet import vehicles_for
-from lineplan.models.min_cost.evaluator import MinCostEvaluator
 from lineplan.models.min_cost.formulation import (
     build_fastest,
     build_integrated,
     count_rides,
     simple_paths,
 )
-from lineplan.models.min_cost.instance import Instance, Ints, Path
+from lineplan.models.min_cost.instance import Instance
 from lineplan.models.min_cost.lines import (
     cheapest_line_pure,
     cheapest_lines,
@@ -40,14 +39,17 @@ from lineplan.models.min_cost.lines import (
 )
 from lineplan.models.min_cost.load import Load, cheapest_load, fits_flows
 from lineplan.models.min_cost.plans import Planner, UntimedPlan, one_link_lines
-from lineplan.optimize.model import Task
-from lineplan.optimize.solving import GRACE_S
-from lineplan.solver.mip import SAME, reaches, run_mip, whole_values
+from lineplan.network.paths import Path
+from lineplan.optimize.model import Evaluator, Task
+from lineplan.optimize.runner import run_watched
+from lineplan.solver.highs import SAME, minimise, reaches, whole_values
 
 DEFAULT_TIME_LIMIT_S = 45.0
-POLL_S = 0.25
 # The search leaves this many times the longest scoring so far, within these shares of the limit.
 SCORINGS_LEFT, LEAST_LEFT, MOST_LEFT = 2.0, 0.04, 0.5
+
+MOST_INTEGRATED_PATHS = 2_000
+MOST_RIDES = 60_000
 
 
 @dataclass(frozen=True)
@@ -61,77 +63,68 @@ class Incumbent:
     is_fastest: bool = False  # proven to have the least travel time at its cost
 
 
-class Referee:
-    """`doing` is shown as the progress."""
+class Scorer:
+    """Runs a method, and scores the plans that it hands in. `doing` is shown as the progress."""
 
-    def __init__(self, problem: Problem, task: Task) -> None:
+    def __init__(self, evaluator: Evaluator, task: Task) -> None:
         self.doing = "Finding the cheapest load"
-        self._problem, self._task = problem, task
-        self._limit_s = DEFAULT_TIME_LIMIT_S if task.time_limit_s is None else task.time_limit_s
-        self._scorer = ThreadPoolExecutor(1)
+        self._evaluator, self._task = evaluator, task
+        self._end = task.deadline(DEFAULT_TIME_LIMIT_S)
+        self._thread = ThreadPoolExecutor(1)
         self._waiting: Future[Score] | None = None
         self._scores: dict[Plan, Score] = {}
-        self._scoring_s, self._bound, self._is_closed = 0.0, 0.0, False
+        self._scoring_s, self._bound = 0.0, 0.0
 
     @property
     def deadline(self) -> Deadline:
         """The search's. It runs out sooner if scoring turns out to be slow."""
-        return Deadline(self._deadline_s()).until(
-            lambda: self._is_closed or time.monotonic() > self._deadline_s()
-        )
+        return self._before_scoring().until(lambda: self._before_scoring().is_over())
 
     def hand_in(self, bound: float, plan: Plan) -> None:
         self._bound = max(self._bound, bound)
         if self._waiting:
             self._waiting.cancel()
-        if not self._is_closed:
-            self._waiting = self._scorer.submit(self.score, plan)
+        self._waiting = self._thread.submit(self.score, plan)
 
     def score(self, plan: Plan) -> Score:
         if plan not in self._scores:
-            started_s = time.monotonic()
-            self._scores[plan] = MinCostEvaluator(self._problem).score(plan)
-            self._scoring_s = max(self._scoring_s, time.monotonic() - started_s)
+            started_s = self._task.elapsed_s
+            self._scores[plan] = self._evaluator.score(plan)
+            self._scoring_s = max(self._scoring_s, self._task.elapsed_s - started_s)
         return self._scores[plan]
 
     def run(self, method: Callable[[], Incumbent]) -> Incumbent:
-        """Overruns only while no plan has been scored. Late work is left to end by itself."""
-        searcher = ThreadPoolExecutor(1)
-        ending = searcher.submit(self._scored, method)
-        try:
-            while not wait([ending], POLL_S).done:
-                elapsed_s = self._task.elapsed_s
-                if elapsed_s > self._limit_s + GRACE_S and (plan := self._cheapest()):
-                    return Incumbent(self._bound, plan)
-                share = min(elapsed_s / max(self._limit_s, POLL_S), 1.0)
-                self._task.on_progress(Progress(share, self.doing))
-            return ending.result()
-        finally:
-            self._is_closed = True
-            for executor in (searcher, self._scorer):
-                executor.shutdown(wait=False, cancel_futures=True)
+        """Overruns the time limit only while no plan has been scored."""
+        answers: list[Incumbent] = []
 
-    def _scored(self, method: Callable[[], Incumbent]) -> Incumbent:
-        answer = method()
-        self._bound = max(self._bound, answer.bound)
-        if answer.plan and not self._is_closed:
-            self.doing = "Checking the plan"
-            self.score(answer.plan)
-        return replace(answer, bound=self._bound)
+        def job(deadline: Deadline) -> None:
+            self._end = deadline
+            with self._thread:
+                answer = method()
+                if self._waiting:
+                    self._waiting.cancel()
+                if answer.plan:
+                    self.doing = "Checking the plan"
+                    self.score(answer.plan)
+                answers.append(replace(answer, bound=max(self._bound, answer.bound)))
+
+        run_watched(
+            job,
+            self._task,
+            DEFAULT_TIME_LIMIT_S,
+            news=lambda: [(self.doing, None)],
+            has_answer=lambda: bool(answers or self._cheapest()),
+        )
+        return answers[0] if answers else Incumbent(self._bound, self._cheapest())
 
     def _cheapest(self) -> Plan | None:
-        valid = {
-            plan: result for plan, result in self._scores.copy().items() if not result.violations
-        }
+        valid = {plan: score for plan, score in self._scores.copy().items() if not score.violations}
         return min(valid, key=lambda p: (valid[p].cost, valid[p].travel_time_min), default=None)
 
-    def _deadline_s(self) -> float:
-        left_s = max(SCORINGS_LEFT * self._scoring_s, LEAST_LEFT * self._limit_s)
-        return self._task.started_s + self._limit_s - min(left_s, MOST_LEFT * self._limit_s)
-
-
-MOST_INTEGRATED_PATHS = 2_000
-MOST_RIDES = 60_000
+    def _before_scoring(self) -> Deadline:
+        limit_s = self._end.deadline_s - self._task.started_s
+        left_s = max(SCORINGS_LEFT * self._scoring_s, LEAST_LEFT * limit_s)
+        return self._end.earlier(min(left_s, MOST_LEFT * limit_s))
 
 
 def check_integrated_size(instance: Instance) -> None:
@@ -146,13 +139,13 @@ def check_integrated_size(instance: Instance) -> None:
 
 
 class Methods:
-    def __init__(self, problem: Problem, instance: Instance, referee: Referee) -> None:
-        self._problem, self._instance, self._referee = problem, instance, referee
+    def __init__(self, problem: Problem, instance: Instance, scorer: Scorer) -> None:
+        self._problem, self._instance, self._scorer = problem, instance, scorer
         self._planner = Planner(problem, instance)
 
     @property
     def _deadline(self) -> Deadline:
-        return self._referee.deadline
+        return self._scorer.deadline
 
     def load(self) -> Incumbent:
         load = cheapest_load(self._instance, self._deadline)
@@ -207,18 +200,25 @@ class Methods:
         drafts = [draft, self._with_fewer_changes(draft)]
         paths, least_min = _all_lines(instance), None
         if paths is not None and count_rides(instance, paths) <= MOST_RIDES:
-            self._referee.doing = "Shortening journeys"
+            self._scorer.doing = "Shortening journeys"
             penalty_min = self._problem.settings.transfer_penalty_min
-            m = build_fastest(instance, load.cuts, paths, planner.link_runs(), penalty_min)
+            m = build_fastest(instance, load.cuts, paths, planner.link_deadheads(), penalty_min)
             start, limit = copies_start(m, paths, drafts[-1].paths), draft.cost * (1 + SAME / 10)
-            outcome = run_mip(m, self._deadline, start, 0.0, "travel_time_min", {"cost": limit})
+            outcome = minimise(
+                m,
+                self._deadline,
+                start=start,
+                known_bound=0.0,
+                objective="travel_time_min",
+                limits={"cost": limit},
+            )
             least_min = outcome.bound
             drafts += [] if outcome.objective is None else [self._read(m, paths)]
 
         plans = dict.fromkeys(
-            planner.plan(entry) for entry in drafts if reaches(entry.cost, draft.cost)
+            planner.plan(tied) for tied in drafts if reaches(tied.cost, draft.cost)
         )
-        minutes = {plan: self._referee.score(plan).travel_time_min for plan in plans}
+        minutes = {plan: self._scorer.score(plan).travel_time_min for plan in plans}
         plan = min(minutes, key=minutes.__getitem__)
         if least_min is not None and reaches(minutes[plan], least_min):
             return Incumbent(bound, plan, is_fastest=True)
@@ -239,9 +239,9 @@ class Methods:
         for_lines: bool = False,
     ) -> Load:
         """Hands in a plan before the search for the load, and one after it."""
-        for own_share in (0.0, share):
-            load = cheapest_load(instance, self._deadline.share(own_share), for_lines=for_lines)
-            self._referee.hand_in(load.bound, plan_of(load.frequencies))
+        for tried_share in (0.0, share):
+            load = cheapest_load(instance, self._deadline.share(tried_share), for_lines=for_lines)
+            self._scorer.hand_in(load.bound, plan_of(load.frequencies))
         return load
 
     def _load_for_lines(
@@ -263,15 +263,15 @@ class Methods:
         if reaches(draft.cost, bound) or not fits_flows(instance):
             return load, draft, bound
 
-        self._referee.hand_in(bound, planner.plan(draft))
+        self._scorer.hand_in(bound, planner.plan(draft))
         paths = _all_lines(instance)
         if instance.turning_min:
-            self._referee.doing = "Choosing lines"
+            self._scorer.doing = "Choosing lines"
             lines = cheapest_lines(
                 instance, load, self._deadline.share((0.4 if paths else 0.7) * share)
             )
             draft, bound = _cheaper(draft, self._drafted(lines.paths)), lines.bound
-            self._referee.hand_in(bound, planner.plan(draft))
+            self._scorer.hand_in(bound, planner.plan(draft))
         if reaches(draft.cost, bound) or self._deadline.is_over():
             return load, draft, bound
         if paths is None:
@@ -279,11 +279,10 @@ class Methods:
             other = self._drafted(one_link_lines(instance, upper.frequencies))
             return load, _cheaper(draft, other), bound
 
-        self._referee.doing = "Choosing lines and vehicle routes together"
-        m = build_integrated(instance, load.cuts, paths, planner.link_runs())
-        outcome = run_mip(
-            m, self._deadline.share(share), copies_start(m, paths, draft.paths), bound
-        )
+        self._scorer.doing = "Choosing lines and vehicle routes together"
+        m = build_integrated(instance, load.cuts, paths, planner.link_deadheads())
+        start = copies_start(m, paths, draft.paths)
+        outcome = minimise(m, self._deadline.share(share), start=start, known_bound=bound)
         if outcome.objective is not None:
             draft = _cheaper(draft, self._read(m, paths))
         return load, draft, outcome.bound or 0.0
@@ -295,11 +294,11 @@ class Methods:
         instance = self._instance
         least = vehicles_for(2 * float(instance.minutes @ instance.frequencies(paths)))
         price = shared_vehicles(instance)
-        start = min(ends_joined(paths), key=lambda paths_tried: price(Counter(paths_tried)))
+        start = min(ends_joined(paths), key=lambda lines: price(Counter(lines)))
         return recombine(start, price, self._deadline.share(0.4), least)
 
     def _with_fewer_changes(self, draft: UntimedPlan) -> UntimedPlan:
-        self._referee.doing = "Joining lines for fewer transfers"
+        self._scorer.doing = "Joining lines for fewer transfers"
         frequencies = self._instance.frequencies(draft.paths)
         price = forced_changes(self._instance, frequencies, draft.vehicles)
         paths = recombine(draft.paths, price, self._deadline.share(0.7))
@@ -307,7 +306,7 @@ class Methods:
         return other if reaches(other.cost, draft.cost) else draft
 
     def _read(self, m: ConcreteModel, paths: Sequence[Path]) -> UntimedPlan:
-        runs = zip(self._planner.link_runs(), whole_values(m.empty), strict=True)
+        runs = zip(self._planner.link_deadheads(), whole_values(m.deadheads), strict=True)
         return self._planner.draft(chosen_lines(m, paths), +Counter(dict(runs)))
 
     def _if_disconnected(self, load: Load, cost: float, model: str) -> str:

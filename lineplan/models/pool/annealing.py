@@ -12,13 +12,12 @@ from random import Random
 
 import numpy as np
 
+from lineplan.core import Floats
 from lineplan.core.deadline import Deadline
-from lineplan.energy.physics import Floats
 from lineplan.evaluation.operating_limits import TOLERANCE
 from lineplan.models.pool.candidates import Concept, Pool
 from lineplan.models.pool.estimate import (
     MOST_REMEMBERED,
-    SPENDING,
     Estimator,
     LineChoice,
     State,
@@ -27,42 +26,7 @@ from lineplan.models.pool.estimate import (
 )
 from lineplan.models.pool.moves import Change, Moves
 from lineplan.models.pool.operating_limits import counted_lines
-from lineplan.optimize.archive import TRAVEL_TIME, Target
-
-
-class Breaches:
-    """For one thread."""
-
-    def __init__(self, pool: Pool) -> None:
-        self._lines, counts = pool.candidates, counted_lines(pool)
-        self._incompatible = [
-            total for count, total in counts if count.limit.kind == "incompatible"
-        ]
-        self._counts = [count for count, _ in counts if count.limit.kind != "incompatible"]
-        self._least = np.array([count.least for count in self._counts]) - TOLERANCE
-        self._most = np.array([count.most for count in self._counts]) + TOLERANCE
-        self._shares: dict[tuple[int, LineChoice], Floats] = {}
-
-    def total(self, state: State) -> float:
-        """Departures too many or too few, and lines too many, summed over the limits."""
-        total = 0.0
-        for lines in self._incompatible:
-            total += max(len({self._lines[c].line.base for c in lines if state[c].level}) - 1, 0)
-        if self._counts:
-            amounts = sum(self._share(c, choice) for c, choice in enumerate(state) if choice.level)
-            total += np.maximum(np.maximum(self._least - amounts, amounts - self._most), 0).sum()
-        return float(total)
-
-    def _share(self, c: int, choice: LineChoice) -> Floats:
-        if (c, choice) not in self._shares:
-            if len(self._shares) > MOST_REMEMBERED:
-                self._shares.clear()
-            line = self._lines[c].line
-            line = replace(line, skips=tuple(choice.skips) or line.skips)
-            included = np.array([count.includes(line) for count in self._counts])
-            self._shares[c, choice] = included * self._lines[c].frequencies[choice.level - 1]
-        return self._shares[c, choice]
-
+from lineplan.optimize.archive import SPENDING, TRAVEL_TIME, Target
 
 # The first temperature as a share of the travel time, and the last as a share of the first.
 HOT, COOLED = 3e-3, 0.04
@@ -91,6 +55,40 @@ LOW_END_SCALE = 6.0
 NO_OVERLOAD = 1e-7
 # The least price of a departure outside an operating limit, as a share of the travel time.
 BREACH_SHARE = 1e-3
+
+
+class Breaches:
+    """For one thread."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._lines, counts = pool.candidates, counted_lines(pool)
+        self._incompatible = [
+            lines for count, lines in counts if count.limit.kind == "incompatible"
+        ]
+        self._counts = [count for count, _ in counts if count.limit.kind != "incompatible"]
+        self._least = np.array([count.least for count in self._counts]) - TOLERANCE
+        self._most = np.array([count.most for count in self._counts]) + TOLERANCE
+        self._shares: dict[tuple[int, LineChoice], Floats] = {}
+
+    def total(self, state: State) -> float:
+        """Departures too many or too few, and lines too many, summed over the limits."""
+        total = 0.0
+        for lines in self._incompatible:
+            total += max(len({self._lines[c].line.base for c in lines if state[c].level}) - 1, 0)
+        if self._counts:
+            amounts = sum(self._share(c, choice) for c, choice in enumerate(state) if choice.level)
+            total += np.maximum(np.maximum(self._least - amounts, amounts - self._most), 0).sum()
+        return float(total)
+
+    def _share(self, c: int, choice: LineChoice) -> Floats:
+        if (c, choice) not in self._shares:
+            if len(self._shares) > MOST_REMEMBERED:
+                self._shares.clear()
+            line = self._lines[c].line
+            line = replace(line, skips=tuple(choice.skips) or line.skips)
+            included = np.array([count.includes(line) for count in self._counts])
+            self._shares[c, choice] = included * self._lines[c].frequencies[choice.level - 1]
+        return self._shares[c, choice]
 
 
 def anneal(

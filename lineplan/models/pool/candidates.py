@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
+from lineplan.core import Floats
 from lineplan.core.messages import InputError, listing
 from lineplan.core.network import Route
 from lineplan.core.plan import Line, Plan, local_line, plan_for
 from lineplan.core.problem import Problem
+from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
-from lineplan.energy.physics import Floats
 from lineplan.energy.profile import Profile
 from lineplan.evaluation.pool import (
     check_savings,
@@ -50,7 +51,7 @@ class Candidate:
         return sum(self.route.patterns[0].km)
 
     def minutes_between(self, start: int, end: int) -> float:
-        """From one position to a later one without halting."""
+        """From one position to a later one without stopping."""
         profile = self.profile
         return float(profile.minutes[start:end].sum() - profile.skip_min[start + 1 : end].sum())
 
@@ -169,7 +170,7 @@ def read_pool(problem: Problem, expresses: bool) -> Pool:
 
 
 def without_spare_frequencies(pool: Pool) -> Pool:
-    """Where frequency only buys places, none is needed beyond the first that holds everyone."""
+    """Where frequency only buys capacity, none is needed beyond the first that holds everyone."""
     if any(limit.least for limit in pool.problem.settings.operating_limits):
         return pool
 
@@ -192,9 +193,12 @@ def _local(route: Route, problem: Problem) -> Candidate:
         )
     settings, (pattern,) = problem.settings, route.patterns
     line = local_line(route, pattern, settings)
-    menu = route.frequencies or range(1, math.floor(settings.max_frequency) + 1)
-    frequencies = tuple(sorted({float(f) for f in menu if 0 < f <= settings.max_frequency}))
-    return candidate_of(line, frequencies, problem)
+    return candidate_of(line, allowed_frequencies(route, settings), problem)
+
+
+def allowed_frequencies(route: Route | None, settings: Settings) -> tuple[float, ...]:
+    menu = (route and route.frequencies) or range(1, math.floor(settings.max_frequency) + 1)
+    return tuple(sorted({float(f) for f in menu if 0 < f <= settings.max_frequency}))
 
 
 def candidate_of(line: Line, frequencies: tuple[float, ...], problem: Problem) -> Candidate:

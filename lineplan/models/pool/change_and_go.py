@@ -11,7 +11,7 @@ from lineplan.models.pool.candidates import Candidate, Pool
 
 
 class Edge(NamedTuple):
-    """A stretch of a candidate that is ridden without a halt. `start` is the earlier position."""
+    """A stretch of a candidate that is ridden without a stop. `start` is the earlier position."""
 
     candidate: int
     start: int

@@ -4,15 +4,17 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import dijkstra
 
+from lineplan.core import Floats, Ints
 from lineplan.core.compiled import compiled
-from lineplan.energy.physics import Floats
 from lineplan.models.pool.change_and_go import ChangeAndGo
 
-Ints = NDArray[np.int64]
+# A path is dropped after this many rounds without riders.
+IDLE_ROUNDS = 10
+# A linking row is added ahead of need, once its trip takes this share of what the row allows.
+NEARLY_BROKEN = 0.5
 
 
 class ArcGraph(NamedTuple):
@@ -96,12 +98,6 @@ def _a_star(
         for at in range(tolls.first[t], tolls.first[t + 1]):
             toll[tolls.edge[at]] = 0.0
     return least, np.array(trips), np.array(arcs)
-
-
-# A path is dropped after this many rounds without riders.
-IDLE_ROUNDS = 10
-# A linking row is added ahead of need, once its trip takes this share of what the row allows.
-NEARLY_BROKEN = 0.5
 
 
 class PathSet:

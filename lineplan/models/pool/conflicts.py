@@ -11,12 +11,11 @@ from lineplan.core.operating_limit import OperatingLimit
 from lineplan.core.problem import Problem
 from lineplan.models.pool.candidates import Pool
 from lineplan.models.pool.constraints import add_frequencies, add_line_use, add_stopping_patterns
-from lineplan.models.pool.exact import PYOMO
 from lineplan.models.pool.operating_limits import add_operating_limits
 from lineplan.optimize.archive import TRAVEL_TIME, Target
 from lineplan.optimize.solving import Search
-from lineplan.solver.highs import solve
-from lineplan.solver.program import Program
+from lineplan.solver.highs import minimise
+from lineplan.solver.program import pyomo_lock
 
 Limits = tuple[OperatingLimit, ...]
 MOST_NAMED = 20
@@ -26,15 +25,15 @@ def contradiction(pool: Pool, deadline: Deadline) -> str | None:
     """Why no frequencies meet the limits, whatever the riders do; None if that is not proven."""
 
     def is_impossible(limits: Limits) -> bool:
-        limited, m = replace(pool, problem=_under(pool.problem, limits)), ConcreteModel()
-        with PYOMO:
+        limited = replace(pool, problem=pool.problem.with_settings(operating_limits=limits))
+        with pyomo_lock():
+            m = ConcreteModel()
             add_frequencies(m, limited)
             add_line_use(m, limited, list(limited.expresses))
             add_stopping_patterns(m, limited)
             add_operating_limits(m, limited)
             m.nothing = Objective(expr=0)
-            program = Program(m)
-        return solve(program, "nothing", {}, deadline.left_s()).status == "infeasible"
+        return minimise(m, deadline).status == "infeasible"
 
     limits = pool.problem.settings.operating_limits
     if not (limits and is_impossible(limits)):
@@ -61,7 +60,7 @@ def limits_to_blame(
     target = Target(TRAVEL_TIME, bounds)
 
     def is_impossible(limits: Limits) -> bool:
-        search = new_search(_under(problem, limits))
+        search = new_search(problem.with_settings(operating_limits=limits))
         turn = deadline.share(0.5).until(lambda: search.archive.best(target) is not None)
         search.pursue(target, turn, cores=1)
         return search.archive.is_impossible(target)
@@ -73,12 +72,6 @@ def limits_to_blame(
     return (
         f"No plan carries every rider{within} and keeps to {listing(culprits, MOST_NAMED)}. "
         f"Loosen {'that limit' if len(culprits) == 1 else 'one of these limits'}."
-    )
-
-
-def _under(problem: Problem, limits: Limits) -> Problem:
-    return replace(
-        problem, settings=problem.settings.model_copy(update={"operating_limits": limits})
     )
 
 

@@ -1,13 +1,12 @@
-"""Constraint families for what runs and who rides. Equations are Roth and Schöbel's (2025).
+"""Constraint families for what runs and who rides.
 
-Equation numbers are those of Roth and Schöbel (2025). A figure is an objective with the name it
-has in `Score`: the solver minimises one and limits the others, which is the budget (4).
-
-Equation numbers are those of Bull, Lusby and Larsen (2015).
+Equation numbers are those of Roth and Schöbel (2025), unless another paper is named. A figure is an
+objective with the name it has in `Score`: the solver minimises one and limits the others, which is
+the budget (4).
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,10 +22,11 @@ from pyomo.core import (
     quicksum,
 )
 
-from lineplan.energy.physics import Floats
+from lineplan.core import Floats
 from lineplan.evaluation.fleet import ROUNDING_SLACK
 from lineplan.models.pool.candidates import Candidate, Pool
 from lineplan.models.pool.change_and_go import ChangeAndGo, Edge
+from lineplan.optimize.archive import SPENDING
 
 
 def _has_menu(candidate: Candidate) -> bool:
@@ -129,9 +129,6 @@ def add_spending(m: ConcreteModel, pool: Pool) -> None:
     add_cost(m, pool)
 
 
-FIGURES = ("energy_kwh", "cost", "vehicles")
-
-
 def spending_of(pool: Pool, line: Candidate) -> Floats:
     """What a line takes per hour: a row for each of its frequencies, a column for each figure."""
     frequency, running_min = np.array(line.frequencies), float(line.profile.minutes.sum())
@@ -147,7 +144,7 @@ def spending_of(pool: Pool, line: Candidate) -> Floats:
 
 
 def add_line_options(m: ConcreteModel, pool: Pool) -> None:
-    """(1), (6): runs = sum of picks[f] <= 1, and frequency = sum of f x picks[f], for each line."""
+    """(1), (6) of Bull et al.: runs = sum of picks[f] <= 1; frequency = sum of f x picks[f]."""
     lines = dict(enumerate(pool.candidates))
     m.picks = Var([(c, f) for c, line in lines.items() for f in line.frequencies], domain=Binary)
     m.runs = Var(list(lines), bounds=(0, 1))
@@ -159,31 +156,33 @@ def add_line_options(m: ConcreteModel, pool: Pool) -> None:
 
 
 def add_option_spending(m: ConcreteModel, pool: Pool) -> None:
-    """(2): a figure is the sum of picks x what the line takes at that frequency."""
+    """(2) of Bull et al.: a figure is the sum of picks x what the line takes at that frequency."""
     taken = np.vstack([spending_of(pool, line) for line in pool.candidates])
-    for name, amounts in zip(FIGURES, taken.T.tolist(), strict=True):
+    for name, amounts in zip(SPENDING, taken.T.tolist(), strict=True):
         terms = (amount * pick for amount, pick in zip(amounts, m.picks.values(), strict=True))
         m.add_component(name, Objective(expr=quicksum(terms)))
 
 
-def add_rider_flow(m: ConcreteModel, pool: Pool, graph: ChangeAndGo) -> None:
+def add_rider_flow(m: ConcreteModel, riders: Floats, arcs: Sequence[tuple[Any, ...]]) -> None:
     """(2), (9), (20): flow in - flow out = riders ending - riders starting, per origin and node.
 
     One flow per origin has the same bound as the paper's flow per pair, and is far smaller.
+    An arc begins with its tail and head, and the first nodes are the stops.
     """
-    m.flow = Var(pool.origins, range(len(graph.arcs)), domain=NonNegativeReals)
+    origins = np.flatnonzero(riders.any(axis=1)).tolist()
+    m.flow = Var(origins, range(len(arcs)), domain=NonNegativeReals)
     signed_arcs = defaultdict(list)
-    for a, arc in enumerate(graph.arcs):
-        signed_arcs[arc.head].append((1, a))
-        signed_arcs[arc.tail].append((-1, a))
+    for a, (tail, head, *_) in enumerate(arcs):
+        signed_arcs[head].append((1, a))
+        signed_arcs[tail].append((-1, a))
 
     def conserved(m: ConcreteModel, origin: int, node: int) -> Any:
         if node == origin:  # the other rows imply this one
             return Constraint.Skip
-        ending = float(pool.riders[origin, node]) if node < len(pool.riders) else 0.0
+        ending = float(riders[origin, node]) if node < len(riders) else 0.0
         return quicksum(sign * m.flow[origin, a] for sign, a in signed_arcs[node]) == ending
 
-    m.rider_flow = Constraint(pool.origins, list(signed_arcs), rule=conserved)
+    m.rider_flow = Constraint(origins, list(signed_arcs), rule=conserved)
 
 
 def riders_on(m: ConcreteModel, pool: Pool, *arcs: int) -> Any:
@@ -193,7 +192,7 @@ def riders_on(m: ConcreteModel, pool: Pool, *arcs: int) -> Any:
 def add_capacity(
     m: ConcreteModel, pool: Pool, graph: ChangeAndGo, departures: Callable[[Edge], Any]
 ) -> None:
-    """(3), (10), (21), (44): riders on an edge <= places x departures on it, in each direction."""
+    """(3), (10), (21), (44): riders on an edge <= capacity x departures on it, each way."""
     edge_of = {a: edge for edge, arcs in graph.go.items() for a in arcs}
 
     def fits(m: ConcreteModel, a: int) -> Any:

@@ -4,7 +4,7 @@ Neither needs compiled code, so both come at once.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -15,19 +15,25 @@ from pyomo.core import ConcreteModel, Constraint
 from lineplan.core.deadline import Deadline
 from lineplan.core.result import Score
 from lineplan.models.pool.candidates import Candidate, Concept, Pool, Service
-from lineplan.models.pool.change_and_go import ChangeAndGo
 from lineplan.models.pool.constraints import (
     add_frequencies,
     add_rider_flow,
     add_spending,
     riders_on,
 )
-from lineplan.models.pool.exact import PYOMO, Compiled
+from lineplan.models.pool.exact import Compiled
 from lineplan.models.pool.operating_limits import add_operating_limits
 from lineplan.solver.highs import solve
-from lineplan.solver.program import Program
+from lineplan.solver.program import Program, pyomo_lock
 
 Loads = Mapping[tuple[str, str], float]
+
+# It is only a start, so a rough one will do.
+GAP = 0.01
+# Riders may leave their quickest way if that takes no more flow variables than this.
+MOST_FREE_FLOWS = 3_000
+# A lower bound needs only the LP, which copes with more.
+MOST_BOUND_FLOWS = 20_000
 
 
 def link_loads(score: Score) -> Loads:
@@ -41,24 +47,24 @@ def link_loads(score: Score) -> Loads:
 
 
 def build_link_cover(pool: Pool, loads: Loads) -> ConcreteModel:
-    """For a pool without expresses."""
+    """For a pool without expresses: the capacity on each link >= its load, in each direction."""
     m = _supply(pool)
-    add_link_capacity(m, pool, loads)
+    capacity = _capacity_by_hop(m, pool, [line.line.path for line in pool.candidates])
+    m.link_capacity = Constraint(
+        [link for link, riders in loads.items() if riders > 0],
+        rule=lambda m, *link: sum(capacity[link]) >= loads[link],
+    )
     return m
 
 
 def build_free_cover(pool: Pool) -> ConcreteModel:
     """For a pool without expresses. Riders take any way, so no plan of the pool spends less."""
-    m, graph = _supply(pool), ChangeAndGo(nodes=len(pool.riders))
-    capacity: dict[tuple[int, int], list[Any]] = defaultdict(list)
-    for c, candidate in enumerate(pool.candidates):
-        for start, end in pairwise(candidate.stops):
-            for hop in [(start, end), (end, start)][: candidate.directions]:
-                capacity[hop].append(candidate.vehicle.capacity * m.frequency[c])
-    arc = {hop: graph.add_arc(*hop, minutes=0.0) for hop in capacity}
-    add_rider_flow(m, pool, graph)
+    m = _supply(pool)
+    capacity = _capacity_by_hop(m, pool, [line.stops for line in pool.candidates])
+    arc = {hop: a for a, hop in enumerate(capacity)}
+    add_rider_flow(m, pool.riders, list(arc))
     m.link_capacity = Constraint(
-        list(capacity), rule=lambda m, *hop: riders_on(m, pool, arc[hop]) <= sum(capacity[hop])
+        list(arc), rule=lambda m, *hop: riders_on(m, pool, arc[hop]) <= sum(capacity[hop])
     )
     return m
 
@@ -71,25 +77,16 @@ def _supply(pool: Pool) -> ConcreteModel:
     return m
 
 
-def add_link_capacity(m: ConcreteModel, pool: Pool, loads: Loads) -> None:
-    """sum of places x frequency over the lines on a link >= its load, in each direction."""
+def _capacity_by_hop(
+    m: ConcreteModel, pool: Pool, paths: Sequence[Sequence[Any]]
+) -> dict[tuple[Any, Any], list[Any]]:
+    """What each line offers an hour on the hops of its path."""
     capacity = defaultdict(list)
-    for c, candidate in enumerate(pool.candidates):
-        for start, end in pairwise(candidate.line.path):
-            for link in [(start, end), (end, start)][: candidate.directions]:
-                capacity[link].append(candidate.vehicle.capacity * m.frequency[c])
-    m.link_capacity = Constraint(
-        [link for link, riders in loads.items() if riders > 0],
-        rule=lambda m, start, end: sum(capacity[start, end]) >= loads[start, end],
-    )
-
-
-# It is only a start, so a rough one will do.
-GAP = 0.01
-# Riders may leave their quickest way if that takes no more flow variables than this.
-MOST_FREE_FLOWS = 3_000
-# A floor needs only the LP, which copes with more.
-MOST_BOUND_FLOWS = 20_000
+    for c, (line, path) in enumerate(zip(pool.candidates, paths, strict=True)):
+        for start, end in pairwise(path):
+            for hop in [(start, end), (end, start)][: line.directions]:
+                capacity[hop].append(line.vehicle.capacity * m.frequency[c])
+    return capacity
 
 
 def free_flows(pool: Pool) -> int:
@@ -103,7 +100,7 @@ def cover(
     locals_only = replace(
         pool, candidates=tuple(line for line in pool.candidates if not line.express)
     )
-    with PYOMO:
+    with pyomo_lock():
         is_small = free_flows(pool) <= MOST_FREE_FLOWS
         m = (
             build_free_cover(locals_only)
@@ -112,7 +109,7 @@ def cover(
         )
         compiled = Compiled(locals_only, m)
     options = {"mip_rel_gap": GAP, "objective_target": float(enough)}
-    values = solve(compiled.program, figure, {}, deadline.left_s(), options=options).values
+    values = solve(compiled.program, figure, {}, deadline, options=options).values
     if values is None:
         return None
     services = iter(compiled.read(values))
@@ -123,13 +120,13 @@ def least_spending(pool: Pool, figure: str, deadline: Deadline) -> float:
     """No plan spends less: here an express saves on every stop, and yet serves them all."""
     if free_flows(pool) > MOST_BOUND_FLOWS:
         return 0.0
-    # Limits count halts, which such an express does not really make.
-    settings = pool.problem.settings.model_copy(update={"operating_limits": ()})
+    # Limits count stops, which such an express does not really make.
+    problem = pool.problem.with_settings(operating_limits=())
     candidates = tuple(map(_saving_on_every_stop, pool.candidates))
-    relaxed = replace(pool, problem=replace(pool.problem, settings=settings), candidates=candidates)
-    with PYOMO:
+    relaxed = replace(pool, problem=problem, candidates=candidates)
+    with pyomo_lock():
         program = Program(build_free_cover(relaxed))
-    return solve(program, figure, {}, deadline.left_s()).bound or 0.0
+    return solve(program, figure, {}, deadline).bound or 0.0
 
 
 def _saving_on_every_stop(line: Candidate) -> Candidate:

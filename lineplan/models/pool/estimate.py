@@ -5,15 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lineplan.energy.physics import Floats
+from lineplan.core import Flags, Floats, Ints
 from lineplan.evaluation.fleet import Duty, score_route
 from lineplan.models.pool.candidates import Concept, Pool, Service
-from lineplan.models.pool.rides import Hops, Ints, OdPairs, kernel
+from lineplan.models.pool.rides import Hops, OdPairs, kernel
 from lineplan.models.pool.simplex import route
 
-SPENDING = ("energy_kwh", "cost", "vehicles")
 MOST_REMEMBERED = 100_000
 
 
@@ -161,7 +159,7 @@ def lines_of(pool: Pool) -> CandidateArrays:
 def _lay_out(
     lines: CandidateArrays,
     capacity: Floats,
-    skipped: NDArray[np.bool_],
+    skipped: Flags,
     link_prices: Floats,
     overload_min: float,
     hops: Hops,

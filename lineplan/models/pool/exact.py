@@ -3,29 +3,37 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from threading import Lock
 
 from pyomo.core import ConcreteModel
 
+from lineplan.core import Floats
 from lineplan.core.deadline import Deadline
 from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
-from lineplan.energy.physics import Floats
 from lineplan.models.pool.candidates import Concept, Pool, Service
 from lineplan.models.pool.change_and_go import count_arcs
 from lineplan.models.pool.preparation import count_stations
 from lineplan.optimize.archive import Archive, LowerBound, Target
-from lineplan.solver.highs import Watch, solve
-from lineplan.solver.program import Program
+from lineplan.solver.highs import solve
+from lineplan.solver.program import Program, pyomo_lock
 
-# Pyomo is not thread-safe. Hold this while building and compiling a model.
-PYOMO = Lock()
 # Building a model and handing it to HiGHS, which nothing can interrupt.
 BUILD_S_PER_FLOW = 3e-5
 # A big-M times the default tolerance would let a thousandth of a rider through a closed door.
 OPTIONS = {"mip_feasibility_tolerance": 1e-8}
 # A rising bound is passed on only in steps of this share.
 BOUND_STEP = 1e-5
+
+# Branch and bound usually settles a model with this many flow variables within seconds, ...
+SMALL_FLOWS = 2_000
+# ... is worth a core beside the annealer up to this many, ...
+USEFUL_FLOWS = 20_000
+# ... and is refused above this many.
+MOST_FLOWS = 600_000
+GB_PER_FLOW = 4e-6
+# The annealer's every step takes shortest paths between all stops.
+MOST_STOPS = 300
+MOST_RELAXED_ARCS = 60_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,7 @@ class Compiled:
 
 
 class BranchAndBound:
-    """Compiles its formulation when it is first needed, and once for all goals."""
+    """Compiles its formulation when it is first needed, and once for all targets."""
 
     def __init__(
         self,
@@ -98,15 +106,15 @@ class BranchAndBound:
 
         best = self._archive.best(target)
         start = None if best is None else compiled.start(self._pool.concept_of(best.plan))
-        watch = Watch(on_solution, on_bound, deadline.is_over)
         outcome = solve(
             compiled.program,
             target.objective,
             target.limits,
-            deadline.left_s(),
-            start,
-            watch,
-            OPTIONS,
+            deadline,
+            start=start,
+            on_solution=on_solution,
+            on_bound=on_bound,
+            options=OPTIONS,
         )
         if outcome.values is not None:
             on_solution(outcome.values)
@@ -117,23 +125,11 @@ class BranchAndBound:
         return outcome.values
 
     def _compile(self, deadline: Deadline) -> Compiled | None:
-        with PYOMO:
+        with pyomo_lock():
             build_s = BUILD_S_PER_FLOW * self._formulation.flows(self._pool)
             if self.compiled is None and build_s < deadline.left_s():
                 self.compiled = Compiled(self._pool, self._formulation.build(self._pool))
             return self.compiled
-
-
-# Branch and bound usually settles a model with this many flow variables within seconds, ...
-SMALL_FLOWS = 2_000
-# ... is worth a core beside the annealer up to this many, ...
-USEFUL_FLOWS = 20_000
-# ... and is refused above this many.
-MOST_FLOWS = 600_000
-GB_PER_FLOW = 4e-6
-# The annealer's every step takes shortest paths between all stops.
-MOST_STOPS = 300
-MOST_RELAXED_ARCS = 60_000
 
 
 def fits_relaxation(pool: Pool) -> bool:

@@ -7,16 +7,22 @@ from itertools import count, pairwise, permutations
 
 import numpy as np
 
+from lineplan.core import Floats
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network, Route
 from lineplan.core.problem import Problem
 from lineplan.core.settings import GENERATED_PREFIX, PoolPart
 from lineplan.evaluation.pool import riders_between_stops
-from lineplan.network.paths import Floats, LinkGraph, Path
+from lineplan.network.paths import LinkGraph, Path
 
 # A second or third path is no use as a line if it takes this many times as long as the first.
 MOST_DETOUR = 1.5
 LEAST_TERMINALS, MOST_TERMINALS = 8, 40
+
+# Of the trips that still need a transfer, this many of the heaviest are tried as the next line.
+TRIED = 60
+
+WITHOUT_LINES: tuple[PoolPart, ...] = ("paths", "demand")
 
 
 def choose_terminals(graph: LinkGraph, riders: Floats, line_ends: Sequence[int]) -> list[int]:
@@ -57,10 +63,6 @@ def terminal_paths(
                 yield path
 
 
-# Of the trips that still need a transfer, this many of the heaviest are tried as the next line.
-TRIED = 60
-
-
 def demand_paths(graph: LinkGraph, riders: Floats, terminals: Sequence[int]) -> Iterator[Path]:
     """Each is the shortest path that gives a direct ride to the most rider-minutes without one.
 
@@ -94,9 +96,6 @@ def run_on(graph: LinkGraph, path: Path, terminals: Sequence[int]) -> Path:
     tails = [graph.shortest(path[-1], stop) for stop in terminals if graph.joins(path[-1], stop)]
     tails = [tail for tail in tails if set(tail[1:]).isdisjoint(path)]
     return path + min(tails, key=graph.steps_along, default=path[-1:])[1:]
-
-
-WITHOUT_LINES: tuple[PoolPart, ...] = ("paths", "demand")
 
 
 def with_pool(problem: Problem) -> Problem:
@@ -199,9 +198,9 @@ def _routes(network: Network, graph: LinkGraph, paths: Sequence[Path]) -> list[R
     return routes
 
 
-def _priced(routes: list[Route], other: Sequence[Route]) -> tuple[list[Route], list[Note]]:
+def _priced(routes: list[Route], given: Sequence[Route]) -> tuple[list[Route], list[Note]]:
     """A source's line costs may be in any unit, so new lines are priced like its lines."""
-    priced = [route for route in other if route.cost is not None]
+    priced = [route for route in given if route.cost is not None]
     if not priced or not routes:
         return routes, []
     from scipy.optimize import nnls  # a tenth of a second that other commands need not wait

@@ -1,4 +1,4 @@
-"""The random instances of section 6.1.1. The same stations and seed always give the same one."""
+"""The random instances of Goerigk and Schmidt (2017), 6.1.1. A seed always gives the same one."""
 
 import re
 from dataclasses import replace
@@ -8,13 +8,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
-from lineplan.assignment.quickest import Flags
+from lineplan.core import Flags, Floats
 from lineplan.core.demand import Demand, Zone
 from lineplan.core.messages import InputError
 from lineplan.core.network import Link, Network, Route, Stop
 from lineplan.core.problem import Problem
 from lineplan.core.settings import Settings
-from lineplan.energy.physics import Floats
 
 RANDOM_PREFIX = "random:"
 # Beyond this, three lines per station all but never join every station to every other.

@@ -20,7 +20,7 @@ class Moves:
         self._riders_at = (pool.riders.sum(axis=0) + pool.riders.sum(axis=1)).tolist()
         stops = [set(line.stops) for line in self._lines]
         self._overlap = [
-            list(accumulate((0.2 + len(stop & other)) ** 2 for other in stops)) for stop in stops
+            list(accumulate((0.2 + len(one & other)) ** 2 for other in stops)) for one in stops
         ]
         weights: dict[Callable[[State, int], Change], float] = {
             self._add: 1,

@@ -19,12 +19,9 @@ def counted_lines(pool: Pool) -> list[tuple[LimitSum, list[int]]]:
 
 def add_operating_limits(m: ConcreteModel, pool: Pool) -> None:
     counts = counted_lines(pool)
-    add_incompatible_lines(
-        m, pool, [count for count in counts if count[0].limit.kind == "incompatible"]
-    )
-    add_service_levels(
-        m, pool, [count for count in counts if count[0].limit.kind != "incompatible"]
-    )
+    incompatible = [count for count in counts if count[0].limit.kind == "incompatible"]
+    add_incompatible_lines(m, pool, incompatible)
+    add_service_levels(m, pool, [count for count in counts if count not in incompatible])
 
 
 def add_incompatible_lines(
@@ -60,15 +57,15 @@ def add_service_levels(
 
 
 def _departures(m: ConcreteModel, pool: Pool, count: LimitSum, c: int) -> Any:
-    """At a station, those of an express count only if it halts there on any of its visits."""
+    """At a station, those of an express count only if it stops there on any of its visits."""
     line = pool.candidates[c]
     visits = [at for at, stop in enumerate(line.line.path) if stop == count.at[0]]
     if count.limit.kind != "station" or not set(visits) <= set(line.skippable):
         return m.frequency[c]
-    most, halting = line.frequencies[-1], Var(bounds=(0, None))
-    m.add_component(f"halting_{len(m.service_levels)}", halting)
-    m.service_levels.add(halting <= m.frequency[c])
-    m.service_levels.add(halting <= most * sum(1 - m.skips[c, at] for at in visits))
+    most, stopping = line.frequencies[-1], Var(bounds=(0, None))
+    m.add_component(f"stopping_{len(m.service_levels)}", stopping)
+    m.service_levels.add(stopping <= m.frequency[c])
+    m.service_levels.add(stopping <= most * sum(1 - m.skips[c, at] for at in visits))
     for at in visits:
-        m.service_levels.add(halting >= m.frequency[c] - most * m.skips[c, at])
-    return halting
+        m.service_levels.add(stopping >= m.frequency[c] - most * m.skips[c, at])
+    return stopping

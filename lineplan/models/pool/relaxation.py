@@ -23,20 +23,33 @@ import numpy as np
 from pyomo.core import ConcreteModel
 from scipy.sparse import block_array, csr_array, eye_array
 
+from lineplan.core import Floats, Ints
 from lineplan.core.deadline import Deadline
-from lineplan.energy.physics import Floats
-from lineplan.models.express.formulation import build_edge_supply, departures_on, use_of
 from lineplan.models.pool.candidates import Pool
 from lineplan.models.pool.change_and_go import Edge, change_and_go
-from lineplan.models.pool.columns import Ints, PathSet, network_of
-from lineplan.models.pool.exact import PYOMO
+from lineplan.models.pool.columns import PathSet, network_of
+from lineplan.models.pool.edge_supply import build_edge_supply, departures_on, use_of
 from lineplan.optimize.archive import TRAVEL_TIME, LowerBound, Target
 from lineplan.solver.first_order import Point, approach
 from lineplan.solver.highs import LinearProgram
-from lineplan.solver.program import Matrices, Program
+from lineplan.solver.program import Matrices, Program, pyomo_lock
 
 # A decision this near to 0 or 1 is as good as made.
 MADE = 0.02
+
+# First-order steps between two searches for paths. Early on, the paths matter more.
+FEWEST_STEPS, MOST_STEPS, STEP_GROWTH = 20, 400, 1.04
+# Estimating prices gets this many times as long as proving bounds from them.
+ESTIMATING_RATIO = 4
+# The relaxation counts as solved when so many bounds in a row have gained less than this share.
+STALLED_BOUNDS, STALLED = 25, 5e-5
+# Prices that swing prove little, so they move less readily than flows, and less still once
+# they are nearly right.
+BOLDNESS, BOLDNESS_AFTER_SPLIT = 0.08, 0.02
+ROUNDS_AFTER_SPLIT, STEPS_AFTER_SPLIT = 8, 300
+
+# Each part keeps its own paths and prices, which take about a megabyte on 25 stops.
+MOST_PARTS = 400
 
 
 class Decisions:
@@ -58,24 +71,12 @@ class Decisions:
         return int(self._column[weight.argmax()]) if weight.max() > 0 else None
 
 
-# First-order steps between two searches for paths. Early on, the paths matter more.
-FEWEST_STEPS, MOST_STEPS, STEP_GROWTH = 20, 400, 1.04
-# Estimating prices gets this many times as long as proving bounds from them.
-ESTIMATING_RATIO = 4
-# The relaxation counts as solved when so many bounds in a row have gained less than this share.
-STALLED_BOUNDS, STALLED = 25, 5e-5
-# Prices that swing prove little, so they move less readily than flows, and less still once
-# they are nearly right.
-BOLDNESS, BOLDNESS_AFTER_SPLIT = 0.08, 0.02
-ROUNDS_AFTER_SPLIT, STEPS_AFTER_SPLIT = 8, 300
-
-
 class Relaxation:
-    """Keeps its paths and prices from one goal to the next. For one thread at a time."""
+    """Keeps its paths and prices from one target to the next. For one thread at a time."""
 
     def __init__(self, pool: Pool, objective: str) -> None:
         graph = change_and_go(pool, skipping=True)
-        with PYOMO:
+        with pyomo_lock():
             m = build_edge_supply(pool, graph)
             self._program = program = Program(m)
             self._use = np.array([program.column(use_of(m, edge)) for edge in graph.go])
@@ -112,7 +113,7 @@ class Relaxation:
         self._steps, self._proving_s = float(FEWEST_STEPS), 0.0
 
     def lower_bounds(self, target: Target, deadline: Deadline) -> Iterator[LowerBound]:
-        """Ever better floors for the goal, until they stop rising or time is up."""
+        """Ever better lower bounds for the target, until they stop rising or time is up."""
         supply = self._program.matrices(self._spending, target.limits)
         lines, highest = self._lines_under(supply, target), [-math.inf]
         due_s = time.monotonic() + ESTIMATING_RATIO * self._proving_s
@@ -146,7 +147,7 @@ class Relaxation:
         return halves
 
     def bound_after_split(self, target: Target, deadline: Deadline) -> float:
-        """A floor for this half's plans, in a few rounds; 0 if there is none to be had."""
+        """A lower bound for this half's plans, in a few rounds; 0 if there is none to be had."""
         supply = self._program.matrices(self._spending, target.limits)
         lower, upper, columns = supply.lower.copy(), supply.upper.copy(), list(self._fixed)
         lower[columns] = upper[columns] = list(self._fixed.values())
@@ -237,10 +238,6 @@ def _one_per_row(column: Ints, columns: int, entry: Floats | None = None) -> csr
     return csr_array((entries, column, np.arange(len(column) + 1)), (len(column), columns))
 
 
-# Each part keeps its own paths and prices, which take about a megabyte on 25 stops.
-MOST_PARTS = 400
-
-
 def bounds_by_branching(
     root: Relaxation, lower_bound: float, target: Target, deadline: Deadline
 ) -> Iterator[LowerBound]:
@@ -252,8 +249,6 @@ def bounds_by_branching(
         if not (halves := part.halves()):
             return
         for half in halves:
-            heappush(
-                parts,
-                (max(lower_bound, half.bound_after_split(target, deadline)), next(order), half),
-            )
+            bound = max(lower_bound, half.bound_after_split(target, deadline))
+            heappush(parts, (bound, next(order), half))
         yield LowerBound(target, parts[0][0])

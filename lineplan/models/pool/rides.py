@@ -7,12 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
+from lineplan.core import Floats, Ints
 from lineplan.core.compiled import compiled
-from lineplan.energy.physics import Floats
-
-Ints = NDArray[np.int64]
 
 ASCENT_STEPS, MOMENTUM, OVERSHOOT = 20, 0.5, 1e-3
 
@@ -95,7 +92,7 @@ def ascend(
 
 @inner
 def load_cheapest(hops: Hops, trips: OdPairs, rides: Rides, paths: Ints, excess: Floats) -> float:
-    """Put every trip on its cheapest path. Fills in riders less places, and returns the minutes."""
+    """Put every trip on its cheapest path. Fills in riders less capacity; returns the minutes."""
     minutes, on_board = 0.0, 0.0
     for hop in range(len(excess)):
         excess[hop] = 0.0

@@ -40,7 +40,7 @@ def add_quickest_flow(m: ConcreteModel, rides: QuickestRides) -> None:
 
 
 def add_ride_capacity(m: ConcreteModel, pool: Pool, rides: QuickestRides) -> None:
-    """(64): riders on a hop <= places x frequency."""
+    """(64): riders on a hop <= capacity x frequency."""
     ways = ways_in(pool)
     m.ride_capacity = ConstraintList()
     for hop, c in enumerate(np.repeat(ways.line, np.diff(ways.first)).tolist()):

@@ -1,7 +1,7 @@
 """The rider-routing LP of one line concept, compiled for the annealer's inner loop.
 
     min  sum of minutes[p] x[p] + overload_min x sum of overload[h]
-    s.t. the paths p of each trip carry its riders,  load[h] - overload[h] <= places[h] on hop h
+    s.t. the paths p of each trip carry its riders,  load[h] - overload[h] <= capacity[h] on hop h
 
 This is the primal simplex with generalised upper bounds (Dantzig and Van Slyke 1967). Each trip
 keeps one key path outside the basis, so the basis has only a slot per hop. A slot holds a hop's
@@ -16,10 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lineplan.energy.physics import Floats
+from lineplan.core import Floats, Ints
 from lineplan.models.pool.rides import (
     Hops,
-    Ints,
     OdPairs,
     Rides,
     ascend,

@@ -2,7 +2,7 @@
 
 That needs no LP, so it is tens of times quicker than `estimate`. Results never show these figures.
 
-Its plans leave places empty that the routing LP would fill, so they lose under a tight limit. On a
+Its plans leave room that the routing LP would fill, so they lose under a tight limit. On a
 large pool, though, it has shaped every pattern before the annealer proper has tried each once.
 """
 
@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lineplan.core import Flags, Floats, Ints
 from lineplan.core.deadline import Deadline
-from lineplan.energy.physics import Floats
 from lineplan.models.pool.candidates import Concept, Pool
 from lineplan.models.pool.estimate import (
     IDLE,
@@ -26,7 +26,19 @@ from lineplan.models.pool.estimate import (
     state_of,
 )
 from lineplan.models.pool.moves import Change, Moves
-from lineplan.models.pool.rides import Ints, inner, kernel
+from lineplan.models.pool.rides import inner, kernel
+
+# The most moves, per line and stop.
+SWEEPS = 100
+# The first temperature as a share of the travel time of one running line, and the last as a share
+# of the first.
+HOT, COOLED = 1.5e-2, 0.03
+BATCH_MOVES, PRICE_STEP = 50, 1.04
+# At first, 1% of energy is as bad as this many percent of travel time.
+ELASTICITY = 0.1
+# Energy within the limit has this share of the price of that beyond it.
+THRIFT = 0.3
+OVERLOAD_TRIPS = 3.0
 
 
 class QuickFigures(NamedTuple):
@@ -53,7 +65,7 @@ class Work(NamedTuple):
     change: NDArray[np.int32]  # where the quickest path's first ride ends
     ride: NDArray[np.int32]  # the quickest single ride: its candidate, first and last position
     boarding: Floats  # by candidate, direction and position: riders getting on, less those off
-    halts: Ints
+    served: Ints
     reached_min: Floats
 
 
@@ -102,8 +114,8 @@ class QuickestRiders:
 @kernel
 def _figures(
     lines: CandidateArrays,
-    is_open: NDArray[np.bool_],
-    skipped: NDArray[np.bool_],
+    is_open: Flags,
+    skipped: Flags,
     riders: Floats,
     transfer_min: float,
     supply: Supply,
@@ -132,13 +144,13 @@ def _figures(
 @inner
 def _find_paths(
     lines: CandidateArrays,
-    is_open: NDArray[np.bool_],
-    skipped: NDArray[np.bool_],
+    is_open: Flags,
+    skipped: Flags,
     transfer_min: float,
     work: Work,
 ) -> None:
     """The quickest single rides, and then Floyd and Warshall's algorithm over them."""
-    distance, change, ride, _, halts, reached_min = work
+    distance, change, ride, _, served, reached_min = work
     n = len(distance)
     for i in range(n):
         for j in range(n):
@@ -149,17 +161,17 @@ def _find_paths(
             if skipped[c, at]:
                 minutes -= lines.skip_min[c, at]
             else:
-                halts[count], reached_min[count] = at, minutes
+                served[count], reached_min[count] = at, minutes
                 count += 1
             minutes += lines.hop_min[c, at]
         for on in range(count):
-            i = lines.stop[c, halts[on]]
+            i = lines.stop[c, served[on]]
             for off in range(0 if lines.directions[c] == 2 else on, count):
-                j = lines.stop[c, halts[off]]
+                j = lines.stop[c, served[off]]
                 cost = np.float32(transfer_min + abs(reached_min[off] - reached_min[on]))
                 if cost < distance[i, j]:
                     distance[i, j] = cost
-                    ride[i, j, 0], ride[i, j, 1], ride[i, j, 2] = c, halts[on], halts[off]
+                    ride[i, j, 0], ride[i, j, 1], ride[i, j, 2] = c, served[on], served[off]
     for via in range(n):
         onwards = distance[via]
         for i in range(n):
@@ -191,19 +203,6 @@ def _board(riders: Floats, transfer_min: float, work: Work) -> float:
                     if (stop := change) == destination:
                         break
     return minutes
-
-
-# The most moves, per line and stop.
-SWEEPS = 100
-# The first temperature as a share of the travel time of one running line, and the last as a share
-# of the first.
-HOT, COOLED = 1.5e-2, 0.03
-BATCH_MOVES, PRICE_STEP = 50, 1.04
-# At first, 1% of energy is as bad as this many percent of travel time.
-ELASTICITY = 0.1
-# Energy within the limit has this share of the price of that beyond it.
-THRIFT = 0.3
-OVERLOAD_TRIPS = 3.0
 
 
 def sketch(

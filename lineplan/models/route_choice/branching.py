@@ -4,17 +4,16 @@ import math
 
 import numpy as np
 
-from lineplan.assignment.quickest import Flags
+from lineplan.core import Flags
 from lineplan.core.deadline import Deadline
 from lineplan.core.result import TOLERANCE
 from lineplan.evaluation.selfish import MOST_RIDES
-from lineplan.models.pool.constraints import FIGURES
 from lineplan.models.route_choice.search import MODEL, ProvingSearch
 from lineplan.models.route_choice.subsets import descend, new_stack
-from lineplan.optimize.archive import PROVEN_GAP, TRAVEL_TIME, LowerBound, Target
+from lineplan.optimize.archive import PROVEN_GAP, SPENDING, TRAVEL_TIME, LowerBound, Target
 from lineplan.solver.highs import solve
 
-NAMES = (*FIGURES, TRAVEL_TIME)
+NAMES = (*SPENDING, TRAVEL_TIME)
 NODES_PER_LOOK = 2_000
 # A depth-first pass proves nothing until it ends. So each pass closes only this share of the gap
 # that is left, which takes a fraction of the nodes of the next.
@@ -25,12 +24,8 @@ class BranchingSearch(ProvingSearch):
     def _prove(self, target: Target, deadline: Deadline) -> None:
         checked: dict[bytes, float] = {}
         for share in PASS_SHARES:
-            lower_bound = self.archive.lower_bound(target)
-            aim = (
-                lower_bound + share * (self._to_beat(target) - lower_bound)
-                if share < 1
-                else math.inf
-            )
+            bound = self.archive.lower_bound(target)
+            aim = bound + share * (self._to_beat(target) - bound) if share < 1 else math.inf
             if (proven := self._search_below(aim, target, deadline, checked)) is None:
                 return
             self.archive.prove(LowerBound(target, proven))
@@ -44,7 +39,7 @@ class BranchingSearch(ProvingSearch):
     def _search_below(
         self, aim: float, target: Target, deadline: Deadline, checked: dict[bytes, float]
     ) -> float | None:
-        """A floor on the goal's objective, of at most `aim`. None if time ran out."""
+        """A lower bound on the target's objective, of at most `aim`. None if time ran out."""
         tables, at = self._sets.tables(), NAMES.index(target.objective)
         stack, size = new_stack(len(self.pool.candidates)), 1
         most = np.array([target.limits.get(name, math.inf) * (1 + TOLERANCE) for name in NAMES])
@@ -62,7 +57,7 @@ class BranchingSearch(ProvingSearch):
         return min(lower_bound, self._to_beat(target))
 
     def _check(self, lines: Flags, least: float, target: Target, deadline: Deadline) -> float:
-        """Offer the best plan that is as quick as these lines, and return a floor on such plans."""
+        """Offer the best plan as quick as these lines, and return a lower bound on such plans."""
         self._offer_sized(self._sets.size(lines))
         if least >= self._to_beat(target):
             return least
@@ -71,8 +66,8 @@ class BranchingSearch(ProvingSearch):
             return least
         pool, compiled = model
         limits = {name: most for name, most in target.limits.items() if name != TRAVEL_TIME}
-        figure = next(name for name in (target.objective, *limits, *FIGURES) if name in FIGURES)
-        outcome = solve(compiled.program, figure, limits, deadline.left_s())
+        figure = next(name for name in (target.objective, *limits, *SPENDING) if name in SPENDING)
+        outcome = solve(compiled.program, figure, limits, deadline)
         if outcome.values is not None:
             self.archive.offer(pool.plan_of(compiled.read(outcome.values), MODEL))
         if outcome.status == "infeasible":

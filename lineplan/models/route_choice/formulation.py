@@ -49,7 +49,7 @@ def _build_assignment(pool: Pool, graph: ChangeAndGo) -> ConcreteModel:
     add_line_use(m, pool, list(range(len(pool.candidates))))  # (33), (50), (51)
     add_operating_limits(m, pool)
     add_spending(m, pool)  # (28), (45)
-    add_rider_flow(m, pool, graph)  # (29)-(31), (46)-(48)
+    add_rider_flow(m, pool.riders, graph.arcs)  # (29)-(31), (46)-(48)
     add_capacity(m, pool, graph, lambda edge: m.frequency[edge.candidate])  # (32), (49)
     add_arrival_linking(m, pool, graph)
     add_travel_time(m, pool, graph)  # (27), (44)
@@ -64,7 +64,7 @@ def _minutes(graph: ChangeAndGo, origin: int, a: int) -> float:
 def _slowest_min(pool: Pool) -> list[float]:
     """By origin, a time that no quickest route of any plan exceeds.
 
-    It halts at no stop twice, so at worst it reaches each by the slowest hop and changes there.
+    It visits no stop twice, so at worst it reaches each by the slowest hop and changes there.
     """
     slowest_in = np.zeros(len(pool.riders))
     for line in pool.candidates:
@@ -94,11 +94,8 @@ def add_potentials(
     m.potentials = ConstraintList()
     for o in origins:
         for a, arc in enumerate(graph.arcs):
-            tail, head, room = (
-                m.potential[o, arc.tail],
-                m.potential[o, arc.head],
-                _minutes(graph, o, a),
-            )
+            tail, head = m.potential[o, arc.tail], m.potential[o, arc.head]
+            room = _minutes(graph, o, a)
             if a in boarded:
                 room += max(head.ub - tail.lb - room, 0) * (1 - m.runs[boarded[a]])
             m.potentials.add(head - tail <= room)

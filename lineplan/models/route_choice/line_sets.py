@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lineplan.assignment.quickest import Flags, Ints, carry, loads_of, quickest
-from lineplan.energy.physics import Floats
+from lineplan.assignment.quickest import carry, loads_of, quickest
+from lineplan.core import Flags, Floats, Ints
 from lineplan.evaluation.selfish import quickest_rides
 from lineplan.models.pool.candidates import Concept, Pool, Service
-from lineplan.models.pool.constraints import FIGURES, spending_of
-from lineplan.models.pool.exact import PYOMO, Compiled
+from lineplan.models.pool.constraints import spending_of
+from lineplan.models.pool.exact import Compiled
 from lineplan.models.pool.operating_limits import add_operating_limits, counted_lines
 from lineplan.models.pool.selfish_frequencies import build_selfish_frequencies, ways_in
 from lineplan.models.route_choice.subsets import Tables
-from lineplan.optimize.archive import TRAVEL_TIME
+from lineplan.optimize.archive import SPENDING, TRAVEL_TIME
+from lineplan.solver.program import pyomo_lock
 
 # Frequencies that are short of a load by less than this share count as holding it.
 SLACK = 1e-9
@@ -60,7 +61,7 @@ class LineSets:
                 for line, at in zip(lines, levels, strict=True)
             ]
         )
-        self._counts = [(count, np.array(total, np.int64)) for count, total in counted_lines(pool)]
+        self._counts = [(count, np.array(cs, np.int64)) for count, cs in counted_lines(pool)]
         self._each = np.arange(len(lines))
 
     def tables(self) -> Tables:
@@ -88,7 +89,7 @@ class LineSets:
         level = np.minimum((self._menus < needed[:, None] * (1 - SLACK)).sum(axis=1), self._top)
         breach = self._meet_limits(level, running)
         frequencies = self._menus[self._each, level]
-        figures = dict(zip(FIGURES, self._spending[self._each, level].sum(axis=0), strict=True))
+        figures = dict(zip(SPENDING, self._spending[self._each, level].sum(axis=0), strict=True))
         # Not a dot product: waking BLAS's threads takes longer than the sum.
         figures[TRAVEL_TIME] = (self._trip_riders * (trip_min - self._penalty_min)).sum()
         overload = np.maximum(needed * (1 - SLACK) - frequencies, 0).sum()
@@ -105,7 +106,7 @@ class LineSets:
         rides = quickest_rides(ways_in(pool), pool.riders, self._penalty_min, most_rides)
         if rides is None:
             return None
-        with PYOMO:
+        with pyomo_lock():
             m = build_selfish_frequencies(pool, rides)
             add_operating_limits(m, pool)
             return pool, Compiled(pool, m)
@@ -128,11 +129,7 @@ class LineSets:
                 level[spare[self._menus[spare, level[spare]].argmin()]] += 1
         breach = 0.0
         for count, lines in self._counts:
-            menu_rows = self._menus[lines, level[lines]]
-            amount = (
-                np.count_nonzero(menu_rows)
-                if count.limit.kind == "incompatible"
-                else menu_rows.sum()
-            )
+            chosen = self._menus[lines, level[lines]]
+            amount = (chosen > 0 if count.limit.kind == "incompatible" else chosen).sum()
             breach += max(count.least - amount, amount - count.most, 0)
         return breach

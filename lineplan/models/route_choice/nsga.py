@@ -12,7 +12,7 @@ from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 
-from lineplan.assignment.quickest import Flags
+from lineplan.core import Flags
 from lineplan.models.route_choice.line_sets import LineSets, Sized
 from lineplan.optimize.archive import TRAVEL_TIME
 

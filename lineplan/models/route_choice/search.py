@@ -4,21 +4,21 @@ import time
 from collections.abc import Callable
 from functools import partial
 from threading import Lock
+from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from lineplan.assignment.quickest import Flags
+from lineplan.core import Flags
 from lineplan.core.deadline import Deadline
 from lineplan.evaluation.selfish import SelfishEvaluator
 from lineplan.models.pool.candidates import Concept, Pool
-from lineplan.models.pool.constraints import FIGURES
 from lineplan.models.pool.exact import BranchAndBound, Formulation
-from lineplan.models.pool.methods import SHORTEST_S
+from lineplan.models.pool.search import SHORTEST_S
 from lineplan.models.route_choice.formulation import build_dual
 from lineplan.models.route_choice.line_sets import LineSets, Sized
-from lineplan.optimize.archive import PROVEN_GAP, TRAVEL_TIME, Archive, LowerBound, Target
+from lineplan.optimize.archive import PROVEN_GAP, SPENDING, TRAVEL_TIME, Archive, LowerBound, Target
 from lineplan.optimize.pareto import thinned
 from lineplan.solver.highs import solve
 
@@ -40,7 +40,7 @@ NONE_BRED = (
 
 
 class GeneticSearch:
-    """One population serves all goals that are about the same figures."""
+    """One population serves all targets that are about the same figures."""
 
     shortest_s = SHORTEST_S
 
@@ -67,10 +67,10 @@ class GeneticSearch:
             self.archive.remark = NONE_BRED
 
     def _breed(self, target: Target, deadline: Deadline, generations: int) -> None:
-        figures = tuple(name for name in FIGURES if name in (target.objective, *target.limits))
+        figures = tuple(name for name in SPENDING if name in (target.objective, *target.limits))
         while not deadline.is_over():
             with self._breeding:
-                evolution = self._evolution(figures or next(iter(self.evolutions), FIGURES[:1]))
+                evolution = self._evolution(figures or next(iter(self.evolutions), SPENDING[:1]))
                 if evolution.generation >= generations or evolution.is_stuck:
                     break
                 evolution.advance()
@@ -100,14 +100,11 @@ class GeneticSearch:
             self._offer(sized.concept)
 
     def _offer_best(self, evolution: "Evolution", target: Target) -> None:
-        within = [
+        if within := [
             member
             for member in evolution.best()
-            if all(
-                member.figures[name] <= most * (1 + 1e-9) for name, most in target.limits.items()
-            )
-        ]
-        if within:
+            if target.admits(SimpleNamespace(**member.figures))
+        ]:
             self._offer_sized(min(within, key=lambda member: member.figures[target.objective]))
 
     def _offer_front(self, evolution: "Evolution", deadline: Deadline) -> None:
@@ -125,7 +122,7 @@ class GeneticSearch:
         self._split.add(key)
         if (model := self._sets.with_ties(running, MOST_SPLIT_RIDES)) is not None:
             lines, compiled = model
-            values = solve(compiled.program, figure, {}, min(deadline.left_s(), SPLIT_S)).values
+            values = solve(compiled.program, figure, {}, deadline.at_most(SPLIT_S)).values
             if values is not None:
                 self.archive.offer(lines.plan_of(compiled.read(values), MODEL))
 
@@ -157,7 +154,7 @@ class SingleLevelSearch(ProvingSearch):
 class IterativeSearch(ProvingSearch):
     """Section 5.1: solve, hold the origins whose riders went a longer way to LPRC-1, solve again.
 
-    Every round is a relaxation, so its bound holds. The origins stay for later goals.
+    Every round is a relaxation, so its bound holds. The origins stay for later targets.
     """
 
     def __init__(self, pool: Pool) -> None:
@@ -169,9 +166,8 @@ class IterativeSearch(ProvingSearch):
             held = sorted(self.held)
             build: Callable[[Pool], ConcreteModel] = partial(build_dual, origins=held)
             mip = BranchAndBound(self.pool, Formulation(build), self.archive, self._offer_lines)
-            if (values := mip.pursue(target, deadline)) is None or (
-                compiled := mip.compiled
-            ) is None:
+            values, compiled = mip.pursue(target, deadline), mip.compiled
+            if values is None or compiled is None:
                 return
             least_min = self._sets.origin_min(_running(compiled.read(values)))
             spent_min = compiled.model.origin_min

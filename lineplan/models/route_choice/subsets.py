@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lineplan.assignment.quickest import TIE_MIN, Flags, Ints, Ways, quickest
+from lineplan.assignment.quickest import TIE_MIN, Ways, quickest
+from lineplan.core import Flags, Floats, Ints
 from lineplan.core.compiled import compiled
-from lineplan.energy.physics import Floats
 
 OUT, OPEN, RUNS = 0, 1, 2
 NO_RIDE, TIED = -1, -2
-# Loads that exceed the places by less than this share fit.
+# Loads that exceed the capacity by less than this share fit.
 SLACK = 1e-6
 
 Nodes = NDArray[np.int8]

@@ -17,6 +17,11 @@ from lineplan.models.pool.operating_limits import add_operating_limits
 
 Neighbours = dict[int, list[int]]
 
+# By (origin, stop): the path from one to the other, if a trip from that origin begins with it.
+Paths = dict[tuple[int, int], tuple[int, ...]]
+# By two stops: the candidates that run from the first to the second.
+Direct = dict[tuple[int, int], list[int]]
+
 
 def neighbours_in(network: Network) -> Neighbours:
     """By the stops' numbers. Links between the same two stops count once, in any direction."""
@@ -84,12 +89,6 @@ def irregular_lines(network: Network) -> list[str]:
             if pattern.skips or len(set(pattern.stops)) < len(pattern.stops) or not keeps_pace:
                 irregular.append(route.id)
     return irregular
-
-
-# By (origin, stop): the path from one to the other, if a trip from that origin begins with it.
-Paths = dict[tuple[int, int], tuple[int, ...]]
-# By two stops: the candidates that run from the first to the second.
-Direct = dict[tuple[int, int], list[int]]
 
 
 def build_tree(pool: Pool) -> ConcreteModel:

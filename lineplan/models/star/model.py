@@ -4,12 +4,12 @@ import numpy as np
 
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.problem import Problem
-from lineplan.evaluation.uncapacitated import UncapacitatedEvaluator
 from lineplan.models.pool.candidates import Pool
 from lineplan.models.pool.exact import Formulation
-from lineplan.models.pool.methods import ExactSearch
 from lineplan.models.pool.model import PoolSearch, published_model
+from lineplan.models.pool.search import ExactSearch
 from lineplan.models.star.formulation import build_tree, cycle_in, irregular_lines, shape_of
+from lineplan.models.uncapacitated.evaluator import UncapacitatedEvaluator
 from lineplan.models.uncapacitated.model import (
     prepare_uncapacitated,
     uncapacitated_pool,

@@ -13,9 +13,9 @@ from lineplan.models.pool.constraints import (
     add_travel_time,
 )
 from lineplan.models.pool.exact import Formulation
-from lineplan.models.pool.methods import FastSearch
 from lineplan.models.pool.model import NO_WAITING, PoolSearch, pool_for, published_model
 from lineplan.models.pool.operating_limits import add_operating_limits
+from lineplan.models.pool.search import FastSearch
 
 
 def build_travel_time(pool: Pool) -> ConcreteModel:
@@ -23,7 +23,7 @@ def build_travel_time(pool: Pool) -> ConcreteModel:
     add_frequencies(m, pool)
     add_operating_limits(m, pool)
     add_spending(m, pool)
-    add_rider_flow(m, pool, graph)
+    add_rider_flow(m, pool.riders, graph.arcs)
     add_capacity(m, pool, graph, lambda edge: m.frequency[edge.candidate])
     add_travel_time(m, pool, graph)
     return m
@@ -39,7 +39,7 @@ def _travel_time_search(problem: Problem, method: str) -> PoolSearch:
 TRAVEL_TIME = published_model(
     "travel-time",
     "Least travel time",
-    "Chooses lines and frequencies from a pool, every line halting at every stop. For a corridor "
+    "Chooses lines and frequencies from a pool, every line serving every stop. For a corridor "
     "or a metro where vehicles are full and waits are short.",
     {"mip": "Finds a good plan early, and proves it optimal if time allows."},
     _travel_time_search,

@@ -17,7 +17,7 @@ from lineplan.models.pool.operating_limits import add_operating_limits
 
 
 def uncapacitated(pool: Pool) -> Pool:
-    """Every line runs once an hour or not at all, with a place for every rider."""
+    """Every line runs once an hour or not at all, with room for every rider."""
     everyone = {"capacity": float(pool.riders.sum())}
     candidates = tuple(
         replace(line, frequencies=(1.0,), vehicle=line.vehicle.model_copy(update=everyone))
@@ -31,7 +31,7 @@ def build_uncapacitated(pool: Pool) -> ConcreteModel:
     add_line_options(m, pool)  # (8)
     add_operating_limits(m, pool)
     add_option_spending(m, pool)  # (6)
-    add_rider_flow(m, pool, graph)  # (5)
+    add_rider_flow(m, pool.riders, graph.arcs)  # (5)
     add_open_lines(m, pool, graph)
     add_arrival_linking(m, pool, graph)
     add_travel_time(m, pool, graph)  # (3)

@@ -1,15 +1,13 @@
 """`uncapacitated`, as the registry lists it."""
 
-from dataclasses import replace
-
 from lineplan.core.messages import Note
 from lineplan.core.problem import Problem
-from lineplan.evaluation.uncapacitated import UncapacitatedEvaluator, without_frequencies
 from lineplan.models.pool.candidates import Pool
 from lineplan.models.pool.exact import Formulation
-from lineplan.models.pool.methods import FastSearch
 from lineplan.models.pool.model import PoolSearch, pool_for, published_model
 from lineplan.models.pool.preparation import prepare
+from lineplan.models.pool.search import FastSearch
+from lineplan.models.uncapacitated.evaluator import UncapacitatedEvaluator, without_frequencies
 from lineplan.models.uncapacitated.formulation import build_uncapacitated, uncapacitated
 
 ONLY_WHETHER_SERVED = Note(
@@ -29,8 +27,8 @@ def prepare_uncapacitated(problem: Problem) -> Problem:
 
 def uncapacitated_pool(problem: Problem, model: str) -> Pool:
     """Menus of frequencies do not apply, so none may keep a line out of the pool."""
-    once = {"max_frequency": max([1, *(f for r in problem.network.routes for f in r.frequencies)])}
-    problem = replace(problem, settings=problem.settings.model_copy(update=once))
+    most = max([1, *(f for route in problem.network.routes for f in route.frequencies)])
+    problem = problem.with_settings(max_frequency=most)
     return uncapacitated(pool_for(without_frequencies(problem), model, expresses=False))
 
 
@@ -42,8 +40,8 @@ def uncapacitated_search(problem: Problem, method: str, model: str = "uncapacita
 UNCAPACITATED = published_model(
     "uncapacitated",
     "Lines without capacity (LPMT1)",
-    "Chooses which lines run, with no frequencies and no limit on places. For sketching the shape "
-    "of a network.",
+    "Chooses which lines run, with no frequencies and no limit on capacity. For sketching the "
+    "shape of a network.",
     {"mip": "Finds a good plan early, and proves it optimal if time allows."},
     uncapacitated_search,
     UncapacitatedEvaluator,

@@ -52,7 +52,7 @@ class Enough(Exception):
     ("case", "model", "kwh", "minutes", "bound"),
     [
         ("express-mandl", TRAVEL_TIME, 1400, 159_480, 0),
-        ("express-mandl", EXPRESS, 1202, 1.005 * 139_680, 134_847),
+        ("express-mandl", EXPRESS, 1202, 139_680, 134_847),
         ("express-sioux-falls", EXPRESS, 388, 57_086.6, 0),
     ],
 )
@@ -87,7 +87,7 @@ def test_the_user_chooses_what_may_be_skipped(method):
 
 @pytest.mark.parametrize("method", EXPRESS.methods)
 def test_an_express_is_no_second_local(method):
-    # 60 riders need two vehicles that halt at B, and the local may run only one.
+    # 60 riders need two vehicles that stop at B, and the local may run only one.
     toy = Toy({"AB": (5, 2), "BC": (5, 2)}, {"L": PoolLine("ABC")}, {"AB": 60, "CB": 60})
     result = solve(toy.but(max_frequency=1), method, energy_kwh=100)
     assert result.status == "infeasible"
@@ -113,11 +113,14 @@ def test_running_out_of_time_is_not_called_infeasible():
 
 
 @pytest.mark.parametrize(("trip", "status"), [("BC", "no_plan"), ("AC", "infeasible")])
-def test_too_few_places_at_one_stop_take_no_search_to_prove(trip, status):
+def test_too_little_capacity_at_one_stop_take_no_search_to_prove(trip, status):
     # A local and an express, twice an hour each, take 200 riders from A, and twice that from B.
     problem = replace(CORRIDOR, riders={trip: 201}).problem()
     result = EXPRESS.solve(problem, Bounds(energy_kwh=99), Task("fast", 0))
-    assert (result.status, "too few places" in result.message) == (status, status == "infeasible")
+    assert (result.status, "too little capacity" in result.message) == (
+        status,
+        status == "infeasible",
+    )
 
 
 def test_a_front_scores_today_and_keeps_its_ends_when_it_is_short():
@@ -125,7 +128,7 @@ def test_a_front_scores_today_and_keeps_its_ends_when_it_is_short():
     front = EXPRESS.front(toy.problem(), "energy", Task("fast", 600))
     assert (front.today.energy_kwh, front.today.travel_time_min) == (42, 890)
     points = [(plan.score.energy_kwh, plan.score.travel_time_min) for plan in front.plans]
-    # Riders need every stop, so the frugal end is the local alone.
+    # Riders need every stop, so the lowest-energy end is the local alone.
     assert points == [(14, 890), (26, 730)]
 
 

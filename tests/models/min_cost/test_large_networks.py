@@ -1,7 +1,6 @@
 """What takes the place of the exact models on a large network, checked on small ones."""
 
 from itertools import pairwise
-from threading import Event
 
 import numpy as np
 import pytest
@@ -10,13 +9,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lineplan.core.deadline import Deadline
-from lineplan.models.min_cost import evaluator, search
+from lineplan.models.min_cost import evaluator
 from lineplan.models.min_cost.carrying import Trees
 from lineplan.models.min_cost.cuts import chain_bound
 from lineplan.models.min_cost.evaluator import MinCostEvaluator
 from lineplan.models.min_cost.instance import read_instance
 from lineplan.models.min_cost.plans import Planner
-from lineplan.models.min_cost.search import Methods
 from tests.models.min_cost.networks import problem_of, solve
 
 
@@ -64,32 +62,6 @@ def test_riders_are_loaded_on_shortest_paths(seed):
     spent = (distances * instance.riders).sum(axis=1)[instance.origins] / 70
     assert Trees(instance).loads(lengths) @ lengths == approx(spent)
     assert Trees(instance).total(lengths) @ lengths == approx(spent.sum())
-
-
-@pytest.mark.parametrize("method", ["best", "fastest"])
-def test_a_step_that_never_ends_still_leaves_a_checked_plan(monkeypatch, method):
-    over = Event()
-    monkeypatch.setattr(Methods, "_with_fewer_changes", lambda self, draft: over.wait() and draft)
-    problem = chained_problem(0)
-    try:
-        result = solve(problem, method, time_limit_s=0)
-    finally:
-        over.set()
-    assert not MinCostEvaluator(problem).score(result.plan).violations
-    assert (result.status, result.bound < result.score.cost) == ("feasible", True)
-
-
-def test_slow_scoring_ends_the_search_sooner(monkeypatch):
-    now_s = [0.0]
-    monkeypatch.setattr(search.time, "monotonic", lambda: now_s[0])
-    monkeypatch.setattr(search, "evaluate", lambda problem, plan: now_s.insert(0, 10.0))
-    judge = search.Referee(None, search.Task("best", 100, started_s=0.0))
-    deadline = judge.deadline
-    judge.score(None)
-    now_s[0] = 79.0
-    assert not deadline.is_over()
-    now_s[0] = 81.0  # two scorings of 10 s no longer fit
-    assert deadline.is_over()
 
 
 def test_pooled_riders_keep_their_seat_by_the_lines_shares(monkeypatch):

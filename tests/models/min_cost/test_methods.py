@@ -107,7 +107,7 @@ def test_the_cut_between_two_towns_is_found_and_rounded_up():
     assert [(cut.links, cut.least) for cut in cuts] == [((1, 2), 3)]  # 150 riders, 70 places
 
 
-def test_an_empty_run_saves_a_vehicle():
+def test_a_deadhead_saves_a_vehicle():
     # Four trips of 12 + 2 min, and twice 2 min empty, fill an hour. One line A-D would take 64 min.
     problem = problem_of(APART, {"AB": 10, "CD": 10}, dwell_min=2, turnaround_min=2)
     result = solve(problem, "integrated")
@@ -133,7 +133,7 @@ def test_the_single_line_passes_every_link_both_ways():
     assert (result.status, result.score.cost) == ("optimal", approx(50 + 1.5 * 8))
 
 
-def test_riders_detour_to_fill_spare_places():
+def test_riders_detour_to_fill_spare_capacity():
     # The 71st rider from A to C goes by B, where vehicles run anyway.
     links = [("A", "B", 1, 10), ("B", "C", 1, 10), ("A", "C", 1, 10)]
     result = solve(problem_of(links, {"AC": 71, "AB": 69, "BC": 69}))
@@ -173,13 +173,12 @@ def test_nobody_to_carry_and_no_way_to_go():
         solve(problem_of([("A", "B", 1, 1, None, False)], {"AB": 1}))
 
 
-def test_integrated_refuses_a_large_network_before_it_solves(monkeypatch):
-    monkeypatch.setattr(load_search, "_LoadSearch", None)
+def test_integrated_refuses_a_large_network_before_it_solves():
     ids = {at: chr(65 + 5 * at[0] + at[1]) for at in product(range(5), repeat=2)}
     steps = [(at, (at[0] + down, at[1] + 1 - down)) for at in ids for down in (0, 1)]
     links = [(ids[a], ids[b], 1, 5) for a, b in steps if b in ids]
     with pytest.raises(lineplan.InputError, match="method schedule"):
-        solve(problem_of(links, {"AY": 10}), "integrated")
+        solve(problem_of(links, {"AY": 10}), "integrated", on_progress=pytest.fail)
 
 
 def test_a_turnaround_shorter_than_the_dwell_is_refused():

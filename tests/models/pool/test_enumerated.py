@@ -45,7 +45,7 @@ def some_limits(figures, names, seed):
 
 
 def readings(count):
-    """A clock that is over after so many readings, however slow the machine."""
+    """A deadline that is over after so many readings, however slow the machine."""
     left = iter(range(count))
     return Deadline.lasting(600).until(lambda: next(left, None) is None)
 
@@ -79,7 +79,7 @@ def test_front_is_the_enumerated_one(seed, against):
     expected = pareto(figures, "energy_kwh" if against == "energy" else "cost")
     assert found == [pytest.approx(point) for point in expected]
     assert all(result.status == "optimal" for result in front.plans)
-    assert front.plans or "too few places" in front.message
+    assert front.plans or "too little capacity" in front.message
 
 
 @settings(max_examples=8)
@@ -154,7 +154,7 @@ def test_branching_raises_the_bound_on_mandl(reference):
 
 @settings(max_examples=12)
 @given(seed=seeds, name=st.sampled_from(SPENDING))
-def test_the_free_cover_spends_what_the_most_frugal_plan_does(seed, name):
+def test_the_free_cover_spends_what_the_lowest_spending_plan_does(seed, name):
     problem, figures = enumerated(seed, expresses=False)
     outcome = solve(Program(build_free_cover(read_pool(problem, expresses=False))), name, {})
     assert outcome.objective == (pytest.approx(least(figures, name)) if figures else None)
@@ -162,14 +162,14 @@ def test_the_free_cover_spends_what_the_most_frugal_plan_does(seed, name):
 
 @settings(max_examples=12)
 @given(seed=seeds, name=st.sampled_from(SPENDING))
-def test_no_plan_with_expresses_spends_less_than_the_floor(seed, name):
+def test_no_plan_with_expresses_spends_less_than_the_lower_bound(seed, name):
     problem, figures = enumerated(seed)
     assume(figures)
     lower_bound = least_spending(read_pool(problem, expresses=True), name, Deadline.lasting(600))
     assert 0 < lower_bound <= least(figures, name) + 1e-6
 
 
-def test_the_floor_lets_an_express_save_on_every_stop():
+def test_the_lower_bound_lets_an_express_save_on_every_stop():
     # One round trip holds everyone. It takes 2 x 7 kWh, less 2 x 0.5 for each of two stops.
     pool = read_pool(CORRIDOR.problem(), expresses=True)
     assert least_spending(pool, "energy_kwh", Deadline.lasting(600)) == pytest.approx(12)

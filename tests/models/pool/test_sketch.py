@@ -11,7 +11,7 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.result import Bounds
 from lineplan.evaluation.pool import PoolEvaluator
 from lineplan.models.express.model import EXPRESS
-from lineplan.models.pool import methods
+from lineplan.models.pool import search
 from lineplan.models.pool.candidates import read_pool
 from lineplan.models.pool.estimate import LineChoice
 from lineplan.models.pool.sketch import QuickestRiders, sketch
@@ -56,8 +56,8 @@ def test_it_keeps_to_the_limit(limit_kwh, minutes):
 
 def test_a_large_pool_is_sketched_within_a_budget(monkeypatch):
     """With the annealer and the MIP out of the way, only a sketch can find the express."""
-    monkeypatch.setattr(methods, "SKETCH_POSITIONS", 0)
-    monkeypatch.setattr(methods, "anneal", lambda *_: None)
-    monkeypatch.setattr(methods.BranchAndBound, "pursue", lambda *_: None)
+    monkeypatch.setattr(search, "SKETCH_POSITIONS", 0)
+    monkeypatch.setattr(search, "anneal", lambda *_: None)
+    monkeypatch.setattr(search.BranchAndBound, "pursue", lambda *_: None)
     result = EXPRESS.solve(CORRIDOR.problem(), Bounds(cost=40), Task("edge", 600))
     assert result.score.travel_time_min == pytest.approx(40 * 14 + 170)

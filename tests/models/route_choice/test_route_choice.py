@@ -1,4 +1,4 @@
-"""Overload and least budget, the genetic method's evaluator, and the random instances."""
+"""The methods of the route-choice model, against enumeration."""
 
 from dataclasses import replace
 from itertools import product
@@ -11,11 +11,10 @@ from pytest import approx
 
 import lineplan
 from lineplan.core.deadline import Deadline
-from lineplan.models.pool.candidates import Service, read_pool
+from lineplan.models.pool.candidates import read_pool
 from lineplan.models.route_choice.line_sets import LineSets
 from lineplan.models.route_choice.model import new_search
 from lineplan.optimize.archive import Target
-from tests import networks as city
 from tests.models import enumeration
 from tests.models.toys import PoolLine, Toy, random_toy
 
@@ -28,66 +27,6 @@ DETOUR = Toy(
     },
     riders={"BA": 80},
 )
-
-
-def test_riders_overfill_the_quick_line_and_a_second_departure_mends_it():
-    problem = DETOUR.problem()
-    assert lineplan.evaluate(problem, model="travel-time").violations == ()
-    overload = lineplan.overload(problem, model="travel-time")
-    (hop,) = overload.crowded
-    assert (hop.line.id, hop.start, hop.end, hop.riders, hop.places) == ("fast", 1, 0, 80, 50)
-    assert [line.frequency for line in overload.remedy.plan.lines] == [2, 1]
-    assert (overload.missing_places, overload.remedy.score.cost) == (30, 23)
-    assert overload.remedy.is_least
-
-
-def test_riders_split_between_equally_quick_lines_and_the_cheaper_one_grows():
-    toy = replace(DETOUR, links=DETOUR.links | {"AB": 12}, riders={"AB": 130})
-    overload = lineplan.overload(toy.problem(), model="travel-time")
-    assert overload.missing_places == approx(30)
-    assert [line.frequency for line in overload.remedy.plan.lines] == [1, 2]
-
-
-def test_a_remedy_says_when_it_needs_more_than_is_allowed():
-    beyond = lineplan.overload(replace(DETOUR, riders={"AB": 190}).problem(), model="route-choice")
-    assert (beyond.remedy.plan.lines[0].frequency, beyond.remedy.beyond_allowed) == (4, ("fast",))
-    limited = DETOUR.under(("link", "A B", None, 1)).problem()
-    (broken,) = lineplan.overload(limited, model="route-choice").remedy.score.violations
-    assert "at most 1 an hour on A-B" in broken.text
-
-
-@pytest.mark.parametrize("seed", [1, 2, 4])
-def test_the_least_budget_is_the_enumerated_one(seed):
-    toy = random_toy(seed, lines=4)
-    problem, fitting = toy.problem(), enumeration.feasible_figures(toy, "route-choice")
-    pool, mended = read_pool(problem, expresses=False), 0
-    for lines in {frozenset(subset["plan"]) for subset in fitting}:
-        rarest = [Service(min(line.costs) * (name in lines)) for name, line in toy.lines.items()]
-        plan = pool.plan_of(tuple(rarest), "travel-time")
-        costs = [subset["cost"] for subset in fitting if set(subset["plan"]) == lines]
-        if remedy := lineplan.overload(problem, plan, model="travel-time").remedy:
-            assert (remedy.score.cost, remedy.is_least) == (approx(min(costs)), True)
-            mended += 1
-    assert mended
-
-
-def test_a_city_plan_gets_the_next_headway_that_holds_its_riders():
-    problem = city.problem("AB", [city.route("R", "A B", 2.0)], {("A", "B"): 330}, capacity=50)
-    overload = lineplan.overload(problem)
-    assert overload.missing_places == approx(230)
-    # 6.6 buses an hour would do, and the menu's next headway is 7.5 minutes.
-    assert [line.frequency for line in overload.remedy.plan.lines] == [approx(8)]
-    assert not overload.remedy.is_least
-
-
-def test_the_command_reports_the_overload(command, tmp_path):
-    arguments = ("evaluate", DETOUR.write(tmp_path), "--model", "travel-time", "--overload")
-    overload = command(*arguments, "--json")["overload"]
-    assert overload["hops"] == [
-        {"line": "fast", "from": "B", "to": "A", "riders": 80, "places": 50}
-    ]
-    assert (overload["remedy"]["cost"], overload["remedy"]["status"]) == (23, "optimal")
-    assert "least budget that holds them on these lines is 23.0 an hour" in command(*arguments)
 
 
 @settings(max_examples=25)
@@ -144,29 +83,7 @@ def test_the_genetic_front_starts_from_all_lines_and_repeats():
     assert first.score.travel_time_min == second.score.travel_time_min
 
 
-@pytest.mark.parametrize("stations", [4, 10, 50])
-def test_random_instances_follow_the_papers_recipe(stations):
-    problem, again, other = (lineplan.load(f"random:{stations}:{seed}") for seed in (1, 1, 2))
-    patterns = list(problem.network.pattern_by_id.values())
-    assert (len(patterns), problem.demand.riders_per_hour) == (3 * stations, 1000 * stations)
-    assert all(
-        4 <= len(set(pattern.stops)) == len(pattern.stops) and not pattern.two_way
-        for pattern in patterns
-    )
-    assert all(1 <= sum(pattern.km) / sum(pattern.minutes) <= 5 for pattern in patterns)
-    assert np.isfinite(read_pool(problem, expresses=False).quickest_min).all()
-    assert again.network.routes == problem.network.routes != other.network.routes
-
-
-@pytest.mark.parametrize(
-    "name", ["random:", "random:six", "random:3", "random:5000", "random:6:-1"]
-)
-def test_a_bad_random_source_is_refused(name):
-    with pytest.raises(lineplan.InputError, match="random instance"):
-        lineplan.load(name)
-
-
-def test_the_genetic_method_does_not_blame_the_clock_for_a_budget_it_cannot_meet(cases):
+def test_the_genetic_method_does_not_blame_the_time_limit_for_a_budget_it_cannot_meet(cases):
     problem = lineplan.load(cases / "small-route-choice", settings={"generations": 3})
     result = lineplan.solve(
         problem, model="route-choice", method="genetic", max_cost=1, time_limit_s=600

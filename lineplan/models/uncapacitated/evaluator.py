@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from lineplan.assignment.capacitated import route_riders
 from lineplan.core.operating_limit import OperatingLimit
 from lineplan.core.plan import Plan
@@ -15,8 +13,8 @@ from lineplan.evaluation.pool import DrivenLine, PoolEvaluator, Routed
 
 def without_frequencies(problem: Problem) -> Problem:
     """The problem with the part of its operating limits that needs no frequencies."""
-    update = {"operating_limits": tuple(_whether_served(problem.settings.operating_limits))}
-    return replace(problem, settings=problem.settings.model_copy(update=update))
+    limits = tuple(_whether_served(problem.settings.operating_limits))
+    return problem.with_settings(operating_limits=limits)
 
 
 def _whether_served(limits: Iterable[OperatingLimit]) -> Iterable[OperatingLimit]:
@@ -38,7 +36,5 @@ class UncapacitatedEvaluator(PoolEvaluator):
         return super().score(replace(plan, lines=lines))
 
     def _route(self, runs: list[DrivenLine]) -> Routed:
-        graph = self._graph(runs)
-        unlimited = replace(graph, capacity=np.full_like(graph.capacity, np.inf))
-        flow, unserved = route_riders(unlimited, self._riders)
+        flow, unserved = route_riders(self._graph(runs).unlimited(), self._riders)
         return Routed(flow.reshape(-1, 3), unserved, overload_reason=None)

@@ -1,4 +1,4 @@
-"""The methods of `travel-time` and `express`: how annealing, relaxation and MIP share the time."""
+"""How annealing, relaxation and MIP share the time of a pool model's search."""
 
 import math
 from bisect import bisect_left
@@ -21,7 +21,7 @@ from lineplan.models.pool.cover import (
     free_flows,
     least_spending,
 )
-from lineplan.models.pool.estimate import SPENDING, ready_the_annealer
+from lineplan.models.pool.estimate import ready_the_annealer
 from lineplan.models.pool.exact import (
     SMALL_FLOWS,
     USEFUL_FLOWS,
@@ -31,10 +31,10 @@ from lineplan.models.pool.exact import (
 )
 from lineplan.models.pool.relaxation import Relaxation, bounds_by_branching
 from lineplan.models.pool.sketch import sketch
-from lineplan.optimize.archive import TRAVEL_TIME, Archive, Found, LowerBound, Target
-from lineplan.optimize.solving import watching_the_compiler
+from lineplan.optimize.archive import SPENDING, TRAVEL_TIME, Archive, Found, LowerBound, Target
+from lineplan.optimize.runner import watching_the_compiler
 
-# What a small model gets to settle the goal alone, which spares it compiling the annealer.
+# What a small model gets to settle the target alone, which spares it compiling the annealer.
 HEAD_START_S = 3.0
 # The share of the time in which a MIP must show its worth, and the size that it may have for that.
 TRIAL_SHARE, TRIAL_FLOWS_PER_S = 0.3, 2_000
@@ -52,6 +52,19 @@ OVER_CAPACITY = (
     "Time ran out before a plan was found. The locals are overloaded even at their highest "
     "frequencies, so there may be none: raise max_frequency or capacity, or allow more time."
 )
+
+
+def best_start(archive: Archive, target: Target) -> Found | None:
+    """The best plan for the target or a far quicker one just beyond, or the lowest-spending."""
+
+    def promise_min(found: Found) -> float:
+        shares = (getattr(found.score, name) / (most or 1) for name, most in target.limits.items())
+        return float(found.score.travel_time_min * max([1, *shares]) ** START_ELASTICITY)
+
+    if target.objective == TRAVEL_TIME and (best := archive.best(target)):
+        return min(best, *archive.found, key=promise_min)
+    nearest = [target, *(Target(name) for name in target.limits)]
+    return next(filter(None, map(archive.best, nearest)), None)
 
 
 class ExactSearch:
@@ -98,51 +111,34 @@ class ExactSearch:
             ready_the_annealer(self.pool)  # or loading it would take the warm start's time
             self._anneal(target, deadline.share(WARM_START_SHARE).at_most(WARM_START_S))
         self._mip.pursue(target, deadline)
-        self._anneal(
-            target, deadline
-        )  # time is left only if there was too little to build the model
+        # Time is left only if there was too little to build the model.
+        self._anneal(target, deadline)
 
     def _anneal(self, target: Target, deadline: Deadline) -> None:
         if deadline.is_over():
             return
         self._offer_cover(target, deadline)
         self._offer_sketch(target, deadline.share(self._sketch_share))
-        best = self._nearest(target)
+        best = best_start(self.archive, target)
         start = self._all_locals if best is None else self.pool.concept_of(best.plan)
         anneal(self.pool, target, start, deadline, self._offer, next(self._seeds))
 
-    def _nearest(self, target: Target) -> Found | None:
-        """The best plan for the goal or a far quicker one just beyond, or else the most frugal."""
-
-        def promise_min(found: Found) -> float:
-            shares = (
-                getattr(found.score, name) / (most or 1) for name, most in target.limits.items()
-            )
-            return float(found.score.travel_time_min * max([1, *shares]) ** START_ELASTICITY)
-
-        if target.objective == TRAVEL_TIME and (best := self.archive.best(target)):
-            return min(best, *self.archive.found, key=promise_min)
-        nearest = [target, *(Target(name) for name in target.limits)]
-        return next(filter(None, map(self.archive.best, nearest)), None)
-
     def _offer_sketch(self, target: Target, deadline: Deadline) -> None:
-        best = self._nearest(target)
+        best = best_start(self.archive, target)
         if not (self._sketches and target.objective == TRAVEL_TIME and best):
             return
         # A sketch knows only energy, so cost and fleet are taken to grow in step with it.
         shares = (limit / (getattr(best.score, name) or 1) for name, limit in target.limits.items())
         limit_kwh = min(shares, default=math.inf) * (best.score.energy_kwh or 1)
         start = self.pool.concept_of(best.plan)
-        if (
-            concept := sketch(self.pool, limit_kwh, start, deadline, next(self._seeds))
-        ) is not None:
+        if concept := sketch(self.pool, limit_kwh, start, deadline, next(self._seeds)):
             self._offer(concept)
         # Once the annealer has filled the vehicles, a sketch seldom catches up.
-        gained = self._nearest(target) is not best
+        gained = best_start(self.archive, target) is not best
         self._sketch_share = SKETCH_SHARE if gained else self._sketch_share / 2
 
     def _offer_cover(self, target: Target, deadline: Deadline) -> None:
-        """Annealing would take long to reach a frugal plan on a large pool."""
+        """Annealing would take long to reach a low-spending plan on a large pool."""
         if self.archive.best(target) is not None and target.objective == TRAVEL_TIME:
             return
         figure = next(
@@ -154,9 +150,7 @@ class ExactSearch:
             return
         self._covered.add((figure, enough))
         score = self._all_locals_score()
-        if (
-            concept := cover(self.pool, figure, enough, score, deadline.at_most(COVER_S))
-        ) is not None:
+        if concept := cover(self.pool, figure, enough, score, deadline.at_most(COVER_S)):
             self._offer(concept)
 
     def _offer(self, concept: Concept) -> None:
@@ -223,7 +217,7 @@ class FastSearch(ExactSearch):
                 ready_the_annealer(self.pool)
             if has_compiled():
                 side_by_side(annealing, annealing, deadline.at_most(UNDISTURBED_S))
-        side_by_side(annealing, partial(self._prove, target, own_core=True), deadline)
+        side_by_side(annealing, partial(self._prove, target, has_core=True), deadline)
 
     def _is_about_capacity_only(self, target: Target) -> bool:
         """Then it does not matter which line a rider is on, and a much smaller MIP is exact."""
@@ -233,7 +227,7 @@ class FastSearch(ExactSearch):
             and free_flows(self.pool) <= MOST_FREE_FLOWS
         )
 
-    def _prove(self, target: Target, deadline: Deadline, own_core: bool = False) -> None:
+    def _prove(self, target: Target, deadline: Deadline, has_core: bool = False) -> None:
         self._relax(target, deadline)
         trial, relaxed = deadline.share(TRIAL_SHARE), self.archive.lower_bound(target)
 
@@ -246,11 +240,10 @@ class FastSearch(ExactSearch):
         elif self._flows <= min(USEFUL_FLOWS, TRIAL_FLOWS_PER_S * trial.left_s()):
             self._mip.pursue(target, deadline.until(lags_behind))
         root = self._relaxations.get(target.objective)
-        if own_core and root and self.pool.expresses and TRAVEL_TIME not in target.limits:
-            for lower_bound in bounds_by_branching(
-                root, self.archive.lower_bound(target), target, deadline
-            ):
-                self.archive.prove(lower_bound)
+        if has_core and root and self.pool.expresses and TRAVEL_TIME not in target.limits:
+            proven = self.archive.lower_bound(target)
+            for bound in bounds_by_branching(root, proven, target, deadline):
+                self.archive.prove(bound)
         self._anneal(target, deadline)
 
     def _relax(self, target: Target, deadline: Deadline) -> None:
@@ -261,9 +254,7 @@ class FastSearch(ExactSearch):
             try:
                 if target.objective not in self._relaxations:
                     self._relaxations[target.objective] = Relaxation(self.pool, target.objective)
-                for lower_bound in self._relaxations[target.objective].lower_bounds(
-                    target, deadline
-                ):
-                    self.archive.prove(lower_bound)
+                for bound in self._relaxations[target.objective].lower_bounds(target, deadline):
+                    self.archive.prove(bound)
             finally:
                 self._relaxing.release()
