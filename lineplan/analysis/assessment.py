@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from lineplan.analysis.changes import ChangeList, ChangeSplit, change_list, change_split
+from lineplan.analysis.impact import Impact, impact_of
 from lineplan.analysis.riders import Outcomes, outcomes_of
 from lineplan.analysis.stops import StopLoss, stop_losses
 from lineplan.analysis.what_if import WhatIf, what_ifs
@@ -31,7 +32,7 @@ class Background:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """Where no line runs today there is nothing to compare; `outcomes` needs the city model."""
+    """With no line today there is nothing to compare. What follows `losses` needs waits."""
 
     name: str
     problem: Problem
@@ -42,6 +43,7 @@ class Assessment:
     today: Score | None = None
     changes: ChangeList | None = None
     losses: Sequence[StopLoss] = ()
+    impact: Impact | None = None
     outcomes: Outcomes | None = None
     split: ChangeSplit | None = None
     cases: Sequence[WhatIf] = ()
@@ -68,6 +70,7 @@ def assess(
         assessment = replace(
             assessment,
             changes=change_list(evaluator, today, score, on_progress),
+            impact=impact_of(evaluator, today, score),
             outcomes=outcomes_of(evaluator, today, score),
             split=change_split(evaluator, today, score),
             cases=what_ifs(problem, before, after),
@@ -92,4 +95,4 @@ def _changes_by_route(network: Network, today: Score, score: Score) -> ChangeLis
     ]
     total = figures_of(score) - figures_of(today)
     rest = total - sum((change.effect for change in changes), Figures())
-    return ChangeList(tuple(changes), rest, total, scored_alone=False)
+    return ChangeList(tuple(changes), rest, total, figures_of(today))

@@ -7,6 +7,7 @@ First every route gets its new departures, with its stops as they were: a new ex
 count here, stopping everywhere. Then the expresses skip their stops, and then the limited-stops.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from lineplan.core.diff import RouteChange, diff
@@ -21,32 +22,46 @@ from lineplan.core.result import (
 )
 from lineplan.evaluation.city import CityEvaluator
 
+FIRST_FEW = 10
+
 
 @dataclass(frozen=True)
 class ChangeList:
     """The routes' effects and the interaction sum to the total, in every figure."""
 
-    routes: tuple[RouteChange, ...]  # in the network's order
+    routes: tuple[RouteChange, ...]  # the best first, if they are ranked
     interaction: Figures
     total: Figures
-    scored_alone: bool = True  # if not, riders' time is not split by route
+    before: Figures
+    # The rate that they are ranked by. Without it, riders' time is not split by route either.
+    minutes_per_kwh: float | None = None
+    first_few: tuple[Figures, ...] = ()  # the effect of the first change, the first two, and so on
 
 
 def change_list(
     evaluator: CityEvaluator, before: Score, after: Score, on_progress: OnProgress = ignore_progress
 ) -> ChangeList:
-    """Takes one assignment per changed route. Today's score is `evaluator.today`."""
-    old, new = lines_by_route(before), lines_by_route(after)
+    """Takes about one assignment per changed route. Today's score is `evaluator.today`."""
+    old, new, start = lines_by_route(before), lines_by_route(after), figures_of(before)
+
+    def effect_of(made: Sequence[RouteChange]) -> Figures:
+        routes = old | {change.route_id: new.get(change.route_id, []) for change in made}
+        lines = [scored.line for route in routes.values() for scored in route]
+        return figures_of(evaluator.evaluate(lines).score) - start
+
     changes = diff(evaluator.problem.network, before, after)
     for at, change in enumerate(changes):
         on_progress(Progress(at / len(changes), "Scoring each route's change alone"))
-        alone = old | {change.route_id: new.get(change.route_id, [])}
-        score = evaluator.evaluate(
-            [member.line for group in alone.values() for member in group]
-        ).score
-        changes[at] = replace(change, effect=figures_of(score) - figures_of(before))
-    total = figures_of(after) - figures_of(before)
-    return ChangeList(tuple(changes), total - sum((c.effect for c in changes), Figures()), total)
+        changes[at] = replace(change, effect=effect_of([change]))
+    # 1% more of every route takes 1% more energy, and saves about 1% of the waiting.
+    rate = before.wait_min / max(before.energy_kwh, 1e-9)
+    changes.sort(
+        key=lambda c: (c.effect.strands, c.effect.travel_time_min + rate * c.effect.energy_kwh)
+    )
+    first_few = tuple(effect_of(changes[: at + 1]) for at in range(min(len(changes), FIRST_FEW)))
+    total = figures_of(after) - start
+    rest = total - sum((change.effect for change in changes), Figures())
+    return ChangeList(tuple(changes), rest, total, start, rate, first_few)
 
 
 @dataclass(frozen=True)

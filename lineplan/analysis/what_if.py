@@ -106,5 +106,5 @@ def _worse(before: Figures, after: Figures) -> list[str]:
         for figure, word in JUDGED.items()
         if getattr(after, figure) > getattr(before, figure) * (1 + TOLERANCE)
     ]
-    stranding = after.unserved_riders > before.unserved_riders + TOLERANCE
+    stranding = (after - before).strands
     return list(dict.fromkeys(worse + [JUDGED["travel_time_min"]] * stranding))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import Literal
 
+from lineplan.analysis.impact import Impact
 from lineplan.core.demand import Demand
 from lineplan.core.diff import RouteChange
 from lineplan.core.figures import revenue_hours
@@ -202,6 +203,7 @@ class PeriodResult:
     note: str = ""
     is_new: bool = False  # the plan was found now, not given
     changes: tuple[RouteChange, ...] = ()
+    impact: Impact | None = None  # of the plan
 
     @property
     def hours(self) -> float:

@@ -73,7 +73,7 @@ def result(problem: Problem, solved: Result) -> str:
 
 
 def front(problem: Problem, found: Front) -> str:
-    plans = service.front(problem, found)
+    plans = service.front(problem, found, {})
     ending = f"{counted(len(found.plans), 'plan')} in {found.seconds:.1f} s. {plans.note}"
     return f"{table(plans)}\n\n{ending}" if found.plans else ""
 

@@ -18,6 +18,11 @@ class Figures:
     travel_time_min: float = 0.0
     unserved_riders: float = 0.0
 
+    @property
+    def strands(self) -> bool:
+        """Of a difference: whether more riders have no way to travel, beyond rounding."""
+        return self.unserved_riders > 1e-6
+
     def __add__(self, other: "Figures") -> "Figures":
         return Figures(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 

@@ -57,7 +57,7 @@ def report_html(assessment: Assessment) -> str:
         findings=words.findings(assessment),
         cautions=list(words.cautions(assessment)),
         terms=words.terms(assessment),
-        cards=plan_cards(problem, score, today),
+        cards=plan_cards(problem, score, today, assessment.impact),
         plan_map=("The planned lines", _map_page(maker, maker.layer(score)), html.PLAN_KEYS),
         front_title=with_basis("Energy and trip time", basis),
         front_chart=_drawn(_front_chart(assessment), "front"),

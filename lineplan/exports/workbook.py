@@ -31,7 +31,7 @@ def sheets_of(assessment: Assessment) -> dict[str, Table]:
     problem, score, today = assessment.problem, assessment.score, assessment.today
     outcomes, background = assessment.outcomes, assessment.background
     always = (
-        service.summary(problem, score, today),
+        service.summary(problem, score, today, assessment.impact),
         service.headways(problem, score, today),
         changes.by_route(problem, assessment.changes),
     )

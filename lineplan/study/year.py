@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from lineplan.analysis.impact import impact_of
 from lineplan.analysis.year import (
     PeriodResult,
     ServicePeriod,
@@ -143,9 +144,10 @@ class YearJob:
             hourly_totals(score, problem.settings),
             plan,
             demand_assumed=not (self._is_loaded(period) or period.name in self.demand_files),
-            note="Breaks a guard" if score.violations else note,
+            note="Breaks a constraint" if score.violations else note,
             is_new=is_new,
             changes=tuple(diff(problem.network, evaluator.today, score)),
+            impact=impact_of(evaluator, evaluator.today, score) if plan else None,
         )
 
     def _given_plan(self, problem: Problem) -> Plan | None:

@@ -1,8 +1,9 @@
 """The headline figures of a network, its demand, a plan and a year."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from lineplan.analysis.impact import Impact
 from lineplan.analysis.overload import Overload
 from lineplan.analysis.services import services_of
 from lineplan.analysis.year import Day, PeriodResult
@@ -12,8 +13,9 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Score
 from lineplan.core.schedule import Schedules, count_vehicles, empty_km, hourly_cost
 from lineplan.core.settings import Settings
-from lineplan.core.wording import counted, riders_text, signed, with_basis
+from lineplan.core.wording import counted, riders_text, short_label, signed, with_basis
 from lineplan.tables.riders import hop_name, minutes_per_trip, time_share
+from lineplan.tables.service import kwh_by_fuel
 from lineplan.tables.table import Cell, Tone, share, share_column
 from lineplan.tables.words import fit_standing
 from lineplan.tables.year import FIGURES, year_figures
@@ -34,6 +36,7 @@ class Card:
     value: str
     note: str = ""
     change: Cell = None  # a share of which less is better, or a tag in its place
+    aside: str = ""
 
     @property
     def change_text(self) -> str:
@@ -50,29 +53,61 @@ def _compared(label: str, now: float, before: float | None, was: str, unit: str 
 
 
 def plan_cards(
-    problem: Problem, score: Score, today: Score | None, was: str = "today"
+    problem: Problem,
+    score: Score,
+    today: Score | None,
+    impact: Impact | None = None,
+    was: str = "today",
 ) -> list[Card]:
     """`was` is what to call `today`, which may be any other plan."""
-    services = services_of(problem.network, score)
-    kinds = [service.kind for service in services]
-    skipping = f"{kinds.count('express')} with an express, {kinds.count('limited')} limited-stop"
-    routes = len({line.line.base for plan in (score, today) if plan for line in plan.lines})
-    return [
-        _compared(
-            "Energy an hour", score.energy_kwh, today.energy_kwh if today else None, was, " kWh"
-        ),
+    energy = _compared(
+        "Energy an hour", score.energy_kwh, today.energy_kwh if today else None, was, " kWh"
+    )
+    if len(fuels := kwh_by_fuel(problem, score)) > 1:
+        energy = replace(
+            energy, aside=", ".join(f"{kwh:,.0f} {fuel}" for fuel, kwh in fuels.items())
+        )
+    cards = [
+        energy,
         Card(
-            with_basis("Perceived trip time", problem.demand.basis),
+            "Perceived trip time",
             f"{minutes_per_trip(score):.1f} min",
             f"{was} {minutes_per_trip(today):.1f} min" if today else "",
             time_share(score, today) if today else None,
+            short_label(problem.demand.basis),
         ),
         _compared("Cost an hour", score.cost, today.cost if today else None, was),
         _compared("Vehicles in service", score.vehicles, today.vehicles if today else None, was),
-        # Lines that the model drew up itself have no counterpart to be changed from.
+    ]
+    services = services_of(problem.network, score)
+    kinds = [service.kind for service in services]
+    skipping = f"{kinds.count('express')} express, {kinds.count('limited')} limited-stop"
+    # Lines that the model drew up itself have no counterpart to be changed from.
+    if today is None or score.vehicle_routes:
+        return [*cards, Card("Lines", f"{len({s.route_id for s in services})}", skipping)]
+    routes = len({scored.line.base for plan in (score, today) for scored in plan.lines})
+    cards.append(
         Card("Routes changed", f"{len(changed_routes(score, today))} of {routes}", skipping)
-        if today and not score.vehicle_routes
-        else Card("Lines", f"{len({service.route_id for service in services})}", skipping),
+    )
+    return cards + (_impact_cards(problem, impact) if impact else [])
+
+
+def _impact_cards(problem: Problem, impact: Impact) -> list[Card]:
+    likely, low, high = (f"{signed(100 * part, 1)}%" for part in impact.riders_change_share)
+    slower = f"{impact.slower_share:.0%} of trips are slower"
+    if impact.stranded_riders:
+        worst = ("Stranded", f"{riders_text(impact.stranded_riders)} riders an hour")
+    else:
+        worst = (f"{signed(impact.worst_extra_min, 1)} min", slower)
+    return [
+        Card("Stops closed", f"{impact.stops_closed:,}", f"of {len(problem.network.stops):,}"),
+        Card("Worst-hit riders", *worst, aside=short_label(problem.demand.basis)),
+        Card(
+            "Riders, estimated",
+            likely,
+            f"{low} to {high}" * (low != high),
+            aside=f"cars' CO2 {signed(impact.car_co2_kg.likely)} kg/h",
+        ),
     ]
 
 

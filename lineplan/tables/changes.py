@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 from lineplan.analysis.changes import ChangeList, ChangeSplit
 from lineplan.analysis.what_if import WhatIf
@@ -22,6 +23,7 @@ from lineplan.tables.table import (
     share_column,
     tag,
 )
+from lineplan.tables.words import first_few
 
 KWH, MINUTES = change_column("kWh", 1), change_column("Rider-minutes", 0, riders=True)
 EFFECTS = (
@@ -50,16 +52,33 @@ def route_change(change: RouteChange) -> Row:
 
 
 def by_route(problem: Problem, found: ChangeList | None) -> Table:
-    columns = (*ROUTE_CHANGE, *EFFECTS)
+    so_far = (share_column("Energy so far"), share_column("Trip time so far", riders=True))
+    columns = (*ROUTE_CHANGE, *EFFECTS, *so_far)
     if found is None:
         return Table("Changes", "No line runs today, so there is nothing to compare.", columns, [])
-    alone = found.scored_alone
-    rows: list[Row] = [[*route_change(c), *_effects(c.effect, alone)] for c in found.routes]
-    rest = "Riders move between the changed routes" if alone else "Not split by route"
-    rows.append(["Interaction", None, None, rest, None, None, None, *_effects(found.interaction)])
-    rows.append(["Total", *[None] * 6, *_effects(found.total)])
-    each = "Each row gives the effect on the whole network, per hour, of that change alone. "
-    note = f"{each * alone}{MAJOR_CHANGE} {TWO_HEADWAYS}"
+    ranked, before = found.minutes_per_kwh is not None, found.before
+
+    def shares(effect: Figures | None) -> Row:
+        if effect is None or not ranked:
+            return [None, None]
+        after = before + effect
+        return [share(after.energy_kwh, before.energy_kwh), time_share(after, before)]
+
+    rows: list[Row] = [
+        [*route_change(change), *_effects(change.effect, ranked), *shares(together)]
+        for change, together in zip_longest(found.routes, found.first_few)
+    ]
+    rest = "Riders move between the changed routes" if ranked else "Not split by route"
+    interaction = _effects(found.interaction, with_riders=not found.total.strands)
+    rows.append(["Interaction", None, None, rest, *[None] * 3, *interaction, None, None])
+    rows.append(["Total", *[None] * 6, *_effects(found.total), *shares(found.total)])
+    note = f"{MAJOR_CHANGE} {TWO_HEADWAYS}"
+    if ranked:
+        note = (
+            f"{first_few(found)} Each row gives what that change does alone, per hour and across "
+            'the network; "so far" is with all those above it. The best come first, counting a '
+            f"kWh as {found.minutes_per_kwh:,.0f} rider-minutes. {note}"
+        ).strip()
     return Table("Changes", note, columns, rows, problem.demand.basis, summed=True)
 
 

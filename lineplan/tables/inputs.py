@@ -1,15 +1,17 @@
 """What a plan's figures rest on: the data, the settings and the vehicles."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pydantic import BaseModel
 
 from lineplan.analysis.assessment import Assessment
 from lineplan.core.demand import Evidence
+from lineplan.core.messages import Note, data_check
+from lineplan.core.problem import Problem
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
-from lineplan.core.wording import DEMAND_LABELS
+from lineplan.core.wording import DEMAND_LABELS, count
 from lineplan.tables.table import Column, Row, Table
 
 # A reader must see these even at their defaults. The vehicles have rows of their own.
@@ -21,6 +23,7 @@ FOR_THE_CITY_MODEL = (
 FOR_THE_YEAR = ("co2_kg_per_kwh", "co2_kg_per_litre")
 # By the ending of a setting's name.
 UNITS = {"_min": "min", "_m": "m", "_kph": "km/h", "_kg_per_kwh": "kg/kWh", "_kg_per_litre": "kg/l"}
+MOST_CHECKED = 3
 MOST_UNMATCHED_LISTED = 100
 VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
 
@@ -113,6 +116,19 @@ def _value(value: Any) -> str:
         case tuple() | list():
             return ", ".join(map(_value, value)) or "none"
     return str(value)
+
+
+def checked(problem: Problem, notes: Iterable[Note]) -> list[Note]:
+    """Those of the notes that belong in the data check, what matters most first."""
+    network = problem.network
+    per_hour = sum(p.frequency * (1 + p.two_way) for p in network.pattern_by_id.values())
+    return data_check(notes, per_hour * network.window_hours, problem.demand.riders_per_hour)
+
+
+def note_size(note: Note) -> str:
+    trips = count(note.trips, "trip") * bool(note.trips)
+    riders = f"{count(note.riders_per_hour, 'rider')} an hour" * bool(note.riders_per_hour)
+    return ", ".join(filter(None, (trips, riders)))
 
 
 def demand_account(evidence: Evidence) -> Table:

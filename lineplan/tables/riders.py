@@ -7,7 +7,7 @@ from lineplan.analysis.riders import NOTICED_MIN, Journey, Outcomes, Ride
 from lineplan.analysis.services import services_of
 from lineplan.analysis.stops import StopLoss, stop_services
 from lineplan.core.diff import MAJOR_SHARE
-from lineplan.core.figures import Figures
+from lineplan.core.figures import Figures, figures_of
 from lineplan.core.messages import listing
 from lineplan.core.network import Network
 from lineplan.core.plan import Line
@@ -20,6 +20,7 @@ from lineplan.tables.table import (
     Row,
     Table,
     Tag,
+    Tags,
     change_column,
     paired_columns,
     share,
@@ -38,11 +39,17 @@ def minutes_per_trip(score: Score) -> float:
 
 
 def time_share(after: Score | Figures, before: Score | Figures) -> Cell:
-    return share(after.travel_time_min, before.travel_time_min)
+    """Stranded riders drop out of the travel time, so they are named in place of a false gain."""
+    effect = Figures(unserved_riders=after.unserved_riders - before.unserved_riders)
+    return stranded(effect) or share(after.travel_time_min, before.travel_time_min)
 
 
 def added_minutes(effect: Figures) -> Cell:
-    return effect.travel_time_min
+    return stranded(effect) or effect.travel_time_min
+
+
+def stranded(effect: Figures) -> Tags:
+    return tag(f"{riders_text(effect.unserved_riders)} stranded" * effect.strands, "bad")
 
 
 def trip_time(problem: Problem, score: Score, today: Score | None) -> Table:
@@ -53,14 +60,14 @@ def trip_time(problem: Problem, score: Score, today: Score | None) -> Table:
         "transfer_min": "Transfer penalty",
         "travel_time_min": "Perceived trip time",
     }
+    lost = stranded(figures_of(score) - figures_of(today)) if today else ()
     rows: list[Row] = []
     for part, name in parts.items():
         was, now = (
             getattr(of, part) / max(of.riders, 1e-9) if of else None for of in (today, score)
         )
-        rows.append(
-            [name, was, now, share(getattr(score, part), getattr(today, part)) if today else None]
-        )
+        rows.append([name, was, now, None if lost or now is None else share(now, was)])
+    rows[-1] = [*rows[-1][:-1], lost or rows[-1][-1]]
     columns = (Column("Minutes per trip", riders=True), Column("Today", 2), Column("Plan", 2))
     basis = problem.demand.basis
     return Table("Trip time", "", (*columns, share_column("Change")), rows, basis, summed=True)
@@ -147,14 +154,16 @@ def winners_and_losers(found: Outcomes) -> Table:
         [name, side.riders, side.noticing_riders, side.extreme_min, *side.parts_min, side.minutes]
         for name, side in sides.items()
     ]
-    if found.stranded_riders or found.newly_served_riders:
-        name = (
-            f"{found.stranded_riders:,.1f} stranded, {found.newly_served_riders:,.1f} newly served"
-        )
-        rows.append([name, *[None] * 7, found.served_or_not_min])
+    others = {
+        "Can no longer travel": found.stranded_riders,
+        "Can now travel": found.newly_served_riders,
+    }
+    rows += [[name, riders, *[None] * 7] for name, riders in others.items() if riders]
     parts = map(sum, zip(found.winners.parts_min, found.losers.parts_min, strict=True))
-    total_min = found.winners.minutes + found.losers.minutes + found.served_or_not_min
-    rows.append(["Total", None, None, None, *parts, total_min])
+    lost = stranded(Figures(unserved_riders=found.stranded_riders))
+    rows.append(
+        ["Total", None, None, None, *parts, lost or found.winners.minutes + found.losers.minutes]
+    )
     columns = (
         Column("Who"),
         Column("Riders", 0, riders=True),
@@ -163,7 +172,10 @@ def winners_and_losers(found: Outcomes) -> Table:
         *(change_column(name, 0) for name in PART_LABELS.values()),
         change_column("Rider-minutes", 0, riders=True),
     )
-    note = "Per hour, in perceived minutes: walks and waits are weighted, and transfers penalised."
+    note = (
+        "Per hour, in perceived minutes: walks and waits are weighted, and transfers penalised. "
+        "Minutes are those of the trips that can be made under both plans."
+    )
     return Table("Winners and losers", note, columns, rows, found.demand.basis, summed=True)
 
 

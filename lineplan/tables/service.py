@@ -1,20 +1,25 @@
 """Tables of what runs: totals, lines, headways, and the plans of a front."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from lineplan.analysis.impact import Impact
+from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.analysis.services import RouteService, services_of
+from lineplan.core.demand import Basis
 from lineplan.core.figures import figures_of
 from lineplan.core.network import Network
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, LineScore, Score
+from lineplan.core.vehicle import Fuel
 from lineplan.core.wording import SERVICE_LABELS, TWO_HEADWAYS, standing, with_basis
-from lineplan.tables.riders import minutes_per_trip, time_share
+from lineplan.tables.riders import minutes_per_trip, stranded, time_share
 from lineplan.tables.table import (
     Cell,
     Column,
     Row,
     Table,
+    Tags,
     badge,
     change_column,
     paired_columns,
@@ -22,13 +27,16 @@ from lineplan.tables.table import (
     share_column,
     tag,
 )
+from lineplan.tables.words import RIDERS_ESTIMATE
 
 ROUTE = (Column("Route"), Column("Route id", needs="sheet"), Column("Name", needs="sheet"))
 BOARDINGS = Column("Boardings an hour", 0, riders=True)
 PEAK_LOAD = Column("Peak load", 0, percent=True, riders=True, bar=True)
 
 
-def summary(problem: Problem, score: Score, today: Score | None) -> Table:
+def summary(
+    problem: Problem, score: Score, today: Score | None, impact: Impact | None = None
+) -> Table:
     basis = problem.demand.basis
 
     def figures(of: Score) -> dict[str, float]:
@@ -46,8 +54,49 @@ def summary(problem: Problem, score: Score, today: Score | None) -> Table:
 
     before = figures(today) if today else {}
     rows = [compared(name, before.get(name), now) for name, now in figures(score).items()]
+    if today and (lost := stranded(figures_of(score) - figures_of(today))):
+        rows = [
+            [*row[:3], lost, None] if str(row[0]).startswith("Perceived") else row for row in rows
+        ]
+    old, new = (kwh_by_fuel(problem, of) if of else {} for of in (today, score))
+    if len(old | new) > 1:
+        rows += [
+            compared(
+                f"Energy as {fuel}, kWh", old.get(fuel, 0.0) if today else None, new.get(fuel, 0.0)
+            )
+            for fuel in old | new
+        ]
     note = "Figures are for one hour of the planned window."
+    if today and impact:
+        rows += _impact_rows(impact, today.riders, basis)
+        note += f" {RIDERS_ESTIMATE}"
     return Table("Summary", note, comparing_columns("Per hour", 1), rows)
+
+
+def kwh_by_fuel(problem: Problem, score: Score) -> dict[Fuel, float]:
+    kwh: dict[Fuel, float] = defaultdict(float)
+    for scored in score.lines:
+        kwh[problem.settings.vehicles[scored.line.vehicle].fuel] += scored.energy_kwh
+    return dict(sorted(kwh.items(), reverse=True))
+
+
+def _impact_rows(impact: Impact, riders: float, basis: Basis) -> list[Row]:
+    slower = f"Riders slower by {NOTICED_MIN:g} min or more"
+    counts = {
+        "Routes changed": impact.routes_changed,
+        "Stops closed": impact.stops_closed,
+        with_basis(slower, basis): impact.slower_share * riders,
+        "Most minutes added to one trip": impact.worst_extra_min,
+    }
+    ends = ("estimate", "low estimate", "high estimate")
+    won, co2 = (
+        zip(ends, of, strict=True) for of in (impact.riders_change_share, impact.car_co2_kg)
+    )
+    return [
+        *([name, None, count, None, None] for name, count in counts.items()),
+        *([f"Riders won or lost, {end}", None, None, part * riders, part] for end, part in won),
+        *([f"CO2 of cars, kg, {end}", None, None, kg, None] for end, kg in co2),
+    ]
 
 
 def comparing_columns(title: str, digits: int) -> tuple[Column, ...]:
@@ -71,7 +120,12 @@ def lines(problem: Problem, score: Score, today: Score | None) -> Table:
         for of in (today, score)
     )
     rows: list[Row] = []
-    for key in new:
+    order = {route.id: at for at, route in enumerate(network.routes)}
+    # Lines that a model drew up itself replace all of today's, so none of those is withdrawn.
+    for key in sorted(
+        new if score.vehicle_routes else new | old,
+        key=lambda key: (order.get(key[0], len(order)), key[1] and key[0] in order),
+    ):
         was, now, route_id = old.get(key), new.get(key), key[0]
         service = new.get(key) or old[key]
         vehicles: Row = [old_fleet.pop(route_id, None), new_fleet.pop(route_id, None)]
@@ -80,6 +134,7 @@ def lines(problem: Problem, score: Score, today: Score | None) -> Table:
                 badge(service.name, route_id),
                 service.long_name,
                 _service(now),
+                _marks(problem, service, is_new=bool(today) and not was),
                 *(side.headways if side else None for side in (was, now)),
                 len(now.skipped) or None if now else None,
                 *([None, "shared"] if score.vehicle_routes else vehicles),
@@ -91,6 +146,7 @@ def lines(problem: Problem, score: Score, today: Score | None) -> Table:
         Column("Route", grouped=True),
         Column("Name", grouped=True),
         Column("Service"),
+        Column(" "),
         *paired_columns("Headway, min", 0),
         Column("Stops skipped", 0),
         *paired_columns("Vehicles", 0),
@@ -106,6 +162,16 @@ def _service(service: RouteService | None) -> Cell:
         return tag("Withdrawn", "bad")
     label = SERVICE_LABELS[service.kind]
     return label if service.kind == "local" else tag(label)
+
+
+def _marks(problem: Problem, service: RouteService, is_new: bool) -> Tags:
+    settings = problem.settings
+    fuels = {settings.vehicles[scored.line.vehicle].fuel for scored in service.lines}
+    return (
+        tag("New" * is_new, "good")
+        + tag("Diesel" * ("diesel" in fuels), "muted")
+        + tag("Locked" * (service.route_id in settings.locked_routes), "muted")
+    )
 
 
 def headways(problem: Problem, score: Score, today: Score | None) -> Table:
@@ -174,7 +240,7 @@ def _running(network: Network, scores: Sequence[LineScore]) -> Row:
     ]
 
 
-def front(problem: Problem, found: Front) -> Table:
+def front(problem: Problem, found: Front, impacts: Mapping[Score, Impact]) -> Table:
     today = found.today
 
     def row(name: str, claim: str, score: Score, before: Score | None) -> Row:
@@ -185,6 +251,11 @@ def front(problem: Problem, found: Front) -> Table:
             *(score.cost, share(score.cost, before.cost) if before else None),
             *(score.vehicles, score.vehicles - before.vehicles if before else None),
             len({scored.line.base for scored in score.lines if scored.line.express}),
+            *(
+                (impact.stops_closed, impact.worst_extra_min)
+                if (impact := impacts.get(score))
+                else (None, None)
+            ),
         ]
 
     rows = [row("today", "", today, None)] if today else []
@@ -200,6 +271,8 @@ def front(problem: Problem, found: Front) -> Table:
         *(Column("Cost", 0), share_column(" ")),
         *(Column("Vehicles", 0), change_column(" ", 0)),
         Column("Routes that skip", 0),
+        Column("Stops closed", 0),
+        change_column("Worst trip, min", 1),
     )
     minutes = with_basis("minutes are riders' perceived travel time", problem.demand.basis)
     return Table("Plans", f"Per hour; {minutes}.", columns, rows)

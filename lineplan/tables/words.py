@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Mapping
 
 from lineplan.analysis.assessment import Assessment
+from lineplan.analysis.changes import ChangeList
+from lineplan.analysis.impact import CAR_KM_PER_RIDER_KM, FREQUENCY_ELASTICITY
 from lineplan.analysis.overload import Overload
 from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.core.demand import Fit
 from lineplan.core.diff import MAJOR_CHANGE
+from lineplan.core.figures import Figures
 from lineplan.core.goal import GoalAnswer, GoalPlan
 from lineplan.core.messages import listing
 from lineplan.core.network import Network
@@ -20,11 +23,18 @@ from lineplan.core.wording import (
     counted,
     line_name,
     riders_text,
+    signed,
     with_basis,
 )
 
 ALL_FIT = "All riders fit when each takes their own best route."
 NO_REMEDY = "No frequencies were found at which all riders fit."
+FIRST_NAMED = 5
+RIDERS_ESTIMATE = (
+    "Riders won or lost are an estimate from studies elsewhere: 1% more service wins "
+    f"{FREQUENCY_ELASTICITY.low:g}% to {FREQUENCY_ELASTICITY.high:g}% more riders, and a "
+    f"rider's km replaces {CAR_KM_PER_RIDER_KM:g} km by car. Other figures are at today's riders."
+)
 UNEVEN = "The timetable follows from the vehicles, so headways may be uneven."
 
 
@@ -82,17 +92,25 @@ def _least_step_min(problem: Problem) -> float:
 
 
 def findings(assessment: Assessment) -> Iterator[str]:
+    """The saving, and beside it all that it costs."""
     score, today, changes = assessment.score, assessment.today, assessment.changes
     if today is None or changes is None:
         return
     if not changes.routes:
         yield "This plan is today's service."
         return
-    energy = _amount(score.energy_kwh, today.energy_kwh, "energy")
-    time = _amount(score.travel_time_min, today.travel_time_min, "perceived time")
+    yield f"Against today, this plan {_outcome(changes.total, changes.before)}."
+    added = score.vehicles - today.vehicles
+    fleet = f"{abs(added):,} {'more' if added > 0 else 'fewer'} than" if added else "as many as"
+    money = _amount(score.cost - today.cost, today.cost, "money")
+    yield f"It takes {money} and {counted(score.vehicles, 'vehicle')}, {fleet} today."
     major = sum(change.major for change in changes.routes)
-    yield f"Against today, this plan uses {energy}, and riders spend {time}."
-    yield f"It changes {counted(len(changes.routes), 'route')}, {major or 'none'} in a major way."
+    closed = sum(loss.loss == "all service" for loss in assessment.losses)
+    when = " in these hours" * bool(assessment.problem.network.period)
+    yield (
+        f"It changes {counted(len(changes.routes), 'route')}, {major or 'none'} in a major way, "
+        f"and closes {counted(closed, 'stop') if closed else 'no stop'}{when}."
+    )
     if found := assessment.outcomes:
         better, worse = (
             side.noticing_riders / max(today.riders, 1e-9) for side in (found.winners, found.losers)
@@ -101,14 +119,36 @@ def findings(assessment: Assessment) -> Iterator[str]:
             f"{better:.0%} of trips get shorter and {worse:.0%} longer by {NOTICED_MIN:g} min or "
             f"more. The worst grows by {found.losers.extreme_min:.1f} perceived minutes."
         )
-    dropped = sum(loss.loss == "all service" for loss in assessment.losses)
-    when = " in these hours" * bool(assessment.problem.network.period)
-    unserved = f"It leaves {counted(dropped, 'stop')} with no service{when}."
-    yield unserved if dropped else "No stop loses all service."
+    impacts = [(r.period.name, r.impact) for r in assessment.background.periods if r.impact]
+    if impacts:
+        closing, most = max(impacts, key=lambda pair: pair[1].stops_closed)
+        slowing, worst = max(impacts, key=lambda pair: pair[1].worst_extra_min)
+        stops = f"up to {counted(most.stops_closed, 'stop')} ({closing})"
+        yield (
+            f"The year's plans close {stops if most.stops_closed else 'no stop'}, and their worst "
+            f"trip grows by {worst.worst_extra_min:.1f} minutes ({slowing})."
+        )
 
 
-def _amount(now: float, before: float, thing: str) -> str:
-    share = round(now / before - 1, 3) if before else 0.0
+def first_few(changes: ChangeList) -> str:
+    count = min(FIRST_NAMED, len(changes.routes) // 2, len(changes.first_few))
+    if count < 2:
+        return ""
+    outcome = _outcome(changes.first_few[count - 1], changes.before)
+    return f"With only the first {count} of its {len(changes.routes)} changes, the plan {outcome}."
+
+
+def _outcome(effect: Figures, before: Figures) -> str:
+    energy = _amount(effect.energy_kwh, before.energy_kwh, "energy")
+    if effect.strands:
+        riders = riders_text(effect.unserved_riders)
+        return f"uses {energy}, and leaves {riders} more riders an hour with no way to travel"
+    time = _amount(effect.travel_time_min, before.travel_time_min, "perceived time")
+    return f"uses {energy}, and riders spend {time}"
+
+
+def _amount(added: float, before: float, thing: str) -> str:
+    share = round(added / before, 3) if before else 0.0
     if not share:
         return f"the same {thing}"
     return f"{abs(share):.1%} {'more' if share > 0 else 'less'} {thing}"
@@ -155,6 +195,9 @@ def terms(assessment: Assessment) -> Iterator[tuple[str, str]]:
         "Energy and cost",
         f"Modelled, not metered, in the currency of the rates given. Vehicles: {vehicles}.",
     )
+    if impact := assessment.impact:
+        _, low, high = (signed(kg) for kg in impact.car_co2_kg)
+        yield "Riders won or lost", f"{RIDERS_ESTIMATE} Cars' CO2: {low} to {high} kg an hour."
     if assessment.changes and any(change.major for change in assessment.changes.routes):
         yield "Major change", MAJOR_CHANGE
     if any(line.skips for line in lines):

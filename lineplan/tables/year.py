@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from lineplan.analysis.year import OTHER_HOURS, Day, PeriodResult, Totals, day_totals, year_totals
+from lineplan.core.figures import Figures
 from lineplan.core.problem import Problem
 from lineplan.core.wording import TWO_HEADWAYS
 from lineplan.tables.changes import ROUTE_CHANGE, route_change
+from lineplan.tables.riders import stranded
 from lineplan.tables.service import compared, comparing_columns
 from lineplan.tables.table import (
     Column,
@@ -81,6 +83,9 @@ def periods(problem: Problem, results: Sequence[PeriodResult]) -> Table:
         *(share_column("Energy"), share_column("Trip time", riders=True)),
         change_column("Vehicles", 0),
         Column("Timetable", needs="screen"),
+        Column("Stops closed", 0),
+        change_column("Worst trip, min", 1),
+        Column("Trips slower", 0, percent=True),
     )
     rows = [_period(result) for result in results if result.period.name != OTHER_HOURS]
     note = (
@@ -92,6 +97,8 @@ def periods(problem: Problem, results: Sequence[PeriodResult]) -> Table:
 
 def _period(result: PeriodResult) -> Row:
     period, today, planned = result.period, result.today, result.planned
+    impact = result.impact
+    lost = stranded(Figures(unserved_riders=impact.stranded_riders if impact else 0))
     service = tag("Planned", "good") if result.plan else tag("As today", "muted")
     return [
         *(period.name, period.day, period.window),
@@ -99,9 +106,14 @@ def _period(result: PeriodResult) -> Row:
         f"Assumed: {period.demand_share:.0%}" if result.demand_assumed else "As loaded",
         *(len(result.changes), today.energy_kwh, planned.energy_kwh),
         share(planned.energy_kwh, today.energy_kwh),
-        share(planned.travel_time_min, today.travel_time_min),
+        lost or share(planned.travel_time_min, today.travel_time_min),
         planned.peak_vehicles - today.peak_vehicles,
         f"{result.date:%a} {result.date.isoformat()}" if result.date else None,
+        *(
+            (impact.stops_closed, impact.worst_extra_min, impact.slower_share)
+            if impact
+            else [None] * 3
+        ),
     ]
 
 

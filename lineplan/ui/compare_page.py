@@ -13,7 +13,7 @@ from lineplan.analysis.riders import Outcomes, journey_of, outcomes_of
 from lineplan.analysis.stops import LOSSES, stop_losses
 from lineplan.analysis.what_if import what_ifs
 from lineplan.core.demand import Zone
-from lineplan.core.diff import MAJOR_SHARE, changed_routes
+from lineplan.core.diff import MAJOR_SHARE
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Score
 from lineplan.core.verdicts import Verdicts
@@ -25,9 +25,8 @@ from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
 from lineplan.tables import changes as change_tables
 from lineplan.tables import riders
-from lineplan.tables.cards import plan_cards
 from lineplan.ui.map_panel import map_maker, show_layers
-from lineplan.ui.plan_picker import TODAY, has_city_model, show_naming, show_picker
+from lineplan.ui.plan_picker import TODAY, has_city_model, show_cards, show_naming, show_picker
 from lineplan.ui.search_panel import show_progress
 from lineplan.ui.shell import heading, start_page
 from lineplan.ui.waiting import awaited, worked_out
@@ -83,10 +82,11 @@ MOST_STOPS_LISTED = 400
 
 def show_changes(both: Comparison) -> None:
     problem, plans = both.problem, (both.evaluator, both.before, both.after)
-    left, right = st.columns([40, 60], gap="medium")
+    left, right = st.columns([34, 66], gap="medium")
     with left:
-        both.show_map("changes", changed_routes(both.after, both.before))
-        st.html(html.legend())
+        layer = both.maker.change_layer(both.before, both.after)
+        show_layers(problem, [layer], "changes_map", height_px=540)
+        st.html(html.legend(html.CHANGE_KEYS))
     with right:
         changes = both.worked_out("changes", partial(change_list, *plans))
         if not changes.routes:
@@ -244,7 +244,7 @@ def show() -> None:
     name = chosen_name(workspace)
     was = "today" if other_name == TODAY else "other plan"
     comparison = Comparison(workspace, other, score_of(plan), was.capitalize())
-    st.html(html.cards(plan_cards(workspace.problem, comparison.after, other, was)))
+    show_cards(workspace, workspace.problem, comparison.after, other, was)
     with st.container():
         if name is None and workspace.search().running:
             st.caption("The search is still at work, so this plan may change. Name it to keep it.")

@@ -12,7 +12,7 @@ from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.shell import PAGES, heading, reporting_bad_input, start_page
 from lineplan.views import html
 from lineplan.views.charts import fit_chart
-from lineplan.views.layers import desire_keys, desire_layer, districts_of
+from lineplan.views.layers import check_layer, desire_keys, desire_layer, districts_of
 
 ZONES_HELP = (
     "Fewer zones make every search quicker. They also gather riders at fewer stops, so buses seem "
@@ -24,6 +24,7 @@ def show() -> None:
     workspace = start_page("Demand")
     demand = workspace.problem.demand
     st.html(html.cards(demand_cards(workspace.problem)))
+    st.html(html.data_check(inputs.checked(workspace.problem, demand.notes)))
     left, right = st.columns([58, 42], gap="medium")
     with left:
         _show_desire_lines(workspace)
@@ -45,6 +46,7 @@ def _show_desire_lines(workspace: Workspace) -> None:
     maker = map_maker(problem)
     districts = districts_of(problem.demand, maker.positions)
     layers = [maker.layer(workspace.today, only=()), desire_layer(maker, districts)]
+    layers.append(check_layer(inputs.checked(problem, problem.demand.notes)))
     show_layers(problem, layers, key="demand_map")
     st.html(html.legend(desire_keys(problem.demand, districts)))
 

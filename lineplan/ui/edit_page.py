@@ -11,14 +11,12 @@ from lineplan.core.wording import breaches_text
 from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
-from lineplan.tables.cards import plan_cards
 from lineplan.ui.bounds_panel import show_chart
 from lineplan.ui.callbacks import when_changed
 from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
-from lineplan.ui.plan_picker import has_city_model, show_naming, show_picker
+from lineplan.ui.plan_picker import has_city_model, show_cards, show_naming, show_picker
 from lineplan.ui.route_panel import RoutePanel, route_names
 from lineplan.ui.shell import heading, plain, start_page
-from lineplan.views import html
 
 
 def show() -> None:
@@ -37,7 +35,7 @@ def show() -> None:
         st.button("Start from today", on_click=editing.start_from_today, args=[workspace])
         st.space("stretch")
         show_naming(workspace, shown)
-    st.html(html.cards(plan_cards(workspace.problem, score, workspace.today)))
+    show_cards(workspace, workspace.problem, score, workspace.today)
     with st.container():
         if search.running and editing.chosen_name(workspace) is None:
             st.caption("The search is still at work, so this plan may change until you edit it.")

@@ -15,13 +15,11 @@ from lineplan.exports.plan_file import plan_json
 from lineplan.study import editing, exporting
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
-from lineplan.tables.cards import plan_cards
-from lineplan.ui.plan_picker import show_naming, show_picker
+from lineplan.ui.plan_picker import show_cards, show_naming, show_picker
 from lineplan.ui.search_panel import show_progress
 from lineplan.ui.shell import heading, plain, start_page
 from lineplan.ui.study_panel import file_stem
 from lineplan.ui.waiting import awaited, worked_out
-from lineplan.views import html
 
 NO_COORDINATES = "This network has no coordinates. Add lat and lon to its stops."
 MOST_OPEN_NOTES = 3
@@ -44,7 +42,7 @@ def show() -> None:
         st.space("stretch")
         show_naming(workspace, shown)
     if shown is not None:
-        st.html(html.cards(plan_cards(search.problem, score_of(shown), search.findings.today)))
+        show_cards(workspace, search.problem, score_of(shown), search.findings.today)
     if shown is None or (name is None and running):
         if running:
             st.info("The plan may still change. Wait for the search, cancel it, or name the plan.")

@@ -10,6 +10,7 @@ from lineplan.study.inputs import File
 from lineplan.study.opening import Waiting
 from lineplan.study.workspace import Workspace
 from lineplan.tables.cards import Card
+from lineplan.tables.inputs import checked
 from lineplan.ui.selection_panel import SelectionFields
 from lineplan.ui.shell import PAGES, heading, plain, reporting_bad_input, start_page
 from lineplan.ui.source_panel import show_sources
@@ -22,6 +23,7 @@ def show() -> None:
     choice = SelectionFields(workspace, waiting)
     if waiting is None:
         st.html(_figures(workspace))
+        st.html(html.data_check(checked(workspace.problem, workspace.problem.report)))
     left, right = st.columns([58, 42], gap="medium")
     with left:
         choice.show_map()

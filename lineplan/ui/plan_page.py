@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from lineplan.core.diff import changed_routes
 from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.result import Bounds, Result, Score
@@ -15,12 +14,11 @@ from lineplan.study import editing
 from lineplan.study.findings import score_of
 from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Workspace
-from lineplan.tables.cards import plan_cards
 from lineplan.ui.bounds_panel import show_chart, show_sliders
 from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
-from lineplan.ui.map_panel import show_map
+from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.plan_details import show_details
-from lineplan.ui.plan_picker import show_naming, show_picker
+from lineplan.ui.plan_picker import show_cards, show_naming, show_picker
 from lineplan.ui.search_panel import show_model_chooser, show_progress
 from lineplan.ui.shell import heading, plain, start_page
 from lineplan.views import html
@@ -55,7 +53,7 @@ def show() -> None:
         _show_map(problem, plan, score, findings.today, is_named=named is not None)
     with figures:
         if score is not None:
-            st.html(html.cards(plan_cards(problem, score, findings.today)))
+            show_cards(workspace, problem, score, findings.today)
     with notices:
         _show_notices(search, score, notice)
     with right:
@@ -130,9 +128,13 @@ def _show_map(
         )
         claim = standing(plan).capitalize() if plan and view != "Today" and not is_named else ""
         st.caption(claim, width="stretch")
-    only = changed_routes(score, today) if view == "Changes" and score and today else None
-    show_map(problem, today if view == "Today" else score, only)
-    st.html(html.legend())
+    maker = map_maker(problem)
+    if view == "Changes" and score and today:
+        layer, keys = maker.change_layer(today, score), html.CHANGE_KEYS
+    else:
+        layer, keys = maker.layer(today if view == "Today" else score), html.PLAN_KEYS
+    show_layers(problem, [layer])
+    st.html(html.legend(keys))
     if plan is not None:
         with bar:
             _show_downloads(problem, plan)

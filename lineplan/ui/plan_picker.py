@@ -2,16 +2,29 @@
 
 import streamlit as st
 
+from lineplan.analysis.impact import impact_of
 from lineplan.core.messages import InputError, listing
-from lineplan.core.result import Result
+from lineplan.core.problem import Problem
+from lineplan.core.result import Result, Score
 from lineplan.core.wording import quoted
 from lineplan.study import editing
 from lineplan.study.workspace import Approach, Workspace
+from lineplan.tables.cards import plan_cards
 from lineplan.ui.callbacks import when_changed
 from lineplan.ui.shell import plain
+from lineplan.views import html
 
 # Named plans have their spaces tidied, so none can be called by these.
 FROM_BOUNDS, TODAY = "Best within the bounds ", "Today "
+
+
+def show_cards(
+    workspace: Workspace, problem: Problem, score: Score, before: Score | None, was: str = "today"
+) -> None:
+    impact = None
+    if before and workspace.model.riders_wait:
+        impact = impact_of(workspace.evaluator, before, score)
+    st.html(html.cards(plan_cards(problem, score, before, impact, was)))
 
 
 def show_picker(workspace: Workspace, unnamed: str = FROM_BOUNDS) -> None:

@@ -17,9 +17,10 @@ from lineplan.sources.web.openstreetmap import find_place
 from lineplan.study.inputs import Inputs
 from lineplan.study.opening import Waiting
 from lineplan.study.workspace import Workspace
+from lineplan.tables.inputs import checked
 from lineplan.ui.map_panel import HEIGHT_PX, asset_url, map_maker
 from lineplan.ui.shell import reporting_bad_input
-from lineplan.views.layers import area_layer
+from lineplan.views.layers import area_layer, check_layer
 from lineplan.views.maps import map_without_network
 
 Geometry = dict[str, Any]
@@ -59,6 +60,7 @@ class SelectionFields:
             maker = map_maker(workspace.problem)
             base = maker.base()
             layers.append(maker.layer(workspace.today))
+            layers.append(check_layer(checked(workspace.problem, workspace.problem.report)))
             layers += [area_layer(self.area)] * workspace.problem.network.has_coordinates
         st_folium(
             base,

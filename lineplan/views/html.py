@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from lineplan.core.messages import Note, NoteKind
 from lineplan.tables.cards import Card
+from lineplan.tables.inputs import MOST_CHECKED, note_size
 from lineplan.tables.table import Room, Table
 from lineplan.views.palette import ACCENT, INK, OVER_CAPACITY, text_color_on
 
@@ -39,6 +40,9 @@ PLAN_KEYS = (
 )
 
 
+CHANGE_KEYS = PLAN_KEYS
+
+
 def dot_keys(colors: Mapping[str, str]) -> list[LegendKey]:
     return [LegendKey("dot", label, color) for label, color in colors.items()]
 
@@ -64,6 +68,12 @@ def legend(keys: Iterable[LegendKey] = PLAN_KEYS) -> Markup:
 
 def notes(items: Iterable[Note]) -> Markup:
     return _part("notes", sorted(items, key=lambda note: get_args(NoteKind).index(note.kind)))
+
+
+def data_check(found: Sequence[Note]) -> Markup:
+    """Numbered as the pins of `layers.check_layer` are."""
+    shown = [(note, note_size(note)) for note in found[:MOST_CHECKED]]
+    return _part("data_check", shown, len(found) - len(shown))
 
 
 def text(look: str, words: str = "", bold: str = "", small: str = "") -> Markup:

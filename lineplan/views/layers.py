@@ -15,6 +15,7 @@ from lineplan.analysis.overload import Crowded, Overload
 from lineplan.analysis.riders import Outcomes
 from lineplan.analysis.stops import StopLoss
 from lineplan.core.demand import Demand, Zone
+from lineplan.core.messages import Note
 from lineplan.core.network import LonLat, Network, Stop, hop_shapes
 from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.result import Score
@@ -75,6 +76,12 @@ def dots_layer(dots: Sequence[Dot], focus: str = "") -> folium.FeatureGroup:
         for dot in dots
     ]
     return script_layer("Dots", "drawDots", {"dots": rows, "focus": focus})
+
+
+def check_layer(found: Sequence[Note]) -> folium.FeatureGroup:
+    """A pin for each note of the data check that has a place, numbered as in the list."""
+    pins = [[n.place[::-1], number, n.text] for number, n in enumerate(found, 1) if n.place]
+    return script_layer("Data check", "drawPins", pins)
 
 
 def zone_dots(outcomes: Outcomes, positions: Mapping[str, LonLat], part: str | None) -> list[Dot]:

@@ -21,6 +21,7 @@ from branca.element import Element, MacroElement
 from jinja2 import Template
 
 from lineplan.analysis.services import RouteService, services_of
+from lineplan.core.diff import changed_routes
 from lineplan.core.network import LonLat, Network
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score
@@ -119,6 +120,9 @@ class MapMaker:
     ) -> folium.FeatureGroup:
         """The plan's lines and stops. With `only`, all other routes fade."""
         return script_layer("Plan", "drawPlan", self._plan(score, only))
+
+    def change_layer(self, before: Score, after: Score) -> folium.FeatureGroup:
+        return self.layer(after, changed_routes(before, after))
 
     def color(self, route_id: str) -> str:
         return self.colors.setdefault(route_id, spare_color(len(self.colors)))

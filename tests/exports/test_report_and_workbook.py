@@ -71,11 +71,8 @@ def test_the_headway_sheet_has_today_and_the_plan(book):
 def test_changes_and_winners_add_up(book, town):
     *parts, total = records(book["Changes"])
     today, plan = town[2:]
-    assert [(row["Route"], row["Review"]) for row in parts] == [
-        ("=2+2", "Major"),
-        ("2", "Major"),
-        ("Interaction", None),
-    ]
+    reviews = {row["Route"]: row["Review"] for row in parts}
+    assert reviews == {"=2+2": "Major", "2": "Major", "Interaction": None}
     minutes = plan.travel_time_min - today.travel_time_min
     for key, whole in {"kWh": plan.energy_kwh - today.energy_kwh, "Rider-minutes": minutes}.items():
         assert sum(row[key] for row in parts) == approx(whole) == total[key]

@@ -24,6 +24,14 @@ Object.assign(window.lineplan, (() => {
     }
   }
 
+  function drawPins(group, pins) {
+    for (const [at, number, text] of pins) {
+      const html = Object.assign(L.DomUtil.create("i", "lp-pin"), { textContent: number });
+      const icon = L.divIcon({ html, className: "", iconSize: [20, 20] });
+      withTip(L.marker(at, { icon, zIndexOffset: 2000 - number, keyboard: false }), ["Data check", text]).addTo(group);
+    }
+  }
+
   /* A button that starts an outline: a click per corner, and one on the first to close it. */
   function areaControl(map, group) {
     const look = { color: HIGHLIGHT, weight: 2, fillOpacity: 0.08, interactive: false };
@@ -81,5 +89,5 @@ Object.assign(window.lineplan, (() => {
     });
   }
 
-  return { drawDemand, drawArea };
+  return { drawDemand, drawPins, drawArea };
 })());
