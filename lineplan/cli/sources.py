@@ -44,11 +44,11 @@ def options_from(arguments: Namespace) -> Options:
 
 
 def feeds(arguments: Namespace) -> int:
-    from lineplan.sources.web.catalogue import fetch_catalogue  # keeps requests out of other runs
+    from lineplan.sources.web.catalogue import find_feeds  # keeps requests out of other runs
 
-    words, catalogue = " ".join(arguments.words), fetch_catalogue()
-    found = catalogue.search(words)
-    warnings = [note.text for note in catalogue.notes]
+    words = " ".join(arguments.words)
+    found, notes = find_feeds(words)
+    warnings = [note.text for note in notes]
     if not found:
         warnings.append(
             f"No feed is listed for {quoted(words)}. Try the agency, the region or the local "
@@ -66,5 +66,5 @@ def feeds(arguments: Namespace) -> int:
             f"{CATALOGUE_ENTRY}{entry.id:<{width}}  {' | '.join([entry.title, *entry.details])}"
         )
     if len(found) > MOST_SHOWN:
-        text.say(f"and {len(found) - MOST_SHOWN:,} more. Add a word to narrow the search.")
+        text.say(f"and {len(found) - MOST_SHOWN:,} more. To find one, search for its agency.")
     return 0

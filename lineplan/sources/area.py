@@ -91,6 +91,20 @@ def widened(bounds: Bounds, km: float) -> Bounds:
     return max(west - lon, -180), max(south - lat, -90), min(east + lon, 180), min(north + lat, 90)
 
 
+def boxes_around(area: Area, margin_km: float, most: int) -> list[Bounds]:
+    """One for each group of its parts, so that a distant island does not bring in the sea."""
+    parts = shapely.get_parts(shapely.get_parts(area))
+    gap_km = margin_km
+    while True:
+        near = shapely.union_all([shapely.box(*widened(part.bounds, gap_km)) for part in parts])
+        if len(groups := shapely.get_parts(near)) <= most:
+            members = (parts[shapely.intersects(group, parts)] for group in groups)
+            return sorted(
+                widened(shapely.GeometryCollection(list(m)).bounds, margin_km) for m in members
+            )
+        gap_km *= 2
+
+
 def square_km(area: Area) -> float:
     _, south, _, north = area.bounds
     return float(area.area) * math.cos(math.radians((south + north) / 2)) * KM_PER_DEGREE**2

@@ -136,7 +136,7 @@ def gather(source: Source, when: When, options: Options) -> Imported:
     if selection.area is None and (place := next((x for x in located if x.area), None)):
         selection = replace(selection, area=place.area)
     options = replace(options, selection=selection)
-    streets = _streets(options)
+    streets = _streets(options, located)
 
     parts: list[tuple[int, str, Imported]] = []
     idle: list[NothingRuns] = []
@@ -178,14 +178,14 @@ def _for(selection: Selection, prefix: str) -> Selection:
     return replace(selection, routes=tuple(dict.fromkeys([*selection.routes, *bare])))
 
 
-def _streets(options: Options) -> "StreetSource | None":
+def _streets(options: Options, feeds: Sequence[Located]) -> "StreetSource | None":
     if options.streets is None:
         return None
     from lineplan.sources.osm.streets import StreetSource
 
     area = options.selection.cutting_area
     if options.streets.location == OSM:
-        return StreetSource(None, "OpenStreetMap", area)
+        return StreetSource(None, "OpenStreetMap", area, [Path(feed.path) for feed in feeds])
     located = locate(options.streets, area, options.public_only)
     if not Path(located.path).is_file():
         raise InputError(

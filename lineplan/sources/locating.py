@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lineplan.core.messages import InputError, Note
 from lineplan.core.wording import quoted
-from lineplan.sources.area import Area, widened
+from lineplan.sources.area import Area, boxes_around
 from lineplan.sources.limits import LARGEST_DOWNLOAD_BYTES
 from lineplan.sources.options import Source
 from lineplan.sources.osm.formats import osm_format, require_whole
@@ -14,7 +14,7 @@ from lineplan.sources.web import addresses
 
 OSM, OSM_PLACE, CATALOGUE_ENTRY = "osm", "osm:", "catalogue:"
 FEED_FRESH_DAYS = 1
-_MAP_MARGIN_KM = 0.5
+_MAP_MARGIN_KM, _MOST_BOXES = 0.5, 8
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ def _map(place_name: str, area: Area | None) -> Located:
         area = area or place.area
     if area is None:
         raise InputError('Say which part of OpenStreetMap: "osm:PLACE", or "osm" with an area.')
-    fetched = fetch_map(widened(area.bounds, _MAP_MARGIN_KM), name if place_name else "The area")
+    boxes = boxes_around(area, _MAP_MARGIN_KM, _MOST_BOXES)
+    fetched = fetch_map(boxes, name if place_name else "The area")
     return Located(fetched.path, name, (*notes, *fetched.notes), area)
 
 

@@ -6,7 +6,7 @@ from lineplan.core.messages import InputError
 from lineplan.loading import EXAMPLES
 from lineplan.sources.locating import CATALOGUE_ENTRY, OSM, OSM_PLACE
 from lineplan.sources.web import addresses
-from lineplan.sources.web.catalogue import fetch_catalogue
+from lineplan.sources.web.catalogue import find_feeds
 from lineplan.sources.web.openstreetmap import find_place
 from lineplan.study.inputs import File
 from lineplan.study.opening import Waiting, open_or_hold
@@ -64,8 +64,7 @@ def _show_search(workspace: Workspace) -> None:
     if asked:
         st.session_state.pop("feeds_found", None)
         with st.spinner("Searching the catalogue"):
-            catalogue = fetch_catalogue()
-        st.session_state.feeds_found = words, catalogue.search(words), catalogue.notes
+            st.session_state.feeds_found = words, *find_feeds(words)
     if "feeds_found" not in st.session_state:
         return
     words, found, notes = st.session_state.feeds_found
@@ -77,7 +76,7 @@ def _show_search(workspace: Workspace) -> None:
             _load(workspace, File(OSM_PLACE + words, words))
         return
     shown = {entry.id: entry for entry in found[:MOST_FEEDS_SHOWN]}
-    label = f"{len(found):,} found" + ". Add a word to narrow the search" * (
+    label = f"{len(found):,} found" + ". For the others, search for their agency" * (
         len(found) > len(shown)
     )
     captions = [plain(" · ".join([entry.id, *entry.details])) for entry in shown.values()]

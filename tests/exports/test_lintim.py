@@ -52,6 +52,9 @@ def test_the_concept_keeps_the_data_sets_ids_and_an_express_gets_an_edge(tmp_pat
     assert values(out / "basis/Edge.giv")[-1] == [21, 1, 3, 3, 420, 630]
     assert values(out / "basis/Pool-Cost.giv") == [[1, 4, 12.5], [7, 3, 9], [8, 4, 12.5]]
     assert values(out / "basis/Load.giv")[-1] == [21, 100, 2, 30]
+    edges = values(out / "basis/Edge.giv")
+    kph = round(3600 * sum(edge[3] for edge in edges) / sum(edge[4] for edge in edges))
+    assert f"gen_vehicle_speed; {kph}\n" in (out / "basis/Config.cnf").read_text()
     record = json.loads(capsys.readouterr().out)
     assert record["travel_time_min"] == pytest.approx(150 * 9.5 + 15 * 6.5)
     assert record["file"] == str(out)

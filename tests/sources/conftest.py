@@ -33,8 +33,11 @@ def server(tmp_path, monkeypatch):
         for name, value in (mock.environment | {"LINEPLAN_CACHE_DIR": tmp_path / "cache"}).items():
             monkeypatch.setenv(name, str(value))
         mock.pauses_s = []
+        started_s = int(time.time())
         clock = SimpleNamespace(
-            sleep=mock.pauses_s.append, time=time.time, monotonic=time.monotonic
+            sleep=mock.pauses_s.append,
+            time=lambda: started_s + sum(mock.pauses_s),
+            monotonic=time.monotonic,
         )
         monkeypatch.setattr(download, "time", clock)
         yield mock

@@ -1,5 +1,6 @@
 """The part of an OpenStreetMap file that matters here, read with pyosmium."""
 
+import locale
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from lineplan.sources.osm.tags import MODES, NOT_PLANNED, WAY_KEYS, Tags, is_bus
 
 WORLD: Bounds = (-180, -90, 180, 90)
 _UNITS_PER_DEGREE = 1e7
+OsmFile = osmium.io.File | osmium.io.FileBuffer
 
 
 class Node(NamedTuple):
@@ -68,8 +70,7 @@ class Extract:
 def read_extract(path: Path, name: str, bounds: Bounds = WORLD) -> Extract:
     """Relations, nodes and ways get a pass each, so their order in the file does not matter."""
     require_whole(path, name)
-    # An absolute path, as osmium would take "-" for standard input and "http:..." for a URL.
-    file = osmium.io.File(str(path.resolve()), osm_format(path) or "")
+    file = _opened(path)
     try:
         relations = sorted(_relations(file), key=lambda relation: relation.id)
         routes = [r for r in relations if "route" in r.tags and "route_master" not in r.tags]
@@ -92,7 +93,18 @@ def read_extract(path: Path, name: str, bounds: Bounds = WORLD) -> Extract:
     return Extract(name, nodes, ways, [r for r in routes if r not in masters], masters, stop_areas)
 
 
-def _relations(file: osmium.io.File) -> Iterator[Relation]:
+def _opened(path: Path) -> OsmFile:
+    # An absolute path, as osmium would take "-" for standard input and "http:..." for a URL.
+    path, kind = path.resolve(), osm_format(path) or ""
+    try:
+        str(path).encode(locale.getencoding())
+    except UnicodeEncodeError:
+        # osmium names files in the system's code page. From memory it is slower.
+        return osmium.io.FileBuffer(path.read_bytes(), kind)
+    return osmium.io.File(path, kind)
+
+
+def _relations(file: OsmFile) -> Iterator[Relation]:
     kinds = (*MODES, *NOT_PLANNED)
     wanted = TagFilter(
         *(("route", kind) for kind in kinds),
@@ -109,7 +121,7 @@ def _relations(file: osmium.io.File) -> Iterator[Relation]:
 
 
 def _nodes(
-    file: osmium.io.File, locations: Any, members: set[tuple[str, int]], bounds: Bounds
+    file: OsmFile, locations: Any, members: set[tuple[str, int]], bounds: Bounds
 ) -> Iterator[tuple[int, Node]]:
     """Every node's position goes to `locations` without passing through Python."""
     tagged = KeyFilter("highway", "railway", "public_transport", "name")
@@ -139,7 +151,7 @@ def _is_in(location: Any, bounds: Bounds) -> bool:
 
 
 def _ways(
-    file: osmium.io.File, locations: Any, members: set[tuple[str, int]], bounds: Bounds, name: str
+    file: OsmFile, locations: Any, members: set[tuple[str, int]], bounds: Bounds, name: str
 ) -> dict[int, Way]:
     ways, points = {}, 0
     drafts: dict[int, tuple[int, int]] | None = None
@@ -165,7 +177,7 @@ def _ways(
     return ways
 
 
-def _draft_positions(file: osmium.io.File) -> dict[int, tuple[int, int]]:
+def _draft_positions(file: OsmFile) -> dict[int, tuple[int, int]]:
     """Nodes drawn in an editor and not uploaded have negative ids, which osmium's index skips."""
     nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
     return {node.id: (node.location.x, node.location.y) for node in nodes if node.id < 0}

@@ -264,8 +264,8 @@ def with_patterns(
                 shapes=drawn(variant.path.lines, measurer.plane),
             )
         )
-    stops = [stop.stop for variant in variants for stop in variant.stops]
-    return replace(line.route, patterns=tuple(patterns)), stops
+    served = [stop.stop for variant in variants for stop in variant.stops]
+    return replace(line.route, patterns=tuple(patterns)), served
 
 
 def _variants(line: OsmRoute, measurer: RouteMeasurer) -> list[OsmVariant]:

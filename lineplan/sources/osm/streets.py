@@ -1,12 +1,12 @@
 """An extract's ways as roads for buses and paths for walkers, from a file or a download."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
-import osmium
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -14,13 +14,16 @@ from scipy.spatial import KDTree
 
 from lineplan.core.geo import Plane, Points, lon_lat_points_m, points_m
 from lineplan.core.messages import InputError, Note
-from lineplan.core.network import Footpaths
-from lineplan.sources.area import Area, Bounds, widened
+from lineplan.core.network import Footpaths, stop_positions
+from lineplan.sources.area import Area, Bounds, square_km, widened, within
 from lineplan.sources.imported import Imported
+from lineplan.sources.limits import LARGEST_OSM_KM2
+from lineplan.sources.options import Source
 from lineplan.sources.osm import CREDIT
 from lineplan.sources.osm.extract import Extract, Way, read_extract
 from lineplan.sources.osm.roads import Roads, Segments
 from lineplan.sources.osm.tags import ROAD_KPH, bus_directions, bus_may_use, is_for_buses, may_walk
+from lineplan.sources.preview import preview_of
 from lineplan.sources.web.openstreetmap import fetch_map
 
 MARGIN_KM = 1.0  # a bus or a walker may swing out this far beyond the last stop
@@ -31,6 +34,8 @@ LONGEST_STEP_M = 25.0
 SMALLEST_PATH_NETWORK_M = 1000.0
 
 _ON_THE_MAP_M = 100.0
+# A download takes in stops this far from those that are served, unless it would grow too much.
+SAME_CITY_KM, SMALL_MAP_KM2 = 25.0, 1000.0
 
 
 def bus_roads(streets: Iterable[Way], plane: Plane) -> Roads | None:
@@ -67,19 +72,25 @@ def _write_for_osmnx(ways: list[Way], path: Path) -> None:
     """osmnx reads only XML, keeps every way, fails on clipped ones and knows no rules for buses."""
     ids, first = np.unique(np.concatenate([way.nodes for way in ways]), return_index=True)
     lon_lat = np.concatenate([way.lon_lat for way in ways])[first]
-    with osmium.SimpleWriter(path) as writer:
-        for node_id, location in zip(ids.tolist(), lon_lat.tolist(), strict=True):
-            writer.add_node(osmium.osm.mutable.Node(id=node_id, location=tuple(location)))
-        for number, way in enumerate(ways, 1):
-            forward, backward = bus_directions(way.tags)
-            tags = {"highway": way.tags["highway"]}
-            tags["oneway"] = "no" if forward and backward else "yes" if forward else "-1"
-            # Anything but a plain limit counts as none.
-            if (limit := way.tags.get("maxspeed", "")).removesuffix(" mph").isdecimal():
-                tags["maxspeed"] = limit
-            elif is_for_buses(way.tags):
-                tags["maxspeed"] = str(_top_kph(way))
-            writer.add_way(osmium.osm.mutable.Way(id=number, nodes=way.nodes.tolist(), tags=tags))
+    root = ElementTree.Element("osm", version="0.6")
+    for node_id, (lon, lat) in zip(ids.tolist(), lon_lat.tolist(), strict=True):
+        ElementTree.SubElement(root, "node", id=str(node_id), lon=str(lon), lat=str(lat))
+    for number, way in enumerate(ways, 1):
+        forward, backward = bus_directions(way.tags)
+        tags = {"highway": way.tags["highway"]}
+        tags["oneway"] = "no" if forward and backward else "yes" if forward else "-1"
+        # Anything but a plain limit counts as none.
+        if (limit := way.tags.get("maxspeed", "")).removesuffix(" mph").isdecimal():
+            tags["maxspeed"] = limit
+        elif is_for_buses(way.tags):
+            tags["maxspeed"] = str(_top_kph(way))
+        element = ElementTree.SubElement(root, "way", id=str(number))
+        for node_id in way.nodes.tolist():
+            ElementTree.SubElement(element, "nd", ref=str(node_id))
+        for key, value in tags.items():
+            ElementTree.SubElement(element, "tag", k=key, v=value)
+    # Not by osmium, which cannot open every path on Windows.
+    ElementTree.ElementTree(root).write(path, encoding="utf-8")
 
 
 def _parts(way: Way) -> Iterator[Way]:
@@ -151,8 +162,11 @@ def _in_short_steps(points: np.ndarray, edges: np.ndarray, metres: np.ndarray) -
 class StreetSource:
     """Reads only the part that is asked for, so the file may hold a whole region."""
 
-    def __init__(self, path: Path | None, name: str, area: Area | None) -> None:
-        self._path, self._name, self._area = path, name, area
+    def __init__(
+        self, path: Path | None, name: str, area: Area | None, feeds: Sequence[Path] = ()
+    ) -> None:
+        """With no `path`, the streets are downloaded. `feeds` are the sources that they are for."""
+        self._path, self._name, self._area, self._feeds = path, name, area, feeds
         self._last: tuple[Bounds, Extract] | None = None
         self._notes: list[Note] = []
 
@@ -175,19 +189,31 @@ class StreetSource:
         return with_walks(replace(imported, notes=(*imported.notes, *self._notes)), extract)
 
     def _around(self, lon_lat: Points) -> Extract:
-        box = shapely.box(*lon_lat.min(axis=0), *lon_lat.max(axis=0))
-        if self._area is not None:
-            west, south, east, north = self._area.bounds
-            box = shapely.MultiPoint(lon_lat.clip((west, south), (east, north)))
-        bounds = widened(box.bounds, MARGIN_KM)
+        bounds = self._bounds(lon_lat)
         if self._last is None or not shapely.box(*self._last[0]).covers(shapely.box(*bounds)):
             path = self._path
             if path is None:
-                fetched = fetch_map(bounds, "The network")
+                fetched = fetch_map([self._to_download(bounds)], "The network")
                 path = fetched.path
                 self._notes += fetched.notes
             self._last = bounds, read_extract(path, self._name, bounds)
         return self._last[1]
+
+    def _bounds(self, lon_lat: Points) -> Bounds:
+        if self._area is not None:
+            lon_lat = lon_lat.clip(self._area.bounds[:2], self._area.bounds[2:])
+        return widened(shapely.MultiPoint(lon_lat).bounds, MARGIN_KM)
+
+    def _to_download(self, needed: Bounds) -> Bounds:
+        """Around all of the feeds' stops, so that every date and window shares one download."""
+        stops = [preview_of(Source(feed), public_only=False).stops for feed in self._feeds]
+        lon_lat = np.vstack([np.empty((0, 2)), *stops])
+        near = lon_lat[within(shapely.box(*widened(needed, SAME_CITY_KM)), *lon_lat.T)]
+        if not len(near):
+            return needed
+        whole = shapely.box(*self._bounds(near)).union(shapely.box(*needed)).envelope
+        most_km2 = max(SMALL_MAP_KM2, 4 * square_km(shapely.box(*needed)))
+        return whole.bounds if square_km(whole) <= min(most_km2, LARGEST_OSM_KM2) else needed
 
 
 def with_walks(imported: Imported, extract: Extract) -> Imported:
@@ -197,12 +223,12 @@ def with_walks(imported: Imported, extract: Extract) -> Imported:
         note = Note("assumed", f"{text} from the straight line.")
     else:
         away_m = KDTree(paths.points_m).query(points_m(network.stops))[0]
-        off_map = int((away_m > _ON_THE_MAP_M).sum())
+        off_map = [s for s, m in zip(network.stops, away_m, strict=True) if m > _ON_THE_MAP_M]
         note = Note("read", f"Walks follow the streets and paths of {extract.name}.")
         if off_map:
-            text = (
-                f"At {off_map:,} of {len(away_m):,} stops, which lie off them, they are estimated."
-            )
-            note = Note("assumed", f"{note.text} {text}")
+            share = f"{len(off_map):,} of {len(away_m):,}"
+            text = f"At {share} stops, which lie off them, they are estimated."
+            place = stop_positions(network)[off_map[0].id]
+            note = Note("assumed", f"{note.text} {text}", file=extract.name, place=place)
     network = replace(network, footpaths=paths, credit=CREDIT)
     return replace(imported, network=network, notes=(*imported.notes, note))

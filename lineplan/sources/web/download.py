@@ -3,10 +3,11 @@
 import datetime as dt
 import hashlib
 import os
+import ssl
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -14,7 +15,9 @@ from typing import Any
 from urllib.parse import urljoin, urlsplit
 
 import requests
+import truststore
 import urllib3
+from filelock import FileLock
 from platformdirs import user_cache_path
 from requests.adapters import HTTPAdapter
 
@@ -25,7 +28,9 @@ from lineplan.sources.web import addresses
 LARGEST_CACHE_BYTES = 10 * 10**9
 _ENDING = ".download"
 PAUSES_S = (2.0, 8.0)  # before the second and the third attempt
-LONGEST_PAUSE_S = 30.0
+LONGEST_PAUSE_S = 60.0
+# What Overpass's operators demand after "too many requests". They block those who ask sooner.
+SERVICE_PAUSE_S = 30.0
 CONNECT_TIMEOUT_S = 10.0
 LONGEST_DOWNLOAD_S = 1800.0
 MOST_REDIRECTS = 5
@@ -33,6 +38,7 @@ _BUSY = (408, 429, 500, 502, 503, 504)
 _REMEDIES = {
     401: "It needs a key or a login. Download the file in a browser and give that.",
     403: "It refuses this program or needs a key. Download the file in a browser and give that.",
+    406: "It refuses this program. Download the file in a browser and give that.",
     404: "Check the address; the file may have moved.",
     410: "Check the address; the file may have moved.",
 }
@@ -43,6 +49,7 @@ class WebService:
     name: str
     variable: str
     default_url: str
+    gap_s: float = 0.0  # the least time between two requests that its operators allow
 
     @property
     def url(self) -> str:
@@ -58,6 +65,7 @@ NOMINATIM = WebService(
     "The place search (Nominatim)",
     "LINEPLAN_NOMINATIM_URL",
     "https://nominatim.openstreetmap.org/search",
+    gap_s=1.0,
 )
 OVERPASS = WebService(
     "The OpenStreetMap server (Overpass)",
@@ -74,6 +82,7 @@ class Request:
     form: Mapping[str, str] | None = None  # sent by POST
     silence_s: float = 60.0  # the longest wait for the next byte
     public_only: bool = False
+    service: WebService | None = None  # whose rules it keeps to
 
 
 class Unavailable(InputError):
@@ -98,15 +107,23 @@ def download(request: Request, check: Callable[[Path], object], fresh_days: floa
     addresses.host_of(request.url)
     # Visitors do not share the owner's copies, which may come from private addresses.
     path = _cache_path(request.url, request.form, request.public_only)
-    age_s = _age_s(path)
-    if age_s is not None and age_s < fresh_days * 24 * 3600:
+
+    def is_fresh() -> bool:
+        age_s = _age_s(path)
+        return age_s is not None and age_s < fresh_days * 24 * 3600
+
+    if is_fresh():
         return Download(path)
     try:
-        with _writing(path) as part:
-            _with_retries(request, part)
-            check(part)
+        with _in_cache(), _one_at_a_time(request):
+            if not is_fresh():  # another process may have fetched it while we waited
+                with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+                    _with_retries(request, part := Path(folder) / "part")
+                    check(part)
+                    part.replace(path)
+                _drop_oldest(path)
     except Unavailable:
-        if age_s is None:
+        if (age_s := _age_s(path)) is None:
             raise
         day = dt.date.fromtimestamp(time.time() - age_s)
         text = f"{request.name} is not available just now, so the copy of {day} is used."
@@ -115,14 +132,46 @@ def download(request: Request, check: Callable[[Path], object], fresh_days: floa
 
 
 def _with_retries(request: Request, target: Path) -> None:
-    for pause_s in PAUSES_S:
+    for pause_s in (*PAUSES_S, None):
         try:
-            return _transfer(request, target)
+            with _paced(request):
+                _transfer(request, target)
+            return
         except Unavailable as failure:
-            if not failure.worth_retrying or failure.wait_s > LONGEST_PAUSE_S:
+            if pause_s is None or not failure.worth_retrying or failure.wait_s > LONGEST_PAUSE_S:
                 raise
             time.sleep(max(pause_s, failure.wait_s))
-    return _transfer(request, target)
+
+
+def _one_at_a_time(request: Request) -> AbstractContextManager[object]:
+    """The public services forbid parallel requests, which a sweep's workers would make."""
+    if request.service is None:
+        return nullcontext()
+    return FileLock(_cache_path(request.service.url).with_suffix(".lock"))
+
+
+@contextmanager
+def _paced(request: Request) -> Iterator[None]:
+    """The time before which a service must not be asked is kept on disk, for the next run too."""
+    if request.service is None:
+        yield
+        return
+    note = _cache_path(request.service.url).with_suffix(".next")
+    wait_s, pause_s = 0.0, request.service.gap_s
+    with suppress(FileNotFoundError, ValueError):
+        wait_s = float(note.read_text()) - time.time()
+    if wait_s > LONGEST_PAUSE_S:
+        text = f"{request.name} has asked for a pause. Try again in {wait_s / 60:,.0f} min."
+        raise Unavailable(text, wait_s)
+    if wait_s > 0:
+        time.sleep(wait_s)
+    try:
+        yield
+    except Unavailable as failure:
+        pause_s = max(pause_s, min(failure.wait_s, 3600))
+        raise
+    finally:
+        note.write_text(str(time.time() + pause_s))
 
 
 def cache_folder() -> Path:
@@ -143,19 +192,15 @@ def _age_s(path: Path) -> float | None:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[Path]:
-    """A file to fill, which takes the place of `path` only if the block ends without an error."""
+def _in_cache() -> Iterator[None]:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            yield Path(folder) / "part"
-            (Path(folder) / "part").replace(path)
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        yield
     except OSError as error:
         raise InputError(
-            f"The download cannot be saved in {path.parent} ({error.strerror}). "
+            f"The download cannot be saved in {cache_folder()} ({error.strerror}). "
             "Free some space, or set LINEPLAN_CACHE_DIR to another folder."
         ) from None
-    _drop_oldest(path)
 
 
 def _drop_oldest(keep: Path) -> None:
@@ -213,20 +258,26 @@ class _Session(requests.Session):
         """Redirects are ours to follow: requests would read their bodies whole, past the cap."""
 
 
-class _Pinned(HTTPAdapter):
-    """Connects to an IP address, but holds the certificate against the host's name."""
+class _SystemTrust(HTTPAdapter):
+    """Trusts what the system trusts, such as an office proxy that inspects TLS.
 
-    def __init__(self, host: str) -> None:
+    With a `host`, the certificate is held against that name, whatever address is connected to.
+    """
+
+    def __init__(self, host: str | None = None) -> None:
         self._host = host
         super().__init__()
 
-    def init_poolmanager(self, *args: Any, **kwargs: Any) -> None:
-        super().init_poolmanager(*args, **kwargs, server_hostname=self._host)
+    def build_connection_pool_key_attributes(self, *args: Any, **kwargs: Any) -> Any:
+        address, pool = super().build_connection_pool_key_attributes(*args, **kwargs)
+        context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        return address, {**pool, "ssl_context": context, "server_hostname": self._host}
 
 
 def _send(session: requests.Session, request: Request, url: str) -> requests.Response:
     addresses.host_of(url)
     headers = {"User-Agent": _user_agent()}
+    session.mount("https://", _SystemTrust())
     if request.public_only:
         url = _pin(session, headers, request.name, url)
     return session.request(
@@ -249,7 +300,7 @@ def _pin(session: requests.Session, headers: dict[str, str], name: str, url: str
     # A proxy would look the name up again, and the owner's .netrc is not for visitors.
     session.trust_env = False
     parts, host = urlsplit(url), addresses.host_of(url).encode("idna").decode()
-    session.mount("https://", _Pinned(host))
+    session.mount("https://", _SystemTrust(host))
     port = f":{parts.port}" if parts.port else ""
     headers["Host"] = _bracketed(host) + port
     # IPv4 first, as many servers have no route for IPv6.
@@ -272,9 +323,17 @@ def _require_success(request: Request, reply: requests.Response) -> None:
     status = reply.status_code
     if status in _BUSY:
         asked = reply.headers.get("Retry-After", "")
+        least_s = SERVICE_PAUSE_S if request.service and status == 429 else 0.0
         raise Unavailable(
             f"{request.name} is busy or out of order (HTTP {status}). Try again in a few minutes.",
-            float(asked) if asked.isdecimal() else 0.0,
+            max(float(asked) if asked.isdecimal() else 0.0, least_s),
+        )
+    if request.service and status in (403, 406):
+        raise Unavailable(
+            f"{request.name} refuses this computer (HTTP {status}), as its operators do after "
+            "heavy use from one address. Try again tomorrow, give a file, or name another "
+            f"server in {request.service.variable}.",
+            worth_retrying=False,
         )
     if status != 200:
         remedy = _REMEDIES.get(status, "Check the address.")

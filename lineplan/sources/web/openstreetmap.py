@@ -1,6 +1,7 @@
 """A place's outline from Nominatim, and an area's streets and transit from Overpass."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlencode
@@ -9,6 +10,7 @@ import shapely
 from shapely.geometry import shape
 
 from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.network import LonLat
 from lineplan.core.wording import quoted
 from lineplan.sources.area import Area, Bounds, square_km
 from lineplan.sources.limits import LARGEST_DOWNLOAD_BYTES, LARGEST_OSM_KM2, LARGEST_REPLY_BYTES
@@ -25,6 +27,12 @@ _OUTLINE_TOLERANCE_DEGREES = 0.0002  # about 20 m
 class Place:
     name: str
     area: Area
+    centre: LonLat
+    country_code: str  # in capitals; blank if unknown
+
+
+class UnknownPlace(InputError):
+    """The search worked, and found no town or district."""
 
 
 def find_place(text: str) -> tuple[Place, tuple[Note, ...]]:
@@ -33,14 +41,16 @@ def find_place(text: str) -> tuple[Place, tuple[Note, ...]]:
         "q": text,
         "format": "jsonv2",
         "limit": 5,
+        "addressdetails": 1,
         "polygon_geojson": 1,
         "polygon_threshold": _OUTLINE_TOLERANCE_DEGREES,
     }
     url = NOMINATIM.url + ("&" if "?" in NOMINATIM.url else "?") + urlencode(query)
-    fetched = download(Request(url, NOMINATIM.name, LARGEST_REPLY_BYTES), _places, PLACE_FRESH_DAYS)
+    request = Request(url, NOMINATIM.name, LARGEST_REPLY_BYTES, service=NOMINATIM)
+    fetched = download(request, _places, PLACE_FRESH_DAYS)
     places = _places(fetched.path)
     if not places:
-        raise InputError(
+        raise UnknownPlace(
             f"OpenStreetMap knows no town or district called {quoted(text)}. "
             'Check the spelling, add the country ("Freiburg, Germany"), or give an area.'
         )
@@ -55,7 +65,7 @@ def _places(path: Path) -> list[Place]:
     try:
         results = json.loads(path.read_bytes())
         return [
-            Place(str(result["display_name"]), _outline(result))
+            _place(result)
             for result in results
             if result.get("category", result.get("class", "place")) in ("boundary", "place")
         ]
@@ -63,6 +73,14 @@ def _places(path: Path) -> list[Place]:
         raise InputError(
             f"{NOMINATIM.name} sent something other than places. Try again later, or give an area."
         ) from None
+
+
+def _place(result: dict) -> Place:
+    area = _outline(result)
+    inside = max(shapely.get_parts(area), key=shapely.area).centroid
+    centre = float(result.get("lon", inside.x)), float(result.get("lat", inside.y))
+    country_code = result.get("address", {}).get("country_code", "").upper()
+    return Place(str(result["display_name"]), area, centre, country_code)
 
 
 def _outline(result: dict) -> Area:
@@ -73,31 +91,46 @@ def _outline(result: dict) -> Area:
     return shapely.box(west, south, east, north)
 
 
-def fetch_map(bounds: Bounds, name: str) -> Download:
-    if (km2 := square_km(shapely.box(*bounds))) > LARGEST_OSM_KM2:
+def fetch_map(boxes: Sequence[Bounds], name: str) -> Download:
+    if (km2 := sum(square_km(shapely.box(*bounds)) for bounds in boxes)) > LARGEST_OSM_KM2:
         raise InputError(
             f"{name} spans {km2:,.0f} km², and at most {LARGEST_OSM_KM2:,} km² are downloaded "
             "from OpenStreetMap. Give a smaller area, or an extract as a .pbf file."
         )
-    form = {"data": overpass_query(bounds)}
+    form = {"data": overpass_query(boxes)}
     request = Request(
-        OVERPASS.url, OVERPASS.name, LARGEST_DOWNLOAD_BYTES, form, QUERY_TIMEOUT_S + 30
+        OVERPASS.url,
+        OVERPASS.name,
+        LARGEST_DOWNLOAD_BYTES,
+        form,
+        QUERY_TIMEOUT_S + 30,
+        service=OVERPASS,
     )
     return download(request, _require_map, MAP_FRESH_DAYS)
 
 
-def overpass_query(bounds: Bounds) -> str:
+def overpass_query(boxes: Sequence[Bounds]) -> str:
     """Only numbers go into the query, never a user's text."""
-    west, south, east, north = bounds
-    box = f"({south:.5f},{west:.5f},{north:.5f},{east:.5f})"
+
+    def inside(*selectors: str) -> str:
+        return " ".join(
+            f"{selector}({south:.5f},{west:.5f},{north:.5f},{east:.5f});"
+            for west, south, east, north in boxes
+            for selector in selectors
+        )
+
+    routes = inside(f'rel["route"~"^({"|".join(MODES)})$"]')
+    ways = inside('way["highway"]', "way(r.routes)")
+    stops = inside(
+        'rel["public_transport"="stop_area"]',
+        "node(r.routes)",
+        'node["highway"="bus_stop"]',
+        'node["public_transport"]',
+    )
     return f"""[out:xml][timeout:{QUERY_TIMEOUT_S}];
-rel["route"~"^({"|".join(MODES)})$"]{box}->.routes;
-(way["highway"]{box}; way(r.routes){box};)->.ways;
-(
-  .routes; rel(br.routes)["type"="route_master"]; rel["public_transport"="stop_area"]{box};
-  .ways; node(w.ways);
-  node(r.routes){box}; node["highway"="bus_stop"]{box}; node["public_transport"]{box};
-);
+({routes})->.routes;
+({ways})->.ways;
+(.routes; rel(br.routes)["type"="route_master"]; .ways; node(w.ways); {stops});
 out body;"""
 
 

@@ -1,6 +1,10 @@
 import gzip
 import io
 import os
+import shutil
+import ssl
+import subprocess
+import sys
 
 import pytest
 
@@ -12,7 +16,7 @@ from lineplan.sources.web import addresses
 from lineplan.sources.web import download as cache
 from lineplan.sources.web.download import download
 from tests.sources.feeds import feed_files, notes, totals, write_zip
-from tests.sources.servers import Reply, refusing
+from tests.sources.servers import Reply, refusing, serving
 
 FEED = write_zip(io.BytesIO(), feed_files()).getvalue()
 VISITOR = Options(public_only=True)
@@ -84,6 +88,27 @@ def test_silent_and_endless_servers_time_out(server, monkeypatch):
     monkeypatch.setattr(cache, "LONGEST_DOWNLOAD_S", -1)
     with pytest.raises(InputError, match="minutes to download"):
         import_source(url)
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or not shutil.which("openssl"),
+    reason="only OpenSSL's trust store can be changed for one process",
+)
+def test_a_certificate_that_the_system_trusts_is_trusted(server, tmp_path, monkeypatch):
+    key, certificate = tmp_path / "key.pem", tmp_path / "office.pem"
+    making = ["openssl", "req", "-x509", "-nodes", "-subj", "/CN=office", "-addext"]
+    names = "subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [*making, names, "-newkey", "rsa:2048", "-keyout", key, "-out", certificate], check=True
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    with serving(context) as secure:
+        url = secure.answer("/gtfs.zip", FEED).replace("http:", "https:")
+        with pytest.raises(InputError, match="certificate is not trusted"):
+            import_source(url)
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert totals(import_source(url).network) == (1, 0.1)
 
 
 def test_offline_says_so(server):
