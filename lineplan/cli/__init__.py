@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Sequence
+from typing import NoReturn
 
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -25,23 +26,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain(str(error))
         return BAD_INPUT
     except KeyboardInterrupt:
+        if argv is None and "time_limit" in arguments and _is_working():
+            _exit_now(INTERRUPTED)
         return INTERRUPTED
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough. Python would fail on its last flush too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
-    if argv is None and "time_limit" in arguments:  # with `argv`, the process is the caller's
-        _leave_late_work(exit_code)
+    # With `argv`, the process is the caller's.
+    if argv is None and "time_limit" in arguments and _is_working():
+        # Code that is being compiled is finished and cached first, or no short run would ever be.
+        with global_compiler_lock:
+            _exit_now(exit_code)
     return exit_code
 
 
-def _leave_late_work(exit_code: int) -> None:
-    """Python would wait for a search's last step, which could not be stopped at the time limit."""
-    if any(
-        not thread.daemon and thread is not threading.main_thread()
-        for thread in threading.enumerate()
-    ):
-        # Code that is being compiled is finished and cached first, or no short run would ever be.
-        with global_compiler_lock:
-            sys.stderr.flush()
-            os._exit(exit_code)
+def _is_working() -> bool:
+    """Python would wait for a search's last step, which nothing can interrupt."""
+    others = (thread for thread in threading.enumerate() if thread is not threading.main_thread())
+    return any(not thread.daemon for thread in others)
+
+
+def _exit_now(exit_code: int) -> NoReturn:
+    sys.stderr.flush()
+    os._exit(exit_code)

@@ -45,16 +45,16 @@ class Deadline:
 
 
 NO_DEADLINE = Deadline(math.inf)
-Job = Callable[[Deadline], None]
+Work = Callable[[Deadline], None]
 
 
-def side_by_side(first: Job, second: Job, deadline: Deadline) -> None:
-    """Run both jobs at once. If one fails, the other is stopped and the error is raised."""
+def side_by_side(first: Work, second: Work, deadline: Deadline) -> None:
+    """Run both at once. If one fails, the other is stopped and the error is raised."""
     failed = Event()
 
-    def run(job: Job) -> None:
+    def run(work: Work) -> None:
         try:
-            job(deadline.until(failed.is_set))
+            work(deadline.until(failed.is_set))
         except BaseException:
             failed.set()
             raise

@@ -7,7 +7,7 @@ from threading import Event
 
 from numba.core.event import install_recorder
 
-from lineplan.core.deadline import Job
+from lineplan.core.deadline import Work
 from lineplan.core.result import Progress, Result
 from lineplan.optimize.model import Task
 
@@ -21,20 +21,20 @@ News = tuple[str, Result | None]
 
 
 def run_watched(
-    job: Job,
+    work: Work,
     task: Task,
     default_limit_s: float,
     news: Callable[[], Iterable[News]],
     has_answer: Callable[[], bool] = lambda: True,
 ) -> None:
-    """Return when the job ends, or when its time is up and it `has_answer`.
+    """Return when the work ends, or when its time is up and it `has_answer`.
 
-    The limit holds even if the job is in a step that cannot be interrupted, such as a root LP or a
+    The limit holds even if the work is in a step that cannot be interrupted, such as a root LP or a
     first compilation: that step is left to end by itself.
     """
     deadline, abandoned, executor = task.deadline(default_limit_s), Event(), ThreadPoolExecutor(1)
     limit_s = max(deadline.deadline_s - task.started_s, 1e-9)
-    future = executor.submit(job, deadline.until(abandoned.is_set))
+    future = executor.submit(work, deadline.until(abandoned.is_set))
     doing, reported_s, is_done = "Looking for a first plan", task.elapsed_s, False
     try:
         while not is_done:

@@ -1,6 +1,7 @@
 """The calls to HiGHS: a model solved once, or a linear program that keeps its basis."""
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,15 +14,38 @@ from scipy.sparse import csc_array, csr_array, sparray
 
 from lineplan.core import Flags, Floats, Ints
 from lineplan.core.deadline import NO_DEADLINE, Deadline
+from lineplan.core.messages import InputError
 from lineplan.core.result import Status
 from lineplan.solver.program import Matrices, Program
 
 # No model here is unbounded, so presolve's "unbounded or infeasible" can only be the latter.
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+# Any other ending is a failure, after which HiGHS's bound and solution mean nothing.
+ENDINGS = (
+    *INFEASIBLE,
+    highspy.HighsModelStatus.kOptimal,
+    highspy.HighsModelStatus.kModelEmpty,
+    highspy.HighsModelStatus.kObjectiveTarget,
+    highspy.HighsModelStatus.kTimeLimit,
+    highspy.HighsModelStatus.kIterationLimit,
+    highspy.HighsModelStatus.kSolutionLimit,
+    highspy.HighsModelStatus.kInterrupt,
+)
 # HiGHS then takes the primal simplex after new columns or costs, and the dual after new rows.
 CHOOSE_SIMPLEX = 0
 # Costs this close, as a share, are the same.
 SAME = 1e-6
+
+
+class SolverError(InputError):
+    """HiGHS failed, which says nothing of whether there is a plan."""
+
+    @classmethod
+    def of(cls, highs: highspy.Highs) -> "SolverError":
+        return cls(
+            f"The solver HiGHS failed ({highs.getModelStatus().name}). "
+            "Numbers of very different size can cause that: check riders, capacity and costs."
+        )
 
 
 @dataclass(frozen=True)
@@ -76,7 +100,7 @@ def solve(
         highs.cbMipImprovingSolution.subscribe(
             lambda event: on_solution(np.array(event.data_out.mip_solution))
         )
-    highs.run()
+    _run(highs)
     return _outcome(highs, bool(program.is_integer.any()))
 
 
@@ -133,7 +157,6 @@ def whole_values(variables: Any) -> list[int]:
 def _new_highs(options: Mapping[str, Any]) -> highspy.Highs:
     """A silent solver. `options` are HiGHS's own."""
     highs = highspy.Highs()
-    # The first solve fixes the thread count of the whole process, so it is 1 everywhere.
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
@@ -142,7 +165,7 @@ def _new_highs(options: Mapping[str, Any]) -> highspy.Highs:
 
 def _pass(highs: highspy.Highs, lp: Matrices, is_integer: Flags | None = None) -> None:
     (rows, columns), matrix = lp.matrix.shape, lp.matrix
-    highs.passModel(
+    status = highs.passModel(
         columns,
         rows,
         matrix.nnz,
@@ -159,6 +182,23 @@ def _pass(highs: highspy.Highs, lp: Matrices, is_integer: Flags | None = None) -
         matrix.data,
         np.zeros(columns, np.int32) if is_integer is None else is_integer.astype(np.int32),
     )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError.of(highs)
+
+
+def _run(highs: highspy.Highs) -> None:
+    """A thread's first solve fixes its number of workers, and HiGHS then refuses any other.
+
+    So a program that uses HiGHS itself keeps the workers that it has, and its choice of them.
+    """
+    is_refused = highs.run() == highspy.HighsStatus.kError
+    if is_refused and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+        highs.setOptionValue("threads", 0)  # as many as there are
+        highs.run()
+    elif (
+        threading.current_thread() is threading.main_thread() and highs.getOptionValue("threads")[1]
+    ):
+        highs.resetGlobalScheduler(True)
 
 
 def _has_solution(highs: highspy.Highs) -> bool:
@@ -169,12 +209,14 @@ def _has_solution(highs: highspy.Highs) -> bool:
 def _completed(highs: highspy.Highs, start: Mapping[int, float]) -> highspy.HighsSolution | None:
     values = np.array(list(start.values()), float)
     highs.changeColsBounds(len(start), np.array(list(start), np.int32), values, values)
-    highs.run()
+    _run(highs)
     return highs.getSolution() if _has_solution(highs) else None
 
 
 def _outcome(highs: highspy.Highs, is_integer: bool) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
+    if status not in ENDINGS:
+        raise SolverError.of(highs)
     if status in INFEASIBLE:
         return Outcome("infeasible")
     proven = status == highspy.HighsModelStatus.kOptimal
@@ -232,7 +274,7 @@ class LinearProgram:
 
     def solve(self) -> Optimum | None:
         """None if there is no optimum."""
-        self._highs.run()
+        _run(self._highs)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
@@ -241,5 +283,5 @@ class LinearProgram:
     def optimum(self) -> Optimum:
         """For a program that is known to have one."""
         if (optimum := self.solve()) is None:
-            raise RuntimeError(f"HiGHS found no optimum: {self._highs.getModelStatus().name}.")
+            raise SolverError.of(self._highs)
         return optimum

@@ -1,6 +1,7 @@
 """Solves and fronts over a scripted search, and the time limit of one that is stuck."""
 
 import json
+import signal
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -44,10 +45,11 @@ def test_a_run_that_had_to_compile_says_so(compiles):
 
 
 STUCK = """
-import sys, threading
+import signal, sys, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 from lineplan.cli import main
 from lineplan.models.pool.search import FastSearch
-FastSearch.pursue = lambda *_, **__: threading.Event().wait()
+FastSearch.pursue = lambda *_, **__: print(file=sys.stderr, flush=True) or threading.Event().wait()
 sys.exit(main())
 """
 
@@ -56,3 +58,15 @@ def test_the_command_ends_though_its_search_is_in_a_step_that_never_does():
     flags = ["solve", "example-corridor", "--model", "express", "--time-limit", "0", "--json"]
     done = subprocess.run([sys.executable, "-c", STUCK, *flags], capture_output=True, timeout=300)
     assert (done.returncode, json.loads(done.stdout)["status"]) == (3, "no_plan")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_does_not_wait_for_such_a_step():
+    command = [sys.executable, "-c", STUCK, "solve", "example-corridor", "--model", "frequency"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        try:
+            process.stderr.readline()  # the search has begun
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=120) == 130
+        finally:
+            process.kill()

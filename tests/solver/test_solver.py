@@ -1,12 +1,13 @@
 """The solver's parts, on programs small enough for paper."""
 
+import highspy
 import numpy as np
 import pytest
 from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeReals, Objective, Var
 from scipy.sparse import csc_array
 
 from lineplan.solver.first_order import Point, approach
-from lineplan.solver.highs import LinearProgram, minimise, solve
+from lineplan.solver.highs import LinearProgram, SolverError, minimise, solve
 from lineplan.solver.program import Program
 
 
@@ -68,3 +69,33 @@ def test_the_first_order_method_approaches_the_relaxation():
     for _ in range(10):
         point = approach(lp, point, 200, boldness=1)
     assert lp.costs @ point.values == pytest.approx(10 + 3 + 4 * 2 / 3, rel=1e-4)
+
+
+@pytest.fixture
+def own_solve():
+    """As a program does that uses HiGHS beside lineplan."""
+
+    def run(threads):
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        return highs.run() == highspy.HighsStatus.kOk
+
+    yield run
+    highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_a_program_may_run_highs_on_two_threads_after_and_before(own_solve):
+    assert minimise(depots()).objective == pytest.approx(17)
+    assert own_solve(threads=2)
+    assert minimise(depots()).objective == pytest.approx(17)
+    assert LinearProgram(Program(depots()).matrices("count", {})).optimum().objective == 1
+    assert own_solve(threads=2)
+
+
+def test_a_model_that_highs_refuses_is_an_error_and_no_answer():
+    m = depots()
+    m.huge = Constraint(expr=1e18 * m.ship[0] + m.ship[1] >= 1)
+    with pytest.raises(SolverError, match="HiGHS failed"):
+        minimise(m)

@@ -14,7 +14,7 @@ from lineplan.models.pool.candidates import Concept, Pool, Service
 from lineplan.models.pool.change_and_go import count_arcs
 from lineplan.models.pool.preparation import count_stations
 from lineplan.optimize.archive import Archive, LowerBound, Target
-from lineplan.solver.highs import solve
+from lineplan.solver.highs import SolverError, solve
 from lineplan.solver.program import Program, pyomo_lock
 
 # Building a model and handing it to HiGHS, which nothing can interrupt.
@@ -106,16 +106,20 @@ class BranchAndBound:
 
         best = self._archive.best(target)
         start = None if best is None else compiled.start(self._pool.concept_of(best.plan))
-        outcome = solve(
-            compiled.program,
-            target.objective,
-            target.limits,
-            deadline,
-            start=start,
-            on_solution=on_solution,
-            on_bound=on_bound,
-            options=OPTIONS,
-        )
+        try:
+            outcome = solve(
+                compiled.program,
+                target.objective,
+                target.limits,
+                deadline,
+                start=start,
+                on_solution=on_solution,
+                on_bound=on_bound,
+                options=OPTIONS,
+            )
+        except SolverError as error:  # the heuristics go on without it
+            self._archive.remark = str(error)
+            return None
         if outcome.values is not None:
             on_solution(outcome.values)
         if outcome.status == "infeasible" and best is None:
