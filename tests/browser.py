@@ -1,6 +1,7 @@
 """Start the real app, and drive it in Chromium with nothing but loopback in reach."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -12,6 +13,8 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect, sync_playwright
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
 QUIET_FLAGS = [
@@ -22,6 +25,8 @@ QUIET_FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 PATIENCE_MS = 1000 * int(os.environ.get("LINEPLAN_PATIENCE_S", 120))
+# Streamlit sends what was clicked or typed from a timer, which was set before this one.
+NEXT_FRAME = "new Promise(done => setTimeout(() => requestAnimationFrame(done)))"
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -81,6 +86,44 @@ def chromium():
         yield playwright.chromium.launch(executable_path=chromium_path(), args=QUIET_FLAGS)
 
 
+class Reruns:
+    """What a tab has asked of the server, read from its websocket.
+
+    The page itself looks idle from a click until the server's first reply, however long that takes.
+    A fragment's timer asks nothing of the planner's, and is not counted.
+    """
+
+    def __init__(self, page):
+        self.asked = 0
+        self._reset()
+        page.on("websocket", self._listen)
+        page.on("domcontentloaded", lambda _: self._reset())
+
+    def _reset(self):
+        self.answered = self._begun = False
+
+    def _listen(self, socket):
+        socket.on("framesent", self._sent)
+        socket.on("framereceived", self._received)
+
+    def _sent(self, frame):
+        message = BackMsg.FromString(frame)
+        request = message.rerun_script
+        if not message.HasField("rerun_script") or request.is_auto_rerun:
+            return
+        self.asked += 1
+        # The server may drop a fragment's request, so only the whole page's is waited for.
+        if not request.fragment_id:
+            self._reset()
+
+    def _received(self, frame):
+        message = ForwardMsg.FromString(frame)
+        if message.HasField("new_session") and not message.metadata.run.fragment_ids:
+            self.answered, self._begun = False, True
+        elif message.HasField("script_finished") and self._begun:
+            self.answered = message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
+
+
 class Planner:
     """One browser session. `blocked` lists the outside requests that it tried."""
 
@@ -92,27 +135,87 @@ class Planner:
         self.context.set_default_timeout(PATIENCE_MS)
         self.blocked, self.errors = [], []
         self.context.route(lambda to: urlsplit(to).hostname != "127.0.0.1", self._block)
+        self._reruns = {}
+        self.open_tab(url)
+
+    def open_tab(self, url):
+        """The new tab becomes `page`. Assign an earlier one to go back to it."""
         self.page = self.context.new_page()
+        self._reruns[self.page] = Reruns(self.page)
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.goto(url)
+        return self.page
 
     def _block(self, route):
         self.blocked.append(route.request.url)
         route.abort()
 
     def go_to(self, name):
+        self.settle()
         self.page.get_by_role("link", name=name, exact=True).click()
         expect(self.page).to_have_title(f"{name} · lineplan")
         self.settle()
 
-    def settle(self):
-        """Wait until the page's script has run to its end."""
-        self.page.wait_for_timeout(300)
-        app = self.page.get_by_test_id("stApp")
-        expect(app).to_have_attribute("data-test-script-state", "notRunning")
+    def wait_until(self, holds, what):
+        deadline_s = time.monotonic() + PATIENCE_MS / 1000
+        self.page.evaluate(NEXT_FRAME)
+        while not holds():
+            assert time.monotonic() < deadline_s, f"waited in vain until {what}"
+            self.page.evaluate(NEXT_FRAME)
 
-    def upload(self, path):
-        self.page.locator("input[type=file]").first.set_input_files(path)
+    def settle(self):
+        """Wait until the server has answered every click so far, and the answer is on screen."""
+        reruns = self._reruns[self.page]
+        idle = self.page.locator("[data-testid=stApp][data-test-script-state=notRunning]")
+        self.wait_until(
+            lambda: reruns.answered and idle.count() and reruns.answered, "the page was drawn"
+        )
+
+    @contextmanager
+    def rerun(self):
+        """Around an action that reaches the server late: an upload, a slider, a click on a map."""
+        self.settle()
+        reruns = self._reruns[self.page]
+        before = reruns.asked
+        yield
+        self.wait_until(lambda: reruns.asked > before, "the page asked for a rerun")
+        self.settle()
+
+    def press(self, name):
+        self.settle()
+        self.page.get_by_role("button", name=name, exact=True).first.click()
+        self.settle()
+
+    def fill(self, label, text):
+        """Type into a box, and confirm it with Enter."""
+        self.settle()
+        self.page.get_by_label(label, exact=True).fill(str(text))
+        self.page.keyboard.press("Enter")
+        self.settle()
+
+    def pick(self, label, option, closing=False):
+        """`closing` is for a multiselect, whose list stays open. It would clear a single choice."""
+        box = self.page.get_by_role("combobox", name=label, exact=True)
+        self.settle()
+        box.scroll_into_view_if_needed()
+        self.settle()  # a list closes when the page scrolls, which is reported a frame later
+        box.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        if closing:
+            self.page.keyboard.press("Escape")
+        self.settle()
+
+    def download(self, name):
+        """The path of the file that this button gives."""
+        self.settle()
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=name, exact=True).first.click()
+        return started.value.path()
+
+    def upload(self, path, box=None):
+        """Into the first upload box, or the one inside the locator `box`."""
+        with self.rerun():
+            (box or self.page).locator("input[type=file]").first.set_input_files(path)
 
     def open_network(self, path, name):
         self.go_to("Network")
@@ -122,6 +225,16 @@ class Planner:
 
     def wait_for_search(self):
         expect(self.page.get_by_text("Search finished")).to_be_visible()
+        self.settle()
+
+    def stop_search(self):
+        """For a test that needs some plans, and not the best. The search may end by itself."""
+        ended = self.page.get_by_text(re.compile("Search (stopped|finished)"))
+        expect(self.page.locator(".st-key-pareto .point").nth(2)).to_be_attached()
+        cancel = self.page.get_by_role("button", name="Cancel")
+        expect(cancel.or_(ended).first).to_be_visible()
+        cancel.evaluate_all("buttons => buttons[0]?.click()")
+        expect(ended).to_be_visible()
         self.settle()
 
     def slider(self, label):

@@ -8,16 +8,15 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from lineplan import api
-from lineplan.batch.grid import Cell, Limit, SolveRequest, Sources
+from lineplan.batch.grid import BOUND_KEYS, Cell, Limit, SolveRequest, Sources
 from lineplan.core.messages import InputError
-from lineplan.core.result import TOLERANCE, Score
+from lineplan.core.result import TOLERANCE, Bounds, Score, ignore_progress
 from lineplan.core.settings import Settings
 from lineplan.demand.observed import DEMAND_SETTINGS
 from lineplan.exports.plan_file import plan_json
 from lineplan.exports.records import FIGURES, Record, context_record, result_record
 from lineplan.loading import Layer, import_source, problem_of, with_request
-from lineplan.models.registry import model_named
+from lineplan.models.registry import model_named, task_for
 from lineplan.sources.demand.request import request_of
 from lineplan.sources.imported import Imported
 from lineplan.sources.options import options_of
@@ -95,18 +94,15 @@ def lost(job: CellJob) -> CellResult:
 
 def _solve(job: CellJob) -> CellResult:
     request = job.request
-    problem = model_named(request.model).prepare(problem_of(pickle.loads(job.imported), job.layers))
-    today = api.evaluate(problem, model=request.model) if problem.network.runs_today else None
+    model = model_named(request.model)
+    problem = model.prepare_search(problem_of(pickle.loads(job.imported), job.layers))
+    today = model.evaluate(problem) if problem.network.runs_today else None
     limits: dict[str, Any] = {
         f"max_{figure}": _resolved(figure, limit, today) for figure, limit in request.limits.items()
     }
-    result = api.solve(
-        problem,
-        model=request.model,
-        method=request.method,
-        time_limit_s=request.time_limit_s,
-        **limits,
-    )
+    bounds = Bounds(*(limits.get(key) for key in BOUND_KEYS))
+    task = task_for(model, request.method, request.time_limit_s, ignore_progress)
+    result = model.solve(problem, bounds, task)
     record = result_record(result) | context_record(problem)
     record["limits"] = limits
     record["today"] = today and {figure: getattr(today, figure) for figure in FIGURES}

@@ -32,6 +32,7 @@ def show_map(problem: Problem, score: Score | None, only: Collection[str] | None
     show_layers(problem, [map_maker(problem).layer(score, only)])
 
 
+@st.fragment
 def show_layers(
     problem: Problem,
     layers: list[folium.FeatureGroup],
@@ -41,12 +42,14 @@ def show_layers(
 ) -> None:
     """Only the layers are swapped from run to run, which keeps the planner's pan and zoom.
 
-    `on_click` gets the longitude and latitude of a clicked dot or line.
+    `on_click` gets the longitude and latitude of a clicked dot or line. A map asks for a rerun
+    once it has loaded. Were it no fragment, that would cut short the run that handles a click.
     """
 
     def clicked() -> None:
         if on_click and (place := (st.session_state[key] or {}).get("last_object_clicked")):
             on_click(place["lng"], place["lat"])
+            st.rerun()
 
     st_folium(
         map_maker(problem).base(),

@@ -5,13 +5,6 @@ import pytest
 from tests.browser import Planner, chromium, chromium_path, running_app
 
 
-def pytest_collection_modifyitems(items):
-    """On a busy machine a click can land on a page that is being redrawn, and be lost."""
-    for item in items:
-        if "browser" in item.fixturenames:
-            item.add_marker(pytest.mark.flaky(reruns=1))
-
-
 @pytest.fixture(scope="session")
 def browser():
     if chromium_path() is None:

@@ -13,7 +13,7 @@ def test_old_widgets_that_are_sent_again_change_nothing(open_session):
     page.route_web_socket("**/_stcore/stream", relay)
     page.reload()
     planner.go_to("Plan")
-    planner.wait_for_search()
+    planner.stop_search()
     planner.go_to("Edit")
     page.get_by_role("combobox", name="Headway, min").click()
     sent.clear()
@@ -23,9 +23,8 @@ def test_old_widgets_that_are_sent_again_change_nothing(open_session):
     edited = planner.card("Energy an hour").inner_text()
 
     server, text = sent[0]
-    server.send(text)
-    page.wait_for_timeout(1000)  # nothing shows that a rerun without effect has begun
-    planner.settle()
+    with planner.rerun():
+        server.send(text)
     expect(page.get_by_role("button", name="Drop")).to_be_enabled()
     expect(page.get_by_role("combobox", name="Plan", exact=True)).to_have_value("Edited plan")
     expect(planner.card("Energy an hour")).to_have_text(edited)

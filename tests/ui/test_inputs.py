@@ -28,19 +28,6 @@ def app(services, tmp_path_factory):
         yield server
 
 
-def press(planner, name):
-    planner.settle()
-    planner.page.get_by_role("button", name=name, exact=True).first.click()
-
-
-def pick(planner, label, option, closing=False):
-    planner.settle()
-    planner.page.get_by_role("combobox", name=label).click()
-    planner.page.get_by_role("option", name=option, exact=True).click()
-    if closing:  # a multiselect's list stays open; Escape would clear a single choice
-        planner.page.keyboard.press("Escape")
-
-
 def type_in(planner, tab, label, text):
     planner.settle()
     planner.page.get_by_role("tab", name=tab).click()
@@ -67,30 +54,30 @@ def test_from_a_city_name_to_a_part_of_its_network(open_session, services, tmp_p
     planner = open_session("/Network")
     page = planner.page
     type_in(planner, "Find a feed", "City or agency", "sao bras")
-    press(planner, "Search")
+    planner.press("Search")
     expect(page.get_by_role("radiogroup", name="1 found")).to_contain_text("*Town*")
-    press(planner, "Load this feed")
+    planner.press("Load this feed")
     expect(planner.card("Trips")).to_have_text("4")
 
     page.get_by_text("Plan only a part").click()
-    pick(planner, "Routes", "Red", closing=True)
+    planner.pick("Routes", "Red", closing=True)
     page.get_by_text("Other routes keep running").click()
-    press(planner, "Plan this part")
+    planner.press("Plan this part")
     expect(page.locator(".lp-report")).to_contain_text("1 of 4 routes to plan")
     expect(planner.card("Trips")).to_have_text("4")
 
     draw(planner, (-0.5, -1), (2.5, -1), (2.5, 1), (-0.5, 1))
     expect(page.get_by_text("outlined on the map")).to_contain_text("6.0 km²")
-    press(planner, "Plan this part")
+    planner.press("Plan this part")
     expect(planner.card("Trips")).to_have_text("3")
 
     page.get_by_text("as a further feed").click()
     type_in(planner, "Address", "Web address", services.answer("/gone.zip", Reply(status=404)))
-    press(planner, "Open")
+    planner.press("Open")
     expect(page.get_by_role("alert")).to_contain_text("HTTP 404")
     other = write_zip(tmp_path / "b.zip", feed_files("A@08:00 C@08:05")).read_bytes()
     type_in(planner, "Address", "Web address", services.answer("/other.zip", other))
-    press(planner, "Open")
+    planner.press("Open")
     expect(planner.card("Trips")).to_have_text("4")
     page.get_by_role("button", name="Remove the added feed").click()
     expect(planner.card("Trips")).to_have_text("3")
@@ -98,10 +85,10 @@ def test_from_a_city_name_to_a_part_of_its_network(open_session, services, tmp_p
     services.answer("/search", json.dumps([place("Alder, Equatoria", box(-1, -1, 3, 1))]))
     services.answer("/api/interpreter", bent_line().xml())
     type_in(planner, "OpenStreetMap", "Town or district", "Alder")
-    press(planner, "Draw an area")
+    planner.press("Draw an area")
     expect(page.get_by_role("button", name="Load this part")).to_be_disabled()
     draw(planner, (-0.5, -1), (1.5, -1), (1.5, 1), (-0.5, 1))
-    press(planner, "Load this part")
+    planner.press("Load this part")
     expect(page.locator(".lp-cards")).to_contain_text("2 stops")
     planner.settle()
     expect(planner.map.locator(".leaflet-control-attribution")).to_contain_text("ODbL")
@@ -120,25 +107,25 @@ def test_a_planner_answers_what_a_demand_file_leaves_open(open_session, tmp_path
     planner.upload(survey)
     expect(page.get_by_role("alert").first).to_contain_text('holds the riders: "*A*", "<')
     expect(page.get_by_role("button", name="Use these riders")).to_be_disabled()
-    pick(planner, "Riders", "*A*")
+    planner.pick("Riders", "*A*")
     expect(page.get_by_role("alert").filter(has_text="holds the riders")).to_have_count(0)
-    pick(planner, "Figures are", "For 07:00-09:00")
-    press(planner, "Use these riders")
+    planner.pick("Figures are", "For 07:00-09:00")
+    planner.press("Use these riders")
     expect(planner.card("Riders an hour")).to_have_text("80")
     unmatched = page.locator(".lp-short tbody td")
     expect(unmatched).to_have_text(["<i>Z", "Not in the network", "40.0"])
 
-    pick(planner, "Figures are", "Per day")
+    planner.pick("Figures are", "Per day")
     page.get_by_label("% in 07:00-09:00").fill("25")
     page.keyboard.press("Enter")
     expect(page.get_by_text("(assumed)")).to_have_count(0)
-    press(planner, "Use these riders")
+    planner.press("Use these riders")
     expect(planner.card("Riders an hour")).to_have_text("20")
     planner.settle()
     planner.map.evaluate("map.eachLayer(layer => layer.getTooltip() && layer.openTooltip()) && 0")
     expect(planner.map.locator(".lp-tip-title").filter(has_text="{{6*7}}")).to_have_count(1)
     expect(planner.map.locator(".lp-stop-name").filter(has_text="<img src=x")).to_have_count(1)
-    press(planner, "Stop using survey.csv")
+    planner.press("Stop using survey.csv")
     expect(planner.card("Based on")).to_have_text("The timetable")
 
 
@@ -151,8 +138,8 @@ def test_a_planner_chooses_the_groups_of_a_population_file(open_session, tmp_pat
     census.write_text(rows("lat,lon,population,seniors,shops", *points))
     planner.upload(census)
     expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors, shops")
-    pick(planner, "Groups of people", "seniors", closing=True)
-    press(planner, "Use these riders")
+    planner.pick("Groups of people", "seniors", closing=True)
+    planner.press("Use these riders")
     expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors.")
 
 

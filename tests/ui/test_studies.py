@@ -34,7 +34,7 @@ def open_menu(planner):
 
 
 def upload_study(planner, path):
-    planner.page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(path)
+    planner.upload(path, planner.page.get_by_test_id("stPopoverBody"))
 
 
 def rename(planner, name):
@@ -60,8 +60,7 @@ def test_a_study_outlasts_a_reload_and_travels_as_a_file(browser, tmp_path):
         assert (file.name, study_id(page)) == ("b-Winter-b.lineplan", first_id)
 
         # A second tab finds the same study, and works on a copy.
-        planner.page = tab = planner.context.new_page()
-        tab.goto(f"{app.url}/Network")
+        tab = planner.open_tab(f"{app.url}/Network")
         expect(tab.get_by_text("open in another tab")).to_be_visible()
         open_menu(planner)
         rename(planner, "Summer")

@@ -16,36 +16,23 @@ LOCKED, EDITED, NAME = "02", "06", "For the board"
 ZONES = 100  # the usual 800 would take this test several minutes
 
 
-def press(planner, name):
-    planner.page.get_by_role("button", name=name, exact=True).click()
-    planner.settle()
-
-
-def edit_route(planner, name):
-    box = planner.page.get_by_role("combobox", name="Route", exact=True)
-    box.click()
-    planner.page.get_by_role("option", name=name, exact=True).click()
-    planner.settle()
-
-
 def plan_and_edit(planner, madison):
     page = planner.page
     planner.open_network(madison / "gtfs.zip", "Madison")
     planner.go_to("Demand")
     page.get_by_text("Size of the estimate").click()
     page.get_by_label("Most zones", exact=True).fill(str(ZONES))
-    press(planner, "Estimate again")
+    planner.press("Estimate again")
     expect(page.locator(".lp-report")).to_contain_text(re.compile(r"over (\d\d|100) zones"))
     planner.settle()
     planner.upload(madison / "boardings_by_stop.csv")
     expect(page.get_by_text("What became of the file")).to_be_visible()
 
     planner.go_to("Plan")
-    page.get_by_role("button", name="Cancel").or_(page.get_by_text("Search finished")).click()
-    page.get_by_text(re.compile("Search (stopped|finished)")).wait_for()
+    planner.stop_search()
     page.get_by_label("Saving, %").fill("3")
     page.get_by_label("Most extra minutes").fill("")
-    press(planner, "Find a plan")
+    planner.press("Find a plan")
     page.get_by_role("link", name="See who gains").wait_for(timeout=5 * PATIENCE_MS)
     planner.settle()
     expect(page.get_by_text("Goal met")).to_be_visible()
@@ -54,11 +41,11 @@ def plan_and_edit(planner, madison):
     assert planner.figure("Energy an hour") <= 0.97 * today_kwh + 1
 
     planner.go_to("Edit")
-    edit_route(planner, LOCKED)
+    planner.pick("Route", LOCKED)
     page.get_by_text("Lock as today", exact=True).click()
     expect(page.get_by_role("button", name="Drop")).to_be_disabled()
-    press(planner, "As today")
-    edit_route(planner, EDITED)
+    planner.press("As today")
+    planner.pick("Route", EDITED)
     expect(page.get_by_role("button", name="Drop")).to_be_enabled()
     planner.settle()
     page.get_by_role("combobox", name=re.compile(r"Stops that the \w+ skips")).click()
@@ -69,9 +56,9 @@ def plan_and_edit(planner, madison):
     held.filter(has_text=EDITED).wait_for()
     planner.settle()
     page.keyboard.press("Escape")
-    press(planner, "Name this plan")
+    planner.press("Name this plan")
     page.get_by_label("Name of the plan").fill(NAME)
-    press(planner, "Keep")
+    planner.press("Keep")
     expect(page.get_by_role("combobox", name="Plan", exact=True)).to_have_value(NAME)
     return stop_id, page.locator(".lp-cards").inner_text()
 
