@@ -8,8 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
-import urllib.request
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect, sync_playwright
@@ -27,6 +27,8 @@ QUIET_FLAGS = [
 PATIENCE_MS = 1000 * int(os.environ.get("LINEPLAN_PATIENCE_S", 120))
 # Streamlit sends what was clicked or typed from a timer, which was set before this one.
 NEXT_FRAME = "new Promise(done => setTimeout(() => requestAnimationFrame(done)))"
+
+_tokens = {}  # by port
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -46,7 +48,7 @@ def free_port():
 def running_app(
     *flags, command=(sys.executable, "-m", "lineplan"), port=None, studies=None, **popen
 ):
-    """Yields the server's process, with its address in `url`.
+    """Yields the server's process, with its bare address in `url` and its `token`.
 
     Its studies are kept in the folder `studies`, or else in one that goes with it.
     """
@@ -59,25 +61,23 @@ def running_app(
             "TMPDIR": scratch,
         }
         popen["env"] = {**(popen.get("env") or os.environ), **variables}
-        with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, **popen) as server:
+        log = Path(scratch, "printed.txt")
+        with log.open("w") as out, subprocess.Popen(arguments, stdout=out, **popen) as server:
             server.url = f"http://127.0.0.1:{port}"
             try:
-                _wait_until_up(server)
+                server.token = _tokens[port] = _printed_token(server, log)
                 yield server
             finally:
                 server.kill()
 
 
-def _wait_until_up(server):
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    for _ in range(600):
+def _printed_token(server, log):
+    deadline_s = time.monotonic() + PATIENCE_MS / 1000
+    while not (found := re.search(r"\?token=(\w+)\n", log.read_text())):
         assert server.poll() is None, "the app ended at start"
-        try:
-            direct.open(f"{server.url}/_stcore/health", timeout=5).close()
-            return
-        except OSError:
-            time.sleep(0.2)
-    raise AssertionError("the app did not start")
+        assert time.monotonic() < deadline_s, "the app printed no address"
+        time.sleep(0.05)
+    return found[1]
 
 
 @contextmanager
@@ -125,17 +125,17 @@ class Reruns:
 
 
 class Planner:
-    """One browser session. `blocked` lists the outside requests that it tried."""
+    """One browser, the owner's or a visitor's. `blocked` lists the outside requests it tried."""
 
-    def __init__(self, browser, url, width=1440, height=900, scale=1, headers=None):
+    def __init__(self, browser, url, width=1440, height=900, scale=1, visitor=False):
         viewport = {"width": width, "height": height}
-        self.context = browser.new_context(
-            viewport=viewport, device_scale_factor=scale, extra_http_headers=headers
-        )
+        self.context = browser.new_context(viewport=viewport, device_scale_factor=scale)
         self.context.set_default_timeout(PATIENCE_MS)
         self.blocked, self.errors = [], []
         self.context.route(lambda to: urlsplit(to).hostname != "127.0.0.1", self._block)
         self._reruns = {}
+        if not visitor:
+            url += f"{'&' if '?' in url else '?'}token={_tokens[urlsplit(url).port]}"
         self.open_tab(url)
 
     def open_tab(self, url):

@@ -6,7 +6,6 @@ from pathlib import Path
 from lineplan.cli import commands
 from lineplan.cli.export import FORMATS, export
 from lineplan.cli.goal import add_goal_flags, goal
-from lineplan.cli.launch import run_app
 from lineplan.cli.sources import add_source_flags, feeds
 from lineplan.cli.sweep import add_sweep_flags, sweep
 from lineplan.core.period import DEFAULT_WINDOW
@@ -27,7 +26,7 @@ def build_parser() -> ArgumentParser:
         command.set_defaults(run=run)
         return command
 
-    app = command("app", run_app, "Open the app in a browser.")
+    app = command("app", commands.app, "Open the app in a browser.")
     app.add_argument("--port", type=_port, metavar="N", help="default: 8501, or the next free one")
     app.add_argument(
         "--host", default="127.0.0.1", help="address to listen on (default: %(default)s)"

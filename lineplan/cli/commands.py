@@ -22,6 +22,7 @@ from lineplan.exports import records
 from lineplan.exports.files import make_folder
 from lineplan.exports.folder import NO_GEOJSON, other_plans_in, write_front, write_result
 from lineplan.exports.plan_file import read_plan
+from lineplan.jobs.job import keep_one_ready
 from lineplan.jobs.worker import collect_rarely
 from lineplan.loading import Layer, import_source, problem_of, with_request
 from lineplan.models.registry import method_of, model_named
@@ -31,6 +32,15 @@ from lineplan.sources.selection import NothingRuns
 from lineplan.sources.settings_file import parse_assignments, read_settings_file
 
 NO_PLAN = 3
+
+
+def app(arguments: Namespace) -> int:
+    """The server runs in this process, which has loaded most of what the pages need."""
+    keep_one_ready()
+    from lineplan.ui.server import serve  # keeps Streamlit out of the other commands
+
+    serve(arguments.host, arguments.port, opens_browser=not arguments.no_browser)
+    return 0
 
 
 def inspect(arguments: Namespace) -> int:

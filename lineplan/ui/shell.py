@@ -9,8 +9,8 @@ from typing import Literal
 import streamlit as st
 
 from lineplan.core.messages import InputError
-from lineplan.sources.web.addresses import listens_beyond_localhost
 from lineplan.study.workspace import Workspace
+from lineplan.ui.access import current_access, show_access
 from lineplan.ui.study_lookup import Visit, address_of, current_visit, remember_in_browser
 from lineplan.ui.study_panel import show_studies
 from lineplan.views import html
@@ -38,7 +38,7 @@ def start_page(title: str) -> Workspace:
     bar.html(html.text("brand", "plan", bold="line"), width="content")
     links, context = bar.container(horizontal=True, width="content"), bar.empty()
 
-    visit = current_visit(shared=not is_local())
+    visit = current_visit()
     for label, page in PAGES.items():
         links.page_link(page, label=label, query_params=address_of(visit.study))
     network = visit.study.workspace.problem.network
@@ -46,6 +46,7 @@ def start_page(title: str) -> Workspace:
     context.html(html.text("context", period, bold=network.name))
     with bar:
         remember_in_browser(visit)
+        show_access(current_access())
         show_studies(visit)
     # One place, filled or not, so that the rest of the page keeps its own.
     with st.container():
@@ -86,10 +87,3 @@ def reporting_bad_input() -> Iterator[None]:
         yield
     except InputError as error:
         st.error(plain(str(error)))
-
-
-def is_local() -> bool:
-    """Whether only this computer can reach the app, so that it may open this computer's files."""
-    # A reverse proxy opens a server on localhost to others, and says so in these headers.
-    proxied = any(name in st.context.headers for name in ("Forwarded", "X-Forwarded-For"))
-    return not (proxied or listens_beyond_localhost(st.get_option("server.address")))

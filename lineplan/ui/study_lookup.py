@@ -1,12 +1,9 @@
 """Which study a browser session works on. No two open sessions ever share one.
 
-The address names the study, and a cookie the one that this browser had last. On a shared server
-a second cookie holds the secret under which a visitor's studies are kept.
+The address names the study, and a cookie the one that this browser had last.
 """
 
 import json
-import re
-import secrets
 import threading
 import time
 import weakref
@@ -20,8 +17,9 @@ from lineplan.core.messages import InputError
 from lineplan.study.saving import Study
 from lineplan.study.store import StudyStore, store_of
 from lineplan.study.workspace import Workspace
+from lineplan.ui.access import cookie, current_access
 
-PARAMETER, LAST_COOKIE, VISITOR_COOKIE = "study", "lineplan_study", "lineplan_visitor"
+PARAMETER, LAST_COOKIE, VISITORS_LAST_COOKIE = "study", "lineplan_study", "lineplan_visitor_study"
 COOKIE_S = 400 * 24 * 3600  # the longest that browsers allow
 # A reload may ask for its study a moment before the server sees the old page go.
 HANDOVER_S = 1.5
@@ -36,17 +34,17 @@ _lock = threading.Lock()
 @dataclass
 class Visit:
     study: Study
-    secret: str | None  # of a visitor to a shared server
+    secret: str | None  # a visitor's; None for the owner
     notice: str = ""
     error: str = ""
 
 
-def current_visit(shared: bool) -> Visit:
+def current_visit() -> Visit:
     visit: Visit | None = st.session_state.get("visit")
     if visit is None:
         with st.spinner("Opening your study. The very first start takes longer."):
             # Kept before the spinner closes, where a rerun could break in.
-            visit = st.session_state.visit = _first_visit(shared)
+            visit = st.session_state.visit = _first_visit()
     elif _holders.get(visit.study) != _session_id():
         # This tab lost its connection for a while, and another took the study over.
         with st.spinner("Opening your study"):
@@ -72,22 +70,21 @@ def switch_to(visit: Visit) -> None:
         _holders[visit.study] = _session_id()
     # Pages put the revision into their widgets' keys.
     visit.study.workspace.revision += old.workspace.revision
-    st.session_state.clear()
+    for key in set(st.session_state) - {"access", "visit"}:
+        del st.session_state[key]
     st.session_state.visit = visit
     st.rerun()
 
 
 def address_of(study: Study) -> dict[str, str]:
     study_id = study.id if study.is_saved else study.copy_of
-    return {PARAMETER: study_id} if study_id else {}
+    return ({PARAMETER: study_id} if study_id else {}) | current_access().address
 
 
 def remember_in_browser(visit: Visit) -> None:
     address = address_of(visit.study)
-    if st.query_params.get(PARAMETER) != address.get(PARAMETER):
-        st.query_params.from_dict(address)
-    cookies = {LAST_COOKIE: address.get(PARAMETER, visit.study.id)}
-    cookies |= {VISITOR_COOKIE: visit.secret} if visit.secret else {}
+    last = VISITORS_LAST_COOKIE if visit.secret else LAST_COOKIE
+    cookies = {last: address.get(PARAMETER, visit.study.id)} | current_access().cookies
     secure = '(location.protocol === "https:" ? ";secure" : "")'
     script = "".join(
         f"document.cookie = {json.dumps(f'{name}={value};path=/;max-age={COOKIE_S};samesite=lax')}"
@@ -96,16 +93,22 @@ def remember_in_browser(visit: Visit) -> None:
     )
     with st.container(key="cookies"):
         st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
+    if st.query_params.to_dict() != address:
+        st.query_params.from_dict(address)
 
 
-def _first_visit(shared: bool) -> Visit:
-    secret = None
-    if shared:
-        given = st.context.cookies.get(VISITOR_COOKIE, "")
-        secret = given if re.fullmatch("[0-9a-f]{64}", given) else secrets.token_hex(32)
-    asked = st.query_params.get(PARAMETER)
-    study_id = asked or st.context.cookies.get(LAST_COOKIE, "")
-    return _visit(store_of(secret), study_id, secret, expected=bool(asked))
+def _first_visit() -> Visit:
+    access, asked = current_access(), st.query_params.get(PARAMETER)
+    store = store_of(access.secret)
+    lasts = [cookie(LAST_COOKIE), cookie(VISITORS_LAST_COOKIE)]
+    study_id = asked or next(filter(store.stamp, reversed(lasts)), "")
+    if not study_id and access.by_link:
+        study_id = next((entry.id for entry in store.entries()), "")
+    visit = _visit(store, study_id, access.secret, expected=bool(asked))
+    if visit.error:
+        visit.error = f"{visit.error} {access.notice}".strip()
+    visit.notice = visit.notice or access.notice
+    return visit
 
 
 def _visit(store: StudyStore, study_id: str, secret: str | None, expected: bool) -> Visit:

@@ -4,12 +4,9 @@ import json
 import os
 
 import pytest
-import streamlit as st
 from playwright.sync_api import expect
-from streamlit.testing.v1 import AppTest
 
-from tests.browser import PATIENCE_MS, running_app
-from tests.conftest import ROOT
+from tests.browser import running_app
 from tests.sources.feeds import REGION, feed_files, lat_lon, rows, stops_txt, write_zip
 from tests.sources.maps import bent_line, box
 from tests.sources.servers import Reply, catalogue_csv, place, serving
@@ -151,22 +148,3 @@ def test_barts_workbook_with_its_code_table(open_session, reference):
     expect(planner.page.get_by_role("alert")).to_contain_text("with a code table or zone polygons")
     planner.page.locator("input[type=file]").nth(1).set_input_files(folder / "station_codes.csv")
     expect(planner.card("in the file")).to_have_text("420,286")
-
-
-def test_a_shared_app_opens_no_server_file_and_no_private_address(services, tmp_path, monkeypatch):
-    """The page is run without a server, so nothing really listens beyond loopback."""
-    option = st.get_option
-    shared = {"server.address": "0.0.0.0"}
-    monkeypatch.setattr(st, "get_option", lambda key: shared.get(key) or option(key))
-    monkeypatch.setattr(type(st.context), "cookies", {})
-    monkeypatch.setenv("LINEPLAN_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setenv("LINEPLAN_STUDIES_DIR", str(tmp_path / "studies"))
-    feed = write_zip(tmp_path / "feed.zip", feed_files())
-    url = services.answer("/private.zip", feed.read_bytes())
-    page = AppTest.from_file(ROOT / "app.py", default_timeout=PATIENCE_MS / 1000)
-    page.switch_page("pages/Network.py").run()
-    for typed, refusal in ((str(feed), "does not open files"), (url, "private address")):
-        next(field for field in page.text_input if "Web address" in field.label).set_value(typed)
-        next(button for button in page.button if button.label == "Open").click().run()
-        assert refusal in page.error[0].value and not page.exception
-    assert "/private.zip" not in [asked.path for asked in services.asked]

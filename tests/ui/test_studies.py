@@ -14,9 +14,6 @@ from tests.exports.plans import edited
 from tests.exports.town import HOSTILE, town_files
 from tests.sources.feeds import write_zip
 
-# What a reverse proxy adds, and what makes the app treat a session as a visitor's.
-PROXIED = {"X-Forwarded-For": "192.0.2.1"}
-
 
 def network_of(page):
     return page.locator(".lp-context")
@@ -76,7 +73,7 @@ def test_a_study_outlasts_a_reload_and_travels_as_a_file(browser, tmp_path):
         # A visitor sees neither the owner's studies nor another visitor's, even by their address.
         address = f"{app.url}/Network?study={first_id}"
         for _ in range(2):
-            visitor = Planner(browser, address, headers=PROXIED)
+            visitor = Planner(browser, address, visitor=True)
             expect(visitor.page.get_by_text("No study of yours is saved")).to_be_visible()
             expect(network_of(visitor.page)).to_contain_text("Alderport")
             open_menu(visitor)

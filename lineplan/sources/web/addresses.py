@@ -73,11 +73,3 @@ def is_public(address: str) -> bool:
             carried = ipaddress.IPv4Address(ip.packed[-4:])
         return is_public(str(carried)) if carried else ip.is_global and ip in _GLOBAL_UNICAST
     return ip.is_global and not ip.is_multicast and ip not in _PROTOCOL_BLOCK
-
-
-def listens_beyond_localhost(address: str | None) -> bool:
-    """Whether a server on this address has other visitors. With none set, it listens on all."""
-    try:
-        return not ipaddress.ip_address(address or "").is_loopback
-    except ValueError:
-        return address != "localhost"

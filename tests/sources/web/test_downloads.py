@@ -171,15 +171,6 @@ def test_doubtful_addresses_are_not_looked_up(url):
         addresses.public_addresses(url, pytest.fail)
 
 
-@pytest.mark.parametrize(
-    ("address", "is_shared"),
-    [("127.0.0.1", False), ("localhost", False), ("::1", False)]
-    + [("0.0.0.0", True), ("::", True), (None, True), ("", True), ("planning.test", True)],
-)
-def test_which_servers_are_shared(address, is_shared):
-    assert addresses.listens_beyond_localhost(address) == is_shared
-
-
 def test_a_visitor_gets_no_file_no_private_address_and_no_copy_of_one(server, tmp_path):
     url = server.answer("/gtfs.zip", FEED)
     import_source(url)
