@@ -152,7 +152,7 @@ def _check_flags(arguments: Namespace) -> None:
 def _front_in(folder: Path, problem: Problem, model: str) -> list[Result]:
     front = []
     for path in sorted(folder.glob("plan-*.json")):
-        check_plan(plan := read_plan(path), problem, str(path))
+        plan = check_plan(read_plan(path), problem, str(path))
         front.append(Result("feasible", plan, api.evaluate(problem, plan, model=model)))
     if not front:
         raise InputError(f"{folder} holds no plans. Give the folder of `lineplan front --out`.")

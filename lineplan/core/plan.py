@@ -10,6 +10,8 @@ from lineplan.core.settings import Settings
 
 # "express" runs beside its route's local; "limited" skips stops and replaces it.
 Service = Literal["local", "express", "limited"]
+# The version of the rules by which a feed becomes today's patterns and frequencies.
+READING = 2
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ class Plan:
     fingerprint: str
     period: Period | None = None
     vehicle_routes: tuple[VehicleRoute, ...] = ()
+    reading: int = 1  # the READING of its network; the first release's plans do not say
 
 
 def frequency_by_direction(network: Network, lines: Iterable[Line]) -> dict[int, float]:
@@ -100,7 +103,7 @@ def frequency_by_direction(network: Network, lines: Iterable[Line]) -> dict[int,
 
 
 def plan_for(network: Network, lines: tuple[Line, ...], model: str) -> Plan:
-    return Plan(lines, model, network.name, network.fingerprint, network.period)
+    return Plan(lines, model, network.name, network.fingerprint, network.period, reading=READING)
 
 
 def local_line(route: Route, pattern: Pattern, settings: Settings) -> Line:

@@ -14,8 +14,8 @@ MOST_DEPARTURES_AN_HOUR = 3600
 FREQUENCY_SLACK = 1e-6
 
 
-def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> None:
-    """Raise an InputError unless the plan can run on the problem's network."""
+def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> Plan:
+    """The plan to go on with. Raises an InputError unless it can run on the problem's network."""
     network = problem.network
     if plan.fingerprint != network.fingerprint:
         raise InputError(
@@ -35,6 +35,7 @@ def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> None:
     for number, route in enumerate(plan.vehicle_routes, 1):
         problems += [f"vehicle route {number} {f}." for f in _route_faults(route, lines, problem)]
     raise_problems(name, problems)
+    return plan
 
 
 def unknown_lines(lines: Iterable[Line], network: Network) -> Iterator[Violation]:

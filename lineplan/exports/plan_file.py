@@ -18,6 +18,7 @@ FORMAT = 1
 class _NetworkRecord(BaseModel):
     name: str
     fingerprint: str
+    reading: int = 1
 
 
 class _PeriodRecord(BaseModel):
@@ -42,7 +43,11 @@ def plan_json(plan: Plan) -> str:
     head = {
         "format": FORMAT,
         "model": plan.model,
-        "network": {"name": plan.network_name, "fingerprint": plan.fingerprint},
+        "network": {
+            "name": plan.network_name,
+            "fingerprint": plan.fingerprint,
+            "reading": plan.reading,
+        },
         "period": period,
     }
     entries = [f' "{key}": {_json(value)}' for key, value in head.items()]
@@ -93,7 +98,13 @@ def parse_plan(content: bytes, name: str) -> Plan:
         raise InputError(f"{name}: period.window: {error}") from None
     network = file.network
     return Plan(
-        file.lines, file.model, network.name, network.fingerprint, period, file.vehicle_routes
+        file.lines,
+        file.model,
+        network.name,
+        network.fingerprint,
+        period,
+        file.vehicle_routes,
+        network.reading,
     )
 
 
