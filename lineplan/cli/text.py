@@ -34,7 +34,7 @@ def complain(text: str) -> None:
 
 
 def network(record: Record) -> str:
-    when = f", {record['date']} {record['window']}" if record["date"] else ", one hour"
+    when = ", " + (" ".join(filter(None, (record["date"], record["window"]))) or "one hour")
     rows: list[Row] = [
         *([name, record[name.lower()]] for name in ("Stops", "Routes", "Trips")),
         ["Vehicle-hours", record["vehicle_hours"]],

@@ -234,7 +234,7 @@ def _running(network: Network, scores: Sequence[LineScore]) -> Row:
     frequency = sum(scored.line.frequency for scored in scores)
     return [
         60 / frequency,
-        frequency * (network.period.hours if network.period else 1),
+        frequency * network.window_hours,
         sum(scored.line.frequency * scored.running_min for scored in scores) / frequency,
         sum(scored.energy_kwh for scored in scores),
     ]

@@ -85,9 +85,10 @@ def link_stops(
     ]
     if merged := len(poles) - len(sites):
         notes.append(Note("merged", f"Stops across the street from another count once ({merged})."))
-    if apart := [stop.name for stop, keep in zip(stops, kept, strict=True) if not keep]:
+    if apart := [site for site, keep in zip(sites, kept, strict=True) if not keep]:
         text = f"{count(len(apart), 'stop')} that no street for buses joins to the others"
-        notes.append(Note("left out", f"{text}: {listing(apart, 6)}."))
+        names = listing((site.stop.name or site.stop.id for site in apart), 6)
+        notes.append(Note("left out", f"{text}: {names}.", file=name, place=apart[0].lon_lat))
     return tuple(stop for stop, keep in zip(stops, kept, strict=True) if keep), kept_links, notes
 
 
@@ -209,7 +210,8 @@ def with_starter_lines(network: Network, headway_min: float) -> tuple[Network, N
         f"{headway_min:g} min, with a stop within {1000 * NEAR_A_LINE_KM:.0f} m of every other. "
         'They stand in for "today", and the published models add a pool to them.'
     )
-    return replace(network, routes=tuple(routes)), Note("assumed", text)
+    trips = 2 * len(routes) * 60 / headway_min * network.window_hours
+    return replace(network, routes=tuple(routes)), Note("assumed", text, trips=trips)
 
 
 def _line_from(start: int, minutes: csr_array, served: NDArray[np.bool_]) -> list[int]:

@@ -7,22 +7,25 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 
 import numpy as np
+import opening_hours
 
 from lineplan.core.geo import DETOUR, Plane
 from lineplan.core.messages import InputError, Note, NoteKind, listing
 from lineplan.core.network import Network, Route, Stop
-from lineplan.core.period import When
+from lineplan.core.period import Period, When
 from lineplan.core.wording import count
 from lineplan.sources.area import widened
 from lineplan.sources.imported import Imported
 from lineplan.sources.options import Options
-from lineplan.sources.osm import CREDIT, tags
+from lineplan.sources.osm import CREDIT
 from lineplan.sources.osm.extract import WORLD, Extract, Relation, read_extract
+from lineplan.sources.osm.headways import USUAL_DAY
 from lineplan.sources.osm.links import POOL_SETTINGS, link_stops, with_starter_lines
 from lineplan.sources.osm.routes import RouteMeasurer, lines_of, with_patterns
 from lineplan.sources.osm.stops import STRAY_M
 from lineplan.sources.osm.streets import MARGIN_KM, with_walks
-from lineplan.sources.osm.tags import ASSUMED_HEADWAY_MIN, special_service
+from lineplan.sources.osm.tags import ASSUMED_HEADWAY_MIN, special_service, speed_words
+from lineplan.sources.selection import NothingRuns
 
 _FINDINGS: dict[str, tuple[NoteKind, str]] = {
     "interval": ("read", "Headways come from interval tags on {routes}."),
@@ -51,12 +54,24 @@ _FINDINGS: dict[str, tuple[NoteKind, str]] = {
         f"Distances are {DETOUR:g} times the straight line where no way joins two stops: "
         "{routes}.",
     ),
+    "ring": ("read", "The last stop listed leads on to the first, round the ring, on {routes}."),
+    "not running": ("left out", "Relations of {routes} whose opening hours lie outside {when}."),
     "one way": ("assumed", "Only one direction is mapped, and runs, on {routes}."),
     "clipped": ("left out", "Stops that the extract lacks; the others are kept, on {routes}."),
     "strays": ("left out", f"Stops over {STRAY_M:.0f} m from their route's ways, on {{routes}}."),
     "no stops": ("left out", "Relations with fewer than two stops in the extract, of {routes}."),
-    "bad interval": ("left out", "Interval tags that are not a time such as 00:10, on {routes}."),
+    "bad interval": (
+        "left out",
+        "Interval tags that are not a time such as 00:10, or whose condition cannot be read, on "
+        "{routes}.",
+    ),
+    "bad opening_hours": (
+        "assumed",
+        "The opening hours of {routes} cannot be read, so the service is taken to run.",
+    ),
+    "bad duration": ("left out", "Duration tags that no vehicle could keep to, on {routes}."),
 }
+_FAULTS = ("strays", "bad interval", "bad opening_hours", "bad duration")
 
 
 def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
@@ -67,6 +82,9 @@ def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
     special: dict[str, list[Relation]] = defaultdict(list)
     for relation in extract.routes:
         kind = special_service(relation.tags)
+        # A night route that states its hours runs in them, like any other.
+        if kind == "night" and opening_hours.validate(relation.tags.get("opening_hours", "")):
+            kind = None
         (special[kind] if kind else everyday).append(relation)
 
     lines = lines_of(extract, everyday, measurer.stops)
@@ -84,15 +102,30 @@ def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
     trains = [route for route in routes if route.mode == "rail"]
     fixed = trains if len(trains) < len(routes) and not options.selection.filters_routes else []
     notes = [
-        *_finding_notes(measurer.findings, route_of, options.headway_min),
+        *_finding_notes(measurer, route_of, when, options.headway_min),
         *_fixed_notes(fixed),
         *_special_notes(special),
     ]
     title = re.sub(r"(\.(osm|pbf|gz|bz2|xml))+$", "", PurePath(name).name) or name
     network = Network(
-        title, tuple(stops.values()), tuple(routes), stops_on_request=True, credit=CREDIT
+        title,
+        tuple(stops.values()),
+        tuple(routes),
+        stops_on_request=True,
+        credit=CREDIT,
+        undated_window=when.window_or_default,
     )
     if not routes:
+        if idle := measurer.findings["not running"]:
+            hours = (
+                f"{route_of[r.id].name}: {r.tags.get('opening_hours', 'as its route master')}"
+                for r in idle
+            )
+            raise NothingRuns(
+                f"{name}: no route runs on {_day_and_window(when)}. Left out by their "
+                f"opening hours: {listing(dict.fromkeys(hours), 4)}. Choose other hours or a date.",
+                offered,
+            )
         if options.selection.filters_routes:
             raise options.selection.nothing_in(name, offered)
         linked, links, link_notes = link_stops(extract, measurer.plane, area)
@@ -135,22 +168,41 @@ def _summary(network: Network) -> Note:
     )
 
 
+def _day_and_window(when: When) -> str:
+    period = Period(when.date or USUAL_DAY, *when.window_or_default)
+    return str(period) if when.date else f"a {USUAL_DAY:%A}, {period.window}"
+
+
 def _finding_notes(
-    findings: Mapping[str, Sequence[Relation]],
-    route_of: Mapping[int, Route],
-    headway_min: float | None,
+    measurer: RouteMeasurer, route_of: Mapping[int, Route], when: When, headway_min: float | None
 ) -> Iterator[Note]:
-    for finding, (kind, text) in _FINDINGS.items():
-        routes = list(dict.fromkeys(route_of[r.id] for r in findings.get(finding, ())))
+    for finding, (kind, template) in _FINDINGS.items():
+        relations = {relation.id: relation for relation in measurer.findings[finding]}
+        if not relations:
+            continue
+        routes = list(dict.fromkeys(route_of[id_] for id_ in relations))
         modes = list(dict.fromkeys(route.mode for route in routes))
-        headways = (
-            f"{mode} every {headway_min or tags.ASSUMED_HEADWAY_MIN[mode]:g} min" for mode in modes
+        headways = (f"{m} every {headway_min or ASSUMED_HEADWAY_MIN[m]:g} min" for m in modes)
+        names = listing(dict.fromkeys(route.name for route in routes), 6)
+        text = template.format(
+            routes=f"{count(len(routes), 'route')} ({names})",
+            headways=listing(headways),
+            speeds="; ".join(map(speed_words, modes)),
+            when=_day_and_window(when),
         )
-        if routes:
-            some = listing(dict.fromkeys(route.name for route in routes), 6)
-            names = f"{count(len(routes), 'route')} ({some})"
-            speeds = "; ".join(map(tags.speed_words, modes))
-            yield Note(kind, text.format(routes=names, headways=listing(headways), speeds=speeds))
+        if finding in _FAULTS:
+            text += f" See relation {listing(relations, 3)}."
+        stops = (stop for r in relations.values() for stop in measurer.stops.of_route(r)[0])
+        yield Note(
+            kind,
+            text,
+            trips=sum(measurer.trips[id_] for id_ in relations),
+            file=measurer.extract.name,
+            place=measurer.first_stray
+            if finding == "strays"
+            else next((stop.lon_lat for stop in stops), None),
+            is_fault=finding in _FAULTS,
+        )
 
 
 def _fixed_notes(trains: Sequence[Route]) -> Iterator[Note]:

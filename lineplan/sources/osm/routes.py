@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from lineplan.core.geo import Plane, Points
-from lineplan.core.network import Mode, Pattern, Route, Stop
+from lineplan.core.network import LonLat, Mode, Pattern, Route, Stop
 from lineplan.core.period import When
 from lineplan.sources import limits
 from lineplan.sources.area import widened
@@ -22,6 +22,7 @@ from lineplan.sources.gtfs.variants import least_seconds
 from lineplan.sources.matching import Path, trace
 from lineplan.sources.options import Options
 from lineplan.sources.osm.extract import Extract, Relation
+from lineplan.sources.osm.headways import Headways, headways_of, mean_frequency
 from lineplan.sources.osm.roads import Roads
 from lineplan.sources.osm.stops import (
     OsmStop,
@@ -29,6 +30,7 @@ from lineplan.sources.osm.stops import (
     course_of,
     is_loop,
     order_along,
+    returns_to_start,
     shortest_order,
     strays,
     without_repeats,
@@ -39,12 +41,13 @@ from lineplan.sources.osm.tags import (
     MODES,
     Tags,
     assumed_minutes,
-    interval_text,
     parse_minutes,
 )
 
 # Two towns may each have a line 1. Relations of one line come this close to each other.
 SAME_LINE_DEGREES = 0.005
+# A duration over this many times the assumed one is a slip, such as 25:00 for 25 minutes.
+SLOWEST_FACTOR = 10
 _NAMED = {
     "black": "000000", "gray": "808080", "grey": "808080", "maroon": "800000", "red": "ff0000",
     "olive": "808000", "green": "008000", "teal": "008080", "navy": "000080", "blue": "0000ff",
@@ -69,6 +72,8 @@ class RouteMeasurer:
     def __init__(self, extract: Extract, plane: Plane) -> None:
         self.extract, self.plane, self.stops = extract, plane, OsmStops(extract)
         self.findings: dict[str, list[Relation]] = defaultdict(list)
+        self.trips: dict[int, float] = defaultdict(float)  # in the window, by relation
+        self.first_stray: LonLat | None = None
 
     def variant_of(self, relation: Relation) -> OsmVariant | None:
         """None if fewer than two of its stops are in the extract."""
@@ -82,6 +87,7 @@ class RouteMeasurer:
         has_all_ways = all(way is not None and way.present.all() for way in ways)
         if course and has_all_ways and (far := strays(stops_m, course)):
             self.findings["strays"].append(relation)
+            self.first_stray = self.first_stray or stops[far[0]].lon_lat
             stops = [stop for at, stop in enumerate(stops) if at not in far]
             stops_m = np.delete(stops_m, far, axis=0)
         along = order_along(stops_m, course)
@@ -90,7 +96,15 @@ class RouteMeasurer:
         stops = without_repeats([stops[at] for at in order])
         if len(stops) < 2:
             return None
+        is_ring = (
+            not missing
+            and not stops[0].is_one_with(stops[-1])
+            and returns_to_start(relation.tags, self._positions(stops), course)
+        )
+        if is_ring:
+            stops = [*stops, stops[0]]
         for finding, found in (
+            ("ring", is_ring),
             ("clipped", missing),
             ("reordered", not is_listed_order),
             ("platforms", all(stop.is_platform for stop in stops)),
@@ -217,36 +231,34 @@ def with_patterns(
     line: OsmRoute, measurer: RouteMeasurer, when: When, options: Options
 ) -> tuple[Route, list[Stop]]:
     """The line's route, with no patterns if none of its relations gives one, and its stops."""
-    variants = _variants(line, measurer)
+    variants, headways = _variants(line, measurer, when)
     if not variants:
         return line.route, []
     directions = infer_directions(
         [variant.stops_m for variant in variants], _tagged_directions(variants)
     )
     if len(set(directions)) == 1:
-        open_ = [
-            variant
-            for variant in variants
-            if not (variant.has_one_direction or is_loop(variant.stops_m))
-        ]
+        open_ = [v for v in variants if not (v.has_one_direction or is_loop(v.stops_m))]
         variants, directions = (
-            [*variants, *map(measurer.way_back, open_)],
+            variants + list(map(measurer.way_back, open_)),
             directions + [1] * len(open_),
         )
         if not open_ and not all(is_loop(variant.stops_m) for variant in variants):
             measurer.findings["one way"].append(variants[0].relation)
 
     per_direction, patterns = Counter(directions), []
+    start_s, end_s = when.window_or_default
     ranked = sorted(zip(directions, variants, strict=True), key=lambda pair: pair[0])
     for number, (direction, variant) in enumerate(ranked, 1):
-        # A variant's own interval is its own. The line's is shared by the variants of a direction.
-        headway_min = _tagged_min(variant, variant.relation.tags, measurer, when)
-        if headway_min is None:
-            line_min = _tagged_min(variant, line.master_tags, measurer, when)
-            if line_min is None:
-                line_min = options.headway_min or ASSUMED_HEADWAY_MIN[line.route.mode]
-                measurer.findings["assumed headway"].append(variant.relation)
-            headway_min = line_min * per_direction[direction]
+        # An assumed headway is the line's, and so is shared by the variants of a direction.
+        assumed_min = options.headway_min or ASSUMED_HEADWAY_MIN[line.route.mode]
+        relation = variant.relation
+        frequency, is_assumed = mean_frequency(
+            headways[relation.id], 60 / assumed_min / per_direction[direction]
+        )
+        if is_assumed:
+            measurer.findings["assumed headway"].append(relation)
+        measurer.trips[relation.id] += frequency * (end_s - start_s) / 3600
         stops = variant.stops
         patterns.append(
             Pattern(
@@ -254,7 +266,7 @@ def with_patterns(
                 stops=tuple(stop.stop.id for stop in stops),
                 km=tuple((variant.path.metres / 1000).tolist()),
                 minutes=tuple(_minutes(variant, measurer).tolist()),
-                frequency=60 / headway_min,
+                frequency=frequency,
                 direction=direction,
                 # A rule for the first or last stop is none, also where clipping made it so.
                 no_pickup=frozenset(at for at, s in enumerate(stops[:-1]) if at and s.no_pickup),
@@ -268,19 +280,32 @@ def with_patterns(
     return replace(line.route, patterns=tuple(patterns)), served
 
 
-def _variants(line: OsmRoute, measurer: RouteMeasurer) -> list[OsmVariant]:
-    """The longest first. Variants that clipping has made alike count once."""
+def _variants(
+    line: OsmRoute, measurer: RouteMeasurer, when: When
+) -> tuple[list[OsmVariant], dict[int, list[Headways]]]:
+    """Those that run in the window, the longest first, and their headways by relation.
+
+    Variants that clipping has made alike count once.
+    """
     by_stops: dict[tuple[str, ...], OsmVariant] = {}
+    alike: dict[int, list[Headways]] = defaultdict(list)
+    findings = measurer.findings
     for relation in line.relations:
-        if variant := measurer.variant_of(relation):
-            if (
-                by_stops.setdefault(tuple(stop.stop.id for stop in variant.stops), variant)
-                is not variant
-            ):
-                measurer.findings["alike"].append(relation)
+        headways = headways_of(relation.tags, line.master_tags, when)
+        if not headways.runs.any():
+            findings["not running"].append(relation)
+        elif variant := measurer.variant_of(relation):
+            first = by_stops.setdefault(tuple(s.stop.id for s in variant.stops), variant)
+            alike[first.relation.id].append(headways)
+            if first is not variant:
+                findings["alike"].append(relation)
+            if headways.tagged_per_hour.any():
+                findings["interval"].append(relation)
+            for key in headways.unreadable:
+                findings[f"bad {key}"].append(relation)
         else:
-            measurer.findings["no stops"].append(relation)
-    return sorted(by_stops.values(), key=lambda variant: -len(variant.stops))
+            findings["no stops"].append(relation)
+    return sorted(by_stops.values(), key=lambda variant: -len(variant.stops)), alike
 
 
 def _tagged_directions(variants: list[OsmVariant]) -> list[int | None]:
@@ -299,28 +324,16 @@ def _tagged_directions(variants: list[OsmVariant]) -> list[int | None]:
     return directions
 
 
-def _tagged_min(
-    variant: OsmVariant, tags: Tags, measurer: RouteMeasurer, when: When
-) -> float | None:
-    text = interval_text(tags, when.date, when.window_or_default)
-    if text is None:
-        return None
-    minutes = parse_minutes(text)
-    measurer.findings["interval" if minutes else "bad interval"].append(variant.relation)
-    return minutes
-
-
 def _minutes(variant: OsmVariant, measurer: RouteMeasurer) -> NDArray[np.float64]:
     """A tagged duration is for the whole route, so a clipped one cannot use it."""
     mode = mode_of(variant.relation)
     minutes = assumed_minutes(variant.path.metres, mode)
-    tagged_min = parse_minutes(variant.relation.tags.get("duration", ""))
-    if (
-        variant.is_whole
-        and tagged_min
-        and 60 * tagged_min >= least_seconds(variant.path.metres, mode).sum()
-    ):
-        measurer.findings["duration"].append(variant.relation)
-        return minutes * tagged_min / minutes.sum()
+    if variant.is_whole and "duration" in variant.relation.tags:
+        tagged_min = parse_minutes(variant.relation.tags["duration"]) or 0
+        least_min = least_seconds(variant.path.metres, mode).sum() / 60
+        if least_min <= tagged_min <= SLOWEST_FACTOR * minutes.sum():
+            measurer.findings["duration"].append(variant.relation)
+            return minutes * tagged_min / minutes.sum()
+        measurer.findings["bad duration"].append(variant.relation)
     measurer.findings["assumed time"].append(variant.relation)
     return minutes

@@ -28,6 +28,8 @@ SETTLING_GAPS, CONFIRMING_GAPS = 0.05, 0.25
 # ways show that nobody has kept the relation in order.
 PLAUSIBLE_LENGTH, PLAUSIBLE_IN_A_HEAP = 1.4, 1.15
 LOOP_ENDS_M = 300.0
+# The hop that closes a ring is at most this share of the others together.
+RING_ENDS_SHARE = 0.6
 # A few stops this far from a route's ways are left over from before it was rerouted.
 STRAY_M, MOST_STRAY_SHARE = 500.0, 0.2
 
@@ -242,6 +244,22 @@ def strays(stops: Points, course: WayChain) -> list[int]:
 def is_loop(stops: Points) -> bool:
     ends_m = float(np.hypot(*(stops[0] - stops[-1])))
     return len(stops) > 2 and ends_m <= min(LOOP_ENDS_M, steps_m(stops).sum() / 3)
+
+
+def returns_to_start(tags: Tags, stops: Points, course: WayChain | None) -> bool:
+    """Whether the vehicle goes on from the last stop listed to the first.
+
+    Mappers also write roundtrip=yes on one direction of an ordinary line, so the tag needs the
+    support of the ways or, where they have gaps, of stops that lie in a ring.
+    """
+    tagged = tags.get("roundtrip")
+    ends_m = np.hypot(*(stops[0] - stops[-1]))
+    lie_in_a_ring = len(stops) > 2 and ends_m <= RING_ENDS_SHARE * steps_m(stops).sum()
+    if course is None or not course.is_joined:
+        return tagged == "yes" and bool(lie_in_a_ring)
+    if (course.points[0] != course.points[-1]).any():
+        return False
+    return tagged == "yes" or (tagged is None and bool(lie_in_a_ring) and not is_loop(stops))
 
 
 def _by_insertion(apart_m: Points) -> list[int]:

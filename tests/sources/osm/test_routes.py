@@ -13,7 +13,6 @@ from lineplan.core.messages import InputError
 from lineplan.exports.geojson import to_geojson
 from lineplan.loading import import_source, problem_of
 from lineplan.sources.osm.stops import shortest_order
-from lineplan.sources.osm.tags import parse_minutes
 from tests.sources.feeds import notes, patterns
 from tests.sources.maps import Map, bent_line, box
 
@@ -194,40 +193,53 @@ def test_lines_by_master_or_by_number_and_place(read_map):
     assert len(read_map(town, agencies="trams & <co>").network.routes) == 2
 
 
-@pytest.mark.parametrize(
-    ("text", "minutes"),
-    [("10", 10), ("7,5", 7.5), ("12 min", 12), ("01:30", 90), ("00:07:30", 7.5)]
-    + [("0", None), ("10-15", None), ("nan", None), ("", None)],
-)
-def test_interval_spellings(text, minutes):
-    assert parse_minutes(text) == minutes
+def square(*ways_km, repeat=False, **tags):
+    town = Map()
+    corners = [(0, 0), (0, 1), (1, 1), (1, 0)]
+    stops = [town.stop(name, *corner) for name, corner in zip("ABCD", corners, strict=True)]
+    town.route(*stops, *stops[:repeat], *(town.way(*way) for way in ways_km), **tags)
+    return town
+
+
+RING = ((0, 0), (0, 1), (1, 1)), ((1, 1), (1, 0), (0, 0))
 
 
 @pytest.mark.parametrize(
-    ("date", "window", "frequency"),
+    ("town", "stops"),
     [
-        (None, None, 12),
-        (None, "10:00-12:00", 6),
-        (None, "22:00-25:00", 2),
-        ("2024-03-09", None, 1),
-        ("2024-03-10", None, 3),
+        (square(*RING, roundtrip="yes"), "ABCDA"),
+        (square(*RING, roundtrip="yes", repeat=True), "ABCDA"),
+        (square(*RING), "ABCDA"),
+        (square(roundtrip="yes"), "ABCDA"),
+        (square(*RING, roundtrip="no"), "ABCD"),
+        (square(((0, 0), (0, 1), (1, 1), (1, 0)), roundtrip="yes"), "ABCD"),
+        (bent_line(roundtrip="yes"), "ABC"),
     ],
+    ids=range(7),
 )
-def test_the_interval_of_the_window_is_used(read_map, date, window, frequency):
-    rules = "00:30 @ (Mo-Fr 21:00-01:00); 60 @ Sa; 2 @ (Jul-Aug)"
-    tags = {"interval__peak": "5", "interval__sunday": "20", "interval__conditional": rules}
-    imported = read_map(bent_line(interval="00:10", **tags), date, window)
-    assert patterns(imported)[0].frequency == frequency
-    assert "no headway" not in notes(imported, "assumed")
+def test_a_ring_goes_on_to_its_first_stop(read_map, town, stops):
+    assert names(read_map(town)) == [stops]
 
 
-def test_headways_without_a_usable_tag_are_stated_assumptions(read_map):
-    imported = read_map(bent_line(interval="often", duration="00:12"))
-    assert patterns(imported)[0].frequency == 4
-    assert sum(patterns(imported)[0].minutes) == pytest.approx(12)
-    assert "bus every 15 min" in notes(imported, "assumed")
-    assert "Interval tags that are not a time" in notes(imported, "left out")
-    assert patterns(read_map(bent_line(), headway_min=6))[0].frequency == 10
+def test_a_round_trip_is_scored_like_one_that_repeats_its_first_stop(reference, command):
+    case = reference / "cases/faults/osm-roundtrip"
+    short, repeated = (
+        command("evaluate", case / name, "--demand", case / "od.csv", "--json")
+        for name in ("map.osm", "repeated.osm")
+    )
+    # Six trips an hour round a square of 2 km.
+    assert (short["unserved_riders"], short["vehicle_km"]) == (0, pytest.approx(48, rel=0.005))
+    assert short["travel_time_min"] == pytest.approx(repeated["travel_time_min"])
+
+
+@pytest.mark.parametrize("code_page", ["cp1252", "ascii"])
+@pytest.mark.parametrize("folder", ["Jürgen", "Иван"])
+def test_a_path_with_any_letters(tmp_path, monkeypatch, folder, code_page):
+    monkeypatch.setattr("locale.getencoding", lambda: code_page)
+    (tmp_path / folder).mkdir()
+    _as_pbf(bent_line().xml().encode(), tmp_path / "town.pbf")
+    path = (tmp_path / "town.pbf").rename(tmp_path / folder / "town.pbf")
+    assert patterns(import_source(path))[0].km == km(1, 2)
 
 
 def test_exports_credit_openstreetmap(tmp_path):
