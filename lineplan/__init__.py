@@ -3,12 +3,12 @@
 Only the names in `__all__` are public. They keep working in every later release.
 """
 
-from lineplan.api import evaluate, front, load, overload, solve, to_geojson
+from lineplan.api import evaluate, front, load, overload, read_plan, solve, to_geojson
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, Result, Score
-from lineplan.exports.plan_file import read_plan, write_plan
+from lineplan.exports.plan_file import write_plan
 
 __all__ = [
     "Front",

@@ -1,7 +1,9 @@
 """The library's entry points. docs/guide/python.md shows them at work."""
 
 import datetime as dt
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +12,16 @@ from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
-from lineplan.exports import geojson
-from lineplan.loading import Layer, import_source, problem_of, with_request
+from lineplan.exports import geojson, plan_file
+from lineplan.inputs import Given
+from lineplan.loading import Layer
 from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
 from lineplan.optimize.model import require_amount
 from lineplan.sources.area import GivenArea
 from lineplan.sources.demand.request import request_of
 from lineplan.sources.options import options_of
 from lineplan.sources.settings_file import read_settings_file
+from lineplan.study.source import is_study
 
 
 def load(
@@ -38,11 +42,13 @@ def load(
     others_fixed: bool = False,
     streets: str | Path | None = None,
     headway_min: float | None = None,
+    plan: Plan | None = None,
 ) -> Problem:
-    """Read "example", a file, a folder, a URL or "osm:PLACE". Without demand, it is estimated.
+    """Read "example", a file, a folder, a study, a URL or "osm:PLACE".
 
     `settings` is a mapping or the path of a TOML file. The arguments from `add` on combine and
-    filter sources like the flags in docs/reference/inputs.md.
+    filter sources like the flags in docs/reference/inputs.md. A `plan` brings the period, demand
+    and settings that it was made with. Without any demand, it is estimated.
     """
     layers: list[Layer] = []
     if isinstance(settings, Mapping):
@@ -51,20 +57,31 @@ def load(
         layers.append((str(settings), read_settings_file(settings)))
     options = options_of(add, agencies, modes, routes, area, others_fixed, streets, headway_min)
     request = request_of(demand, demand_options, demand_codes, demand_zones)
-    imported = import_source(source, date, window, options=options)
-    return problem_of(with_request(imported, request, layers), layers)
+    given = Given(source, date, window, options, request, tuple(layers))
+    return given.problem_for(plan, "The plan") if plan else given.problem()
+
+
+def read_plan(path: str | Path, name: str | None = None) -> Plan:
+    """Open a plan.json, or the plan of that name in a study."""
+    if not is_study(path):
+        return plan_file.read_plan(path)
+    if name is None:
+        raise InputError(f"{path} is a study. Give the name of one of its plans too.")
+    given = Given(path)
+    plan = given.plan(name)
+    return plan if plan.made_with else _recorded(plan, given.problem_for(plan, name))
 
 
 def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = DEFAULT_MODEL) -> Score:
     """Score a plan, or else today's network, as `model` has riders behave."""
     chosen = model_named(model)
-    return chosen.evaluate(chosen.prepare(problem), plan)
+    return chosen.evaluate(chosen.prepare(_for_plan(problem, plan)), plan)
 
 
 def overload(problem: Problem, plan: Plan | None = None, *, model: str = DEFAULT_MODEL) -> Overload:
     """Where a plan is over capacity on riders' own best routes, and the cheapest remedy."""
     chosen = model_named(model)
-    problem = chosen.prepare(problem)
+    problem = chosen.prepare(_for_plan(problem, plan))
     return overload_of(problem, chosen.checked(problem, plan), chosen)
 
 
@@ -85,7 +102,7 @@ def solve(
         require_amount(f"The bound on {figure}", limit)
     chosen = model_named(model)
     task = task_for(chosen, method, time_limit_s, on_progress)
-    return chosen.solve(chosen.prepare_search(problem), bounds, task)
+    return _with_record(chosen.solve(chosen.prepare_search(problem), bounds, task), problem)
 
 
 def front(
@@ -102,9 +119,29 @@ def front(
         raise InputError(f'A front is against "energy" or "cost", not "{against}".')
     chosen = model_named(model)
     task = task_for(chosen, method, time_limit_s, on_progress)
-    return chosen.front(chosen.prepare_search(problem), against, task)
+    found = chosen.front(chosen.prepare_search(problem), against, task)
+    return replace(found, plans=tuple(_with_record(result, problem) for result in found.plans))
 
 
 def to_geojson(problem: Problem, score: Score, *, model: str = DEFAULT_MODEL) -> dict[str, Any]:
     """A scored plan of `model` as a GeoJSON FeatureCollection. Figures are per hour."""
     return geojson.to_geojson(model_named(model).prepare(problem), score)
+
+
+def _for_plan(problem: Problem, plan: Plan | None) -> Problem:
+    """Warns of other demand or settings, unless the problem's report says so already."""
+    if plan is None:
+        return problem
+    problem = problem.for_plan(plan)
+    for text in problem.mismatches(plan, "The plan"):
+        if text not in problem.warnings:
+            warnings.warn(f"{text} lineplan.load(source, plan=plan) loads its own.", stacklevel=3)
+    return problem
+
+
+def _with_record(result: Result, problem: Problem) -> Result:
+    return replace(result, plan=result.plan and _recorded(result.plan, problem))
+
+
+def _recorded(plan: Plan, problem: Problem) -> Plan:
+    return replace(plan, made_with=problem.provenance)

@@ -1,6 +1,7 @@
 """Put a problem together from a source, demand and settings."""
 
 import datetime as dt
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,13 +13,14 @@ from lineplan.core.network import Network
 from lineplan.core.paths import CORRIDOR_FOLDER, EXAMPLE_FOLDER
 from lineplan.core.period import When, parse_date, parse_window
 from lineplan.core.problem import Problem
+from lineplan.core.provenance import DemandOrigin, FileRecord, Role
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import PRESETS
 from lineplan.demand.gravity import estimate_demand
 from lineplan.demand.observed import demand_from
 from lineplan.models.pool.instances import RANDOM_PREFIX, named_instance
 from lineplan.sources.demand.reader import read_observed
-from lineplan.sources.demand.request import DemandRequest
+from lineplan.sources.demand.request import DemandFile, DemandRequest
 from lineplan.sources.demand_table import read_demand
 from lineplan.sources.gathering import gather
 from lineplan.sources.imported import Imported
@@ -68,7 +70,35 @@ def with_request(
     demand, notes = demand_from(observed, imported.network, settings)
     if imported.demand is not None:
         notes = (Note("left out", "The source's own demand gives way to the file."), *notes)
-    return replace(imported, demand=replace(demand, notes=notes), notes=(*imported.notes, *notes))
+    given: dict[Role, DemandFile | None] = {
+        "file": request.file,
+        "codes": request.codes,
+        "zones": request.zones,
+    }
+    files = {role: _record_of(file) for role, file in given.items() if file}
+    origin = DemandOrigin(files=files, options=dict(request.options))
+    demand = replace(demand, notes=notes, origin=origin)
+    return replace(imported, demand=demand, notes=(*imported.notes, *notes))
+
+
+def _record_of(file: DemandFile) -> FileRecord:
+    """An upload goes by a name of its own, and its place on the server is nobody's business."""
+    path = Path(file.path)
+    place = str(path.resolve()) if file.name == str(file.path) else ""
+    return FileRecord(name=Path(file.name).name, path=place, sha256=sha256_of(path))
+
+
+def sha256_of(path: Path) -> str:
+    """Of a file, or of the files in a folder. Empty if they cannot be read again."""
+    digest = hashlib.sha256()
+    try:
+        parts = list(filter(Path.is_file, sorted(path.iterdir()) if path.is_dir() else [path]))
+        for part in parts:
+            with part.open("rb") as file:
+                hashlib.file_digest(file, lambda: digest)
+    except (OSError, ValueError):
+        return ""
+    return digest.hexdigest() if parts else ""
 
 
 def problem_of(imported: Imported, layers: Sequence[Layer] = ()) -> Problem:
@@ -86,8 +116,16 @@ def problem_of(imported: Imported, layers: Sequence[Layer] = ()) -> Problem:
     return Problem(imported.network, demand, settings, notes, imported.assumed_vehicle_hours)
 
 
+def imported_of(problem: Problem, name: str) -> Imported:
+    """The way back from `problem_of`, for other settings to be laid over the problem's."""
+    presets = _preset_notes(problem.network, problem.settings)
+    notes = tuple(note for note in problem.report if note not in presets)
+    settings, hours = problem.settings.model_dump(mode="json"), problem.assumed_vehicle_hours
+    return Imported(problem.network, notes, problem.demand, settings, name, hours)
+
+
 def _preset_notes(network: Network, settings: Settings) -> list[Note]:
-    """A feed says nothing of its vehicles, so energy, places and costs rest on presets."""
+    """A feed says nothing of its vehicles, so energy, capacity and costs rest on presets."""
     names = {settings.vehicle_name(route) for route in network.routes}
     presets = [
         vehicle.label
@@ -96,7 +134,7 @@ def _preset_notes(network: Network, settings: Settings) -> list[Note]:
     ]
     if not presets:
         return []
-    text = f"Energy, places and costs come from presets, not from your fleet: {listing(presets)}."
+    text = f"Energy, capacity and costs come from presets, not from your fleet: {listing(presets)}."
     return [Note("assumed", f"{text} Change them in the settings.")]
 
 

@@ -25,6 +25,7 @@ QUIET_FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 PATIENCE_MS = 1000 * int(os.environ.get("LINEPLAN_PATIENCE_S", 120))
+POLL_S = 0.05
 # Streamlit sends what was clicked or typed from a timer, which was set before this one.
 NEXT_FRAME = "new Promise(done => setTimeout(() => requestAnimationFrame(done)))"
 
@@ -161,6 +162,7 @@ class Planner:
         self.page.evaluate(NEXT_FRAME)
         while not holds():
             assert time.monotonic() < deadline_s, f"waited in vain until {what}"
+            time.sleep(POLL_S)
             self.page.evaluate(NEXT_FRAME)
 
     def settle(self):

@@ -1,20 +1,22 @@
 """A sweep's folder: a file per finished cell, and the table of them all."""
 
+import csv
 import json
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from lineplan.batch.cells import CellResult, Runner, jobs_of
+from lineplan.batch.cells import DEMAND_KEYS, CellResult, Runner, jobs_of, release
 from lineplan.batch.grid import BOUND_KEYS, Cell
 from lineplan.core.messages import InputError
-from lineplan.exports.files import csv_text, make_folder, write_text
+from lineplan.exports.files import csv_text, remove_drafts, require_writable, set_aside, write_text
 from lineplan.exports.records import FIGURES, Record
 
 FORMAT = 1
 TABLE = "results.csv"
+SPARE_TABLE = "results-new.csv"  # for while a spreadsheet holds the other open
 # These say nothing of the plans, so the next run tries again.
 UNFINISHED = ("pending", "refused", "failed")
 TODAYS_FIGURES = ("travel_time_min", "energy_kwh", "cost", "vehicles")
@@ -26,14 +28,18 @@ class Sweep:
 
     def __init__(self, cells: Sequence[Cell], folder: Path) -> None:
         self.cells, self.folder, self._jobs = cells, folder, jobs_of(cells)
-        make_folder(folder)
-        self._figures: dict[str, Record] = {}
+        self.table, self.warnings = folder / TABLE, list[str]()
+        _refuse_inputs(cells, folder)
+        require_writable(folder)
+        for place in (folder, folder / "cells", folder / "plans"):
+            remove_drafts(place)
+        self._records: dict[str, Record] = {}
         jobs = {job.key: job for job in self._jobs}
         for key in jobs:
             if record := self._stored(key):
-                self._figures[key] = _figures_of(record)
-        self.open_jobs = [job for key, job in jobs.items() if key not in self._figures]
-        self.reused = sum(job.key in self._figures for job in self._jobs)
+                self._records[key] = record | {"lines": None}
+        self.open_jobs = [job for key, job in jobs.items() if key not in self._records]
+        self.reused = sum(job.key in self._records for job in self._jobs)
 
     def run(self, runner: Runner, on_answer: Callable[[], object] = lambda: None) -> None:
         self._write_table()
@@ -54,11 +60,13 @@ class Sweep:
     def rows(self) -> Iterator[Record]:
         """One per cell, in the order of the grid."""
         for cell, job in zip(self.cells, self._jobs, strict=True):
-            figures = self._figures.get(job.key) or _figures_of({"status": "pending"})
+            record = self._records.get(job.key, {"status": "pending"})
+            outdated = record.get("input_warnings", ())
+            lasting = [text for text in record.get("warnings", ()) if text not in outdated]
             yield (
                 {f"grid.{axis}": label for axis, label in cell.labels.items()}
-                | figures
-                | {"cell": job.key}
+                | _figures_of(record | {"warnings": [*job.warnings, *lasting]})
+                | {"cell": job.key, "release": job.release}
             )
 
     def _keep(self, answer: CellResult) -> None:
@@ -68,7 +76,7 @@ class Sweep:
             write_text(self.folder / plan_file, answer.plan_json)
         if record["status"] not in UNFINISHED:
             write_text(self._file(answer.key), json.dumps(record))
-        self._figures[answer.key] = _figures_of(record)
+        self._records[answer.key] = record | {"lines": None}  # a large grid's would fill the memory
 
     def _stored(self, key: str) -> Record | None:
         """None for a cell to solve: one that is new or damaged, or has lost its plan."""
@@ -89,7 +97,44 @@ class Sweep:
 
     def _write_table(self) -> None:
         rows = list(self.rows())
-        write_text(self.folder / TABLE, csv_text(list(rows[0]), (row.values() for row in rows), 6))
+        text = csv_text(list(rows[0]), (row.values() for row in rows), 6)
+        table, spare = self.folder / TABLE, self.folder / SPARE_TABLE
+        try:
+            self._write_over_ours(table, text)
+        except InputError:
+            self._write_over_ours(spare, text)
+            self.table = spare
+        else:
+            self.table = table
+            with suppress(OSError):
+                if _is_of_this_release(spare):
+                    spare.unlink()
+
+    def _write_over_ours(self, table: Path, text: str) -> None:
+        if table.is_file() and not _is_of_this_release(table):
+            kept = set_aside(table).name
+            self.warnings.append(f"{table} is not from this release, so it is kept as {kept}.")
+        write_text(table, text)
+
+
+def _is_of_this_release(table: Path) -> bool:
+    """A table that the user has saved with more columns, or in another form, is theirs."""
+    try:
+        with table.open(encoding="utf-8-sig", newline="") as file:
+            rows = csv.reader(file)
+            return (next(rows)[-1], next(rows)[-1]) == ("release", release())
+    except (OSError, ValueError, IndexError, StopIteration, csv.Error):
+        return False
+
+
+def _refuse_inputs(cells: Sequence[Cell], folder: Path) -> None:
+    tables = {(folder / name).resolve() for name in (TABLE, SPARE_TABLE)}
+    named = (
+        getattr(cell.sources, key) for cell in cells for key in DEMAND_KEYS - {"demand_options"}
+    )
+    for name in set(filter(None, named)):
+        if Path(name).resolve() in tables:
+            raise InputError(f"The sweep's table would replace {name}. Give another --out.")
 
 
 def _figures_of(record: Record) -> Record:

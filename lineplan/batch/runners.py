@@ -8,7 +8,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-from lineplan.batch.cells import CellJob, CellResult, failure, lost, solve
+from lineplan.batch.cells import CellJob, CellResult, failure, lost, release, solve
 from lineplan.core.messages import InputError, listing
 from lineplan.jobs.job import Job, WorkerPool
 from lineplan.jobs.worker import Send
@@ -19,7 +19,8 @@ CONNECT_S = 10
 # Workers may join at any time, so their number is asked again this often.
 RECOUNT_S = 2.0
 # Each job carries its network, so the scheduler is only given enough to keep everyone busy.
-JOBS_PER_THREAD = 2
+# A worker solves one at a time, however many threads it has.
+JOBS_PER_WORKER = 2
 
 
 def run_locally(cells: Sequence[CellJob], workers: int) -> Generator[CellResult, None, None]:
@@ -74,7 +75,7 @@ def run_on_cluster(jobs: Sequence[CellJob], address: str) -> Generator[CellResul
         _require_lineplan(client)
         try:
             while waiting or running:
-                room = JOBS_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
+                room = JOBS_PER_WORKER * max(len(client.nthreads()), 1) - len(running)
                 for _ in range(min(room, len(waiting))):
                     job = waiting.popleft()
                     running[client.submit(solve, job, pure=False)] = job
@@ -99,3 +100,10 @@ def _require_lineplan(client: Any) -> None:
     found["the scheduler"] = client.run_on_scheduler(find_spec, "lineplan")
     if lacking := [name for name, spec in found.items() if spec is None]:
         raise InputError(f"lineplan is not installed on {listing(lacking)}. Install it there.")
+    # An older release lacks the function, and answers with an error.
+    releases = client.run(release, on_error="return")
+    if others := [name for name, found in releases.items() if found != release()]:
+        raise InputError(
+            f"Another release of lineplan runs on {listing(others)}. Install this one there, and "
+            "start the workers again."
+        )

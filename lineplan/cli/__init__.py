@@ -1,5 +1,6 @@
 """The `lineplan` command."""
 
+import errno
 import gc
 import os
 import sys
@@ -14,6 +15,7 @@ from lineplan.cli.text import complain
 from lineplan.core.messages import InputError
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,10 +31,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         if argv is None and "time_limit" in arguments and _is_working():
             _exit_now(INTERRUPTED)
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python would fail on its last flush too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        _drop_output()
         return PIPE_CLOSED
+    except OSError as error:
+        if error.errno not in DISK_ERRORS:
+            raise
+        complain(
+            f"{error.filename or 'The output, or a temporary file,'} cannot be written "
+            f"({error.strerror}). Make room on the disk, or choose another place."
+        )
+        if argv is None:
+            _drop_output()
+        return BAD_INPUT
     # With `argv`, the process is the caller's.
     if argv is None and "time_limit" in arguments and _is_working():
         # Code that is being compiled is finished and cached first, or no short run would ever be.
@@ -50,3 +61,8 @@ def _is_working() -> bool:
 def _exit_now(exit_code: int) -> NoReturn:
     sys.stderr.flush()
     os._exit(exit_code)
+
+
+def _drop_output() -> None:
+    """Python would fail on its last flush too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

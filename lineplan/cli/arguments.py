@@ -11,6 +11,8 @@ from lineplan.cli.sweep import add_sweep_flags, sweep
 from lineplan.core.period import DEFAULT_WINDOW
 from lineplan.models.registry import DEFAULT_MODEL, all_models
 
+PLAN_HELP = "a plan.json, which brings its period, demand and settings, or a study's plan by name"
+
 
 def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
@@ -42,9 +44,7 @@ def build_parser() -> ArgumentParser:
     evaluate = command("evaluate", commands.evaluate, "Score today's network or a plan.")
     _add_source(evaluate)
     _add_model(evaluate)
-    evaluate.add_argument(
-        "--plan", metavar="FILE", help="a plan.json; it brings its date and window"
-    )
+    evaluate.add_argument("--plan", metavar="FILE", help=PLAN_HELP)
 
     evaluate.add_argument(
         "--overload", action="store_true", help="also if riders take their own best routes"
@@ -76,7 +76,7 @@ def build_parser() -> ArgumentParser:
         required=True,
         action="append",
         metavar="FILE",
-        help="a plan.json; for gtfs it may repeat, with a plan for each window",
+        help=f"{PLAN_HELP}; for gtfs it may repeat, with a plan for each window",
     )
     exporting.add_argument(
         "--front", type=Path, metavar="DIR", help="a front's folder, for the html report's chart"
@@ -90,7 +90,7 @@ def _add_source(parser: ArgumentParser) -> None:
     add = parser.add_argument
     kinds = (
         'a GTFS feed or its URL, "catalogue:ID", an OpenStreetMap file, "osm:PLACE", '
-        '"osm" with --area, a LinTim data set or a tables folder'
+        '"osm" with --area, a LinTim data set, a tables folder or a .lineplan study'
     )
     add("source", metavar="SOURCE", help=f'"example", "example-corridor", {kinds}')
     add("--date", metavar="YYYY-MM-DD", help="default: a typical weekday of the feed")
@@ -113,7 +113,8 @@ def _add_source(parser: ArgumentParser) -> None:
 
 
 def _add_model(parser: ArgumentParser) -> None:
-    parser.add_argument("--model", default=DEFAULT_MODEL, metavar="M", help=", ".join(all_models()))
+    models = f"{', '.join(all_models())}; default: a study's own, or else {DEFAULT_MODEL}"
+    parser.add_argument("--model", metavar="M", help=models)
 
 
 def _add_search(parser: ArgumentParser, written: str) -> None:

@@ -4,31 +4,31 @@ import json
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tqdm import tqdm
 
 from lineplan import api
+from lineplan.analysis.overload import overload_of
 from lineplan.cli import text
+from lineplan.cli.outputs import check_result_folder
 from lineplan.cli.sources import options_from
-from lineplan.core.messages import InputError, listing
-from lineplan.core.period import Period
+from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import OnProgress, Progress
+from lineplan.core.result import OnProgress, Progress, Score
 from lineplan.core.validation import check_plan
 from lineplan.exports import records
-from lineplan.exports.files import make_folder
-from lineplan.exports.folder import NO_GEOJSON, other_plans_in, write_front, write_result
-from lineplan.exports.plan_file import read_plan
+from lineplan.exports.folder import write_front, write_results
+from lineplan.inputs import Given
 from lineplan.jobs.job import keep_one_ready
 from lineplan.jobs.worker import collect_rarely
-from lineplan.loading import Layer, import_source, problem_of, with_request
-from lineplan.models.registry import method_of, model_named
+from lineplan.loading import Layer
+from lineplan.models.registry import DEFAULT_MODEL, method_of, model_named
+from lineplan.optimize.model import Model
 from lineplan.sources.demand.request import parse_options, request_of
 from lineplan.sources.operating_limits import read_limits_file
-from lineplan.sources.selection import NothingRuns
 from lineplan.sources.settings_file import parse_assignments, read_settings_file
 
 NO_PLAN = 3
@@ -44,34 +44,45 @@ def app(arguments: Namespace) -> int:
 
 
 def inspect(arguments: Namespace) -> int:
-    record = records.network_record(load(arguments))
+    problem = given_in(arguments).problem()
+    record = records.network_record(problem)
+    if problem.network.runs_today and problem.demand.basis in ("given", "fictional"):
+        with suppress(InputError):  # what a model refuses can still be inspected
+            for warning in records.unserved_warnings(problem, [api.evaluate(problem)]):
+                record["warnings"].append(warning)
+                text.complain(warning)
     text.say(json.dumps(record) if arguments.json else text.network(record))
     return 0
 
 
 def evaluate(arguments: Namespace) -> int:
-    plan = read_plan(arguments.plan) if arguments.plan else None
-    if plan:
-        problem = load_for_plan(arguments, plan, arguments.plan, arguments.model)
+    given = given_in(arguments)
+    plan = given.plan(arguments.plan) if arguments.plan else None
+    if plan and given.has_plan(arguments.plan):
+        model = model_named(arguments.model or plan.model)
     else:
-        problem = _load_for_model(arguments)
-    score = api.evaluate(problem, plan, model=arguments.model)
+        model = _model(arguments, given)
+    if plan:
+        plan, problem = fitted(given, plan, arguments.plan, model)
+    else:
+        problem = model.prepare(given.problem())
+    score = model.evaluate(problem, plan)
     record, for_people = records.score_record(score), text.score(problem, score)
     if arguments.overload:
-        overload = api.overload(problem, plan, model=arguments.model)
+        overload = overload_of(problem, model.checked(problem, plan), model)
         record["overload"] = records.overload_record(overload)
         for_people += f"\n\n{text.overload(problem, overload)}"
-    answer(arguments, problem, record, for_people)
+    answer(arguments, problem, record, for_people, [score])
     return 0
 
 
 def solve(arguments: Namespace) -> int:
-    problem = _load_for_search(arguments)
+    problem, model, method = _load_for_search(arguments)
     with progress_bar() as on_progress:
         result = api.solve(
             problem,
-            model=arguments.model,
-            method=arguments.method,
+            model=model,
+            method=method,
             max_energy_kwh=arguments.max_energy,
             max_cost=arguments.max_cost,
             max_vehicles=arguments.max_vehicles,
@@ -80,19 +91,22 @@ def solve(arguments: Namespace) -> int:
         )
     record, warnings = records.result_record(result), [result.message]
     if result.plan and arguments.out:
-        record["file"] = str(write_result(problem, result, arguments.out))
-        warnings += [] if problem.network.has_coordinates else [NO_GEOJSON]
-    answer(arguments, problem, record, text.result(problem, result), warnings)
+        (path,), notes = write_results(problem, {"plan": result}, arguments.out)
+        record["file"] = str(path)
+        warnings += notes
+    else:
+        warnings += _nothing_written(arguments.out)
+    answer(arguments, problem, record, text.result(problem, result), [result.score], warnings)
     return 0 if result.status in ("optimal", "feasible") else NO_PLAN
 
 
 def front(arguments: Namespace) -> int:
-    problem = _load_for_search(arguments)
+    problem, model, method = _load_for_search(arguments)
     with progress_bar() as on_progress:
         found = api.front(
             problem,
-            model=arguments.model,
-            method=arguments.method,
+            model=model,
+            method=method,
             against=arguments.against,
             time_limit_s=arguments.time_limit,
             on_progress=on_progress,
@@ -101,23 +115,29 @@ def front(arguments: Namespace) -> int:
     if plans and (arguments.out or arguments.json):
         # The JSON names each plan's file, so the plans are kept even without --out.
         folder = arguments.out or Path(tempfile.mkdtemp(prefix="lineplan-front-"))
-        paths = write_front(problem, found.plans, folder)
+        paths, notes = write_front(problem, found.plans, folder)
         plans = [plan | {"file": str(path)} for plan, path in zip(plans, paths, strict=True)]
-        warnings += [] if problem.network.has_coordinates else [NO_GEOJSON]
-        if others := other_plans_in(folder, paths):
-            warnings.append(f"{folder} also holds plans of an earlier run: {listing(others)}.")
+        warnings += notes
+    else:
+        warnings += _nothing_written(arguments.out)
     record = {
         "today": found.today and records.score_record(found.today),
         "plans": plans,
         "against": found.against,
         "seconds": found.seconds,
     }
-    answer(arguments, problem, record, text.front(problem, found), warnings)
+    scores = [found.today, *(plan.score for plan in found.plans)]
+    answer(arguments, problem, record, text.front(problem, found), scores, warnings)
     return 0 if plans else NO_PLAN
 
 
-def load(arguments: Namespace, period: Period | None = None) -> Problem:
-    """The date and window default to `period`."""
+def _nothing_written(folder: Path | None) -> list[str]:
+    if folder and any(folder.glob("plan*.json")):
+        return [f"Nothing was written. The plans in {folder} are those of an earlier run."]
+    return []
+
+
+def given_in(arguments: Namespace) -> Given:
     layers: list[Layer] = [("--set", parse_assignments(arguments.set))]
     if arguments.limits:
         layers.insert(
@@ -125,43 +145,32 @@ def load(arguments: Namespace, period: Period | None = None) -> Problem:
         )
     if arguments.settings:
         layers.insert(0, (arguments.settings, read_settings_file(arguments.settings)))
-    date = arguments.date or (period.date if period else None)
-    window = arguments.window or (period.window if period else None)
     options = parse_options(arguments.demand_option)
     request = request_of(arguments.demand, options, arguments.demand_codes, arguments.demand_zones)
-    imported = import_source(arguments.source, date, window, options=options_from(arguments))
-    return problem_of(with_request(imported, request, layers), layers)
+    when = arguments.date, arguments.window
+    return Given(arguments.source, *when, options_from(arguments), request, tuple(layers))
 
 
-def load_for_plan(arguments: Namespace, plan: Plan, name: str, model: str) -> Problem:
-    """The source at the plan's date and window. Raises InputError if the plan is for another."""
-    prepare = model_named(model).prepare
-    try:
-        problem = prepare(load(arguments, plan.period))
-    except NothingRuns as error:
-        if arguments.date and arguments.window or plan.period is None:
-            raise
-        raise InputError(
-            f"{name} was made for {plan.network_name} ({plan.period}). "
-            f"Give the source that it was made for. {error}"
-        ) from None
-    check_plan(plan, problem, name)
-    return problem
+def fitted(given: Given, plan: Plan, name: str, model: Model) -> tuple[Plan, Problem]:
+    """The plan, and the problem to score it in. Raises InputError if it is for another network."""
+    problem = model.prepare(given.problem_for(plan, name))
+    return check_plan(plan, problem, name), problem
 
 
-def _load_for_model(arguments: Namespace) -> Problem:
-    return model_named(arguments.model).prepare(load(arguments))
+def _model(arguments: Namespace, given: Given) -> Model:
+    return model_named(arguments.model or (given.study.model if given.study else DEFAULT_MODEL))
 
 
-def _load_for_search(arguments: Namespace) -> Problem:
-    """Find what is wrong with the flags before the search, not after it."""
+def _load_for_search(arguments: Namespace) -> tuple[Problem, str, str]:
+    """With the model's and the method's names. Faults are found before the search, not after it."""
     collect_rarely()
-    model = model_named(arguments.model)
-    method_of(model, arguments.method)
-    problem = model.prepare_search(load(arguments))
-    if arguments.out:
-        make_folder(arguments.out)
-    return problem
+    given = given_in(arguments)
+    model, study = _model(arguments, given), given.study
+    chosen = study.method if study and study.model == model.name else None
+    method = method_of(model, arguments.method or chosen)
+    problem = given.problem()
+    check_result_folder(arguments, problem)
+    return model.prepare_search(problem), model.name, method
 
 
 @contextmanager
@@ -182,9 +191,11 @@ def answer(
     problem: Problem,
     record: records.Record,
     for_people: str,
+    scores: Sequence[Score | None],
     warnings: Sequence[str] = (),
 ) -> None:
     context = records.context_record(problem)
+    warnings = [*warnings, *records.unserved_warnings(problem, scores)]
     context["warnings"] += filter(None, warnings)
     for warning in filter(None, warnings) if arguments.json else context["warnings"]:
         text.complain(warning)

@@ -3,11 +3,12 @@
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from lineplan import api
 from lineplan.analysis.assessment import Assessment, Background, assess
-from lineplan.cli.commands import answer, load_for_plan
+from lineplan.cli.commands import answer, fitted, given_in
+from lineplan.cli.outputs import check_export_path
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.core.plan import Line, VehicleRoute
@@ -15,12 +16,15 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
 from lineplan.core.validation import check_plan
 from lineplan.exports.files import write_bytes, write_text
-from lineplan.exports.geojson import geojson_text
+from lineplan.exports.folder import front_plans
+from lineplan.exports.geojson import Kind, geojson_text
 from lineplan.exports.gtfs import Planned, gtfs_zip
 from lineplan.exports.lintim import write_lintim
 from lineplan.exports.plan_file import read_plan
 from lineplan.exports.records import score_record
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
+from lineplan.models.registry import model_named
+from lineplan.optimize.model import Model
 from lineplan.scheduling.vehicle_routes import schedule_vehicles
 from lineplan.tables.words import interlining_summary
 
@@ -55,8 +59,8 @@ class Format:
     write: Write
 
 
-def _write_geojson(order: Order, path: Path) -> list[str]:
-    write_text(path, geojson_text(order.problem, order.score))
+def _write_geojson(order: Order, path: Path, only: Kind | None = None) -> list[str]:
+    write_text(path, geojson_text(order.problem, order.score, only))
     return []
 
 
@@ -101,6 +105,8 @@ def _vehicle_table(
 
 FORMATS = {
     "geojson": Format("a file of lines and stops", "plan.geojson", _write_geojson),
+    "geojson-lines": Format("its lines", "lines.geojson", partial(_write_geojson, only="line")),
+    "geojson-stops": Format("its stops", "stops.geojson", partial(_write_geojson, only="stop")),
     "gtfs": Format("the feed as a zip, with the plan's trips", "gtfs.zip", _write_gtfs),
     "xlsx": Format("a workbook of headways, changes and stops", "plan.xlsx", _write_workbook),
     "html": Format("a report to read or print", "report.html", _write_report),
@@ -113,16 +119,21 @@ FORMATS = {
 
 def export(arguments: Namespace) -> int:
     _check_flags(arguments)
-    plans, scored, out = [read_plan(path) for path in arguments.plan], [], arguments.out
-    for path, plan in zip(arguments.plan, plans, strict=True):
-        problem = load_for_plan(arguments, plan, path, plan.model)
-        scored.append(Planned(problem, api.evaluate(problem, plan, model=plan.model)))
-    problem, score, model = scored[0].problem, scored[0].score, plans[0].model
-    front = _front_in(arguments.front, problem, model) if arguments.front else []
-    order = Order(Path(arguments.plan[0]).stem, model, problem, score, scored[1:], front)
-    warnings = FORMATS[arguments.format].write(order, out)
+    given, scored, out = given_in(arguments), [], arguments.out
+    plans = [given.plan(name) for name in arguments.plan]
+    for name, plan in zip(arguments.plan, plans, strict=True):
+        plan, problem = fitted(given, plan, name, model := model_named(plan.model))
+        check_export_path(arguments, problem)
+        scored.append(Planned(problem, model.evaluate(problem, plan)))
+    problem, score, model = scored[0].problem, scored[0].score, model_named(plans[0].model)
+    front, warnings = _front_in(arguments.front, problem, model) if arguments.front else ([], [])
+    title = first if given.has_plan(first := arguments.plan[0]) else Path(first).stem
+    order = Order(title, model.name, problem, score, scored[1:], front)
+    warnings += FORMATS[arguments.format].write(order, out)
+    further = (text for planned in scored[1:] for text in planned.problem.warnings)
+    warnings += [text for text in dict.fromkeys(further) if text not in problem.warnings]
     record = score_record(score) | {"format": arguments.format, "file": str(out.resolve())}
-    answer(arguments, problem, record, f"Wrote {out}.", warnings)
+    answer(arguments, problem, record, f"Wrote {out}.", [p.score for p in scored], warnings)
     return 0
 
 
@@ -130,17 +141,6 @@ def _check_flags(arguments: Namespace) -> None:
     out, example = arguments.out, FORMATS[arguments.format].example
     if example and out.is_dir():
         raise InputError(f"{out} is a folder. Give a file, like {out / example}.")
-    given = {
-        "the plan": arguments.plan,
-        "the source": [arguments.source, arguments.streets, *arguments.add],
-        "the area": [arguments.area],
-        "the demand": [arguments.demand, arguments.demand_codes, arguments.demand_zones],
-        "the settings file": [arguments.settings],
-        "the table of limits": [arguments.limits],
-    }
-    for what, paths in given.items():
-        if out.is_file() and any(out.resolve() == Path(path).resolve() for path in paths if path):
-            raise InputError(f"--out {out} is {what} itself. Give another path.")
     if len(arguments.plan) > 1 and arguments.format != "gtfs":
         raise InputError("Only the gtfs format takes several plans. Give --plan once.")
     if len(arguments.plan) > 1 and (arguments.date or arguments.window):
@@ -149,11 +149,13 @@ def _check_flags(arguments: Namespace) -> None:
         raise InputError("Only the html format has a chart for --front. Leave it out.")
 
 
-def _front_in(folder: Path, problem: Problem, model: str) -> list[Result]:
-    front = []
-    for path in sorted(folder.glob("plan-*.json")):
+def _front_in(folder: Path, problem: Problem, model: Model) -> tuple[list[Result], list[str]]:
+    """The front's plans, scored like the one that is exported, and warnings."""
+    front, warnings = [], []
+    for path in front_plans(folder):
         plan = check_plan(read_plan(path), problem, str(path))
-        front.append(Result("feasible", plan, api.evaluate(problem, plan, model=model)))
+        front.append(Result("feasible", plan, model.evaluate(problem, plan)))
+        warnings += problem.mismatches(plan, f"The front in {folder}")
     if not front:
         raise InputError(f"{folder} holds no plans. Give the folder of `lineplan front --out`.")
-    return front
+    return front, list(dict.fromkeys(warnings))

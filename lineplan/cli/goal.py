@@ -6,12 +6,11 @@ from pathlib import Path
 
 from lineplan.analysis.changes import change_split
 from lineplan.cli import commands, text
+from lineplan.cli.outputs import check_result_folder
 from lineplan.core.goal import Goal, GoalPlan
-from lineplan.core.problem import Problem
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports import records
-from lineplan.exports.files import make_folder
-from lineplan.exports.folder import NO_GEOJSON, write_result
+from lineplan.exports.folder import write_results
 from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
 from lineplan.tables.changes import by_kind
 from lineplan.tables.words import answer_text
@@ -30,9 +29,8 @@ def goal(arguments: Namespace) -> int:
     wanted = Goal(arguments.save_percent / 100, arguments.max_extra_min, arguments.against)
     model = model_named(DEFAULT_MODEL)
     assert model.reach_goal is not None
-    problem = model.prepare(commands.load(arguments))
-    if arguments.out:
-        make_folder(arguments.out)
+    problem = model.prepare(commands.given_in(arguments).problem())
+    check_result_folder(arguments, problem)
     evaluator = CityEvaluator(problem)
     with commands.progress_bar() as on_progress:
         task = task_for(model, None, arguments.time_limit, on_progress)
@@ -41,27 +39,29 @@ def goal(arguments: Namespace) -> int:
     score = answer.plan.result.score
     assert score is not None
     split = change_split(evaluator, evaluator.today, score)
-    stretched = answer.stretched and _record(problem, answer.stretched, arguments.out, "stretched")
+    found = {"plan": answer.plan} | ({"stretched": answer.stretched} if answer.stretched else {})
+    plans, warnings = {stem: _record(plan) for stem, plan in found.items()}, list[str]()
+    if arguments.out:
+        results = {stem: plan.result for stem, plan in found.items()}
+        paths, warnings = write_results(problem, results, arguments.out)
+        for path in paths:
+            plans[path.stem]["file"] = str(path)
     record = {
         "met": answer.met,
         "today": records.score_record(evaluator.today),
-        "plan": _record(problem, answer.plan, arguments.out, "plan"),
-        "stretched": stretched,
+        "plan": plans["plan"],
+        "stretched": plans.get("stretched"),
         "levers": asdict(split),
     }
     kinds = text.table(by_kind(problem, split))
     parts = text.score(problem, score, evaluator.today), kinds, answer_text(answer, problem)
-    warnings = [NO_GEOJSON] if arguments.out and not problem.network.has_coordinates else []
-    commands.answer(arguments, problem, record, "\n\n".join(parts), warnings)
+    commands.answer(arguments, problem, record, "\n\n".join(parts), [score], warnings)
     return 0 if answer.met else commands.NO_PLAN
 
 
-def _record(problem: Problem, found: GoalPlan, folder: Path | None, stem: str) -> records.Record:
-    record = records.result_record(found.result) | {
+def _record(found: GoalPlan) -> records.Record:
+    return records.result_record(found.result) | {
         "saving_share": found.saving_share,
         "worst_extra_min": found.worst_extra_min,
         "riders_over_limit": found.riders_over_limit,
     }
-    if folder:
-        record["file"] = str(write_result(problem, found.result, folder, stem))
-    return record

@@ -17,7 +17,7 @@ from lineplan.cli import text
 from lineplan.cli.commands import NO_PLAN
 from lineplan.core.messages import MOST_LISTED, InputError
 from lineplan.core.wording import counted
-from lineplan.exports.records import Record
+from lineplan.exports.records import LEAST_RIDERS_SHOWN, Record
 
 CELLS_FAILED = 1
 
@@ -34,18 +34,27 @@ def add_sweep_flags(parser: ArgumentParser) -> None:
 def sweep(arguments: Namespace) -> int:
     cells = read_grid(arguments.file)
     folder = arguments.out or arguments.file.with_name(f"{arguments.file.stem}-results")
-    grid, table = Sweep(cells, folder), folder.resolve() / TABLE
+    grid = Sweep(cells, folder)
     try:
         with tqdm(total=len(grid.open_jobs), unit="cell", leave=False, disable=None) as bar:
             grid.run(_runner(arguments), bar.update)
     except KeyboardInterrupt:
-        text.complain(f"Stopped. The finished cells are in {table}; repeat the command to go on.")
+        text.complain(
+            f"Stopped. The finished cells are in {grid.table}; repeat the command to go on."
+        )
         raise
 
-    rows = list(grid.rows())
+    rows, table, warnings = list(grid.rows()), grid.table.resolve(), grid.warnings
+    if table.name != TABLE:
+        warnings.append(f"{TABLE} cannot be replaced; perhaps it is open. See {table.name}.")
+    if stranding := sum((row["unserved_riders"] or 0) >= LEAST_RIDERS_SHOWN for row in rows):
+        warnings.append(f"In {counted(stranding, 'cell')} some riders cannot travel.")
+    for warning in warnings:
+        text.complain(warning)
     statuses = Counter(row["status"] for row in rows)
     if arguments.json:
-        text.say(json.dumps({"file": str(table), "reused": grid.reused, "cells": rows}))
+        answer = {"file": str(table), "reused": grid.reused, "cells": rows, "warnings": warnings}
+        text.say(json.dumps(answer))
     else:
         counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
         earlier = f" ({grid.reused:,} from an earlier run)" if grid.reused else ""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lineplan.core.messages import Note
+from lineplan.core.provenance import DemandOrigin
 
 # All but "given" are estimates of who goes where: "estimated" from the timetable alone, "fitted"
 # to counted boardings, "population" from where people live and work.
@@ -44,6 +45,7 @@ class Demand:
     groups: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     evidence: "Evidence | None" = None  # for demand from a file
     notes: tuple[Note, ...] = ()  # the part of the import report that concerns it
+    origin: DemandOrigin | None = None  # the user's files
 
     def __post_init__(self) -> None:
         self.riders.setflags(write=False)

@@ -1,11 +1,14 @@
 """A plan: which lines run, how often, and which stops they skip."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from lineplan.core.network import Network, Pattern, Route
 from lineplan.core.period import Period
+from lineplan.core.provenance import Provenance
 from lineplan.core.settings import Settings
 
 # "express" runs beside its route's local; "limited" skips stops and replaces it.
@@ -91,6 +94,10 @@ class Plan:
     period: Period | None = None
     vehicle_routes: tuple[VehicleRoute, ...] = ()
     reading: int = 1  # the READING of its network; the first release's plans do not say
+    # Only a plan file keeps this. A study has demand and settings of its own.
+    made_with: Annotated[Provenance | None, Field(exclude=True)] = field(
+        default=None, compare=False, repr=False, kw_only=True
+    )
 
 
 def frequency_by_direction(network: Network, lines: Iterable[Line]) -> dict[int, float]:

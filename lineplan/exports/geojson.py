@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -17,6 +17,7 @@ from lineplan.core.result import LineScore, Score
 
 Feature = dict[str, Any]
 Geometry = dict[str, Any]
+Kind = Literal["line", "stop"]
 
 DECIMALS = 6  # about 10 cm
 
@@ -26,8 +27,9 @@ def to_geojson(problem: Problem, score: Score) -> dict[str, Any]:
     return Geography(problem).collection(score)
 
 
-def geojson_text(problem: Problem, score: Score) -> str:
-    return Geography(problem).text(score)
+def geojson_text(problem: Problem, score: Score, only: Kind | None = None) -> str:
+    """With `only`, a layer that any GIS takes: one kind of geometry, and no list in a field."""
+    return Geography(problem).text(score, only)
 
 
 class Geography:
@@ -62,9 +64,13 @@ class Geography:
             "features": [*lines, *_stops(problem, score, self._points)],
         }
 
-    def text(self, score: Score) -> str:
+    def text(self, score: Score, only: Kind | None = None) -> str:
+        collection = self.collection(score)
+        if only:
+            features = collection["features"]
+            collection["features"] = [_flat(f) for f in features if f["properties"]["kind"] == only]
         # The json module takes five times as long over the coordinates.
-        return to_json(self.collection(score), inf_nan_mode="null").decode()
+        return to_json(collection, inf_nan_mode="null").decode()
 
     def _course(self, line: Line) -> Geometry:
         key = line.pattern or line.path
@@ -154,6 +160,14 @@ def _path(points: list[LonLat]) -> Geometry:
         for part in shapely.get_parts(half)
     ]
     return {"type": "MultiLineString", "coordinates": parts}
+
+
+def _flat(feature: Feature) -> Feature:
+    properties = {
+        key: "; ".join(value) if isinstance(value, list) else value
+        for key, value in feature["properties"].items()
+    }
+    return _feature(feature["geometry"], properties)
 
 
 def _feature(geometry: Geometry, properties: dict[str, Any]) -> Feature:

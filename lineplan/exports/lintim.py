@@ -20,7 +20,7 @@ from lineplan.core.plan import Line, local_line
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.energy.profile import profile_of
-from lineplan.exports.files import write_text
+from lineplan.exports.files import replace_files
 from lineplan.network.stations import demand_between, stations_of
 
 # LinTim's times are whole numbers, and a skipped stop saves less than a minute.
@@ -206,8 +206,8 @@ def write_lintim(problem: Problem, score: Score, folder: Path) -> list[str]:
         "basis/Stop.giv.geo": _coordinates(concept),
     }
     _refuse_others_files(folder / name for name in files)
-    for name, rows in files.items():
-        write_text(folder / name, "\n".join([MARK, *map(_row, rows)]) + "\n")
+    texts = {name: "\n".join([MARK, *map(_row, rows)]) + "\n" for name, rows in files.items()}
+    replace_files(folder, ((name, text.encode()) for name, text in texts.items()), list(files))
 
     if problem.network.links and len(concept.edges) > concept.link_edges:
         added = len(concept.edges) - concept.link_edges

@@ -10,9 +10,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from lineplan.core.messages import InputError, raise_problems
 from lineplan.core.period import Period, parse_window
 from lineplan.core.plan import Line, Plan, VehicleRoute
+from lineplan.core.problem import Problem
+from lineplan.core.provenance import FIRST_RELEASE_SETTINGS, Provenance
 from lineplan.exports.files import write_text
 
-FORMAT = 1
+FORMAT = 2
 
 
 class _NetworkRecord(BaseModel):
@@ -35,10 +37,15 @@ class _PlanFile(BaseModel):
     period: _PeriodRecord | None = None
     lines: tuple[Line, ...]
     vehicle_routes: tuple[VehicleRoute, ...] = ()
+    made_with: Provenance | None = None
 
 
-def plan_json(plan: Plan) -> str:
-    """One line of text per line of the plan, so that two plans compare well."""
+def plan_json(plan: Plan, problem: Problem | None = None) -> str:
+    """One line of text per line of the plan, so that two plans compare well.
+
+    `problem` is the one in which the plan was scored. Without it, the plan's own record stands.
+    """
+    made_with = problem.provenance if problem else plan.made_with
     period = plan.period and {"date": plan.period.date.isoformat(), "window": plan.period.window}
     head = {
         "format": FORMAT,
@@ -54,6 +61,7 @@ def plan_json(plan: Plan) -> str:
     for key, items in (("lines", plan.lines), ("vehicle_routes", plan.vehicle_routes)):
         rows = ",".join(f"\n  {_json(item)}" for item in items)
         entries.append(f' "{key}": [{rows}' + ("\n ]" if items else "]"))
+    entries.append(f' "made_with": {_json(made_with and made_with.model_dump())}')
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
@@ -85,6 +93,8 @@ def parse_plan(content: bytes, name: str) -> Plan:
         raise InputError(
             f"{name} has format {version}, but this lineplan reads up to {FORMAT}. Upgrade it."
         )
+    if version == 1:
+        data["made_with"] = {"settings": FIRST_RELEASE_SETTINGS}
     try:
         file = _PlanFile.model_validate({k: data[k] for k in _PlanFile.model_fields if k in data})
     except ValidationError as error:
@@ -105,6 +115,7 @@ def parse_plan(content: bytes, name: str) -> Plan:
         period,
         file.vehicle_routes,
         network.reading,
+        made_with=file.made_with,
     )
 
 

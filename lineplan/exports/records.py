@@ -1,5 +1,6 @@
 """Problems, scores and results as plain dictionaries. Outside scripts rely on these keys."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -10,6 +11,7 @@ from lineplan.core.result import LineScore, Result, Score
 
 Record = dict[str, Any]
 
+LEAST_RIDERS_SHOWN = 0.05
 FIGURES = (
     "travel_time_min",
     "ride_min",
@@ -48,6 +50,17 @@ def network_record(problem: Problem) -> Record:
 def context_record(problem: Problem) -> Record:
     """What a reader must know about any figure of this problem."""
     return {"demand": problem.demand.basis, "warnings": problem.warnings}
+
+
+def unserved_warnings(problem: Problem, scores: Iterable[Score | None]) -> list[str]:
+    """Travel time leaves these riders out, so it must never stand without them."""
+    riders = max((score.unserved_riders for score in scores if score), default=0.0)
+    if riders < LEAST_RIDERS_SHOWN:
+        return []
+    return [
+        f"{riders:,.1f} of {problem.demand.riders_per_hour:,.1f} riders an hour cannot travel, as "
+        "no service takes them where they are going. They are left out of the travel time."
+    ]
 
 
 def score_record(score: Score | None) -> Record:

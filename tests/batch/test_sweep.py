@@ -15,7 +15,8 @@ import psutil
 import pytest
 from pytest import approx
 
-from lineplan.batch.cells import jobs_of, solve
+import lineplan
+from lineplan.batch.cells import solve
 from lineplan.batch.grid import read_grid
 from lineplan.batch.results import Sweep
 from lineplan.cli import main
@@ -184,13 +185,67 @@ def test_a_refused_cell_spoils_no_other_and_is_tried_again(study):
     assert "shorter than the dwell" in table(study)[0]["message"]
 
 
-def test_format_1_is_still_read(study, capsys):
+def test_another_releases_results_stay_readable_and_are_not_reused(study, command):
     shutil.copytree(ROOT / "tests/samples/sweep-format-1", study.parent, dirs_exist_ok=True)
-    (job,) = jobs_of(read_grid(study))  # a cell's name may change from release to release
-    next(iter(finished(study))).rename(folder_of(study) / "cells" / f"{job.key}.json")
-    assert main(["sweep", str(study), "--json"]) == 0
-    answer = json.loads(capsys.readouterr().out)
-    assert (answer["reused"], answer["cells"][0]["cost"]) == (1, approx(3 * 60))
+    old = table(study)
+    assert len(run_here(study)) == 1
+    assert [row["cost"] for row in table(study)] == ["180.0"]
+    kept = (folder_of(study) / "kept-1-results.csv").read_text()
+    assert list(csv.DictReader(kept.splitlines())) == old
+    flags = "--model", "min-cost", "--plan", folder_of(study) / old[0]["plan"], "--json"
+    answer = command("evaluate", study.with_name("town"), *flags, "--set", "capacity=40")
+    assert (answer["cost"], answer["violations"]) == (approx(3 * 60), [])
+
+    # A new cell's plan brings the cell's settings.
+    plan = lineplan.read_plan(folder_of(study) / table(study)[0]["plan"])
+    assert lineplan.load(study.with_name("town"), plan=plan).settings.capacity == 40
+
+
+def test_no_answer_is_taken_from_other_code(study, monkeypatch):
+    study.write_text(HEAD)
+    (job,) = run_here(study)
+    monkeypatch.setattr("lineplan.batch.cells.release", lambda: "another")
+    assert "another release" in solve(job).record["message"]
+    assert len(run_here(study)) == 1
+
+
+def test_a_reused_cell_has_the_warnings_of_todays_files(study):
+    study.write_text(f'{HEAD}demand = "od.csv"')
+    (demand := study.with_name("od.csv")).write_text("origin,destination,riders\nA,B,120")
+    run_here(study)
+    for stop in ("Nowhere", "Elsewhere"):
+        demand.write_text(f"origin,destination,riders\nA,B,120\n{stop},B,1")
+        assert run_here(study) == []
+        assert stop in table(study)[0]["warnings"]
+    assert "Nowhere" not in table(study)[0]["warnings"]
+
+
+def test_a_table_that_is_open_elsewhere_does_not_end_the_sweep(study, monkeypatch):
+    study.write_text(HEAD)
+    spare, replace = folder_of(study) / "results-new.csv", Path.replace
+
+    def as_on_windows(draft, target):
+        if target.name == "results.csv":
+            raise PermissionError(13, "The file is in use")
+        return replace(draft, target)
+
+    with monkeypatch.context() as excel:
+        excel.setattr(Path, "replace", as_on_windows)
+        run_here(study)
+    assert ",120.0," in spare.read_text()
+    assert (run_here(study), table(study)[0]["cost"], spare.exists()) == ([], "120.0", False)
+
+
+def test_a_saved_study_is_a_source(study):
+    saved = shutil.copy(ROOT / "tests/samples/study-format-1.lineplan", study.parent / "a.lineplan")
+    study.write_text(
+        'source = "a.lineplan"\nsettings.effort = 0\n[grid]\nsettings.wait_weight = [1, 3]'
+    )
+    run_here(study)
+    problems = [lineplan.load(saved, settings={"wait_weight": weight}) for weight in (1, 3)]
+    assert [float(row["today_travel_time_min"]) for row in table(study)] == approx(
+        [lineplan.evaluate(problem).travel_time_min for problem in problems]
+    )
 
 
 def test_the_manuals_example_is_read(tmp_path):

@@ -119,9 +119,9 @@ def test_an_export_replaces_an_earlier_one_but_never_a_data_set(tmp_path, capsys
     plan = plan_of(api.load(source), ("1", 2, ()), ("7", 1, ()))
     assert [export(source, plan, tmp_path / "out") for _ in range(2)] == [0, 0]
     assert trips(api.load(tmp_path / "out")) == {("1", "4"): 100, ("4", "1"): 50, ("5", "3"): 15}
-    assert export(source, plan, source) == 2
+    assert export(source, plan, other := fork(tmp_path / "other")) == 2
     assert "Give a new folder" in capsys.readouterr().err
-    assert (source / "basis/Edge.giv").read_text() == FORK["basis/Edge.giv"]
+    assert (other / "basis/Edge.giv").read_text() == FORK["basis/Edge.giv"]
 
 
 def test_athens_gets_its_own_pool_back(reference, tmp_path):

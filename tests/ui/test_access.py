@@ -129,7 +129,7 @@ def test_streamlit_run_prints_the_way_in(browser, tmp_path, monkeypatch):
         try:
             next(line for line in app.stdout if "URL" in line)
             planner = Planner(browser, f"http://127.0.0.1:{port}/Network?token=old", visitor=True)
-            expect(planner.page.get_by_role("alert").first).to_contain_text("not this server's")
+            expect(planner.page.get_by_text("not this server's token")).to_be_visible()
             address = next(line for line in app.stdout if "?token=" in line).split()[-1]
             planner.page.goto(address.replace("/?", "/Network?"))
             open_typed(planner, write_zip(tmp_path / "town.zip", town_files()))

@@ -1,0 +1,162 @@
+"""What a command or a script was given, as a problem: a source or a study, and perhaps a plan.
+
+A plan file brings the period, demand and settings that it was made with. What the user gives wins.
+"""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.plan import Plan
+from lineplan.core.problem import Problem
+from lineplan.core.provenance import DemandOrigin, FileRecord, Provenance, changed_settings
+from lineplan.core.wording import quoted
+from lineplan.exports.plan_file import read_plan
+from lineplan.loading import Layer, import_source, problem_of, sha256_of, with_request
+from lineplan.sources.demand.request import DemandRequest, request_of
+from lineplan.sources.imported import Imported
+from lineplan.sources.options import Options
+from lineplan.sources.selection import NothingRuns
+from lineplan.sources.settings_file import make_settings
+from lineplan.study.source import OpenedStudy, is_study, open_study
+
+# In place of a demand file: the source's own riders or the estimate, whatever a plan was made with.
+NO_DEMAND = "none"
+
+
+@dataclass(frozen=True)
+class Given:
+    source: str | Path
+    date: str | dt.date | None = None
+    window: str | None = None
+    options: Options = Options()
+    demand: DemandRequest | None = None
+    layers: tuple[Layer, ...] = ()
+
+    @cached_property
+    def study(self) -> OpenedStudy | None:
+        if not is_study(self.source):
+            return None
+        if self.options != Options() or self._refuses_demand:
+            raise InputError(
+                f"{self.source} is a study, which brings its own sources, filters, streets and "
+                "demand. Change them in the app, or give the feed itself."
+            )
+        date = str(self.date) if self.date else None
+        return open_study(self.source, date, self.window, self.demand, self.layers)
+
+    @property
+    def _refuses_demand(self) -> bool:
+        return self.demand is not None and self.demand.file.path == NO_DEMAND
+
+    def has_plan(self, name: str | Path) -> bool:
+        return self.study is not None and name in self.study.plans
+
+    def plan(self, name: str | Path) -> Plan:
+        """One of the study's, or else a file."""
+        if self.study and self.has_plan(name):
+            return self.study.plans[str(name)]
+        if self.study and not Path(name).exists():
+            names = listing(map(quoted, self.study.plans), len(self.study.plans))
+            remedy = f"Its plans are {names}." if names else "Name a plan in the app first."
+            raise InputError(f"{quoted(name)} is no plan of {self.source}, and no file. {remedy}")
+        return read_plan(name)
+
+    def problem(self) -> Problem:
+        if self.study:
+            return self.study.problem
+        demand = None if self._refuses_demand else self.demand
+        return problem_of(with_request(self._imported(), demand, self.layers), self.layers)
+
+    def problem_for(self, plan: Plan, name: str) -> Problem:
+        """Its report says what was taken from the plan, and what differs from the plan's."""
+        given, period = self, plan.period
+        if period and not (self.study and self.study.problem.network.period == period):
+            given = replace(
+                self, date=self.date or period.date, window=self.window or period.window
+            )
+        try:
+            # A plan of format 1 says nothing of its demand, and too little of its settings to win.
+            if is_study(self.source) or not (plan.made_with and plan.made_with.demand):
+                problem = given.problem()
+            else:
+                problem = given._as_made(plan.made_with, name)
+        except NothingRuns as error:
+            if self.date and self.window or period is None:
+                raise
+            raise InputError(
+                f"{name} was made for {plan.network_name} ({period}). "
+                f"Give the source that it was made for. {error}"
+            ) from None
+        problem = problem.for_plan(plan)
+        texts = problem.mismatches(plan, name)
+        if plan.made_with and not plan.made_with.demand and problem.demand.basis == "estimated":
+            texts.append(
+                f"{name} does not say what demand it was made with, and is scored with estimated "
+                "riders. If it was made with a demand file, give that."
+            )
+        return replace(problem, report=(*(Note("assumed", t) for t in texts), *problem.report))
+
+    def _imported(self) -> Imported:
+        return import_source(self.source, self.date, self.window, options=self.options)
+
+    def _as_made(self, made: Provenance, name: str) -> Problem:
+        assert made.demand is not None
+        demand, is_same = self._demand_as_made(made.demand, name)
+        # The total belongs to the demand that it was set for.
+        recorded = {k: v for k, v in made.settings.items() if is_same or k != "riders_per_hour"}
+        layers = [(f"the settings that {name} was made with", recorded), *self.layers]
+        imported = self._imported()
+        problem = problem_of(with_request(imported, demand, layers), layers)
+
+        source = imported.settings_origin, imported.settings
+        now = make_settings([source, *layers]).model_dump(mode="json")
+        try:
+            unaided = make_settings([source, *self.layers]).model_dump(mode="json")
+        except InputError:  # the user's settings name a vehicle type of the plan's
+            unaided = make_settings([source]).model_dump(mode="json")
+        taken = [f"{key} = {value}" for key, (value, _) in changed_settings(now, unaided).items()]
+        if demand and demand != self.demand:
+            taken.insert(0, f"the riders of {demand.file.name}")
+        text = f"Taken from {name}, which was made with them: {listing(taken)}."
+        return problem.noted(Note("assumed", text)) if taken else problem
+
+    def _demand_as_made(self, made: DemandOrigin, name: str) -> tuple[DemandRequest | None, bool]:
+        """Also whether that is the plan's own. The plan says how its file is to be read."""
+        given, file = self.demand, made.files.get("file")
+        if self._refuses_demand or file is None:
+            return None if self._refuses_demand else given, not (file or given)
+        if given is None:
+            given = request_of(self._found(file, name, "--demand"))
+            assert given is not None
+        elif not _is_file_of(file, Path(given.file.path)):
+            return given, False
+        places = given.codes or given.zones
+        codes, zones = (
+            None if places or role not in made.files else self._found(made.files[role], name, flag)
+            for role, flag in (("codes", "--demand-codes"), ("zones", "--demand-zones"))
+        )
+        request = request_of(given.file.path, {**made.options, **given.options}, codes, zones)
+        assert request is not None
+        return replace(request, codes=given.codes, zones=given.zones) if places else request, True
+
+    def _found(self, file: FileRecord, name: str, flag: str) -> Path:
+        """Only the very same bytes will do, so a plan cannot have any other file read."""
+        plan_folder = Path(name).parent
+        folders = plan_folder, plan_folder.parent, Path(self.source).parent, Path()
+        recorded = [Path(file.path)] if file.path else []
+        for path in (*recorded, *(folder / Path(file.name).name for folder in folders)):
+            if file.sha256 and sha256_of(path) == file.sha256:
+                return path
+        fault = "has changed" if any(map(sha256_of, recorded)) else "is not found"
+        raise InputError(
+            f"{name} was made with {file.path or file.name}, which {fault}. Give it with {flag}, "
+            f"or give --demand {NO_DEMAND} to score the plan without it."
+        )
+
+
+def _is_file_of(record: FileRecord, path: Path) -> bool:
+    """It may have been moved, or edited, but not both."""
+    return str(path.resolve()) == record.path or sha256_of(path) == record.sha256
