@@ -37,6 +37,17 @@ class ChangeList:
     minutes_per_kwh: float | None = None
     first_few: tuple[Figures, ...] = ()  # the effect of the first change, the first two, and so on
 
+    def gain_share(self, effect: Figures) -> float | None:
+        """Its part of the whole plan's gain in energy and time. None if there is no such gain."""
+        if self.minutes_per_kwh is None or effect.strands or self.total.strands:
+            return None
+        part, whole = (_gain_min(of, self.minutes_per_kwh) for of in (effect, self.total))
+        return part / whole if whole > 0 else None
+
+
+def _gain_min(effect: Figures, minutes_per_kwh: float) -> float:
+    return -effect.travel_time_min - minutes_per_kwh * effect.energy_kwh
+
 
 def change_list(
     evaluator: CityEvaluator, before: Score, after: Score, on_progress: OnProgress = ignore_progress
@@ -55,9 +66,7 @@ def change_list(
         changes[at] = replace(change, effect=effect_of([change]))
     # 1% more of every route takes 1% more energy, and saves about 1% of the waiting.
     rate = before.wait_min / max(before.energy_kwh, 1e-9)
-    changes.sort(
-        key=lambda c: (c.effect.strands, c.effect.travel_time_min + rate * c.effect.energy_kwh)
-    )
+    changes.sort(key=lambda c: (c.effect.strands, -_gain_min(c.effect, rate)))
     first_few = tuple(effect_of(changes[: at + 1]) for at in range(min(len(changes), FIRST_FEW)))
     total = figures_of(after) - start
     rest = total - sum((change.effect for change in changes), Figures())

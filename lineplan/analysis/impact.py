@@ -75,10 +75,10 @@ def _impact(evaluator: CityEvaluator, before: Score, after: Score, old: Floats) 
     total = max(before.riders, 1e-9)
 
     wait_share = max(before.wait_min / max(before.travel_time_min, 1e-9), LEAST_WAIT_SHARE)
-    won = [
-        float(riders @ ((old / new) ** (elasticity / wait_share) - 1)) + newly_served - stranded
-        for elasticity in FREQUENCY_ELASTICITY
-    ]
+    changes = [riders * ((old / new) ** (e / wait_share) - 1) for e in FREQUENCY_ELASTICITY]
+    # Gains and losses nearly cancel in a good plan, and nothing says that they err alike.
+    cases = changes[0], np.min(changes, axis=0), np.max(changes, axis=0)
+    won = [float(case.sum()) + newly_served - stranded for case in cases]
     car_km = CAR_KM_PER_RIDER_KM * _rider_km(evaluator.problem.network, before) / total
     served = stop_services(after)
     return Impact(

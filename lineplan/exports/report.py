@@ -15,6 +15,7 @@ from lineplan.tables import inputs, service, words
 from lineplan.tables.cards import plan_cards
 from lineplan.views import html
 from lineplan.views.charts import Fronts, histogram, pareto_chart
+from lineplan.views.geometry import is_metro_map
 from lineplan.views.layers import dots_layer, zone_dots
 from lineplan.views.maps import ASSETS, MapMaker
 from lineplan.views.palette import CHANGES, CLASSES
@@ -22,9 +23,7 @@ from lineplan.views.palette import CHANGES, CLASSES
 STYLES = (ASSETS / "panels.css", Path(__file__).with_name("report.css"))
 WIDTH_PX = 690  # as in report.css: a chart that fits the paper need not be drawn again for it
 MOST_STOPS = 25
-MAP_STYLE = (
-    "* { print-color-adjust: exact } @media print { .leaflet-control-zoom { display: none } }"
-)
+MAP_STYLE = "* { print-color-adjust: exact } @media print { .leaflet-control-zoom, .lp-stop-control { display: none } }"
 
 
 def report_html(assessment: Assessment) -> str:
@@ -36,6 +35,15 @@ def report_html(assessment: Assessment) -> str:
     }
     if losing := tables.get("Stops losing service"):
         tables[losing.title] = losing.first(MOST_STOPS, "The workbook lists all.")
+    maps = [("The planned lines", _map_page(maker, maker.layer(score)), html.PLAN_KEYS)]
+    if (
+        today
+        and assessment.changes
+        and assessment.changes.routes
+        and not is_metro_map(problem.network)
+    ):
+        page = _map_page(maker, maker.change_layer(today, score))
+        maps.insert(0, ("Where service rises and falls", page, html.CHANGE_KEYS))
     riders = {}
     if outcomes := assessment.outcomes:
         dots = dots_layer(zone_dots(outcomes, maker.positions, None))
@@ -58,7 +66,8 @@ def report_html(assessment: Assessment) -> str:
         cautions=list(words.cautions(assessment)),
         terms=words.terms(assessment),
         cards=plan_cards(problem, score, today, assessment.impact),
-        plan_map=("The planned lines", _map_page(maker, maker.layer(score)), html.PLAN_KEYS),
+        maps=maps,
+        notes=inputs.without_advice(problem.report),
         front_title=with_basis("Energy and trip time", basis),
         front_chart=_drawn(_front_chart(assessment), "front"),
         tables=tables,
@@ -70,8 +79,10 @@ def _front_chart(assessment: Assessment) -> go.Figure:
     fronts = Fronts("energy", assessment.background.front, today=assessment.today)
     chart = pareto_chart(fronts, assessment.problem.demand.basis, assessment.score, height_px=300)
     # On paper, a ring in the legend would pass for a second plan.
-    label = {"mode": "markers+text", "text": ["This plan"], "textposition": "bottom center"}
-    chart.update_traces(cliponaxis=False).update_traces(label, selector={"name": "On the map"})
+    for ring in chart.select_traces({"name": "On the map"}):
+        label = ", ".join(["This plan", *(ring.text or ())])
+        ring.update(mode="markers+text", text=[label], textposition="bottom center")
+    chart.update_traces(cliponaxis=False)
     return chart.update_layout(
         margin={"r": 45, "t": 20}, showlegend=False, yaxis_title_text="Perceived min per trip"
     )

@@ -54,7 +54,7 @@ def sheets_of(assessment: Assessment) -> dict[str, Table]:
 
 def workbook_bytes(assessment: Assessment) -> bytes:
     tables = sheets_of(assessment)
-    notes = [[name, table.note] for name, table in tables.items()]
+    notes = [[name, f"{table.lead} {table.note}".strip()] for name, table in tables.items()]
     tables["Notes"] = Table("Notes", "", (Column("Sheet"), Column("Note")), notes)
     book = Workbook()
     book.remove(book.worksheets[0])

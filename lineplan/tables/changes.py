@@ -15,6 +15,7 @@ from lineplan.tables.riders import added_minutes, time_share
 from lineplan.tables.service import PEAK_LOAD, ROUTE
 from lineplan.tables.table import (
     Column,
+    Room,
     Row,
     Table,
     badge,
@@ -52,17 +53,27 @@ def route_change(change: RouteChange) -> Row:
 
 
 def by_route(problem: Problem, found: ChangeList | None) -> Table:
-    so_far = (share_column("Energy so far"), share_column("Trip time so far", riders=True))
-    columns = (*ROUTE_CHANGE, *EFFECTS, *so_far)
+    # Where there is a gain to share out, its one column says enough on a page.
+    needs: Room = "sheet" if found and found.gain_share(found.total) else "paper"
+    columns = (
+        *(*ROUTE_CHANGE, *EFFECTS),
+        replace(share_column("Energy so far"), needs=needs),
+        replace(share_column("Trip time so far", riders=True), needs=needs),
+        Column("Gain so far", 0, percent=True),
+    )
     if found is None:
         return Table("Changes", "No line runs today, so there is nothing to compare.", columns, [])
     ranked, before = found.minutes_per_kwh is not None, found.before
 
     def shares(effect: Figures | None) -> Row:
         if effect is None or not ranked:
-            return [None, None]
+            return [None] * 3
         after = before + effect
-        return [share(after.energy_kwh, before.energy_kwh), time_share(after, before)]
+        return [
+            share(after.energy_kwh, before.energy_kwh),
+            time_share(after, before),
+            found.gain_share(effect),
+        ]
 
     rows: list[Row] = [
         [*route_change(change), *_effects(change.effect, ranked), *shares(together)]
@@ -70,16 +81,17 @@ def by_route(problem: Problem, found: ChangeList | None) -> Table:
     ]
     rest = "Riders move between the changed routes" if ranked else "Not split by route"
     interaction = _effects(found.interaction, with_riders=not found.total.strands)
-    rows.append(["Interaction", None, None, rest, *[None] * 3, *interaction, None, None])
+    rows.append(["Interaction", None, None, rest, *[None] * 3, *interaction, *shares(None)])
     rows.append(["Total", *[None] * 6, *_effects(found.total), *shares(found.total)])
     note = f"{MAJOR_CHANGE} {TWO_HEADWAYS}"
     if ranked:
         note = (
-            f"{first_few(found)} Each row gives what that change does alone, per hour and across "
-            'the network; "so far" is with all those above it. The best come first, counting a '
-            f"kWh as {found.minutes_per_kwh:,.0f} rider-minutes. {note}"
-        ).strip()
-    return Table("Changes", note, columns, rows, problem.demand.basis, summed=True)
+            'Each row gives what that change does alone, per hour and across the network; "so far" '
+            "is with all those above it. They are ranked by their gain in energy and time, a kWh "
+            f"counting as the {found.minutes_per_kwh:,.0f} rider-minutes that it buys today. {note}"
+        )
+    basis, lead = problem.demand.basis, first_few(found)
+    return Table("Changes", note, columns, rows, basis, summed=True, lead=lead)
 
 
 def by_kind(problem: Problem, split: ChangeSplit) -> Table:

@@ -1,6 +1,8 @@
 """What a plan's figures rest on: the data, the settings and the vehicles."""
 
+import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -23,6 +25,11 @@ FOR_THE_CITY_MODEL = (
 FOR_THE_YEAR = ("co2_kg_per_kwh", "co2_kg_per_litre")
 # By the ending of a setting's name.
 UNITS = {"_min": "min", "_m": "m", "_kph": "km/h", "_kg_per_kwh": "kg/kWh", "_kg_per_litre": "kg/l"}
+# A later sentence that tells the reader what to do. A full stop inside a word does not end it.
+ADVICE = re.compile(
+    r"(?<=\.) (?:Add|Answer|Change|Check|Choose|Correct|Give|Load|Name|Pass|Set|Use|Widen) "
+    r".*?(?:\.(?= |$)|$)"
+)
 MOST_CHECKED = 3
 MOST_UNMATCHED_LISTED = 100
 VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
@@ -123,6 +130,11 @@ def checked(problem: Problem, notes: Iterable[Note]) -> list[Note]:
     network = problem.network
     per_hour = sum(p.frequency * (1 + p.two_way) for p in network.pattern_by_id.values())
     return data_check(notes, per_hour * network.window_hours, problem.demand.riders_per_hour)
+
+
+def without_advice(notes: Iterable[Note]) -> list[Note]:
+    """For a board, which can change no setting and no file."""
+    return [replace(note, text=ADVICE.sub("", note.text)) for note in notes]
 
 
 def note_size(note: Note) -> str:

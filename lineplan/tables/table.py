@@ -122,6 +122,7 @@ class Table:
     basis: Basis = "given"
     summed: bool = False  # the last row is the total of the others
     sheet: str = ""  # the worksheet's name, if it is not the title
+    lead: str = ""  # what it shows, said above it
 
     def first(self, count: int, rest: str = "") -> "Table":
         """`rest` says where to find the other rows."""
@@ -147,7 +148,7 @@ class Table:
             ]
             if not (column.under or column.before) and (joined or (at, column) in fitting):
                 title = column.title if column.short is None else column.short
-                note = short_label(self.basis) * column.riders
+                note = short_label(self.basis).removesuffix(" demand") * column.riders
                 head.append(Heading(title, note, column.digits is not None))
                 body.append([self._entry(number, at, joined) for number in range(len(self.rows))])
         return head, [list(row) for row in zip(*body, strict=True)]

@@ -135,7 +135,10 @@ def first_few(changes: ChangeList) -> str:
     if count < 2:
         return ""
     outcome = _outcome(changes.first_few[count - 1], changes.before)
-    return f"With only the first {count} of its {len(changes.routes)} changes, the plan {outcome}."
+    first = f"the first {count} of its {len(changes.routes)} changes"
+    if (share := changes.gain_share(changes.first_few[count - 1])) is None:
+        return f"With only {first}, the plan {outcome}."
+    return f"Of the plan's gain, {first} bring {share:.0%}. With only those, it {outcome}."
 
 
 def _outcome(effect: Figures, before: Figures) -> str:

@@ -11,8 +11,12 @@ import plotly.graph_objects as go
 
 from lineplan.analysis.riders import Outcomes
 from lineplan.core.demand import Basis, Fit
+from lineplan.core.figures import figures_of
 from lineplan.core.result import Against, Bounds, Result, Score
-from lineplan.core.wording import change, signed, with_basis
+from lineplan.core.wording import signed, with_basis
+from lineplan.tables.cards import CHANGE
+from lineplan.tables.riders import minutes_per_trip, stranded, time_share
+from lineplan.tables.table import share
 from lineplan.views.palette import (
     ACCENT,
     ACCENT_FILL,
@@ -21,6 +25,7 @@ from lineplan.views.palette import (
     HIGHLIGHT,
     INK,
     MUTED,
+    WORSE,
     change_classes,
     with_opacity,
 )
@@ -125,6 +130,9 @@ def pareto_chart(
     if shown:
         ring = {"symbol": "circle-open", "size": 16, "color": HIGHLIGHT, "line": {"width": 3}}
         chosen = _trace(fronts, [shown], "On the map", mode="markers", marker=ring)
+        if fronts.today and (lost := stranded(figures_of(shown) - figures_of(fronts.today))):
+            label = {"text": [lost[0].text], "textposition": "bottom center"}
+            chosen |= label | {"mode": "markers+text", "textfont": {"color": WORSE}}
         traces.append(chosen | {"hoverinfo": "skip"})
     return figure(
         traces,
@@ -139,7 +147,7 @@ def _trace(fronts: Fronts, scores: Sequence[Score], name: str, **style: Any) -> 
     return {
         "name": name,
         "x": [score.spent(fronts.against) for score in scores],
-        "y": [_per_trip(score.travel_time_min, score) for score in scores],
+        "y": [_height_min(score, fronts.today) for score in scores],
         "hovertext": [_described(score, fronts.today) for score in scores],
         "hoverinfo": "skip" if style["mode"] == "lines" else "text",
         **NO_DIMMING,
@@ -151,19 +159,29 @@ def _per_trip(minutes: float, score: Score) -> float:
     return minutes / score.riders if score.riders else 0.0
 
 
+def _height_min(score: Score, today: Score | None) -> float:
+    """Stranding those with the longest trips lowers the mean, so such a plan is kept at today's."""
+    strands = today and stranded(figures_of(score) - figures_of(today))
+    return max(minutes_per_trip(score), minutes_per_trip(today) if today and strands else 0)
+
+
 def _described(score: Score, today: Score | None) -> str:
-    rows = {
-        "energy_kwh": f"{score.energy_kwh:,.0f} kWh",
-        "travel_time_min": f"{_per_trip(score.travel_time_min, score):.2f} min per trip",
-        "cost": f"cost {score.cost:,.0f}",
-        "vehicles": f"{score.vehicles:,} vehicles",
-    }
+    rows = [
+        f"{score.energy_kwh:,.0f} kWh",
+        f"{minutes_per_trip(score):.2f} min per trip",
+        f"cost {score.cost:,.0f}",
+        f"{score.vehicles:,} vehicles",
+    ]
     if today is None or today is score:
-        return "<br>".join(rows.values())
-    return "<br>".join(
-        f"{text}  <b>{change(getattr(score, name), getattr(today, name))}</b>"
-        for name, text in rows.items()
+        return "<br>".join(rows)
+    changes = (
+        share(score.energy_kwh, today.energy_kwh),
+        time_share(score, today),
+        share(score.cost, today.cost),
+        share(score.vehicles, today.vehicles),
     )
+    pairs = zip(rows, map(CHANGE.text, changes), strict=True)
+    return "<br>".join(f"{text}  <b>{change}</b>" for text, change in pairs)
 
 
 def _bound_band(fronts: Fronts) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ expresses share a track, nearly every stop is skipped by one of them.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -96,6 +96,23 @@ def strokes_of(
 
     Elsewhere each direction is a stripe of half the width on its own side of the street.
     """
+    frequencies, shapes = hop_services(network, services, positions)
+    styled: dict[Hop, list[Style]] = {}
+    styles: dict[object, list[Style]] = {}
+    for hop in shapes:
+        if hop[::-1] not in styled:
+            there, back = frequencies[hop], frequencies.get(hop[::-1], {})
+            # Hop after hop carries the same services.
+            if (key := (tuple(there.items()), tuple(back.items()))) not in styles:
+                styles[key] = list(_stripes(there, back, boldness))
+            styled[hop] = styles[key]
+    return joined(styled, shapes)
+
+
+def hop_services(
+    network: Network, services: Sequence[RouteService], positions: Positions
+) -> tuple[dict[Hop, dict[int, float]], dict[Hop, tuple[LonLat, ...]]]:
+    """By hop, each service's departures an hour; and the hops' shapes, in the order run."""
     frequencies: dict[Hop, dict[int, float]] = defaultdict(dict)
     shapes: dict[Hop, tuple[LonLat, ...]] = {}
     for number, service in enumerate(services):
@@ -107,26 +124,23 @@ def strokes_of(
             hops += [hop[::-1] for hop in hops] if scored.line.two_way else []
             for hop in hops:
                 frequencies[hop][number] = frequencies[hop].get(number, 0.0) + scored.line.frequency
+    return frequencies, shapes
 
+
+def joined(
+    styles: Mapping[Hop, Sequence[Style]], shapes: Mapping[Hop, Sequence[LonLat]]
+) -> list[Stroke]:
+    """Hops that follow one another in one style become one stroke."""
     strokes: list[Stroke] = []
     open_ends: dict[tuple[object, ...], Stroke] = {}
-    drawn: set[Hop] = set()
-    styles: dict[object, list[Style]] = {}
-    for hop, shape in shapes.items():
-        if hop[::-1] in drawn:
-            continue
-        drawn.add(hop)
-        there, back = frequencies[hop], frequencies.get(hop[::-1], {})
-        # Hop after hop carries the same services.
-        if (key := (tuple(there.items()), tuple(back.items()))) not in styles:
-            styles[key] = list(_stripes(there, back, boldness))
-        for style in styles[key]:
-            stroke = open_ends.pop((hop[0], *style), None)
+    for (start, end), stripes in styles.items():
+        for style in stripes:
+            shape, stroke = shapes[start, end], open_ends.pop((start, *style), None)
             if stroke is None:
-                strokes.append(stroke := Stroke(*style, points=[shape[0]], stops={hop[0]: 0}))
+                strokes.append(stroke := Stroke(*style, points=[shape[0]], stops={start: 0}))
             stroke.points += shape[1:]
-            stroke.stops[hop[1]] = len(stroke.points) - 1
-            open_ends[hop[1], *style] = stroke
+            stroke.stops[end] = len(stroke.points) - 1
+            open_ends[end, *style] = stroke
     return strokes
 
 

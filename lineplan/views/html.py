@@ -11,7 +11,7 @@ from lineplan.core.messages import Note, NoteKind
 from lineplan.tables.cards import Card
 from lineplan.tables.inputs import MOST_CHECKED, note_size
 from lineplan.tables.table import Room, Table
-from lineplan.views.palette import ACCENT, INK, OVER_CAPACITY, text_color_on
+from lineplan.views.palette import ACCENT, INK, OVER_CAPACITY, SERVICE_CHANGES, text_color_on
 
 TEMPLATES = Environment(
     loader=PackageLoader("lineplan.views"),
@@ -31,16 +31,15 @@ class LegendKey:
     color: str = ACCENT
 
 
+CLOSED_KEY = LegendKey("ring", "Closed stop", OVER_CAPACITY)
 PLAN_KEYS = (
-    LegendKey("line", "Wider is more frequent"),
-    LegendKey("dashed", "Express or limited-stop"),
+    LegendKey("line", "Wider is more frequent; ▲▼ more or less than today"),
+    LegendKey("dashed", "Express"),
     LegendKey("dot", "Express stop", INK),
     LegendKey("ring", "Skipped", INK),
-    LegendKey("ring", "No longer served", OVER_CAPACITY),
+    CLOSED_KEY,
 )
-
-
-CHANGE_KEYS = PLAN_KEYS
+CHANGE_KEYS = (*(LegendKey("line", *key) for key in SERVICE_CHANGES.items()), CLOSED_KEY)
 
 
 def dot_keys(colors: Mapping[str, str]) -> list[LegendKey]:
@@ -55,7 +54,7 @@ def table(
 ) -> Markup:
     """On paper the table's note stands under its title, and here under the table."""
     head, rows = shown.folded(room)
-    return _part("table", head, rows, shown.summed, shown.note * (room != "paper"), look, color_of)
+    return _part("table", head, rows, shown, shown.note * (room != "paper"), look, color_of)
 
 
 def cards(items: Sequence[Card]) -> Markup:

@@ -23,28 +23,35 @@ from jinja2 import Template
 from lineplan.analysis.services import RouteService, services_of
 from lineplan.core.diff import changed_routes
 from lineplan.core.network import LonLat, Network
+from lineplan.core.plan import Line, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score
 from lineplan.core.wording import SERVICE_LABELS, counted, with_basis
 from lineplan.views.geometry import (
+    Hop,
+    Stroke,
+    Style,
     boldness,
     drawing_positions,
+    hop_services,
     is_metro_map,
+    joined,
     label_places,
     stop_marks,
     strokes_of,
 )
-from lineplan.views.palette import route_colors, spare_color, text_color_on
+from lineplan.views.palette import INK, SERVICE_CHANGES, route_colors, spare_color, text_color_on
 
 ASSETS = Path(__file__).parent / "assets"
 SCRIPTS, STYLES = ("leaflet.js", "map.js", "inputs.js"), ("leaflet.css", "map.css")
 TILE_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 MOST_BADGES = 15
+MOST_DETAILED = 3  # routes that, picked out, show their stops at any zoom
 WORLD = (-150.0, -45.0, 170.0, 65.0)
 # "_" is here because streamlit-folium renames whatever looks like one of folium's variables.
 _DEFUSED = "<{_"
 # How a stop is drawn; map.js has the same order.
-SERVED, EXPRESS_STOP, SKIPPED, DROPPED = range(4)
+SERVED, EXPRESS_STOP, SKIPPED, CLOSED = range(4)
 
 
 class ScriptCall(MacroElement):
@@ -119,57 +126,79 @@ class MapMaker:
         self, score: Score | None, only: Collection[str] | None = None
     ) -> folium.FeatureGroup:
         """The plan's lines and stops. With `only`, all other routes fade."""
-        return script_layer("Plan", "drawPlan", self._plan(score, only))
+        network, is_metro = self.problem.network, is_metro_map(self.problem.network)
+        services = services_of(network, score) if score else []
+        shown = [only is None or service.route_id in only for service in services]
+        links = [(self.positions[link.start], self.positions[link.end]) for link in network.links]
+        bold = boldness(network) if is_metro else 1
+        strokes = strokes_of(network, services, self.positions, bold)
+        today = todays_plan(network, self.problem.settings).lines
+        trends = _trends(today, services) if today else {}
+        # An express goes by its local's badge. Alone it gets one, unless that crowds the map.
+        named = {s.route_id for s in services if s.kind != "express" or len(services) > MOST_BADGES}
+        drawn = [
+            self._service(service, service.kind != "express" or service.route_id not in named)
+            | {"faded": not is_shown, "trend": trends.get(service.route_id, "")}
+            | {"dashed": bool(service.skipped) if is_metro else service.kind == "express"}
+            for service, is_shown in zip(services, shown, strict=True)
+        ]
+        was_served = {stop for line in today for stop in line.stops} if score else set()
+        stops = self._stops(services, shown, was_served, every_stop=only is None)
+        if is_metro:
+            marks, sides = (
+                stop_marks(services, strokes),
+                label_places(network, self.positions, strokes),
+            )
+            stops = {stop: [*row, marks.get(stop), sides.get(stop)] for stop, row in stops.items()}
+        return _plan_layer(
+            drawn,
+            strokes,
+            stops,
+            links=[] if score and network.has_coordinates else _packed(links),
+            pickable=only is None,
+            detailed=only is not None and len(only) <= MOST_DETAILED,
+        )
 
     def change_layer(self, before: Score, after: Score) -> folium.FeatureGroup:
-        return self.layer(after, changed_routes(before, after))
+        """Each street by how its departures change, all routes together."""
+        network, changed = self.problem.network, changed_routes(before, after)
+        was, now = services_of(network, before), services_of(network, after)
+        old, old_shapes = hop_services(network, was, self.positions)
+        new, new_shapes = hop_services(network, now, self.positions)
+        shapes = old_shapes | new_shapes
+        kinds: dict[tuple[float, float, tuple[str, ...]], int] = {}
+        styles: dict[Hop, list[Style]] = {}
+        for hop in old | new:
+            departures = [round(sum(side.get(hop, {}).values()), 1) for side in (old, new)]
+            passing = [*(was[at] for at in old.get(hop, ())), *(now[at] for at in new.get(hop, ()))]
+            names = tuple(dict.fromkeys(s.name for s in passing if s.route_id in changed))
+            number = kinds.setdefault((departures[0], departures[1], names), len(kinds))
+            width = round(min(1.1 + 0.9 * abs(departures[1] - departures[0]) ** 0.6, 5), 1)
+            # Each direction keeps to its own side of the street.
+            styles[hop] = [(number, width, width / 2 - 0.2, width)]
+            shapes.setdefault(hop, shapes.get(hop[::-1], ())[::-1])
+        streets = [_street(*kind) for kind in kinds]
+        badges = [
+            self._service(service, has_badge=True) | {"color": "#ffffff", "ink": INK}
+            for service in {s.route_id: s for s in (*was, *now) if s.route_id in changed}.values()
+        ]
+        was_served = {stop for scored in before.lines for stop in scored.line.stops}
+        stops = self._stops(now, [True] * len(now), was_served, every_stop=True)
+        strokes = sorted(joined(styles, shapes), key=lambda stroke: stroke.width_px)
+        return _plan_layer(streets + badges, strokes, stops, links=[], showsClosed=True)
 
     def color(self, route_id: str) -> str:
         return self.colors.setdefault(route_id, spare_color(len(self.colors)))
 
-    def _plan(self, score: Score | None, only: Collection[str] | None) -> dict[str, Any]:
-        network = self.problem.network
-        services = services_of(network, score) if score else []
-        shown = [service for service in services if only is None or service.route_id in only]
-        links = [(self.positions[link.start], self.positions[link.end]) for link in network.links]
-        is_metro = is_metro_map(network)
-        strokes = strokes_of(
-            network, services, self.positions, boldness(network) if is_metro else 1
-        )
-        marks = stop_marks(services, strokes) if is_metro else {}
-        labels = label_places(network, self.positions, strokes) if is_metro else {}
-        # An express goes by its local's badge. Alone it gets one, unless that crowds the map.
-        named = {s.route_id for s in services if s.kind != "express" or len(services) > MOST_BADGES}
-        return {
-            "links": [] if score and network.has_coordinates else _packed(links),
-            "services": [
-                self._service(
-                    service,
-                    service in shown,
-                    service.kind != "express" or service.route_id not in named,
-                )
-                for service in services
-            ],
-            "strokes": [
-                [stroke.service, stroke.width_px, stroke.offset_px, steps]
-                for stroke, steps in zip(strokes, _packed([s.points for s in strokes]), strict=True)
-            ],
-            "stops": [
-                [*drawn, marks.get(stop), labels.get(stop)] if is_metro else drawn
-                for stop, drawn in self._stops(services, shown, every_stop=only is None)
-            ],
-        }
-
-    def _service(self, service: RouteService, shown: bool, has_badge: bool) -> dict[str, Any]:
+    def _service(self, service: RouteService, has_badge: bool) -> dict[str, Any]:
         color, main = self.color(service.route_id), service.lines[0].line
         skips = f", skips {counted(len(service.skipped), 'stop')}" if service.skipped else ""
         load = with_basis(f"peak load {service.peak_load_share:.0%}", self.problem.demand.basis)
         return {
+            "route": service.route_id,
             "name": service.name,
             "color": color,
             "ink": text_color_on(color),
-            "dashed": bool(service.skipped),
-            "faded": not shown,
             "ends": [self.positions[main.path[at]][::-1] for at in (0, -1) if has_badge],
             "tip": [
                 f"{service.name}  {service.long_name}".strip(),
@@ -179,33 +208,80 @@ class MapMaker:
         }
 
     def _stops(
-        self, services: list[RouteService], shown: list[RouteService], every_stop: bool
-    ) -> list[tuple[str, list[Any]]]:
-        served: dict[str, dict[str, None]] = defaultdict(dict)
-        skipped: dict[str, dict[str, None]] = defaultdict(dict)
+        self,
+        services: Sequence[RouteService],
+        shown: Sequence[bool],
+        was_served: Collection[str],
+        every_stop: bool,
+    ) -> dict[str, list[Any]]:
+        """By id: latitude, longitude, look, tip, and the numbers of the services that pass."""
+        served: dict[str, list[int]] = defaultdict(list)
+        skipped: dict[str, list[int]] = defaultdict(list)
         looks: dict[str, int] = dict.fromkeys(self.positions if every_stop else (), SERVED)
-        for service in services:
-            name = service.name + (" express" if service.kind == "express" else "")
+        for number, service in enumerate(services):
             calls = dict.fromkeys(stop for scored in service.lines for stop in scored.line.stops)
             served_look = EXPRESS_STOP if service.kind == "express" else SERVED
-            for names, stop_ids, look in (
+            for numbers, stop_ids, look in (
                 (served, calls, served_look),
                 (skipped, sorted(service.skipped), SKIPPED),
             ):
                 for stop in stop_ids:
-                    names[stop][name] = None
-                if service in shown:
+                    numbers[stop].append(number)
+                if shown[number]:
                     looks |= {stop: look for stop in stop_ids if looks.get(stop, -1) < look}
 
-        stops = []
+        names = [service.name + " express" * (service.kind == "express") for service in services]
+        stops = {}
         for stop, look in looks.items():
-            tip = [self.problem.network.stop_by_id[stop].name]
-            tip += [f"Served by {', '.join(served[stop])}"] if served[stop] else []
-            tip += [f"Skipped by {', '.join(skipped[stop])}"] if skipped[stop] else []
-            lon, lat = self.positions[stop]
-            dropped = skipped[stop] and not served[stop]
-            stops.append((stop, [round(lat, 5), round(lon, 5), DROPPED if dropped else look, tip]))
-        return sorted(stops, key=lambda stop: stop[1][2])
+            is_closed = stop in was_served and not served[stop]
+            tip = [self.problem.network.stop_by_id[stop].name, *["Closed"] * is_closed]
+            for verb, passing in (("Served", served[stop]), ("Skipped", skipped[stop])):
+                tip += [f"{verb} by {', '.join(names[at] for at in passing)}"] if passing else []
+            lon, lat = (round(degrees, 5) for degrees in self.positions[stop])
+            stops[stop] = [
+                lat,
+                lon,
+                CLOSED if is_closed else look,
+                tip,
+                served[stop],
+                skipped[stop],
+            ]
+        return stops
+
+
+def _plan_layer(
+    services: list[dict[str, Any]],
+    strokes: Sequence[Stroke],
+    stops: Mapping[str, list[Any]],
+    **options: Any,
+) -> folium.FeatureGroup:
+    courses = zip(strokes, _packed([stroke.points for stroke in strokes]), strict=True)
+    plan = {
+        "services": services,
+        "strokes": [[s.service, s.width_px, s.offset_px, steps] for s, steps in courses],
+        "stops": sorted(stops.values(), key=lambda row: row[2]),
+    }
+    return script_layer("Plan", "drawPlan", plan | options)
+
+
+def _trends(today: Sequence[Line], services: Sequence[RouteService]) -> dict[str, str]:
+    """By route, whether it makes more trips than today, or fewer."""
+    added: dict[str, float] = defaultdict(float)
+    planned = (scored.line for service in services for scored in service.lines)
+    for sign, lines in ((-1, today), (1, planned)):
+        for line in lines:
+            added[line.base] += sign * line.frequency * (1 + line.two_way)
+    return {route: "▲" if trips > 0 else "▼" for route, trips in added.items() if round(trips, 6)}
+
+
+def _street(before: float, after: float, routes: Sequence[str]) -> dict[str, Any]:
+    more, same, fewer, none = SERVICE_CHANGES.values()
+    tip = [f"{after:g} departures an hour" + f", from {before:g}" * (after != before)]
+    return {
+        "color": same if after == before else more if after > before else fewer if after else none,
+        "ends": [],
+        "tip": tip + [f"Routes that change: {', '.join(routes)}"] * bool(routes),
+    }
 
 
 def base_map(argument: str, asset_url: str | None) -> folium.Map:
@@ -216,7 +292,7 @@ def base_map(argument: str, asset_url: str | None) -> folium.Map:
             return f"{asset_url}/{name}"
         return f"data:text/{kind};base64,{base64.b64encode((ASSETS / name).read_bytes()).decode()}"
 
-    chart = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25, max_zoom=19)
+    chart = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.1, max_zoom=19)
     # New lists: folium's own are shared by every map in the process, and point to the internet.
     chart.default_js = [(name, url(name, "javascript")) for name in SCRIPTS]
     chart.default_css = [(name, url(name, "css")) for name in STYLES]

@@ -31,6 +31,13 @@ CHANGES = {
     f"{MUCH_MIN:g} min or more slower": WORSE,
 }
 CLASSES = CHANGES | {"Some can no longer travel": STRANDED}
+MORE_SERVICE, LESS_SERVICE = BETTER, "#e2711d"
+SERVICE_CHANGES = {
+    "More departures": MORE_SERVICE,
+    "The same": "#9aa19f",
+    "Fewer (wider is more change)": LESS_SERVICE,
+    "None left": STRANDED,
+}
 OVER_CAPACITY = "#c0262d"
 
 

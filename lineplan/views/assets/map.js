@@ -17,16 +17,16 @@ window.lineplan = (() => {
     avenue: { color: "#ffffff", weight: 2.4 },
     railway: { color: "#b9bcbb", weight: 1, dashArray: "5 3" },
   };
-  // Served, served by an express, skipped by some lines, skipped by all.
+  // Served, served by an express, skipped by some lines, closed.
   const STOPS = [
-    { radius: 1.6, stroke: false, weight: 0, fillColor: INK, fillOpacity: 0.85 },
-    { radius: 4, weight: 1.2, color: "#fff", fillColor: INK, fillOpacity: 1 },
-    { radius: 2.9, weight: 1.2, color: INK, fillColor: "#fff", fillOpacity: 1 },
-    { radius: 2.9, weight: 1.5, color: "#c0262d", fillColor: "#fff", fillOpacity: 1 },
+    { radius: 1.9, weight: 0.5, color: "#fff", fillColor: INK },
+    { radius: 4, weight: 1.2, color: "#fff", fillColor: INK },
+    { radius: 2.9, weight: 1.2, color: INK, fillColor: "#fff" },
+    { radius: 2.9, weight: 1.5, color: "#c0262d", fillColor: "#fff" },
   ];
-  const DROPPED = 3;
+  const [SKIPPED, CLOSED] = [2, 3];
   const MOST_NAMED_STOPS = 60;
-  const ROOMY_SPACING_PX = 12;
+  const ROOMY_SPACING_PX = 16;
 
   /* Sizes are given for the first view, and grow gently as one zooms in. */
   function magnification(map) {
@@ -68,19 +68,19 @@ window.lineplan = (() => {
     },
   });
 
-  function markOn([, width, offset, steps], point, halts) {
+  function markOn([, width, offset, steps], point, stops) {
     const points = unpacked(steps);
     const way = [points[point - 1] ?? points[point], points[point + 1] ?? points[point]];
-    const look = halts ? { color: "#fff", fillColor: INK } : { color: INK, fillColor: "#fff" };
-    const size = Math.min(Math.max(width, 2), 7) * (halts ? 0.75 : 0.4);
+    const look = stops ? { color: "#fff", fillColor: INK } : { color: INK, fillColor: "#fff" };
+    const size = Math.min(Math.max(width, 2), 7) * (stops ? 0.75 : 0.4);
     return new Mark(points[point], { ...look, way, offset, size, weight: 0.7, fillOpacity: 1, interactive: false });
   }
 
   /* Put a label beside its stop, `reach` pixels away towards `east` and `north`, and `rows` further out. */
-  function place(own, [east, north, reach, rows = 0], factor) {
+  function place(text, [east, north, reach, rows = 0], factor) {
     const side = (way, lean) => `${50 * (Math.min(Math.max(lean * way, -1), 1) - 1)}% + ${way * reach * factor}px`;
     const further = (north < -0.2 ? 21 : -21) * rows;
-    own.style.transform = `translate(calc(${side(east, rows ? 0 : 2.5)}), calc(${side(-north, 2.5)} + ${further}px))`;
+    text.style.transform = `translate(calc(${side(east, rows ? 0 : 2.5)}), calc(${side(-north, 2.5)} + ${further}px))`;
   }
 
   function element(tag, className, text) {
@@ -152,31 +152,47 @@ window.lineplan = (() => {
     new ResizeObserver(fit).observe(map.getContainer());
   }
 
-  /* Hide each label that would cover an earlier one. */
-  function declutter(labels) {
-    const boxes = labels.map((own) => own.getBoundingClientRect());
+  /* Hide each label that would cover an earlier one. A stop's name first tries its other sides, clear of the dots. */
+  function declutter(labels, dots) {
+    const boxes = labels.map((each) => ((each.style.translate = ""), each.getBoundingClientRect()));
     const kept = [];
-    boxes.forEach((box, i) => {
-      const covers = (other) =>
-        box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom;
-      const hidden = kept.some(covers);
-      labels[i].style.visibility = hidden ? "hidden" : "";
-      if (!hidden) kept.push(box);
+    const meets = (a, b) => a.left < b.right + 2 && b.left < a.right + 2 && a.top < b.bottom && b.top < a.bottom;
+    boxes.forEach(({ left, top, width, height }, i) => {
+      const [west, north] = [-width - 16, -height - 10];
+      const moves = labels[i].dataset.free ? [[0, 0], [0, north], [west, 0], [west, north], [west / 2, 3], [west / 2, north - 3]] : [[0, 0]];
+      const moved = ([x, y]) => ({ left: left + x, right: left + x + width, top: top + y, bottom: top + y + height });
+      const obstacles = labels[i].dataset.free ? [...kept, ...dots] : kept;
+      const move = moves.find((each) => !obstacles.some((other) => meets(moved(each), other)));
+      labels[i].style.visibility = move ? "" : "hidden";
+      if (!move) return;
+      labels[i].style.translate = `${move[0]}px ${move[1]}px`;
+      kept.push(moved(move));
     });
   }
 
-  /* One row of route badges at each terminus. */
-  function badges(services) {
+  /* One row of route badges at each terminus. From afar, those of hubs would only bury the lines. */
+  function badges(services, detailed) {
     const rows = new Map();
-    for (const service of services.filter((own) => !own.faded)) {
+    for (const service of services) {
       for (const [key, at] of new Map(service.ends.map((end) => [String(end), end]))) {
         if (!rows.has(key)) rows.set(key, { at, row: element("span", "lp-badges", "") });
         const badge = element("span", "lp-badge", service.name);
+        badge.dataset.trend = service.trend ?? "";
         Object.assign(badge.style, { background: service.color, color: service.ink });
         if (rows.get(key).row.children.length < 4) rows.get(key).row.append(badge);
       }
     }
-    return [...rows.values()];
+    return [...rows.values()].filter(({ row }) => detailed || row.children.length <= 2);
+  }
+
+  /* The switch for closed stops, and what a click or a zoom would show. */
+  function stopControl(closedCount, onChange) {
+    const box = element("div", "lp-stop-control", "");
+    L.DomEvent.disableClickPropagation(box);
+    const tick = Object.assign(L.DomUtil.create("input"), { type: "checkbox", onchange: () => onChange(tick.checked) });
+    if (closedCount) box.appendChild(element("label", "", `Closed stops (${closedCount})`)).prepend(tick);
+    const hint = box.appendChild(element("div", "", ""));
+    return Object.assign(L.control({ position: "bottomright" }), { onAdd: () => box, tick, hint });
   }
 
   function drawPlan(group, plan) {
@@ -184,72 +200,117 @@ window.lineplan = (() => {
     for (const steps of plan.links) {
       add(L.polyline(unpacked(steps), { color: FADED, weight: 1.5, interactive: false }));
     }
-    const fadedFirst = (a, b) => plan.services[b[0]].faded - plan.services[a[0]].faded;
+    const fadedFirst = (a, b) => !!plan.services[b[0]].faded - !!plan.services[a[0]].faded;
     const stripes = [...plan.strokes].sort(fadedFirst).map(([number, width, offset, steps]) => {
       const service = plan.services[number];
-      const color = service.faded ? FADED : service.color;
-      const lineCap = service.dashed ? "butt" : "round";
-      const options = { color, offset, width, service, lineCap, smoothFactor: 0 };
+      const options = { offset, bundled: offset, width, service, smoothFactor: 0, bubblingMouseEvents: !plan.pickable };
       return add(withTip(new Stripe(unpacked(steps), options), service.tip));
     });
     const marks = plan.stops
-      .flatMap((stop) => stop[4] ?? [])
+      .flatMap((stop) => stop[6] ?? [])
       .filter(([stroke]) => !plan.services[plan.strokes[stroke][0]].faded)
-      .map(([stroke, point, halts]) => add(markOn(plan.strokes[stroke], point, halts)));
-    const stops = plan.stops.map(([lat, lon, look, tip, marked]) => {
-      const unseen = marked && look !== DROPPED ? { opacity: 0, fillOpacity: 0 } : {};
-      return add(withTip(L.circleMarker([lat, lon], { ...STOPS[look], ...unseen, look }), tip));
+      .map(([stroke, point, stops]) => add(markOn(plan.strokes[stroke], point, stops)));
+    const stops = plan.stops.map(([lat, lon, look, tip, served, skipped, marked, side]) => {
+      const dot = withTip(L.circleMarker([lat, lon]), tip);
+      return { dot, look, served, skipped, marked, side, name: tip[0] };
     });
-    const placed = new Map();
-    const termini = badges(plan.services);
-    const labels = termini.map(({ at, row }) => (add(label(at, row)), row));
-    if (plan.stops.length <= MOST_NAMED_STOPS) {
-      for (const [lat, lon, , tip, , side] of plan.stops) {
-        const badge = termini.find(({ at }) => Math.hypot(at[0] - lat, at[1] - lon) < 2e-5);
-        if (side && badge) placed.set(badge.row, [...side, 1]);
-        labels.push(element("span", "lp-stop-name", tip[0]));
-        if (side) placed.set(labels.at(-1), side);
-        add(label([lat, lon], labels.at(-1)));
-      }
-    }
+    const closedCount = stops.filter(({ look }) => look === CLOSED).length;
+    const names = add(L.layerGroup());
+    let map, control, sizes;
 
-    // Few stops can be drawn large; thousands must not bury the lines.
-    const stopSize = Math.min(Math.max((400 / plan.stops.length) ** 0.3, 0.55), 1.7);
-    function resize() {
-      const factor = magnification(this);
+    /* Everything that depends on the zoom, or on the route that was clicked. */
+    function restyle() {
+      const factor = magnification(map);
+      const picked = plan.pickable && plan.services.some(({ route }) => route === map.picked) ? map.picked : undefined;
+      const isFaded = (service) => service.faded || (picked !== undefined && service.route !== picked);
+      const spacing = (map.stopSpacing * 256 * 2 ** map.getZoom()) / 360;
+      const detailed = plan.detailed || picked !== undefined || spacing >= ROOMY_SPACING_PX || stops.length <= MOST_NAMED_STOPS;
       for (const stripe of stripes) {
-        const weight = stripe.options.width * factor;
+        const { service, width, bundled } = stripe.options;
+        const standsOut = (plan.detailed || picked !== undefined) && !isFaded(service);
+        const weight = Math.max(width * factor, standsOut ? 3 : detailed ? 1.1 : 1.6);
+        // Picked out, a route leaves its place in the bundle and runs through its stops.
+        const isAlone = standsOut && !marks.length;
+        stripe.options.offset = isAlone ? (service.dashed ? 4 : 0) : bundled * (detailed ? 1 : 0.75);
         const dash = Math.max(2 * weight, 6);
         // Wide gaps would be mistaken for marks.
-        const gap = marks.length ? 1.5 : dash / 2;
-        stripe.setStyle({ weight, dashArray: stripe.options.service.dashed ? [dash, gap] : null });
+        const dashArray = service.dashed && detailed && !isFaded(service) ? [dash, marks.length ? 1.5 : dash / 2] : null;
+        stripe.setStyle({ color: isFaded(service) ? FADED : service.color, weight, dashArray, lineCap: dashArray ? "butt" : "round" });
         stripe.redraw();
       }
-      // Nor must stops that lie a few pixels apart: plain ones shrink away, and the others stay just visible.
-      const room = (this.stopSpacing * 256 * 2 ** this.getZoom()) / 360 / ROOMY_SPACING_PX;
-      for (const stop of stops) {
-        const { radius, weight } = STOPS[stop.options.look];
-        const size = Math.min(factor * stopSize, stop.options.look ? Math.max(room, 0.6) : room);
-        stop.setStyle({ radius: radius * size, weight: weight * Math.min(size, 1.3) });
-      }
+      // Faded lines go under the picked one, and marks and stops over it.
+      if (picked !== undefined) stripes.filter(({ options }) => isFaded(options.service)).forEach((stripe) => stripe.bringToBack());
       for (const mark of marks) mark.setRadius(mark.options.size * factor).redraw();
-      placed.forEach((side, own) => place(own, side, factor));
-      declutter(labels);
+
+      const showsClosed = map.showsClosed ?? (detailed || !!plan.showsClosed || closedCount <= MOST_NAMED_STOPS);
+      const isPicked = (number) => plan.services[number].route === picked;
+      const size = Math.min(factor * Math.min(Math.max((400 / stops.length) ** 0.3, 0.7), 1.7), Math.max(spacing / 12, 0.65));
+      const shown = stops.filter(({ dot, look, served, skipped, marked }) => {
+        const passes = picked === undefined || served.some(isPicked) || skipped.some(isPicked);
+        const isShown = passes && (look === CLOSED ? showsClosed : detailed);
+        const skippedByOthers = picked !== undefined && look === SKIPPED && !skipped.some(isPicked);
+        const style = STOPS[skippedByOthers ? 0 : look];
+        const scale = picked === undefined ? size : Math.max(size, 1);
+        const opacity = marked && look !== CLOSED ? 0 : 1;
+        dot.setStyle({ ...style, radius: style.radius * scale, weight: style.weight * Math.min(scale, 1.3), opacity, fillOpacity: opacity });
+        group[isShown ? "addLayer" : "removeLayer"](dot);
+        return isShown;
+      });
+      control.tick.checked = showsClosed;
+      control.hint.textContent = detailed || !stops.length ? "" : `Zoom in${plan.pickable ? ", or click a line," : ""} for stops`;
+      relabel(plan.services.filter((service) => !isFaded(service)), stops.length <= MOST_NAMED_STOPS ? shown : [], factor, detailed);
     }
-    group.on("add", () => {
-      const map = group._map;
-      map.on("zoomend", resize);
-      resize.call(map);
+
+    function relabel(services, named, factor, detailed) {
+      names.clearLayers();
+      const termini = badges(services, detailed);
+      const labels = termini.map(({ at, row }) => (label(at, row).addTo(names), row));
+      for (const { dot, name, side } of named) {
+        const text = element("span", "lp-stop-name", name);
+        const terminus = termini.find(({ at }) => dot.getLatLng().equals(at, 2e-5));
+        if (side && terminus) place(terminus.row, [...side, 1], factor);
+        if (side) place(text, side, factor);
+        else text.dataset.free = "yes";
+        label(dot.getLatLng(), text).addTo(names);
+        labels.push(text);
+      }
+      const tidy = () => {
+        const frame = map.getContainer().getBoundingClientRect();
+        const dots = named.map(({ dot }) => {
+          const { x, y } = map.latLngToContainerPoint(dot.getLatLng()).add([frame.left, frame.top]);
+          return { left: x - 4, right: x + 4, top: y - 4, bottom: y + 4 };
+        });
+        declutter([...labels, ...map.getContainer().querySelectorAll(".lp-place")], dots);
+      };
       // Labels get their size only once the style sheet has loaded.
-      const sizes = new ResizeObserver(() => declutter(labels));
-      labels.forEach((own) => sizes.observe(own));
+      sizes?.disconnect();
+      sizes = new ResizeObserver(tidy);
+      labels.forEach((each) => sizes.observe(each));
+      tidy();
+    }
+
+    group.on("add", () => {
+      map = group._map;
+      control = stopControl(closedCount, (isOn) => ((map.showsClosed = isOn), restyle())).addTo(map);
+      const pick = (route) => {
+        if (!plan.pickable || map.picked === route) return;
+        map.picked = route;
+        restyle();
+      };
+      const handlers = { zoomend: restyle, click: () => pick(undefined) };
+      for (const stripe of stripes) {
+        // While an area is being drawn, a click on a line is one of its corners.
+        const isDrawing = () => map.getContainer().classList.contains("lp-drawing");
+        if (plan.pickable) stripe.on("click", (event) => (isDrawing() ? map.fire("click", event) : pick(stripe.options.service.route)));
+      }
+      map.on(handlers);
+      restyle();
       group.once("remove", () => {
         sizes.disconnect();
-        map.off("zoomend", resize);
+        control.remove();
+        map.off(handlers);
         // streamlit-folium keeps every replaced group, so at least leave it empty.
-        setTimeout(() => {
-          group.clearLayers().off();
-        });
+        setTimeout(() => group.clearLayers().off());
       });
     });
   }
