@@ -23,7 +23,10 @@ from lineplan.views.palette import CHANGES, CLASSES
 STYLES = (ASSETS / "panels.css", Path(__file__).with_name("report.css"))
 WIDTH_PX = 690  # as in report.css: a chart that fits the paper need not be drawn again for it
 MOST_STOPS = 25
-MAP_STYLE = "* { print-color-adjust: exact } @media print { .leaflet-control-zoom, .lp-stop-control { display: none } }"
+MAP_STYLE = (
+    "* { print-color-adjust: exact } "
+    "@media print { .leaflet-control-zoom, .lp-stop-control { display: none } }"
+)
 
 
 def report_html(assessment: Assessment) -> str:
@@ -50,7 +53,7 @@ def report_html(assessment: Assessment) -> str:
         page = _map_page(maker, maker.layer(score, only=()), dots)
         title = with_basis("Mean change by where trips start", basis)
         riders = {
-            "histogram": _drawn(histogram(outcomes, None), "histogram"),
+            "histogram": _drawn(histogram(outcomes, None).update_layout(height=240), "histogram"),
             "histogram_keys": html.dot_keys(CHANGES),
             "outcome_map": (title, page, html.dot_keys(CLASSES)),
         }
@@ -67,7 +70,7 @@ def report_html(assessment: Assessment) -> str:
         terms=words.terms(assessment),
         cards=plan_cards(problem, score, today, assessment.impact),
         maps=maps,
-        notes=inputs.without_advice(problem.report),
+        notes=inputs.notes_for_a_board(problem),
         front_title=with_basis("Energy and trip time", basis),
         front_chart=_drawn(_front_chart(assessment), "front"),
         tables=tables,
@@ -81,7 +84,7 @@ def _front_chart(assessment: Assessment) -> go.Figure:
     # On paper, a ring in the legend would pass for a second plan.
     for ring in chart.select_traces({"name": "On the map"}):
         label = ", ".join(["This plan", *(ring.text or ())])
-        ring.update(mode="markers+text", text=[label], textposition="bottom center")
+        ring.update(mode="markers+text", text=[label], textposition="bottom left")
     chart.update_traces(cliponaxis=False)
     return chart.update_layout(
         margin={"r": 45, "t": 20}, showlegend=False, yaxis_title_text="Perceived min per trip"

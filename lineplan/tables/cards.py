@@ -48,7 +48,7 @@ class Card:
 
 
 def _compared(label: str, now: float, before: float | None, was: str, unit: str = "") -> Card:
-    note = "" if before is None else f"{was} {before:,.0f}{unit}"
+    note = "" if before is None else f"{was} {before:,.0f}"
     return Card(label, f"{now:,.0f}{unit}", note, share(now, before))
 
 
@@ -72,7 +72,7 @@ def plan_cards(
         Card(
             "Perceived trip time",
             f"{minutes_per_trip(score):.1f} min",
-            f"{was} {minutes_per_trip(today):.1f} min" if today else "",
+            f"{was} {minutes_per_trip(today):.1f}" if today else "",
             time_share(score, today) if today else None,
             short_label(problem.demand.basis),
         ),

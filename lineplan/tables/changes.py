@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
-from lineplan.analysis.changes import ChangeList, ChangeSplit
+from lineplan.analysis.changes import FIRST_FEW, ChangeList, ChangeSplit
 from lineplan.analysis.what_if import WhatIf
 from lineplan.core.diff import MAJOR_CHANGE, RouteChange, headways_text
 from lineplan.core.figures import Figures
@@ -87,8 +87,9 @@ def by_route(problem: Problem, found: ChangeList | None) -> Table:
     if ranked:
         note = (
             'Each row gives what that change does alone, per hour and across the network; "so far" '
-            "is with all those above it. They are ranked by their gain in energy and time, a kWh "
-            f"counting as the {found.minutes_per_kwh:,.0f} rider-minutes that it buys today. {note}"
+            f"is with all above it, for the first {FIRST_FEW}. They are ranked by their gain in "
+            f"energy and time, counting a kWh as the {found.minutes_per_kwh:,.0f} rider-minutes "
+            f"that it buys today. {note}"
         )
     basis, lead = problem.demand.basis, first_few(found)
     return Table("Changes", note, columns, rows, basis, summed=True, lead=lead)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
@@ -27,8 +28,8 @@ FOR_THE_YEAR = ("co2_kg_per_kwh", "co2_kg_per_litre")
 UNITS = {"_min": "min", "_m": "m", "_kph": "km/h", "_kg_per_kwh": "kg/kWh", "_kg_per_litre": "kg/l"}
 # A later sentence that tells the reader what to do. A full stop inside a word does not end it.
 ADVICE = re.compile(
-    r"(?<=\.) (?:Add|Answer|Change|Check|Choose|Correct|Give|Load|Name|Pass|Set|Use|Widen) "
-    r".*?(?:\.(?= |$)|$)"
+    r"(?<=\.) (?:Add|Answer|Change|Check|Choose|Correct|Fill|Give|Load|Pick|Raise|Remove|Save|"
+    r"Set|Try|Upload|Use|Write) .*?(?:\.(?= |$)|$)"
 )
 MOST_CHECKED = 3
 MOST_UNMATCHED_LISTED = 100
@@ -61,7 +62,7 @@ def _plan(assessment: Assessment) -> Iterator[Row]:
         "Period": str(network.period or ""),
         "Model": assessment.model.title,
         "Status": assessment.standing,
-        "Demand": riders + (f" ({demand.evidence.file})" if demand.evidence else ""),
+        "Demand": riders + (f" ({Path(demand.evidence.file).name})" if demand.evidence else ""),
         "Data credit": network.credit,
     }
     yield from (["Plan", item, value, None] for item, value in facts.items() if value)
@@ -132,9 +133,13 @@ def checked(problem: Problem, notes: Iterable[Note]) -> list[Note]:
     return data_check(notes, per_hour * network.window_hours, problem.demand.riders_per_hour)
 
 
-def without_advice(notes: Iterable[Note]) -> list[Note]:
-    """For a board, which can change no setting and no file."""
-    return [replace(note, text=ADVICE.sub("", note.text)) for note in notes]
+def notes_for_a_board(problem: Problem) -> list[Note]:
+    """It can change no setting and no file, and need not know where the files lie."""
+    path = problem.demand.evidence.file if problem.demand.evidence else ""
+    return [
+        replace(note, text=ADVICE.sub("", note.text).replace(path, Path(path).name))
+        for note in problem.report
+    ]
 
 
 def note_size(note: Note) -> str:

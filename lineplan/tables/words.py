@@ -200,7 +200,7 @@ def terms(assessment: Assessment) -> Iterator[tuple[str, str]]:
     )
     if impact := assessment.impact:
         _, low, high = (signed(kg) for kg in impact.car_co2_kg)
-        yield "Riders won or lost", f"{RIDERS_ESTIMATE} Cars' CO2: {low} to {high} kg an hour."
+        yield "Ridership", f"{RIDERS_ESTIMATE} Cars' CO2: {low} to {high} kg an hour."
     if assessment.changes and any(change.major for change in assessment.changes.routes):
         yield "Major change", MAJOR_CHANGE
     if any(line.skips for line in lines):

@@ -202,7 +202,6 @@ def gantt_chart(
         traces,
         ROW_PX * len(vehicles) + 50,
         barmode="overlay",
-        bargap=0.22,
         showlegend=False,
         uniformtext={"minsize": 10, "mode": "hide"},
         xaxis=axis(side="top", range=[0, SHOWN_MIN], tickvals=ticks, ticktext=[*map(time, ticks)]),
@@ -227,6 +226,8 @@ def _look(color: str | None) -> dict[str, Any]:
     return {
         "type": "bar",
         "orientation": "h",
+        # Left to itself, plotly makes a route's bars as thick as the gap between its own rows.
+        "width": 0.78,
         "hoverinfo": "text",
         "marker": {"color": color, "line": {"color": "white", "width": 1}}
         if color

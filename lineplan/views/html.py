@@ -32,7 +32,7 @@ class LegendKey:
 
 
 CLOSED_KEY = LegendKey("ring", "Closed stop", OVER_CAPACITY)
-PLAN_KEYS = (
+PLAN_KEYS: Sequence[LegendKey] = (
     LegendKey("line", "Wider is more frequent; ▲▼ more or less than today"),
     LegendKey("dashed", "Express"),
     LegendKey("dot", "Express stop", INK),

@@ -154,7 +154,8 @@ window.lineplan = (() => {
 
   /* Hide each label that would cover an earlier one. A stop's name first tries its other sides, clear of the dots. */
   function declutter(labels, dots) {
-    const boxes = labels.map((each) => ((each.style.translate = ""), each.getBoundingClientRect()));
+    for (const each of labels) each.style.translate = "";
+    const boxes = labels.map((each) => each.getBoundingClientRect());
     const kept = [];
     const meets = (a, b) => a.left < b.right + 2 && b.left < a.right + 2 && a.top < b.bottom && b.top < a.bottom;
     boxes.forEach(({ left, top, width, height }, i) => {
