@@ -32,8 +32,8 @@ def parse_area(given: GivenArea) -> Area:
         return _checked(given, "The area")
     if isinstance(given, Mapping):
         return _from_geojson(given, "The area")
-    if isinstance(given, str) and re.fullmatch(r"[-+\d.,;\s]*", given):
-        return _box(re.split(r"[,;\s]+", given.strip()))
+    if isinstance(given, str) and re.fullmatch(r"[-−+\d.,;\s°()\[\]]*", given):
+        return _box(_numbers_in(given.replace("−", "-")))
     if not isinstance(given, str | Path):
         return _box(given)
     return area_in_file(given, str(given))
@@ -46,6 +46,14 @@ def area_in_file(path: str | Path, name: str) -> Area:
     except (ValueError, RecursionError):
         raise InputError(f"{name} is not GeoJSON. {_FORMS}") from None
     return _from_geojson(content, name)
+
+
+def _numbers_in(text: str) -> list[str]:
+    """Commas are decimal only if something else parts four numbers."""
+    apart = re.findall(r"[-+\d.]+(?:,\d+)?", text) if re.search(r"[;\s]", text.strip()) else []
+    if len(apart) == 4 and "." not in text:
+        return [number.replace(",", ".") for number in apart]
+    return re.findall(r"[-+\d.]+", text)
 
 
 def _box(values: Sequence[Any]) -> Area:
