@@ -1,4 +1,6 @@
 import re
+import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,8 @@ import pytest
 import lineplan
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import PRESETS, Vehicle
+from tests import manual
+from tests.sources.conftest import server  # noqa: F401
 
 ROOT = Path(__file__).parent.parent
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
@@ -15,13 +19,50 @@ def text_of(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-def test_the_python_example_runs_and_names_the_whole_api(tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def stand_ins(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stand-ins")
+    manual.write_stand_ins(folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in [*PAGES, *sorted(ROOT.glob("data/*/README.md"))] if manual.blocks_of(page)],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
+)
+def test_examples_run(page, stand_ins, server, tmp_path, monkeypatch):  # noqa: F811
+    monkeypatch.chdir(shutil.copytree(stand_ins, tmp_path / "work"))
+    feed_url = manual.play_services(server)
+    for block in manual.blocks_of(page):
+        print(f"{page.name}, line {block.line}")
+        manual.run_block(block, feed_url)
+
+
+@pytest.mark.parametrize(
+    ("language", "text"),
+    [("sh", "lineplan inspect missing.zip"), ("sh", "make plans"), ("ruby", "puts 1")]
+    + [("toml", "no_such_setting = 1"), ("sh", "pip install -r missing.txt")],
+)
+def test_a_wrong_example_fails(language, text, stand_ins, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(stand_ins, tmp_path / "work"))
+    with pytest.raises((AssertionError, pytest.fail.Exception)):
+        manual.run_block(manual.Block(1, language, text), "")
+
+
+def test_the_readme_gives_the_same_commands_for_windows():
+    posix, windows = map(manual.commands_of, manual.blocks_of(ROOT / "README.md")[:2])
+    assert posix == windows
+
+
+def test_the_python_page_names_the_whole_api():
     page = text_of("docs/guide/python.md")
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    assert names["again"].energy_kwh <= 0.9 * names["today"].energy_kwh
     assert [name for name in lineplan.__all__ if name not in page] == []
+
+
+def test_the_upload_limit_is_stated():
+    megabytes = tomllib.loads(text_of(".streamlit/config.toml"))["server"]["maxUploadSize"]
+    assert f"An upload in the app | {megabytes:,} MB" in text_of("docs/reference/inputs.md")
 
 
 def settings_rows(second_heading):
