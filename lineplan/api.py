@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lineplan.analysis.city_score import fitted
 from lineplan.analysis.overload import Overload, overload_of
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
@@ -16,7 +17,7 @@ from lineplan.exports import geojson, plan_file
 from lineplan.inputs import Given
 from lineplan.loading import Layer
 from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
-from lineplan.optimize.model import require_amount
+from lineplan.optimize.model import Model, require_amount
 from lineplan.sources.area import GivenArea
 from lineplan.sources.demand.request import request_of
 from lineplan.sources.options import options_of
@@ -73,15 +74,15 @@ def read_plan(path: str | Path, name: str | None = None) -> Plan:
 
 
 def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = DEFAULT_MODEL) -> Score:
-    """Score a plan, or else today's network, as `model` has riders behave."""
+    """Score any model's plan, or else today's network, as `model` has riders behave."""
     chosen = model_named(model)
-    return chosen.evaluate(chosen.prepare(_for_plan(problem, plan)), plan)
+    return chosen.evaluate(*_fitted(problem, plan, chosen))
 
 
 def overload(problem: Problem, plan: Plan | None = None, *, model: str = DEFAULT_MODEL) -> Overload:
     """Where a plan is over capacity on riders' own best routes, and the cheapest remedy."""
     chosen = model_named(model)
-    problem = chosen.prepare(_for_plan(problem, plan))
+    problem, plan = _fitted(problem, plan, chosen)
     return overload_of(problem, chosen.checked(problem, plan), chosen)
 
 
@@ -101,8 +102,9 @@ def solve(
     for figure, limit in bounds.limits.items():
         require_amount(f"The bound on {figure}", limit)
     chosen = model_named(model)
+    prepared = chosen.prepare_search(problem)
     task = task_for(chosen, method, time_limit_s, on_progress)
-    return _with_record(chosen.solve(chosen.prepare_search(problem), bounds, task), problem)
+    return _with_record(chosen.solve(prepared, bounds, task), problem)
 
 
 def front(
@@ -118,8 +120,9 @@ def front(
     if against not in ("energy", "cost"):
         raise InputError(f'A front is against "energy" or "cost", not "{against}".')
     chosen = model_named(model)
+    prepared = chosen.prepare_search(problem)
     task = task_for(chosen, method, time_limit_s, on_progress)
-    found = chosen.front(chosen.prepare_search(problem), against, task)
+    found = chosen.front(prepared, against, task)
     return replace(found, plans=tuple(_with_record(result, problem) for result in found.plans))
 
 
@@ -128,15 +131,15 @@ def to_geojson(problem: Problem, score: Score, *, model: str = DEFAULT_MODEL) ->
     return geojson.to_geojson(model_named(model).prepare(problem), score)
 
 
-def _for_plan(problem: Problem, plan: Plan | None) -> Problem:
+def _fitted(problem: Problem, plan: Plan | None, model: Model) -> tuple[Problem, Plan | None]:
     """Warns of other demand or settings, unless the problem's report says so already."""
     if plan is None:
-        return problem
+        return model.prepare(problem), None
     problem = problem.for_plan(plan)
     for text in problem.mismatches(plan, "The plan"):
         if text not in problem.warnings:
             warnings.warn(f"{text} lineplan.load(source, plan=plan) loads its own.", stacklevel=3)
-    return problem
+    return fitted(problem, plan, model)
 
 
 def _with_record(result: Result, problem: Problem) -> Result:

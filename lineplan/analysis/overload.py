@@ -145,7 +145,7 @@ def _least_budget(
 
 
 def _allowed(line: Line, problem: Problem) -> tuple[float, ...]:
-    menu = allowed_frequencies(problem.network.route_by_id.get(line.base), problem.settings)
+    menu = allowed_frequencies(problem.network.route_by_id.get(line.base), problem)
     return tuple(sorted({line.frequency, *menu}))
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from lineplan import api
+from lineplan.analysis.city_score import CityScores, city_scores, fitted
 from lineplan.analysis.overload import overload_of
 from lineplan.cli import text
 from lineplan.cli.outputs import check_result_folder
@@ -18,7 +19,6 @@ from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress, Score
-from lineplan.core.validation import check_plan
 from lineplan.exports import records
 from lineplan.exports.folder import write_front, write_results
 from lineplan.inputs import Given
@@ -63,11 +63,15 @@ def evaluate(arguments: Namespace) -> int:
     else:
         model = _model(arguments, given)
     if plan:
-        plan, problem = fitted(given, plan, arguments.plan, model)
+        problem = given.problem_for(plan, arguments.plan)
+        problem, plan = fitted(problem, plan, model, arguments.plan)
     else:
         problem = model.prepare(given.problem())
     score = model.evaluate(problem, plan)
     record, for_people = records.score_record(score), text.score(problem, score)
+    if city := _city_scores(problem, [plan]):
+        record |= _city_record(city, 0)
+        for_people += f"\n\n{text.city_score(city)}"
     if arguments.overload:
         overload = overload_of(problem, model.checked(problem, plan), model)
         record["overload"] = records.overload_record(overload)
@@ -96,7 +100,12 @@ def solve(arguments: Namespace) -> int:
         warnings += notes
     else:
         warnings += _nothing_written(arguments.out)
-    answer(arguments, problem, record, text.result(problem, result), [result.score], warnings)
+    parts = [text.result(problem, result), *model_named(model).caveats(problem)]
+    record["caveats"] = parts[1:]
+    if city := _city_scores(problem, [result.plan]):
+        record |= _city_record(city, 0)
+        parts.append(text.city_score(city))
+    answer(arguments, problem, record, parts[0] and "\n\n".join(parts), [result.score], warnings)
     return 0 if result.status in ("optimal", "feasible") else NO_PLAN
 
 
@@ -112,6 +121,8 @@ def front(arguments: Namespace) -> int:
             on_progress=on_progress,
         )
     plans, warnings = [records.result_record(plan) for plan in found.plans], [found.message]
+    if city := _city_scores(problem, [result.plan for result in found.plans]):
+        plans = [plan | _city_record(city, number) for number, plan in enumerate(plans)]
     if plans and (arguments.out or arguments.json):
         # The JSON names each plan's file, so the plans are kept even without --out.
         folder = arguments.out or Path(tempfile.mkdtemp(prefix="lineplan-front-"))
@@ -125,10 +136,26 @@ def front(arguments: Namespace) -> int:
         "plans": plans,
         "against": found.against,
         "seconds": found.seconds,
+        "caveats": (caveats := model_named(model).caveats(problem)),
     }
     scores = [found.today, *(plan.score for plan in found.plans)]
-    answer(arguments, problem, record, text.front(problem, found), scores, warnings)
+    for_people = "\n\n".join([text.front(problem, found, city), *caveats]) if plans else ""
+    answer(arguments, problem, record, for_people, scores, warnings)
     return 0 if plans else NO_PLAN
+
+
+def _city_scores(problem: Problem, plans: Sequence[Plan | None]) -> CityScores | None:
+    """A published model's plans for a feed never stand without what riders would make of them."""
+    found = [plan for plan in plans if plan]
+    return city_scores(problem, found) if found and problem.from_timetable else None
+
+
+def _city_record(city: CityScores, number: int) -> records.Record:
+    plan, today = (
+        {figure: getattr(score, figure) for figure in records.FIGURES}
+        for score in (city.plans[number], city.today)
+    )
+    return {"city_model": plan | {"today": today}}
 
 
 def _nothing_written(folder: Path | None) -> list[str]:
@@ -149,12 +176,6 @@ def given_in(arguments: Namespace) -> Given:
     request = request_of(arguments.demand, options, arguments.demand_codes, arguments.demand_zones)
     when = arguments.date, arguments.window
     return Given(arguments.source, *when, options_from(arguments), request, tuple(layers))
-
-
-def fitted(given: Given, plan: Plan, name: str, model: Model) -> tuple[Plan, Problem]:
-    """The plan, and the problem to score it in. Raises InputError if it is for another network."""
-    problem = model.prepare(given.problem_for(plan, name))
-    return check_plan(plan, problem, name), problem
 
 
 def _model(arguments: Namespace, given: Given) -> Model:

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from lineplan.analysis.assessment import Assessment, Background, assess
-from lineplan.cli.commands import answer, fitted, given_in
+from lineplan.analysis.city_score import fitted
+from lineplan.cli.commands import answer, given_in
 from lineplan.cli.outputs import check_export_path
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
@@ -122,7 +123,8 @@ def export(arguments: Namespace) -> int:
     given, scored, out = given_in(arguments), [], arguments.out
     plans = [given.plan(name) for name in arguments.plan]
     for name, plan in zip(arguments.plan, plans, strict=True):
-        plan, problem = fitted(given, plan, name, model := model_named(plan.model))
+        model = model_named(plan.model)
+        problem, plan = fitted(given.problem_for(plan, name), plan, model, name)
         check_export_path(arguments, problem)
         scored.append(Planned(problem, model.evaluate(problem, plan)))
     problem, score, model = scored[0].problem, scored[0].score, model_named(plans[0].model)

@@ -9,6 +9,7 @@ import rich.console
 import rich.table
 from rich.text import Text
 
+from lineplan.analysis.city_score import CITY_SCORE, CityScores
 from lineplan.analysis.overload import Overload
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, Result, Score
@@ -67,13 +68,17 @@ def result(problem: Problem, solved: Result) -> str:
     claim = f"{standing(solved)} ({solved.seconds:.1f} s)."
     if solved.relaxed_cost is not None:
         rows: list[Row] = [["Cost in this model", solved.relaxed_cost]]
-        rows.append(["No plan costs less than", solved.bound])
+        rows.append(["No plan of this model costs less than", solved.bound])
         return f"{_figures(rows)}\n\nThis cost is {claim} The method gives a bound, and no plan."
     return f"{score(problem, solved.score)}\n\nThis plan is {claim}" if solved.score else ""
 
 
-def front(problem: Problem, found: Front) -> str:
-    plans = service.front(problem, found, {})
+def city_score(city: CityScores) -> str:
+    return f"{CITY_SCORE}:\n\n{table(service.summary(city.problem, city.plans[0], city.today))}"
+
+
+def front(problem: Problem, found: Front, city: CityScores | None = None) -> str:
+    plans = service.front(problem, found, {}, city)
     ending = f"{counted(len(found.plans), 'plan')} in {found.seconds:.1f} s. {plans.note}"
     return f"{table(plans)}\n\n{ending}" if found.plans else ""
 

@@ -37,6 +37,11 @@ class Problem:
         )
 
     @property
+    def from_timetable(self) -> bool:
+        """Whether a published model has made its stations and links from a feed or a map."""
+        return self.source is not None and not self.source.network.links
+
+    @property
     def warnings(self) -> list[str]:
         return [note.text for note in self.report if note.is_warning]
 

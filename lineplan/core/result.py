@@ -1,8 +1,9 @@
 """What evaluators and searches return."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -138,6 +139,14 @@ class Bounds:
             for name, limit in self.limits.items()
         )
 
+    def lie_within(self, wider: "Bounds") -> bool:
+        """Whether `wider` admits all that these admit."""
+        limits = self.limits
+        return all(
+            limits.get(name, math.inf) <= most * (1 + TOLERANCE)
+            for name, most in wider.limits.items()
+        )
+
     def admit(self, score: Score) -> bool:
         return self.excess(score) == 0
 
@@ -155,6 +164,17 @@ class Result:
     message: str = ""
     # The objective of a method that gives a bound on the cost of all plans, and no plan.
     relaxed_cost: float | None = None
+    # The bounds within which `bound` holds. If that is not known, only the plan's own figures do.
+    proven_within: Bounds | None = None
+
+    def under(self, bounds: Bounds) -> "Result":
+        """The result as an answer to these bounds: without a proof that was for tighter ones."""
+        if self.bound is None or (score := self.score) is None:
+            return self
+        proven = self.proven_within or Bounds(score.energy_kwh, score.cost, score.vehicles)
+        if bounds.lie_within(proven):
+            return self
+        return replace(self, status="feasible", bound=None, gap=None)
 
 
 @dataclass(frozen=True, eq=False)

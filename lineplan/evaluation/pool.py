@@ -9,12 +9,12 @@ import numpy as np
 from lineplan.assignment.capacitated import RoutingGraph, route_riders
 from lineplan.core import Floats
 from lineplan.core.messages import InputError, listing
-from lineplan.core.network import Network, Pattern
+from lineplan.core.network import Network, Pattern, Route
 from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Transfers, Violation
 from lineplan.core.settings import Settings
-from lineplan.core.validation import too_frequent, unknown_lines
+from lineplan.core.validation import FREQUENCY_SLACK, too_frequent, unknown_lines
 from lineplan.energy.profile import Profile, profile_of
 from lineplan.evaluation.fleet import Duty, score_routes
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
@@ -54,14 +54,25 @@ def line_profile(pattern: Pattern, vehicle: str, settings: Settings) -> Profile:
     return profile_of(pattern, settings.vehicle(vehicle), settings, riders=settings.energy_riders)
 
 
+def least_frequency(problem: Problem, route: Route, express: bool) -> float:
+    """On a timetable, a line that runs keeps the longest headway, unless today's is longer."""
+    if not problem.from_timetable:
+        return 0.0
+    locals_today = [pattern.frequency for pattern in route.patterns if pattern.frequency]
+    expresses = [e.frequency for pattern in route.patterns for e in pattern.expresses]
+    today = (expresses or locals_today) if express else (locals_today or expresses)
+    return min([60 / problem.settings.max_headway_min, *today])
+
+
 def check_savings(
-    pattern: Pattern, profile: Profile, positions: Iterable[int], settings: Settings
+    pattern: Pattern, profile: Profile, positions: Iterable[int], settings: Settings, vehicle: str
 ) -> None:
     """Refuse a saving that the user set above a neighbouring link: it would reward detours."""
+    scale = settings.energy_scale(settings.vehicles[vehicle].fuel)
     for at in positions:
         for name, saving, per_hop in (
             ("skip_saves_min", settings.skip_saves_min, profile.minutes),
-            ("skip_saves_kwh", settings.skip_saves_kwh, profile.kwh),
+            ("skip_saves_kwh", settings.skip_saves_kwh, profile.kwh / min(scale, 1)),
         ):
             hop = min((at - 1, at), key=per_hop.__getitem__)
             if saving is not None and saving > per_hop[hop] + 1e-9:
@@ -134,6 +145,8 @@ class PoolEvaluator:
                 *self._stranded(unserved),
                 *_overloads(lines, routed.overload_reason),
                 *self._outside_pool(plan.lines),
+                # The first release had no longest headway in these models.
+                *(self._too_rare(plan.lines) if plan.reading > 1 else ()),
                 *broken_limits(self._counts, plan.lines),
             ),
         )
@@ -145,6 +158,15 @@ class PoolEvaluator:
             if route := network.route_by_id.get(base):
                 of_route = [line for line in lines if line.base == base]
                 yield from too_frequent(route, of_route, self._problem)
+
+    def _too_rare(self, lines: tuple[Line, ...]) -> Iterator[Violation]:
+        routes = self._problem.network.route_by_id
+        for line in (line for line in lines if line.base in routes):
+            route = routes[line.base]
+            least = least_frequency(self._problem, route, line.service == "express")
+            if line.frequency < least - FREQUENCY_SLACK:
+                every = f"{60 / line.frequency:.3g} min; the longest allowed is {60 / least:.3g}"
+                yield Violation("longest_headway", f"Line {line.id} runs every {every}.", route.id)
 
     def _route(self, runs: list[DrivenLine]) -> Routed:
         """How riders behave. The evaluators of the other published models differ here."""
@@ -159,7 +181,7 @@ class PoolEvaluator:
             self._profiles[key] = line_profile(pattern, line.vehicle, settings)
         profile = self._profiles[key]
         skips = [at for at in range(1, len(line.path) - 1) if at in line.skips]
-        check_savings(pattern, profile, skips, settings)
+        check_savings(pattern, profile, skips, settings, line.vehicle)
 
         served = [at for at in range(len(line.path)) if at not in line.skips]
         hops = [(0, i, j) for i, j in pairwise(served)]

@@ -7,7 +7,9 @@ from functools import partial
 
 from lineplan.core.messages import InputError, Note
 from lineplan.core.problem import Problem
+from lineplan.core.provenance import FIRST_RELEASE_SETTINGS
 from lineplan.core.result import OnProgress
+from lineplan.core.settings import Settings
 from lineplan.models.city.model import CITY
 from lineplan.models.express.model import EXPRESS
 from lineplan.models.frequency.model import FREQUENCY
@@ -18,19 +20,14 @@ from lineplan.models.star.model import STAR
 from lineplan.models.travel_time.model import TRAVEL_TIME
 from lineplan.models.uncapacitated.model import UNCAPACITATED
 from lineplan.optimize.model import Model, Task, require_amount
+from lineplan.optimize.time_limit import on_time
 
-
-def _ignoring_limits(model: Model) -> Model:
-    """The model, with a warning for a problem that has operating limits."""
-    text = f"The operating limits do not apply to the {model.name} model, and are not checked."
-
-    def prepare(problem: Problem) -> Problem:
-        problem = model.prepare(problem)
-        return (
-            problem.noted(Note("left out", text)) if problem.settings.operating_limits else problem
-        )
-
-    return replace(model, prepare=prepare)
+CITY_SETTINGS = (
+    *("wait_share", "wait_weight", "walk_weight", "headways_min", "max_frequency", "capacity"),
+    *("allow_express", "allow_limited_stop", "express_routes", "protected_stops"),
+    *("max_headway_min", "max_extra_walk_m", "max_load_share", "operating_limits"),
+    *("change_price_min", "front_plans", "effort"),
+)
 
 
 def _with_cost_bound(model: Model, skipping: bool = False) -> Model:
@@ -38,16 +35,44 @@ def _with_cost_bound(model: Model, skipping: bool = False) -> Model:
     return replace(model, cost_bound=partial(cost_bound, skipping=skipping))
 
 
-BUILT_IN = (
-    CITY,
+_MODELS = (
+    on_time(replace(CITY, settings=frozenset(CITY_SETTINGS))),
     _with_cost_bound(TRAVEL_TIME),
     _with_cost_bound(EXPRESS, skipping=True),
     _with_cost_bound(ROUTE_CHOICE),
     _with_cost_bound(FREQUENCY),
     UNCAPACITATED,
     STAR,
-    _ignoring_limits(MIN_COST),
+    MIN_COST,
 )
+PARTICULAR_SETTINGS = frozenset().union(*(model.settings for model in _MODELS))
+
+
+def _naming_unused_settings(model: Model) -> Model:
+    """The model, with a warning that names the changed settings which only other models use."""
+
+    def prepare(problem: Problem) -> Problem:
+        if problem.prepared:
+            return model.prepare(problem)
+        prepared, defaults = model.prepare(problem), Settings()
+        # A pool that is given has its own frequencies.
+        is_given = not (model.riders_wait or prepared.from_timetable)
+        used = model.settings - {"max_headway_min"} if is_given else model.settings
+        names = sorted(PARTICULAR_SETTINGS - used)
+        unused = [
+            name
+            for name in names
+            if getattr(problem.settings, name) != (default := getattr(defaults, name))
+            # These only lift constraints, and every saved plan of the first release brings them.
+            and getattr(problem.settings, name) != FIRST_RELEASE_SETTINGS.get(name, default)
+        ]
+        text = f"The {model.name} model does not use {', '.join(unused)}."
+        return prepared.noted(Note("left out", text)) if unused else prepared
+
+    return replace(model, prepare=prepare)
+
+
+BUILT_IN = tuple(map(_naming_unused_settings, _MODELS))
 DEFAULT_MODEL = CITY.name
 # The default starts from today's service, so a pool of lines that do not run yet opens in this one.
 DEFAULT_POOL_MODEL = EXPRESS.name

@@ -70,6 +70,7 @@ def on_stations(problem: Problem) -> Problem:
         raise InputError(f"{feed.name}: no picked route joins two stations. Pick other routes.")
     stops = tuple(stop for stop in dict.fromkeys(station.values()) if stop.id in served)
     bare = replace(feed, stops=stops, routes=(), stops_on_request=False)
+    bare = replace(bare, trips=(), transfer_rules=(), connections=())  # they name the feed's stops
 
     links, lines = _links_and_lines(bare, picked, runs)
     menu, menu_notes = _frequency_menu(picked, settings)

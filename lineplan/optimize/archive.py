@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from queue import SimpleQueue
 from threading import Lock
+from typing import Any
 
 from lineplan.core.plan import Plan
-from lineplan.core.result import TOLERANCE, Result, Score, Status
+from lineplan.core.result import TOLERANCE, Bounds, Result, Score, Status
+from lineplan.optimize.pareto import least
 
 # Figures go by the names they have in `Score`.
 TRAVEL_TIME = "travel_time_min"
@@ -22,6 +24,11 @@ class Target:
 
     objective: str
     limits: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def bounds(self) -> Bounds:
+        limits: dict[str, Any] = {name: self.limits.get(name) for name in SPENDING}
+        return Bounds(**limits)
 
     def admits(self, score: object) -> bool:
         """A score, or anything with its figures."""
@@ -66,9 +73,8 @@ class Found:
     score: Score
 
     def rank(self, objective: str) -> tuple[float, ...]:
-        """Ties go to the plan that is better in the other figures. Rounding hides LP noise."""
-        names = (objective, TRAVEL_TIME, "energy_kwh", "cost")
-        return tuple(float(f"{getattr(self.score, name):.10g}") for name in names)
+        """For `least`: ties go to the plan that is better in the other figures."""
+        return tuple(getattr(self.score, name) for name in (objective, TRAVEL_TIME, *SPENDING))
 
 
 class Archive:
@@ -143,14 +149,24 @@ class Archive:
         minutes = found.score.travel_time_min
         bound = min(self.lower_bound(Target(TRAVEL_TIME, limits)), minutes)
         status: Status = "optimal" if bound >= minutes * (1 - PROVEN_GAP) else "feasible"
-        return Result(status, found.plan, found.score, bound, 1 - bound / minutes, seconds)
+        result = Result(status, found.plan, found.score, bound, 1 - bound / minutes, seconds)
+        return replace(result, proven_within=self._widest(limits, bound))
+
+    def _widest(self, limits: Mapping[str, float], minutes: float) -> Bounds:
+        """The loosest bounds tried that take in `limits`, and allow no plan below these minutes."""
+        widest = Target(TRAVEL_TIME, limits).bounds
+        for tried in {id(bound.target): bound.target for bound in self._lower_bounds}.values():
+            is_wider = tried.objective == TRAVEL_TIME and widest.lie_within(tried.bounds)
+            if is_wider and self.lower_bound(tried) >= minutes * (1 - PROVEN_GAP):
+                widest = tried.bounds
+        return widest
 
     def _answer(self, target: Target) -> tuple[Found | None, float]:
         key = (target.objective, *target.limits.items())
         with self._lock:
             if key not in self._answers:
                 admitted = (found for found in self.found if target.admits(found.score))
-                best = min(admitted, key=lambda found: found.rank(target.objective), default=None)
+                best = least(admitted, lambda found: found.rank(target.objective))
                 proven = (b for b in self._lower_bounds if b.target.objective == target.objective)
                 highest = max([0.0, *(bound.under(target.limits) for bound in proven)])
                 self._answers[key] = best, highest

@@ -14,7 +14,7 @@ from lineplan.core.deadline import Deadline, side_by_side
 from lineplan.core.result import Against, Front, Result, Score
 from lineplan.optimize.archive import TRAVEL_TIME, Found, Target
 from lineplan.optimize.model import Task
-from lineplan.optimize.pareto import thinned
+from lineplan.optimize.pareto import staircase, thinned
 from lineplan.optimize.runner import run_watched
 from lineplan.optimize.solving import TIE_BREAK_S, TOO_LITTLE_CAPACITY, Search, out_of_time
 
@@ -63,11 +63,10 @@ def trace_front(
 
 def non_dominated(plans: Iterable[Found], figure: str) -> list[Found]:
     """By rising spending, each strictly quicker than the one before."""
-    kept: list[Found] = []
-    for found in sorted(plans, key=lambda found: found.rank(figure)):
-        if not kept or found.score.travel_time_min < kept[-1].score.travel_time_min * (1 - 1e-8):
-            kept.append(found)
-    return kept
+    ranked = sorted(plans, key=lambda found: found.rank(figure))
+    return staircase(
+        ranked, lambda found: (getattr(found.score, figure), found.score.travel_time_min)
+    )
 
 
 class _Tracer:
@@ -89,6 +88,8 @@ class _Tracer:
             side_by_side(self._low_end, self._quick_end, deadline.share(0.3).at_most(ends_s))
         if not self._archive.found:
             self._low_end(deadline.until(lambda: bool(self._archive.found)))
+        # A single plan leaves no step to fill in, so the low end goes on until it has another.
+        self._low_end(deadline.share(0.5).until(lambda: len(self._front()) > 1))
         even_s = THREADS * deadline.left_s() / self._most_plans
         solve_s = shortest_s if self._hurry else max(even_s, shortest_s)
 

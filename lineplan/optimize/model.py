@@ -24,6 +24,11 @@ from lineplan.core.result import (
 from lineplan.core.validation import check_plan
 from lineplan.core.verdicts import Verdicts
 
+NO_EXPRESSES = (
+    "Today's service has expresses, and this model has none. So even its best plan may be slower "
+    "than today."
+)
+
 
 @dataclass(frozen=True)
 class Task:
@@ -92,6 +97,23 @@ class Model:
     express_verdicts: Callable[[Problem, Score, OnProgress], Verdicts] | None = None
     # A lower bound on the cost of all its plans, to draw under a front.
     cost_bound: Callable[[Problem], CostBound] | None = None
+    # It runs each line once an hour, so that today's figures would be nothing like the real ones.
+    ignores_frequencies: bool = False
+    never_skips: bool = False  # no line of its plans passes a stop, unless that line always does
+    # Those that it uses, of the settings that some models have no use for.
+    settings: frozenset[str] = frozenset()
+
+    def today(self, problem: Problem) -> Score | None:
+        """What its plans are compared with, if anything, on a prepared problem."""
+        is_comparable = problem.network.runs_today and not self.ignores_frequencies
+        return self.evaluate(problem) if is_comparable else None
+
+    def caveats(self, problem: Problem) -> list[str]:
+        """To stand beside any of its plans for a prepared problem."""
+        has_expresses = any(p.expresses for p in problem.network.pattern_by_id.values())
+        return [self.caveat] * bool(self.caveat) + [NO_EXPRESSES] * (
+            self.never_skips and has_expresses
+        )
 
     def evaluate(self, problem: Problem, plan: Plan | None = None) -> Score:
         """Score a plan from anywhere, or else today's network, on a prepared problem."""

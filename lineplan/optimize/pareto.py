@@ -5,14 +5,33 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from lineplan.core.result import Score
+from lineplan.core.result import TOLERANCE, Bounds, Result, Score
 
 T = TypeVar("T")
 Point = tuple[float, ...]
 
+# Figures this close, as a share, differ only by an LP's rounding.
+EQUAL = 1e-7
+
 
 def figures_of(score: Score) -> Point:
     return (score.travel_time_min, score.energy_kwh, score.cost, score.vehicles)
+
+
+def least(items: Iterable[T], point_of: Callable[[T], Point]) -> T | None:
+    """The least in the first figure. Of those that are equal in it, the least in the next."""
+    tied = [(point_of(item), item) for item in items]
+    for at in range(len(tied[0][0]) if tied else 0):
+        lowest = min(point[at] for point, _ in tied)
+        tied = [(point, item) for point, item in tied if point[at] <= lowest * (1 + EQUAL)]
+    return tied[0][1] if tied else None
+
+
+def best_within(results: Iterable[Result], bounds: Bounds) -> Result | None:
+    """The quickest plan that the bounds admit, with no claim that is not proven for them."""
+    within = [(r, r.score) for r in results if r.score is not None and bounds.admit(r.score)]
+    best = least(within, lambda pair: figures_of(pair[1]))
+    return best[0].under(bounds) if best else None
 
 
 class ParetoSet(Generic[T]):
@@ -39,7 +58,10 @@ def staircase(items: Iterable[T], point_of: Callable[[T], tuple[float, float]]) 
     """The items that no other beats in both figures, by rising first figure."""
     steps: list[T] = []
     for item in sorted(items, key=point_of):
-        if not steps or point_of(item)[1] < point_of(steps[-1])[1] * (1 - 1e-9):
+        x, y = point_of(item)
+        if not steps or y < point_of(steps[-1])[1] * (1 - EQUAL):
+            if steps and x <= point_of(steps[-1])[0] * (1 + TOLERANCE):
+                steps.pop()
             steps.append(item)
     return steps
 

@@ -9,6 +9,7 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.result import Bounds, Result
 from lineplan.optimize.archive import PROVEN_GAP, TRAVEL_TIME, Archive, Found, Target
 from lineplan.optimize.model import Task
+from lineplan.optimize.pareto import least
 from lineplan.optimize.runner import run_watched, watching_the_compiler
 
 FIRST_RUN = (
@@ -44,9 +45,8 @@ def solve_within(search: Search, bounds: Bounds, task: Task) -> Result:
     reported: list[Found] = []
 
     def newsworthy(found: Found) -> Result | None:
-        if not target.admits(found.score):
-            return None
-        if reported and found.rank(TRAVEL_TIME) >= reported[-1].rank(TRAVEL_TIME):
+        best = least([*reported[-1:], found], lambda plan: plan.rank(TRAVEL_TIME))
+        if best is not found or not target.admits(found.score):
             return None
         reported.append(found)
         return archive.result(found, target.limits, task.elapsed_s)
@@ -118,18 +118,21 @@ def _why_impossible(archive: Archive, target: Target) -> str:
 def _what_would_do(archive: Archive, target: Target) -> list[str]:
     sentences = []
     for name, limit in target.limits.items():
-        least, condition = target.least(name), " within the other bounds" * (len(target.limits) > 1)
-        if archive.best(least) is None:
-            least, condition = Target(name), ", with no other bound," * bool(condition)
-        best = archive.best(least)
+        lowest, condition = (
+            target.least(name),
+            " within the other bounds" * (len(target.limits) > 1),
+        )
+        if archive.best(lowest) is None:
+            lowest, condition = Target(name), ", with no other bound," * bool(condition)
+        best = archive.best(lowest)
         if best is None or (spent := getattr(best.score, name)) <= limit:
             continue
         # Rounded up, so that the amount works when it is typed in as the bound.
         enough = _amount(name, math.ceil(spent * 100 - 1e-7) / 100)
-        if archive.is_settled(least):
+        if archive.is_settled(lowest):
             sentences.append(f"The least {NOUNS[name]} that would do{condition} is {enough}.")
             continue
-        lower_bound = math.floor(archive.lower_bound(least) * (1 + PROVEN_GAP) * 100) / 100
+        lower_bound = math.floor(archive.lower_bound(lowest) * (1 + PROVEN_GAP) * 100) / 100
         proven = f"; less than {_amount(name, lower_bound)} is proven impossible" * (
             lower_bound > 0
         )

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from lineplan.analysis.city_score import CityScores
 from lineplan.analysis.impact import Impact
 from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.analysis.services import RouteService, services_of
@@ -240,7 +241,9 @@ def _running(network: Network, scores: Sequence[LineScore]) -> Row:
     ]
 
 
-def front(problem: Problem, found: Front, impacts: Mapping[Score, Impact]) -> Table:
+def front(
+    problem: Problem, found: Front, impacts: Mapping[Score, Impact], city: CityScores | None = None
+) -> Table:
     today = found.today
 
     def row(name: str, claim: str, score: Score, before: Score | None) -> Row:
@@ -275,4 +278,17 @@ def front(problem: Problem, found: Front, impacts: Mapping[Score, Impact]) -> Ta
         change_column("Worst trip, min", 1),
     )
     minutes = with_basis("minutes are riders' perceived travel time", problem.demand.basis)
-    return Table("Plans", f"Per hour; {minutes}.", columns, rows)
+    if city is None:
+        return Table("Plans", f"Per hour; {minutes}.", columns, rows)
+
+    def beside(score: Score) -> Row:
+        if score is city.today:
+            return [score.energy_kwh, None, score.travel_time_min, None]
+        kwh = share(score.energy_kwh, city.today.energy_kwh)
+        return [score.energy_kwh, kwh, score.travel_time_min, time_share(score, city.today)]
+
+    scores = [city.today] * bool(today) + list(city.plans)
+    rows = [[*left, *beside(score)] for left, score in zip(rows, scores, strict=True)]
+    more = (Column("City kWh", 0), share_column(" "), Column("City minutes", 0), share_column(" "))
+    note = f"Per hour; {minutes}. The last columns are the city model's, with waiting and walking."
+    return Table("Plans", note, (*columns, *more), rows)

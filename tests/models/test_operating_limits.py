@@ -160,4 +160,4 @@ def test_an_edited_city_plan_is_checked():
 
 def test_min_cost_says_that_it_ignores_limits():
     problem = all_models()["min-cost"].prepare(BRANCHES.under(*HARMLESS).problem())
-    assert any("limits do not apply" in text for text in problem.warnings)
+    assert any("does not use operating_limits" in text for text in problem.warnings)

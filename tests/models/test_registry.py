@@ -7,7 +7,8 @@ import pytest
 
 import lineplan
 from lineplan.core.plan import todays_plan
-from lineplan.models.registry import all_models
+from lineplan.models.registry import all_models, model_named
+from tests.models.pool.networks import CORRIDOR
 
 
 @pytest.fixture
@@ -58,3 +59,22 @@ def test_a_hand_edited_line_outside_the_network_is_a_violation(cases, model):
     assert ("most_frequency" in rules(frequency=500.0)) == counts_frequency
     with pytest.raises(lineplan.InputError, match="at most 3,600 an hour"):
         rules(frequency=999_999.0)
+
+
+@pytest.mark.parametrize(
+    ("model", "setting", "is_used"),
+    [
+        ("express", {"wait_weight": 1}, False),
+        ("express", {"max_headway_min": 20}, False),  # on tables; it holds on a feed
+        ("express", {"protected_stops": "B"}, True),
+        ("travel-time", {"population": 8}, False),
+        ("frequency", {"wait_share": 0.4}, True),
+        ("min-cost", {"pool_size": 3}, False),
+        ("uncapacitated", {"max_frequency": 3}, False),
+        ("city", {"linking": False}, False),
+        ("city", {"max_headway_min": 20}, True),
+    ],
+)
+def test_a_setting_that_a_model_does_not_use_is_named(model, setting, is_used):
+    prepared = model_named(model).prepare(CORRIDOR.but(**setting).problem())
+    assert (next(iter(setting)) in " ".join(prepared.warnings)) != is_used

@@ -3,7 +3,13 @@
 from lineplan.core.problem import Problem
 from lineplan.models.express.formulation import build_edge_based, build_stop_based
 from lineplan.models.pool.exact import Formulation, check_flows
-from lineplan.models.pool.model import NO_WAITING, PoolSearch, pool_for, published_model
+from lineplan.models.pool.model import (
+    CAPACITY_SETTINGS,
+    NO_WAITING,
+    PoolSearch,
+    pool_for,
+    published_model,
+)
 from lineplan.models.pool.search import ExactSearch, FastSearch
 
 EXPRESS_FORMULATIONS = {
@@ -33,4 +39,5 @@ EXPRESS = published_model(
     express_search,
     without_expresses="travel-time",
     caveat=NO_WAITING,
+    settings=(*CAPACITY_SETTINGS, "allow_express", "express_routes", "protected_stops"),
 )

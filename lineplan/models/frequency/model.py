@@ -13,7 +13,7 @@ from lineplan.models.frequency.search import (
 )
 from lineplan.models.pool.candidates import Pool, read_pool
 from lineplan.models.pool.exact import check_stops
-from lineplan.models.pool.model import PoolSearch, published_model
+from lineplan.models.pool.model import CAPACITY_SETTINGS, PoolSearch, published_model
 
 
 def waiting_pool(problem: Problem) -> Pool:
@@ -41,4 +41,8 @@ FREQUENCY = published_model(
     },
     new_search,
     FrequencyEvaluator,
+    settings=(
+        *CAPACITY_SETTINGS,
+        *("wait_share", "linking", "group_riders_below", "widen", "neighbour_share"),
+    ),
 )

@@ -195,6 +195,13 @@ class Carrier:
         self._lp.add_columns(np.zeros(len(origins)), csc_array(entries.T))
 
 
+def busiest_link_trips(instance: Instance) -> float:
+    """With every rider on the cheapest path."""
+    return float(
+        Trees(instance).total(np.tile(instance.link_cost + LEAST_LENGTH, 2)).max(initial=0)
+    )
+
+
 def whole_trips(trips: Floats) -> Ints:
     return np.ceil(trips - NO_EXTRA).astype(np.intp)
 

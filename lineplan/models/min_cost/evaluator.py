@@ -34,7 +34,7 @@ from lineplan.scheduling.validation import route_violations
 MOST_TRIP_HOPS = 2e6
 
 # This model draws its own lines, and runs them as often as it takes.
-POOL_RULES = ("unknown_route", "off_route", "most_frequency")
+POOL_RULES = ("unknown_route", "off_route", "most_frequency", "longest_headway")
 
 
 def is_too_large(riders: Floats, plan: Plan) -> bool:

@@ -197,7 +197,8 @@ def cost_bound(problem: Problem, skipping: bool, time_limit_s: float = 10.0) -> 
         )
     instance = _as_fast_as_any_line(instance, problem, skipping)
     bound = cheapest_load(instance, Deadline.lasting(time_limit_s)).bound
-    return CostBound(bound, f"No plan that carries everyone costs less than {bound:,.0f} an hour.")
+    text = f"No plan of this model that carries everyone costs less than {bound:,.0f} an hour."
+    return CostBound(bound, text)
 
 
 def _obstacles(problem: Problem) -> Iterator[str]:

@@ -5,9 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from lineplan.core.messages import InputError, listing
-from lineplan.core.plan import plan_for, todays_plan
+from lineplan.core.plan import plan_for
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Progress, Result
+from lineplan.core.validation import MOST_DEPARTURES_AN_HOUR
+from lineplan.models.min_cost.carrying import busiest_link_trips
 from lineplan.models.min_cost.evaluator import MinCostEvaluator, is_too_large
 from lineplan.models.min_cost.instance import Instance, read_instance
 from lineplan.models.min_cost.plans import MODEL
@@ -28,6 +30,10 @@ METHODS: dict[str, tuple[Callable[[Methods], Incumbent], str]] = {
     "integrated": (Methods.best, "Model 3: proves the cheapest plan, on up to about 15 stops."),
 }
 WITHOUT_PLAN = ("load", "lines")
+CONDITION = (
+    "The lower bound on cost holds for two-way lines of one vehicle type that serve every stop and "
+    "run a whole number of times an hour. Other lines, such as rarer ones, may cost less."
+)
 POOLED = (
     "In a plan this large, riders who do not fit their quickest lines are spread over all lines on "
     "a link. Everyone is carried, but the travel time may count more transfers than are needed."
@@ -46,6 +52,12 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         check_integrated_size(instance)
     if stranded := instance.stranded():
         return _stranded(problem, stranded, task)
+    if (trips := busiest_link_trips(instance)) > MOST_DEPARTURES_AN_HOUR:
+        raise InputError(
+            f"With a capacity of {instance.vehicle.capacity:g}, the riders' cheapest paths need "
+            f"{trips:,.0f} trips an hour on one link, and the min-cost model copes with "
+            f"{MOST_DEPARTURES_AN_HOUR:,}. Raise capacity, or check that riders are per hour."
+        )
     scorer = Scorer(MinCostEvaluator(problem), task)
     answer = _answer(problem, instance, task.method, scorer)
 
@@ -74,18 +86,17 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         seconds=task.elapsed_s,
         message=f"{answer.message} {POOLED * is_pooled}".strip(),
         relaxed_cost=answer.relaxed_cost,
+        proven_within=Bounds(),
     )
 
 
 def front(problem: Problem, against: Against, task: Task) -> Front:
     """One plan: the cheap end of every front against cost."""
-    result, network, today = solve(problem, Bounds(), task), problem.network, None
-    if network.runs_today:
-        today = MinCostEvaluator(problem).score(todays_plan(network, problem.settings, MODEL))
+    result, today = solve(problem, Bounds(), task), MIN_COST.today(problem)
     if result.plan is None:
         message = result.message or (
-            f"No plan costs less than {result.bound:,.6g} an hour. The method {task.method} gives "
-            "only this bound; for a plan, use the method best."
+            f"No plan of this model costs less than {result.bound:,.6g} an hour. The method "
+            f"{task.method} gives only this bound; for a plan, use the method best."
         )
         return Front(against, today, (), task.elapsed_s, message)
     task.on_progress(Progress(1.0, "Done", result))
@@ -130,4 +141,7 @@ MIN_COST = Model(
     solve,
     front,
     prepare=with_links,
+    caveat=CONDITION,
+    never_skips=True,
+    settings=frozenset(("routes", "energy_riders", "capacity")),
 )

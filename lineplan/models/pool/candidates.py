@@ -12,11 +12,12 @@ from lineplan.core.messages import InputError, listing
 from lineplan.core.network import Route
 from lineplan.core.plan import Line, Plan, local_line, plan_for
 from lineplan.core.problem import Problem
-from lineplan.core.settings import Settings
+from lineplan.core.validation import FREQUENCY_SLACK
 from lineplan.core.vehicle import Vehicle
 from lineplan.energy.profile import Profile
 from lineplan.evaluation.pool import (
     check_savings,
+    least_frequency,
     line_profile,
     require_links,
     riders_between_stops,
@@ -163,6 +164,8 @@ def read_pool(problem: Problem, expresses: bool) -> Pool:
         raise InputError(
             "No line of the pool may run: each needs an allowed frequency of at most "
             f"max_frequency = {problem.settings.max_frequency:g}. Raise it, or add lines."
+            + " A longer max_headway_min would allow lower ones."
+            * problem.from_timetable
         )
     pool = Pool(problem, tuple(candidates), riders_between_stops(problem))
     _check_demand(pool)
@@ -193,12 +196,16 @@ def _local(route: Route, problem: Problem) -> Candidate:
         )
     settings, (pattern,) = problem.settings, route.patterns
     line = local_line(route, pattern, settings)
-    return candidate_of(line, allowed_frequencies(route, settings), problem)
+    return candidate_of(line, allowed_frequencies(route, problem), problem)
 
 
-def allowed_frequencies(route: Route | None, settings: Settings) -> tuple[float, ...]:
+def allowed_frequencies(
+    route: Route | None, problem: Problem, express: bool = False
+) -> tuple[float, ...]:
+    settings = problem.settings
+    least = least_frequency(problem, route, express) - FREQUENCY_SLACK if route else 0.0
     menu = (route and route.frequencies) or range(1, math.floor(settings.max_frequency) + 1)
-    return tuple(sorted({float(f) for f in menu if 0 < f <= settings.max_frequency}))
+    return tuple(sorted({float(f) for f in menu if max(least, 0) < f <= settings.max_frequency}))
 
 
 def candidate_of(line: Line, frequencies: tuple[float, ...], problem: Problem) -> Candidate:
@@ -207,7 +214,7 @@ def candidate_of(line: Line, frequencies: tuple[float, ...], problem: Problem) -
     pattern = line.pattern_in(network)
     route = network.route_by_id.get(line.base, Route(line.base, line.base, ()))
     profile = line_profile(pattern, line.vehicle, settings)
-    check_savings(pattern, profile, line.skips, settings)
+    check_savings(pattern, profile, line.skips, settings, line.vehicle)
     return Candidate(
         line,
         replace(route, patterns=(pattern,)),
@@ -243,13 +250,15 @@ def _express(local: Candidate, problem: Problem, taken: set[str]) -> Candidate |
         if {stops[at].id, stops[at].station}.isdisjoint(settings.protected_stops)
     )
     may_skip = settings.allow_express and settings.may_skip_stops(local.route.id)
-    if local.line.skips or not (skippable and may_skip):
+    frequencies = allowed_frequencies(local.route, problem, express=True)
+    if local.line.skips or not (skippable and may_skip and frequencies):
         return None
-    check_savings(local.route.patterns[0], local.profile, skippable, settings)
+    check_savings(local.route.patterns[0], local.profile, skippable, settings, local.line.vehicle)
     name = f"{local.route.id}x"
     while name in taken:
         name += "x"
-    return replace(local, line=replace(local.line, id=name, service="express"), skippable=skippable)
+    line = replace(local.line, id=name, service="express")
+    return replace(local, line=line, skippable=skippable, frequencies=frequencies)
 
 
 def _check_demand(pool: Pool) -> None:

@@ -1,11 +1,10 @@
 """A registry entry for a model that chooses lines from a pool."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
-from lineplan.core.plan import todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Result
 from lineplan.evaluation.pool import PoolEvaluator, require_links
@@ -17,9 +16,14 @@ from lineplan.optimize.front import trace_front
 from lineplan.optimize.model import Model, Task, any_size
 from lineplan.optimize.solving import DEFAULT_LIMIT_S, TOO_LITTLE_CAPACITY, Search, solve_within
 
+POOL_SETTINGS = (
+    *("routes", "pool", "pool_size", "pool_terminals", "pool_paths"),
+    *("energy_riders", "operating_limits", "front_plans"),
+)
+CAPACITY_SETTINGS = ("capacity", "max_frequency", "max_headway_min")
 NO_WAITING = (
     "This model counts no waiting, so running less often costs riders nothing in it. "
-    "Check the headways under Lines."
+    "Check the headways."
 )
 
 
@@ -38,6 +42,8 @@ def published_model(
     without_expresses: str | None = None,
     limits_stops: bool = True,
     caveat: str = "",
+    settings: Iterable[str] = CAPACITY_SETTINGS,
+    ignores_frequencies: bool = False,
 ) -> Model:
     """A model with solves and fronts, from a function that starts a method's search."""
 
@@ -63,9 +69,7 @@ def published_model(
         return replace(result, message=message, seconds=task.elapsed_s)
 
     def front(problem: Problem, against: Against, task: Task) -> Front:
-        search, network, today = new_search(problem, task.method), problem.network, None
-        if network.runs_today:
-            today = evaluator(problem).score(todays_plan(network, problem.settings))
+        search, today = new_search(problem, task.method), model.today(problem)
         if clash := contradiction(search.pool, task.deadline().at_most(DEFAULT_LIMIT_S)):
             return Front(against, today, (), task.elapsed_s, clash)
         found = trace_front(search, against, task, problem.settings.front_plans, today)
@@ -73,9 +77,16 @@ def published_model(
             return found
         return replace(found, message=with_blame(found.message, problem, Bounds(), task))
 
-    check_size = partial(check_stops, model=name) if limits_stops else any_size
-    model = Model(name, title, when_to_use, methods, evaluator, solve, front, prepare)
-    return replace(model, without_expresses=without_expresses, check_size=check_size, caveat=caveat)
+    model = Model(
+        *(name, title, when_to_use, methods, evaluator, solve, front, prepare),
+        without_expresses=without_expresses,
+        caveat=caveat,
+        check_size=partial(check_stops, model=name) if limits_stops else any_size,
+        ignores_frequencies=ignores_frequencies,
+        never_skips=without_expresses is None,
+        settings=frozenset((*POOL_SETTINGS, *settings)),
+    )
+    return model
 
 
 def pool_for(problem: Problem, model: str, expresses: bool) -> Pool:

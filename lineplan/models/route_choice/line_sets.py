@@ -16,6 +16,7 @@ from lineplan.models.route_choice.subsets import Tables
 from lineplan.optimize.archive import SPENDING, TRAVEL_TIME
 from lineplan.solver.program import pyomo_lock
 
+MODEL = "route-choice"
 # Frequencies that are short of a load by less than this share count as holding it.
 SLACK = 1e-9
 

@@ -6,11 +6,11 @@ from lineplan.evaluation.pool import require_links
 from lineplan.evaluation.selfish import SelfishEvaluator
 from lineplan.models.pool.candidates import read_pool, without_spare_frequencies
 from lineplan.models.pool.exact import Formulation
-from lineplan.models.pool.model import PoolSearch, published_model
-from lineplan.models.route_choice.branching import BranchingSearch
+from lineplan.models.pool.model import CAPACITY_SETTINGS, NO_WAITING, PoolSearch, published_model
 from lineplan.models.route_choice.formulation import build_dual, build_potential
+from lineplan.models.route_choice.line_sets import MODEL
 from lineplan.models.route_choice.search import (
-    MODEL,
+    BranchingSearch,
     GeneticSearch,
     IterativeSearch,
     SingleLevelSearch,
@@ -59,4 +59,6 @@ ROUTE_CHOICE = published_model(
     new_search,
     SelfishEvaluator,
     limits_stops=False,
+    caveat=NO_WAITING,
+    settings=(*CAPACITY_SETTINGS, "population", "generations", "local_search_share"),
 )

@@ -15,9 +15,10 @@ from lineplan.core.deadline import Deadline
 from lineplan.evaluation.selfish import SelfishEvaluator
 from lineplan.models.pool.candidates import Concept, Pool
 from lineplan.models.pool.exact import BranchAndBound, Formulation
-from lineplan.models.pool.search import SHORTEST_S
+from lineplan.models.pool.search import HEAD_START_S, SHORTEST_S
+from lineplan.models.route_choice.branching import branch
 from lineplan.models.route_choice.formulation import build_dual
-from lineplan.models.route_choice.line_sets import LineSets, Sized
+from lineplan.models.route_choice.line_sets import MODEL, LineSets, Sized
 from lineplan.optimize.archive import PROVEN_GAP, SPENDING, TRAVEL_TIME, Archive, LowerBound, Target
 from lineplan.optimize.pareto import thinned
 from lineplan.solver.highs import solve
@@ -25,12 +26,12 @@ from lineplan.solver.highs import solve
 if TYPE_CHECKING:
     from lineplan.models.route_choice.nsga import Evolution
 
-MODEL = "route-choice"
 # Breeding gets this many times as long as scoring the population's front for the archive.
 BREEDING_RATIO = 5
 # Splitting riders among equally quick routes saves departures, and takes a small MIP per plan.
 MOST_SPLIT_RIDES, SPLIT_S = 3_000, 1.0
-# Branch and bound settles a pool of this many lines before pymoo is even loaded.
+# A pool of this many lines is settled before pymoo is even loaded: by the method itself, or else
+# by trying sets of lines, as a MIP can go for seconds without a plan even here.
 FEW_LINES = 10
 WARM_START_SHARE, WARM_START_GENERATIONS = 0.25, 15
 NONE_BRED = (
@@ -133,11 +134,19 @@ class ProvingSearch(GeneticSearch):
     def _pursue(self, target: Target, deadline: Deadline) -> None:
         if len(self.pool.candidates) > FEW_LINES:
             self._breed(target, deadline.share(WARM_START_SHARE), WARM_START_GENERATIONS)
+        else:
+            self._prove(target, deadline.share(WARM_START_SHARE).at_most(HEAD_START_S))
+            branch(self._sets, self.archive, target, deadline)
         self._prove(target, deadline)
         super()._pursue(target, deadline)  # time is left only if the proof was given up
 
     def _prove(self, target: Target, deadline: Deadline) -> None:
         raise NotImplementedError
+
+
+class BranchingSearch(ProvingSearch):
+    def _prove(self, target: Target, deadline: Deadline) -> None:
+        branch(self._sets, self.archive, target, deadline)
 
 
 class SingleLevelSearch(ProvingSearch):

@@ -11,6 +11,7 @@ from lineplan.models.pool.search import ExactSearch
 from lineplan.models.star.formulation import build_tree, cycle_in, irregular_lines, shape_of
 from lineplan.models.uncapacitated.evaluator import UncapacitatedEvaluator
 from lineplan.models.uncapacitated.model import (
+    ONCE_AN_HOUR,
     prepare_uncapacitated,
     uncapacitated_pool,
     uncapacitated_search,
@@ -59,4 +60,7 @@ STAR = published_model(
     _tree_search,
     UncapacitatedEvaluator,
     _prepare_tree,
+    caveat=ONCE_AN_HOUR,
+    settings=(),
+    ignores_frequencies=True,
 )

@@ -1,5 +1,6 @@
 """Score a plan with no limit on places: a line runs or it does not."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -12,9 +13,9 @@ from lineplan.evaluation.pool import DrivenLine, PoolEvaluator, Routed
 
 
 def without_frequencies(problem: Problem) -> Problem:
-    """The problem with the part of its operating limits that needs no frequencies."""
+    """The problem with only those of its limits that need no frequencies."""
     limits = tuple(_whether_served(problem.settings.operating_limits))
-    return problem.with_settings(operating_limits=limits)
+    return problem.with_settings(operating_limits=limits, max_headway_min=math.inf)
 
 
 def _whether_served(limits: Iterable[OperatingLimit]) -> Iterable[OperatingLimit]:

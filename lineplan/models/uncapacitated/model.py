@@ -10,6 +10,10 @@ from lineplan.models.pool.search import FastSearch
 from lineplan.models.uncapacitated.evaluator import UncapacitatedEvaluator, without_frequencies
 from lineplan.models.uncapacitated.formulation import build_uncapacitated, uncapacitated
 
+ONCE_AN_HOUR = (
+    "This model has no frequencies: its figures are for one trip an hour on each line, and cannot "
+    "be compared with today's."
+)
 ONLY_WHETHER_SERVED = Note(
     "left out",
     "This model has no frequencies. Of the operating limits it keeps incompatible lines, a least "
@@ -46,4 +50,7 @@ UNCAPACITATED = published_model(
     uncapacitated_search,
     UncapacitatedEvaluator,
     prepare_uncapacitated,
+    caveat=ONCE_AN_HOUR,
+    settings=(),
+    ignores_frequencies=True,
 )

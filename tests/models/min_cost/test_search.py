@@ -4,6 +4,9 @@ import time
 from threading import Event
 from types import SimpleNamespace
 
+import pytest
+
+from lineplan import InputError
 from lineplan.models.min_cost.evaluator import MinCostEvaluator
 from lineplan.models.min_cost.search import Scorer
 from lineplan.optimize.model import Task
@@ -31,3 +34,9 @@ def test_slow_scoring_ends_the_search_two_scorings_sooner():
     assert scorer.deadline.deadline_s - task.started_s > 0.9
     scorer.score("a plan")
     assert 0.49 < scorer.deadline.deadline_s - task.started_s < 0.81
+
+
+def test_more_trips_than_any_line_could_run_are_refused_at_once():
+    problem = problem_of([("A", "B", 1, 10)], {"AB": 1e7}, capacity=1)
+    with pytest.raises(InputError, match="10,000,000 trips an hour.*Raise capacity"):
+        solve(problem)

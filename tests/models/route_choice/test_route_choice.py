@@ -89,3 +89,11 @@ def test_the_genetic_method_does_not_blame_the_time_limit_for_a_budget_it_cannot
         problem, model="route-choice", method="genetic", max_cost=1, time_limit_s=600
     )
     assert (result.status, "ended without a plan" in result.message) == ("no_plan", True)
+
+
+def test_the_default_method_finds_and_proves_the_cheap_plans_of_the_example_corridor():
+    """Its MIP alone finds none for seconds."""
+    problem = lineplan.load("example-corridor")
+    result = lineplan.solve(problem, model="route-choice", max_energy_kwh=2480, time_limit_s=600)
+    assert result.status == "optimal"
+    assert result.score.travel_time_min / result.score.riders == approx(28.6, abs=0.05)
