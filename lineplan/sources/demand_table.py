@@ -7,7 +7,8 @@ import pandas as pd
 from lineplan.core.demand import Demand
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
-from lineplan.sources.demand.labels import Places
+from lineplan.sources.demand.account import Account
+from lineplan.sources.demand.labels import ID, Coded, StopMatcher
 from lineplan.sources.demand.trips import flows_of_list, trips_of
 from lineplan.sources.files import read_file
 from lineplan.sources.table import TextTable, raise_table_problems
@@ -38,5 +39,6 @@ def demand_of(pairs: pd.DataFrame, network: Network, name: str) -> tuple[Demand,
     """The matrix of those pairs that lie in the network, and what became of the others."""
     if pairs.empty:
         raise InputError(f"{name} has no rows. Give it the columns {listing(COLUMNS)} and fill it.")
-    trips = trips_of(flows_of_list(pairs, name), Places(network), name)
+    flows, stops = flows_of_list(pairs, name), StopMatcher(network)
+    trips = trips_of(flows, stops, Coded(stops.find(flows.labels, ID)), Account(name))
     return trips.as_demand(), list(trips.notes)

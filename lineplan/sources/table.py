@@ -33,6 +33,7 @@ class TextTable:
     problems: list[str] = field(default_factory=list)
     decimal_mark: str | None = None  # where the user has said which it is
     headings: Mapping[str, str] = field(default_factory=dict)  # of columns that we renamed
+    entries_per_row: int = 1  # where each of a row's cells has become a row of its own
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -63,8 +64,11 @@ class TextTable:
     def heading(self, column: str) -> str:
         return self.headings.get(column, column)
 
+    def row_of(self, index: int) -> int:
+        return int(index) // self.entries_per_row
+
     def complain(self, row: int, text: str) -> None:
-        self.problems.append(f"{self.file}, row {row}: {text}")
+        self.problems.append(f"{self.file}, row {self.row_of(row)}: {text}")
 
     def reject(self, bad: pd.Series, column: str, complaint: str) -> None:
         """A problem for each bad row; the complaint goes on from the column and its value."""
@@ -120,6 +124,10 @@ class TextTable:
             value = float(text) if plain else self._local_number(text)
         except ValueError:
             value = self._local_number(text)
+        if text.startswith("="):
+            raise ValueError(
+                "is a formula that was never calculated. Open it in a spreadsheet and save it."
+            )
         if not math.isfinite(value):
             raise ValueError("is not a number. Write it in digits, like 12.5.")
         if positive and value <= 0:

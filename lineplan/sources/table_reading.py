@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -73,11 +73,16 @@ def read_table(
     return table
 
 
-def read_grid(data: bytes, file: str, most_cells: int) -> TextTable:
+def read_grid(
+    data: bytes, file: str, most_cells: int, check_header: Callable[[Sequence[str]], None]
+) -> TextTable:
     """Every cell, titles and header too, in columns numbered from 0. For unknown headers."""
     data, notes = as_utf8(data, file)
     lines = [_text_of(line) for line in islice(_LINE.finditer(data), 5 * MOST_ROWS_ABOVE_HEADER)]
     separator, width = _shape_of(lines)
+    check_header(
+        next((r for r in csv.reader(lines, delimiter=separator) if len(r) > width / 2), [])
+    )
     rows = max(data.count(b"\n"), data.count(b"\r"))
     limits.require(rows * width, most_cells, file, "cells", "Remove what is not needed.")
     # The spare column catches rows that a stray separator has shifted.

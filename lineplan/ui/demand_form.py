@@ -1,6 +1,7 @@
 """Take a demand file, show how it is read, and let the planner correct that."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NoReturn
 
 import streamlit as st
@@ -9,7 +10,8 @@ from lineplan.core.messages import InputError
 from lineplan.sources.demand.layout import Layout
 from lineplan.sources.demand.reader import is_of_use
 from lineplan.sources.demand.request import (
-    COLUMNS,
+    ALL,
+    EVERY,
     KINDS,
     NONE,
     condition_text,
@@ -17,8 +19,8 @@ from lineplan.sources.demand.request import (
     values_of,
     values_text,
 )
-from lineplan.sources.demand.rows import usual_share
-from lineplan.study.demand_draft import DemandDraft, without_flags
+from lineplan.sources.demand.scaling import usual_share
+from lineplan.study.demand_draft import DemandDraft
 from lineplan.study.workspace import Workspace
 from lineplan.tables.table import Column, Table
 from lineplan.ui.shell import plain, reporting_bad_input
@@ -26,6 +28,7 @@ from lineplan.views import html
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 5, 12
 MOST_VALUES_OFFERED = 500
+FIELDS_A_ROW = 3
 WHAT_WILL_DO = """Whichever you have, as it was saved:
 - **Trips** by origin and destination, as a list or a matrix: CSV, xlsx, Parquet or OMX
 - **Boardings** per stop, with or without alightings, or per route
@@ -34,6 +37,13 @@ zipped shapefile"""
 ROLE_LABELS = {"x": "Longitude or x", "y": "Latitude or y"}
 ROWS = {"origins": "Where riders start", "destinations": "Where riders end"}
 OUTSIDE = {"": "Estimate from the timetable", "empty": "Nobody travels there"}
+LABELS = {
+    "stop_labels": ("Its stops are given by", {"id": "Id", "code": "Stop code", "name": "Name"}),
+    "route_labels": ("Its routes are given by", {"id": "Id", "number": "Number", "name": "Name"}),
+    "commas": ("Digits after the comma are", {"separate": "A column of their own"}),
+}
+NO_COLUMN = {"riders": "One rider a row", "boardings": "One rider a row", "stop": "By position"}
+ALL_VALUES = "All of them"
 DECIMAL = {"": "Tell from the file", "point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}
 
 
@@ -58,7 +68,10 @@ def show_demand_form(workspace: Workspace) -> None:
             _show_fields(draft)
             failure, ready = draft.failure, not draft.layout.questions
         except InputError as error:
-            failure, ready = without_flags(str(error)), False
+            failure, ready = str(error), False
+        # A field that was typed in just before the click has restarted the page by now.
+        if st.session_state.pop("demand_wanted", False) and ready:
+            _apply(draft)
         if failure:
             message.error(plain(failure))
         _show_buttons(draft, ready)
@@ -104,12 +117,17 @@ def _show_fields(draft: DemandDraft) -> None:
         _choose(draft, "kind", "It holds", KINDS)
     if layout.kind is not None:
         _show_columns(draft, layout.kind)
+        for key, (label, choices) in LABELS.items():
+            if key in layout.examples or key in draft.options:
+                _choose(draft, key, label, choices)
+        if len(layout.lookups) > 1 and ("lookup" in layout.examples or "lookup" in draft.options):
+            _choose(draft, "lookup", "Zones are in the lookup", {n: n for n in layout.lookups})
+        if is_of_use("only", layout.kind):
+            _show_row_choices(draft)
         if is_of_use("per", layout.kind):
             _show_span(draft)
-        if is_of_use("only", layout.kind) and (layout.split_by or "only" in draft.options):
-            _show_row_filter(draft)
         if is_of_use("codes", layout.kind):
-            _show_places(draft, layout.kind)
+            _show_codes(draft, layout.kind)
         if layout.kind == "population" or draft.zones:
             _show_geography(draft)
             _show_groups(draft)
@@ -128,32 +146,49 @@ def _choose(draft: DemandDraft, key: str, label: str, choices: Mapping[str, str]
         label, values, index, choices.__getitem__, _key(key), placeholder="Choose"
     )
     if chosen is not None and chosen != now:
+        draft = (
+            draft.answered("hours", None) if key == "per" and "hours" in draft.options else draft
+        )
         _go_on_with(draft.answered(key, chosen or None))
 
 
 def _show_columns(draft: DemandDraft, kind: str) -> None:
-    headed, (needed, optional) = draft.layout.headed, COLUMNS[kind]
+    layout = draft.layout
     if kind == "matrix":
         _choose(draft, "rows", "Its rows are", ROWS)
         return
-    columns = {name: name for name in headed.columns}
-    roles = [r for r in (*needed, *optional) if r not in ("x", "y") or headed.sheet.shapes is None]
-    for role, place in zip(roles, st.columns(len(roles)), strict=True):
-        with place:
-            choices = columns if role in needed else {NONE: "None"} | columns
-            _choose(draft, role, ROLE_LABELS.get(role, role.capitalize()), choices)
+    columns = {name: name for name in layout.headed.columns}
+    has_shapes = layout.headed.sheet.shapes is not None
+    roles = [role for role in layout.roles if role not in ("x", "y") or not has_shapes]
+    for start in range(0, len(roles), FIELDS_A_ROW):
+        for role, cell in zip(roles[start:], st.columns(FIELDS_A_ROW), strict=False):
+            none = {NONE: NO_COLUMN.get(role, "None")} if role in layout.may_be_none else {}
+            with cell:
+                _choose(draft, role, ROLE_LABELS.get(role, role.capitalize()), none | columns)
 
 
 def _show_span(draft: DemandDraft) -> None:
     period = draft.workspace.problem.network.period
     window = period.window if period else "the planned hour"
-    spans = {"hour": "Per hour", "window": f"For {window}", "day": "Per day"}
-    per, share, days = st.columns(3)
+    request, rows = draft.layout.request, draft.layout.rows
+    if rows and rows.is_timed and rows.part[rows.why == ""].notna().all():
+        st.caption(f"The rows have times, so those for {window} are used.")
+        return
+    stated = f"For {request.hours:g} hours" if "hours" in draft.options else f"For {window}"
+    per, share, days = st.columns(FIELDS_A_ROW)
     with per:
-        _choose(draft, "per", "Figures are", spans)
+        _choose(
+            draft, "per", "Figures are", {"hour": "Per hour", "window": stated, "day": "Per day"}
+        )
+    if draft.layout.answers.get("per") == "window":
+        now = request.hours if "hours" in draft.options or not period else period.hours
+        typed = share.number_input(
+            "Hours they cover", min(now, 0.25), 24.0, now, 0.5, "%g", _key("hours")
+        )
+        if typed != now:
+            _go_on_with(draft.answered("hours", f"{typed:g}"))
     if draft.layout.answers.get("per") != "day":
         return
-    request = draft.layout.request
     now = 100 * (request.share or usual_share(period))
     label = f"% in {window}" + ("" if request.share else " (assumed)")
     typed = share.number_input(label, min(now, 0.1), 100.0, now, 1.0, "%.1f", _key("share"))
@@ -164,24 +199,45 @@ def _show_span(draft: DemandDraft) -> None:
         _go_on_with(draft.answered("days", f"{typed:g}"))
 
 
-def _show_row_filter(draft: DemandDraft) -> None:
-    layout = draft.layout
-    column, listed = conditions_of(draft.options.get("only", ""))[0]
-    column = layout.split_by or column
-    if column not in layout.headed.columns:
+def _show_row_choices(draft: DemandDraft) -> None:
+    """A field for each column that tells rows apart, as far as it has been asked about."""
+    layout, only = draft.layout, draft.options.get("only")
+    if only == ALL:
+        if not st.checkbox("Add up all rows", True, _key("only")):
+            _go_on_with(draft.answered("only", None))
         return
-    values = sorted(layout.headed.body[layout.headed.columns[column]].unique())
-    now = values if draft.options.get("only") == "all" else listed
-    now = [value for value in now if value and value in values]
-    offered = list(dict.fromkeys([*now, *values[:MOST_VALUES_OFFERED]]))
-    label = plain(f"Add up the rows whose {column} is")
-    chosen = st.multiselect(label, offered, now, key=_key("only"))
-    if chosen != now:
-        only = "all" if len(chosen) == len(values) else condition_text(column, chosen)
-        _go_on_with(draft.answered("only", only if chosen else None))
+    given = {layout.headed.column_named(c, "only"): v for c, v in conditions_of(only or "") if c}
+    averaged = [name for name in values_of(draft.options.get("average", "")) if name]
+    asked = [layout.rows.split_by] if layout.rows and layout.rows.split_by else []
+    for column in dict.fromkeys([*given, *asked]):
+        now = given.get(column, [])
+        values = sorted(layout.headed[column].unique())[:MOST_VALUES_OFFERED]
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            chosen = st.multiselect(
+                plain(f"Use the rows whose {column} is"),
+                list(dict.fromkeys([EVERY, *values, *now])),
+                now,
+                lambda value: ALL_VALUES if value == EVERY else value or "Blank",
+                _key(f"only_{column}"),
+                placeholder="Choose",
+            )
+            if chosen != now:
+                named = [value for value in chosen if value != EVERY]
+                given[column] = [EVERY] if chosen[-1:] == [EVERY] else named
+                text = ";".join(condition_text(c, wanted) for c, wanted in given.items() if wanted)
+                _go_on_with(draft.answered("only", text or None))
+            if len(now) > 1 or now == [EVERY]:
+                was, ways = column in averaged, {False: "Added up", True: "Averaged"}
+                key = _key(f"average_{column}")
+                if (
+                    st.selectbox("They are", ways, int(was), ways.__getitem__, key, width=140)
+                    != was
+                ):
+                    text = values_text(sorted({*averaged} ^ {column}))
+                    _go_on_with(draft.answered("average", text or None))
 
 
-def _show_places(draft: DemandDraft, kind: str) -> None:
+def _show_codes(draft: DemandDraft, kind: str) -> None:
     side = draft.codes or draft.zones
     title = f"Its codes are placed by {side.name}" if side else "It has its own codes or zones"
     with st.expander(plain(title), expanded=bool(draft.failure)):
@@ -223,7 +279,7 @@ def _show_groups(draft: DemandDraft) -> None:
     if not columns:
         return
     now = [name for name in values_of(draft.options.get("groups", "")) if name in (*columns, NONE)]
-    label, hint = "Groups of people to compare plans for", "Every column that counts people"
+    label, hint = "Groups of people to compare plans for", "Those whose headings name people"
     chosen = st.multiselect(label, [*columns, NONE], now, key=_key("groups"), placeholder=hint)
     if chosen != now:
         named = values_text(name for name in chosen if name != NONE)
@@ -239,8 +295,8 @@ def _show_buttons(draft: DemandDraft, ready: bool) -> None:
                     workspace.change(workspace.inputs.without_demand)
                     st.rerun()
             return
-        if st.button("Use these riders", type="primary", disabled=not ready):
-            _apply(draft)
+        wanted = partial(st.session_state.update, demand_wanted=True)
+        st.button("Use these riders", type="primary", disabled=not ready, on_click=wanted)
         if st.button("Discard"):
             _keep(workspace, DemandDraft.in_use(workspace))
             st.rerun()

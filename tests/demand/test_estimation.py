@@ -145,7 +145,10 @@ def test_population_of_another_place(give_demand):
 def test_madisons_counts(reference):
     folder = reference / "data/feeds/madison"
     counts = folder / "boardings_by_stop.csv"
-    problem = lineplan.load(folder / "gtfs.zip", date="2014-09-16", demand=counts)
+    by_id = {"x": "none", "y": "none"}
+    problem = lineplan.load(
+        folder / "gtfs.zip", date="2014-09-16", demand=counts, demand_options=by_id
+    )
     assert "1,874 of the 2,142 stops" in report(problem) and "95.3%" in report(problem)
     (fit,) = problem.demand.evidence.fits
     daily = pd.read_csv(counts, dtype={"StopID": str}).groupby("StopID").Weekday.sum()

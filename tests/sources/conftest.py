@@ -74,6 +74,8 @@ def give_demand(cross):
     def give(content, codes=None, zones=None, **options):
         files = path_of(content, "riders"), path_of(codes, "codes"), path_of(zones, "zones")
         demand, codes, zones = (path and DemandFile(path, path.name) for path in files)
-        return problem_of(with_request(imported, DemandRequest(demand, options, codes, zones)))
+        return problem_of(
+            with_request(imported, DemandRequest(demand, options, codes, zones, has_flags=True))
+        )
 
     return give

@@ -134,10 +134,10 @@ def test_a_planner_chooses_the_groups_of_a_population_file(open_session, tmp_pat
     points = (f"{lat_lon(km, 0)},900,200,3" for km in (0, 1, 2))
     census.write_text(rows("lat,lon,population,seniors,shops", *points))
     planner.upload(census)
-    expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors, shops")
-    planner.pick("Groups of people", "seniors", closing=True)
-    planner.press("Use these riders")
     expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors.")
+    planner.pick("Groups of people", "shops", closing=True)
+    planner.press("Use these riders")
+    expect(planner.page.locator(".lp-report")).to_contain_text("as groups: shops.")
 
 
 def test_barts_workbook_with_its_code_table(open_session, reference):

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from lineplan.core.demand import Evidence, Unmatched
+from lineplan.core.demand import Evidence
+from lineplan.core.geo import lon_lat_points_m, points_m
 from lineplan.core.messages import InputError, Note, listing
-from lineplan.core.network import Network
 from lineplan.core.wording import count, quoted
-from lineplan.sources.demand.labels import IDLE, Match, Places, find_routes, notes_on
+from lineplan.sources.demand.account import Account, Tally, misses, summary
+from lineplan.sources.demand.labels import IDLE, POSITION, Coded, Match, StopMatcher, notes_on
 from lineplan.sources.demand.layout import Layout
-from lineplan.sources.demand.rows import Scale, chosen_rows, without_totals
-from lineplan.sources.demand.trips import account, by_reason, unmatched_notes
+from lineplan.sources.demand.locations import positions_of
 from lineplan.sources.table import TextTable, raise_table_problems
 
-NOT_RUNNING = "not in this plan"
+# A row that lies this far from the stop with its id, and right at another, has another's id.
+FARTHEST_FROM_STOP_M = 500.0
+_AMOUNTS = ["boardings", "alightings"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,93 +40,131 @@ class Counts:
     notes: tuple[Note, ...]
 
 
-def read_counts(layout: Layout, places: Places, scale: Scale) -> Counts:
-    noun, name = ("stop" if layout.kind == "stops" else "route"), layout.request.file.name
-    network = places.network
-    frame, table = _rows(layout, places, f"{noun}_id")
-    labels = frame[f"{noun}_id"].unique()
-    matches = places.find_all(labels) if noun == "stop" else _route_matches(network, labels)
-    totals = frame.groupby(f"{noun}_id", sort=False).boardings.sum()
-    unmatched = sorted(
-        (Unmatched(label, totals[label], m.how) for label, m in matches.items() if not m.stops),
-        key=lambda miss: (-miss.amount, miss.label),
-    )
-    used = sum(totals[label] for label, match in matches.items() if match.stops)
-    if len(unmatched) == len(matches):
-        known = places.examples if noun == "stop" else listing(r.name for r in network.routes[:3])
-        raise InputError(
-            f"{name}: no {noun} under {quoted(layout.columns[noun])} is in the network. Not found: "
-            f"{listing(quoted(miss.label) for miss in unmatched)}. Use ids such as {known}, choose "
-            "another column, or give a code table (--demand-codes)."
-        )
-    if not used > 0:
-        column = quoted(layout.columns["boardings"])
-        raise InputError(f"{name}: {column} has no boardings in the network. Use another column.")
-    at = "At stops" if noun == "stop" else "On routes"
-    left_out = tuple((f"{at} {why}", n) for why, n in by_reason(unmatched).items() if n > 0)
-    evidence = Evidence(name, f"boardings {scale.span}", used, left_out, tuple(unmatched))
-
-    idle = [miss for miss in unmatched if miss.reason == IDLE]
-    served = len(matches) - len(unmatched)
-    share = (used + sum(route.amount for route in idle)) / evidence.total
-    text = (
-        f"{served + len(idle):,} of the {count(len(matches), noun)} in {name} match, with "
-        f"{share:.1%} of its boardings"
-    )
-    text += f"; {served:,} of them have service in this plan." if idle else "."
-    notes = [Note("read", text), Note("read", account(evidence)), *notes_on(matches)]
-    notes += unmatched_notes(unmatched, evidence.total, "boarding", scale.span, noun)
-    keys = [column for column in ("stop_id", "route_id") if column in frame]
-    if len(repeated := frame[f"{noun}_id"][frame.duplicated(keys)].unique()):
-        notes.append(
-            Note("merged", f"Rows for the same {noun} were added up: {listing(repeated)}.")
-        )
-
-    counts = _added_up(frame, f"{noun}_id", matches, scale.factor)
-    if noun == "route":
-        return Counts((), counts, evidence, (*table.notes, *notes))
-    routes: tuple[Count, ...] = ()
+def read_counts(layout: Layout, table: TextTable, coded: Coded, account: Account) -> Counts:
+    noun, name = ("stop" if layout.kind == "stops" else "route"), account.file
+    frame = _figures(table, account)
+    table = table.where(table.cells.index.isin(frame.index))
+    frame["label"] = frame.get(f"{noun}_id", "")
+    by_route: dict[str, Match] = {}
     if "route_id" in frame:
-        by_label = _route_matches(network, frame.route_id.unique())
-        routes = _added_up(frame, "route_id", by_label, scale.factor)
-    return Counts(counts, routes, evidence, (*table.notes, *notes))
+        by_route = layout.routes.find(frame.route_id.unique(), layout.answers.get("route_labels"))
+    if noun == "stop":
+        frame[["lon", "lat"]] = positions_of(layout.headed, table, layout.answers.get("crs"))
+        by_label = coded.matches
+    else:
+        frame[["lon", "lat"]], by_label = np.nan, by_route
+    frame["site"], tallies = _tallies(frame, table, by_label, layout.stops, noun)
+    matched = [tally for tally in tallies if tally.match.ids]
+    if not matched:
+        routes = (route.name for route in layout.network.routes[:3])
+        known = layout.stops.examples if noun == "stop" else listing(routes)
+        raise InputError(
+            f"{name}: no {noun} under {quoted(layout.columns.get(noun, 'x and y'))} is in the "
+            f"network. Not found: {listing(quoted(tally.label) for tally in tallies)}. Use ids "
+            f"such as {known}, choose another column, or give a code table (--demand-codes)."
+        )
+    if not (used := sum(tally.amount for tally in matched)) > 0:
+        column = quoted(layout.columns.get("boardings", ""))
+        raise InputError(f"{name}: {column} has no boardings in the network. Use another column.")
+
+    unmatched, lost, lost_notes = misses(tallies, used, account, "boarding", noun)
+    evidence = account.evidence("boardings", used, lost, unmatched)
+    notes = _match_notes(tallies, by_label, account, noun)
+    notes += [Note("read", summary(evidence)), *notes_on(by_label, noun), *lost_notes]
+    assert layout.rows
+    counted = frame[frame.boardings.notna()]
+    repeated = counted.label[layout.rows.repeats(counted.index) & (counted.label != "")]
+    if len(repeated):
+        text = f"Rows for the same {noun} were added up: {listing(repeated.unique())}."
+        notes.append(Note("merged", text))
+
+    counts = _added_up(frame, frame.site.map(lambda site: tallies[site].match.ids))
+    if noun == "route":
+        return Counts((), counts, evidence, tuple(notes))
+    routes_ids = frame.route_id.map(lambda label: by_route[label].ids) if by_route else None
+    checks = () if routes_ids is None else _added_up(frame, routes_ids)
+    return Counts(counts, checks, evidence, tuple(notes))
 
 
-def _rows(layout: Layout, places: Places, key: str) -> tuple[pd.DataFrame, TextTable]:
-    """The rows that have a count. A blank is not 0: it is a stop that nobody counted."""
-
-    def is_known(label: str) -> bool:
-        return bool(places.find(label).stops or find_routes(places.network, [label])[label])
-
-    ids = {"stop": "stop_id", "route": "route_id"}
-    table = chosen_rows(layout, {ids.get(role, role): c for role, c in layout.columns.items()})
-    labels = [column for column in ids.values() if column in table.cells]
-    table = without_totals(table, labels, "boardings", is_known)
-    table = table.blanking_gaps(*(c for c in table.cells if c not in labels))
-    table.require(key)
-    amounts = {c: table.numbers(c, least=0) for c in table.cells if c not in labels}
+def _figures(table: TextTable, account: Account) -> pd.DataFrame:
+    """The rows that have a count, per hour. A blank is not 0: it is a stop that nobody counted."""
+    columns = [column for column in _AMOUNTS if column in table.cells]
+    table = table.blanking_gaps(*columns)
+    amounts = pd.DataFrame({column: table.numbers(column, least=0) for column in columns})
     raise_table_problems("Demand", [table])
-    frame = table.cells.assign(**{"alightings": np.nan} | amounts)
-    blank = frame.boardings.isna()
-    if blank.all():
+    if amounts.boardings.isna().all():
         raise InputError(f"{table.file} has no boardings. Fill them in, or use another column.")
+    blank = amounts.isna().all(axis=1)
     if blank.any():
-        rows = listing(frame.index[blank])
-        text = f"{count(blank.sum(), 'row')} with no figure for boardings: {rows}."
-        table.notes.append(Note("left out", text))
-    return frame[~blank], table
+        rows = list(dict.fromkeys(map(table.row_of, amounts.index[blank])))
+        text = f"{count(len(rows), 'row')} with no figure for boardings: {listing(rows)}."
+        table.notes.append(Note("left out", text, file=account.file, row=rows[0]))
+    per_hour = amounts.reindex(columns=_AMOUNTS).mul(account.factor, axis=0)
+    in_file = amounts.boardings.fillna(0.0) * account.part
+    return table.cells.assign(**per_hour, amount=in_file)[~blank]
 
 
-def _route_matches(network: Network, labels: NDArray[np.object_]) -> dict[str, Match]:
-    found = find_routes(network, labels)
-    return {label: Match(ids, "" if ids else NOT_RUNNING) for label, ids in found.items()}
+def _tallies(
+    frame: pd.DataFrame,
+    table: TextTable,
+    by_label: Mapping[str, Match],
+    stops: StopMatcher,
+    noun: str,
+) -> tuple[pd.Series, list[Tally]]:
+    """Each row's place in the list of the file's stops or routes, and that list."""
+    sites = frame.groupby(["label", "lon", "lat"], dropna=False, sort=False).ngroup()
+    firsts = frame[~sites.duplicated()]
+    lon_lat = firsts[["lon", "lat"]].to_numpy()
+    matches = [by_label.get(label, stops.unknown) for label in firsts.label]
+    placed = np.flatnonzero(~np.isnan(lon_lat).any(axis=1))
+    for at, there in zip(placed, stops.at(lon_lat[placed]), strict=True):
+        match = matches[at]
+        if match.ids and there.ids and match.ids != there.ids:
+            named = points_m([stops.network.stop_by_id[stop] for stop in match.ids])
+            off_m = np.linalg.norm(named - lon_lat_points_m(lon_lat[[at]]), axis=1).min()
+            matches[at] = there if off_m > FARTHEST_FROM_STOP_M else match
+        elif not match.ids and match.how != IDLE and there != stops.unknown:
+            matches[at] = there
+    sums = frame[["amount", "boardings"]].groupby(sites).sum().to_numpy().tolist()
+    tallies = []
+    for index, label, match, (amount, per_hour), (lon, lat) in zip(
+        firsts.index, firsts.label, matches, sums, lon_lat.tolist(), strict=True
+    ):
+        row, place = table.row_of(index), None if np.isnan(lon) else (lon, lat)
+        if not label and match == stops.unknown:
+            match = Match((), f"with no {noun} given")
+        tallies.append(Tally(label or f"row {row}", match, amount, per_hour, row, place))
+    return sites, tallies
 
 
-def _added_up(
-    frame: pd.DataFrame, key: str, matches: Mapping[str, Match], factor: float
-) -> tuple[Count, ...]:
-    ids = sorted({match.stops for match in matches.values()} - {()})
-    number = {stop_ids: at for at, stop_ids in enumerate(ids)}
-    places = frame[key].map({label: number.get(match.stops) for label, match in matches.items()})
-    sums = frame[["boardings", "alightings"]].groupby(places).sum(min_count=1) * factor
-    return tuple(Count(ids[int(at)], on, off) for at, on, off in sums.itertuples())
+def _match_notes(
+    tallies: list[Tally], by_label: Mapping[str, Match], account: Account, noun: str
+) -> list[Note]:
+    def labels(some: list[Tally]) -> int:
+        return len({tally.label for tally in some})
+
+    total = sum(tally.amount for tally in tallies)
+    placed = [tally for tally in tallies if tally.match.how == POSITION]
+    served = [tally for tally in tallies if tally.match.ids and tally.match.how != POSITION]
+    idle = [t for t in tallies if t.label in by_label and by_label[t.label].how == IDLE]
+    share = sum(tally.amount for tally in (*served, *idle)) / total
+    text = (
+        f"{labels(served + idle):,} of the {count(labels(tallies), noun)} in {account.file} match, "
+        f"with {share:.1%} of its boardings"
+    )
+    text += f"; {labels(served):,} of them have service in this plan." if idle else "."
+    notes = [Note("read", text)] if served or idle else []
+    if placed:
+        share = sum(tally.amount for tally in placed) / total
+        text = f"{count(labels(placed), 'stop')} matched by position, with {share:.1%}"
+        notes.append(account.note("assumed", f"{text} of the boardings", placed))
+    return notes
+
+
+def _added_up(frame: pd.DataFrame, ids: pd.Series) -> tuple[Count, ...]:
+    keys = sorted(set(ids) - {()})
+    number = {key: at for at, key in enumerate(keys)}
+    sums = (
+        frame[_AMOUNTS].groupby([np.array([number.get(key, -1) for key in ids])]).sum(min_count=1)
+    )
+    return tuple(Count(keys[at], on, off) for at, on, off in sums.itertuples() if at >= 0)

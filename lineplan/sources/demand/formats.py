@@ -9,90 +9,42 @@ Each format's library is imported where it is used, which keeps the start quick.
 import gzip
 import io
 import json
-import re
 import tempfile
 import warnings
 import zipfile
-from itertools import islice
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from openpyxl import load_workbook
 
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.wording import quoted, size
 from lineplan.sources import limits
+from lineplan.sources.cells import is_total
+from lineplan.sources.demand import names
 from lineplan.sources.demand.request import DemandFile
 from lineplan.sources.demand.sheet import (
     LARGEST_FILE_BYTES,
     MOST_CELLS,
-    MOST_WORKBOOK_CELLS,
     Choose,
+    Lookups,
+    OmxMatrix,
     Sheet,
     grid_of,
     require_cells,
     require_zones,
     text_of,
 )
+from lineplan.sources.demand.workbook import workbook_sheet
 from lineplan.sources.files import read_file
 from lineplan.sources.table import TextTable, empty_table
 from lineplan.sources.table_reading import read_grid
 from lineplan.sources.text import as_utf8
 
-_FORMULA_WITHOUT_RESULT = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
-
-
-def workbook_sheet(data: bytes, name: str, choose: Choose) -> Sheet:
-    sheet, archive = _sheet(data, name, choose), zipfile.ZipFile(io.BytesIO(data))
-    pages = (archive.read(file) for file in archive.namelist() if file.startswith("xl/worksheets/"))
-    if any(map(_FORMULA_WITHOUT_RESULT.search, pages)):
-        _note_formulas(data, sheet)
-    return sheet
-
-
-def _sheet(data: bytes, name: str, choose: Choose) -> Sheet:
-    book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs state them wrongly, which would cut rows off
-    filled = [
-        other for other in book.worksheets if any(map(any, other.iter_rows(values_only=True)))
-    ]
-    shown = [entry.title for entry in filled if entry.sheet_state == "visible"]
-    if not shown:
-        raise InputError(f"{name} has no sheet with anything on it. Fill one in.")
-    # A cover or a page of notes is not worth a question.
-    title = choose([title for title in shown if _holds_a_table(book[title])] or shown)
-    rows, width = {}, 0
-    for number, values in enumerate(book[title].iter_rows(values_only=True), 1):
-        texts = [text_of(value) for value in values]
-        while texts and not texts[-1]:
-            texts.pop()
-        if texts:
-            rows[number], width = texts, max(width, len(texts))
-            require_cells(len(rows) * width, name, MOST_WORKBOOK_CELLS)
-    cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
-    return Sheet(TextTable(f"{name}, sheet {quoted(title)}", cells), title)
-
-
-def _note_formulas(data: bytes, sheet: Sheet) -> None:
-    """A script may write formulas without working them out, and those cells read as blank."""
-    page = load_workbook(io.BytesIO(data), read_only=True)[sheet.name]
-    page.reset_dimensions()
-    filled = sheet.grid.cells.stack()
-    filled = set(filled.index[filled != ""])
-    formulas = (cell for row in page.iter_rows() for cell in row if cell.data_type == "f")
-    if lost := [c.coordinate for c in formulas if (c.row, c.column - 1) not in filled]:
-        text = f"Formulas with no saved result in {sheet.grid.file} are blank: {listing(lost)}."
-        sheet.grid.notes.append(Note("left out", f"{text} Open it in a spreadsheet, and save it."))
-
-
-def _holds_a_table(sheet: Any) -> bool:
-    filled = (sum(value is not None for value in row) for row in sheet.iter_rows(values_only=True))
-    return len(list(islice((cells for cells in filled if cells > 1), 2))) == 2
-
-
+# GTFS-ride's, the fullest account first. Riders' own trips are often only a sample.
+RIDE_FILES = ("board_alight.txt", "ridership.txt", "rider_trip.txt")
 SHAPEFILE_START = b"\0\0\x27\x0a"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -204,7 +156,7 @@ def open_sheet(file: DemandFile, choose: Choose) -> Sheet:
         raise
     except Exception as error:  # each library has its own errors for a damaged file
         raise InputError(f"{name} is damaged or cut short. Save it again.") from error
-    return sheet or Sheet(read_grid(data, name, MOST_CELLS))
+    return sheet or _text_sheet(data, name)
 
 
 def _typed_sheet(data: bytes, path: Path, name: str, choose: Choose) -> Sheet | None:
@@ -213,7 +165,7 @@ def _typed_sheet(data: bytes, path: Path, name: str, choose: Choose) -> Sheet | 
     if data.startswith(b"\x1f\x8b"):
         unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE_BYTES + 1)
         _require_unpackable(len(unpacked), len(data), name)
-        return Sheet(read_grid(unpacked, name, MOST_CELLS))
+        return _text_sheet(unpacked, name)
     if data.startswith(b"PAR1"):
         return _parquet(data, name)
     if data.startswith(b"\x89HDF"):
@@ -232,15 +184,39 @@ def _zipped(data: bytes, name: str, choose: Choose) -> Sheet:
     _require_unpackable(sum(entry.file_size for entry in archive.infolist()), len(data), name)
     files = [file for file in archive.namelist() if not file.startswith("__MACOSX")]
     if "xl/workbook.xml" in files:
-        return workbook_sheet(data, name, choose)
+        return workbook_sheet(archive, data, name, choose)
     if shapefiles := shapefiles_in(archive):
         return zipped_shapefile(archive, choose(shapefiles), name)
-    if len(tables := [file for file in files if file.lower().endswith(".csv")]) == 1:
-        return Sheet(read_grid(archive.read(tables[0]), name, MOST_CELLS))
+    by_name = {PurePosixPath(file).name.lower(): file for file in files}
+    # Feeds often carry files that hold only their header.
+    ride = [f for f in RIDE_FILES if f in by_name and _has_rows(archive, by_name[f])]
+    tables = [file for file in files if file.lower().endswith(".csv")]
+    if ride or tables:
+        file = choose(ride or tables)
+        label = f"{name}/{file}" if ride or len(tables) > 1 else name
+        return _text_sheet(archive.read(by_name[file] if ride else file), label)
+    if "stop_times.txt" in by_name:
+        raise InputError(
+            f"{name} is a feed with no riders: it has no rows in {listing(RIDE_FILES)}."
+        )
     raise InputError(
-        f"{name} is neither an .xlsx workbook nor a zip of a shapefile or of one CSV file. "
+        f"{name} is neither an .xlsx workbook nor a zip of a shapefile or of CSV files. "
         "Unzip it, or save it as .xlsx or CSV."
     )
+
+
+def _has_rows(archive: zipfile.ZipFile, file: str) -> bool:
+    with archive.open(file) as text:
+        return len(text.read(2**14).strip().splitlines()) > 1
+
+
+def _text_sheet(data: bytes, name: str) -> Sheet:
+    def require_width(header: Sequence[str]) -> None:
+        """Only a matrix is that wide, so it is refused before its rows are read."""
+        cells = (text for text in header[1:] if text and not is_total(text))
+        require_zones(sum(not names.is_exactly("label", text) for text in cells), name)
+
+    return Sheet(read_grid(data, name, MOST_CELLS, require_width))
 
 
 def _require_unpackable(unpacked_bytes: int, packed_bytes: int, name: str) -> None:
@@ -268,14 +244,14 @@ def _omx(data: bytes, name: str, choose: Choose) -> Sheet:
     def arrays(file: Any, folder: str, dimensions: int) -> dict[str, Any]:
         """HDF5 can point into other files, which an upload must not make us read."""
 
-        def own(group: Any, key: str) -> Any:
+        def local(group: Any, key: str) -> Any:
             return group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else {}
 
-        group = own(file, folder)
+        group = local(file, folder)
         return {
             key: array
             for key in group
-            if isinstance(array := own(group, key), h5py.Dataset)
+            if isinstance(array := local(group, key), h5py.Dataset)
             and array.ndim == dimensions
             and not (array.external or array.is_virtual)
         }
@@ -285,29 +261,28 @@ def _omx(data: bytes, name: str, choose: Choose) -> Sheet:
         if not matrices:
             raise InputError(f"{name} holds no OMX matrix. Export it again as OMX or CSV.")
         title = choose(list(matrices))
-        zones, columns = matrices[title].shape
-        if zones != columns:
-            raise InputError(f"{name} has {zones:,} rows and {columns:,} columns. Make it square.")
-        require_zones(zones, name)
-        lookups = {
-            key: [text_of(label) for label in array[()]]
-            for key, array in arrays(file, "lookup", 1).items()
-            if len(array) == zones
-        }
+        shape = matrices[title].shape
+        require_zones(max(shape), name)
+        lookups = [
+            {
+                key: [text_of(label) for label in array[()]]
+                for key, array in arrays(file, "lookup", 1).items()
+                if len(array) == zones and np.ravel(array.attrs.get("DIM", axis))[0] == axis
+            }
+            for axis, zones in enumerate(shape)
+        ]
         values = np.asarray(matrices[title][()], float)
         if (missing := matrices[title].attrs.get("NA")) is not None:
             values[np.isnan(values) | (values == missing)] = 0
     grid = empty_table(f"{name}, matrix {quoted(title)}", [])
-    return Sheet(grid, title, matrix=(_zone_labels(lookups, zones, grid), values))
+    rows, columns = (_usable(*axis, grid) for axis in zip(lookups, shape, strict=True))
+    return Sheet(grid, title, matrix=OmxMatrix(values, (rows, columns)))
 
 
-def _zone_labels(lookups: dict[str, list[str]], zones: int, grid: TextTable) -> list[str]:
-    unique = [key for key, labels in lookups.items() if len(set(labels)) == zones]
-    if not unique:
-        text = f"{grid.file} has no lookup of zone ids, so its zones count from 1 to {zones:,}."
-        grid.notes.append(Note("assumed", text))
-        return [str(number + 1) for number in range(zones)]
-    if len(unique) > 1:
-        text = f"Of the lookups {listing(map(quoted, unique))}, the first gives the zone ids."
-        grid.notes.append(Note("assumed", text))
-    return lookups[unique[0]]
+def _usable(lookups: Lookups, zones: int, grid: TextTable) -> Lookups:
+    """A lookup that repeats a value holds districts, not zones."""
+    if unique := {key: labels for key, labels in lookups.items() if len(set(labels)) == zones}:
+        return unique
+    text = f"{grid.file} has no lookup of zone ids, so its zones count from 1 to {zones:,}."
+    grid.notes[:] = dict.fromkeys([*grid.notes, Note("assumed", text)])
+    return {"": [str(number + 1) for number in range(zones)]}

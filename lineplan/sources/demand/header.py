@@ -1,15 +1,16 @@
 """Find a sheet's header, and take columns from under it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from lineplan.core.messages import InputError, listing
 from lineplan.core.wording import did_you_mean, quoted
-from lineplan.sources.cells import is_gap, is_total, parse_number
+from lineplan.sources.cells import is_gap, is_total, loose, parse_number
 from lineplan.sources.demand import names
 from lineplan.sources.demand.request import ROLES
 from lineplan.sources.demand.sheet import Sheet
@@ -36,11 +37,36 @@ class Headed:
 
     @cached_property
     def columns(self) -> dict[str, int]:
-        """The place of each named column. A repeated name gets a number."""
+        """The place of each column. Blank or repeated names take in the heading above them."""
+        header = self.header
+        last = max(header.index[header != ""], default=-1)
+        header, above = header.loc[:last], self.sheet.grid.cells.loc[: self.row - 1, :last]
+        if len(above) and (above.iloc[-1] != "").sum() > 1:
+            groups = above.iloc[-1].mask(above.iloc[-1] == "").ffill().fillna("")
+            is_short = header.duplicated(keep=False) & (header != "")
+            header = header.mask(is_short, (groups + " " + header).str.strip())
+            header = header.mask(header == "", above.iloc[-1])
         places: dict[str, int] = {}
-        for place, name in self.header[self.header != ""].items():
-            places[f"{name} ({place + 1})" if name in places else name] = place
+        for place, name in header.items():
+            if name or (self.body[place] != "").any():
+                name = name or f"column {place + 1}"
+                places[f"{name} ({place + 1})" if name in places else name] = place
         return places
+
+    def __getitem__(self, column: str) -> pd.Series:
+        return self.body[self.columns[column]]
+
+    def places(self, columns: Iterable[str]) -> list[int]:
+        return [self.columns[column] for column in columns]
+
+    def with_columns(self, body: pd.DataFrame, entries_per_row: int = 1) -> "Headed":
+        """Under the same titles. The body's index counts `entries_per_row` for each row."""
+        row = self.row * entries_per_row
+        header = pd.DataFrame([list(body.columns)], [row], dtype=object)
+        cells = pd.concat([header, body.set_axis(header.columns, axis=1)]).astype(object)
+        per_row = self.sheet.grid.entries_per_row * entries_per_row
+        grid = replace(self.sheet.grid, cells=cells, entries_per_row=per_row)
+        return Headed(replace(self.sheet, grid=grid, has_titles=False, title=self.titles), row)
 
     @cached_property
     def body(self) -> pd.DataFrame:
@@ -52,22 +78,23 @@ class Headed:
     @cached_property
     def titles(self) -> str:
         above = self.sheet.grid.cells.loc[: self.row - 1]
-        return " | ".join(text for text in above.to_numpy().ravel() if text)
+        return " | ".join(filter(None, (self.sheet.title, *above.to_numpy().ravel())))
 
     def sample(self, column: str) -> list[str]:
         """Distinct filled cells from all over the column."""
-        cells = self.body[self.columns[column]]
+        cells = self[column]
         return [text for text in cells.iloc[:: len(cells) // SAMPLE_ROWS + 1].unique() if text]
 
     def is_numeric(self, column: str) -> bool:
-        texts = [text for text in self.sample(column) if not is_gap(text)]
+        texts = [text for text in self.sample(column)[:200] if not is_gap(text)]
         return 2 * sum(map(is_number, texts)) >= len(texts) > 0
 
     def column_named(self, name: str, option: str) -> str:
         if name in self.columns:
             return name
-        for column in self.columns:
-            if names.plain(column) == names.plain(name):
+        for column, place in self.columns.items():
+            written = self.header[place]
+            if names.plain(name) in map(names.plain, (column, written, f"{written} {place + 1}")):
                 return column
         raise InputError(
             f"{self.file} has no column {quoted(name)} for {option}."
@@ -81,7 +108,7 @@ class Headed:
     def table(self, columns: Mapping[str, str], decimal_mark: str | None = None) -> TextTable:
         """The body's columns, each under a new name."""
         grid = self.sheet.grid
-        cells = {new: self.body[self.columns[old]] for new, old in columns.items()}
+        cells = {new: self[old] for new, old in columns.items()}
         table = replace(
             grid, cells=pd.DataFrame(cells), decimal_mark=decimal_mark, headings=columns
         )
@@ -102,7 +129,7 @@ class Headed:
 
 
 def is_number(text: str) -> bool:
-    return not math.isnan(parse_number(text, "."))
+    return text.startswith("=") or not math.isnan(parse_number(text, "."))
 
 
 def list_header(sheet: Sheet) -> Headed:
@@ -122,24 +149,52 @@ def list_header(sheet: Sheet) -> Headed:
     return Headed(sheet, max(rows, key=merit))
 
 
+def first_full_row(sheet: Sheet) -> Headed:
+    filled = (sheet.grid.cells.loc[_top_rows(sheet)] != "").sum(axis=1)
+    return Headed(sheet, filled.index[filled >= filled.max() - 1][0])
+
+
 def matrix_header(sheet: Sheet) -> tuple[Headed, int, float]:
-    """The header, the column of row labels, and the share of labels that the two have in common."""
-    cells = sheet.grid.cells
+    """The header, the column of row labels, and the share of labels that the two have in common.
+
+    Labels that stand right of the values, or below them, are moved to the front.
+    """
+    best, cells = _matrix_header(sheet), sheet.grid.cells
+    if best[2] >= 0.9 or len(cells) > cells.shape[1] + 2 * MOST_ROWS_ABOVE_HEADER:
+        return best
+    is_filled = cells.to_numpy() != ""
+    last_row, last = (
+        cells.index[is_filled.any(axis=1)][-1],
+        np.flatnonzero(is_filled.any(axis=0))[-1],
+    )
+    turned = cells[[last, *range(last)]].set_axis(range(last + 1), axis=1)
+    others = [turned]
+    for frame in (cells, turned) if sheet.has_titles else ():
+        others.append(pd.concat([frame.loc[[last_row]].set_axis([0]), frame.drop(last_row)]))
+    found = (_matrix_header(replace(sheet, grid=replace(sheet.grid, cells=c))) for c in others)
+    # A few small figures can equal a few labels by chance.
+    return next((other for other in found if other[2] >= 0.9), best)
+
+
+def _matrix_header(sheet: Sheet) -> tuple[Headed, int, float]:
     rows = _top_rows(sheet)
+    cells = sheet.grid.cells.iloc[: len(rows) + 2 * sheet.grid.cells.shape[1] + 100]
     filled = (cells.loc[rows] != "").sum(axis=1)
+    sides = {column: _labels(cells[column]) for column in cells.columns[:3]}
     found = []
     for row in filled.index[filled >= filled.max() - 2]:
-        for column in cells.columns[:3]:
-            across = _labels(cells.loc[row, column + 1 :])
-            down = _labels(cells.loc[row + 1 :, column].iloc[: 2 * len(across) + SAMPLE_ROWS])
+        top = _labels(cells.loc[row])
+        for column, side in sides.items():
+            across = [label for place, label in top.items() if place > column]
+            down = [label for number, label in side.items() if number > row]
             common = len(set(across) & set(down))
             share = common / max(len(across), len(down)) if common > 1 else 0.0
             found.append((Headed(sheet, row), column, share))
     return max(found, key=lambda candidate: candidate[2])
 
 
-def _labels(cells: pd.Series) -> list[str]:
-    return [names.plain(text).lstrip("0") for text in cells if text and not is_total(text)]
+def _labels(cells: pd.Series) -> dict[int, str]:
+    return {at: loose(text) for at, text in cells.items() if text and not is_total(text)}
 
 
 def _top_rows(sheet: Sheet) -> list[int]:

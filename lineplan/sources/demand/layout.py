@@ -1,85 +1,70 @@
 """Work out what a demand file holds. What cannot be known becomes a question for the user."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.wording import quoted
-from lineplan.sources.demand import names
-from lineplan.sources.demand.feed_stops import feed_stops
-from lineplan.sources.demand.formats import open_sheet
-from lineplan.sources.demand.header import Headed, is_number, list_header, matrix_header
-from lineplan.sources.demand.labels import UNKNOWN, Places, find_routes
-from lineplan.sources.demand.matrix import rows_are
-from lineplan.sources.demand.request import COLUMNS, KINDS, NONE, DemandRequest, condition_text
+from lineplan.sources.demand import names, ride
+from lineplan.sources.demand.choosing import ListRows
+from lineplan.sources.demand.feeds import feed_stops
+from lineplan.sources.demand.formats import RIDE_FILES, open_sheet
+from lineplan.sources.demand.header import (
+    Headed,
+    first_full_row,
+    is_number,
+    list_header,
+    matrix_header,
+)
+from lineplan.sources.demand.labels import Matcher, RouteMatcher, StopMatcher
+from lineplan.sources.demand.locations import share_placed
+from lineplan.sources.demand.matrix import axis_labels, rows_are
+from lineplan.sources.demand.request import AMOUNTS, COLUMNS, KINDS, NONE, Answers, DemandRequest
+from lineplan.sources.demand.reshaping import FIGURES, as_list, filled_down
+from lineplan.sources.demand.rows import Rows
 from lineplan.sources.demand.sheet import Sheet
 
 LEAST_COMMON_LABELS = 0.5
 _PLAIN_COLUMNS = {"origin": "origin", "destination": "destination", "riders": "riders"}
-_AMOUNTS = ("riders", "boardings", "alightings", "population", "jobs")
 
 
 @dataclass
-class Layout:
-    """`answers` has the user's options and our guesses, `questions` what is still open."""
-
-    request: DemandRequest
-    places: Places
-    answers: dict[str, str]
-    questions: dict[str, str] = field(default_factory=dict)
-    examples: dict[str, str] = field(default_factory=dict)  # of an answer to each question
-    notes: list[Note] = field(default_factory=list)
+class Layout(Answers):
+    network: Network = field(kw_only=True)
     sheets: Sequence[str] = ()
     headed: Headed = field(init=False)
+    lookups: Sequence[str] = ()  # of an OMX file
     label_column: int = 0  # of a matrix
-    split_by: str = ""  # a column of dates or periods, for each of which a list has rows
+    rows: Rows | None = None  # of a list of trips or counts, once its columns are known
 
-    @property
-    def kind(self) -> str | None:
-        return self.answers.get("kind")
-
-    @property
-    def columns(self) -> dict[str, str]:
-        """The file's column for each role that has one."""
-        roles = [role for column in COLUMNS[self.kind or "matrix"] for role in column]
-        return {role: name for role in roles if (name := self.answers.get(role, NONE)) != NONE}
-
-    @property
-    def decimal_mark(self) -> str | None:
-        return {"point": ".", "comma": ","}.get(self.answers.get("decimal", ""))
-
-    def ask(self, key: str, question: str, example: str) -> None:
-        self.questions[key] = question
-        self.examples[key] = example
-
-    def raise_questions(self) -> None:
-        lines = [
-            f"  {question} Answer with --demand-option {key}={self.examples[key]}"
-            for key, question in self.questions.items()
-        ]
-        if lines:
-            raise InputError("\n".join([f"{self.request.file.name} leaves this open:", *lines]))
+    def __post_init__(self) -> None:
+        self.stops = StopMatcher(self.network, feed_stops(self.network))
+        self.routes = RouteMatcher(self.network)
+        self.day = names.day_type_of(self.network.period)
 
 
 def lay_out(request: DemandRequest, network: Network) -> Layout:
-    places = Places(network, feed_stops(network))
-    layout = Layout(request, places, dict(request.options))
-    day = names.day_type_of(places.network.period)
-    sheet = open_sheet(request.file, lambda sheets: _choose_sheet(layout, sheets, day))
-    _find_kind(layout, sheet)
-    if layout.kind is None:
-        return layout
-    _find_columns(layout, places, day)
-    if layout.kind == "matrix":
-        _find_orientation(layout)
-    if layout.kind != "population":
+    with request.wording():
+        layout = Layout(request, dict(request.options), network=network)
+        _find_kind(layout, open_sheet(request.file, lambda sheets: _choose_sheet(layout, sheets)))
+        if layout.kind == "matrix":
+            _find_lookups(layout)
+            _find_orientation(layout)
+        elif layout.kind is not None:
+            _find_columns(layout)
+        if layout.kind in (None, "population"):
+            return layout
+        if not layout.questions.keys() & {*layout.roles, "lookup"}:
+            if layout.kind != "matrix":
+                _check_for_split_numbers(layout)
+                _choose_rows(layout)
+            _find_kinds_of_label(layout)
         _find_span(layout)
-        _find_times(layout)
-    return layout
+        return layout
 
 
-def _choose_sheet(layout: Layout, sheets: Sequence[str], day: str) -> str:
+def _choose_sheet(layout: Layout, sheets: Sequence[str]) -> str:
     layout.sheets, listed = sheets, listing(map(quoted, sheets), 20)
     if wanted := layout.answers.get("sheet"):
         same = [sheet for sheet in sheets if sheet == wanted]
@@ -89,16 +74,18 @@ def _choose_sheet(layout: Layout, sheets: Sequence[str], day: str) -> str:
             raise InputError(f"{name} has no sheet {quoted(wanted)}. Choose one of {listed}.")
         layout.answers["sheet"] = same[0]
         return same[0]
-    of_the_day = [sheet for sheet in sheets if names.day_type(sheet) == day]
     if len(sheets) == 1:
         return sheets[0]
-    if len(of_the_day) != 1:
+    fitting = [sheet for sheet in sheets if names.day_type(sheet) == layout.day]
+    why = f"as the plan is for a {layout.day}"
+    if set(sheets) <= set(RIDE_FILES):
+        fitting, why = [min(sheets, key=RIDE_FILES.index)], f"of {listed}"
+    if len(fitting) != 1:
         layout.ask("sheet", f"Which sheet is meant: {listed}?", "NAME")
         return sheets[0]
-    layout.answers["sheet"] = of_the_day[0]
-    text = f"The sheet {quoted(of_the_day[0])} is used, as the plan is for a {day}."
-    layout.notes.append(Note("assumed", text))
-    return of_the_day[0]
+    layout.answers["sheet"] = fitting[0]
+    layout.notes.append(Note("assumed", f"The sheet {quoted(fitting[0])} is used, {why}."))
+    return fitting[0]
 
 
 def _find_kind(layout: Layout, sheet: Sheet) -> None:
@@ -106,16 +93,23 @@ def _find_kind(layout: Layout, sheet: Sheet) -> None:
         layout.headed, layout.answers["kind"] = Headed(sheet, 0), "matrix"
         return
     layout.headed = list_header(sheet)
+    if ride.is_ridership(layout.headed):
+        layout.headed = ride.completed(layout.headed, layout.network)
+        layout.answers.setdefault("kind", ride.kind_of(layout.headed))
+        return
     kind = layout.kind or _kind_of_list(layout)
     if kind == "matrix" or not (layout.kind or kind == "pairs"):
         headed, column, common = matrix_header(sheet)
         corner = headed.header[column]
         is_from_to = names.suggests("origin", corner) and names.suggests("destination", corner)
         if kind == "matrix" or common >= LEAST_COMMON_LABELS or (is_from_to and kind is None):
-            layout.headed, layout.label_column, kind = headed, column, "matrix"
+            layout.headed, layout.label_column, layout.answers["kind"] = headed, column, "matrix"
+            return
+    if kind != "population":
+        _reshape(layout)
+        kind = layout.kind or _kind_of_list(layout)
     headed = layout.headed
-    numbers = sum(map(is_number, headed.columns))
-    if kind != "matrix" and (2 if kind else 4) * numbers > len(headed.columns):
+    if (2 if kind else 4) * sum(map(is_number, headed.columns)) > len(headed.columns):
         raise InputError(
             f"{headed.file}, row {headed.row} holds values, and no row above names the columns. "
             "Add a header, such as origin, destination, riders."
@@ -127,6 +121,16 @@ def _find_kind(layout: Layout, sheet: Sheet) -> None:
         layout.answers["kind"] = kind
 
 
+def _reshape(layout: Layout) -> None:
+    """A header of hours or stop numbers looks like values, so the first full row is tried too."""
+    chosen = [layout.answers[role] for role in AMOUNTS if role in layout.answers]
+    usual, first = filled_down(layout.headed), first_full_row(layout.headed.sheet)
+    for headed in [usual] if first.row >= usual.row else [first, usual]:
+        layout.headed = as_list(headed, layout.stops, layout.routes, chosen)
+        if layout.headed is not headed:
+            return
+
+
 def _kind_of_list(layout: Layout) -> str | None:
     def columns(role: str) -> set[str]:
         if role in layout.answers:
@@ -134,62 +138,95 @@ def _kind_of_list(layout: Layout) -> str | None:
         return {name for name in layout.headed.columns if names.suggests(role, name)}
 
     def ends(role: str) -> set[str]:
-        """A start_date is no origin."""
-        return columns(role) - columns("time")
+        """A start_date is no origin, and nor is a route called O."""
+        found = columns(role) - columns("time")
+        has_stops = any(names.is_exactly("stop label", name) for name in layout.headed.columns)
+        may_be_routes = role not in layout.answers and has_stops
+        return {c for c in found if not (may_be_routes and (len(c) == 1 or layout.routes.knows(c)))}
 
     counts_both_ways = ends("origin") <= columns("boardings") and columns("stop") - ends("origin")
     if ends("origin") - ends("destination") and ends("destination") - ends("origin"):
-        return "stops" if counts_both_ways and columns("stop") - ends("destination") else "pairs"
+        stops = columns("stop") - ends("origin") - ends("destination")
+        are_counts = counts_both_ways and any(names.is_exactly("stop label", c) for c in stops)
+        are_figures = all(map(layout.headed.is_numeric, ends("origin") | ends("destination")))
+        return "stops" if are_counts or (counts_both_ways and stops and are_figures) else "pairs"
     if (columns("population") or columns("jobs")) and not columns("boardings"):
         return "population"
     # Half a pair of ends is a list of trips with a column that we do not know.
     if any(names.is_exactly(end, c) for end in ("origin", "destination") for c in ends(end)):
         return "stops" if columns("stop") and counts_both_ways else None
-    return "stops" if columns("stop") else "routes" if columns("route") else None
+    is_placed = layout.headed.sheet.shapes is not None or (columns("x") and columns("y"))
+    if columns("stop") or (
+        is_placed and (columns("boardings") or FIGURES in layout.headed.columns)
+    ):
+        return "stops"
+    return "routes" if columns("route") else None
 
 
-def _find_columns(layout: Layout, places: Places, day: str) -> None:
+def _find_columns(layout: Layout) -> None:
     headed, answers = layout.headed, layout.answers
-    needed, optional = COLUMNS[answers["kind"]]
-    for role in (*needed, *optional):
-        if role in answers and (answers[role] != NONE or role in needed):
+    needed = COLUMNS[answers["kind"]][0]
+    for role in layout.roles:
+        if role in answers and (answers[role] != NONE or role not in layout.may_be_none):
             answers[role] = headed.column_named(answers[role], role)
-    for role in (*needed, *optional):
+    for role in layout.roles:
         if role in answers or (role in ("x", "y") and headed.sheet.shapes is not None):
             continue
         free = [name for name in headed.columns if name not in layout.columns.values()]
-        if role in _AMOUNTS:
-            found = _amount_columns(headed, role, free, day)
-        else:
-            found = _label_columns(headed, role, free, places)
+        found = (_amount_columns if role in AMOUNTS else _label_columns)(layout, role, free)
+        if all(headed[name].equals(headed[found[0]]) for name in found[1:]):
+            found = found[:1]
+        among = listing(map(quoted, found or free), 20)
+        question = f"Which column holds the {role}: {among}?"
         if len(found) == 1:
             answers[role] = found[0]
-        elif role in needed and not free:
-            layout.ask(
-                role,
-                f"It has only {headed.listed}. Add a column of {role}, or say which it is.",
-                "COLUMN",
-            )
-        elif found or role in needed:
-            among = listing(map(quoted, found or free), 20)
-            layout.ask(role, f"Which column holds the {role}: {among}?", "COLUMN")
+        elif found:
+            is_repeated = len(set(map(names.unnumbered, found))) == 1
+            if layout.ask(role, question, "COLUMN", "The first is used." * is_repeated):
+                answers[role] = found[0]
+        elif role in needed and _can_do_without(layout, role):
+            answers[role] = NONE
+        elif role in needed:
+            if not free:
+                question = f"It has only {headed.listed}. Add a column of {role}, or say which."
+            per_rider = ", or none if each row is one rider" * (role in ("riders", "boardings"))
+            layout.ask(role, question, f"COLUMN{per_rider}")
     if len(set(layout.columns.values())) < len(layout.columns):
         raise InputError(f"{headed.file}: one column is chosen twice. Give each its own.")
 
 
-def _amount_columns(headed: Headed, role: str, free: list[str], day: str) -> list[str]:
+def _can_do_without(layout: Layout, role: str) -> bool:
+    """A position can stand for a stop, and a row with a rider's or card's id is one rider."""
+    columns = layout.headed.columns
+    if role == "stop":
+        has_axes = all(any(names.suggests(axis, name) for name in columns) for axis in "xy")
+        return has_axes or layout.headed.sheet.shapes is not None
+    return role in ("riders", "boardings") and any(names.is_exactly("rider", c) for c in columns)
+
+
+def _amount_columns(layout: Layout, role: str, free: list[str]) -> list[str]:
+    headed = layout.headed
+    if FIGURES in free and role in ("riders", "boardings"):
+        return [FIGURES]
     free = [
-        name for name in free if not names.suggests("label", name) or names.suggests(role, name)
+        name
+        for name in free
+        if not (names.suggests("key", name) or names.is_exactly("trip", name))
+        and (not names.suggests("label", name) or names.suggests(role, name))
+        and (not names.suggests("time", name) or headed.is_numeric(name))
+        and not (names.suggests("stop", name) and not headed.is_numeric(name))
     ]
     found = [name for name in free if names.suggests(role, name)]
     if role in ("riders", "boardings") and not found:
-        free = [name for name in free if not names.suggests("alightings", name)]
+        free = [
+            c for c in free if not (names.suggests("alightings", c) or names.is_exactly("time", c))
+        ]
         found = [name for name in free if names.suggests("riders", name) or names.span(name)]
         found = [name for name in found if headed.is_numeric(name)]
     narrowings = (
         lambda name: headed.is_numeric(name),
         lambda name: any(text.strip("0.,") for text in headed.sample(name)),
-        lambda name: names.day_type(name) == day,
+        lambda name: names.day_type(name) == layout.day,
         lambda name: names.is_exactly(role, name),
     )
     for keep in narrowings:
@@ -198,24 +235,89 @@ def _amount_columns(headed: Headed, role: str, free: list[str], day: str) -> lis
     return found
 
 
-def _label_columns(headed: Headed, role: str, free: list[str], places: Places) -> list[str]:
+def _label_columns(layout: Layout, role: str, free: list[str]) -> list[str]:
     """Of several, such as stop_id and stop_name, the one that matches the network best."""
+    headed = layout.headed
     found = [name for name in free if names.suggests(role, name)]
     if role in ("x", "y"):
         return sorted(filter(headed.is_numeric, found), key=lambda name: -len(name))[:1]
-    found = [name for name in found if not names.suggests("time", name)]
+    found = [
+        name
+        for name in found
+        if not any(names.suggests(other, name) for other in ("time", "order"))
+    ]
+    matcher: Matcher = layout.routes if role == "route" else layout.stops
+    if role == "stop" and not found:
+        labelled = (name for name in free if names.suggests("label", name))
+        found = [name for name in labelled if matcher.share_known(headed.sample(name)) > 0.5]
 
     def matched(name: str) -> float:
-        labels = headed.sample(name)
-        if role == "route":
-            hits = float(sum(map(bool, find_routes(places.network, labels).values())))
-        else:
-            matches = places.find_all(labels).values()
-            hits = sum(1 if match.stops else 0.9 * (match.how != UNKNOWN) for match in matches)
-        # A column that repeats a few small numbers, such as a sequence, matches some ids by luck.
-        return hits * hits / max(len(labels), 1)
+        matches = matcher.find(headed.sample(name)).values()
+        hits = sum(1 if match.ids else 0.9 * (match != matcher.unknown) for match in matches)
+        # A column that repeats a few small numbers matches some ids by luck.
+        return hits * hits / max(len(matches), 1)
 
-    return [max(found, key=matched)] if len(found) > 1 else found
+    best = max(found, key=matched) if len(found) > 1 else next(iter(found), "")
+    return [name for name in found if names.unnumbered(name) == names.unnumbered(best)]
+
+
+def _check_for_split_numbers(layout: Layout) -> None:
+    """An unquoted 1,250 leaves 1 as the figure, and 250 in a column that is otherwise empty."""
+    headed = layout.headed
+    if headed.sheet.name or not headed.sheet.has_titles or headed.sheet.grid.separator != ",":
+        return
+    by_place = {place: name for name, place in headed.columns.items()}
+    for role, name in layout.columns.items():
+        beside = by_place.get(headed.columns[name] + 1, "")
+        if role not in AMOUNTS or beside in ("", *layout.columns.values()):
+            continue
+        is_remark, texts = names.suggests("remark", beside), headed[beside].drop_duplicates()
+        digits = texts[texts.str.fullmatch(r"\d+" if is_remark else r"\d{3}(\.\d+)?")]
+        others = texts.drop(digits.index)
+        is_known = any(names.suggests(r, beside) for r in ("label", "figure", "route", "time"))
+        is_odd = is_remark or (len(others) and not is_known)
+        if len(digits) and is_odd and not any(map(is_number, others)):
+            row = digits.index[0]
+            number = quoted(f"{headed[name][row]},{digits[row]}")
+            question = (
+                f"In row {row}, {number} may be one number that its comma has split. If so, "
+                f"put quotes around it. Or does {digits[row]} belong under {quoted(beside)}?"
+            )
+            if headed[name][row].isdigit() and "commas" not in layout.answers:
+                layout.ask("commas", question, "separate", "It is taken to.")
+
+
+def _choose_rows(layout: Layout) -> None:
+    def is_known(label: str) -> bool:
+        return layout.stops.knows(label) or (layout.kind != "pairs" and layout.routes.knows(label))
+
+    kind = ride.RidershipRows if ride.is_ridership(layout.headed) else ListRows
+    layout.rows = kind(layout.headed, layout, layout.network, is_known)
+    layout.rows.choose()
+
+
+def _find_lookups(layout: Layout) -> None:
+    """Of an OMX file's lookups for one axis, the one that names our stops or zones is used."""
+    sheet, wanted = layout.headed.sheet, layout.answers.get("lookup", "")
+    if (matrix := sheet.matrix) is None:
+        return
+    known = [name for axis in matrix.lookups for name in axis]
+    if wanted and wanted not in known:
+        listed = listing(map(quoted, dict.fromkeys(known)))
+        raise InputError(f"{sheet.grid.file} has no lookup {quoted(wanted)}. It has {listed}.")
+    chosen = []
+    for axis in matrix.lookups:
+        best = [wanted] if wanted and wanted in axis else list(axis)
+        if len(best) > 1:
+            fit = {name: share_placed(layout.request, layout.stops, axis[name]) for name in best}
+            best = [name for name in best if fit[name] == max(fit.values())]
+            if len({tuple(m.ids for m in layout.stops.find(axis[n]).values()) for n in best}) > 1:
+                question = f"Which lookup holds the zones: {listing(map(quoted, best))}?"
+                layout.ask("lookup", question, "NAME", "The first is used.")
+        chosen.append({best[0]: axis[best[0]]})
+    layout.lookups = list(dict.fromkeys(known))
+    matrix = replace(matrix, lookups=(chosen[0], chosen[1]))
+    layout.headed = Headed(replace(sheet, matrix=matrix), 0)
 
 
 def _find_orientation(layout: Layout) -> None:
@@ -229,45 +331,54 @@ def _find_orientation(layout: Layout) -> None:
         layout.ask("rows", question, "origins|destinations")
 
 
+def _find_kinds_of_label(layout: Layout) -> None:
+    headed, columns = layout.headed, layout.columns
+    is_coded = layout.request.codes or layout.request.zones
+    ends = [columns[role] for role in ("origin", "destination", "stop") if role in columns]
+    for noun, matcher, used in (
+        ("stop", layout.stops, ends),
+        ("route", layout.routes, [columns["route"]] if "route" in columns else []),
+    ):
+        key = f"{noun}_labels"
+        labels = [label for name in used for label in headed[name].unique() if label]
+        heading = " ".join(used)
+        if layout.kind == "matrix" and noun == "stop":
+            labels, heading = axis_labels(headed, layout.label_column)
+        if key in layout.answers or not labels or (is_coded and noun == "stop"):
+            continue
+        first, *rivals = kinds = matcher.kinds(list(dict.fromkeys(labels)), heading)
+        question = (
+            f"Its {noun}s, such as {quoted(labels[0])}, fit both the {first}s and the "
+            f"{''.join(rivals[:1])}s of the network's {noun}s. Which are they?"
+        )
+        if not rivals or layout.ask(key, question, "|".join(kinds), f"They are taken as {first}s."):
+            layout.answers[key] = first
+
+
 def _find_span(layout: Layout) -> None:
-    """The nearest hint counts: the column's name, then the titles, the sheet and the file."""
-    answers, headed = layout.answers, layout.headed
+    """The nearest hint counts: the rows' times, the column, the titles, the sheet and the file."""
+    answers, headed, rows = layout.answers, layout.headed, layout.rows
     if "per" in answers:
         return
     column = answers.get("riders") or answers.get("boardings") or ""
     hints = [column, headed.titles, headed.sheet.name, layout.request.file.name.split("/")[-1]]
     span = next(filter(None, map(names.span, hints)), None)
-    if "share" in answers or "days" in answers:
+    is_plain = {role: names.plain(name) for role, name in layout.columns.items()} == _PLAIN_COLUMNS
+    span = "hour" if is_plain else span
+    question = "Are the figures per hour, for the plan's time window, or per day?"
+    if "share" in answers or "days" in answers or ride.is_ridership(headed):
         answers["per"] = "day"
-    elif {role: names.plain(name) for role, name in layout.columns.items()} == _PLAIN_COLUMNS:
-        answers["per"] = "hour"
-        if names.span(headed.titles) == "day":
+    elif "hours" in answers:
+        answers["per"] = "window"
+    elif rows and rows.is_timed:
+        answers["per"] = "hour" if names.span(column) == "hour" else "window"
+    elif span not in ("hour", "day"):
+        layout.ask("per", question, "hour|window|day")
+    elif rows and ((rows.has_periods and span == "day") or (rows.has_days and is_plain)):
+        if layout.ask("per", question, "hour|window|day", f"They are taken per {span}."):
+            answers["per"] = str(span)
+    else:
+        answers["per"] = str(span)
+        if is_plain and names.span(headed.titles) == "day":
             text = f"The title of {headed.file} speaks of days, but its riders are taken per hour."
             layout.notes.append(Note("assumed", f"{text} If that is wrong, say per=day."))
-    elif span in ("hour", "day"):
-        answers["per"] = str(span)
-    else:
-        question = "Are the figures per hour, for the plan's time window, or per day?"
-        layout.ask("per", question, "hour|window|day")
-
-
-def _find_times(layout: Layout) -> None:
-    """Rows for several dates or periods must not be added up unasked."""
-    if layout.kind == "matrix" or layout.questions.keys() - {"per"}:
-        return
-    headed, columns = layout.headed, layout.columns
-    keys = [headed.columns[name] for role, name in columns.items() if role not in _AMOUNTS]
-    for name, place in headed.columns.items():
-        if name in columns.values() or not names.suggests("time", name):
-            continue
-        if len(headed.body.drop_duplicates([*keys, place])) > len(
-            headed.body.drop_duplicates(keys)
-        ):
-            layout.split_by, values = name, headed.sample(name)
-            question = (
-                f"It has rows for several values of {quoted(name)}: {listing(values, 6)}. "
-                "Which are to be added up?"
-            )
-            if "only" not in layout.answers:
-                layout.ask("only", question, f"{condition_text(name, values[:1])} or only=all")
-            return

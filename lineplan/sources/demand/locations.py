@@ -1,26 +1,30 @@
 """Where a file's rows and codes lie: by coordinates, a table of stops or zone polygons."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from lineplan.core.geo import Plane
+from lineplan.core.geo import Plane, Points
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.wording import count, quoted
-from lineplan.sources.cells import is_gap, is_total, parse_number
+from lineplan.sources.cells import is_gap, is_total, loose, parse_number, respellings
 from lineplan.sources.demand import names
 from lineplan.sources.demand.formats import open_sheet
 from lineplan.sources.demand.header import Headed, list_header
-from lineplan.sources.demand.labels import BY_ID, Match, Places
+from lineplan.sources.demand.labels import ID, Coded, Match, StopMatcher, looked_up
 from lineplan.sources.demand.request import NONE, DemandFile, DemandRequest, values_of
 from lineplan.sources.table import TextTable, raise_table_problems
 
 MOST_GROUPS = 30
+# A zone with no stop in it, or given as a point, takes the stops this near.
+REACH_M = 500.0
+# Zones end at streets, so a stop on the far kerb serves the zone too.
+KERB_M = 30.0
 Shapes = NDArray[np.object_]
 
 
@@ -59,6 +63,25 @@ def shapes_of(headed: Headed, table: TextTable, crs: str | None) -> Shapes:
     return shapely.make_valid(_in_degrees(shapes, crs or headed.sheet.crs, headed.file))
 
 
+def positions_of(headed: Headed, table: TextTable, crs: str | None) -> Points:
+    """Longitude and latitude, for the rows that have them. Counts can do without."""
+    if "x" in table.cells and "y" in table.cells:
+        quiet = replace(table, problems=[])
+        points = np.column_stack([quiet.numbers("x"), quiet.numbers("y")])
+    elif headed.sheet.shapes is not None:
+        centres = shapely.centroid(headed.sheet.shapes[table.cells.index.map(table.row_of)].values)
+        centres[shapely.is_empty(centres)] = None
+        points = np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
+    else:
+        return np.full((len(table), 2), np.nan)
+    is_given = np.isfinite(points).all(axis=1) & points.any(axis=1)
+    if crs := crs or headed.sheet.crs:
+        in_degrees = _in_degrees(shapely.points(points[is_given]), crs, headed.file)
+        points[is_given] = shapely.get_coordinates(in_degrees)
+    points[~(is_given & (np.abs(points) <= (180, 90)).all(axis=1))] = np.nan
+    return points
+
+
 def _in_degrees(shapes: Shapes, crs: object, file: str) -> Shapes:
     if crs is not None:
         from pyproj import Transformer
@@ -85,20 +108,22 @@ def _in_degrees(shapes: Shapes, crs: object, file: str) -> Shapes:
 
 
 def group_columns(
-    headed: Headed, taken: set[str], chosen: str | None
+    headed: Headed, taken: set[str], options: Mapping[str, str]
 ) -> tuple[list[str], list[Note]]:
-    """Further columns that count people. Ids, areas and rates cannot be added up by zone."""
-    if chosen is not None:
+    """Those that the user chose, or else those whose headings say that they count people."""
+    if (chosen := options.get("groups")) is not None:
         wanted = [] if chosen in (NONE, "") else values_of(chosen)
         counts = [headed.column_named(name, "groups") for name in wanted]
         return counts, _kept(counts)
     other = [name for name in headed.columns if name not in taken and headed.is_numeric(name)]
     other = [c for c in other if not any(names.suggests(role, c) for role in ("label", "x", "y"))]
     counts = [c for c in other if not names.suggests("ratio", c) and _counts_people(headed, c)]
+    if options.get("unanswered") != "assume":
+        counts = [name for name in counts if names.suggests("people", name)]
     counts = counts[:MOST_GROUPS]
     notes = _kept(counts)
     if rest := [name for name in other if name not in counts]:
-        text = f"Columns that do not seem to count people are not kept as groups: {listing(rest)}."
+        text = f"Not kept as groups of people, unless you choose them: {listing(rest)}."
         notes.append(Note("read", text))
     return counts, notes
 
@@ -125,26 +150,23 @@ def amounts_of(table: TextTable, columns: list[str]) -> pd.DataFrame:
     return amounts.fillna(0.0)
 
 
-# A zone with no stop in it, or given as a point, takes the stops this near.
-REACH_M = 500.0
-# Zones end at streets, so a stop on the far kerb serves the zone too.
-KERB_M = 30.0
-
-
-@dataclass(frozen=True, eq=False)
-class Coded:
-    places: Places
-    notes: tuple[Note, ...] = ()
-    groups: dict[str, dict[str, float]] = field(default_factory=dict)  # by group, then by code
-
-
-def with_codes(request: DemandRequest, places: Places, labels: Collection[str]) -> Coded:
+def with_codes(
+    request: DemandRequest, stops: StopMatcher, labels: Sequence[str], kind: str | None
+) -> Coded:
     """`labels` are those of the demand file. They show which column holds the codes."""
     if request.codes:
-        return _code_table(open_table(request.codes), request, places, labels)
+        return _code_table(open_table(request.codes), request, stops, labels)
     if request.zones:
-        return _zones(open_table(request.zones), request, places, labels)
-    return Coded(places)
+        return _zones(open_table(request.zones), request, stops, labels)
+    return Coded(stops.find(labels, kind))
+
+
+def share_placed(request: DemandRequest, stops: StopMatcher, labels: Sequence[str]) -> float:
+    """Of the labels, those that the network knows, or else the code table or the zones."""
+    if not (side := request.codes or request.zones):
+        return stops.share_known(labels)
+    headed, wanted = open_table(side), set(map(loose, labels))
+    return max(len(wanted & set(headed[name].map(loose))) for name in headed.columns) / len(wanted)
 
 
 def open_table(file: DemandFile) -> Headed:
@@ -161,11 +183,8 @@ def _code_column(headed: Headed, chosen: str | None, option: str, labels: Collec
     if chosen:
         return headed.column_named(chosen, option)
 
-    def loose(label: str) -> str:
-        return names.plain(label).lstrip("0")
-
     wanted = set(map(loose, labels))
-    cells = {name: headed.body[place].map(loose) for name, place in headed.columns.items()}
+    cells = {name: headed[name].map(loose) for name in headed.columns}
     hits = {name: len(wanted & set(cell)) for name, cell in cells.items()}
     best = [name for name in hits if hits[name] == max(hits.values()) > 0]
     if not best:
@@ -183,13 +202,11 @@ def _code_column(headed: Headed, chosen: str | None, option: str, labels: Collec
 
 
 def _code_table(
-    headed: Headed, request: DemandRequest, places: Places, labels: Collection[str]
+    headed: Headed, request: DemandRequest, matcher: StopMatcher, labels: Sequence[str]
 ) -> Coded:
     def found(column: str) -> tuple[int, int]:
-        matches = [
-            match for match in places.find_all(headed.sample(column)).values() if match.stops
-        ]
-        return len(matches), sum(match.how == BY_ID for match in matches)
+        matches = [match for match in matcher.find(headed.sample(column)).values() if match.ids]
+        return len(matches), sum(match.how == ID for match in matches)
 
     code = _code_column(headed, request.options.get("code"), "code", labels)
     others = [name for name in headed.columns if name != code]
@@ -199,33 +216,37 @@ def _code_table(
     if stop is None or not found(stop)[0]:
         raise InputError(
             f"{headed.file}: no column beside {quoted(code)} holds this network's stops. "
-            f"Add one with ids such as {places.examples}."
+            f"Add one with ids such as {matcher.examples}."
         )
     table = headed.table({"code_id": code, "stop_id": stop})
     raise_table_problems("Code table", [table])
-    matches = places.find_all(table["stop_id"].unique())
+    named = table["stop_id"].unique().tolist()
+    kind = request.options.get("stop_labels") or matcher.kinds(named, stop)[0]
+    matches = matcher.find(named, kind)
     listed = defaultdict(list)
     for entry, label in table.cells[table["code_id"] != ""].itertuples(index=False):
         listed[entry].append(matches[label])
-    index, codes = places.network.stop_index, {}
+    index, codes = matcher.network.stop_index, {}
     for entry, parts in listed.items():
-        stops = sorted({stop for part in parts for stop in part.stops}, key=index.__getitem__)
-        codes[entry] = Match(tuple(stops), BY_ID if stops else parts[0].how)
+        stops = sorted({stop for part in parts for stop in part.ids}, key=index.__getitem__)
+        codes[entry] = Match(tuple(stops), ID if stops else parts[0].how)
     text = f"{headed.file} turns {count(len(codes), 'code')} ({code}) into stops ({stop})."
-    return Coded(Places(places.network, places.feed, codes), (*table.notes, Note("read", text)))
+    coded = looked_up(labels, codes)
+    coded |= matcher.find([label for label in labels if label not in coded])
+    return Coded(coded, (*table.notes, Note("read", text)))
 
 
 def _zones(
-    headed: Headed, request: DemandRequest, places: Places, labels: Collection[str]
+    headed: Headed, request: DemandRequest, matcher: StopMatcher, labels: Sequence[str]
 ) -> Coded:
-    network, options = places.network, request.options
+    network, options = matcher.network, request.options
     if not network.has_coordinates:
         raise InputError(f"{network.name} has no coordinates for zones. Give a code table.")
     code = _code_column(headed, options.get("zone"), "zone", labels)
     columns = {"zone_id": code}
     if headed.sheet.shapes is None:
         columns |= {x: c for x in "xy" for c in headed.columns if names.suggests(x, c)}
-    groups, notes = group_columns(headed, set(columns.values()), options.get("groups"))
+    groups, notes = group_columns(headed, set(columns.values()), options)
     table = without_total_row(headed, headed.table(columns | {name: name for name in groups}))
     table.require("zone_id")
     shapes = shapes_of(headed, table, options.get("crs"))
@@ -243,8 +264,8 @@ def _zones(
     codes = {}
     for zone in table["zone_id"].unique():
         stops = tuple(network.stops[at].id for at in sorted(inside[zone] or near[zone]))
-        codes[zone] = Match(stops, BY_ID if stops else f"with no stop within {REACH_M:.0f} m")
-    if not any(match.stops for match in codes.values()):
+        codes[zone] = Match(stops, ID if stops else f"with no stop within {REACH_M:.0f} m")
+    if not any(match.ids for match in codes.values()):
         raise InputError(
             f"{headed.file}: no zone lies near the network. "
             "Check the place and the demand option crs."
@@ -255,10 +276,11 @@ def _zones(
 
     by_code = amounts_of(table, groups).groupby(table["zone_id"]).sum()
     renamed = {c: "population" for c in groups if names.is_exactly("population", c)}
-    zoned = Places(network, places.feed, codes, own_only=True)
-    code_of = {label: zoned.code_of(label) for label in labels}
+    code_of = {label: label for label in labels if label in codes} | respellings(labels, codes)
     by_label = {
-        renamed.get(c, c): {label: by_code[c][code] for label, code in code_of.items() if code}
+        renamed.get(c, c): {label: by_code[c][code] for label, code in code_of.items()}
         for c in groups
     }
-    return Coded(zoned, (*table.notes, *notes), by_label)
+    nowhere = Match((), "not among the zones")
+    matches = {label: codes[code_of[label]] if label in code_of else nowhere for label in labels}
+    return Coded(matches, (*table.notes, *notes), by_label, are_zones=True)

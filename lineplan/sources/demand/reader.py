@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.wording import quoted
+from lineplan.sources.demand.account import Account
 from lineplan.sources.demand.counts import Counts, read_counts
-from lineplan.sources.demand.labels import Places
 from lineplan.sources.demand.layout import Layout, lay_out
 from lineplan.sources.demand.locations import (
     Shapes,
@@ -23,7 +23,8 @@ from lineplan.sources.demand.locations import (
 )
 from lineplan.sources.demand.matrix import read_matrix
 from lineplan.sources.demand.request import COLUMNS, KINDS, ROLES, DemandRequest
-from lineplan.sources.demand.rows import chosen_rows, scale_of, without_totals
+from lineplan.sources.demand.rows import Rows, chosen_by_user
+from lineplan.sources.demand.scaling import account_of
 from lineplan.sources.demand.trips import (
     LabelMatrix,
     ZoneMatrix,
@@ -53,9 +54,12 @@ class Residents:
 
 def read_residents(layout: Layout) -> Residents:
     headed, answers, columns = layout.headed, layout.answers, layout.columns
-    groups, notes = group_columns(headed, set(columns.values()), answers.get("groups"))
+    groups, notes = group_columns(headed, set(columns.values()), answers)
     groups = [name for name in groups if name not in (POPULATION, JOBS, "x", "y")]
-    table = chosen_rows(layout, columns | {name: name for name in groups})
+    table = headed.table(columns | {name: name for name in groups}, layout.decimal_mark)
+    table = table.where(chosen_by_user(headed, layout, table.cells.index))
+    if not len(table):
+        raise InputError(f"{headed.file} has no rows under its header. Fill it in.")
     table = without_total_row(headed, table)
     shapes = shapes_of(headed, table, answers.get("crs"))
     amounts = amounts_of(
@@ -74,41 +78,43 @@ def read_residents(layout: Layout) -> Residents:
 Observed = ZoneMatrix | Counts | Residents
 
 _ONLY_FOR = {
-    "rows": ("matrix",),
+    **dict.fromkeys(("rows", "lookup"), ("matrix",)),
+    "stop_labels": ("pairs", "matrix", "stops"),
+    "route_labels": ("stops", "routes"),
+    "average": ("pairs", "stops", "routes"),
     "outside": ("population",),
     **dict.fromkeys(("codes", "code", "code_stop"), ("pairs", "matrix", "stops")),
     **dict.fromkeys(("zones", "zone"), ("pairs", "matrix")),
     "only": ("pairs", "stops", "routes", "population"),
-    **dict.fromkeys(("per", "share", "days"), ("pairs", "matrix", "stops", "routes")),
+    **dict.fromkeys(("per", "share", "days", "hours"), ("pairs", "matrix", "stops", "routes")),
     **{role: tuple(k for k, (a, b) in COLUMNS.items() if role in (*a, *b)) for role in ROLES},
 }
 
 
 def read_observed(request: DemandRequest, network: Network) -> Observed:
     layout = lay_out(request, network)
-    places = layout.places
-    layout.raise_questions()
-    _require_all_used(layout)
-    notes = [*layout.notes, *_column_notes(layout)]
-    observed: Observed
-    if layout.kind == "population":
-        observed = read_residents(layout)
-        return replace(observed, notes=(*notes, *observed.notes))
-    scale, scale_notes = scale_of(layout, places.network.period)
-    if layout.kind in ("stops", "routes"):
-        labels = layout.headed.sample(layout.columns["stop"]) if layout.kind == "stops" else []
-        coded = with_codes(request, places, labels)
-        observed = read_counts(layout, coded.places, scale)
+    with request.wording():
+        layout.raise_questions()
+        _require_all_used(layout)
+        observed = read_residents(layout) if layout.kind == "population" else _riders(layout)
+    return replace(observed, notes=(*layout.notes, *_column_notes(layout), *observed.notes))
+
+
+def _riders(layout: Layout) -> ZoneMatrix | Counts:
+    request, rows, kind = layout.request, layout.rows, layout.answers.get("stop_labels")
+    account = account_of(layout, rows, layout.network.period)
+    observed: ZoneMatrix | Counts
+    if rows and layout.kind != "pairs":
+        table = rows.table.where(rows.why == "")
+        labels = [label for label in table.cells.get("stop_id", pd.Series()).unique() if label]
+        coded = with_codes(request, layout.stops, labels, kind)
+        observed = read_counts(layout, table, coded, account)
     else:
-        flows = _flows(layout, places)
-        coded = with_codes(request, places, flows.labels)
-        name = request.file.name
-        observed = trips_of(flows, coded.places, name, scale.factor, scale.span, coded.groups)
-        notes += layout.headed.sheet.grid.notes
-        if layout.answers["per"] == "day":
-            text = "A day's trips go both ways alike, so they understate a peak's busier direction."
-            scale_notes.append(Note("assumed", f"{text} Give the window's own trips if you can."))
-    return replace(observed, notes=(*notes, *coded.notes, *observed.notes, *scale_notes))
+        flows, account = _list_flows(rows, account) if rows else (_matrix_flows(layout), account)
+        coded = with_codes(request, layout.stops, flows.labels, kind)
+        observed = trips_of(flows, layout.stops, coded, account)
+    notes = (*layout.headed.sheet.grid.notes, *coded.notes, *observed.notes, *account.notes)
+    return replace(observed, notes=notes)
 
 
 def is_of_use(option: str, kind: str) -> bool:
@@ -116,18 +122,27 @@ def is_of_use(option: str, kind: str) -> bool:
     return kind in _ONLY_FOR.get(option, KINDS)
 
 
-def _flows(layout: Layout, places: Places) -> LabelMatrix:
-    if layout.kind == "matrix":
-        down, across, values = read_matrix(layout.headed, layout.label_column, layout.decimal_mark)
-        if layout.answers["rows"] == "origins":
-            return flows_of_matrix(down, across, values)
-        return flows_of_matrix(across, down, values.T)
-    table, ends = chosen_rows(layout, layout.columns), ("origin", "destination")
-    table = without_totals(table, ends, "riders", lambda label: bool(places.find(label).stops))
-    table.require(*ends, "riders")
-    pairs = table.cells.assign(riders=table.numbers("riders", least=0))
+def _matrix_flows(layout: Layout) -> LabelMatrix:
+    down, across, values = read_matrix(layout.headed, layout.label_column, layout.decimal_mark)
+    if layout.answers["rows"] == "origins":
+        return flows_of_matrix(down, across, values)
+    return flows_of_matrix(across, down, values.T)
+
+
+def _list_flows(rows: Rows, account: Account) -> tuple[LabelMatrix, Account]:
+    """Rows may differ in their worth per hour. They are evened out, keeping the file's total."""
+    table = rows.table.where(rows.why == "")
+    table.require("origin", "destination", "riders")
+    riders = table.numbers("riders", least=0)
     raise_table_problems("Demand", [table])
-    return flows_of_list(pairs, layout.request.file.name)
+    per_hour, in_file = riders * account.factor, (riders * account.part).sum()
+    factors = pd.Series(account.factor / account.part, riders.index).unique()
+    factor = factors[0] if len(factors) == 1 else per_hour.sum() / (in_file or 1.0) or 1.0
+    riders = riders * account.part if len(factors) == 1 else per_hour / factor
+    flows = flows_of_list(
+        table.cells.assign(riders=riders), account.file, rows.repeats(riders.index)
+    )
+    return flows, replace(account, factor=factor)
 
 
 def _require_all_used(layout: Layout) -> None:

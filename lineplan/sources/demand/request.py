@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lineplan.core.messages import InputError, listing
+from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.wording import did_you_mean, quoted
 from lineplan.sources.cells import parse_number
 
@@ -54,7 +55,7 @@ KINDS = {
 COLUMNS = {
     "pairs": (("origin", "destination", "riders"), ()),
     "matrix": ((), ()),
-    "stops": (("stop", "boardings"), ("alightings", "route")),
+    "stops": (("stop", "boardings"), ("alightings", "route", "x", "y")),
     "routes": (("route", "boardings"), ()),
     "population": (("population",), ("jobs", "x", "y")),
 }
@@ -64,13 +65,17 @@ CHOICES = {
     "per": ("hour", "window", "day"),
     "decimal": ("point", "comma"),
     "outside": ("estimate", "empty"),
+    "stop_labels": ("id", "code", "name"),
+    "route_labels": ("id", "number", "name"),
+    "commas": ("separate",),
+    "unanswered": ("ask", "assume"),
 }
-ROLES = tuple(
-    dict.fromkeys(role for both in COLUMNS.values() for scored in both for role in scored)
-)
+ROLES = tuple(dict.fromkeys(role for a, b in COLUMNS.values() for role in (*a, *b)))
+AMOUNTS = ("riders", "boardings", "alightings", "population", "jobs")
 KEYS = (*CHOICES, *ROLES, "sheet", "share", "days", "only", "crs", "groups")
-KEYS += ("code", "code_stop", "zone")
+KEYS += ("code", "code_stop", "zone", "average", "hours", "lookup")
 NONE = "none"  # in place of a column that is not to be used
+ALL, EVERY = "all", "*"  # for `only`: every row, and every value of one column
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,7 @@ class DemandRequest:
     options: Mapping[str, str] = field(default_factory=dict)
     codes: DemandFile | None = None
     zones: DemandFile | None = None
+    has_flags: bool = False  # the app has fields instead, so its messages name none
 
     def __post_init__(self) -> None:
         for key, value in self.options.items():
@@ -99,6 +105,24 @@ class DemandRequest:
                 )
         if self.codes and self.zones:
             raise InputError("Give either a code table or zone polygons, not both.")
+
+    @contextmanager
+    def wording(self) -> Iterator[None]:
+        """Errors are written for the command line, and reworded here for the app."""
+        try:
+            yield
+        except InputError as error:
+            if not self.has_flags:
+                text = re.sub(r" \(--[\w-]+\)", "", str(error)).replace("demand option", "field")
+                error.args = (re.sub("with --demand-option .*", "on the Demand page.", text),)
+            raise
+
+    @property
+    def hours(self) -> float:
+        text = self.options.get("hours", "1")
+        if not 0 < _number(text) <= 24:
+            raise InputError(f"The number of hours is {quoted(text)}. Give above 0, up to 24.")
+        return _number(text)
 
     @property
     def share(self) -> float | None:
@@ -122,6 +146,58 @@ class DemandRequest:
         return _number(text)
 
 
+@dataclass
+class Answers:
+    """`answers` has the user's options and what the file shows, `questions` what is still open."""
+
+    request: DemandRequest
+    answers: dict[str, str]
+    questions: dict[str, str] = field(default_factory=dict)
+    examples: dict[str, str] = field(default_factory=dict)  # of an answer to each doubt
+    notes: list[Note] = field(default_factory=list)
+
+    @property
+    def kind(self) -> str | None:
+        return self.answers.get("kind")
+
+    @property
+    def roles(self) -> list[str]:
+        return [role for roles in COLUMNS[self.kind or "matrix"] for role in roles]
+
+    @property
+    def may_be_none(self) -> list[str]:
+        """A row may be one rider, and a stop may be given by its position alone."""
+        return [*COLUMNS[self.kind or "matrix"][1], "riders", "boardings", "stop"]
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The file's column for each role that has one."""
+        return {role: name for role in self.roles if (name := self.answers.get(role, NONE)) != NONE}
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ","}.get(self.answers.get("decimal", ""))
+
+    def ask(self, key: str, question: str, example: str, assumed: str = "") -> bool:
+        """True if `assumed` stands in for the answer, as in a study saved before it was asked."""
+        self.examples[key] = example
+        if assumed and self.answers.get("unanswered") == "assume":
+            name = self.request.file.name
+            text = f"{name} leaves this open: {question} {assumed}"
+            self.notes.append(Note("assumed", text, file=name, is_fault=True))
+            return True
+        self.questions[key] = question
+        return False
+
+    def raise_questions(self) -> None:
+        lines = [
+            f"  {question} Answer with --demand-option {key}={self.examples[key]}"
+            for key, question in self.questions.items()
+        ]
+        if lines:
+            raise InputError("\n".join([f"{self.request.file.name} leaves this open:", *lines]))
+
+
 def request_of(
     path: str | Path | None,
     options: Mapping[str, object] | None = None,
@@ -138,6 +214,7 @@ def request_of(
         {key: str(value).strip() for key, value in (options or {}).items()},
         DemandFile(codes, str(codes)) if codes else None,
         DemandFile(zones, str(zones)) if zones else None,
+        has_flags=True,
     )
 
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,15 @@ MOST_MATRIX_ZONES = 5_000
 Choose = Callable[[Sequence[str]], str]
 
 
+Lookups = Mapping[str, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class OmxMatrix:
+    values: NDArray[np.float64]  # with origins in rows
+    lookups: tuple[Lookups, Lookups]  # that may label the rows, and the columns
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """`grid` holds text, in columns numbered from 0 and rows numbered as a spreadsheet does."""
@@ -31,8 +40,9 @@ class Sheet:
     has_titles: bool = True  # False where the format itself says which row is the header
     shapes: pd.Series | None = None  # of a map layer, by row
     crs: Any = None
-    # An OMX matrix has no grid: its zones, and its values with origins in rows.
-    matrix: tuple[list[str], NDArray[np.float64]] | None = None
+    matrix: OmxMatrix | None = None  # in place of the grid
+    merged: Sequence[tuple[int, int, int]] = ()  # column, first row and last row
+    title: str = ""  # that stood above a table that was reshaped
 
 
 def require_cells(cells: int, name: str, most: int = MOST_CELLS) -> None:

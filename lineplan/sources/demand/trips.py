@@ -1,18 +1,19 @@
-"""Riders between a file's labels, as riders between the network's places."""
+"""Riders between a file's labels, as riders between the network's stops."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
-from lineplan.core.demand import Demand, Evidence, Unmatched, Zone
+from lineplan.core.demand import Demand, Evidence, Zone
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.wording import count, quoted
-from lineplan.sources.demand.labels import Match, Places, notes_on
+from lineplan.sources.cells import respellings
+from lineplan.sources.demand.account import Account, Tally, misses, summary
+from lineplan.sources.demand.labels import UNKNOWN, Coded, StopMatcher, notes_on
 
 WITHIN = "from a stop to itself"
 
@@ -22,8 +23,10 @@ class LabelMatrix:
     """`riders[origin, destination]` in the file's own unit and in the order of `labels`."""
 
     labels: list[str]
-    riders: coo_array
+    riders: csr_array
+    named: NDArray[np.bool_]  # labels of a list's rows that have 0 riders
     notes: tuple[Note, ...] = ()
+    rows: Mapping[str, int] = field(default_factory=dict)  # where each label first stands
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,135 +45,107 @@ class ZoneMatrix:
         return Demand(self.zones, riders, "given", self.groups, self.evidence, self.notes)
 
 
-def flows_of_list(pairs: pd.DataFrame, name: str) -> LabelMatrix:
+def flows_of_list(pairs: pd.DataFrame, name: str, repeats: pd.Series | None = None) -> LabelMatrix:
+    """`pairs` is indexed by row. `repeats` are rows that nothing tells from an earlier one."""
     codes, labels = pd.factorize(pd.concat([pairs.origin, pairs.destination]))
     ends = codes[: len(pairs)], codes[len(pairs) :]
-    riders = coo_array((pairs.riders.to_numpy(float), ends), shape=(len(labels),) * 2)
-    repeated = pairs[pairs.duplicated(["origin", "destination"])]
-    if repeated.empty:
-        return LabelMatrix(labels.tolist(), riders)
-    names = listing((repeated.origin + " to " + repeated.destination).unique())
-    text = f"Riders of pairs that {name} lists more than once were added up: {names}."
-    return LabelMatrix(labels.tolist(), riders, (Note("merged", text),))
+    riders = csr_array((pairs.riders.to_numpy(float), ends), shape=(len(labels),) * 2)
+    rows = pd.Series(np.tile(pairs.index, 2)).groupby(codes).min().set_axis(labels).to_dict()
+    if repeats is None:
+        repeats = pairs.duplicated(["origin", "destination"])
+    notes = []
+    if len(repeated := pairs[repeats.to_numpy()]):
+        names = listing((repeated.origin + " to " + repeated.destination).unique())
+        text = f"Riders of pairs that {name} lists more than once were added up: {names}."
+        notes.append(Note("merged", text, file=name, row=int(repeated.index[0])))
+    is_empty = np.tile((pairs.riders == 0).to_numpy() & (ends[0] != ends[1]), 2)
+    named = np.bincount(codes, is_empty) > 0
+    return LabelMatrix(labels.tolist(), riders, named, tuple(notes), rows)
 
 
 def flows_of_matrix(
     origins: Sequence[str], destinations: Sequence[str], values: NDArray[np.float64]
 ) -> LabelMatrix:
     """Rows and columns are joined by label, so their orders need not agree."""
+    # A spreadsheet may have taken the zeros from one axis alone.
+    one, other = sorted((origins, destinations), key=lambda axis: len("".join(axis)))
+    spelled = respellings(one, other)
+    origins, destinations = ([spelled.get(x, x) for x in axis] for axis in (origins, destinations))
     labels = pd.Index([*origins, *destinations]).unique()
-    rows, columns = np.nonzero(values)
-    ends = labels.get_indexer(origins)[rows], labels.get_indexer(destinations)[columns]
-    return LabelMatrix(
-        labels.tolist(), coo_array((values[rows, columns], ends), (len(labels),) * 2)
-    )
+    rows = _assignment(labels.get_indexer(origins), len(labels))
+    columns = _assignment(labels.get_indexer(destinations), len(labels))
+    riders = rows.T.tocsr() @ csr_array(values) @ columns
+    return LabelMatrix(labels.tolist(), riders, np.zeros(len(labels), dtype=bool))
+
+
+def _assignment(targets: NDArray[np.int_], width: int) -> csr_array:
+    """A row for each item, with 1 in the column of its target. -1 is none."""
+    items = np.flatnonzero(targets >= 0).astype(np.int32)
+    ends = items, targets[items].astype(np.int32)
+    return csr_array((np.ones(len(items)), ends), (len(targets), width))
 
 
 def trips_of(
-    flows: LabelMatrix,
-    places: Places,
-    name: str,
-    factor: float = 1.0,
-    span: str = "an hour",
-    groups: Mapping[str, Mapping[str, float]] | None = None,
+    flows: LabelMatrix, matcher: StopMatcher, coded: Coded, account: Account
 ) -> ZoneMatrix:
-    """`factor` turns riders in the file's `span` into riders an hour. `groups` are by label."""
-    matches = places.find_all(flows.labels)
+    matches = {label: coded.matches[label] for label in flows.labels}
+    name, span, factor = account.file, account.span, float(account.factor)
     # Labels with the same stops are one zone. The network's order makes the rows' order not matter.
-    label_of = {match.stops: label for label, match in reversed(matches.items()) if match.stops}
-    index = places.network.stop_index
+    label_of = {match.ids: label for label, match in reversed(matches.items()) if match.ids}
+    index = matcher.network.stop_index
     stops = sorted(label_of, key=lambda key: (index[key[0]], len(key), key))
     number = {stop: at for at, stop in enumerate(stops)}
-    zone_of = np.array([number.get(match.stops, -1) for match in matches.values()], dtype=int)
+    zone_of = np.array([number.get(match.ids, -1) for match in matches.values()], dtype=int)
 
-    riders = flows.riders.data
-    start, end = (zone_of[labels] for labels in flows.riders.coords)
-    known = (start >= 0) & (end >= 0)
-    within = known & (start == end)
-    used = known & ~within
-    unmatched, lost = _unmatched(flows, matches, start, end)
-    if not (known.any() or zone_of.min(initial=0) >= 0):
+    # A trip between two unknown labels counts once, at its origin.
+    is_known = zone_of >= 0
+    blamed = flows.riders.sum(axis=1) + is_known.astype(float) @ flows.riders
+    tallies = [
+        Tally(label, match, amount, amount * factor, flows.rows.get(label))
+        for (label, match), amount in zip(matches.items(), blamed, strict=True)
+        if not match.ids
+    ]
+    to_zones = _assignment(zone_of, len(stops))
+    riders = to_zones.T.tocsr() @ flows.riders @ to_zones
+    within, known = riders.diagonal(), float(riders.sum())
+    if tallies and not known:
+        ranked = sorted(tallies, key=lambda tally: (-tally.amount, tally.label))
+        why = "" if ranked[0].match.how == UNKNOWN else f" The first is one {ranked[0].match.how}."
         raise InputError(
             f"{name}: no row has both its stops in the network. Not found: "
-            f"{listing(quoted(miss.label) for miss in unmatched)}. Use ids such as "
-            f"{places.examples}, or say where the file's codes lie, with a code table "
+            f"{listing(quoted(tally.label) for tally in ranked)}.{why} Use ids such as "
+            f"{matcher.examples}, or say where the file's codes lie, with a code table "
             "(--demand-codes) or zone polygons (--demand-zones)."
         )
-    if not riders[used].sum() > 0:
+    riders.data[riders.indices == np.repeat(np.arange(len(stops)), np.diff(riders.indptr))] = 0
+    riders.eliminate_zeros()
+    if not (used := float(riders.sum())) > 0:
         raise InputError(f"{name} has no riders between two different stops. Add some.")
+    riders.data *= factor
 
-    kept = np.union1d(start[used], end[used])
-    matrix = coo_array((riders[used] * factor, (start[used], end[used])), (len(stops),) * 2)
-    zones = tuple(places.zone(label_of[stops[at]], stops[at]) for at in kept)
-    are_areas = places.own_only or not all(places.is_one_place(zone.stops) for zone in zones)
+    # A list names its zones, even with 0 riders. A matrix has a row for any zone.
+    is_named = np.bincount(zone_of + 1, flows.named, len(stops) + 1)[1:] > 0
+    kept = np.flatnonzero(is_named | (riders.sum(axis=0) + riders.sum(axis=1) > 0))
+    riders = riders if len(kept) == len(stops) else riders[kept][:, kept]
+    zones = tuple(matcher.zone(label_of[stops[at]], stops[at]) for at in kept)
+    are_areas = coded.are_zones or not all(matcher.is_one_place(zone.stops) for zone in zones)
     noun, staying = ("zone", "within one zone") if are_areas else ("stop", WITHIN)
-    left_out = [(staying, float(riders[within].sum())), *((f"At {noun}s {r}", n) for r, n in lost)]
-    evidence = Evidence(
-        name,
-        f"riders {span}",
-        float(riders[used].sum()),
-        tuple((why[0].upper() + why[1:], amount) for why, amount in left_out if amount > 0),
-        unmatched,
-    )
+    unmatched, lost, lost_notes = misses(tallies, known, account, "rider", noun)
+    lost = {staying.capitalize(): float(within.sum())} | lost
+    evidence = account.evidence("riders", used, lost, unmatched)
 
-    read = f"{count(evidence.used * factor, 'rider')} an hour between {len(zones):,} {noun}s"
+    read = f"{count(used * factor, 'rider')} an hour between {len(zones):,} {noun}s"
     notes = [Note("read", f"{read}, from {name}."), *notes_on(matches), *flows.notes]
-    if span != "an hour":
-        notes.append(Note("read", account(evidence)))
-    if amount := riders[within].sum():
-        labels = pd.unique(flows.riders.coords[0][within & (riders > 0)])
-        listed = listing(flows.labels[at] for at in labels)
-        notes.append(Note("left out", f"{count(amount, 'rider')} {span} {staying}: {listed}."))
-    notes += unmatched_notes(unmatched, evidence.total, "rider", span, noun)
+    if span != "an hour" or account.set_aside:
+        notes.append(Note("read", summary(evidence)))
+    if amount := float(within.sum()):
+        listed = listing(label_of[stops[at]] for at in np.flatnonzero(within))
+        text = f"{count(amount, 'rider')} {span} {staying}: {listed}."
+        zone = matcher.zone("", stops[within.argmax()])
+        place = None if zone.lon is None or zone.lat is None else (zone.lon, zone.lat)
+        notes.append(Note("left out", text, 0, amount * factor, name, place=place))
     by_zone = {
-        group: np.bincount(zone_of + 1, [member.get(x, 0) for x in matches], len(stops) + 1)[
-            kept + 1
-        ]
-        for group, member in (groups or {}).items()
+        group: np.array([members.get(label, 0.0) for label in matches]) @ to_zones[:, kept]
+        for group, members in coded.groups.items()
     }
-    return ZoneMatrix(
-        zones, matrix.tocsr()[kept][:, kept], evidence, tuple(notes), are_areas, by_zone
-    )
-
-
-def _unmatched(
-    flows: LabelMatrix, matches: Mapping[str, Match], start: NDArray[np.int_], end: NDArray[np.int_]
-) -> tuple[tuple[Unmatched, ...], list[tuple[str, float]]]:
-    """Each label with its riders, and riders by reason. A trip counts once: origin first."""
-    origins, destinations = flows.riders.coords
-    lost = (start < 0) | (end < 0)
-    blamed = np.where(start < 0, origins, destinations)[lost]
-    amounts = np.bincount(blamed, flows.riders.data[lost], len(flows.labels))
-    unmatched = [
-        Unmatched(label, float(amount), match.how)
-        for (label, match), amount in zip(matches.items(), amounts, strict=True)
-        if not match.stops
-    ]
-    unmatched.sort(key=lambda miss: (-miss.amount, miss.label))
-    return tuple(unmatched), list(by_reason(unmatched).items())
-
-
-def by_reason(unmatched: Sequence[Unmatched]) -> dict[str, float]:
-    amounts: dict[str, float] = {}
-    for miss in unmatched:
-        amounts[miss.reason] = amounts.get(miss.reason, 0.0) + miss.amount
-    return amounts
-
-
-def unmatched_notes(
-    unmatched: Sequence[Unmatched], total: float, what: str, span: str, noun: str
-) -> list[Note]:
-    numbers, notes = Counter(miss.reason for miss in unmatched), []
-    for reason, amount in by_reason(unmatched).items():
-        labels = listing(quoted(miss.label) for miss in unmatched if miss.reason == reason)
-        where = f"{'on' if noun == 'route' else 'at'} {count(numbers[reason], noun)} {reason}"
-        text = f"{count(amount, what)} {span} ({amount / total:.1%}) {where}: {labels}."
-        notes.append(Note("left out", text))
-    return notes
-
-
-def account(evidence: Evidence) -> str:
-    """One sentence whose parts add up to the file's total."""
-    parts = [f"{amount:,.0f} {why[0].lower()}{why[1:]}" for why, amount in evidence.left_out]
-    used = ", ".join([f"{evidence.used:,.0f} used", *parts])
-    return f"The file holds {evidence.total:,.0f} {evidence.unit}: {used}."
+    return ZoneMatrix(zones, riders, evidence, (*notes, *lost_notes), are_areas, by_zone)

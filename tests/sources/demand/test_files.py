@@ -272,9 +272,10 @@ def test_a_row_filter_reads_back_as_it_was_written(texts):
     assert conditions_of(condition_text(column, values)) == [(column, values)]
 
 
-def test_formulas_that_were_never_worked_out_are_pointed_out(give_demand):
+def test_formulas_that_were_never_worked_out_are_refused(give_demand):
     book = workbook(od=[("from/to", "W", "E"), ("W", 0, "=1+2"), ("E", 5, 0)])
-    assert "are blank: C2." in " ".join(give_demand(book, per="hour").warnings)
+    with pytest.raises(InputError, match='row 2, column "E": .* formula that was never calculated'):
+        give_demand(book, per="hour")
 
 
 def test_a_last_trip_between_unknown_stops_is_no_total(give_demand):
