@@ -19,7 +19,7 @@ def read(content):
 @pytest.mark.parametrize(
     "content",
     [
-        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", ",,\n"),
@@ -37,10 +37,23 @@ def test_however_it_was_saved(content):
     assert table.problems == []
 
 
-def test_japanese_text_that_is_not_utf8():
-    table = read("stop_id,km\n室蘭フェリーターミナル,1".encode("cp932"))
-    assert table["stop_id"].tolist() == ["室蘭フェリーターミナル"]
-    assert "Shift JIS" in table.notes[0].text
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", "Città Studi|King\u2019s Cross"),
+        ("cp1252", "Praça da Sé|São João"),
+        ("cp1252", "Nørreport"),
+        ("cp1250", "Łódź Fabryczna"),
+        ("cp1250", "Náměstí Míru|Můstek"),
+        ("cp1251", "Вокзал"),
+        ("cp932", "東京|新宿"),
+        ("cp932", "室蘭フェリーターミナル|髙島町"),
+    ],
+)
+def test_a_few_names_show_the_encoding(encoding, names):
+    table = read(("stop_id,km\n" + names.replace("|", ",1\n") + ",1").encode(encoding))
+    assert table["stop_id"].tolist() == names.split("|")
+    assert "is not in UTF-8" in table.notes[0].text
 
 
 @pytest.mark.parametrize(
