@@ -19,6 +19,7 @@ from lineplan.core.validation import check_plan
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.models.registry import all_models
 from lineplan.network.stations import stations_of
+from lineplan.network.track import feed_route
 from lineplan.optimize.model import Model
 
 CITY_SCORE = "As riders would meet it, with waiting and walking (the city model)"
@@ -77,7 +78,7 @@ class _SourcePatterns:
 
     def __init__(self, source: Network, planned: Network) -> None:
         self.routes, self._planned = dict(source.route_by_id), planned
-        self._has_links = bool(source.links)
+        self._source = source
         modes = Counter(route.mode for route in planned.routes)
         self._mode: Mode = modes.most_common(1)[0][0] if modes else "bus"
         stations = {} if source.links else stations_of(source)
@@ -85,7 +86,7 @@ class _SourcePatterns:
 
     def lines_for(self, line: Line) -> Iterator[Line]:
         pattern, route = line.pattern_in(self._planned), self._route_of(line)
-        if self._has_links:
+        if self._source.links:
             if not any(line.path == known.stops for known in route.patterns):
                 self._add(route, pattern)
             yield line
@@ -105,10 +106,9 @@ class _SourcePatterns:
             )
 
     def _route_of(self, line: Line) -> Route:
-        """A route's further lines are named ID/2, ID/3. Any other line is a new route."""
-        is_further = not self._has_links and line.base.rpartition("/")[0] in self.routes
-        if is_further and line.base not in self.routes:
-            return self.routes[line.base.rpartition("/")[0]]
+        """A line that no route of the source gave rise to is a new route."""
+        if not self._source.links and (route := feed_route(self._source, line.base)):
+            return self.routes[route.id]
         new = Route(line.base, line.base, (), mode=self._mode)
         new = replace(self._planned.route_by_id.get(line.base, new), patterns=())
         return self.routes.setdefault(line.base, new)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from lineplan.assignment.capacitated import RoutingGraph, route_riders
 from lineplan.core import Floats
 from lineplan.core.messages import InputError, listing
-from lineplan.core.network import Network, Pattern, Route
-from lineplan.core.plan import Line, Plan
+from lineplan.core.network import Network, Pattern
+from lineplan.core.plan import Line, Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Transfers, Violation
 from lineplan.core.settings import Settings
@@ -18,6 +19,7 @@ from lineplan.core.validation import FREQUENCY_SLACK, too_frequent, unknown_line
 from lineplan.energy.profile import Profile, profile_of
 from lineplan.evaluation.fleet import Duty, score_routes
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
+from lineplan.network.track import feed_route
 
 # Room for the solver's rounding, as a share of a line's capacity.
 OVERLOAD_TOLERANCE = 1e-7
@@ -54,13 +56,12 @@ def line_profile(pattern: Pattern, vehicle: str, settings: Settings) -> Profile:
     return profile_of(pattern, settings.vehicle(vehicle), settings, riders=settings.energy_riders)
 
 
-def least_frequency(problem: Problem, route: Route, express: bool) -> float:
-    """On a timetable, a line that runs keeps the longest headway, unless today's is longer."""
-    if not problem.from_timetable:
+def least_frequency(problem: Problem, line_id: str) -> float:
+    """On a timetable, a line that runs keeps the longest headway, unless its route's is longer."""
+    if not (problem.source and problem.from_timetable):
         return 0.0
-    locals_today = [pattern.frequency for pattern in route.patterns if pattern.frequency]
-    expresses = [e.frequency for pattern in route.patterns for e in pattern.expresses]
-    today = (expresses or locals_today) if express else (locals_today or expresses)
+    route = feed_route(problem.source.network, line_id)
+    today = route.direction_frequency.values() if route else ()
     return min([60 / problem.settings.max_headway_min, *today])
 
 
@@ -160,13 +161,16 @@ class PoolEvaluator:
                 yield from too_frequent(route, of_route, self._problem)
 
     def _too_rare(self, lines: tuple[Line, ...]) -> Iterator[Violation]:
-        routes = self._problem.network.route_by_id
-        for line in (line for line in lines if line.base in routes):
-            route = routes[line.base]
-            least = least_frequency(self._problem, route, line.service == "express")
-            if line.frequency < least - FREQUENCY_SLACK:
+        """A variant may be rarer than its route, and may stay as it is today."""
+        for line in lines:
+            least = least_frequency(self._problem, line.base)
+            if line.frequency < least - FREQUENCY_SLACK and line not in self._todays_lines:
                 every = f"{60 / line.frequency:.3g} min; the longest allowed is {60 / least:.3g}"
-                yield Violation("longest_headway", f"Line {line.id} runs every {every}.", route.id)
+                yield Violation("longest_headway", f"Line {line.id} runs every {every}.", line.base)
+
+    @cached_property
+    def _todays_lines(self) -> set[Line]:
+        return set(todays_plan(self._problem.network, self._problem.settings).lines)
 
     def _route(self, runs: list[DrivenLine]) -> Routed:
         """How riders behave. The evaluators of the other published models differ here."""

@@ -251,6 +251,11 @@ def lines_of(route: Route, runs: list[StationPattern], track: Track, rails: Netw
     return lines
 
 
+def feed_route(feed: Network, line_id: str) -> Route | None:
+    """The route that `lines_of` made the line from; None for a generated one."""
+    return feed.route_by_id.get(line_id) or feed.route_by_id.get(line_id.rpartition("/")[0])
+
+
 def _expresses(route: Route, trips: Trips) -> Iterator[Express]:
     """A train keeps its direction: run both ways, its stops would be a choice that nobody has.
 

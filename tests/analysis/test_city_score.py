@@ -97,6 +97,13 @@ def test_the_longest_headway_holds_unless_todays_is_longer(tmp_path, longest_min
     assert lineplan.evaluate(problem, model="express").violations == ()
 
 
+def test_a_routes_rare_variant_is_no_way_round_the_longest_headway(tmp_path):
+    problem = load(tmp_path, "B@07:07 C@07:10", *FAST, max_headway_min=20)
+    assert lineplan.evaluate(problem, model="express").violations == ()
+    for result in lineplan.front(problem, model="express", time_limit_s=600).plans:
+        assert min(line.frequency for line in result.plan.lines) >= 3
+
+
 def test_a_model_without_expresses_says_so_beside_a_today_that_has_them(tmp_path):
     def says_so(name, *more):
         model = model_named(name)

@@ -199,11 +199,9 @@ def _local(route: Route, problem: Problem) -> Candidate:
     return candidate_of(line, allowed_frequencies(route, problem), problem)
 
 
-def allowed_frequencies(
-    route: Route | None, problem: Problem, express: bool = False
-) -> tuple[float, ...]:
+def allowed_frequencies(route: Route | None, problem: Problem) -> tuple[float, ...]:
     settings = problem.settings
-    least = least_frequency(problem, route, express) - FREQUENCY_SLACK if route else 0.0
+    least = least_frequency(problem, route.id) - FREQUENCY_SLACK if route else 0.0
     menu = (route and route.frequencies) or range(1, math.floor(settings.max_frequency) + 1)
     return tuple(sorted({float(f) for f in menu if max(least, 0) < f <= settings.max_frequency}))
 
@@ -250,15 +248,13 @@ def _express(local: Candidate, problem: Problem, taken: set[str]) -> Candidate |
         if {stops[at].id, stops[at].station}.isdisjoint(settings.protected_stops)
     )
     may_skip = settings.allow_express and settings.may_skip_stops(local.route.id)
-    frequencies = allowed_frequencies(local.route, problem, express=True)
-    if local.line.skips or not (skippable and may_skip and frequencies):
+    if local.line.skips or not (skippable and may_skip):
         return None
     check_savings(local.route.patterns[0], local.profile, skippable, settings, local.line.vehicle)
     name = f"{local.route.id}x"
     while name in taken:
         name += "x"
-    line = replace(local.line, id=name, service="express")
-    return replace(local, line=line, skippable=skippable, frequencies=frequencies)
+    return replace(local, line=replace(local.line, id=name, service="express"), skippable=skippable)
 
 
 def _check_demand(pool: Pool) -> None:
