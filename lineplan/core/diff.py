@@ -75,6 +75,15 @@ def changed_routes(before: Score, after: Score) -> set[str]:
     return set(filter(differs, old.keys() | new.keys()))
 
 
+def served_stops(score: Score) -> set[str]:
+    return {stop for scored in score.lines for stop in scored.line.stops}
+
+
+def closed_stops(before: Score, after: Score) -> set[str]:
+    """Those that were served, and that no line serves any more."""
+    return served_stops(before) - served_stops(after)
+
+
 def diff(network: Network, before: Score, after: Score) -> list[RouteChange]:
     """In the network's order, followed by the routes that only a plan has."""
     old, new, changed = lines_by_route(before), lines_by_route(after), changed_routes(before, after)

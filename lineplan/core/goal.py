@@ -22,6 +22,7 @@ class Goal:
     saving_share: float = 0.1
     extra_min: float | None = None
     against: Against = "energy"
+    max_vehicles: int | None = None
 
     def __post_init__(self) -> None:
         if not -10 <= self.saving_share < 1:
@@ -38,6 +39,8 @@ class Goal:
     def __str__(self) -> str:
         less = "less" if self.saving_share >= 0 else "more"
         saving = f"{abs(100 * self.saving_share):.3g}% {less} {self.against}"
+        if self.max_vehicles is not None:
+            saving += f", at most {self.max_vehicles} vehicles"
         if self.extra_min is None:
             return saving
         return f"{saving}, no trip over {self.extra_min:g} min longer"
@@ -64,6 +67,7 @@ class GoalAnswer:
     saves_enough: bool
     plan: GoalPlan
     stretched: GoalPlan | None = None
+    remedy: str = ""  # where no plan saves enough: the scope or setting that reaches the saving
 
     @property
     def met(self) -> bool:

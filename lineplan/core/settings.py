@@ -19,6 +19,12 @@ def _as_sequence(value: Any) -> Any:
 Ids = Annotated[tuple[str, ...], BeforeValidator(_as_sequence)]
 Headway = Annotated[float, Field(ge=0.1, le=10_000)]
 Headways = Annotated[tuple[Headway, ...], BeforeValidator(_as_sequence)]
+Scope = Literal["tune", "consolidate"]
+SCOPES: dict[Scope, str] = {
+    "tune": "No stop closes, and no route loses over half its trips.",
+    "consolidate": "Stops may close where another is a short walk away, and any cut is allowed.",
+}
+TUNE_CUT_SHARE = 0.5
 PoolPart = Literal["today", "paths", "demand"]
 PoolParts = Annotated[tuple[PoolPart, ...], BeforeValidator(_as_sequence)]
 
@@ -99,6 +105,14 @@ class Settings(BaseModel):
     )
 
     # Service changes
+    scope: Scope = _setting("tune", "How much a plan may change")
+    max_cut_share: float | None = _setting(
+        None, "Most of a route's trips that may go, per direction; 0 only adds service", ge=0, le=1
+    )
+    max_changed_routes: int | None = _setting(None, "Most routes that may change", ge=0, le=100_000)
+    allow_extra_cost: bool = _setting(
+        False, "A plan within today's energy may need more vehicles or money than today"
+    )
     headways_min: Headways = _setting(
         (2, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60), "Headways to choose from", min_length=1
     )
@@ -192,6 +206,13 @@ class Settings(BaseModel):
                 known = ", ".join(self.vehicles)
                 raise ValueError(f'there is no vehicle type "{name}". Choose one of {known}')
         return self
+
+    @property
+    def cut_share(self) -> float:
+        """`max_cut_share`, or else the scope's."""
+        if self.max_cut_share is not None:
+            return self.max_cut_share
+        return TUNE_CUT_SHARE if self.scope == "tune" else 1.0
 
     def vehicle_name(self, route: Route) -> str:
         return self.route_vehicle.get(route.id, self.mode_vehicle[route.mode])

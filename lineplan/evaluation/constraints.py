@@ -4,18 +4,21 @@ Each cap is the setting or today's value, whichever is worse, so today's network
 Operating limits are checked here too, and those hold whatever runs today.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from lineplan.assignment.graph import Floats, Ints
-from lineplan.core.diff import same_service
+from lineplan.core.diff import same_service, served_stops
 from lineplan.core.geo import points_m
 from lineplan.core.messages import listing
 from lineplan.core.network import Pattern, Route
-from lineplan.core.plan import Line, frequency_by_direction
+from lineplan.core.plan import Line, frequency_by_direction, todays_lines
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Violation, lines_by_route
 from lineplan.core.validation import too_frequent, unknown_lines
@@ -32,11 +35,12 @@ class Constraints:
         protected = set(self.settings.protected_stops)
         self.protected = {s.id for s in self.network.stops if {s.id, s.station} & protected}
         self.counts = counts_of(self.settings.operating_limits, self.network)
+        self._served_today = served_stops(today)
         self._in_reach: dict[tuple[str, ...], dict[str, set[str]]] = {}
 
     def violations(self, score: Score, unserved: Ints) -> tuple[Violation, ...]:
-        found = list(self._stranded(unserved))
         planned = lines_by_route(score)
+        found = [*self._stranded(unserved), *self._closed(score), *self._too_many_changes(planned)]
         for route in self.network.routes:
             scores = planned.get(route.id, [])
             found += self.of_lines(route, [score.line for score in scores])
@@ -49,6 +53,7 @@ class Constraints:
         rules = {
             "locked_route": self._locked,
             "longest_headway": self._long_headway,
+            "cut_share": self._deep_cut,
             "protected_stop": self._protected_skipped,
             "extra_walk": self._long_walk,
         }
@@ -57,6 +62,21 @@ class Constraints:
             for rule, check in rules.items()
             for text in check(route, lines)
         ] + list(too_frequent(route, lines, self.problem))
+
+    @cached_property
+    def changes_left(self) -> float:
+        """How many more routes may change than the baseline, with its held routes, changes."""
+        most = self.settings.max_changed_routes
+        return math.inf if most is None else max(most - self._changed(self.today), 0)
+
+    @cached_property
+    def routes_at(self) -> dict[str, dict[str, float]]:
+        """By stop, today's departures an hour of each route that serves it."""
+        departures: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        for scored in chain(*self.today.values()):
+            for stop in scored.line.stops:
+                departures[stop][scored.line.base] += scored.line.frequency
+        return departures
 
     def load_cap(self, route_id: str) -> float:
         today = [score.peak_load_share for score in self.today.get(route_id, [])]
@@ -99,6 +119,41 @@ class Constraints:
                 f"{count} riders an hour who can travel today no longer can, "
                 f"for example from {zones[origin].name} to {zones[destination].name}.",
             )
+
+    def _closed(self, score: Score) -> Iterator[Violation]:
+        if self.settings.scope == "tune" and (closed := self._served_today - served_stops(score)):
+            text = f"No line serves {self._names(sorted(closed))} any more"
+            yield Violation("closed_stop", f"{text}; only the scope consolidate closes stops.")
+
+    def _too_many_changes(self, planned: Mapping[str, list[LineScore]]) -> Iterator[Violation]:
+        if (most := self.settings.max_changed_routes) is not None:
+            changed = self._changed(planned)
+            if changed > max(most, self._changed(self.today)):
+                text = f"The plan changes {changed} routes; the most allowed is {most}."
+                yield Violation("changed_routes", text)
+
+    def _changed(self, planned: Mapping[str, list[LineScore]]) -> int:
+        return sum(
+            not same_service(
+                todays_lines(route, self.settings), (s.line for s in planned.get(route.id, ()))
+            )
+            for route in self.network.routes
+        )
+
+    def _deep_cut(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
+        """An express does not make up for a cut, as it passes some of the stops."""
+        most, planned = self.settings.cut_share, self._direction_frequency(lines, express=False)
+        if not planned:
+            return  # the longest headway has said so
+        today = route.direction_frequency
+        cut = max((1 - planned.get(way, 0) / today[way] for way in today), default=0.0)
+        if cut > most + SLACK:
+            yield f"loses {cut:.0%} of its trips; the most allowed is {most:.0%}"
+        elif most == 0 and any(
+            line.service != "express" and line.skips != line.pattern_in(self.network).skips
+            for line in lines
+        ):
+            yield "skips stops, though no service may be taken away"
 
     def _overload(self, route: Route, scores: list[LineScore]) -> Iterator[Violation]:
         peak = max((score.peak_load_share for score in scores), default=0.0)

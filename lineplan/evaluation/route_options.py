@@ -51,7 +51,7 @@ class RouteOptions:
         self.route, self.evaluator = route, evaluator
         self.today = RouteChoice(route.frequency)
         self.patterns = [pattern for pattern in route.patterns if pattern.frequency > 0]
-        self.locked = route.id in settings.locked_routes
+        self.locked = bool(route.fixed) or route.id in settings.locked_routes
         self.offer = cache(self._offer)
         self._stoppings = cache(self._stoppings_of)
         self._keeps_constraints = cache(self._check_constraints)
@@ -61,7 +61,8 @@ class RouteOptions:
         menu = route.frequencies or [60 / headway for headway in settings.headways_min]
         self.menu = sorted({float(f) for f in menu if f <= settings.max_frequency})
         often_enough = [f for f in self.menu if f >= 60 / settings.max_headway_min - 1e-9]
-        others = [f for f in often_enough if not math.isclose(f, route.frequency)]
+        least = (1 - settings.cut_share) * route.frequency - 1e-9
+        others = [f for f in often_enough if f >= least and not math.isclose(f, route.frequency)]
         self.frequencies = sorted([route.frequency, *([] if self.locked else others)])
         self.express_frequencies = often_enough
 
@@ -78,14 +79,29 @@ class RouteOptions:
         self.express_skippable = self.skippable & {s for p in self.main_patterns for s in p.stops}
         # Stops whose loss has stranded riders. The search proposes to drop them no more.
         self.essential_stops: set[str] = set()
+        self.droppable = self.skippable  # by the route's own vehicles
+        if settings.scope == "tune":
+            # No stop may close, so the search leaves each with the route that serves it most.
+            routes_at = evaluator.constraints.routes_at
+            self.droppable = frozenset(s for s in self.skippable if len(routes_at[s]) > 1)
+            self.essential_stops = {
+                s
+                for s in self.droppable
+                if max(routes_at[s], key=routes_at[s].__getitem__) == route.id
+            }
         self.beside: dict[str, set[str]] = {stop: set() for stop in self.stops}
         for pattern in self.patterns:
             for before, after in zip(pattern.stops, pattern.stops[1:], strict=False):
                 self.beside[before].add(after)
                 self.beside[after].add(before)
 
-        may_skip = not self.locked and settings.may_skip_stops(route.id)
-        self.may_limit = may_skip and settings.allow_limited_stop and bool(self.skippable)
+        may_skip = not (self.locked or route.hail_and_ride) and settings.may_skip_stops(route.id)
+        self.may_limit = (
+            may_skip
+            and settings.allow_limited_stop
+            and settings.cut_share > 0
+            and bool(self.droppable)
+        )
         self.may_add_express = (
             may_skip and settings.allow_express and bool(self.express_skippable and often_enough)
         )
@@ -127,9 +143,10 @@ class RouteOptions:
         if today == busier:
             return frequency
         low, high = (today, frequency) if frequency > busier else (0, min(today, frequency))
-        same_way = [f for f in self.frequencies if low <= f <= high and f in self.menu]
+        low = max(low, (1 - self.evaluator.problem.settings.cut_share) * today - 1e-9)
+        same_way = [f for f in self.express_frequencies if low <= f <= high]
         scaled = today * frequency / busier
-        return min([*same_way, today], key=lambda f: abs(math.log(f / scaled)))
+        return min([*same_way, min(today, frequency)], key=lambda f: abs(math.log(f / scaled)))
 
     def walkable(self, skipped: frozenset[str], newest: str) -> bool:
         """Whether the extra-walk constraint still holds after `newest` joined the skipped stops."""

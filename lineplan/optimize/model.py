@@ -38,6 +38,7 @@ class Task:
     time_limit_s: float | None = None  # None: the model's own default
     on_progress: OnProgress = ignore_progress
     started_s: float = field(default_factory=time.monotonic)
+    has_front: bool = False  # the caller compares a solve with a front that it has already
 
     @property
     def elapsed_s(self) -> float:
@@ -55,8 +56,8 @@ class Evaluator(Protocol):
 
 
 def require_amount(name: str, value: float) -> None:
-    if not (math.isfinite(value) and value >= 0):
-        raise InputError(f"{name} is {value}. Give a number of 0 or more, or leave it out.")
+    if not 0 <= value <= 1e15:
+        raise InputError(f"{name} is {value}. Give a number from 0 to 1e15, or leave it out.")
 
 
 def as_given(problem: Problem) -> Problem:

@@ -68,7 +68,7 @@ def answer_text(answer: GoalAnswer, problem: Problem) -> str:
             f"the limit, and makes the worst trip {stretched.worst_extra_min:.1f} min longer."
         )
     elif not answer.saves_enough:
-        sentences.append("To save more, unlock routes or loosen a constraint under the settings.")
+        sentences.append(answer.remedy or "To save more, allow trips to grow by more.")
     step_min = _least_step_min(problem)
     if not answer.saves_enough and goal.extra_min is not None and step_min > goal.extra_min:
         sentences.append(

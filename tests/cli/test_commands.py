@@ -81,7 +81,8 @@ def test_cairns_front_saves_energy_and_rescores_the_same(answer, reference, tmp_
     assert plans[-1]["energy_kwh"] > 1.28 * today["energy_kwh"]
     assert any(line["express"] for plan in plans for line in plan["lines"])
     no_slower = [plan for plan in plans if plan["travel_time_min"] <= today["travel_time_min"]]
-    assert no_slower[0]["energy_kwh"] < 0.99 * today["energy_kwh"]
+    assert no_slower[0]["energy_kwh"] < today["energy_kwh"]
+    assert no_slower[0]["vehicles"] <= today["vehicles"]
     assert {(p["status"], p["gap"], p["unserved_riders"]) for p in plans} == {("feasible", None, 0)}
 
     with (tmp_path / "front.csv").open() as file:
@@ -130,7 +131,7 @@ def test_no_plan_exits_with_3(run, cases):
         (["evaluate", "{case}", "--plan", "{zip}"], "is not JSON"),
         (["evaluate", "{case}", "--model", "town"], "Choose one of city"),
         (["solve", "{case}", "--method", "magic"], "Choose one of search"),
-        (["solve", "{case}", "--max-energy", "nan"], "0 or more"),
+        (["solve", "{case}", "--max-energy", "nan"], "from 0 to 1e15"),
         (["solve", "{case}", "--out", "{zip}"], "cannot be made"),
     ],
 )

@@ -54,8 +54,8 @@ def test_today_passes_even_where_it_is_worse_than_the_limits():
         ({"change": lambda line: []}, {"longest_headway", "stranded"}),
     ],
 )
-def test_each_guard(arguments, expected):
-    assert rules(**arguments) == expected
+def test_each_constraint(arguments, expected):
+    assert rules(scope="consolidate", **arguments) == expected
 
 
 def test_an_overloaded_route_may_stay_as_full_but_not_get_fuller():

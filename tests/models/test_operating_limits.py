@@ -146,7 +146,7 @@ def test_the_city_search_names_the_limits_that_no_headways_meet():
     with pytest.raises(lineplan.InputError, match='together: "Deal" [^"]*"Bay" [^"]*$'):
         lineplan.solve(timetable(limit("lines", "Q", least=1), *clash))
     with pytest.raises(lineplan.InputError, match="without overloading a route"):
-        lineplan.solve(timetable(limit("lines", "R", most=1), capacity=40))
+        lineplan.solve(timetable(limit("lines", "R", most=1), capacity=40, scope="consolidate"))
 
 
 def test_an_edited_city_plan_is_checked():

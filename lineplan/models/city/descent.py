@@ -1,5 +1,6 @@
 """Improve a plan under bounds: price every route's options, let HiGHS choose, assign, repeat."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
@@ -85,8 +86,8 @@ ENERGY_MARGIN = 2e-4
 REPAIR_CHANGES, MOST_REPAIRS = 4, 3
 
 
-def rank(candidate: ScoredPlan, bounds: Bounds) -> tuple[float, float]:
-    return (bounds.excess(candidate), candidate.minutes)
+def rank(plan: ScoredPlan, bounds: Bounds) -> tuple[bool, float, float]:
+    return (plan.has_hidden_price, bounds.excess(plan), plan.minutes)
 
 
 def changed(state: State, options: Iterable[Option]) -> State:
@@ -109,7 +110,7 @@ class Descent:
 
         With an overloaded plan as `broken`, the first step repairs that.
         """
-        best, current = start, broken or start
+        best, current, bounds = start, broken or start, self.explorer.resources.cap(bounds)
         most_changes, barred = len(start.state), set[tuple[int, RouteChoice]]()
         repairs = 0
         while steps > 0 and not self.task.deadline().is_over():
@@ -176,6 +177,9 @@ class Descent:
         all_service_min = self.priced(current).minutes_per_kwh * current.energy_kwh
         fine_min = OVERSHOOT_FINE * max(all_service_min, 0.1 * current.minutes, 1.0)
         fines = {figure: fine_min / max(getattr(current, figure), 1e-9) for figure in room}
+        if math.isfinite(changes_left := self.explorer.evaluator.constraints.changes_left):
+            room["changed_routes"] = changes_left - current.changed_routes
+            fines["changed_routes"] = fine_min
 
         limits = self.explorer.limits
         options = limits.shortlisted(
@@ -192,7 +196,8 @@ class Descent:
             current.overloaded,
             least_gain_min,
             self.task.deadline().left_s(),
-            limits.rows(current.state, options),
+            limits.rows(current.state, options)
+            + self.explorer.resources.rows(bounds, current.fleet, options),
         )
         chosen = [options[index] for index in indices]
         gain_min = -sum(option.minutes for option in chosen)
@@ -258,7 +263,7 @@ def _single_changes(route_options: RouteOptions, now: RouteChoice) -> Iterator[R
         return
     if route_options.may_limit:
         yield from (
-            now._replace(skipped=now.skipped ^ {stop}) for stop in sorted(route_options.skippable)
+            now._replace(skipped=now.skipped ^ {stop}) for stop in sorted(route_options.droppable)
         )
     if route_options.may_add_express:
         for skipped in (

@@ -1,6 +1,7 @@
 """Scores plans exactly, remembers them, and keeps the best."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,11 +9,12 @@ import numpy as np
 
 from lineplan.assignment.graph import Ints, Walks, calls_of
 from lineplan.core.plan import Line, plan_for
-from lineplan.core.result import Against, Result, Score
+from lineplan.core.result import Against, Bounds, Result, Score
 from lineplan.evaluation.city import CityEvaluator, Evaluation
 from lineplan.evaluation.route_options import RouteOptions
 from lineplan.models.city.operating_limits import CityLimits
 from lineplan.models.city.pricing import Option, Priced, Pricer, State
+from lineplan.models.city.resources import TodaysResources, fleet_by_mode
 from lineplan.optimize.pareto import ParetoSet
 
 
@@ -21,7 +23,7 @@ def note_essential_stops(
 ) -> bool:
     """Add the dropped stops nearest to the stranded to `essential_stops`; say if any is new."""
     evaluator = all_route_options[0].evaluator
-    network, (access, transfer, _) = evaluator.problem.network, evaluator.assigner.walking
+    network, (access, transfer, *_) = evaluator.problem.network, evaluator.assigner.walking
     dropped = [frozenset() if choice.express_frequency else choice.skipped for choice in state]
     all_dropped = frozenset().union(*dropped)
 
@@ -74,7 +76,10 @@ class ScoredPlan:
     energy_kwh: float
     cost: float
     vehicles: int
+    changed_routes: int
+    fleet: Counter[str]  # by mode
     keeps_constraints: bool
+    has_hidden_price: bool
     overloaded: frozenset[int]
 
 
@@ -83,7 +88,13 @@ def spent(figures: ScoredPlan | Option, against: Against) -> float:
 
 
 class Explorer:
-    def __init__(self, evaluator: CityEvaluator, on_found: Callable[[Result], None]) -> None:
+    def __init__(
+        self,
+        evaluator: CityEvaluator,
+        on_found: Callable[[Result], None],
+        resources_of: Score | None = None,
+    ) -> None:
+        """`resources_of` is today's score, where the evaluator's has held routes in it."""
         network, settings = evaluator.problem.network, evaluator.problem.settings
         self.evaluator, self.on_found = evaluator, on_found
         routes = [r for r in network.routes if r.frequency > 0 and r.id not in evaluator.held]
@@ -108,12 +119,16 @@ class Explorer:
         }
         self._evaluation = lru_cache(KEPT_ASSIGNMENTS)(self._evaluate)
         self.priced = lru_cache(KEPT_PRICES)(self._price)
+        # Plans that a front has shown. They stay, even if the price of changes favours others.
+        self.shown: dict[ScoredPlan, Score] = {}
+        self.resources = TodaysResources(self.route_options, resources_of or evaluator.today)
+        self.resources.widen_to(evaluator.today)
         self.today = self.visit(today)
         self.limits = CityLimits(self.route_options)
         # Today's plan, unless that breaks an operating limit.
-        self.start = self.visit(
-            self.limits.first_state(lambda candidate: self.visit(candidate).overloaded)
-        )
+        start = self.limits.first_state(lambda state: self.visit(state).overloaded)
+        self.resources.widen_to(score := self._evaluation(start).score)
+        self.start = self.today if start == today else self._record(start, score)
 
     @property
     def work(self) -> float:
@@ -132,37 +147,57 @@ class Explorer:
                 self.route_options, state, evaluation.assignment.unserved
             ):
                 self.priced.cache_clear()
-            candidate = self.seen[state] = self._candidate(state, score)
-            kinds = [True] if any(choice.skipped for choice in state) else [True, False]
-            self._failures += not candidate.keeps_constraints
-            if candidate.keeps_constraints:
-                added = [self._archives[kind].add((candidate, score)) for kind in kinds]
-                if any(added):
-                    self.on_found(self._result(score))
+            self._failures += not self._record(state, score).keeps_constraints
         return self.seen[state]
 
-    def result(self, candidate: ScoredPlan) -> Result:
+    def allow(self, bounds: Bounds) -> None:
+        """A bound above today's cost or fleet allows more of both."""
+        today = self.resources
+        if (bounds.cost or 0) > today.cost or (bounds.vehicles or 0) > today.fleet.total():
+            today.binds = False
+            self.seen = {s: plan for s, plan in self.seen.items() if not plan.has_hidden_price}
+
+    def adopt(self, plans: Mapping[ScoredPlan, Score]) -> None:
+        """Take over the front of a narrower search of the same routes, with no assignment."""
+        for plan, score in plans.items():
+            self.shown[self.seen.get(plan.state) or self._record(plan.state, score)] = score
+
+    def score_of(self, plan: ScoredPlan) -> Score:
         kept = (pair for archive in self._archives.values() for pair in archive.items)
-        return self._result(next(score for plan, score in kept if plan is candidate))
+        return self.shown.get(plan) or next(score for other, score in kept if other is plan)
+
+    def result(self, plan: ScoredPlan) -> Result:
+        return self._result(self.score_of(plan))
+
+    def _record(self, state: State, score: Score) -> ScoredPlan:
+        plan = self.seen[state] = self._candidate(state, score)
+        if plan.keeps_constraints and not plan.has_hidden_price:
+            kinds = [True] if any(choice.skipped for choice in state) else [True, False]
+            added = [self._archives[kind].add((plan, score)) for kind in kinds]
+            if any(added):
+                self.on_found(self._result(score))
+        return plan
 
     def _result(self, score: Score) -> Result:
         lines = tuple(scored.line for scored in score.lines)
         return Result("feasible", plan_for(self.evaluator.problem.network, lines, "city"), score)
 
     def _candidate(self, state: State, score: Score) -> ScoredPlan:
-        changed = sum(
-            route_options.changes(now)
-            for now, route_options in zip(state, self.route_options, strict=True)
-        )
+        changes = [
+            options.changes(now) for options, now in zip(self.route_options, state, strict=True)
+        ]
         overloaded = [v.route for v in score.violations if v.rule == "load" and v.route]
         return ScoredPlan(
             state,
-            score.travel_time_min + changed * self.change_price_min,
+            score.travel_time_min + sum(changes) * self.change_price_min,
             score.travel_time_min,
             score.energy_kwh,
             score.cost,
             score.vehicles,
+            changed_routes=sum(map(bool, changes)),
+            fleet=fleet_by_mode(self.evaluator.problem.network, score),
             keeps_constraints=not score.violations,
+            has_hidden_price=self.resources.are_exceeded(score),
             overloaded=frozenset(self._route_index[route] for route in overloaded),
         )
 

@@ -1,17 +1,17 @@
 """Answer a goal: the plan that meets it, or else how close one can get from either side."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from lineplan.core.goal import Goal, GoalAnswer, GoalPlan, Held
 from lineplan.core.messages import InputError
-from lineplan.core.plan import plan_for
-from lineplan.core.result import Bounds, Progress, Result
+from lineplan.core.plan import Line, plan_for
+from lineplan.core.result import Bounds, Progress, Result, Score
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.route_options import RouteChoice
 from lineplan.models.city.explorer import ScoredPlan
-from lineplan.models.city.search import CitySearch
+from lineplan.models.city.search import CitySearch, skips_stops, what_reaches
 from lineplan.models.city.sensitivities import read
 from lineplan.models.city.trip_limit import (
     NOISE_MIN,
@@ -40,9 +40,15 @@ def reach_goal(
     staying = {*(held or ()), *whole.problem.settings.locked_routes}
     if not any(route.frequency > 0 and route.id not in staying for route in network.routes):
         raise InputError(f"{network.name}: no running route is left to plan. Unlock one.")
+    protected = whole.constraints.protected
+    held = {
+        route: [_serving(line, protected) for line in lines]
+        for route, lines in (held or {}).items()
+    }
     evaluator = CityEvaluator(whole.problem, held) if held else whole
     today = whole.today.spent(goal.against)
     bounds, trips = Bounds.on(goal.against, today * (1 - goal.saving_share)), TripTimes(whole)
+    bounds = replace(bounds, vehicles=goal.max_vehicles)
 
     def described(measured: Measured) -> GoalPlan:
         order = {route.id: number for number, route in enumerate(network.routes)}
@@ -60,25 +66,35 @@ def reach_goal(
             float(trips.riders[stranded].sum()),
         )
 
-    search, best = _without_limit(evaluator, bounds, task, 1.0 if goal.extra_min is None else 0.3)
-    limited = TripLimitSearch(
-        _measurer(search, best, trips), search.explorer.start.state, bounds, task
+    share = 1.0 if goal.extra_min is None else 0.3
+    search, best = _without_limit(evaluator, whole.today, bounds, task, share)
+    remedy = (
+        (what_reaches(evaluator, bounds, task) or "Allow more time.") if bounds.excess(best) else ""
     )
+    limited = TripLimitSearch(_measurer(search, best, trips), search.explorer, bounds, task)
     free = Reached(best.state, limited.measurer.measure(best.state))
     if goal.extra_min is None or limited.keeps_limit(free.measured, goal.extra_min):
-        return GoalAnswer(goal, bounds.admit(free.measured.score), described(free.measured))
+        return GoalAnswer(
+            goal, bounds.admit(free.measured.score), described(free.measured), remedy=remedy
+        )
 
     text = f"Keeping every trip within {goal.extra_min:g} min"
     kept = limited.within(goal.extra_min, ROUNDS, _reporter(task, 0.3, 0.7, text))
     enough = bounds.admit(kept.measured.score)
     if enough or not bounds.admit(free.measured.score):
-        return GoalAnswer(goal, enough, described(kept.measured))
+        return GoalAnswer(goal, enough, described(kept.measured), remedy=remedy)
     stretched = _least_stretch(limited, goal.extra_min, free, BISECTIONS)
     return GoalAnswer(goal, False, described(kept.measured), described(stretched.measured))
 
 
+def _serving(line: Line, stops: Collection[str]) -> Line:
+    skips = tuple(at for at in line.skips if line.path[at] not in stops)
+    is_local = line.service == "limited" and not skips
+    return replace(line, skips=skips, service="local" if is_local else line.service)
+
+
 def _without_limit(
-    evaluator: CityEvaluator, bounds: Bounds, task: Task, share: float
+    evaluator: CityEvaluator, today: Score, bounds: Bounds, task: Task, share: float
 ) -> tuple[CitySearch, ScoredPlan]:
     def report(progress: Progress) -> None:
         task.on_progress(Progress(progress.share_done, progress.text))
@@ -86,9 +102,10 @@ def _without_limit(
     # With a limit on trips this plan is only a yardstick, and not worth refining.
     effort = 0.5 if share == 1 else 0.05
     limit_s = task.time_limit_s and share * task.time_limit_s
-    search = CitySearch(evaluator, replace(task, time_limit_s=limit_s, on_progress=report))
+    search = CitySearch(evaluator, replace(task, time_limit_s=limit_s, on_progress=report), today)
+    search.explorer.allow(bounds)
     search.solve(bounds, (0.0, 0.2 * share), effort=effort / 5)
-    search.allow_skipping(skip_stops=True)
+    search.allow_skipping(skips_stops(task))
     return search, search.solve(bounds, (0.2 * share, share), effort=effort)
 
 
@@ -110,8 +127,9 @@ def _measurer(search: CitySearch, free: ScoredPlan, trips: TripTimes) -> Measure
     today = evaluator.evaluate(lines, explorer.pricer.drafts.probes)
     readings = read(today, {options.route.id: options for options in all_route_options})
     prices = TradeOff(explorer.change_price_min, STOP_PRICE_FACTOR * per_kwh)
+    is_large, skip_stops = explorer.size > LARGE_SIZE, search.descent.skip_stops
     return Measurer(
-        evaluator, all_route_options, trips, readings, prices, ideas, explorer.size > LARGE_SIZE
+        evaluator, all_route_options, trips, readings, prices, ideas, is_large, skip_stops
     )
 
 

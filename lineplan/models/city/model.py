@@ -2,20 +2,20 @@
 
 import math
 from dataclasses import replace
-from itertools import product
-from typing import get_args
 
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Result
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import check_limits
-from lineplan.models.city.explorer import ScoredPlan
+from lineplan.models.city.explorer import spent
 from lineplan.models.city.goal import reach_goal
-from lineplan.models.city.search import CitySearch
+from lineplan.models.city.search import LOWEST_SHARE, CitySearch, skips_stops, traced, what_reaches
 from lineplan.models.city.verdicts import express_verdicts
 from lineplan.optimize.model import Model, Task
 
+# A solve's time limit gives this share to the front that it starts from.
+FRONT_SHARE = 0.7
 PUBLISHED_ONLY = ("routes", "pool", "pool_terminals")
 FIGURE_WORDS = {
     "energy_kwh": "The lowest energy found is {:.1f} kWh an hour.",
@@ -41,53 +41,62 @@ def prepare(problem: Problem) -> Problem:
 
 
 def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
-    search, message = _start(problem, task), ""
+    """It starts from the front, so that it finds all that `front` does."""
+    _require_service(problem)
+    against: Against = "cost" if list(bounds.limits)[:1] == ["cost"] else "energy"
+    if task.has_front:
+        search = CitySearch(CityEvaluator(problem), task)
+    else:
+        limit_s = task.time_limit_s and FRONT_SHARE * task.time_limit_s
+        search = traced(problem, against, replace(task, time_limit_s=limit_s), (0.0, FRONT_SHARE))
+        search.task = search.descent.task = task
+    message = ""
     if not bounds.limits:
         bounds = Bounds(energy_kwh=search.explorer.today.energy_kwh)
         message = "No bound was given, so today's energy was used."
-    search.solve(bounds, (0.0, 0.2), effort=0.1)
-    search.allow_skipping(_skips_stops(task))
-    result = search.explorer.result(search.solve(bounds, (0.2, 1.0), effort=0.5))
+    search.explorer.allow(bounds)
+    search.allow_skipping(False)
+    search.solve(bounds, (FRONT_SHARE, 0.8), effort=0.1)
+    search.allow_skipping(skips_stops(task))
+    result = search.explorer.result(search.solve(bounds, (0.8, 1.0), effort=0.3))
     if result.score is None or not bounds.admit(result.score):
-        result, message = Result("no_plan"), _why_no_plan(bounds, search.best, task)
+        result, message = Result("no_plan"), _why_no_plan(bounds, search)
     return replace(result, seconds=task.elapsed_s, message=message)
 
 
 def front(problem: Problem, against: Against, task: Task) -> Front:
-    search = _start(problem, task)
-    search.allow_skipping(_skips_stops(task))
-    search.sweep(against, (0.0, 0.2))
-    search.refine_front(against, (0.2, 1.0))
-    plans = tuple(replace(plan, seconds=task.elapsed_s) for plan in search.results(against))
+    _require_service(problem)
+    explorer = traced(problem, against, task, (0.0, 1.0)).explorer
+    today, shown = explorer.evaluator.today, list(explorer.shown)
+    plans = tuple(replace(explorer.result(plan), seconds=task.elapsed_s) for plan in shown)
     message = "The time limit cut the search short." if task.deadline().is_over() else ""
-    return Front(against, search.explorer.evaluator.today, plans, task.elapsed_s, message)
+    if spent(shown[0], against) <= (LOWEST_SHARE + 0.005) * today.spent(against):
+        message += (
+            f" The front is traced down to {LOWEST_SHARE:.0%} of today's {against}; "
+            "a solve with a lower bound may save more."
+        )
+    return Front(against, today, plans, task.elapsed_s, message.strip())
 
 
 def explore(problem: Problem, task: Task) -> None:
-    """Both fronts, with and without expresses, the one against energy first."""
-    search = _start(problem, task)
-    rounds = list(product(get_args(Against), (True, False) if _skips_stops(task) else (False,)))
-    for number, (against, skip_stops) in enumerate(rounds):
-        start, share = number / len(rounds), 1 / len(rounds)
-        search.allow_skipping(skip_stops)
-        search.sweep(against, (start, start + share / 4))
-        search.refine_front(against, (start + share / 4, start + share), 0.5 if number else 1.0)
+    """The front against energy, and then with less work the one against cost."""
+    _require_service(problem)
+    search = traced(problem, "energy", task, (0.0, 0.7))
+    search.trace("cost", False, (0.7, 0.8), effort=0.2)
+    if skips_stops(task):
+        search.trace("cost", True, (0.8, 1.0), effort=0.4)
 
 
-def _skips_stops(task: Task) -> bool:
-    return task.method != "headways"
-
-
-def _start(problem: Problem, task: Task) -> CitySearch:
+def _require_service(problem: Problem) -> None:
     if not problem.network.runs_today:
         raise InputError(
             f"{problem.network.name}: the city model starts from today's service, and no line has "
             "a frequency. Add a frequency column to lines.csv, or choose another model."
         )
-    return CitySearch(CityEvaluator(problem), task)
 
 
-def _why_no_plan(bounds: Bounds, found: list[ScoredPlan], task: Task) -> str:
+def _why_no_plan(bounds: Bounds, search: CitySearch) -> str:
+    found, task = search.best, search.task
     least = {figure: min(getattr(c, figure) for c in found) for figure in bounds.limits}
     missed = [figure for figure, limit in bounds.limits.items() if least[figure] > limit]
     facts = " ".join(
@@ -96,12 +105,8 @@ def _why_no_plan(bounds: Bounds, found: list[ScoredPlan], task: Task) -> str:
         for figure in missed or least
     )
     opening = "No plan was found within " + ("the bound." if missed else "all bounds together.")
-    remedy = (
-        "allow more time"
-        if task.deadline().is_over()
-        else "loosen a constraint such as the longest headway"
-    )
-    return f"{opening} {facts} Raise the bound, or {remedy}."
+    remedy = what_reaches(search.explorer.evaluator, bounds, task)
+    return f"{opening} {facts} {remedy or 'Raise the bound, or allow more time.'}"
 
 
 CITY = Model(

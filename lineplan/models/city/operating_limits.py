@@ -146,5 +146,6 @@ def _unmet(limits: Sequence[OperatingLimit], by_overload: bool) -> str:
     found = "without overloading a route was found to keep" if by_overload else "keeps"
     return (
         f"No choice of headways for today's routes {found} to {named}. Loosen a limit, unlock "
-        "routes, or allow more headways. The city model adds no route and drops none."
+        "routes, widen the scope or allow more headways. "
+        "The city model adds no route and drops none."
     )

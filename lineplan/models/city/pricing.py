@@ -39,6 +39,7 @@ class Option(NamedTuple):
     energy_kwh: float
     cost: float
     vehicles: int
+    changed_routes: int
     doubt_min: float = 0.0  # the standard error of `minutes`
 
 
@@ -111,6 +112,7 @@ class Pricer:
                     offer.empty_kwh - current.empty_kwh,
                     offer.cost - current.cost,
                     offer.vehicles - current.vehicles,
+                    (choice != route_options.today) - (now != route_options.today),
                 )
 
     def _without_express(
@@ -215,7 +217,7 @@ class Pricer:
 
         Neighbours never change in one step: each one's price assumes that the other stays.
         """
-        droppable = route_options.skippable - (route_options.essential_stops - now.skipped)
+        droppable = route_options.droppable - (route_options.essential_stops - now.skipped)
         open_to_change = route_options.express_skippable if now.express_frequency else droppable
         sign = np.array([-1 if stop in now.skipped else 1 for stop in route_options.stops])
         flip_min = sign * (loss_min - reading.saved_min)
@@ -308,13 +310,12 @@ class Corrections:
 
     def applied(self, state: State, option: Option, minutes_per_kwh: float) -> Option:
         """With the errors learnt so far added, and the standard error that remains."""
-        route, choice, minutes, energy_kwh, cost, vehicles, _ = option
-        variance = 0.0
+        minutes, variance = option.minutes, 0.0
         for part, doubt_min in self._parts(state, option, minutes_per_kwh):
             learnt_min, left = self._learnt.get(part, (0.0, 1.0))
             minutes += learnt_min
             variance += left * doubt_min**2
-        return Option(route, choice, minutes, energy_kwh, cost, vehicles, math.sqrt(variance))
+        return option._replace(minutes=minutes, doubt_min=math.sqrt(variance))
 
     def learn(
         self, state: State, chosen: Sequence[Option], minutes_per_kwh: float, error_min: float

@@ -4,184 +4,22 @@ Work is counted in assignments, not seconds, so the same problem always gives th
 a time limit cuts the search short.
 """
 
-import heapq
-import itertools
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from lineplan.assignment.graph import Floats, Ints, kernel, starts_of
-from lineplan.core.result import Against, Bounds, Progress, Result
+from lineplan.core.problem import Problem
+from lineplan.core.result import Against, Bounds, Progress, Result, Score, ignore_progress
+from lineplan.core.settings import SCOPES
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.models.city.descent import Descent, Neighbours, changed, rank
+from lineplan.models.city.descent import Descent, Neighbours, rank
 from lineplan.models.city.explorer import Explorer, ScoredPlan, spent
-from lineplan.models.city.pricing import Option
+from lineplan.models.city.filling import Bisection, Filling
 from lineplan.optimize.model import Task
 from lineplan.optimize.pareto import staircase, thinned
-
-# Combinations whose spending differs by less than the reach over this count as one.
-RESOLUTION = 100
-LEFT_ALONE = -1
-
-
-class Combinations:
-    """The Pareto-optimal ways to take at most one option per route, within `reach` of no change.
-
-    `spent` and `minutes` are what each of them adds.
-    """
-
-    def __init__(self, routes: Sequence[int], spent: Floats, minutes: Floats, reach: float) -> None:
-        self._order = np.argsort(routes, kind="stable")
-        starts = starts_of(np.unique(routes, return_counts=True)[1])
-        # [route, combination]: the option taken, and the combination of the earlier routes.
-        self._taken, self._before = np.empty((2, len(starts) - 1, 2 * RESOLUTION + 1), np.int32)
-        self.spent, self.minutes = _combine(
-            starts, spent[self._order], minutes[self._order], reach, self._taken, self._before
-        )
-
-    def options_of(self, number: int) -> list[int]:
-        chosen = []
-        for taken, before in zip(self._taken[::-1], self._before[::-1], strict=True):
-            if taken[number] != LEFT_ALONE:
-                chosen.append(int(self._order[taken[number]]))
-            number = before[number]
-        return chosen
-
-
-@kernel
-def _combine(
-    starts: Ints, spent: Floats, minutes: Floats, reach: float, taken: Ints, before: Ints
-) -> tuple[Floats, Floats]:
-    """Route by route, keep the quickest combination in each cell of spending."""
-    cells = taken.shape[1]
-    kept_spent, kept_min, count = np.zeros(cells), np.zeros(cells), 1
-    cell_spent, cell_min = np.empty(cells), np.empty(cells)
-    for route in range(len(starts) - 1):
-        cell_min.fill(np.inf)
-        for earlier in range(count):
-            for option in range(starts[route] - 1, starts[route + 1]):
-                alone = option < starts[route]
-                x = kept_spent[earlier] + (0.0 if alone else spent[option])
-                y = kept_min[earlier] + (0.0 if alone else minutes[option])
-                if abs(x) > reach:
-                    continue
-                cell = int((x / reach + 1) * RESOLUTION)
-                if y < cell_min[cell] or (y == cell_min[cell] and x < cell_spent[cell]):
-                    cell_spent[cell], cell_min[cell] = x, y
-                    taken[route, cell] = LEFT_ALONE if alone else option
-                    before[route, cell] = earlier
-        count, least_min = 0, np.inf
-        for cell in range(cells):
-            if cell_min[cell] < least_min:
-                least_min = kept_min[count] = cell_min[cell]
-                kept_spent[count] = cell_spent[cell]
-                taken[route, count], before[route, count] = taken[route, cell], before[route, cell]
-                count += 1
-    return kept_spent[:count], kept_min[:count]
-
-
-# Predictions are trusted this far from their plan: a share of today, or this many mean routes.
-REACH_SHARE, REACH_ROUTES = 0.06, 1.0
-# Below the lowest plan so far, the front is taken to be this much slower than that plan.
-UNREACHED_FACTOR = 1.05
-# As a share of today's minutes times today's spending.
-LEAST_AREA = 1e-8
-
-
-@dataclass(eq=False)
-class _Base:
-    """A plan of the front, and the ways to change it as of a number of assignments."""
-
-    plan: ScoredPlan
-    as_of: int = -1
-    options: list[Option] = field(default_factory=list)
-    combinations: Combinations | None = None
-
-
-class Filling:
-    """Works on the part of the front that spends between `lowest` and `highest`."""
-
-    def __init__(self, descent: Descent, against: Against, lowest: float, highest: float) -> None:
-        self.descent, self.explorer, self.against = descent, descent.explorer, against
-        self.lowest, self.highest = lowest, highest
-        today = self.explorer.today
-        share = max(REACH_SHARE, REACH_ROUTES / len(today.state))
-        self.reach = max(share * spent(today, against), 1e-9)
-        self.least_area = LEAST_AREA * today.minutes * spent(today, against)
-        self._queue: list[tuple[float, int, _Base]] = []
-        self._numbers = itertools.count()
-        self._known: set[ScoredPlan] = set()
-        self._failed_at: list[float] = []  # the spending of plans that broke a constraint
-
-    def step(self) -> bool:
-        """Assign one more plan; False if none promises anything."""
-        best = self.explorer.best(self.descent.skip_stops)
-        steps = staircase(best, lambda plan: (spent(plan, self.against), plan.minutes))
-        spending = [spent(plan, self.against) for plan in steps]
-        margin = min(self.reach, 2 * (self.highest - self.lowest))
-        for plan, amount in zip(steps, spending, strict=True):
-            if plan not in self._known and self.lowest - margin <= amount <= self.highest + margin:
-                self._known.add(plan)
-                self._push(np.inf, _Base(plan))
-        edges = np.clip([0, *spending, np.inf], self.lowest, self.highest)
-        heights = np.array([UNREACHED_FACTOR * steps[0].minutes, *(p.minutes for p in steps)])
-
-        # Areas shrink as the front grows, so one that keeps its place in the queue is the largest.
-        while self._queue and not self.descent.task.deadline().is_over():
-            base = heapq.heappop(self._queue)[2]
-            area, chosen = self._best_change(base, edges, heights)
-            if area <= self.least_area:
-                continue
-            leads = not self._queue or area >= -self._queue[0][0]
-            self._push(area, base)
-            if leads and base.as_of == self.explorer.assignments:
-                self._try(base, chosen)
-                return True
-            if leads:
-                base.combinations = None  # later assignments may have corrected its options
-        return False
-
-    def _push(self, area: float, base: _Base) -> None:
-        heapq.heappush(self._queue, (-area, next(self._numbers), base))
-
-    def _try(self, base: _Base, chosen: list[Option]) -> None:
-        found = self.descent.try_out(base.plan, chosen)
-        if not found.keeps_constraints:
-            self._failed_at.append(spent(found, self.against))
-            # The descent's model knows the operating limits, and repairs overloads.
-            limit = min(max(self._failed_at[-1], self.lowest), self.highest)
-            bounds, broken = Bounds.on(self.against, limit), found if found.overloaded else None
-            self.descent.improve(base.plan, bounds, 1, broken)
-
-    def _best_change(
-        self, base: _Base, edges: Floats, heights: Floats
-    ) -> tuple[float, list[Option]]:
-        """The front is `heights[i]` high between `edges[i]` and `edges[i + 1]`."""
-        plan, combinations = base.plan, base.combinations or self._combine(base)
-        spending = spent(plan, self.against) + combinations.spent[:, None]
-        widths = np.maximum(edges[1:] - np.maximum(edges[:-1], spending), 0)
-        gains_min = np.maximum(heights - plan.minutes - combinations.minutes[:, None], 0)
-        # Each failure nearby halves the hope, or one tight spot would use up all the work.
-        failures = (np.abs(spending - self._failed_at) <= self.reach / 2).sum(axis=1)
-        areas = 0.5**failures * (widths * gains_min).sum(axis=1)
-        for number in np.argsort(-areas, kind="stable")[: np.count_nonzero(areas)]:
-            chosen = [base.options[index] for index in combinations.options_of(number)]
-            if changed(plan.state, chosen) not in self.explorer.seen:
-                return float(areas[number]), chosen
-        return 0.0, []
-
-    def _combine(self, base: _Base) -> Combinations:
-        options, markup = self.descent.options(base.plan), self.descent.corrections.markup
-        base.options, base.as_of = options, self.explorer.assignments
-        base.combinations = Combinations(
-            [option.route for option in options],
-            np.array([spent(option, self.against) for option in options]),
-            np.array([option.minutes + markup * option.doubt_min for option in options]),
-            self.reach,
-        )
-        return base.combinations
-
 
 LOWEST_SHARE, HIGHEST_SHARE = 0.7, 1.3
 # Today's level comes first, then outwards on both sides, so that early plans are the useful ones.
@@ -195,16 +33,22 @@ BESIDE_TODAY_EFFORT, BESIDE_TODAY_SHARE = 0.07, 0.01
 # On a corridor an assignment takes a millisecond, and trying changes blindly pays.
 BLIND_ASSIGNMENTS, BLIND_NEIGHBOURS, NEAR_TODAY_SHARE = 2_000, 40, 0.45
 
+SWEEP_SHARE = 0.2  # of the progress bar
+
+# Headways alone fill this share of `front_plans`. The wider front holds these plans or better ones,
+# and needs room for its own.
+HEADWAYS_PLANS = 0.75
+
 Span = tuple[float, float]
 
 
 class CitySearch:
     """Stages add to one archive. Each reports its progress within its span of the whole job."""
 
-    def __init__(self, evaluator: CityEvaluator, task: Task) -> None:
+    def __init__(self, evaluator: CityEvaluator, task: Task, today: Score | None = None) -> None:
         self.task, self.settings = task, evaluator.problem.settings
         self._share_done, self._text = 0.0, "Scoring today's network"
-        self.explorer = Explorer(evaluator, self._report)
+        self.explorer = Explorer(evaluator, self._report, today)
         self.descent = Descent(self.explorer, task)
         self.neighbours = Neighbours(self.descent)
         small = HALVING_SIZE / (HALVING_SIZE + self.explorer.size)
@@ -219,6 +63,14 @@ class CitySearch:
     @property
     def best(self) -> list[ScoredPlan]:
         return self.explorer.best(self.descent.skip_stops)
+
+    def trace(self, against: Against, skip_stops: bool, span: Span, effort: float) -> None:
+        """Search for a front, and keep its plans, so that no later one is worse anywhere."""
+        middle = span[0] + SWEEP_SHARE * (span[1] - span[0])
+        self.allow_skipping(skip_stops)
+        self.sweep(against, (span[0], middle))
+        self.refine_front(against, (middle, span[1]), 1.0 if self.neighbours.blind else effort)
+        self.explorer.shown = {plan: self.explorer.score_of(plan) for plan in self.shown(against)}
 
     def sweep(self, against: Against, span: Span) -> None:
         today = spent(self.explorer.today, against)
@@ -242,7 +94,9 @@ class CitySearch:
                     return
 
         def fill(lowest: float, highest: float, until_share: float) -> None:
-            repeat(Filling(self.descent, against, lowest, highest).step, until_share)
+            capped = math.isfinite(self.explorer.evaluator.constraints.changes_left)
+            filling = (Bisection if capped else Filling)(self.descent, against, lowest, highest)
+            repeat(filling.step, until_share)
 
         whole_share = 0.1 if self.neighbours.blind else 1 - 2 * BESIDE_TODAY_EFFORT
         fill(LOWEST_SHARE * today, HIGHEST_SHARE * today, whole_share)
@@ -266,7 +120,8 @@ class CitySearch:
             if not any(self.neighbours.try_some(start, 12) for start in starts):
                 break
             best = self.descend(bounds, REFINING_STEPS)
-        return best
+        within = (plan for plan in self.explorer.shown if not bounds.excess(plan))
+        return min([best, *within], key=lambda plan: (bounds.excess(plan), plan.travel_time_min))
 
     def descend(self, bounds: Bounds, steps: int) -> ScoredPlan:
         self.descent.improve(self._nearest(bounds), bounds, steps)
@@ -276,19 +131,28 @@ class CitySearch:
         """The best plans up to 130% of today. Of those below 70%, only the fastest is of use."""
         today = spent(self.explorer.today, against)
         worthwhile = staircase(self.best, lambda c: (spent(c, against), c.minutes))
-        steps = staircase(worthwhile, lambda c: (spent(c, against), c.travel_time_min))
+        steps = staircase(
+            [*self.explorer.shown, *worthwhile], lambda c: (spent(c, against), c.travel_time_min)
+        )
         shares = [spent(candidate, against) / max(today, 1e-9) for candidate in steps]
-        first = max(int(np.searchsorted(shares, LOWEST_SHARE, side="right")) - 1, 0)
+        shown = (spent(plan, against) / max(today, 1e-9) for plan in self.explorer.shown)
+        lowest = min([LOWEST_SHARE, *shown])
+        first = max(int(np.searchsorted(shares, lowest, side="right")) - 1, 0)
         return steps[first : max(int(np.searchsorted(shares, HIGHEST_SHARE + 1e-9)), 1)]
 
-    def results(self, against: Against) -> tuple[Result, ...]:
-        steps = thinned(
-            self.front(against),
+    def shown(self, against: Against) -> list[ScoredPlan]:
+        """At most `front_plans` of the front, which match or beat all that were shown before."""
+        most = self.settings.front_plans
+        steps, cover = self.front(against), list[ScoredPlan]()
+        for plan in sorted(self.explorer.shown, key=lambda plan: spent(plan, against)):
+            if not cover or cover[-1].travel_time_min > plan.travel_time_min:
+                cover += [s for s in steps if spent(s, against) <= spent(plan, against)][-1:]
+        return thinned(
+            steps,
             lambda c: (spent(c, against), c.travel_time_min),
-            self.settings.front_plans,
-            keep=self._beside_today(self.front(against), against),
+            most if self.descent.skip_stops else math.ceil(HEADWAYS_PLANS * most),
+            keep=[*self._beside_today(steps, against), *cover],
         )
-        return tuple(self.explorer.result(candidate) for candidate in steps)
 
     def _try_blindly(self, against: Against) -> bool:
         plans = self._closest_first(against)
@@ -328,3 +192,73 @@ class CitySearch:
 
     def _report(self, found: Result | None) -> None:
         self.task.on_progress(Progress(self._share_done, self._text, found))
+
+
+# The share of a front's work that goes to headways alone, and to a scope beyond the first.
+HEADWAYS_EFFORT, WIDER_SCOPE_EFFORT = 0.35, 0.7
+
+
+def traced(problem: Problem, against: Against, task: Task, span: Span) -> CitySearch:
+    """A search that has its front. It starts from each narrower search's, so it is never worse."""
+    scopes = list(SCOPES)[: list(SCOPES).index(problem.settings.scope) + 1]
+    efforts = {False: HEADWAYS_EFFORT, True: 1 - HEADWAYS_EFFORT}
+    stages = [False, True] if skips_stops(task) else [False]
+    edges = iter(pairwise(np.linspace(*span, len(scopes) * len(stages) + 1).tolist()))
+    fronts: dict[bool, dict[ScoredPlan, Score]] = {}
+    for number, scope in enumerate(scopes):
+        search = CitySearch(CityEvaluator(problem.with_settings(scope=scope)), task)
+        for skip_stops in stages:
+            search.explorer.adopt(fronts.get(skip_stops, {}))
+            effort = efforts[skip_stops] * (WIDER_SCOPE_EFFORT if number else 1.0)
+            search.trace(against, skip_stops, next(edges), effort)
+            fronts[skip_stops] = dict(search.explorer.shown)
+    return search
+
+
+def skips_stops(task: Task) -> bool:
+    return task.method != "headways"
+
+
+def what_reaches(evaluator: CityEvaluator, bounds: Bounds, task: Task) -> str:
+    """Name a scope or setting with which a quick search has met bounds that were out of reach."""
+    problem, settings = evaluator.problem, evaluator.problem.settings
+    longest_min = max(settings.headways_min)
+    wider: dict[str, dict[str, object]] = {
+        "more changed routes (max_changed_routes)": {"max_changed_routes": None},
+        "more vehicles or money (allow_extra_cost)": {"allow_extra_cost": True},
+        "the scope consolidate": {"scope": "consolidate"},
+        "deeper cuts (max_cut_share)": {"max_cut_share": 1.0} if settings.cut_share < 1 else {},
+        "no locked routes": {"locked_routes": ()},
+        f"headways up to {longest_min:g} min (max_headway_min)": {
+            "max_headway_min": max(longest_min, settings.max_headway_min)
+        },
+        "loads up to 125% of capacity (max_load_share)": {
+            "max_load_share": max(1.25, settings.max_load_share)
+        },
+    }
+    wider = {
+        words: changes
+        for words, changes in wider.items()
+        if any(getattr(settings, name) != value for name, value in changes.items())
+    }
+
+    def reaches(names: Sequence[str], skip_stops: bool = skips_stops(task)) -> bool:
+        if task.deadline().is_over():
+            return False
+        changes = {name: value for words in names for name, value in wider[words].items()}
+        changed = CityEvaluator(problem.with_settings(**changes), evaluator.held)
+        search = CitySearch(changed, replace(task, on_progress=ignore_progress))
+        search.allow_skipping(skip_stops)
+        return not bounds.excess(search.descend(bounds, FIRST_STEPS))
+
+    if not skips_stops(task) and reaches([], skip_stops=True):
+        return "The method search, which also skips stops, reaches it."
+    needed = list(wider)
+    if not reaches(needed):
+        return (
+            "" if task.deadline().is_over() else "No wider scope or setting was found to reach it."
+        )
+    for words in reversed(wider):
+        if len(needed) > 1 and reaches(fewer := [other for other in needed if other != words]):
+            needed = fewer
+    return f"It is reached with {' and '.join(needed)}."

@@ -169,12 +169,13 @@ def stops_to_skip(
     """
     net_min = today.loss_min - today.saved_min - minutes_per_kwh * today.saved_kwh
     walks = _walks_to_patterns(route_options) if math.isfinite(most_extra_min) else []
+    droppable = route_options.droppable - route_options.essential_stops
     skipped: frozenset[str] = frozenset()
     for slot in np.argsort(net_min, kind="stable").tolist():
         stop = route_options.stops[slot]
         if net_min[slot] >= 0:
             break
-        if stop not in route_options.skippable or route_options.beside[stop] & skipped:
+        if stop not in droppable or route_options.beside[stop] & skipped:
             continue
         if walks and today.loss_min[slot] > most_extra_min * today.movements[slot]:
             continue

@@ -16,6 +16,7 @@ from lineplan.core.plan import Line
 from lineplan.core.result import Bounds, Score
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.route_options import RouteChoice, RouteOptions, near
+from lineplan.models.city.explorer import Explorer
 from lineplan.models.city.formulation import TripRow, choose_within_trip_limit
 from lineplan.models.city.pricing import State
 from lineplan.models.city.sensitivities import Readings, stops_to_skip
@@ -96,6 +97,8 @@ class MeasuredOption:
     minutes: float
     energy_kwh: float
     cost: float
+    vehicles: int
+    changed_routes: int
     effects: tuple[Effect, ...]
 
     def on(self, trips: Ints) -> Floats:
@@ -125,10 +128,11 @@ class Measurer:
         prices: TradeOff,
         ideas: Sequence[Sequence[RouteChoice]],
         measure_once: bool,
+        skip_stops: bool,
     ) -> None:
         self.evaluator, self.all_route_options, self.trips = evaluator, all_route_options, trips
         self.today, self.prices, self.ideas = today, prices, ideas
-        self.measure_once = measure_once
+        self.measure_once, self.skip_stops = measure_once, skip_stops
         self._effects: dict[tuple[int, State, RouteChoice], Effect] = {}
 
     def measure(self, state: State) -> Measured:
@@ -186,7 +190,7 @@ class Measurer:
         if now.express_frequency:
             others = near(route_options.express_frequencies, now.express_frequency, 1)
             variants += [now._replace(express_frequency=other) for other in others]
-        elif route_options.may_limit:
+        elif route_options.may_limit and self.skip_stops:
             reading, price = self.today[route_options.route.id, False], self.prices.minutes_per_kwh
             patterns = (
                 stops_to_skip(route_options, reading, price, s * limit_min) for s in PATTERN_SHARES
@@ -208,6 +212,8 @@ class Measurer:
             price_min + sum(effect.travel_time_min for effect in effects),
             sum(effect.energy_kwh for effect in effects),
             after.cost - before.cost,
+            after.vehicles - before.vehicles,
+            (choice != route_options.today) - (now != route_options.today),
             effects,
         )
 
@@ -228,14 +234,16 @@ class Reached:
 
 
 class TripLimitSearch:
-    """`start` keeps the constraints. Trips that it takes over a limit may stay that long."""
+    """Trips that the explorer's start takes over a limit may stay that long."""
 
-    def __init__(self, measurer: Measurer, start: State, bounds: Bounds, task: Task) -> None:
-        self.measurer, self.bounds, self.task = measurer, bounds, task
-        self.start = Reached(start, measurer.measure(start))
+    def __init__(self, measurer: Measurer, explorer: Explorer, bounds: Bounds, task: Task) -> None:
+        self.measurer, self.resources, self.task = measurer, explorer.resources, task
+        self.bounds = bounds = self.resources.cap(bounds)
+        self.start = Reached(explorer.start.state, measurer.measure(explorer.start.state))
         score = self.start.measured.score
         fine_min = OVERSHOOT_FINE * max(score.travel_time_min, 1.0)
         self.fines = {name: fine_min / max(getattr(score, name), 1e-9) for name in bounds.limits}
+        self.fines["changed_routes"] = fine_min
         # If time runs short, the routes with the most to save have been measured.
         kwh = [
             route_options.offer(route_options.today).empty_kwh
@@ -284,6 +292,9 @@ class TripLimitSearch:
         """Plans that keep the limit and the constraints, by exact assignment."""
         before = base.measured
         room = {name: cap - getattr(before.score, name) for name, cap in self.bounds.limits.items()}
+        pairs = zip(self.measurer.all_route_options, base.state, strict=True)
+        changes_left = min(self.measurer.evaluator.constraints.changes_left, len(base.state))
+        room["changed_routes"] = changes_left - sum(now != options.today for options, now in pairs)
         rows: list[TripRow] = []
         for _ in range(MOST_TRIES):
             chosen = choose_within_trip_limit(
@@ -304,7 +315,7 @@ class TripLimitSearch:
             added_min = after.extra_min - before.extra_min
             if (added_min > room_min).any():
                 rows += _rows(options, chosen, added_min, room_min)
-            elif after.score.violations:
+            elif after.score.violations or self.resources.are_exceeded(after.score):
                 rows.append(self._ban(options, chosen, after))
             else:
                 yield Reached(state, after)
@@ -313,7 +324,8 @@ class TripLimitSearch:
                 if self.bounds.admit(after.score) or any(rises[n] > room[n] for n in room):
                     return
                 for name, cap in self.bounds.limits.items():
-                    room[name] = rises[name] - 1.5 * (getattr(after.score, name) - cap)
+                    if (over := getattr(after.score, name) - cap) > 0:
+                        room[name] = rises[name] - 1.5 * over
 
     def _ban(self, options: list[MeasuredOption], chosen: list[int], after: Measured) -> TripRow:
         """A row that forbids the changes on overloaded routes, or else this very combination."""

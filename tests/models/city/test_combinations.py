@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from lineplan.models.city.search import RESOLUTION, Combinations
+from lineplan.models.city.filling import RESOLUTION, Combinations
 from lineplan.optimize.pareto import staircase
 
 OPTIONS = st.tuples(st.integers(0, 3), st.integers(-12, 12), st.integers(-30, 30))

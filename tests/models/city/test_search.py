@@ -18,7 +18,7 @@ MENU = [6, 7.5, 10, 12, 15, 20, 30]
 
 
 def every_plan(loaded):
-    """All plans of a one-route network that keep the guards, built without the search's help."""
+    """All plans of one route that keep the constraints, built without the search's help."""
     evaluator, today = CityEvaluator(loaded), todays_plan(loaded.network, loaded.settings)
     (line,) = today.lines
     inner = range(1, len(line.path) - 1)
@@ -32,16 +32,22 @@ def every_plan(loaded):
             for f, skips in itertools.product(frequencies, skip_sets)
         ]
         scores = (evaluator.score(replace(today, lines=lines)) for lines in plans)
-        yield from (score for score in scores if not score.violations)
+        yield from (s for s in scores if not (s.violations or hides_price(s, evaluator.today)))
+
+
+def hides_price(score, today):
+    dearer = score.cost > today.cost + 1e-9 or score.vehicles > today.vehicles
+    return dearer and score.energy_kwh <= today.energy_kwh
 
 
 @pytest.mark.parametrize(
     ("seed", "against", "more"),
     [
         (1, "energy", {}),
+        (1, "energy", {"scope": "consolidate"}),
         (2, "energy", {"skip_saves_min": 1.2, "max_extra_walk_m": 100}),
-        (3, "energy", {"skip_saves_min": 0.8, "capacity": 30}),
-        (4, "cost", {"skip_saves_min": 1.2, "protected_stops": ["s2"]}),
+        (3, "energy", {"skip_saves_min": 0.8, "capacity": 30, "scope": "consolidate"}),
+        (4, "cost", {"skip_saves_min": 1.2, "protected_stops": ["s2"], "scope": "consolidate"}),
     ],
 )
 def test_the_front_is_within_one_percent_of_the_enumerated_one(seed, against, more):
@@ -72,7 +78,7 @@ def test_solve_reaches_the_enumerated_best_with_an_express():
 
 @settings(max_examples=4)
 @given(st.integers(0, 10_000), st.sampled_from(["energy", "cost"]))
-def test_fronts_keep_the_guards_rescore_the_same_and_do_not_dominate(seed, against):
+def test_fronts_keep_the_constraints_rescore_the_same_and_do_not_dominate(seed, against):
     loaded = random_city(
         seed, locked_routes=["r0"], protected_stops=["s1"], effort=0.02, capacity=9
     )
@@ -100,7 +106,9 @@ def test_energy_cost_and_fleet_bounds_hold_together():
 
 
 def test_an_impossible_bound_names_the_lowest_energy():
-    loaded = corridor(1, allow_express=False, allow_limited_stop=False, capacity=1000)
+    loaded = corridor(
+        1, scope="consolidate", allow_express=False, allow_limited_stop=False, capacity=1000
+    )
     today = todays_plan(loaded.network, loaded.settings)
     hourly = replace(today, lines=(replace(today.lines[0], frequency=1),))
     result = lineplan.solve(loaded, max_energy_kwh=0.1)
@@ -148,17 +156,18 @@ def test_no_choice_serves_a_stop_that_the_source_has_the_line_pass():
     ]
 
 
-@pytest.mark.parametrize(("trip", "lifeline"), [(("A", "B"), "B"), (("A", "Z"), "C")])
-def test_a_stop_that_riders_cannot_do_without_is_learnt(trip, lifeline):
+@pytest.mark.parametrize(("trip", "essential"), [(("A", "B"), "B"), (("A", "Z"), "C")])
+def test_a_stop_that_riders_cannot_do_without_is_learnt(trip, essential):
     """Without coordinates nobody walks. C is the only place to change for Z."""
     routes = [route("1", "A B C D E", 6), route("2", "Y X C", 6), route("3", "C W Z", 6)]
-    explorer = Explorer(CityEvaluator(problem("ABCDEWXYZ", routes, {trip: 10})), lambda _: None)
-    dropped = frozenset("BD" if lifeline == "B" else "C")
+    loaded = problem("ABCDEWXYZ", routes, {trip: 10}, scope="consolidate")
+    explorer = Explorer(CityEvaluator(loaded), lambda _: None)
+    dropped = frozenset("BD" if essential == "B" else "C")
     assert not explorer.visit(
         (RouteChoice(6, dropped), RouteChoice(6), RouteChoice(6))
     ).keeps_constraints
     assert [route_options.essential_stops for route_options in explorer.route_options] == [
-        {lifeline},
+        {essential},
         set(),
         set(),
     ]
