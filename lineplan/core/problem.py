@@ -21,8 +21,6 @@ class Problem:
     report: tuple[Note, ...] = ()
     # Running time that the importer made up for trips to which the timetable gives none.
     assumed_vehicle_hours: float = 0.0
-    # Its stations and line pool are made: change the settings that shape them on the loaded one.
-    prepared: bool = False
     source: "Problem | None" = field(default=None, repr=False)  # the loaded one, if it is prepared
 
     @cached_property
@@ -35,6 +33,11 @@ class Problem:
             demand=DemandRecord.of(self.demand),
             walks_on_streets=self.network.footpaths is not None,
         )
+
+    @property
+    def prepared(self) -> bool:
+        """Its stations and pool are made: change the settings that shape them on the loaded one."""
+        return self.source is not None
 
     @property
     def from_timetable(self) -> bool:

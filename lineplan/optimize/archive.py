@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from queue import SimpleQueue
 from threading import Lock
 from typing import Any
@@ -149,12 +149,13 @@ class Archive:
         minutes = found.score.travel_time_min
         bound = min(self.lower_bound(Target(TRAVEL_TIME, limits)), minutes)
         status: Status = "optimal" if bound >= minutes * (1 - PROVEN_GAP) else "feasible"
-        result = Result(status, found.plan, found.score, bound, 1 - bound / minutes, seconds)
-        return replace(result, proven_within=self._widest(limits, bound))
+        within = Target(TRAVEL_TIME, limits).bounds
+        within = self._widest(within, bound) if status == "optimal" else within
+        gap = 1 - bound / minutes
+        return Result(status, found.plan, found.score, bound, gap, seconds, proven_within=within)
 
-    def _widest(self, limits: Mapping[str, float], minutes: float) -> Bounds:
-        """The loosest bounds tried that take in `limits`, and allow no plan below these minutes."""
-        widest = Target(TRAVEL_TIME, limits).bounds
+    def _widest(self, widest: Bounds, minutes: float) -> Bounds:
+        """The loosest bounds tried that take in these, and allow no plan below the minutes."""
         for tried in {id(bound.target): bound.target for bound in self._lower_bounds}.values():
             is_wider = tried.objective == TRAVEL_TIME and widest.lie_within(tried.bounds)
             if is_wider and self.lower_bound(tried) >= minutes * (1 - PROVEN_GAP):

@@ -1,4 +1,4 @@
-"""Hold a search that runs in its caller's thread to its time limit, however long its steps are."""
+"""Hold a whole solve or front to its time limit, however long its first or last step takes."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -28,17 +28,14 @@ CUT_SHORT = "The time limit cut the search short."
 
 
 def on_time(model: Model) -> Model:
-    """The model, answering from the plans that it has reported if it is late.
-
-    With no bound, a solve keeps to today's energy.
-    """
+    """The model, answering from the plans that it has reported if it is late."""
 
     def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         answer, found = _watched(partial(model.solve, problem, bounds), task)
         if answer is not None:
             return answer
-        if not bounds.limits and (today := _today(problem, found)):
-            bounds = Bounds(today.energy_kwh)
+        if model.riders_wait and not bounds.limits and (today := _today(problem, found)):
+            bounds = Bounds(today.energy_kwh)  # as its own solve would: more service always gains
         if best := best_within(found, bounds):
             return replace(best, seconds=task.elapsed_s, message=CUT_SHORT)
         return Result("no_plan", seconds=task.elapsed_s, message=out_of_time(task))

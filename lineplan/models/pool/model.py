@@ -15,6 +15,7 @@ from lineplan.models.pool.preparation import prepare
 from lineplan.optimize.front import trace_front
 from lineplan.optimize.model import Model, Task, any_size
 from lineplan.optimize.solving import DEFAULT_LIMIT_S, TOO_LITTLE_CAPACITY, Search, solve_within
+from lineplan.optimize.time_limit import on_time
 
 POOL_SETTINGS = (
     *("routes", "pool", "pool_size", "pool_terminals", "pool_paths"),
@@ -86,7 +87,8 @@ def published_model(
         never_skips=without_expresses is None,
         settings=frozenset((*POOL_SETTINGS, *settings)),
     )
-    return model
+    # Reading a large pool and scoring today come before the search, and cannot be interrupted.
+    return on_time(model)
 
 
 def pool_for(problem: Problem, model: str, expresses: bool) -> Pool:

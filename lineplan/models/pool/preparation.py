@@ -29,13 +29,13 @@ def prepare(problem: Problem) -> Problem:
     pooled = with_pool(_linked(problem))
     _check_express_lines(pooled)
     check_limits(pooled.settings.operating_limits, pooled.network)
-    return problem if pooled is problem else replace(pooled, prepared=True, source=problem)
+    return problem if pooled is problem else replace(pooled, source=problem)
 
 
 def with_links(problem: Problem) -> Problem:
     """The same without a pool, for a model that makes its own lines."""
     linked = problem if problem.prepared else _linked(problem)
-    return problem if linked is problem else replace(linked, prepared=True, source=problem)
+    return problem if linked is problem else replace(linked, source=problem)
 
 
 def count_stations(problem: Problem) -> int:

@@ -1,4 +1,4 @@
-"""Score a plan with no limit on places: a line runs or it does not."""
+"""Score a plan with no limit on capacity: a line runs or it does not."""
 
 import math
 from collections.abc import Iterable

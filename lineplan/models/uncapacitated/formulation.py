@@ -1,4 +1,4 @@
-"""Least perceived travel time with no limit on places: LPMT1 in Kangaslahti (2023), 3.2."""
+"""Least perceived travel time with no limit on capacity: LPMT1 in Kangaslahti (2023), 3.2."""
 
 from dataclasses import replace
 
