@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterator
 
 from benchmarks.common import load, print_table, title
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.trips import todays_calls
-from tests.assignment.peer import Peer
+from tests.assignment.peer import Peer, on_peers_terms
 
 # AequilibraE looks in on its threads only this often, so its times are too long by up to as much.
 PEER_POLL_S = 0.5
@@ -29,8 +28,9 @@ def medians_s(assign: Callable[[int], object], runs: int) -> dict[int, float]:
 
 
 def rows(name: str) -> Iterator[list[object]]:
-    problem = load(name)
-    evaluator, calls, peer = CityEvaluator(problem), todays_calls(problem.network), Peer(problem)
+    problem = on_peers_terms(load(name))
+    evaluator, peer = CityEvaluator(problem), Peer(problem)
+    calls = evaluator.calls([scored.line for scored in evaluator.today.lines])
     # AequilibraE reports no waiting time.
     ours_min = evaluator.today.travel_time_min - evaluator.today.wait_min
 

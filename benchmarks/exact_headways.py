@@ -47,9 +47,9 @@ class Step(NamedTuple):
 
 
 def small_city(seed: int, stops: int = 12, routes: int = 6) -> lineplan.Problem:
-    problem = random_city(
-        seed, stops, routes, headways_min=HEADWAYS_MIN, capacity=10_000, change_price_min=0
-    )
+    # The MIP's waits are linear in the headway, as the model's are if they count like riding.
+    plain = {"wait_weight": 1, "capacity": 10_000, "change_price_min": 0}
+    problem = random_city(seed, stops, routes, headways_min=HEADWAYS_MIN, **plain)
     # Riders who cannot travel today are no part of the objective.
     riders = problem.demand.riders.copy()
     riders.flat[CityEvaluator(problem).evaluate(_lines(problem)).assignment.unserved] = 0
@@ -90,7 +90,7 @@ def exact(problem: lineplan.Problem, budget: float, seconds: float) -> Outcome:
             # Riders who take a line spread over all its departures.
             m.rules.add(m.flow[end, arc] <= total * step.added / step.frequency * step.taken)
     moving_min = sum(arcs[arc][2] * m.flow[end, arc] for end, arc in m.flow)
-    waiting_min = evaluator.assigner.wait_factor_min * sum(m.wait.values())
+    waiting_min = evaluator.assigner.wait.factor_min * sum(m.wait.values())
     m.travel_time = Objective(expr=moving_min + waiting_min)
     return minimise(m, Deadline.lasting(seconds))
 
@@ -101,7 +101,7 @@ def _lines(problem: lineplan.Problem) -> tuple[lineplan.Line, ...]:
 
 def _arcs(evaluator: CityEvaluator, steps: list[list[Step]]) -> tuple[list[Arc], list]:
     """All arcs, and the number, stop and step of each boarding arc."""
-    access, transfer, direct = evaluator.assigner.walking
+    access, transfer, direct, _ = evaluator.assigner.walking
     penalty_min = evaluator.assigner.penalty_min
     arcs: list[Arc] = []
     for zone, stop, minutes in _walks(access):
@@ -110,7 +110,7 @@ def _arcs(evaluator: CityEvaluator, steps: list[list[Step]]) -> tuple[list[Arc],
     arcs += [(("origin", a), ("destination", b), minutes) for a, b, minutes in _walks(direct)]
     arcs += [
         (("alighted", a), ("waiting", b), penalty_min + walk_min)
-        for a, b, walk_min in _walks(transfer)
+        for b, a, walk_min in _walks(transfer)
     ]
 
     calls, boarding = evaluator.calls(_lines(evaluator.problem)), []

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lineplan.assignment.graph import Calls, Floats, Ints, Labels
-from lineplan.assignment.time_parts import PARTS, labels_towards, trip_parts
+from lineplan.assignment.graph import Floats, Ints
+from lineplan.assignment.time_parts import PARTS, rides_of, trip_parts
 from lineplan.core.demand import Demand
 from lineplan.core.plan import Line
 from lineplan.core.result import Score
@@ -184,33 +184,16 @@ def journey_of(
     parts_min = trip_parts(assigner, calls, towards)[:, origin, 0]
     if not np.isfinite(parts_min).all():
         return None
-    rides = []
-    if parts_min[1:].any():
-        labels, access = labels_towards(assigner, calls, towards), assigner.walking.access
-        walks = slice(access.start[origin], access.start[origin + 1])
-        stop = access.to[walks][
-            (access.minutes[walks] + labels.waiting[access.to[walks], 0]).argmin()
-        ]
-        line_of_run = [line for line in lines for _ in range(1 + line.two_way)]
-        stops = evaluator.problem.network.stops
-        while stop >= 0:
-            useful = _useful_calls(calls, labels, stop)
-            call, exit_call = useful[0], labels.exit_call[useful[0], 0]
-            rides.append(
-                Ride(
-                    tuple(line_of_run[calls.run[journey]] for journey in useful),
-                    60 / float(calls.frequency[useful].sum()),
-                    stops[stop].id,
-                    stops[calls.stop[exit_call]].id,
-                    float(calls.minutes[call:exit_call].sum()),
-                )
-            )
-            stop = labels.next_stop[calls.stop[exit_call], 0]
-    return Journey(tuple(parts_min.tolist()), tuple(rides))
-
-
-def _useful_calls(calls: Calls, labels: Labels, stop: int) -> list[int]:
-    """The most frequent first."""
-    here = calls.at_stop[calls.stop_start[stop] : calls.stop_start[stop + 1]]
-    useful = here[calls.boards[here] & (labels.on_board[here, 0] < labels.waiting[stop, 0])]
-    return sorted(useful.tolist(), key=lambda call: -calls.frequency[call])
+    line_of_run = [line for line in lines for _ in range(1 + line.two_way)]
+    stops = evaluator.problem.network.stops
+    rides = tuple(
+        Ride(
+            tuple(line_of_run[calls.run[call]] for call in ride.useful),
+            60 / float(calls.frequency[ride.useful].sum()),
+            stops[calls.platform[ride.useful[0]]].id,
+            stops[calls.platform[ride.exit]].id,
+            ride.minutes,
+        )
+        for ride in (rides_of(assigner, calls, origin, destination) if parts_min[1:].any() else ())
+    )
+    return Journey(tuple(parts_min.tolist()), rides)

@@ -7,24 +7,36 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from lineplan.assignment import strategies
-from lineplan.assignment.graph import LANES, Calls, Floats, Ints, Walking, new_flows, new_labels
-from lineplan.assignment.strategies import find_strategies
+from lineplan.assignment import flows, strategies
+from lineplan.assignment.graph import (
+    LANES,
+    Calls,
+    Floats,
+    Ints,
+    Labels,
+    WaitRule,
+    Walking,
+    calls_of,
+    new_aboard,
+    new_flows,
+    new_labels,
+)
 from lineplan.core.demand import Demand
 from lineplan.core.geo import points_m
 from lineplan.core.settings import Settings
 
 # With no wait at all, no line would be strictly better than waiting on.
 LEAST_WAIT_FACTOR_MIN = 1e-7
+# Riders come at random to a service this frequent, and time their arrival for any other.
+RANDOM_ARRIVAL_HEADWAY_MIN = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivities:
-    """Sensitivities for the search; the rows are explained in `sensitivity`."""
+    """For the search. `flows` names and explains the rows."""
 
     per_call: Floats
     per_probe: Floats
-    alighting_loss_min: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +44,14 @@ class Assignment:
     """Riders per hour and perceived minutes."""
 
     total_min: float
+    ride_min: float
     wait_min: float
     served_riders: float
     walking_riders: float
     unserved: Ints  # origin * zones + destination of the pairs with riders and no way to travel
     boardings: Floats  # per call
     alightings: Floats  # per call
+    load_change: Floats  # per call; counts those who stay aboard from run to run too
     prices: Sensitivities | None
 
 
@@ -45,17 +59,17 @@ class Assignment:
 class _Block:
     destinations: Ints
     riders: Floats  # [origin, lane]
+    shares: Floats  # [point, lane]: of its zone's riders
 
 
 @dataclass(frozen=True, eq=False)
 class _BlockResult:
     total_min: float
-    headway_hours: float
+    wait_min: float
     walking_riders: float
     unserved: Ints
-    loaded: Floats
-    priced_calls: Floats
-    priced_probes: Floats
+    per_call: Floats
+    per_probe: Floats
 
 
 def thread_count() -> int:
@@ -64,18 +78,37 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
+def wait_rule(settings: Settings) -> WaitRule:
+    """Time beyond the wait for a frequent service is spent at home, and counts as riding does."""
+    weight, at_home = settings.wait_weight, min(settings.wait_weight, 1.0)
+    return WaitRule(
+        max(60.0 * settings.wait_share * weight, LEAST_WAIT_FACTOR_MIN),
+        max(60.0 * settings.wait_share * at_home, LEAST_WAIT_FACTOR_MIN),
+        float((weight - at_home) * settings.wait_share * RANDOM_ARRIVAL_HEADWAY_MIN),
+    )
+
+
 class Assigner:
     """Assigns one demand to any set of runs. Results do not depend on the number of threads."""
 
     def __init__(
         self, demand: Demand, walking: Walking, settings: Settings, threads: int | None = None
     ) -> None:
-        self.demand = demand
-        self.walking = walking
-        self.wait_factor_min = 60.0 * settings.wait_share * settings.wait_weight
+        self.demand, self.walking, self.ends = demand, walking, walking.ends
+        if demand.stop_shares:
+            self.ends = walking.ends._replace(end_share=demand.stop_shares.ends)
+        self.wait = wait_rule(settings)
         self.penalty_min = float(settings.transfer_penalty_min)
         self.blocks = _blocks_of(demand)
         self.threads = max(min(threads or thread_count(), len(self.blocks)), 1)
+
+    def label(self, calls: Calls, destinations: Ints, labels: Labels) -> Labels:
+        """Fill in the strategies towards at most LANES destinations."""
+        strategies.find_finishes(calls, self.ends, destinations, 1.0, labels.aboard)
+        strategies.find_strategies(
+            calls, self.walking.transfer, self.wait, self.penalty_min, labels
+        )
+        return labels
 
     def assign(
         self, calls: Calls, probes: Calls | None = None, trip_min: Floats | None = None
@@ -99,25 +132,26 @@ class Assigner:
     def _added_up(
         self, parts: list[_BlockResult], calls: Calls, probes: Calls | None
     ) -> Assignment:
-        loaded = sum((part.loaded for part in parts), np.zeros((3, len(calls.stop))))
+        per_call, per_probe = _new_results(calls, probes)
+        for part in parts:
+            per_call += part.per_call
+            per_probe += part.per_probe
         unserved = np.concatenate([np.empty(0, np.int32), *(part.unserved for part in parts)])
-        prices = None
-        if probes is not None:
-            no_probes = np.zeros((3, len(probes.run_start) - 1))
-            prices = Sensitivities(
-                per_call=sum((part.priced_calls for part in parts), np.zeros_like(loaded)),
-                per_probe=sum((part.priced_probes for part in parts), no_probes),
-                alighting_loss_min=loaded[strategies.ALIGHTING_LOSS_MIN],
-            )
+        boardings, alightings = per_call[flows.BOARDINGS], per_call[flows.ALIGHTINGS]
+        load_change = boardings - alightings + per_call[flows.STAYING]
+        ride_min = np.cumsum(load_change) @ calls.minutes - alightings @ calls.hold_min
+        waits = self.wait.factor_min > LEAST_WAIT_FACTOR_MIN
         return Assignment(
             total_min=sum(part.total_min for part in parts),
-            wait_min=self.wait_factor_min * sum(part.headway_hours for part in parts),
+            ride_min=float(ride_min + per_call[flows.LAYOVER_MIN].sum()),
+            wait_min=waits * sum(part.wait_min for part in parts),
             served_riders=self.demand.riders_per_hour - self.demand.riders.flat[unserved].sum(),
             walking_riders=sum(part.walking_riders for part in parts),
             unserved=unserved,
-            boardings=loaded[strategies.BOARDINGS],
-            alightings=loaded[strategies.ALIGHTINGS],
-            prices=prices,
+            boardings=boardings,
+            alightings=alightings,
+            load_change=load_change,
+            prices=None if probes is None else Sensitivities(per_call, per_probe),
         )
 
 
@@ -128,44 +162,71 @@ class _Worker:
         self, assigner: Assigner, calls: Calls, probes: Calls | None, skim_min: Floats | None
     ) -> None:
         self.assigner, self.calls, self.probes, self.skim_min = assigner, calls, probes, skim_min
-        stop_count = len(calls.stop_start) - 1
-        self.labels = new_labels(stop_count, len(calls.stop), LANES)
-        self.flows = new_flows(stop_count, LANES)
+        self.labels, self.flows = new_labels(calls), new_flows(calls)
         self.trip_min = np.empty((len(assigner.demand.zones), LANES))
+        self.on_probes = new_aboard(probes or calls_of([], [], [], 0))
 
     def assign(self, block: _Block) -> _BlockResult:
-        calls, labels, flows, trip_min = self.calls, self.labels, self.flows, self.trip_min
-        access, transfer, direct = self.assigner.walking
-        wait_factor_min = max(self.assigner.wait_factor_min, LEAST_WAIT_FACTOR_MIN)
-        penalty_min = self.assigner.penalty_min
-        destinations = block.destinations
-
-        find_strategies(calls, access, transfer, destinations, wait_factor_min, penalty_min, labels)
-        walking_riders = strategies.start_trips(
-            access, direct, destinations, block.riders, labels, flows, trip_min
+        assigner, calls, trip_min = self.assigner, self.calls, self.trip_min
+        ends, destinations = assigner.ends, block.destinations
+        labels = assigner.label(calls, destinations, self.labels)
+        walking_riders = flows.start_trips(
+            ends,
+            assigner.walking.direct,
+            destinations,
+            block.riders,
+            block.shares,
+            labels.starting,
+            self.flows.starting,
+            trip_min,
         )
-        loaded, priced_calls = np.zeros((2, 3, len(calls.stop)))
-        headway_hours = strategies.carry_riders(calls, labels, flows, loaded)
-
-        priced_probes = np.zeros((3, len(self.probes.run_start) - 1 if self.probes else 0))
+        per_call, per_probe = _new_results(calls, self.probes)
+        wait_min = flows.carry_riders(
+            calls, ends, destinations, assigner.wait, labels, self.flows, per_call
+        )
         if self.probes is not None:
-            strategies.price_groups(calls, labels, flows, priced_calls)
-            strategies.price_probes(self.probes, labels, flows, priced_probes)
+            self._price(self.probes, destinations, per_call, per_probe)
         if self.skim_min is not None:
             self.skim_min[:, destinations] = trip_min[:, : len(destinations)]
 
         impossible = np.isinf(trip_min)
-        origins, lanes = np.nonzero(impossible & (block.riders > 0))
+        origins, lanes = np.divmod(np.flatnonzero(impossible & (block.riders > 0)), LANES)
         trip_min[impossible] = 0
         return _BlockResult(
             total_min=float((trip_min * block.riders).sum()),
-            headway_hours=headway_hours,
+            wait_min=wait_min,
             walking_riders=walking_riders,
             unserved=(origins * len(trip_min) + destinations[lanes]).astype(np.int32),
-            loaded=loaded,
-            priced_calls=priced_calls,
-            priced_probes=priced_probes,
+            per_call=per_call,
+            per_probe=per_probe,
         )
+
+    def _price(
+        self, probes: Calls, destinations: Ints, per_call: Floats, per_probe: Floats
+    ) -> None:
+        labels, wait = self.labels, self.assigner.wait
+        strategies.find_finishes(probes, self.assigner.ends, destinations, 1.0, self.on_probes)
+        everywhere, unused = np.ones((2, len(labels.alighted)), bool)
+        strategies.sweep_runs(probes, everywhere, labels.alighted, self.on_probes, unused)
+        for boarding, crowd, rule in (
+            (labels.first, self.flows.starting, wait),
+            (labels.waiting, self.flows.transferring, WaitRule(wait[0], wait[0], 0.0)),
+        ):
+            flows.price_groups(self.calls, labels.aboard.label, boarding, crowd, per_call)
+            flows.price_probes(probes, self.on_probes.label, boarding, crowd, rule, per_probe)
+
+
+def _new_results(calls: Calls, probes: Calls | None) -> tuple[Floats, Floats]:
+    probe_count = len(probes.run_start) - 1 if probes else 0
+    return np.zeros((flows.CALL_ROWS, len(calls.stop))), np.zeros((3, probe_count))
+
+
+def start_shares(demand: Demand, destinations: Ints) -> Floats:
+    """[point, lane]: the share of a zone's riders to each destination who start at each point."""
+    spread = demand.stop_shares
+    shares = np.zeros((len(spread.stops if spread else demand.zones), LANES))
+    shares[:, : len(destinations)] = spread.starts_towards(destinations) if spread else 1.0
+    return shares
 
 
 def _blocks_of(demand: Demand) -> list[_Block]:
@@ -178,5 +239,5 @@ def _blocks_of(demand: Demand) -> list[_Block]:
         destinations = wanted[start : start + LANES]
         riders = np.zeros((len(demand.zones), LANES))
         riders[:, : len(destinations)] = demand.riders[:, destinations]
-        blocks.append(_Block(destinations, riders))
+        blocks.append(_Block(destinations, riders, start_shares(demand, destinations)))
     return blocks

@@ -1,12 +1,13 @@
 """The arrays that the kernels work on.
 
-A *run* is a line in one direction, and a *call* is its halt at a stop. A rider is always in one of
+A *run* is a line in one direction, and a *call* is its visit to a stop. A rider is always in one of
 three states, each with a label: the expected perceived minutes still to go.
 
-    waiting at a stop  --board-->  on board, leaving a call  --ride, alight-->  alighted at a stop
+    waiting at a stop  --board-->  on board, leaving a call  --ride, alight-->  alighted to transfer
 
-An alighted rider walks to the destination, or pays the transfer penalty and waits again, at the
-same stop or one nearby. An origin's riders walk to a stop and wait, or walk all the way. So the
+An alighted rider pays the transfer penalty and waits again, at the same stop or one nearby. One
+on board may instead finish, which is to alight and walk to the destination, or follow a *link*
+straight onto another run. An origin's riders walk to a stop and wait, or walk all the way. So the
 first boarding is free, and nobody chains walks.
 
 Labels have a column (a *lane*) per destination, so the processor handles several in one step.
@@ -27,32 +28,86 @@ Flags = NDArray[np.bool_]
 
 LANES = 32
 
+# What a rider does on the next hop, in `Aboard.exit`. Link `k` is `FIRST_LINK - k`.
+TRANSFER, FINISH, FIRST_LINK = -1, -2, -3
+
 # numpy's error model makes x / 0 infinite.
-kernel = compiled(error_model="numpy")
+kernel = compiled(error_model="numpy", no_cfunc_wrapper=True)
+# Only for other kernels to call: code to unpack all these tuples from Python is slow to compile.
+subroutine = compiled(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
 class Walks(NamedTuple):
-    """Place `i` has the walks `start[i]` to `start[i + 1]`. Minutes are weighted."""
+    """Row `i` has the walks `start[i]` to `start[i + 1]`. Minutes are weighted."""
 
     start: Ints
     to: Ints
     minutes: Floats
 
 
+class TripEnds(NamedTuple):
+    """Where trips start and end: zone `z` has the points `start[z]` to `start[z + 1]`.
+
+    All the points of a zone have walks to the same stops, in the same order.
+    """
+
+    start: Ints
+    end_share: Floats  # of the trips that end in the zone
+    walks: Walks
+
+
 class Walking(NamedTuple):
-    access: Walks  # zone to stop, and the same back
-    transfer: Walks  # stop to stop, symmetric, each stop to itself included
+    access: Walks  # zone to stop and back, as from the zone's first point
+    transfer: Walks  # the stops from which each stop is reached, itself included
     direct: Walks  # zone to zone, symmetric
+    ends: TripEnds
+
+
+class WaitRule(NamedTuple):
+    """The perceived wait for `f` vehicles an hour is `factor_min / f`.
+
+    Riders who time their arrival have `timed_factor_min / f + timed_extra_min`, if that is less.
+    """
+
+    factor_min: float
+    timed_factor_min: float
+    timed_extra_min: float
+
+    def first_wait_min(self, frequency: float) -> float:
+        timed_min = self.timed_factor_min / frequency + self.timed_extra_min
+        return min(self.factor_min / frequency, timed_min)
 
 
 @dataclass(frozen=True, eq=False)
 class LineCalls:
-    """Entries are per call. `minutes` leads to the next call and ends in 0."""
+    """Entries are per call. `minutes` leads from departure to departure, and ends in 0."""
 
-    stops: Ints
+    platforms: Ints  # the network's stops
+    stops: Ints  # the same, but one stands for the platforms at which riders wait together
     minutes: Floats
+    hold_min: Floats  # from arrival to departure
     boards: Flags
     alights: Flags
+
+
+class Link(NamedTuple):
+    """Riders who arrive at `call` may leave on board `to`, `minutes` after `call` would leave."""
+
+    call: int
+    to: int
+    minutes: float  # perceived
+    wait_min: float  # part of those
+    changes: bool  # False if they stay aboard
+    timed: bool  # it may be lost if either line changes its headway
+
+
+class Links(NamedTuple):
+    call: Ints
+    to: Ints
+    minutes: Floats
+    wait_min: Floats
+    changes: Flags
+    timed: Flags
 
 
 class Calls(NamedTuple):
@@ -60,34 +115,62 @@ class Calls(NamedTuple):
 
     run_start: Ints
     run: Ints
+    platform: Ints
     stop: Ints
     minutes: Floats
+    clock_min: Floats  # the minutes of all calls before
+    hold_min: Floats
     boards: Flags
     alights: Flags
+    transfers: Flags  # riders may alight here and wait for any line nearby
     frequency: Floats
     group: Ints  # runs whose frequencies change together; consecutive runs only
     # The calls at stop `s` are `at_stop[stop_start[s] : stop_start[s + 1]]`, in rising order.
     stop_start: Ints
     at_stop: Ints
+    links: Links
+
+
+class Boarding(NamedTuple):
+    """Which lines the riders at a stop take, each [stop, lane]."""
+
+    limit: Floats  # those whose label on board is below this
+    frequency: Floats  # of these together
+
+
+class Aboard(NamedTuple):
+    """For riders who leave a call on board."""
+
+    label: Floats  # [call, lane]
+    exit: Ints  # [call, lane]: what they do on the next hop, or else the call that says so
+    fallen: Flags  # by call: a finish or a link has lowered the label since the last sweep
 
 
 class Labels(NamedTuple):
     """The strategies towards one block of destinations."""
 
-    waiting: Floats  # [stop, lane]
+    waiting: Boarding  # after a transfer; the limit is also the label
+    first: Boarding  # at the start of a trip
+    starting: Floats  # [stop, lane]: the label there
     alighted: Floats  # [stop, lane]
-    on_board: Floats  # [call, lane]
-    next_stop: Ints  # [stop, lane]: where an alighted rider waits next; -1 to walk home
-    exit_call: Ints  # [call, lane]: where a rider on board alights
-    combined_frequency: Floats  # [stop, lane]: of the lines worth boarding
+    next_stop: Ints  # [stop, lane]: where an alighted rider waits next
+    aboard: Aboard
+
+
+class Crowd(NamedTuple):
+    """Those who wait, towards one block of destinations."""
+
+    riders: Floats  # [stop, lane]
+    detour_min: Floats  # [stop, lane]: what they would lose together at another stop
+    present: Flags  # by stop
 
 
 class Flows(NamedTuple):
-    """Riders towards one block of destinations, each [stop, lane]."""
-
-    pending: Floats  # arrived at the stop and not yet put on board
-    waiting: Floats  # all who wait here
-    detour_min: Floats  # what they would lose together if they had to use another stop
+    starting: Crowd
+    transferring: Crowd
+    # Work space, all 0 between uses.
+    pending: Floats  # [stop, lane]: alighted to wait here, and not yet put on board
+    leaving: Floats  # [call, lane, 2]: riders whose exit this is, and their slack in minutes
 
 
 def calls_of(
@@ -98,17 +181,33 @@ def calls_of(
 
     lengths = np.array([len(run.stops) for run in runs], np.int32)
     stop = joined([run.stops for run in runs], np.int32)
+    alights = joined([run.alights for run in runs], np.bool_)
+    minutes = joined([run.minutes for run in runs], np.float64)
+    run_start = starts_of(lengths)
+    alights[run_start[:-1]] = False
     return Calls(
-        run_start=starts_of(lengths),
+        run_start=run_start,
         run=np.repeat(np.arange(len(runs), dtype=np.int32), lengths),
+        platform=joined([run.platforms for run in runs], np.int32),
         stop=stop,
-        minutes=joined([run.minutes for run in runs], np.float64),
+        minutes=minutes,
+        clock_min=np.cumsum(minutes) - minutes,
+        hold_min=joined([run.hold_min for run in runs], np.float64),
         boards=joined([run.boards for run in runs], np.bool_),
-        alights=joined([run.alights for run in runs], np.bool_),
+        alights=alights,
+        transfers=alights,
         frequency=np.repeat(np.array(frequencies, np.float64), lengths),
         group=np.repeat(np.array(groups, np.int32), lengths),
         stop_start=starts_of(np.bincount(stop, minlength=stop_count)),
         at_stop=np.argsort(stop, kind="stable").astype(np.int32),
+        links=links_of([]),
+    )
+
+
+def links_of(rows: Sequence[Link]) -> Links:
+    call, to, minutes, wait_min, changes, timed = np.array(rows, float).reshape(-1, 6).T.copy()
+    return Links(
+        call.astype(np.int32), to.astype(np.int32), minutes, wait_min, changes > 0, timed > 0
     )
 
 
@@ -116,17 +215,26 @@ def starts_of(counts: NDArray[np.integer]) -> Ints:
     return np.concatenate(([0], np.cumsum(counts))).astype(np.int32)
 
 
-def new_labels(stop_count: int, call_count: int, lanes: int) -> Labels:
-    per_stop, per_call = (stop_count, lanes), (call_count, lanes)
+def new_aboard(calls: Calls) -> Aboard:
+    per_call = (len(calls.stop), LANES)
+    return Aboard(np.empty(per_call), np.zeros(per_call, np.int32), np.zeros(per_call[0], bool))
+
+
+def new_labels(calls: Calls) -> Labels:
+    per_stop = (len(calls.stop_start) - 1, LANES)
     return Labels(
-        waiting=np.empty(per_stop),
+        waiting=Boarding(np.empty(per_stop), np.zeros(per_stop)),
+        first=Boarding(np.empty(per_stop), np.zeros(per_stop)),
+        starting=np.empty(per_stop),
         alighted=np.empty(per_stop),
-        on_board=np.empty(per_call),
-        next_stop=np.empty(per_stop, np.int32),
-        exit_call=np.empty(per_call, np.int32),
-        combined_frequency=np.empty(per_stop),
+        next_stop=np.zeros(per_stop, np.int32),
+        aboard=new_aboard(calls),
     )
 
 
-def new_flows(stop_count: int, lanes: int) -> Flows:
-    return Flows(*np.empty((3, stop_count, lanes)))
+def new_flows(calls: Calls) -> Flows:
+    per_stop = (len(calls.stop_start) - 1, LANES)
+    starting, transferring = (
+        Crowd(np.zeros(per_stop), np.zeros(per_stop), np.zeros(per_stop[0], bool)) for _ in range(2)
+    )
+    return Flows(starting, transferring, np.zeros(per_stop), np.zeros((len(calls.stop), LANES, 2)))

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lineplan.core.messages import Note
+from lineplan.core.network import Stop
 from lineplan.core.provenance import DemandOrigin
 
 # All but "given" are estimates of who goes where: "estimated" from the timetable alone, "fitted"
@@ -32,6 +34,33 @@ class Zone:
 
 
 @dataclass(frozen=True, eq=False)
+class StopShares:
+    """How each zone's riders are spread over its stops. The shares of a zone add up to 1.
+
+    They start and end around their own stop, and walk on from it if they use another. The stops
+    need not be in the network, so the same riders can be put on another timetable.
+    """
+
+    stops: tuple[Stop, ...]  # zone by zone
+    zones: NDArray[np.int_]  # by stop
+    starts: NDArray[np.float64]  # by stop, or [stop, destination] where that matters
+    ends: NDArray[np.float64]
+
+    def starts_towards(self, destinations: NDArray[np.int32]) -> NDArray[np.float64]:
+        return self.starts[:, destinations] if self.starts.ndim == 2 else self.starts[:, None]
+
+    def of_zones(self, kept: NDArray[np.int_]) -> "StopShares":
+        """For a demand between only these zones, in rising order."""
+        rows = np.isin(self.zones, kept)
+        return StopShares(
+            tuple(compress(self.stops, rows)),
+            np.searchsorted(kept, self.zones[rows]),
+            (self.starts[:, kept] if self.starts.ndim == 2 else self.starts)[rows],
+            self.ends[rows],
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Demand:
     """`riders[origin, destination]` per hour, in the order of `zones`, with an empty diagonal.
 
@@ -46,6 +75,7 @@ class Demand:
     evidence: "Evidence | None" = None  # for demand from a file
     notes: tuple[Note, ...] = ()  # the part of the import report that concerns it
     origin: DemandOrigin | None = None  # the user's files
+    stop_shares: StopShares | None = None  # None if riders start around their zone's centre
 
     def __post_init__(self) -> None:
         self.riders.setflags(write=False)
@@ -66,7 +96,7 @@ class Unmatched:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Boardings an hour, transfers included, by "zone" or by "route"."""
+    """Boardings an hour, transfers included, by "stop" or by "route"."""
 
     by: str
     names: tuple[str, ...]

@@ -8,16 +8,17 @@ trips that transfer where too many or too few board.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from lineplan.assignment.assigner import Assignment
 from lineplan.assignment.graph import Floats
-from lineplan.core.demand import Demand, Fit
+from lineplan.core.demand import Demand, Fit, StopShares
 from lineplan.core.messages import InputError, Note
 from lineplan.core.network import Network
 from lineplan.core.wording import count
-from lineplan.demand.zoning import Zoning, balanced, ratio
+from lineplan.demand.zoning import DECAY_MIN, Zoning, balanced, ratio
 from lineplan.evaluation.trips import todays_calls, todays_runs
 from lineplan.sources.demand.counts import Count, Counts
 
@@ -27,6 +28,8 @@ LARGEST_STEP = 2.0
 # Even at a hub where transfers explain every boarding, some riders start.
 LEAST_STARTING_SHARE, MOST_STARTING_SHARE = 0.1, 3.0
 GOOD_FIT = 0.8
+# Riders counted at a stop chose it, so they hardly go where another stop would serve them better.
+WRONG_STOP_SHARE = 0.01
 
 
 def fit_to_counts(network: Network, counts: Counts, max_zones: int) -> tuple[Demand, list[Note]]:
@@ -42,40 +45,35 @@ def fit_to_counts(network: Network, counts: Counts, max_zones: int) -> tuple[Dem
         )
         notes.append(Note("assumed", text))
     evidence = replace(counts.evidence, fits=(fit,))
-    return Demand(zoning.zones, riders, "fitted", evidence=evidence), notes
+    shares = zoning.usual_shares
+    return Demand(zoning.zones, riders, "fitted", evidence=evidence, stop_shares=shares), notes
 
 
 def _fit_to_stops(network: Network, counts: Counts, max_zones: int) -> tuple[Demand, list[Note]]:
     calls = todays_calls(network)
     boarding, alighting = (
-        np.bincount(calls.stop, calls.frequency * allowed, len(network.stops)).astype(float)
+        np.bincount(calls.platform, calls.frequency * allowed, len(network.stops)).astype(float)
         for allowed in (calls.boards, calls.alights)
     )
     ons = _per_stop(network, counts.stops, [count.boardings for count in counts.stops], boarding)
     offs = _per_stop(network, counts.stops, [count.alightings for count in counts.stops], alighting)
     is_counted, has_offs = ~np.isnan(ons), bool(np.nansum(offs) > 0)
     all_ons = _filled(ons, boarding)
-    # The busiest stops lead the zones, so that their riders start nearest to them.
     zoning = Zoning(network, max_zones, all_ons)
-    wanted_ons = zoning.per_zone(all_ons)
-    # Over a day, riders come back to where they set out.
-    wanted_offs = zoning.per_zone(_filled(offs, alighting)) if has_offs else wanted_ons
-    if not has_offs:
-        # Nobody boards at the end of a one-way line, yet riders go there.
-        only_exit = zoning.per_zone(boarding) == 0
-        wanted_offs = np.where(only_exit, wanted_ons.mean(), wanted_offs)
-    riders, assignment = _balance(zoning, wanted_ons, wanted_offs, has_offs)
+    if has_offs:
+        all_offs = _filled(offs, alighting)
+    else:
+        # Over a day, riders come back to where they set out. Nobody boards at the end of a one-way
+        # line, yet riders go there.
+        only_exit = (zoning.per_zone(boarding) == 0)[zoning.zone_of]
+        all_offs = np.where(only_exit, all_ons.mean(), all_ons)
+    riders, shares, assignment = _balance(zoning, all_ons, all_offs, has_offs)
 
-    shown = zoning.per_zone(is_counted.astype(float)) > 0
-    fit = Fit(
-        "zone",
-        tuple(zone.name for zone, is_shown in zip(zoning.zones, shown, strict=True) if is_shown),
-        zoning.per_zone(np.nan_to_num(ons))[shown],
-        zoning.per_zone(zoning.per_stop(assignment.boardings) * is_counted)[shown],
-    )
+    names = tuple(stop.name for stop in compress(network.stops, is_counted))
+    fit = Fit("stop", names, ons[is_counted], zoning.per_stop(assignment.boardings)[is_counted])
     notes, fits = [_summary(zoning, riders, fit)], [fit]
     if not has_offs:
-        text = "With no alightings, as many riders are taken to end in a zone as board there"
+        text = "With no alightings, as many riders are taken to end at a stop as board there"
         notes.append(
             Note("assumed", f"{text}. That holds for a day, and hides a peak's direction.")
         )
@@ -96,7 +94,7 @@ def _fit_to_stops(network: Network, counts: Counts, max_zones: int) -> tuple[Dem
     if counts.routes:
         fits.append(replace(_RouteCounts(zoning, counts.routes).fit(assignment), was_fitted=False))
     evidence = replace(counts.evidence, fits=tuple(fits), missed_stops=missed)
-    return Demand(zoning.zones, riders, "fitted", evidence=evidence), notes
+    return Demand(zoning.zones, riders, "fitted", evidence=evidence, stop_shares=shares), notes
 
 
 def _per_stop(
@@ -119,42 +117,50 @@ def _filled(counted: Floats, departures: Floats) -> Floats:
 
 
 def _balance(
-    zoning: Zoning, wanted_ons: Floats, wanted_offs: Floats, has_offs: bool
-) -> tuple[Floats, Assignment]:
-    """The best of the rounds, with its assignment."""
-    wanted_offs = wanted_offs * ratio(wanted_ons.sum(), wanted_offs.sum())
-    seed, starts, ends = zoning.willingness, wanted_ons, wanted_offs
-    least_error = np.inf
+    zoning: Zoning, wanted_ons: Floats, offs: Floats, has_offs: bool
+) -> tuple[Floats, StopShares, Assignment]:
+    """The best of the rounds, with its assignment. Trips are balanced from stops to zones."""
+    offs = offs * ratio(wanted_ons.sum(), offs.sum())
+    wanted_offs, loss_min = zoning.per_zone(offs), zoning.boarding_loss_min
+    is_best, seed = loss_min < 1e-9, zoning.willingness[zoning.zone_of]
+    # Where everyone would walk to another stop, more riders would only add to that one's.
+    most_starting = np.where((seed * is_best).any(axis=1), MOST_STARTING_SHARE, 1.0)
+    seed = seed * np.where(is_best, 1.0, WRONG_STOP_SHARE / (1 + loss_min.clip(max=DECAY_MIN)))
+    starts, ends, least_error = wanted_ons, wanted_offs, np.inf
     for _ in range(STOP_ROUNDS):
-        riders = balanced(seed, starts, ends)
-        if not riders.any():
+        from_stops = balanced(seed, starts, ends)
+        if not from_stops.any():
             raise InputError(
                 "No trip is possible between the stops with boardings. Count more stops."
             )
-        assignment = zoning.assign(riders)
-        ons = zoning.per_zone(zoning.per_stop(assignment.boardings))
-        offs = zoning.per_zone(zoning.per_stop(assignment.alightings))
+        # Riders who only change at a hub do not come back to it.
+        riders = zoning.per_zone(from_stops)
+        shares = zoning.shares(
+            from_stops, offs if has_offs else offs * ratio(starts, wanted_ons, 1)
+        )
+        assignment = zoning.assign(riders, shares)
+        ons = zoning.per_stop(assignment.boardings)
+        zone_offs = zoning.per_zone(zoning.per_stop(assignment.alightings))
         error = np.abs(ons - wanted_ons).sum() / wanted_ons.sum()
         if has_offs:
-            error += np.abs(offs - wanted_offs).sum() / wanted_ons.sum()
+            error += np.abs(zone_offs - wanted_offs).sum() / wanted_ons.sum()
         if error < least_error:
-            least_error, best = error, (riders, assignment)
+            least_error, best = error, (riders, shares, assignment)
         if error < CLOSE_ENOUGH:
             break
-        logs = np.log(_step(wanted_ons, ons))[zoning.zone_of]
-        seed = seed * np.exp(zoning.over_transfers(logs).clip(-1, 1))
-        starts = _corrected(starts, wanted_ons, ons)
-        ends = (
-            _corrected(ends, wanted_offs, offs)
-            if has_offs
-            else wanted_offs * ratio(starts, wanted_ons, 1)
-        )
+        logs = np.log(_step(zoning.per_zone(wanted_ons), zoning.per_zone(ons)))[zoning.zone_of]
+        seed = seed * np.exp(zoning.over_transfers(logs).clip(-1, 1))[zoning.zone_of]
+        starts = _corrected(starts, wanted_ons, ons, most_starting)
+        if has_offs:
+            ends = _corrected(ends, wanted_offs, zone_offs, MOST_STARTING_SHARE)
+        else:
+            ends = zoning.per_zone(offs * ratio(starts, wanted_ons, 1))
     return best
 
 
-def _corrected(totals: Floats, wanted: Floats, modelled: Floats) -> Floats:
+def _corrected(totals: Floats, wanted: Floats, modelled: Floats, most: Floats | float) -> Floats:
     stepped = totals * _step(wanted, modelled)
-    return np.clip(stepped, LEAST_STARTING_SHARE * wanted, MOST_STARTING_SHARE * wanted)
+    return np.clip(stepped, LEAST_STARTING_SHARE * wanted, most * wanted)
 
 
 def _step(wanted: Floats, modelled: Floats) -> Floats:

@@ -23,6 +23,18 @@ from lineplan.core.wording import count
 from lineplan.demand.zoning import Zoning, balanced, ratio
 from lineplan.sources.demand.reader import JOBS, POPULATION, Residents
 
+REACH_M = 600.0  # in a straight line
+WALK_DECAY_M = 200.0
+NEAREST_STOPS = 12
+# A polygon's people are spread evenly over points about this far apart.
+SAMPLE_SPACING_M, MOST_SAMPLES_A_SIDE = 200.0, 30
+
+# Of the trips from home, those to where the jobs are. The rest go to where people live.
+TO_JOBS_SHARE = 0.75
+PEAK_DIRECTION_SHARE = 0.8
+MORNING_H, EVENING_H = (4, 10), (15, 24)
+COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+
 
 def estimate_demand(network: Network, settings: Settings) -> tuple[Demand, Note]:
     """Only `riders_per_hour` and `max_zones` matter: editing a vehicle must not move riders."""
@@ -33,25 +45,19 @@ def estimate_demand(network: Network, settings: Settings) -> tuple[Demand, Note]
         )
     zoning = Zoning(network, settings.max_zones)
     gravity = np.outer(zoning.size, zoning.size) * zoning.willingness
-    riders, total = zoning.scaled(gravity, settings.riders_per_hour)
+    riders, total = zoning.scaled(gravity, zoning.usual_shares, settings.riders_per_hour)
     note = Note(
         "assumed",
         f"Demand is an estimate, not a count: a gravity model over {zoning}, with {total}. "
         "Give your own trips, boardings or population before you rely on rider figures.",
     )
-    return Demand(zoning.zones, riders, "estimated", notes=(note,)), note
-
-
-REACH_M = 600.0  # in a straight line
-WALK_DECAY_M = 200.0
-NEAREST_STOPS = 12
-# A polygon's people are spread evenly over points about this far apart.
-SAMPLE_SPACING_M, MOST_SAMPLES_A_SIDE = 200.0, 30
+    shares = zoning.usual_shares
+    return Demand(zoning.zones, riders, "estimated", notes=(note,), stop_shares=shares), note
 
 
 @dataclass(frozen=True, eq=False)
 class Catchments:
-    shares: csr_array  # [row of the file, zone]; a row adds up to the part that is within reach
+    shares: csr_array  # [row of the file, stop]; a row adds up to the part that is within reach
     covered: Flags  # by stop
     stops_m: Floats  # east and north of the middle of the covered stops
     reach_m: float
@@ -83,8 +89,8 @@ def catchments_of(zoning: Zoning, residents: Residents) -> Catchments:
             f"{residents.file}: nothing in it lies within {reach_m:,.0f} m of a stop. Check that "
             "it is for this city, that x and y are not swapped, and the demand option crs."
         )
-    places = np.repeat(rows, len(nearest)), zoning.zone_of[stops].ravel()
-    shares = coo_array((weights.ravel(), places), (len(shapes), len(zoning.zones))).tocsr()
+    cells = np.repeat(rows, len(nearest)), stops.ravel()
+    shares = coo_array((weights.ravel(), cells), (len(shapes), len(stops_m))).tocsr()
     return Catchments(shares, covered, stops_m - stops_m[covered].mean(axis=0), reach_m)
 
 
@@ -118,40 +124,38 @@ def _spacing_m(points_m: Floats) -> float:
     return float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1]))
 
 
-# Of the trips from home, those to where the jobs are. The rest go to where people live.
-TO_JOBS_SHARE = 0.75
-PEAK_DIRECTION_SHARE = 0.8
-MORNING_H, EVENING_H = (4, 10), (15, 24)
-COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-
-
 def estimate_from_residents(
     network: Network, residents: Residents, settings: Settings
 ) -> tuple[Demand, list[Note]]:
     zoning = Zoning(network, settings.max_zones)
     catchments = catchments_of(zoning, residents)
-    by_zone = {
+    by_stop = {
         name: amount.to_numpy() @ catchments.shares for name, amount in residents.amounts.items()
     }
-    people, jobs = by_zone[POPULATION], by_zone.pop(JOBS, np.zeros(len(zoning.zones)))
+    people, jobs = by_stop[POPULATION], by_stop.pop(JOBS, np.zeros(len(network.stops)))
     in_reach = f"within {catchments.reach_m:,.0f} m of a stop"
     if not people.any():
         raise InputError(f"{residents.file}: nobody lives {in_reach}. Check the file's place.")
 
     # Riders go where the agency sends vehicles, if nothing better is known.
-    homes, work = people, jobs if jobs.any() else zoning.size * (people > 0)
+    homes, work = people, jobs if jobs.any() else zoning.stop_size * (people > 0)
     if residents.estimate_outside:
         homes, work = (_extended(side, zoning, catchments) for side in (homes, work))
     ends = TO_JOBS_SHARE * work / work.sum() + (1 - TO_JOBS_SHARE) * homes / homes.sum()
     outward = _outward_share(network.period)
     # Each way is balanced by itself, as the way back may be slower or impossible.
     there, back = (
-        balanced(matrix, homes, ends) for matrix in (zoning.willingness, zoning.willingness.T)
+        balanced(matrix, zoning.per_zone(homes), zoning.per_zone(ends))
+        for matrix in (zoning.willingness, zoning.willingness.T)
     )
     if not there.any():
         raise InputError(f"{residents.file} covers too little of the network for any trip on it.")
+    homes = homes / homes.sum()
+    shares = zoning.shares(
+        outward * homes + (1 - outward) * ends, outward * ends + (1 - outward) * homes
+    )
     riders, total = zoning.scaled(
-        outward * there + (1 - outward) * back.T, settings.riders_per_hour
+        outward * there + (1 - outward) * back.T, shares, settings.riders_per_hour
     )
 
     everyone = residents.amounts[POPULATION].sum()
@@ -175,17 +179,15 @@ def estimate_from_residents(
     ]
     if missed:
         notes.append(_what_is_missed(network, residents, catchments))
-    return Demand(
-        zoning.zones, np.ascontiguousarray(riders), "population", by_zone, evidence
-    ), notes
+    groups = {name: zoning.per_zone(amounts) for name, amounts in by_stop.items()}
+    riders = np.ascontiguousarray(riders)
+    return Demand(zoning.zones, riders, "population", groups, evidence, stop_shares=shares), notes
 
 
 def _extended(amounts: Floats, zoning: Zoning, catchments: Catchments) -> Floats:
     """Beyond the file's edge, as much per departure as within it. Else those routes look empty."""
-    stops = zoning.per_zone(np.ones(len(catchments.covered)))
-    inside = zoning.per_zone(catchments.covered.astype(float)) / stops
-    rate = ratio(amounts.sum(), (zoning.size * inside).sum())
-    return amounts + rate * zoning.size * (1 - inside)
+    rate = ratio(amounts.sum(), zoning.stop_size[catchments.covered].sum())
+    return amounts + rate * zoning.stop_size * ~catchments.covered
 
 
 def _outward_share(period: Period | None) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import lil_array
+from scipy.sparse import csr_array, lil_array
 
 from lineplan.core.demand import Demand
 from lineplan.core.messages import InputError, Note
@@ -19,6 +19,8 @@ from lineplan.sources.demand.trips import ZoneMatrix
 
 # Up to here a stop-to-stop table is taken exactly as it is, however low `max_zones` is.
 MOST_EXACT_STOPS = 2_000
+# The only settings that shape demand.
+DEMAND_SETTINGS = ("max_zones", "riders_per_hour")
 
 
 def demand_of_trips(
@@ -30,15 +32,17 @@ def demand_of_trips(
         return trips.as_demand(), []
 
     zoning = Zoning(network, max_zones)
-    listed = lil_array((len(trips.zones), len(zoning.zones)))
+    listed = lil_array((len(trips.zones), len(network.stops)))
     for row, area in enumerate(trips.zones):
         stops = [network.stop_index[stop] for stop in area.stops]
         departures = zoning.departures[stops]
         for stop, share in zip(
             stops, ratio(departures, departures.sum(), 1 / len(stops)), strict=True
         ):
-            listed[row, zoning.zone_of[stop]] += share
-    shares = listed.tocsr()
+            listed[row, stop] += share
+    by_stop, stop_count = listed.tocsr(), len(network.stops)
+    spread = zoning.shares(trips.riders.sum(axis=1) @ by_stop, trips.riders.sum(axis=0) @ by_stop)
+    shares = by_stop @ csr_array((np.ones(stop_count), (np.arange(stop_count), zoning.zone_of)))
     used = np.flatnonzero(shares.sum(axis=0))
     shares = shares[:, used]
     riders = np.ascontiguousarray((shares.T @ trips.riders @ shares).toarray())
@@ -58,11 +62,10 @@ def demand_of_trips(
         text = f"{amount:,.1f} {evidence.unit} ({within:.1%}) then stay within one of these zones."
         notes.append(Note("left out", text))
     groups = {name: shares.T @ people for name, people in trips.groups.items()}
-    return Demand(tuple(zoning.zones[at] for at in used), riders, "given", groups, evidence), notes
-
-
-# The only settings that shape demand.
-DEMAND_SETTINGS = ("max_zones", "riders_per_hour")
+    zones = tuple(zoning.zones[at] for at in used)
+    return Demand(
+        zones, riders, "given", groups, evidence, stop_shares=spread.of_zones(used)
+    ), notes
 
 
 def demand_from(

@@ -9,9 +9,10 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from lineplan.assignment.assigner import Assigner, Assignment
-from lineplan.assignment.graph import Calls, Floats, Walking
-from lineplan.assignment.walking import walking_of
-from lineplan.core.demand import Demand, Zone
+from lineplan.assignment.graph import LANES, Calls, Floats, Walking, new_labels
+from lineplan.assignment.links import Linker
+from lineplan.assignment.walking import waiting_stops, walking_of
+from lineplan.core.demand import Demand, StopShares, Zone
 from lineplan.core.geo import EARTH_RADIUS_M, points_m
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
@@ -20,6 +21,20 @@ from lineplan.evaluation.trips import todays_calls, todays_runs
 
 MOST_ROUNDS = 100
 TOLERANCE = 1e-6
+
+# The smallest zone holds the stops on both sides of a street, and little more.
+LEAST_RADIUS_M = 120.0
+GROWTH = 1.1
+# How far from their stop riders typically start, in a straight line.
+CATCHMENT_M = 200.0
+
+SIZE_EXPONENT = 0.75
+DECAY_MIN = 30.0
+SHORTEST_TRIP_M = 800.0
+NUDGE_MIN = 1e-3
+# Without a total from the user, vehicles are this full on average, if the fullest routes allow.
+MEAN_OCCUPANCY = 0.2
+BUSY_ROUTE_QUANTILE, BUSY_ROUTE_LOAD_SHARE = 0.95, 0.8
 
 
 def balanced(seed: Floats, row_sums: Floats, column_sums: Floats) -> Floats:
@@ -46,14 +61,6 @@ def ratio(above: Floats | float, below: Floats | float, otherwise: float = 0.0) 
     return np.divide(above, below, out=result, where=np.greater(below, 0))
 
 
-# The smallest zone holds the stops on both sides of a street, and little more. In larger zones
-# some stops get no riders of their own, and skipping those looks cheaper than it is.
-LEAST_RADIUS_M = 120.0
-GROWTH = 1.1
-# How far from their nearest stop riders typically start, in a straight line.
-CATCHMENT_M = 200.0
-
-
 def zones_of(
     network: Network, departures: Floats, max_zones: int
 ) -> tuple[tuple[Zone, ...], float]:
@@ -70,7 +77,8 @@ def zones_of(
 def _groups(tree: KDTree, departures: Floats, radius_m: float) -> Iterator[list[int]]:
     """The busiest stop not yet taken takes the free stops around it, and leads its group."""
     taken: set[int] = set()
-    for lead in np.argsort(-departures, kind="stable").tolist():
+    # Ties go by position, which no renaming or reordering of stops changes.
+    for lead in np.lexsort((*tree.data.T, -departures.round(9))).tolist():
         if lead not in taken:
             near = tree.query_ball_point(tree.data[lead], radius_m, return_sorted=True)
             group = [lead, *(stop for stop in near if stop != lead and stop not in taken)]
@@ -92,15 +100,6 @@ def _zone(network: Network, points: Floats, members: list[int]) -> Zone:
     )
 
 
-SIZE_EXPONENT = 0.75
-DECAY_MIN = 30.0
-SHORTEST_TRIP_M = 800.0
-NUDGE_MIN = 1e-3
-# Without a total from the user, vehicles are this full on average, if the fullest routes allow.
-MEAN_OCCUPANCY = 0.2
-BUSY_ROUTE_QUANTILE, BUSY_ROUTE_LOAD_SHARE = 0.95, 0.8
-
-
 class Zoning:
     """Today's network in zones. Riders behave as by default: editing a setting must not move them.
 
@@ -110,25 +109,68 @@ class Zoning:
     def __init__(self, network: Network, max_zones: int, priority: Floats | None = None) -> None:
         self.network, self.calls = network, todays_calls(network)
         self.departures = self.per_stop(self.calls.frequency)
+        # Agencies run vehicles where riders are, so departures stand in for a stop's size.
+        self.stop_size = self.departures**SIZE_EXPONENT
         priority = self.departures if priority is None else priority
         self.zones, self.radius_m = zones_of(network, priority, max_zones)
         self.zone_of = np.empty(len(network.stops), int)  # by stop
         for number, zone in enumerate(self.zones):
             self.zone_of[[network.stop_index[stop] for stop in zone.stops]] = number
-        self._walking = walking_of(network, self.zones, Settings())
+        self._by_zone = np.array([network.stop_index[s] for zone in self.zones for s in zone.stops])
+        self.usual_shares = self.shares(self.stop_size, self.stop_size)
+        self._walking = walking_of(network, self.zones, Settings(), self.usual_shares)
+        self.calls = todays_calls(network, Linker(network, self._walking.transfer, Settings()))
 
     def __str__(self) -> str:
         return f"{len(self.zones):,} zones (stops within {self.radius_m:,.0f} m)"
 
     def per_stop(self, per_call: Floats) -> Floats:
-        return np.bincount(self.calls.stop, per_call, len(self.network.stops)).astype(float)
+        return np.bincount(self.calls.platform, per_call, len(self.network.stops)).astype(float)
 
     def per_zone(self, per_stop: Floats) -> Floats:
-        return np.bincount(self.zone_of, per_stop, len(self.zones)).astype(float)
+        """Sums along the first axis."""
+        firsts = np.flatnonzero(np.diff(self.zone_of[self._by_zone], prepend=-1))
+        return np.add.reduceat(per_stop[self._by_zone].astype(float), firsts)
 
-    def assign(self, riders: Floats) -> Assignment:
-        assigner = Assigner(Demand(self.zones, riders.view()), self._walking, Settings())
-        return assigner.assign(self.calls)
+    def shares(self, starts: Floats, ends: Floats) -> StopShares:
+        """From any amounts by stop; `starts` may be [stop, destination].
+
+        Where a zone has none at all, its stops share alike.
+        """
+
+        def in_zone(amounts: Floats) -> Floats:
+            if amounts.ndim == 2:
+                otherwise = in_zone(amounts.sum(axis=1))[:, None]
+            else:
+                otherwise = 1 / np.bincount(self.zone_of)[self.zone_of]
+            totals = self.per_zone(amounts)[self.zone_of]
+            return np.where(totals > 0, ratio(amounts, totals), otherwise)
+
+        stops = tuple(self.network.stops[at] for at in self._by_zone)
+        by_zone = (each[self._by_zone] for each in (in_zone(starts), in_zone(ends)))
+        return StopShares(stops, self.zone_of[self._by_zone], *by_zone)
+
+    def assign(self, riders: Floats, shares: StopShares | None = None) -> Assignment:
+        demand = Demand(self.zones, riders.view(), stop_shares=shares or self.usual_shares)
+        return Assigner(demand, self._walking, Settings()).assign(self.calls)
+
+    @cached_property
+    def boarding_loss_min(self) -> Floats:
+        """[stop, destination]: what its riders lose by boarding there, not at their best stop."""
+        zone_count, walks = len(self.zones), self._walking.ends.walks
+        nobody = Demand(self.zones, np.zeros((zone_count,) * 2), stop_shares=self.usual_shares)
+        assigner, labels = Assigner(nobody, self._walking, Settings()), new_labels(self.calls)
+        waits_at = np.repeat(waiting_stops(self.network)[self._by_zone], np.diff(walks.start))
+        loss_min = np.empty((len(self._by_zone), zone_count))
+        for first in range(0, zone_count, LANES):
+            destinations = np.arange(first, min(first + LANES, zone_count), dtype=np.int32)
+            starting = assigner.label(self.calls, destinations, labels).starting
+            via_min = starting[walks.to, : len(destinations)] + walks.minutes[:, None]
+            best_min = np.minimum.reduceat(via_min, walks.start[:-1]).clip(max=1e9)
+            loss_min[self._by_zone, first : first + LANES] = (
+                via_min[walks.to == waits_at] - best_min
+            )
+        return loss_min
 
     def over_transfers(self, per_stop: Floats) -> Floats:
         """For each pair of zones, the expected sum of `per_stop` over the trip's transfers."""
@@ -140,7 +182,8 @@ class Zoning:
 
     def over_minutes(self, per_call: Floats) -> Floats:
         """For each pair of zones, the expected sum of `per_call` over the minutes on board."""
-        calls = self.calls._replace(minutes=self.calls.minutes * (1 + NUDGE_MIN * per_call))
+        minutes = self.calls.minutes * (1 + NUDGE_MIN * per_call)
+        calls = self.calls._replace(minutes=minutes, clock_min=np.cumsum(minutes) - minutes)
         return self._slope(self._skim(self._walking, calls))
 
     def _slope(self, nudged_min: Floats) -> Floats:
@@ -150,7 +193,7 @@ class Zoning:
         return gain / NUDGE_MIN
 
     def _skim(self, walking: Walking, calls: Calls) -> Floats:
-        everyone = Demand(self.zones, 1 - np.eye(len(self.zones)))
+        everyone = Demand(self.zones, 1 - np.eye(len(self.zones)), stop_shares=self.usual_shares)
         trip_min = np.full(everyone.riders.shape, np.inf)
         Assigner(everyone, walking, Settings()).assign(calls, trip_min=trip_min)
         return trip_min
@@ -161,8 +204,7 @@ class Zoning:
 
     @cached_property
     def size(self) -> Floats:
-        """Agencies run vehicles where riders are, so departures stand in for a zone's size."""
-        return self.per_zone(self.departures) ** SIZE_EXPONENT
+        return self.per_zone(self.stop_size)
 
     @cached_property
     def willingness(self) -> Floats:
@@ -184,22 +226,24 @@ class Zoning:
             )
         return willingness
 
-    def scaled(self, riders: Floats, riders_per_hour: float | None) -> tuple[Floats, str]:
+    def scaled(
+        self, riders: Floats, shares: StopShares, riders_per_hour: float | None
+    ) -> tuple[Floats, str]:
         """To the given total or else a plausible one, and words that say which."""
         one_rider = riders / riders.sum()
-        total = riders_per_hour or self._plausible_total(one_rider)
-        origin = "as set" if riders_per_hour else "assumed from the places on offer"
+        total = riders_per_hour or self._plausible_total(one_rider, shares)
+        origin = "as set" if riders_per_hour else "assumed from the capacity on offer"
         return one_rider * total, f"{total:,.0f} riders an hour ({origin})"
 
-    def _plausible_total(self, one_rider: Floats) -> float:
+    def _plausible_total(self, one_rider: Floats, shares: StopShares) -> float:
         defaults, calls = Settings(), self.calls
-        assignment = self.assign(one_rider)
-        load = np.cumsum(assignment.boardings - assignment.alightings)
+        assignment = self.assign(one_rider, shares)
+        load = np.cumsum(assignment.load_change)
         routes = (route for route, *_ in todays_runs(self.network))
         capacity = [defaults.vehicle(defaults.vehicle_name(route)).capacity for route in routes]
-        places = calls.frequency * np.array(capacity)[calls.run]
-        occupancy = (load * calls.minutes).sum() / (places * calls.minutes).sum()
-        peak_shares = np.maximum.reduceat(load / places, calls.run_start[:-1])
+        offered = calls.frequency * np.array(capacity)[calls.run]
+        occupancy = (load * calls.minutes).sum() / (offered * calls.minutes).sum()
+        peak_shares = np.maximum.reduceat(load / offered, calls.run_start[:-1])
         busy_share = np.quantile(peak_shares, BUSY_ROUTE_QUANTILE)
         total = min(MEAN_OCCUPANCY / occupancy, BUSY_ROUTE_LOAD_SHARE / max(busy_share, 1e-12))
         return float(f"{total:.2g}")

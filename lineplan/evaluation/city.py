@@ -8,6 +8,7 @@ import numpy as np
 
 from lineplan.assignment.assigner import Assigner, Assignment
 from lineplan.assignment.graph import Calls, Floats, calls_of
+from lineplan.assignment.links import Linker, RunOf
 from lineplan.assignment.walking import walking_of
 from lineplan.core.goal import Held
 from lineplan.core.plan import Line, Plan, todays_plan
@@ -44,7 +45,8 @@ class CityEvaluator:
     def __init__(self, problem: Problem, held: Held | None = None) -> None:
         network, settings = problem.network, problem.settings
         self.problem, self.held = problem, held or {}
-        walking = walking_of(network, problem.demand.zones, settings)
+        walking = walking_of(network, problem.demand.zones, settings, problem.demand.stop_shares)
+        self._linker = Linker(network, walking.transfer, settings)
         self.assigner = Assigner(problem.demand, walking, settings)
         self.book = TripProfiles(network, settings, self._stop_chances())
         lines = todays_plan(network, settings).lines
@@ -76,7 +78,7 @@ class CityEvaluator:
         network = self.problem.network
         if not network.stops_on_request:
             return {}
-        calls = todays_calls(network)
+        calls = todays_calls(network, self._linker)
         assignment = self.assigner.assign(calls)
         chance = stop_chance((assignment.boardings + assignment.alightings) / calls.frequency)
         chance[calls.run_start[1:] - 1] = 1
@@ -94,8 +96,7 @@ class CityEvaluator:
         lines = [*lines, *chain(*self.held.values())]
         calls = self.calls(lines)
         assignment = self.assigner.assign(calls, probes, trip_min)
-        on_board = np.cumsum(assignment.boardings - assignment.alightings)
-        ride_min = float((on_board * calls.minutes).sum())
+        ride_min = assignment.ride_min
         transit_riders = assignment.served_riders - assignment.walking_riders
         transfers = _unless_noise(assignment.boardings.sum() - transit_riders, transit_riders)
         transfer_min = transfers * settings.transfer_penalty_min
@@ -113,7 +114,7 @@ class CityEvaluator:
         return Evaluation(score, calls, assignment)
 
     def calls(self, lines: Sequence[Line]) -> Calls:
-        runs, frequencies, groups = [], [], []
+        runs, frequencies, groups, origins = [], [], [], []
         group_numbers: dict[tuple[str, bool], int] = {}
         for line in lines:
             key = (line.base, line.service == "express")
@@ -122,7 +123,11 @@ class CityEvaluator:
                 runs.append(trip.run)
                 frequencies.append(line.frequency)
                 groups.append(group)
-        return calls_of(runs, frequencies, groups, len(self.problem.network.stops))
+                origins.append(
+                    RunOf(line.base, None if line.service == "express" else line.pattern)
+                )
+        calls = calls_of(runs, frequencies, groups, len(self.problem.network.stops))
+        return self._linker.linked(calls, origins)
 
     def _line_scores(
         self, lines: Sequence[Line], calls: Calls, assignment: Assignment
@@ -132,11 +137,14 @@ class CityEvaluator:
         all_trips = [self.book.trips(line) for line in lines]
         # [trip, position in its path], padded with zeros
         positions = [trip.positions for trips in all_trips for trip in trips]
-        on, off = np.zeros((2, len(positions), max((len(ln.path) for ln in lines), default=0)))
+        on, off, change = np.zeros(
+            (3, len(positions), max((len(ln.path) for ln in lines), default=0))
+        )
         if positions:
             at = calls.run, np.concatenate(positions)
             on[at], off[at] = assignment.boardings, assignment.alightings
-        on_board, movements = np.maximum(np.cumsum(on - off, axis=1), 0), on + off
+            change[at] = assignment.load_change
+        on_board, movements = np.maximum(np.cumsum(change, axis=1), 0), on + off
 
         scores, first = [], 0
         for line, trips in zip(lines, all_trips, strict=True):

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lineplan.assignment.graph import Calls, Floats, Ints, LineCalls, calls_of
+from lineplan.assignment.links import Linker, RunOf
+from lineplan.assignment.walking import waiting_stops
 from lineplan.core.network import Network, Pattern, Route
 from lineplan.core.plan import Line
 from lineplan.core.settings import Settings
@@ -56,6 +58,7 @@ class TripProfiles:
 
     def __init__(self, network: Network, settings: Settings, stop_chances: StopChances) -> None:
         self.network, self.settings, self.stop_chances = network, settings, stop_chances
+        self._waits_at = waiting_stops(network)
         self._profiles: dict[tuple[object, ...], tuple[Pattern, Profile, LineCalls]] = {}
         self._trips: dict[tuple[object, ...], tuple[TripProfile, ...]] = {}
 
@@ -82,8 +85,10 @@ class TripProfiles:
         chance = self._todays_chance(line, way)
         saved_per_rider = profile.skip_kwh_per_rider * skipped
         run = LineCalls(
+            platforms=all_stops.platforms[positions],
             stops=all_stops.stops[positions],
             minutes=np.append(np.diff(clock_min[positions]), 0),
+            hold_min=all_stops.hold_min[positions],
             boards=all_stops.boards[positions],
             alights=all_stops.alights[positions],
         )
@@ -109,17 +114,20 @@ class TripProfiles:
             pattern = pattern.reversed() if way else pattern
             vehicle = self.settings.vehicle(line.vehicle)
             profile = profile_of(pattern, vehicle, self.settings, self._todays_chance(line, way))
-            self._profiles[key] = pattern, profile, run_of(pattern, self.network)
+            self._profiles[key] = pattern, profile, run_of(pattern, self.network, self._waits_at)
         return self._profiles[key]
 
 
-def run_of(pattern: Pattern, network: Network) -> LineCalls:
+def run_of(pattern: Pattern, network: Network, waits_at: Ints) -> LineCalls:
     """The pattern as timetabled, with all its stops."""
     boards, alights = np.ones((2, len(pattern.stops)), bool)
     boards[[*pattern.no_pickup, -1]] = False
     alights[[*pattern.no_drop_off, 0]] = False
     stops = np.array([network.stop_index[stop] for stop in pattern.stops], np.int32)
-    return LineCalls(stops, np.append(pattern.minutes, 0.0), boards, alights)
+    minutes, hold_min = np.append(pattern.minutes, 0.0), np.zeros(len(stops))
+    if pattern.hold_min:
+        hold_min[1:] = np.minimum(pattern.hold_min, pattern.minutes)
+    return LineCalls(stops, waits_at[stops], minutes, hold_min, boards, alights)
 
 
 def todays_runs(network: Network) -> list[tuple[Route, Pattern, int]]:
@@ -133,11 +141,13 @@ def todays_runs(network: Network) -> list[tuple[Route, Pattern, int]]:
     ]
 
 
-def todays_calls(network: Network) -> Calls:
-    patterns = [pattern for _, pattern, _ in todays_runs(network)]
-    return calls_of(
-        [run_of(pattern, network) for pattern in patterns],
-        [pattern.frequency for pattern in patterns],
-        range(len(patterns)),
+def todays_calls(network: Network, linker: Linker | None = None) -> Calls:
+    runs, waits_at = todays_runs(network), waiting_stops(network)
+    calls = calls_of(
+        [run_of(pattern, network, waits_at) for _, pattern, _ in runs],
+        [pattern.frequency for _, pattern, _ in runs],
+        range(len(runs)),
         len(network.stops),
     )
+    origins = [RunOf(route.id, pattern.id) for route, pattern, _ in runs]
+    return linker.linked(calls, origins) if linker else calls

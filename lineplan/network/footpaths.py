@@ -1,4 +1,6 @@
-"""Walked metres along mapped streets and paths."""
+"""Walked metres: along mapped streets and paths, or else estimated from the straight line."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from lineplan.core.network import Footpaths
+from lineplan.core.network import Footpaths, Network
 
 Floats = NDArray[np.float64]
 
@@ -16,7 +18,40 @@ ACROSS_THE_ROAD_M = 40.0
 _CELLS_AT_ONCE = 4_000_000
 
 
-class StreetWalks:
+class WalkLengths:
+    """Between Earth-centred points, as from `geo.points_m`."""
+
+    def __init__(self, network: Network, detour: float) -> None:
+        self._detour = detour
+        self._streets = _StreetWalks(network.footpaths) if network.footpaths else None
+
+    def between(self, starts: Floats, ends: Floats, reach_m: float) -> Floats:
+        """Row by row. Streets are followed for `reach_m`; a longer walk is estimated, as longer."""
+        estimated_m = self._detour * np.linalg.norm(starts - ends, axis=1)
+        if self._streets is None or not len(starts):
+            return np.asarray(estimated_m)
+        mapped_m = self._streets.metres(starts, ends, reach_m)
+        beyond_m = np.maximum(estimated_m, np.nextafter(reach_m, np.inf))
+        return np.select(
+            [np.isnan(mapped_m), np.isinf(mapped_m)], [estimated_m, beyond_m], mapped_m
+        )
+
+    def near(
+        self, starts: Floats, ends: Floats, reach_m: float, always: Sequence[tuple[int, int]] = ()
+    ) -> dict[tuple[int, int], float]:
+        """The metres of the pairs (start, end) within reach, and of those in `always`."""
+        # A mapped path may be straighter than the estimate.
+        radius_m = reach_m if self._streets else reach_m / self._detour
+        pairs = KDTree(starts).sparse_distance_matrix(KDTree(ends), radius_m, output_type="ndarray")
+        pairs["v"] = self.between(starts[pairs["i"]], ends[pairs["j"]], reach_m)
+        metres = {(a, b): length_m for a, b, length_m in pairs[pairs["v"] <= reach_m].tolist()}
+        for a, b in always:
+            if (a, b) not in metres:
+                metres[a, b] = self._detour * float(np.linalg.norm(starts[a] - ends[b]))
+        return metres
+
+
+class _StreetWalks:
     def __init__(self, paths: Footpaths) -> None:
         starts, ends = paths.steps.T
         metres = np.linalg.norm(paths.points_m[starts] - paths.points_m[ends], axis=1)

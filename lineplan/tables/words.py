@@ -7,6 +7,7 @@ from lineplan.analysis.changes import ChangeList
 from lineplan.analysis.impact import CAR_KM_PER_RIDER_KM, FREQUENCY_ELASTICITY
 from lineplan.analysis.overload import Overload
 from lineplan.analysis.riders import NOTICED_MIN
+from lineplan.assignment.assigner import wait_rule
 from lineplan.core.demand import Fit
 from lineplan.core.diff import MAJOR_CHANGE
 from lineplan.core.figures import Figures
@@ -80,15 +81,15 @@ def answer_text(answer: GoalAnswer, problem: Problem) -> str:
 
 def _least_step_min(problem: Problem) -> float:
     """What the next longer headway adds to a wait, on the route where that is least; else 0."""
-    settings = problem.settings
+    settings, wait_min = problem.settings, wait_rule(problem.settings).first_wait_min
     steps_min = [
-        longer - 60 / route.frequency
+        wait_min(60 / longer) - wait_min(route.frequency)
         for route in problem.network.routes
         if route.frequency and route.id not in settings.locked_routes
         for longer in [60 / frequency for frequency in route.frequencies] or settings.headways_min
         if 60 / route.frequency + TOLERANCE < longer <= settings.max_headway_min
     ]
-    return min(steps_min, default=0.0) * settings.wait_share * settings.wait_weight
+    return min(steps_min, default=0.0)
 
 
 def findings(assessment: Assessment) -> Iterator[str]:
@@ -186,7 +187,8 @@ def terms(assessment: Assessment) -> Iterator[tuple[str, str]]:
             "Perceived time",
             f"How long a trip feels. A minute's wait counts as {settings.wait_weight:g} minutes' "
             f"ride, a minute's walk as {settings.walk_weight:g}, and a transfer as "
-            f"{settings.transfer_penalty_min:g} more.",
+            f"{settings.transfer_penalty_min:g} more. Riders time their first departure on an "
+            "infrequent route, so most of that wait counts only as riding does.",
         )
     else:
         yield (

@@ -69,11 +69,11 @@ def test_a_quarter_of_a_routes_hours_is_major(headway_min, major):
 def test_winners_and_losers_by_hand():
     evaluator, after = edited(chain(), ("R", "with_headway", 12), ("S", "with_headway", 10))
     outcomes = outcomes_of(evaluator, evaluator.today, after)
-    # A to B waits 2 more, B to C 5 less, and A to C both.
+    # A to B waits 1 more and B to C 2.5 less. A to C waits 1 more, then twice 2.5 less.
     assert (outcomes.losers.riders, outcomes.winners.riders) == approx((30, 30))
-    assert outcomes.losers.parts_min == approx((0, 60, 0, 0))
-    assert outcomes.winners.parts_min == approx((0, -130, 0, 0))
-    assert (outcomes.losers.extreme_min, outcomes.winners.extreme_min) == approx((2, -5))
+    assert outcomes.losers.parts_min == approx((0, 30, 0, 0))
+    assert outcomes.winners.parts_min == approx((0, -90, 0, 0))
+    assert (outcomes.losers.extreme_min, outcomes.winners.extreme_min) == approx((1, -4))
     assert outcomes.worst_trip == (0, 1)
 
 
@@ -83,9 +83,9 @@ def test_a_group_fares_like_the_zones_it_lives_in():
     city = replace(city, demand=replace(city.demand, groups=groups))
     evaluator, after = edited(city, ("R", "with_headway", 12), ("S", "with_headway", 10))
     (group,) = outcomes_of(evaluator, evaluator.today, after).by_group()
-    from_a_min = (30 * 2 - 10 * 3) / 40
+    from_a_min = (30 * 1 - 10 * 4) / 40
     assert (group.name, group.people) == ("low_income", approx(400))
-    assert group.mean_change_min == approx((300 * from_a_min - 100 * 5) / 400)
+    assert group.mean_change_min == approx((300 * from_a_min - 100 * 2.5) / 400)
     assert (group.better_share, group.worse_share) == approx((175 / 400, 225 / 400))
 
 
@@ -93,7 +93,7 @@ def test_stranded_riders_are_no_winners():
     evaluator, after = edited(chain(), ("S", "dropped"))
     outcomes = outcomes_of(evaluator, evaluator.today, after)
     assert (outcomes.winners.riders, outcomes.stranded_riders) == approx((0, 30))
-    assert outcomes.served_or_not_min == approx(-20 * (15 + 5) - 10 * (10 + 10 + 5 + 15 + 5))
+    assert outcomes.served_or_not_min == approx(-20 * (12.5 + 5) - 10 * (10 + 10 + 5 + 15 + 5))
     assert change_list(evaluator, evaluator.today, after).routes[0].text == "Withdrawn"
     assert journey_of(evaluator, after, 0, 2) is None
 
@@ -185,7 +185,7 @@ def test_a_wide_middle_bar_of_the_histogram_still_shows_its_losers():
     routes = [route("1", "A B", 6), route("2", "C D", 2)]
     evaluator = CityEvaluator(problem("ABCD", routes, {("A", "B"): 90, ("C", "D"): 10}))
     busy, quiet = (scored.line for scored in evaluator.today.lines)
-    slower = [replace(busy, frequency=60 / 11), replace(quiet, frequency=1)]
+    slower = [replace(busy, frequency=60 / 11), replace(quiet, frequency=60 / 90)]
     chart = histogram(
         outcomes_of(evaluator, evaluator.today, evaluator.evaluate(slower).score), None
     )

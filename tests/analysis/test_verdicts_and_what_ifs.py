@@ -61,7 +61,7 @@ def cases_of(city, *edits):
 def test_a_lead_that_rests_on_the_time_saved_per_stop():
     # Waits grow by 3 minutes. Two skipped stops save 4, or at half the saving 2.
     edits = ("R", "with_headway", 15), ("R", "with_skipped", "BD", False)
-    cases = cases_of(line_of({("A", "F"): 250}, 5), *edits)
+    cases = cases_of(line_of({("A", "F"): 250}, 5, wait_share=1, wait_weight=1), *edits)
     added_min = [
         case.after.travel_time_min - case.before.travel_time_min for case in cases.values()
     ]

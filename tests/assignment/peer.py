@@ -1,4 +1,9 @@
-"""Today's network as a general graph for AequilibraE, built from the network's own patterns."""
+"""Today's network as a general graph for AequilibraE, built from the network's own patterns.
+
+It knows one rule for waiting and one point per zone, and neither holds nor connections.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,6 +12,21 @@ from aequilibrae.routing.cython.demand import assignment_demand
 from aequilibrae.routing.cython.public_transport import HyperpathGenerating
 
 from lineplan.assignment.walking import walking_of
+
+
+def on_peers_terms(problem):
+    """Every wait counts as riding does, so timing the first one gains nothing."""
+    routes = tuple(
+        replace(route, patterns=tuple(replace(p, hold_min=None) for p in route.patterns))
+        for route in problem.network.routes
+    )
+    stops = tuple(replace(stop, station=None) for stop in problem.network.stops)
+    return replace(
+        problem,
+        network=replace(problem.network, stops=stops, routes=routes, connections=()),
+        demand=replace(problem.demand, stop_shares=None),
+        settings=problem.settings.model_copy(update={"wait_weight": 1.0}),
+    )
 
 
 class Peer:
@@ -52,7 +72,7 @@ def _edges(problem):
         yield alighted + stop, destination + zone, minutes, np.inf, "walk"
     for origin, zone, minutes in walks(walking.direct):
         yield origin, destination + zone, minutes, np.inf, "walk"
-    for start, end, minutes in walks(walking.transfer):
+    for end, start, minutes in walks(walking.transfer):
         yield changing + start, waiting + end, minutes, np.inf, "walk"
     for stop in range(len(network.stops)):
         yield alighted + stop, changing + stop, settings.transfer_penalty_min, np.inf, "transfer"

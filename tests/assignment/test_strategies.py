@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -80,6 +82,32 @@ def test_without_waiting_riders_take_the_fastest_line():
     assert (score.travel_time_min, score.wait_min) == approx((90, 0))
 
 
+@pytest.mark.parametrize(
+    ("headway_min", "weight", "wait_min"),
+    [(6, 2, 6), (10, 2, 10), (20, 2, 10 + 5), (60, 2, 10 + 25), (60, 3, 15 + 25), (60, 0.5, 15)],
+)
+def test_only_the_first_five_minutes_of_the_first_wait_weigh_more(headway_min, weight, wait_min):
+    routes = [route("1", "A B", 60 / headway_min), route("2", "B C", 2)]
+    score = lineplan.evaluate(problem("ABC", routes, {("A", "C"): 1}, wait_weight=weight))
+    assert (score.wait_min, score.walk_min) == approx((wait_min + weight * 15, 0))
+
+
+@given(st.integers(0, 10_000))
+def test_riders_who_time_their_arrival_take_the_best_set_of_lines(seed):
+    random = np.random.default_rng(seed)
+    lines = list(zip(random.uniform(0.5, 5, 4), random.uniform(5, 40, 4), strict=True))
+
+    def minutes(taken):
+        frequency = sum(f for f, _ in taken)
+        wait_min = 30 / frequency
+        return wait_min + min(wait_min, 5) + sum(f * ride_min for f, ride_min in taken) / frequency
+
+    best_min = min(minutes(taken) for n in range(1, 5) for taken in combinations(lines, n))
+    routes = [route(f"r{n}", "A B", f, hop_min=ride_min) for n, (f, ride_min) in enumerate(lines)]
+    score = lineplan.evaluate(problem("AB", routes, {("A", "B"): 1}))
+    assert (score.travel_time_min, score.walk_min) == approx((best_min, 0))
+
+
 def test_no_riders_is_no_error():
     score = lineplan.evaluate(problem("AB", [route("1", "A B", 6)], {}))
     assert (score.travel_time_min, score.vehicles) == (0, 1)
@@ -93,8 +121,8 @@ def test_travel_time_equals_the_linear_programs(seed, penalty_min):
     runs = [(path, random.uniform(1, 9, len(path) - 1), random.uniform(1, 12)) for path in paths]
     routes = [route(f"r{n}", path, f, hop_min=times) for n, (path, times, f) in enumerate(runs)]
     trips = {(a, b): random.uniform(1, 9) for a in names for b in names[:3] if a != b}
-    loaded = problem(names, routes, trips, wait_weight=1.5, transfer_penalty_min=penalty_min)
-    expected = strategy_lp_minutes(runs, trips, 60 * 0.5 * 1.5, penalty_min)
+    loaded = problem(names, routes, trips, wait_weight=0.75, transfer_penalty_min=penalty_min)
+    expected = strategy_lp_minutes(runs, trips, 60 * 0.5 * 0.75, penalty_min)
     assert lineplan.evaluate(loaded).travel_time_min == approx(expected, rel=1e-7)
 
 
@@ -113,11 +141,11 @@ def test_riders_are_conserved_and_threads_change_nothing(seed):
 
 
 def test_cairns_agrees_with_aequilibrae(reference):
-    from tests.assignment.peer import Peer  # slow to import
+    from tests.assignment.peer import Peer, on_peers_terms  # slow to import
 
     # With whole minutes, a transfer can tie with a longer ride, and the two split ties differently.
     feed, no_ties = reference / "data/feeds/cairns/gtfs.zip", {"transfer_penalty_min": 5.137}
-    loaded = lineplan.load(feed, date="2014-06-03", settings=no_ties)
+    loaded = on_peers_terms(lineplan.load(feed, date="2014-06-03", settings=no_ties))
     peer, score = Peer(loaded), lineplan.evaluate(loaded)
     peer.assign()
     assert (score.ride_min, score.walk_min, score.transfer_min) == approx(peer.minutes(), rel=1e-6)

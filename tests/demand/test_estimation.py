@@ -1,5 +1,7 @@
 """Demand from boardings and from population."""
 
+from collections import Counter
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -150,11 +152,13 @@ def test_madisons_counts(reference):
         folder / "gtfs.zip", date="2014-09-16", demand=counts, demand_options=by_id
     )
     assert "1,874 of the 2,142 stops" in report(problem) and "95.3%" in report(problem)
-    (fit,) = problem.demand.evidence.fits
     daily = pd.read_csv(counts, dtype={"StopID": str}).groupby("StopID").Weekday.sum()
-    zones = [in_zone for zone in problem.demand.zones if len(in_zone := daily.filter(zone.stops))]
-    counted = np.array([zone.sum() * 0.18 / 2 for zone in zones])
-    assert 1 - ((fit.modelled - counted) ** 2).mean() / counted.var() >= 0.9
+    modelled = Counter()
+    for scored in lineplan.evaluate(problem).lines:
+        for stop, riders in zip(scored.line.path, scored.boardings[0], strict=True):
+            modelled[stop] += riders
+    modelled, counted = pd.Series(modelled).align(daily * 0.18 / 2, join="inner")
+    assert 1 - ((modelled - counted) ** 2).mean() / counted.var() >= 0.9
 
 
 def test_porto_alegres_grid_misses_the_south_and_east(reference):

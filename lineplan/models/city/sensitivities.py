@@ -7,13 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from lineplan.assignment.graph import Floats, LineCalls, calls_of
-from lineplan.assignment.strategies import (
+from lineplan.assignment.flows import (
+    ALIGHTING_LOSS_MIN,
     BOARDING_LOSS_MIN,
+    CONNECTION_LOSS_MIN,
     GAIN_MIN,
-    INTERESTED_RIDERS,
+    PROBE_GAIN_MIN,
+    PROBE_SATURATION,
+    PROBE_WAIT_FACTOR_MIN,
     SATURATION,
 )
+from lineplan.assignment.graph import Floats, LineCalls, calls_of
 from lineplan.evaluation.city import CityEvaluator, Evaluation
 from lineplan.evaluation.route_options import RouteOptions
 
@@ -30,6 +34,7 @@ class RouteSensitivity:
     load_share: dict[int, float] = field(default_factory=lambda: defaultdict(float))
     gain_min: dict[int, float] = field(default_factory=lambda: defaultdict(float))
     saturation: float = 0.0
+    connection_min: float = 0.0  # what its timed connections save
 
     @cached_property
     def peak_load_share(self) -> float:
@@ -52,7 +57,7 @@ Readings = dict[tuple[str, bool], RouteSensitivity]
 def read(evaluation: Evaluation, options_by_route: dict[str, RouteOptions]) -> Readings:
     prices = evaluation.assignment.prices
     assert prices is not None
-    loss_min = prices.per_call[BOARDING_LOSS_MIN] + prices.alighting_loss_min
+    loss_min = prices.per_call[BOARDING_LOSS_MIN] + prices.per_call[ALIGHTING_LOSS_MIN]
     readings: Readings = {}
     first = 0
     for score in evaluation.score.lines:
@@ -84,6 +89,7 @@ def read(evaluation: Evaluation, options_by_route: dict[str, RouteOptions]) -> R
             np.add.at(reading.saved_kwh, slots, saved_kwh)
             reading.gain_min[pattern.direction] += float(prices.per_call[GAIN_MIN, calls].sum())
             reading.saturation += float(prices.per_call[SATURATION, calls].sum())
+            reading.connection_min += float(prices.per_call[CONNECTION_LOSS_MIN, calls].sum())
     return readings
 
 
@@ -104,7 +110,6 @@ class ExpressDrafts:
     def __init__(
         self, evaluator: CityEvaluator, all_route_options: list[RouteOptions], today: Readings
     ) -> None:
-        self.wait_factor_min = evaluator.assigner.wait_factor_min
         self.by_route: dict[str, list[ExpressDraft]] = {}
         runs: list[LineCalls] = []
         for route_options in all_route_options:
@@ -134,13 +139,13 @@ class ExpressDrafts:
         most their share of the `local_min` that thinning costs, adds to the express's margin.
         """
         totals = per_probe[:, draft.probe_runs].sum(axis=1)
-        if totals[GAIN_MIN] <= 0:
+        if totals[PROBE_GAIN_MIN] <= 0:
             return 0.0
-        combined = totals[GAIN_MIN] / totals[SATURATION]
-        longer_wait_min = (
-            totals[INTERESTED_RIDERS] * self.wait_factor_min * (crowding - 1) / combined
+        combined = totals[PROBE_GAIN_MIN] / totals[PROBE_SATURATION]
+        longer_wait_min = totals[PROBE_WAIT_FACTOR_MIN] * (crowding - 1) / combined
+        margin_min = totals[PROBE_GAIN_MIN] * combined + min(
+            longer_wait_min, draft.share * local_min
         )
-        margin_min = totals[GAIN_MIN] * combined + min(longer_wait_min, draft.share * local_min)
         return float(margin_min * frequency / (combined / crowding + frequency))
 
 
@@ -196,7 +201,7 @@ def _walks_to_patterns(route_options: RouteOptions) -> list[Floats]:
     Zones with a nearer stop elsewhere are left to the exact check: most never use this route.
     """
     evaluator = route_options.evaluator
-    access, network = evaluator.assigner.walking.access, evaluator.problem.network
+    access, network = evaluator.assigner.ends.walks, evaluator.problem.network
     zone_count = len(access.start) - 1
     zones = np.repeat(np.arange(zone_count), np.diff(access.start))
     nearest_min = np.full(zone_count, np.inf)

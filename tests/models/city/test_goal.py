@@ -30,7 +30,8 @@ def three_routes(**settings):
         route("middling", "E F", 6, kwh=(1.0,)),
     ]
     trips = {("A", "B"): 200, ("C", "D"): 1, ("E", "F"): 50}
-    return problem("ABCDEF", routes, trips, **{"effort": 0.05} | HEADWAYS_ONLY | settings)
+    plain = {"effort": 0.05, "wait_share": 1, "wait_weight": 1}
+    return problem("ABCDEF", routes, trips, **plain | HEADWAYS_ONLY | settings)
 
 
 def answer_for(city, goal, held=None, time_limit_s=None):
