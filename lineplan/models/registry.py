@@ -22,13 +22,6 @@ from lineplan.models.uncapacitated.model import UNCAPACITATED
 from lineplan.optimize.model import Model, Task, require_amount
 from lineplan.optimize.time_limit import on_time
 
-CITY_SETTINGS = (
-    *("wait_share", "wait_weight", "walk_weight", "headways_min", "max_frequency", "capacity"),
-    *("allow_express", "allow_limited_stop", "express_routes", "protected_stops"),
-    *("max_headway_min", "max_extra_walk_m", "max_load_share", "operating_limits"),
-    *("change_price_min", "front_plans", "effort"),
-)
-
 
 def _with_cost_bound(model: Model, skipping: bool = False) -> Model:
     """The min-cost model's bound holds for any model that carries everyone within capacity."""
@@ -36,7 +29,7 @@ def _with_cost_bound(model: Model, skipping: bool = False) -> Model:
 
 
 _MODELS = (
-    on_time(replace(CITY, settings=frozenset(CITY_SETTINGS))),
+    on_time(CITY),
     _with_cost_bound(TRAVEL_TIME),
     _with_cost_bound(EXPRESS, skipping=True),
     _with_cost_bound(ROUTE_CHOICE),

@@ -67,6 +67,7 @@ def test_a_hand_edited_line_outside_the_network_is_a_violation(cases, model):
         ("express", {"wait_weight": 1}, False),
         ("express", {"max_headway_min": 20}, False),  # on tables; it holds on a feed
         ("express", {"protected_stops": "B"}, True),
+        ("express", {"max_changed_routes": 2}, False),
         ("travel-time", {"population": 8}, False),
         ("frequency", {"wait_share": 0.4}, True),
         ("min-cost", {"pool_size": 3}, False),

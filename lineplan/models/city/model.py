@@ -16,7 +16,14 @@ from lineplan.optimize.model import Model, Task
 
 # A solve's time limit gives this share to the front that it starts from.
 FRONT_SHARE = 0.7
-PUBLISHED_ONLY = ("routes", "pool", "pool_terminals")
+SETTINGS = (
+    *("wait_share", "wait_weight", "walk_weight", "headways_min", "max_frequency", "capacity"),
+    *("walk_speed_kph", "walk_detour", "transfer_walk_m", "direct_walk_m"),
+    *("allow_express", "allow_limited_stop", "express_routes", "protected_stops"),
+    *("max_headway_min", "max_extra_walk_m", "max_load_share", "operating_limits"),
+    *("scope", "max_cut_share", "max_changed_routes", "allow_extra_cost"),
+    *("change_price_min", "front_plans", "effort"),
+)
 FIGURE_WORDS = {
     "energy_kwh": "The lowest energy found is {:.1f} kWh an hour.",
     "cost": "The lowest cost found is {:.1f} an hour.",
@@ -25,7 +32,7 @@ FIGURE_WORDS = {
 
 
 def prepare(problem: Problem) -> Problem:
-    """Says which inputs the city model has no use for."""
+    """Says which lines the city model has no use for."""
     network, settings = problem.network, problem.settings
     check_limits(settings.operating_limits, network, pooled=False)
     idle = [route.name for route in network.routes if route.frequency == 0]
@@ -33,9 +40,6 @@ def prepare(problem: Problem) -> Problem:
         text = (
             f"The city model changes only lines that run today, so it leaves out {listing(idle)}."
         )
-        problem = problem.noted(Note("left out", text))
-    if unused := [name for name in PUBLISHED_ONLY if getattr(settings, name)]:
-        text = f"Only the published models use {listing(unused)}; the city model does not."
         problem = problem.noted(Note("left out", text))
     return problem
 
@@ -123,6 +127,7 @@ CITY = Model(
     prepare=prepare,
     explore=explore,
     riders_wait=True,
+    settings=frozenset(SETTINGS),
     reach_goal=lambda problem, *asked: reach_goal(CityEvaluator(problem), *asked),
     express_verdicts=lambda problem, *asked: express_verdicts(CityEvaluator(problem), *asked),
 )
