@@ -8,51 +8,19 @@ from pathlib import PurePath
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from lineplan.core.geo import DETOUR, Plane, steps_m
 from lineplan.core.messages import Note, listing
 from lineplan.core.network import Link, Mode, Network, Pattern, Route, Stop
 from lineplan.core.wording import count, did_you_mean, quoted
 from lineplan.sources import demand_table, operating_limits
-from lineplan.sources.cells import hex_color
+from lineplan.sources.cells import hex_color, respellings
 from lineplan.sources.files import Folder
 from lineplan.sources.imported import Imported
 from lineplan.sources.settings_file import parse_settings
 from lineplan.sources.table import TextTable, empty_table, raise_table_problems
 from lineplan.sources.table_reading import read_table
-
-
-def with_skips(route: Route, table: TextTable, row: int) -> Route:
-    """The line passes the stops in `skips` without halting, each time it comes by."""
-    (pattern,), named = route.patterns, table["skips"][row].split()
-    inner = pattern.stops[1:-1]
-    if wrong := [quoted(stop) for stop in named if stop not in inner]:
-        table.complain(
-            row,
-            f"line {quoted(route.id)} cannot skip {listing(wrong)}. "
-            "List only stops that it passes between its two ends.",
-        )
-    skips = tuple(at for at, stop in enumerate(inner, 1) if stop in named)
-    return replace(route, patterns=(replace(pattern, skips=skips),))
-
-
-def with_costs(
-    route: Route, frequencies: Sequence[float], costs: Sequence[float], table: TextTable, row: int
-) -> Route:
-    if not costs:
-        return route
-    if route.cost is not None:
-        table.complain(row, "both cost and costs are given. Clear one of them.")
-    elif len(costs) != len(frequencies) or len(set(frequencies)) < len(frequencies):
-        table.complain(
-            row,
-            f"costs has {count(len(costs), 'value')} and frequencies {len(set(frequencies))}. "
-            "List each frequency once, and its cost in the same order.",
-        )
-    elif menu := sorted((f, cost) for f, cost in zip(frequencies, costs, strict=True) if f > 0):
-        return replace(route, cost=min(cost / f for f, cost in menu), costs=tuple(menu))
-    return route
-
 
 REQUIRED_FILES = ("stops.csv", "links.csv")
 _LINE_OPTIONS = (
@@ -83,8 +51,9 @@ def read_tables(folder: Folder) -> Imported:
     network = Network(where.removesuffix(".zip"), _stops(stops), routes=())
     network = replace(network, links=_links(links, network))
     network = replace(network, routes=_routes(lines, network))
-    pairs = demand_table.checked_pairs(riders)
     _check_stops(riders, ("origin", "destination"), network)
+    pairs = demand_table.checked_pairs(riders)
+    _check_repeats(riders, folder)
     from_limits = {"operating_limits": operating_limits.limits_in(limits)} if len(limits) else {}
     raise_table_problems(folder.name, tables)
 
@@ -134,7 +103,23 @@ def _or_none(value: float) -> float | None:
 
 def _check_stops(table: TextTable, columns: Sequence[str], network: Network) -> None:
     for column in columns:
+        table.refer(column, network.stop_by_id)
         table.reject(~table[column].isin({"", *network.stop_by_id}), column, _UNKNOWN_STOP)
+
+
+def _check_repeats(riders: TextTable, folder: Folder) -> None:
+    """Rows of one pair are added up only when nothing tells them apart."""
+    ends = ["origin", "destination"]
+    if not (repeated := riders.cells.duplicated(ends)).any():
+        return
+    for column in dict.fromkeys(riders.other_columns):
+        cells = read_table(folder.read(riders.file), riders.file, ends, [column]).cells
+        if (differs := repeated & ~cells.duplicated()).any():
+            riders.complain(
+                differs.idxmax(),
+                f"this pair is in an earlier row too, with another {quoted(column)}. Keep the rows "
+                "that are meant, or delete the column to add them up.",
+            )
 
 
 def _stops(table: TextTable) -> tuple[Stop, ...]:
@@ -190,6 +175,11 @@ def _links(table: TextTable, network: Network) -> tuple[Link, ...]:
 def _routes(table: TextTable, network: Network) -> tuple[Route, ...]:
     table.require("line_id", "stops")
     table.require_unique("line_id")
+    for column in ("stops", "skips"):
+        # A spreadsheet leaves the zeros in a list, while it takes them from stops.csv.
+        spelled = respellings(" ".join(table[column]).split(), network.stop_by_id)
+        lists = (" ".join(spelled.get(id_, id_) for id_ in text.split()) for text in table[column])
+        table.cells = table.cells.assign(**{column: pd.Series(lists, table.cells.index, object)})
     modes, one_way = table["mode"].map(str.lower), table["one_way"].map(str.lower)
     known_modes = get_args(Mode)
     table.reject(~modes.isin(["", *known_modes]), "mode", f"must be one of {listing(known_modes)}.")
@@ -217,9 +207,41 @@ def _routes(table: TextTable, network: Network) -> tuple[Route, ...]:
                 frequencies=tuple(sorted(set(frequencies) - {0})),
             )
             costs = _number_list(table, line.Index, "costs", least=0)
-            route = with_costs(route, frequencies, costs, table, line.Index)
-            routes.append(with_skips(route, table, line.Index))
+            route = _with_costs(route, frequencies, costs, table, line.Index)
+            routes.append(_with_skips(route, table, line.Index))
     return tuple(routes)
+
+
+def _with_skips(route: Route, table: TextTable, row: int) -> Route:
+    """The line passes the stops in `skips` without stopping, each time it comes by."""
+    (pattern,), named = route.patterns, table["skips"][row].split()
+    inner = pattern.stops[1:-1]
+    if wrong := [quoted(stop) for stop in named if stop not in inner]:
+        table.complain(
+            row,
+            f"line {quoted(route.id)} cannot skip {listing(wrong)}. "
+            "List only stops that it passes between its two ends.",
+        )
+    skips = tuple(at for at, stop in enumerate(inner, 1) if stop in named)
+    return replace(route, patterns=(replace(pattern, skips=skips),))
+
+
+def _with_costs(
+    route: Route, frequencies: Sequence[float], costs: Sequence[float], table: TextTable, row: int
+) -> Route:
+    if not costs:
+        return route
+    if route.cost is not None:
+        table.complain(row, "both cost and costs are given. Clear one of them.")
+    elif len(costs) != len(frequencies) or len(set(frequencies)) < len(frequencies):
+        table.complain(
+            row,
+            f"costs has {count(len(costs), 'value')} and frequencies {len(set(frequencies))}. "
+            "List each frequency once, and its cost in the same order.",
+        )
+    elif menu := sorted((f, cost) for f, cost in zip(frequencies, costs, strict=True) if f > 0):
+        return replace(route, cost=min(cost / f for f, cost in menu), costs=tuple(menu))
+    return route
 
 
 def _number_list(table: TextTable, row: int, column: str, **limits: Any) -> tuple[float, ...]:

@@ -208,7 +208,7 @@ def _show_row_choices(draft: DemandDraft) -> None:
         return
     given = {layout.headed.column_named(c, "only"): v for c, v in conditions_of(only or "") if c}
     averaged = [name for name in values_of(draft.options.get("average", "")) if name]
-    asked = [layout.rows.split_by] if layout.rows and layout.rows.split_by else []
+    asked = [layout.split_by] if layout.split_by else []
     for column in dict.fromkeys([*given, *asked]):
         now = given.get(column, [])
         values = sorted(layout.headed[column].unique())[:MOST_VALUES_OFFERED]
@@ -226,7 +226,7 @@ def _show_row_choices(draft: DemandDraft) -> None:
                 given[column] = [EVERY] if chosen[-1:] == [EVERY] else named
                 text = ";".join(condition_text(c, wanted) for c, wanted in given.items() if wanted)
                 _go_on_with(draft.answered("only", text or None))
-            if len(now) > 1 or now == [EVERY]:
+            if layout.rows and (len(now) > 1 or now == [EVERY]):
                 was, ways = column in averaged, {False: "Added up", True: "Averaged"}
                 key = _key(f"average_{column}")
                 if (

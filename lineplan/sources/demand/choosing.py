@@ -6,20 +6,24 @@ to be parts of one whole. Otherwise the plan's day and hours choose among them, 
 
 import datetime as dt
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from lineplan.core.messages import listing
 from lineplan.core.wording import quoted
 from lineplan.sources.demand import names
+from lineplan.sources.demand.header import Headed
 from lineplan.sources.demand.request import (
     ALL,
     EVERY,
+    Answers,
     condition_text,
     values_of,
 )
-from lineplan.sources.demand.rows import OTHER_DAYS, UNDATED, Rows
+from lineplan.sources.demand.rows import OTHER_DAYS, UNDATED, Rows, chosen_by_user, conditions_in
 from lineplan.sources.demand.times import dates_of, days_in, hours_of
 
 _ROW_ID = re.compile(r"(object|row|record|f|g|o|u|global)? ?id|index|row|column \d+")
@@ -207,19 +211,8 @@ class ListRows(Rows):
         differing = [c for c, groups in told_apart.items() if groups and not self._describes(c)]
         if not differing:
             return
-        self.split_by = min(differing, key=lambda c: (self.headed.is_numeric(c), -told_apart[c]))
-        values = sorted(self[self.split_by].unique())
-        question = (
-            f"It has rows for several values of {quoted(self.split_by)}: "
-            f"{listing((text or 'blank' for text in values), 6)}. Which are meant?"
-        )
-        given = [condition_text(*condition) for condition in self.conditions.items()]
-        one, every = (
-            ";".join([*given, condition_text(self.split_by, [value])])
-            for value in (max(values, key=bool), EVERY)
-        )
-        example = f"{one}, or only={every} to add all up, or average={self.split_by}"
-        self.answers.ask("only", question, example, assumed="They are added up.")
+        column = min(differing, key=lambda c: (self.headed.is_numeric(c), -told_apart[c]))
+        _ask_which(self.headed, self.answers, column, self[column], f", or average={column}")
 
     def _is_moment(self, column: str) -> bool:
         hours = None if column in self._keys else hours_of(self[column], column)
@@ -237,3 +230,43 @@ class ListRows(Rows):
         is_named = any(names.suggests(role, column) for role in ("figure", "x", "y"))
         is_measured = cells.str.contains(r"[.,]\d\d\d|^0[.,]").any()
         return bool(is_named or names.day_type(column) or is_measured)
+
+
+def ask_about_repeated_places(headed: Headed, answers: Answers) -> None:
+    """A census may list each place once a year. A few blocks on one point are no such list."""
+    rows = headed.body.index[chosen_by_user(headed, replace(answers, notes=[]), headed.body.index)]
+    placing = [answers.columns[axis] for axis in "xy" if axis in answers.columns]
+    placing = placing or [name for name in headed.columns if names.is_exactly("shape", name)]
+    places = headed.body.loc[rows, headed.places(placing)]
+    if headed.sheet.shapes is not None:
+        places = places.assign(shape=shapely.to_wkb(headed.sheet.shapes[rows].to_numpy()))
+    if places.empty or answers.answers.get("only") == ALL:
+        return
+    chosen = conditions_in(headed, answers)
+    places = places.assign(**{f"chosen {name}": headed[name] for name in chosen})
+    if (repeats := places.duplicated().sum()) < len(rows) / 3:
+        return
+    free = [name for name in headed.columns if name not in answers.columns.values()]
+    for name in sorted(free, key=lambda name: headed[name].nunique()):
+        if places.assign(other=headed[name]).duplicated().sum() < repeats / 2:
+            _ask_which(headed, answers, name, headed[name][rows])
+            return
+
+
+def _ask_which(
+    headed: Headed, answers: Answers, column: str, cells: pd.Series, more: str = ""
+) -> None:
+    values = sorted(cells.unique())
+    question = (
+        f"It has rows for several values of {quoted(column)}: "
+        f"{listing((text or 'blank' for text in values), 6)}. Which are meant?"
+    )
+    given = [condition_text(*condition) for condition in conditions_in(headed, answers).items()]
+    one, every = (
+        ";".join([*given, condition_text(column, [value])])
+        for value in (max(values, key=bool), EVERY)
+    )
+    answers.split_by = column
+    answers.ask(
+        "only", question, f"{one}, or only={every} to add all up{more}", "They are added up."
+    )

@@ -7,7 +7,7 @@ from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.wording import quoted
 from lineplan.sources.demand import names, ride
-from lineplan.sources.demand.choosing import ListRows
+from lineplan.sources.demand.choosing import ListRows, ask_about_repeated_places
 from lineplan.sources.demand.feeds import feed_stops
 from lineplan.sources.demand.formats import RIDE_FILES, open_sheet
 from lineplan.sources.demand.header import (
@@ -53,6 +53,8 @@ def lay_out(request: DemandRequest, network: Network) -> Layout:
             _find_orientation(layout)
         elif layout.kind is not None:
             _find_columns(layout)
+        if layout.kind == "population":
+            ask_about_repeated_places(layout.headed, layout)
         if layout.kind in (None, "population"):
             return layout
         if not layout.questions.keys() & {*layout.roles, "lookup"}:

@@ -155,6 +155,7 @@ class Answers:
     questions: dict[str, str] = field(default_factory=dict)
     examples: dict[str, str] = field(default_factory=dict)  # of an answer to each doubt
     notes: list[Note] = field(default_factory=list)
+    split_by: str = ""  # the column that a question about rows is about
 
     @property
     def kind(self) -> str | None:

@@ -39,7 +39,7 @@ def role_table(headed: Headed, answers: Answers) -> TextTable:
 def chosen_by_user(headed: Headed, answers: Answers, rows: pd.Index) -> pd.Series:
     """Whether the option `only` keeps each row."""
     keep = pd.Series(True, rows)
-    for column, wanted in _conditions(headed, answers).items():
+    for column, wanted in conditions_in(headed, answers).items():
         if wanted == [EVERY]:
             continue
         values = quoted(",".join(wanted))
@@ -54,7 +54,7 @@ def chosen_by_user(headed: Headed, answers: Answers, rows: pd.Index) -> pd.Serie
     return keep
 
 
-def _conditions(headed: Headed, answers: Answers) -> dict[str, list[str]]:
+def conditions_in(headed: Headed, answers: Answers) -> dict[str, list[str]]:
     only = answers.answers.get("only", ALL)
     conditions = [] if only == ALL else conditions_of(only)
     return {headed.column_named(name, "only"): values for name, values in conditions}
@@ -87,8 +87,7 @@ class Rows:
         self.band_h = pd.Series(0.0, rows)
         self.covered_h = 1.0  # of the window, by the file
         self.has_days = self.has_periods = False
-        self.split_by = ""  # the column that a question is about
-        self.conditions = _conditions(self.headed, self.answers)
+        self.conditions = conditions_in(self.headed, self.answers)
         used = self.answers.columns
         self._keys = [name for role, name in used.items() if role not in AMOUNTS]
         self._settled = [*self._keys]  # columns that may differ between rows that count together
