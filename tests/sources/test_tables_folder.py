@@ -92,3 +92,18 @@ def test_faults_name_file_row_and_value(read, tables, message):
 def test_faults_of_all_files_come_together(read):
     with pytest.raises(InputError, match=r"(?s)2 problems.*links.csv, row 4.*demand.csv, row 2"):
         read(links=LINKS + "A,Z,1,1,", demand="origin,destination,riders\nA,B,-1")
+
+
+def test_a_spreadsheet_takes_the_zeros_from_some_files_only(read):
+    imported = read(
+        stops=rows("stop_id", "1", "2"),
+        links=rows("from,to,km,minutes", "01,02,1,4"),
+        lines=rows("line_id,stops", "L,01 02"),
+        demand=rows("origin,destination,riders", "01,2,5"),
+    )
+    assert patterns(imported)[0].stops == ("1", "2") and imported.demand.riders_per_hour == 5
+
+
+def test_rows_of_a_pair_that_a_column_tells_apart_are_not_added_up(read):
+    with pytest.raises(InputError, match='row 3: this pair is in an earlier row too, .* "day"'):
+        read(demand=rows("origin,destination,day,riders", "A,B,Weekday,5", "A,B,Sunday,2"))

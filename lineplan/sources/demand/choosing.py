@@ -43,8 +43,7 @@ class ListRows(Rows):
         if hours is not None:
             self.take_window(hours)
         self._follow_answers()
-        if not self.is_per_rider:
-            self._ask_what_differs()
+        self._ask_what_differs()
 
     def _settle(self, column: str) -> None:
         self._open.remove(column)
@@ -140,7 +139,7 @@ class ListRows(Rows):
             column: dates
             for column in self._open
             if not names.suggests("not a time", column)
-            and (dates := dates_of(self[column])) is not None
+            and (dates := dates_of(self[column], column)) is not None
         }
         column = min(dated, key=lambda name: names.suggests("end", name), default=None)
         if column is None:
@@ -209,10 +208,22 @@ class ListRows(Rows):
             if column not in self._settled
         }
         differing = [c for c, groups in told_apart.items() if groups and not self._describes(c)]
+        if self.is_per_rider or self.answers.kind == "pairs":
+            # Riders differ in many ways, and a pair need not recur, yet they travel at some time.
+            timing = [c for c in told_apart if self._is_unread_time(c)]
+            differing = timing if self.is_per_rider else [*differing, *timing]
         if not differing:
             return
         column = min(differing, key=lambda c: (self.headed.is_numeric(c), -told_apart[c]))
         _ask_which(self.headed, self.answers, column, self[column], f", or average={column}")
+
+    def _is_unread_time(self, column: str) -> bool:
+        is_day = names.suggests("calendar", column) and not self.has_days
+        is_hour = names.suggests("clock", column) and not self.is_timed
+        is_figure = names.suggests("figure", column) or names.suggests("ratio", column)
+        if "share" in self.answers.request.options or is_figure or not self._may_date(column):
+            return False
+        return (is_day or is_hour) and self[column].nunique() > 1
 
     def _is_moment(self, column: str) -> bool:
         hours = None if column in self._keys else hours_of(self[column], column)

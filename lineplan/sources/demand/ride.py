@@ -10,6 +10,7 @@ from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.sources.demand.feeds import feed_trips, service_weekdays
 from lineplan.sources.demand.header import Headed
+from lineplan.sources.demand.names import words
 from lineplan.sources.demand.rows import OTHER_DAYS, UNDATED, Rows
 from lineplan.sources.demand.times import dates_of, hours_of
 from lineplan.sources.gtfs.calendar import WEEKDAYS
@@ -19,14 +20,18 @@ _TIMES = ("ridership_start_time", "ridership_end_time")
 _IDS = ("route_id", "stop_id", "trip_id", "direction_id")
 
 
+def _field(heading: str) -> str:
+    return words(heading).replace(" ", "_")
+
+
 def is_ridership(headed: Headed) -> bool:
-    return _DATES[0] in {name.lower() for name in headed.columns}
+    return _DATES[0] in map(_field, headed.columns)
 
 
 def completed(headed: Headed, network: Network) -> Headed:
     """With every optional column, and with the route of a row that names only its trip."""
     headed.check_width(headed.sheet.grid)
-    cells = pd.DataFrame({name.lower(): headed[name] for name in headed.columns})
+    cells = pd.DataFrame({_field(name): headed[name] for name in headed.columns})
     optional = (_DATES[1], *_TIMES, *_IDS, "service_id", *WEEKDAYS)
     cells = cells.assign(**{name: "" for name in optional if name not in cells})
     if len(trips := cells.trip_id[(cells.route_id == "") & (cells.trip_id != "")]):
@@ -49,7 +54,7 @@ class RidershipRows(Rows):
     def choose(self) -> None:
         super().choose()
         self.has_days, self._settled = True, list(self.headed.columns)
-        first, last = (dates_of(self[name]) for name in _DATES)
+        first, last = (dates_of(self[name], "date") for name in _DATES)
         if first is None:
             raise InputError(f"{self.headed.file}: write {_DATES[0]} as YYYYMMDD.")
         last = first if last is None else last.fillna(first)

@@ -80,7 +80,8 @@ class Rows:
             table.cells[self.amount] = "1"
         self.table = without_totals(table, ends, self.amount, self.is_known)
         rows = self.table.cells.index
-        self.amounts = replace(self.table, problems=[]).numbers(self.amount, least=0).fillna(0.0)
+        # NaN where there is no figure. Only the rows that count must have a sound one.
+        self.amounts = replace(self.table, problems=[]).numbers(self.amount, least=0)
         self.why = pd.Series("", rows, dtype=object)
         self.days = pd.Series(1.0, rows)  # that the rows of its stop, trip or pair add up
         self.part = pd.Series(np.nan, rows)  # of the row inside the window, if it has a time
@@ -174,7 +175,8 @@ class Rows:
         """
         dates = dates[self.why.index[self.why == ""]]
         # A date on which nobody at all rode is a holiday.
-        self.set_aside(self.amounts[dates.index].groupby(dates).transform("sum") == 0, OTHER_DAYS)
+        is_empty = (self.amounts[dates.index] == 0).groupby(dates).transform("all").eq(True)
+        self.set_aside(is_empty & (not is_empty.all()), OTHER_DAYS)
         dates = dates[self.why.index[self.why == ""]]
         units = self.groups([] if self.is_per_rider or self.answers.kind == "pairs" else self._keys)
         if self._trip_column and self._trips is not None and self.amount == "boardings":
@@ -185,7 +187,7 @@ class Rows:
         frame = pd.DataFrame({"unit": units, "date": dates, "days": 1.0}, dates.index)
         if lengths is not None:
             frame["days"] = lengths
-        is_counted = self.table[self.amount][dates.index].str.contains(r"\d")
+        is_counted = self.amounts[dates.index].notna()
         days = frame[is_counted].drop_duplicates(["unit", "date"]).groupby("unit").days.sum()
         self.days[units.index] *= units.map(days).fillna(1.0)
         if (most := days.max()) > 1:
@@ -206,7 +208,7 @@ class Rows:
         if not may_be_untimed:
             self.set_aside(length_h.isna(), UNDATED)
         self.set_aside((part == 0) & length_h.notna(), OTHER_HOURS)
-        first_h, last_h = hours.start_h.min(), hours.end_h.max()
+        first_h, last_h = np.nan_to_num([hours.start_h.min(), hours.end_h.max()])
         if not (self.why == "").any():
             raise InputError(
                 f"{self.headed.file} has no row in {period.window}: its times run from "

@@ -19,6 +19,7 @@ T = TypeVar("T")
 LEAST_READABLE = 0.8
 LAST_HOUR = 30  # of a service day
 
+_SPREADSHEET_DAY_0 = dt.date(1899, 12, 30).toordinal()
 _DAYS = (
     "mo|mon|monday|montag|lunes|lundi|segunda",
     "tu|tue|tues|tuesday|di|dienstag|martes|mardi|terca",
@@ -73,7 +74,7 @@ def days_in(cells: pd.Series) -> dict[str, frozenset[int]] | None:
     return days if days == found and is_clear and any(days.values()) else None
 
 
-def dates_of(cells: pd.Series) -> pd.Series | None:
+def dates_of(cells: pd.Series, heading: str = "") -> pd.Series | None:
     """Ordinals, if the column holds dates or time stamps. NaN where there is none."""
 
     def read(texts: list[str]) -> dict[str, float]:
@@ -84,6 +85,8 @@ def dates_of(cells: pd.Series) -> pd.Series | None:
             if re.fullmatch(r"(19|20)\d{6}", digits := spelled.get(part, part)):
                 with suppress(ValueError):
                     days[part] = float(dt.date.fromisoformat(digits).toordinal())
+            elif re.fullmatch(r"[45]\d{4}", part) and names.suggests("calendar", heading):
+                days[part] = float(_SPREADSHEET_DAY_0 + int(part))
         days |= dict.fromkeys(doubtful, math.nan)
         return {text: days[part] for text, part in parts.items() if part in days}
 

@@ -183,6 +183,27 @@ def test_a_matrix_past_the_limit(give_demand, monkeypatch):
             give_demand(content, per="hour")
 
 
+def test_a_matrix_or_workbook_past_the_limit_is_refused_before_it_is_read(give_demand):
+    header = "from/to," + ",".join(map(str, range(5002)))
+    with pytest.raises(InputError, match="more than 5,000 zones"):
+        give_demand(rows(header, '"a quote that is never closed'))
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/workbook.xml", "")
+        archive.writestr("xl/worksheets/sheet1.xml", "<v>1</v>" * 5_000_001)
+    with pytest.raises(InputError, match="more than 5,000,000 cells"):
+        give_demand(saved.getvalue())
+
+
+def test_a_matrix_of_millions_of_cells_is_read_in_blocks(give_demand):
+    """The mark that only the first block shows must hold for the last."""
+    zones = ["W", *(f"z{n}" for n in range(1000)), "E"]
+    lines = [f"{zone};" + ";" * 1001 for zone in zones]
+    lines[0], lines[-1] = lines[0] + "0,5", "E;1.234" + ";" * 1001
+    text = rows("from/to;" + ";".join(zones), *lines)
+    assert trips(give_demand(text, per="hour")) == {("W", "E"): 0.5, ("E", "W"): 1234}
+
+
 def test_a_code_matches_however_its_accent_is_stored(give_demand):
     codes = rows("code,stop_id", "e\u0301,W", "b,E")
     assert trips(give_demand(rows("origin,destination,riders", "é,b,5"), codes)) == {("W", "E"): 5}

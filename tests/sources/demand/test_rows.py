@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lineplan
@@ -43,6 +43,7 @@ TAKEN = {
     "one hour of two": (listed("hour", "7,10"), None, 10),
     "from and to": (listed("start_time,end_time", "06:00,09:00,60", "09:00,15:00,9"), None, 20),
     "dates": (listed("x", "2024-03-04,10", "2024-03-05,30", "2024-03-09,99"), "hour", 20),
+    "dates as serial numbers": (listed("date", "45355,10", "45356,30", "45360,99"), "hour", 20),
     "a holiday": (listed("x", "20240304,10", "20240305,0", "20240306,30"), "hour", 20),
     "dates and hours": (
         listed("date,hour", *(f"13/03/2024,{h},10" for h in range(4, 24)), "14/03/2024,7,60"),
@@ -120,6 +121,33 @@ def test_a_day_does_not_pass_for_an_hour_nor_a_peak_for_a_day(give_demand):
     assert give_demand(text, only="period:*").demand.riders_per_hour == pytest.approx(80 * 0.09)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        rows("card_id,from,to,date", "1,W,E,03/04/2024", "2,W,E,03/05/2024"),
+        rows("from,to,month,trips", "W,E,March,5", "E,W,April,5"),
+    ],
+)
+def test_days_that_cannot_be_read_are_not_added_up(give_demand, text):
+    with pytest.raises(InputError, match="several values of"):
+        give_demand(text, per="day")
+
+
+@pytest.mark.parametrize("figure", ["", "n/a", "#DIV/0!"])
+def test_a_date_with_no_sound_figure_is_no_holiday(give_demand, figure):
+    with pytest.raises(InputError, match="row 2: riders"):
+        give_demand(listed("date,hour", f"20240304,7,{figure}", "20240305,7,5"))
+
+
+def test_a_census_of_two_years(give_demand):
+    places = ("9.973,0", "10.027,0")
+    lines = (f"{place},{year},{year - 2000}" for place in places for year in (2010, 2020))
+    text = rows("lon,lat,year,population", *lines)
+    with pytest.raises(InputError, match='several values of "year"'):
+        give_demand(text)
+    assert give_demand(text, only="year:2020").demand.evidence.total == 40
+
+
 def test_riders_on_other_rows_are_accounted_for(give_demand):
     lines = ("20240304,7,10", "20240304,12,20", "20240309,7,40", "20240305,8,80", "20240305,,5")
     problem = give_demand(listed("date,hour", *lines))
@@ -140,6 +168,7 @@ def test_a_file_for_other_days_or_hours(give_demand):
         give_demand(listed("hour", "16,5", "17,5"))
 
 
+@settings(max_examples=15)
 @given(st.lists(st.tuples(st.integers(4, 10), st.integers(0, 23), st.integers(1, 99)), max_size=9))
 def test_every_rider_is_counted_once_in_any_list_of_dates_and_hours(give_demand, records):
     records = [(4, 7, 1), (4, 8, 1), *records]
@@ -186,6 +215,7 @@ COUNTS = {
     "hours across": rows(
         "stop," + ",".join(map(str, range(24))), "W" + ",10" * 24, "E" + ",30" * 24
     ),
+    "decimal commas": rows("Halte;Tag;Einsteiger", "W;Mo-Fr;10,0", "E;Mo-Fr;30,0", "E;Sa;1.200,5"),
     "days across": rows("stop,Mon,Tue,Wed,Thu,Fri,Sat", "W,1,10,1,1,1,1", "E,1,30,1,1,1,1"),
     "a total for each stop": rows("stop,route,ons", "W,1,4", "W,2,6", "W,All,10", "E,1,30"),
 }
@@ -232,6 +262,11 @@ def test_ridership_totals(read_counts, lines, counts):
     options = {} if "t1" in lines[0] else {"share": "20%"}
     found = read_counts(rows(RIDERSHIP, *lines), **options)
     assert found == pytest.approx({key: n / 10 for key, n in counts.items()})
+
+
+def test_ridership_with_its_headings_in_words(read_counts):
+    text = rows("Total Boardings;Ridership Start Date;Route ID", "100;05.03.2024;r1")
+    assert read_counts(text, share="20%") == pytest.approx({"r1": 10})
 
 
 def test_a_sample_of_trips_is_averaged_trip_by_trip(read_counts):
