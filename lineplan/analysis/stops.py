@@ -11,6 +11,9 @@ from lineplan.core.geo import points_m
 from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import TOLERANCE, Score
+from lineplan.network.footpaths import WalkLengths
+
+LONGEST_MAPPED_WALK_M = 3000.0
 
 # From worst to mildest. "departures" means that MAJOR_SHARE of them or more are gone.
 Loss = Literal["all service", "a route", "departures"]
@@ -48,7 +51,7 @@ def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]
     """The worst kind of loss first, and within a kind the busiest stop."""
     old, new = stop_services(before), stop_services(after)
     served = [stop for stop, use in new.items() if use.lines]
-    losses = []
+    losses, lengths = [], WalkLengths(problem.network, problem.settings.walk_detour)
     for stop, was in old.items():
         now = new[stop]
         routes = {line.base for line in now.lines}
@@ -56,7 +59,7 @@ def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]
         is_kept = now.departures > was.departures * (1 - MAJOR_SHARE + TOLERANCE)
         if not was.lines or (is_kept and not lost):
             continue
-        walks = [_next_stop(problem, stop, line, after, served) for line in lost]
+        walks = [_next_stop(problem, stop, line, after, served, lengths) for line in lost]
         walk_m, next_stop = max(filter(None, walks), default=(None, None))
         losses.append(
             StopLoss(
@@ -91,16 +94,17 @@ def stop_services(score: Score | None) -> dict[str, StopService]:
 
 
 def _next_stop(
-    problem: Problem, stop: str, lost: Line, after: Score, served: list[str]
+    problem: Problem, stop: str, lost: Line, after: Score, served: list[str], lengths: WalkLengths
 ) -> tuple[float, str] | None:
-    """Measured as the constraint on extra walking does: by the detour, or else along the line."""
+    """Measured as the constraint on extra walking does: on the map, or else along the line."""
     network = problem.network
     same_way = (scored.line for scored in after.lines if scored.line.base == lost.base)
     others = [other for line in same_way if line.path == lost.path for other in line.stops]
     if network.has_coordinates:
         others = others or served
         points = points_m([network.stop_by_id[other] for other in (stop, *others)])
-        metres = np.linalg.norm(points[1:] - points[0], axis=1) * problem.settings.walk_detour
+        reach_m = max(problem.settings.max_extra_walk_m, LONGEST_MAPPED_WALK_M)
+        metres = lengths.between(points[[0] * len(others)], points[1:], reach_m)
     else:
         along_m = 1000 * np.cumsum([0, *lost.pattern_in(network).km])
         places = [lost.path.index(other) for other in others]

@@ -17,7 +17,7 @@ BISECTIONS = 30
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """One trip in one direction. `skip_*` and `halt_*` are per stop, 0 at the ends; others per hop.
+    """One trip in one direction. `skip_*` and `stop_*` are per stop, 0 at the ends; others per hop.
 
     Energy is linear in mass, so a hop takes `kwh + riders * kwh_per_rider`.
     """
@@ -28,7 +28,8 @@ class Profile:
     skip_min: Floats
     skip_kwh: Floats
     skip_kwh_per_rider: Floats
-    stop_kwh: Floats  # the traction that one halt takes
+    stop_kwh: Floats  # the traction that stopping once takes
+    stop_min: Floats  # and the time, without the riders' part of the dwell
 
 
 def profile_of(
@@ -40,14 +41,16 @@ def profile_of(
 ) -> Profile:
     """The pattern run by `vehicle` with `riders` on board.
 
-    `stop_chance` is, per stop, the share of trips that halt there today (default: all). Skipping
+    `stop_chance` is, per stop, the share of trips that stop there today (default: all). Skipping
     a stop saves nothing on the other trips. No saving exceeds a neighbouring hop's time or energy.
     """
     metres, minutes = 1000 * np.array(pattern.km), np.array(pattern.minutes, float)
     chance = np.ones(len(pattern.stops)) if stop_chance is None else stop_chance
     cruise_m_s = cruise_speeds_m_s(vehicle, metres, minutes, chance[1:])
 
-    skip_min = _per_stop(_stop_s(vehicle, metres, minutes, cruise_m_s, chance[1:-1]) / 60)
+    stop_min = _per_stop(_stop_s(vehicle, metres, cruise_m_s) / 60)
+    spare_min = np.maximum(minutes - metres / (vehicle.max_cruise_kph / 0.06), 0)
+    skip_min = np.minimum(chance * stop_min, _per_stop(_neighbour_mean(spare_min)))
     if settings.skip_saves_min is not None:
         skip_min[1:-1] = settings.skip_saves_min
     skip_min = settings.skip_time_share * _capped(skip_min, minutes)
@@ -80,6 +83,7 @@ def profile_of(
         scale * _capped(skip_kwh, kwh),
         scale * skip_kwh_per_rider,
         scale * stop_kwh,
+        stop_min,
     )
 
 
@@ -111,10 +115,8 @@ def _stretch_shares(minutes: Floats) -> Floats:
     return np.asarray(np.clip(inside_min / np.maximum(minutes, 1e-9), 0, 1))
 
 
-def _stop_s(
-    vehicle: Vehicle, metres: Floats, minutes: Floats, cruise_m_s: Floats, chance: Floats
-) -> Floats:
-    """Per inner stop, the mean seconds lost by halting.
+def _stop_s(vehicle: Vehicle, metres: Floats, cruise_m_s: Floats) -> Floats:
+    """Per inner stop, the seconds lost by stopping.
 
     Only the doors' part of the dwell counts: the riders' part moves to another stop.
     """
@@ -124,13 +126,11 @@ def _stop_s(
         + moving_s(vehicle, after, speed)
         - moving_s(vehicle, before + after, speed)
     )
-    spare_s = np.maximum(60 * minutes - metres / (vehicle.max_cruise_kph / 3.6), 0)
-    lost_s = chance * (ramps_s + min(vehicle.door_s, vehicle.dwell_s))
-    return np.minimum(lost_s, _neighbour_mean(spare_s))
+    return ramps_s + min(vehicle.door_s, vehicle.dwell_s)
 
 
 def _stop_kwh(vehicle: Vehicle, metres: Floats, cruise_m_s: Floats, riders: float) -> Floats:
-    """Per inner stop, the traction energy that one halt takes."""
+    """Per inner stop, the traction energy that stopping once takes."""
     before, after, speed = metres[:-1], metres[1:], _neighbour_mean(cruise_m_s)
     extra_kwh = (
         traction_kwh(vehicle, before, speed, riders)

@@ -15,12 +15,11 @@ from lineplan.core.plan import Line, Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.evaluation.constraints import Constraints
-from lineplan.evaluation.fleet import score_routes
+from lineplan.evaluation.fleet import Duty, score_routes
 from lineplan.evaluation.operating_limits import broken_limits
 from lineplan.evaluation.trips import (
-    StopChances,
+    StopUse,
     TripProfiles,
-    stop_chance,
     todays_calls,
     todays_runs,
 )
@@ -48,7 +47,7 @@ class CityEvaluator:
         walking = walking_of(network, problem.demand.zones, settings, problem.demand.stop_shares)
         self._linker = Linker(network, walking.transfer, settings)
         self.assigner = Assigner(problem.demand, walking, settings)
-        self.book = TripProfiles(network, settings, self._stop_chances())
+        self.book = TripProfiles(network, settings, self._stop_use())
         lines = todays_plan(network, settings).lines
         today = self._unchecked([line for line in lines if line.base not in self.held], None)
         self.constraints = Constraints(problem, today.score, today.assignment.unserved)
@@ -74,18 +73,18 @@ class CityEvaluator:
         )
         return replace(evaluation, score=replace(evaluation.score, violations=violations))
 
-    def _stop_chances(self) -> StopChances:
+    def _stop_use(self) -> dict[tuple[str, int], StopUse]:
         network = self.problem.network
         if not network.stops_on_request:
             return {}
         calls = todays_calls(network, self._linker)
         assignment = self.assigner.assign(calls)
-        chance = stop_chance((assignment.boardings + assignment.alightings) / calls.frequency)
-        chance[calls.run_start[1:] - 1] = 1
-        per_run = np.split(chance, calls.run_start[1:-1])
+        movements = assignment.boardings + assignment.alightings
+        riders = np.array([assignment.boardings, movements, np.cumsum(assignment.load_change)])
+        per_run = np.split(riders, calls.run_start[1:-1], axis=1)
         return {
-            (pattern.id, way): chances
-            for (route, pattern, way), chances in zip(todays_runs(network), per_run, strict=False)
+            (pattern.id, way): StopUse(*(of_run / pattern.frequency))
+            for (route, pattern, way), of_run in zip(todays_runs(network), per_run, strict=False)
             if route.mode == "bus"
         }
 
@@ -94,7 +93,7 @@ class CityEvaluator:
     ) -> Evaluation:
         network, settings = self.problem.network, self.problem.settings
         lines = [*lines, *chain(*self.held.values())]
-        calls = self.calls(lines)
+        calls, duties = self.calls(lines), self.book.duties(lines)
         assignment = self.assigner.assign(calls, probes, trip_min)
         ride_min = assignment.ride_min
         transit_riders = assignment.served_riders - assignment.walking_riders
@@ -108,18 +107,18 @@ class CityEvaluator:
             transfer_min=transfer_min,
             riders=float(assignment.served_riders),
             unserved_riders=float(self.problem.demand.riders.flat[assignment.unserved].sum()),
-            lines=self._line_scores(lines, calls, assignment),
-            routes=score_routes(map(self.book.duty, lines), network, settings),
+            lines=self._line_scores(duties, calls, assignment),
+            routes=score_routes(duties, network, settings),
         )
         return Evaluation(score, calls, assignment)
 
     def calls(self, lines: Sequence[Line]) -> Calls:
         runs, frequencies, groups, origins = [], [], [], []
         group_numbers: dict[tuple[str, bool], int] = {}
-        for line in lines:
+        for line, trips in zip(lines, self.book.in_plan(lines), strict=True):
             key = (line.base, line.service == "express")
             group = group_numbers.setdefault(key, len(group_numbers))
-            for trip in self.book.trips(line):
+            for trip in trips:
                 runs.append(trip.run)
                 frequencies.append(line.frequency)
                 groups.append(group)
@@ -130,11 +129,11 @@ class CityEvaluator:
         return self._linker.linked(calls, origins)
 
     def _line_scores(
-        self, lines: Sequence[Line], calls: Calls, assignment: Assignment
+        self, duties: Sequence[Duty], calls: Calls, assignment: Assignment
     ) -> tuple[LineScore, ...]:
-        settings = self.problem.settings
+        settings, lines = self.problem.settings, [duty.line for duty in duties]
         capacity = {name: settings.vehicle(name).capacity for name in {ln.vehicle for ln in lines}}
-        all_trips = [self.book.trips(line) for line in lines]
+        all_trips = self.book.in_plan(lines)
         # [trip, position in its path], padded with zeros
         positions = [trip.positions for trips in all_trips for trip in trips]
         on, off, change = np.zeros(
@@ -147,14 +146,13 @@ class CityEvaluator:
         on_board, movements = np.maximum(np.cumsum(change, axis=1), 0), on + off
 
         scores, first = [], 0
-        for line, trips in zip(lines, all_trips, strict=True):
+        for line, duty, trips in zip(lines, duties, all_trips, strict=True):
             rows, length = slice(first, first := first + len(trips)), len(line.path)
             loads = on_board[rows, : length - 1]
             energy_kwh = sum(
                 trip.hourly_kwh(line.frequency, movements[rows.start + way, :length], loads[way])
                 for way, trip in enumerate(trips)
             )
-            duty = self.book.duty(line)
             scores.append(
                 LineScore(
                     line,

@@ -11,11 +11,9 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from lineplan.assignment.graph import Floats, Ints
+from lineplan.assignment.graph import Ints
 from lineplan.core.diff import same_service, served_stops
-from lineplan.core.geo import points_m
 from lineplan.core.messages import listing
 from lineplan.core.network import Pattern, Route
 from lineplan.core.plan import Line, frequency_by_direction, todays_lines
@@ -23,6 +21,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Violation, lines_by_route
 from lineplan.core.validation import too_frequent, unknown_lines
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
+from lineplan.network.footpaths import stops_in_reach
 
 SLACK = 1e-6
 
@@ -90,23 +89,14 @@ class Constraints:
 
     def stops_in_reach(self, pattern: Pattern) -> dict[str, set[str]]:
         """For each stop of the pattern, its stops within the extra walk, that one included."""
-        stops = pattern.stops
-        if stops not in self._in_reach:
-            if self.network.has_coordinates:
-                indices = [self.network.stop_index[stop] for stop in stops]
-                points = self._stop_points[indices] * self.settings.walk_detour
-            else:
-                points = 1000 * np.cumsum([0, *pattern.km])[:, None]
-            near = cdist(points, points) <= self.settings.max_extra_walk_m
-            self._in_reach[stops] = {
-                stop: {stops[at] for at in np.flatnonzero(row)}
-                for stop, row in zip(stops, near, strict=True)
-            }
-        return self._in_reach[stops]
-
-    @cached_property
-    def _stop_points(self) -> Floats:
-        return points_m(self.network.stops)
+        if pattern.stops not in self._in_reach:
+            # Streets are far quicker to search for all patterns at once.
+            others = self.network.pattern_by_id.values() if self.network.footpaths else ()
+            new = [p for p in (pattern, *others) if p.stops not in self._in_reach]
+            walk = self.settings.max_extra_walk_m, self.settings.walk_detour
+            found = stops_in_reach(self.network, new, *walk)
+            self._in_reach.update(zip((p.stops for p in new), found, strict=True))
+        return self._in_reach[pattern.stops]
 
     def _stranded(self, unserved: Ints) -> Iterator[Violation]:
         pairs = np.setdiff1d(unserved, self.unserved_today) if len(unserved) else unserved

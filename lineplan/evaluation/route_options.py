@@ -12,6 +12,7 @@ from lineplan.core.network import Pattern, Route
 from lineplan.core.plan import Line, local_line
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.fleet import Duty, score_route
+from lineplan.evaluation.trips import Dwell
 
 
 class RouteChoice(NamedTuple):
@@ -31,6 +32,7 @@ class Offer:
     cost: float
     vehicles: int
     allowed: bool
+    delay_min: float  # to today's riders, by the longer dwell of fuller trips
 
 
 class _Stopping(NamedTuple):
@@ -54,6 +56,7 @@ class RouteOptions:
         self.locked = bool(route.fixed) or route.id in settings.locked_routes
         self.offer = cache(self._offer)
         self._stoppings = cache(self._stoppings_of)
+        self._dwells = cache(self._dwells_of)
         self._keeps_constraints = cache(self._check_constraints)
         self._cut_offs = cache(self._cut_offs_with)
         self.direction_frequency = cache(self._direction_frequency)
@@ -108,9 +111,13 @@ class RouteOptions:
 
     def _offer(self, choice: RouteChoice) -> Offer:
         problem, duties, empty_kwh = self.evaluator.problem, [], 0.0
-        for line, chosen in self._running(choice):
-            duties.append(Duty(line, chosen.running_min, line.frequency * chosen.km))
-            empty_kwh += line.frequency * chosen.empty_kwh
+        # Without an express, riders take as long to board wherever the route stops.
+        dwells = self._dwells(choice if choice.express_frequency else RouteChoice(choice.frequency))
+        for (line, chosen), dwell in zip(self._running(choice), dwells, strict=True):
+            duties.append(
+                Duty(line, chosen.running_min + dwell.minutes, line.frequency * chosen.km)
+            )
+            empty_kwh += line.frequency * (chosen.empty_kwh + dwell.kwh)
         fleet = score_route(self.route.id, duties, problem.network, problem.settings)
         # A constraint is about headways or stops, never both, so each half is checked only once.
         frequency, skipped, express = choice
@@ -125,7 +132,11 @@ class RouteOptions:
             fleet.cost,
             fleet.vehicles,
             allowed=all(map(self._keeps_constraints, halves)),
+            delay_min=sum(dwell.delay_min for dwell in dwells),
         )
+
+    def _dwells_of(self, choice: RouteChoice) -> list[Dwell]:
+        return self.evaluator.book.dwells([line for line, _ in self._running(choice)])
 
     def _check_constraints(self, choice: RouteChoice) -> bool:
         lines = [line for line, _ in self._running(choice)]
@@ -191,7 +202,7 @@ class RouteOptions:
         for line, pattern in zip(lines, patterns, strict=True):
             trips = self.evaluator.book.trips(line)
             km, kwh = sum(trip.km for trip in trips), sum(trip.empty_kwh for trip in trips)
-            running_min = self.evaluator.book.duty(line).running_min
+            running_min = sum(trip.minutes for trip in trips) / len(trips)
             stoppings.append(_Stopping(line, pattern, running_min, km, kwh))
         return stoppings
 

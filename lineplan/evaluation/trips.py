@@ -1,6 +1,9 @@
 """A line's trips as the riders and the battery meet them, skipped stops taken out."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,26 +14,48 @@ from lineplan.assignment.walking import waiting_stops
 from lineplan.core.network import Network, Pattern, Route
 from lineplan.core.plan import Line
 from lineplan.core.settings import Settings
+from lineplan.energy.physics import auxiliary_kwh
 from lineplan.energy.profile import Profile, profile_of
 from lineplan.evaluation.fleet import Duty
 
-# Per pattern id and direction of travel (0 along the path): the chance of halting at each stop.
-StopChances = dict[tuple[str, int], Floats]
+# The dwell that a rider adds, boarding and alighting together.
+RIDER_DWELL_S = 2.75
+KEPT_DWELLS = 2000
 
 
 def stop_chance(movements_per_trip: Floats) -> Floats:
-    """A bus halts if anyone boards or alights, and they come at random."""
+    """A bus stops if anyone boards or alights, and they come at random."""
     return -np.expm1(-movements_per_trip)
 
 
-class RequestStops(NamedTuple):
-    """A bus's halts on request, per position of its path."""
+class StopUse(NamedTuple):
+    """Today's riders on one trip of a bus, per position of its path."""
 
-    kwh: Floats  # of one halt; 0 where the stop is skipped
+    boardings: Floats
+    movements: Floats  # boardings and alightings
+    loads: Floats  # on leaving
+
+    @property
+    def chance(self) -> Floats:
+        return np.append(stop_chance(self.movements[:-1]), 1.0)
+
+
+class Dwell(NamedTuple):
+    """What a line's trips take for being fuller than today's."""
+
+    minutes: float  # a trip
+    kwh: float  # a departure, both ways of a two-way line
+    delay_min: float  # an hour, for today's riders
+
+
+class RequestStops(NamedTuple):
+    """A bus's stops on request, per position of its path."""
+
+    kwh: Floats  # of stopping once; 0 where the stop is skipped
     todays_chance: Floats
 
     def extra_kwh(self, movements_per_trip: Floats) -> float:
-        """What a trip takes for halting more often than today's trips do."""
+        """What a trip takes for stopping more often than today's trips do."""
         return float(self.kwh @ (stop_chance(movements_per_trip) - self.todays_chance))
 
 
@@ -43,36 +68,115 @@ class TripProfile:
     profile: Profile  # of the whole pattern, nothing skipped
     km: float
     minutes: float
-    empty_kwh: float  # halting as often as today
+    empty_kwh: float  # stopping as often as today
     kwh_per_rider: Floats  # per hop of the path
-    halts: RequestStops | None  # None if the vehicle always halts
+    request_stops: RequestStops | None  # None if the vehicle always stops
+    delay_min: float = 0.0  # what its longer dwell would cost today's riders an hour
 
     def hourly_kwh(self, frequency: float, movements: Floats, loads: Floats) -> float:
         """With an hour's boardings and alightings per position, and its riders per hop."""
-        extra_kwh = self.halts.extra_kwh(movements / frequency) if self.halts else 0.0
+        stops = self.request_stops
+        extra_kwh = stops.extra_kwh(movements / frequency) if stops else 0.0
         return frequency * (self.empty_kwh + extra_kwh) + float(loads @ self.kwh_per_rider)
 
 
 class TripProfiles:
     """Works trips out once: a search meets the same stopping patterns again and again."""
 
-    def __init__(self, network: Network, settings: Settings, stop_chances: StopChances) -> None:
-        self.network, self.settings, self.stop_chances = network, settings, stop_chances
+    def __init__(
+        self, network: Network, settings: Settings, stop_use: Mapping[tuple[str, int], StopUse]
+    ) -> None:
+        """`stop_use` is by pattern id and direction of travel, with 0 along the path."""
+        self.network, self.settings, self.stop_use = network, settings, stop_use
         self._waits_at = waiting_stops(network)
         self._profiles: dict[tuple[object, ...], tuple[Pattern, Profile, LineCalls]] = {}
         self._trips: dict[tuple[object, ...], tuple[TripProfile, ...]] = {}
+        self._dwelling = lru_cache(KEPT_DWELLS)(self._with_dwell)
 
     def trips(self, line: Line) -> tuple[TripProfile, ...]:
-        """The way out and, for a two-way line, the way back."""
+        """The way out and, for a two-way line, the way back, with today's riders per trip."""
         key = (line.pattern or line.path, line.vehicle, line.two_way, line.skips)
         if key not in self._trips:
             self._trips[key] = tuple(self._trip(line, way) for way in range(1 + line.two_way))
         return self._trips[key]
 
-    def duty(self, line: Line) -> Duty:
-        trips = self.trips(line)
-        running_min = sum(trip.minutes for trip in trips) / len(trips)
-        return Duty(line, running_min, line.frequency * sum(trip.km for trip in trips))
+    def in_plan(self, lines: Sequence[Line]) -> list[tuple[TripProfile, ...]]:
+        """Each line's trips, which take longer where fewer of them share today's riders.
+
+        A trip with fewer riders is not quicker: no timetable is tightened on an assumption.
+        """
+        on_pattern = defaultdict(list)
+        for line in lines:
+            on_pattern[line.pattern].append((line.skips, line.frequency))
+        return [
+            self._dwelling(line, tuple(on_pattern[line.pattern]))
+            if self._may_be_fuller(line)
+            else self.trips(line)
+            for line in lines
+        ]
+
+    def duties(self, lines: Sequence[Line]) -> list[Duty]:
+        """`lines` must hold all that run on their patterns."""
+        return [
+            Duty(
+                line,
+                sum(trip.minutes for trip in trips) / len(trips),
+                line.frequency * sum(trip.km for trip in trips),
+            )
+            for line, trips in zip(lines, self.in_plan(lines), strict=True)
+        ]
+
+    def dwells(self, lines: Sequence[Line]) -> list[Dwell]:
+        dwells = []
+        for line, fuller in zip(lines, self.in_plan(lines), strict=True):
+            pairs = list(zip(fuller, self.trips(line), strict=True))
+            minutes = sum(slow.minutes - plain.minutes for slow, plain in pairs) / len(pairs)
+            kwh = sum(slow.empty_kwh - plain.empty_kwh for slow, plain in pairs)
+            dwells.append(Dwell(minutes, kwh, sum(trip.delay_min for trip in fuller)))
+        return dwells
+
+    def _may_be_fuller(self, line: Line) -> bool:
+        if (line.pattern, 0) not in self.stop_use:
+            return False
+        return line.frequency < line.pattern_in(self.network).frequency * (1 - 1e-9)
+
+    def _with_dwell(
+        self, line: Line, on_pattern: tuple[tuple[tuple[int, ...], float], ...]
+    ) -> tuple[TripProfile, ...]:
+        """The riders of a stop that every line skips board these lines at another, in as long."""
+        stopping, every = np.zeros(len(line.path)), sum(frequency for _, frequency in on_pattern)
+        for skips, frequency in on_pattern:
+            stopping += frequency
+            stopping[list(skips)] -= frequency
+        closed = stopping < 1e-9
+        today = line.pattern_in(self.network).frequency
+        fuller = today / np.where(closed, every, stopping)
+        fuller[[at for at in line.skips if not closed[at]]] = 1
+        vehicle, trips = self.settings.vehicle(line.vehicle), []
+        for way, trip in enumerate(self.trips(line)):
+            use, factor = self.stop_use[line.pattern or "", way], fuller[:: 1 - 2 * way].clip(1)
+            more_often = stop_chance(factor * use.movements) - stop_chance(use.movements)
+            extra_min = more_often * trip.profile.stop_min
+            extra_min += (factor - 1) * use.boardings * RIDER_DWELL_S / 60
+            extra_min[0] = 0  # the layover has time for that
+            late_min = np.cumsum(extra_min)[trip.positions]
+            standing_kwh = float(auxiliary_kwh(vehicle, 60 * extra_min).sum())
+            trips.append(
+                replace(
+                    trip,
+                    run=replace(
+                        trip.run, minutes=trip.run.minutes + np.append(np.diff(late_min), 0)
+                    ),
+                    minutes=trip.minutes + float(late_min[-1]),
+                    empty_kwh=trip.empty_kwh
+                    + self.settings.energy_scale(vehicle.fuel) * standing_kwh,
+                    delay_min=float(extra_min[1:] @ use.loads[:-1])
+                    * today
+                    * line.frequency
+                    / every,
+                )
+            )
+        return tuple(trips)
 
     def _trip(self, line: Line, way: int) -> TripProfile:
         pattern, profile, all_stops = self._all_stops(line, way)
@@ -101,11 +205,14 @@ class TripProfiles:
             empty_kwh=float(profile.kwh.sum() - profile.skip_kwh[skipped].sum()),
             # The load is the same on both sides of a skipped stop, so either hop can take it.
             kwh_per_rider=profile.kwh_per_rider - saved_per_rider[1:],
-            halts=None if chance is None else RequestStops(profile.stop_kwh * ~skipped, chance),
+            request_stops=None
+            if chance is None
+            else RequestStops(profile.stop_kwh * ~skipped, chance),
         )
 
     def _todays_chance(self, line: Line, way: int) -> Floats | None:
-        return self.stop_chances.get((line.pattern, way)) if line.pattern else None
+        use = self.stop_use.get((line.pattern or "", way))
+        return None if use is None else use.chance
 
     def _all_stops(self, line: Line, way: int) -> tuple[Pattern, Profile, LineCalls]:
         key = (line.pattern or line.path, line.vehicle, way)

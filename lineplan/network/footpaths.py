@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from lineplan.core.network import Footpaths, Network
+from lineplan.core.geo import points_m
+from lineplan.core.network import Footpaths, Network, Pattern
 
 Floats = NDArray[np.float64]
 
@@ -49,6 +51,31 @@ class WalkLengths:
             if (a, b) not in metres:
                 metres[a, b] = self._detour * float(np.linalg.norm(starts[a] - ends[b]))
         return metres
+
+
+def stops_in_reach(
+    network: Network, patterns: Sequence[Pattern], reach_m: float, detour: float
+) -> list[dict[str, set[str]]]:
+    """For each stop of each pattern, the pattern's stops within a walk, that one included.
+
+    Without coordinates, walks follow the line.
+    """
+    if network.has_coordinates:
+        points = [points_m([network.stop_by_id[stop] for stop in p.stops]) for p in patterns]
+    else:
+        points = [1000 * np.cumsum([0, *pattern.km])[:, None] for pattern in patterns]
+    pairs = [np.argwhere(cdist(of_one, of_one) <= reach_m) for of_one in points]
+    starts, ends = np.concatenate(
+        [of_one[at] for of_one, at in zip(points, pairs, strict=True)]
+    ).swapaxes(0, 1)
+    lengths = WalkLengths(network, detour if network.has_coordinates else 1.0)
+    within = iter((lengths.between(starts, ends, reach_m) <= reach_m).tolist())
+    found: list[dict[str, set[str]]] = [{stop: set() for stop in p.stops} for p in patterns]
+    for pattern, of_pattern, near in zip(patterns, found, pairs, strict=True):
+        for start, end in near.tolist():
+            if next(within):
+                of_pattern[pattern.stops[start]].add(pattern.stops[end])
+    return found
 
 
 class _StreetWalks:

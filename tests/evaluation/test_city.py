@@ -1,12 +1,16 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import lineplan
-from lineplan.core.network import Route
+from lineplan.analysis.stops import stop_losses
+from lineplan.core.geo import points_m
+from lineplan.core.network import Footpaths, Route
 from lineplan.core.plan import todays_plan
+from lineplan.evaluation.city import CityEvaluator
 from tests.networks import problem, route, stop_at
 
 STOPS = [stop_at("A", 0), stop_at("B", 200), stop_at("C", 2000), stop_at("D", 4000)]
@@ -94,6 +98,48 @@ def test_an_express_has_its_own_vehicles_and_saves_what_is_set():
 def test_a_lines_own_cost_replaces_vehicles_and_km():
     line = Route("1", "1", route("1", "A B", 4, two_way=True).patterns, cost=7)
     assert lineplan.evaluate(problem("AB", [line], {("A", "B"): 1})).cost == 28
+
+
+def thinned(*lines, on_request=True):
+    """Four buses an hour today. Four riders board at B, and ten ride through it."""
+    trips = {("A", "C"): 10, ("B", "C"): 4}
+    loaded = problem("ABC", [route("1", "A B C", 4)], trips, on_request, wait_weight=1)
+    today = todays_plan(loaded.network, loaded.settings)
+    changed = tuple(replace(today.lines[0], **changes) for changes in lines)
+    return lineplan.evaluate(loaded, replace(today, lines=changed))
+
+
+def test_dwell_follows_the_riders():
+    # At half the trips, each has two riders at B for one, and stops there more often.
+    extra_min = (2.75 + (math.exp(-1) - math.exp(-2)) * 11.94) / 60
+    half = thinned({"frequency": 2})
+    assert half.lines[0].running_min == approx(4 + extra_min, abs=1e-4)
+    assert half.ride_min == approx(10 * (4 + extra_min) + 4 * 2, abs=1e-3)
+    assert thinned({"frequency": 8}).lines[0].running_min == 4
+    assert thinned({"frequency": 2}, on_request=False).lines[0].running_min == 4
+
+
+def test_an_express_relieves_the_local_only_where_it_stops():
+    express = {"id": "x", "frequency": 2, "service": "express"}
+    alone = thinned({"frequency": 2}).lines[0].running_min
+    assert thinned({"frequency": 2}, express | {"skips": (1,)}).lines[0].running_min == alone
+    assert thinned({"frequency": 2}, express).lines[0].running_min == 4
+
+
+@pytest.mark.parametrize(("bridge_m", "walk_m"), [(50, 300), (300, 800)])
+def test_the_walk_from_a_dropped_stop_follows_the_streets(bridge_m, walk_m):
+    # B and C face each other across a river.
+    stops = [stop_at("A", -2000), stop_at("B", 0), stop_at("C", 0, 200), stop_at("D", -2000, 200)]
+    bridge = [stop_at("", bridge_m, north_m) for north_m in (0, 200)]
+    steps = np.array([(0, 1), (1, 4), (4, 5), (5, 2), (2, 3)], np.int32)
+    streets = Footpaths(points_m([*stops, *bridge]), steps)
+    loaded = problem(stops, [route("1", "A B C D", 4)], {("A", "D"): 1}, scope="consolidate")
+    loaded = replace(loaded, network=replace(loaded.network, footpaths=streets))
+    evaluator = CityEvaluator(loaded)
+    after = evaluator.evaluate([replace(evaluator.today.lines[0].line, skips=(1,))]).score
+    assert [broken.rule for broken in after.violations] == ["extra_walk"] * (walk_m > 400)
+    (loss,) = stop_losses(loaded, evaluator.today, after)
+    assert (loss.next_stop_id, loss.walk_m) == ("C", approx(walk_m, abs=1))
 
 
 def test_skipping_saves_time_only_as_often_as_buses_halt():

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lineplan.assignment.graph import Floats
+from lineplan.assignment.links import keeps_connections
 from lineplan.evaluation.city import Evaluation
 from lineplan.evaluation.route_options import RouteChoice, RouteOptions, near
 from lineplan.models.city.sensitivities import ExpressDrafts, Readings, RouteSensitivity, read
@@ -65,6 +66,7 @@ class Pricer:
         }
         readings = read(today, self.options_by_route)
         self.drafts = ExpressDrafts(all_route_options[0].evaluator, all_route_options, readings)
+        self.connection_min = {route: r.connection_min for (route, _), r in readings.items()}
         # A skipped stop has no riders to ask, so its loss is the one last seen.
         self.known_loss_min = {
             route: sensitivity.loss_min for (route, _), sensitivity in readings.items()
@@ -98,13 +100,19 @@ class Pricer:
             route_options.offer(now),
             route_options.evaluator.constraints.load_cap(route_options.route.id),
         )
-        changes_now = route_options.changes(now)
+        changes_now, today = route_options.changes(now), route_options.today.frequency
+        connection_min = self.connection_min[route_options.route.id]
+        connects_now = keeps_connections(now.frequency, today)
         for choice, minutes, peak_load_share in guesses:
             if choice == now or peak_load_share > cap + 1e-9:
                 continue
             offer = route_options.offer(choice)
             changed = route_options.changes(choice) - changes_now
             if offer.allowed:
+                minutes += offer.delay_min - current.delay_min
+                minutes += (
+                    connects_now - keeps_connections(choice.frequency, today)
+                ) * connection_min
                 yield Option(
                     index,
                     choice,

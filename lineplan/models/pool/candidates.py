@@ -236,7 +236,7 @@ def _between_stops(profile: Profile, skips: tuple[int, ...]) -> Profile:
         joined(profile.minutes, profile.skip_min),
         joined(profile.kwh, profile.skip_kwh),
         joined(profile.kwh_per_rider, profile.skip_kwh_per_rider),
-        *(nothing, nothing, nothing, nothing),
+        *(nothing,) * 5,
     )
 
 
