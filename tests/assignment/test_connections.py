@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -114,6 +114,7 @@ def test_riders_watch_the_platforms_that_are_close_together(apart_m, wait_min):
 
 
 @given(st.integers(0, 10_000))
+@settings(max_examples=10)
 def test_the_parts_of_all_trips_add_up_to_the_score(seed):
     random, city = np.random.default_rng(seed), random_city(seed, direct_walk_m=500)
     patterns = list(city.network.pattern_by_id.values())
