@@ -104,6 +104,7 @@ def sha256_of(path: Path) -> str:
 def problem_of(imported: Imported, layers: Sequence[Layer] = ()) -> Problem:
     """Later layers of settings win, and all win over the source's own."""
     settings = make_settings([(imported.settings_origin, imported.settings), *layers])
+    settings = _naming_lines(settings, imported.network.joined_into)
     check_settings(settings, imported.network)
     if imported.fixed_routes:
         locked = tuple(dict.fromkeys([*settings.locked_routes, *imported.fixed_routes]))
@@ -122,6 +123,29 @@ def imported_of(problem: Problem, name: str) -> Imported:
     notes = tuple(note for note in problem.report if note not in presets)
     settings, hours = problem.settings.model_dump(mode="json"), problem.assumed_vehicle_hours
     return Imported(problem.network, notes, problem.demand, settings, name, hours)
+
+
+def _naming_lines(settings: Settings, line_of: Mapping[str, str]) -> Settings:
+    """What is set for one route id of a split line holds for the line."""
+    if not line_of:
+        return settings
+
+    def lines(ids: Sequence[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(line_of.get(id_, id_) for id_ in ids))
+
+    named = {
+        "routes": lines(settings.routes),
+        "locked_routes": lines(settings.locked_routes),
+        "express_routes": settings.express_routes and lines(settings.express_routes),
+        "route_vehicle": {line_of.get(k, k): name for k, name in settings.route_vehicle.items()},
+        "operating_limits": tuple(
+            limit.model_copy(update={"at": lines(limit.at)}) if limit.names_lines else limit
+            for limit in settings.operating_limits
+        ),
+    }
+    return settings.model_copy(
+        update={k: named[k] for k in named.keys() & settings.model_fields_set}
+    )
 
 
 def _preset_notes(network: Network, settings: Settings) -> list[Note]:

@@ -16,7 +16,9 @@ from lineplan.core.period import Period
 from lineplan.core.transfers import Connection, TransferRule
 from lineplan.core.trips import Trip
 
-Mode = Literal["bus", "tram", "metro", "rail"]
+# "other" is a ferry or a lift: riders use it, but it is not planned and its running is not counted.
+Mode = Literal["bus", "tram", "metro", "rail", "other"]
+PLANNED_MODES: tuple[Mode, ...] = ("bus", "tram", "metro", "rail")
 LonLat = tuple[float, float]
 
 
@@ -177,6 +179,7 @@ class FeedOrigin:
     name: str
     date: dt.date  # of the timetable that was read
     prefix: str = ""  # what its route ids start with in a network of several sources
+    zone: str = ""  # the time zone that the window is in, if the feed names one
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,6 +63,7 @@ class When:
     window: tuple[int, int] | None = None  # in seconds
     # For a feed added to another: if its calendar does not reach the date, a like day may do.
     like_day_will_do: bool = False
+    zone: str = ""  # the time zone of that other feed's clock
 
     @property
     def window_or_default(self) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from lineplan.core.period import Period
 from lineplan.core.plan import Line, Plan, VehicleRoute, frequency_by_direction
 from lineplan.core.problem import Problem
 from lineplan.core.result import Violation
+from lineplan.core.upgrade import upgraded
 
 MOST_DEPARTURES_AN_HOUR = 3600
 FREQUENCY_SLACK = 1e-6
@@ -16,7 +17,7 @@ FREQUENCY_SLACK = 1e-6
 
 def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> Plan:
     """The plan to go on with. Raises an InputError unless it can run on the problem's network."""
-    network = problem.network
+    network, plan = problem.network, upgraded(plan, problem)
     if plan.fingerprint != network.fingerprint:
         raise InputError(
             f"{name} was made for {_described(plan.network_name, plan.period)}, whose routes "

@@ -118,6 +118,9 @@ PRESETS: dict[str, Vehicle] = {
         dwell_s=45,
         door_s=40,
     ),
+    "other": Vehicle(
+        label="Ferry or lift (not counted)", capacity=1000, cost_per_vehicle_hour=0, cost_per_km=0
+    ),
 }
 
 PRESET_BY_MODE: dict[Mode, str] = {
@@ -125,4 +128,5 @@ PRESET_BY_MODE: dict[Mode, str] = {
     "tram": "tram",
     "metro": "metro",
     "rail": "train",
+    "other": "other",
 }

@@ -30,7 +30,10 @@ def network_record(problem: Problem) -> Record:
     """Trips, hours and km are those of the window; for a source with none, of one hour."""
     network = problem.network
     hours = network.window_hours
-    trips = [(p, p.frequency * hours * (1 + p.two_way)) for p in network.pattern_by_id.values()]
+    trips = [
+        (p, p.trips or p.frequency * hours * (1 + p.two_way))
+        for p in network.pattern_by_id.values()
+    ]
     running_hours = sum(count * sum(pattern.minutes) for pattern, count in trips) / 60
     return {
         "name": network.name,

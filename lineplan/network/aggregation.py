@@ -64,6 +64,7 @@ def on_stations(problem: Problem) -> Problem:
     # Merged over the whole feed, so that a station is the same whichever routes are picked.
     station = stations_of(feed)
     picked = [route for route in feed.routes if not settings.routes or route.id in settings.routes]
+    picked = [route for route in picked if route.mode != "other"]
     runs = {route.id: runs_of(route, station) for route in picked}
     served = {id_ for of_route in runs.values() for run in of_route for id_ in run.stations}
     if not served:

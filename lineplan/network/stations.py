@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean
 
@@ -28,7 +29,9 @@ _SIDE_WORDS = re.compile(
 
 def stations_of(network: Network) -> dict[str, Stop]:
     """The station of each stop, by the stop's id."""
-    stops = network.stops
+    # A station is named after its first stop in the source, and saved plans hold these ids.
+    stops = tuple(sorted(network.stops, key=lambda stop: stop.row))
+    network = replace(network, stops=stops)
     by_parent: dict[str, list[int]] = defaultdict(list)
     group = [by_parent[stop.station or stop.id] for stop in stops]
     for at, members in enumerate(group):

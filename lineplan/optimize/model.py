@@ -129,8 +129,7 @@ class Model:
                     "Add a frequency column to lines.csv, or give a plan."
                 )
             plan = todays_plan(problem.network, problem.settings, self.name)
-        check_plan(plan, problem)
-        return plan
+        return check_plan(plan, problem)
 
     def prepare_search(self, problem: Problem) -> Problem:
         """Preparing a large network takes seconds, so one that is too large is refused first."""

@@ -1,5 +1,6 @@
 """Files on disk or in a zip, behind one interface. Nothing is ever extracted."""
 
+import io
 import lzma
 import os
 import zipfile
@@ -73,10 +74,10 @@ def folders_on_disk(path: Path, name: str, depth: int = 0) -> list[Folder]:
     return folders
 
 
-def folders_in_zip(path: Path, name: str) -> list[Folder]:
+def folders_in_zip(path: Path | bytes, name: str) -> list[Folder]:
     """The top of the zip, then each folder in it that holds a file."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with _zip(path) as archive:
             entries = archive.infolist()
     except PermissionError:
         raise InputError(f"{name} cannot be read (permission denied). Check the file.") from None
@@ -94,6 +95,11 @@ def folders_in_zip(path: Path, name: str) -> list[Folder]:
         Folder("/".join([name, *parts]), files, len(parts))
         for parts, files in sorted(by_folder.items())
     ]
+
+
+def _zip(path: Path | bytes) -> zipfile.ZipFile:
+    """Bytes are a zip that lay in another."""
+    return zipfile.ZipFile(io.BytesIO(path) if isinstance(path, bytes) else path)
 
 
 def _is_clutter(name: str) -> bool:
@@ -118,7 +124,7 @@ def _file_blocks(path: Path, name: str, block_bytes: int, most_bytes: int) -> It
 
 
 def _entry_blocks(
-    path: Path, entry: zipfile.ZipInfo, name: str, block_bytes: int, most_bytes: int
+    path: Path | bytes, entry: zipfile.ZipInfo, name: str, block_bytes: int, most_bytes: int
 ) -> Iterator[bytes]:
     if entry.flag_bits & 1:
         raise InputError(f"{name} is protected by a password. Unzip it, or zip it without one.")
@@ -129,7 +135,7 @@ def _entry_blocks(
             f"{limits.MOST_PACKING} times its packed size. If it is a real table, unzip it."
         )
     try:
-        with zipfile.ZipFile(path) as archive, archive.open(entry) as file:
+        with _zip(path) as archive, archive.open(entry) as file:
             # zipfile stops at the stated size, so a zip that understates it gains nothing.
             while block := file.read(block_bytes):
                 yield block

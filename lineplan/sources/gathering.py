@@ -11,6 +11,7 @@ from lineplan.core.geo import points_m
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Route, Stop
 from lineplan.core.period import When
+from lineplan.core.trips import Trip
 from lineplan.core.wording import count
 from lineplan.sources import limits
 from lineplan.sources.imported import Imported
@@ -18,6 +19,9 @@ from lineplan.sources.locating import OSM, Located, locate
 from lineplan.sources.options import Options, Source
 from lineplan.sources.recognise import read_with
 from lineplan.sources.selection import ID_ONLY, NothingRuns, Selection, narrowed
+
+if TYPE_CHECKING:
+    from lineplan.sources.osm.streets import StreetSource
 
 # Feeds of one region often share their stop ids. Farther apart, a shared id is a coincidence.
 SAME_STOP_M = 50.0
@@ -30,10 +34,21 @@ def prefix_of(number: int) -> str:
 
 def prefixed(route: Route, prefix: str, stop_ids: Mapping[str, str] | None = None) -> Route:
     patterns = tuple(
-        replace(p, id=prefix + p.id, stops=tuple((stop_ids or {}).get(s, s) for s in p.stops))
+        replace(
+            p,
+            id=prefix + p.id,
+            stops=tuple((stop_ids or {}).get(s, s) for s in p.stops),
+            feed_route=p.feed_route and prefix + p.feed_route,
+        )
         for p in route.patterns
     )
-    return replace(route, id=prefix + route.id, patterns=patterns)
+    parts = tuple((prefix + id_, name) for id_, name in route.parts)
+    return replace(route, id=prefix + route.id, patterns=patterns, parts=parts)
+
+
+def _prefixed_trip(trip: Trip, prefix: str) -> Trip:
+    block, pattern = (id_ and prefix + id_ for id_ in (trip.block, trip.pattern))
+    return replace(trip, route=prefix + trip.route, block=block or "", pattern=pattern)
 
 
 def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
@@ -41,6 +56,7 @@ def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
     stops: dict[str, Stop] = {}
     routes: dict[str, Route] = {}
     notes: list[Note] = []
+    trips: list[Trip] = []
     courses: set[object] = set()
     for number, name, part in parts:
         if part.network.links or not part.network.has_coordinates:
@@ -55,6 +71,8 @@ def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
         if taken := [route.id for route in renamed if route.id in routes]:
             raise InputError(f"{name}: the id {taken[0]} is taken. Give this source first.")
         routes |= {route.id: route for route in renamed if route not in twice}
+        copied = {route.id.removeprefix(prefix) for route in twice}
+        trips += [_prefixed_trip(t, prefix) for t in part.network.trips if t.route not in copied]
         courses |= set(map(_course, renamed))
         own_notes = [*part.notes, *_report(prefix, new_ids, shared, twice)]
         notes += [replace(note, text=f"{name}: {note.text}") for note in own_notes]
@@ -67,6 +85,8 @@ def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
         stops=tuple(stops.values()),
         routes=tuple(routes.values()),
         period=next((network.period for network in networks if network.period), None),
+        trips=tuple(sorted(trips, key=lambda trip: trip.start_s)),
+        repaired=any(network.repaired for network in networks),
         footpaths=paths[0] if paths else None,
         feeds=tuple(
             replace(feed, prefix=prefix_of(number))
@@ -92,7 +112,7 @@ def _add_stops(
     shared = [stop for stop in added if stop.id in stops and _is_near(stop, stops[stop.id])]
     shared_ids, shared_stations = {s.id for s in shared}, {s.station for s in shared}
     taken = {*stops, *(stop.station for stop in stops.values() if stop.station)}
-    new_ids = {}
+    new_ids, rows_before = {}, max((stop.row for stop in stops.values()), default=0)
     for stop in added:
         if stop.id not in shared_ids:
             station = stop.station
@@ -101,7 +121,7 @@ def _add_stops(
             stop_id = stop.id
             while stop_id in taken:
                 stop_id = new_ids[stop.id] = prefix + stop_id
-            stops[stop_id] = replace(stop, id=stop_id, station=station)
+            stops[stop_id] = replace(stop, id=stop_id, station=station, row=rows_before + stop.row)
     return new_ids, len(shared)
 
 
@@ -121,10 +141,6 @@ def _report(prefix: str, new_ids: Mapping[str, str], shared: int, twice: list[Ro
         names = listing(route.name for route in twice)
         notes.append(Note("merged", f"Routes that an earlier source has too count once: {names}."))
     return notes
-
-
-if TYPE_CHECKING:
-    from lineplan.sources.osm.streets import StreetSource
 
 
 def gather(source: Source, when: When, options: Options) -> Imported:
@@ -152,7 +168,8 @@ def gather(source: Source, when: When, options: Options) -> Imported:
         parts.append((number, other.name, part))
         offered += [prefixed(route, prefix) for route in part.offered or part.network.routes]
         if part.network.period and not when.like_day_will_do:
-            when = replace(when, date=part.network.period.date, like_day_will_do=True)
+            zone = next((feed.zone for feed in part.network.feeds), "")
+            when = replace(when, date=part.network.period.date, like_day_will_do=True, zone=zone)
     selection.check_names(" and ".join(source.name for source in located), offered)
     if not parts:
         raise NothingRuns("\n".join(map(str, idle)))

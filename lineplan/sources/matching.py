@@ -1,5 +1,6 @@
 """Stops onto a shape, in order, to measure and draw each hop."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,9 +32,9 @@ def trace(stops: Points, shape: Points | None) -> Path:
     ends, between = stops, {}
     if shape is not None:
         fit = _fit(stops, shape)
-        # Some feeds give both directions the shape of one.
-        if not fit.near.all():
-            fit = max(fit, _fit(stops, shape[::-1]), key=lambda fit: fit.near.sum())
+        for other in _other_readings(shape):
+            if not fit.near.all():
+                fit = max(fit, _fit(stops, other), key=lambda fit: fit.near.sum())
         # A shape that misses most stops is another route's, and meets the rest by chance.
         if fit.near.mean() > 0.5:
             along_m = np.diff(fit.along_m)
@@ -49,6 +50,14 @@ def trace(stops: Points, shape: Points | None) -> Path:
         for hop in range(len(metres))
     ]
     return Path(np.maximum(metres, SHORTEST_HOP_M), lines, measured)
+
+
+def _other_readings(shape: Points) -> Iterator[Points]:
+    """Some feeds give both directions the shape of one, or start a ring's at any point."""
+    yield shape[::-1]
+    if (gap_m := np.hypot(*(shape[-1] - shape[0]))) < FARTHEST_FROM_SHAPE_M:
+        twice = np.concatenate([shape, shape[int(gap_m == 0) :]])
+        yield from (twice, twice[::-1])
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from lineplan.core.messages import InputError, Note, listing
-from lineplan.core.network import FeedOrigin
 from lineplan.core.period import When
-from lineplan.sources import gtfs, lintim, tables_folder
+from lineplan.sources import gtfs, limits, lintim, tables_folder
 from lineplan.sources.files import Folder, folders_in_zip, folders_on_disk
 from lineplan.sources.gtfs.hops import StreetsAround
 from lineplan.sources.imported import Imported
@@ -32,10 +32,11 @@ def read_with(
         return read_osm(Path(source), name, when, options)
     folder, folders = find_source(source, name)
     if _holds(folder, gtfs.REQUIRED_FILES):
-        feed = gtfs.read_gtfs(folder, when, options.selection, streets)
-        assert feed.network.period is not None
-        origin = FeedOrigin(Path(source).absolute(), name, feed.network.period.date)
-        return replace(feed, network=replace(feed.network, feeds=(origin,)))
+        feed = gtfs.read_gtfs(folder, Path(source), name, when, options.selection, streets)
+        if ".zip" not in folder.name.removeprefix(name).lower() or Path(source).is_dir():
+            return feed
+        unpacked = Note("assumed", f"The feed is a zip inside the zip: {folder.name}.")
+        return replace(feed, notes=(*feed.notes, unpacked))
     date, window = when.date, when.window
     if _holds(folder, tables_folder.REQUIRED_FILES):
         return _without_timetable(tables_folder.read_tables(folder), date, window)
@@ -65,6 +66,8 @@ def find_source(source: str | Path, name: str) -> tuple[Folder, list[Folder]]:
     folders = _open(source, name)
     if not _is_source(folders[0]):
         folders += _zips_in(folders[0], strict=not any(map(_is_source, folders)))
+    if not any(map(_is_source, folders)):
+        folders += _zips_in_zips(folders)
     sources = [folder for folder in folders if _is_source(folder)]
     if not sources:
         raise InputError(_what_is_missing(folders, name))
@@ -110,6 +113,20 @@ def _zips_in(folder: Folder, strict: bool) -> list[Folder]:
                 faults.append(fault)
     if faults and strict and not any(map(_is_source, found)):
         raise faults[0]
+    return found
+
+
+def _zips_in_zips(folders: list[Folder]) -> list[Folder]:
+    """One level deep only. They are held in memory, so their sizes count together."""
+    found: list[Folder] = []
+    total = 0
+    for folder in folders:
+        for file in folder.files if folder.path is None else ():
+            if file.endswith(".zip"):
+                total += len(data := folder.read(file))
+                limits.require(total, limits.LARGEST_UNPACKED_BYTES, folder.name, "bytes of zips")
+                with suppress(InputError):  # It may hold anything.
+                    found += folders_in_zip(data, folder.label(file))
     return found
 
 

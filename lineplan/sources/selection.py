@@ -1,20 +1,22 @@
 """Which routes to plan, by agency, mode, route and area, and the network that this leaves."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import get_args
 
 import numpy as np
 
 from lineplan.core.demand import Demand
 from lineplan.core.messages import InputError, Note, listing, raise_problems
-from lineplan.core.network import Mode, Network, Pattern, Route
+from lineplan.core.network import PLANNED_MODES, Network, Pattern, Route
+from lineplan.core.trips import Trip
 from lineplan.core.wording import count, did_you_mean, quoted
 from lineplan.sources.area import Area, within
 from lineplan.sources.imported import Imported
 
 # Before a route's id, where another route has the same text as its name.
 ID_ONLY = "id:"
+# What an area leaves of a pattern: the id that it goes by, and its first and last position.
+Cut = tuple[str, int, int]
 
 
 class NothingRuns(InputError):
@@ -36,8 +38,8 @@ class Selection:
     others_fixed: bool = False  # routes that do not pass stay, as they run today
 
     def __post_init__(self) -> None:
-        if unknown := [mode for mode in self.modes if mode not in get_args(Mode)]:
-            known = listing(get_args(Mode))
+        if unknown := [mode for mode in self.modes if mode not in PLANNED_MODES]:
+            known = listing(PLANNED_MODES)
             raise InputError(f"There is no mode {quoted(unknown[0])}. Choose from {known}.")
         if self.others_fixed and not self.filters_routes and self.area is None:
             raise InputError(
@@ -92,7 +94,10 @@ def _is_agency(typed: str, route: Route) -> bool:
 
 def _is_route(typed: str, route: Route) -> bool:
     typed = typed.strip()
-    return typed in (route.id, ID_ONLY + route.id) or typed.casefold() == route.name.casefold()
+    return any(
+        typed in (id_, ID_ONLY + id_) or typed.casefold() == name.casefold()
+        for id_, name in ((route.id, route.name), *route.parts)
+    )
 
 
 def _unknown(
@@ -121,8 +126,9 @@ def narrowed(imported: Imported, selection: Selection) -> Imported:
     network = imported.network
     inside = _stops_inside(network, selection.area)
     routes = [route for route in network.routes if selection.keeps(route)]
+    cuts: dict[str, Cut] = {}
     if selection.cutting_area is not None:
-        routes = [cut for route in routes if (cut := _cut_route(route, inside)).patterns]
+        routes = [cut for route in routes if (cut := _cut_route(route, inside, cuts)).patterns]
     planned = {
         route.id
         for route in routes
@@ -140,6 +146,7 @@ def narrowed(imported: Imported, selection: Selection) -> Imported:
         routes=tuple(routes),
         links=tuple(link for link in network.links if {link.start, link.end} <= stops),
     )
+    smaller = replace(smaller, trips=tuple(_trips_left(imported, smaller, selection, cuts)))
     fixed = [route for route in routes if route.id not in planned]
     demand, lost_riders = _demand_at(imported.demand, stops)
     notes = _report(imported, smaller, fixed, lost_riders)
@@ -162,15 +169,38 @@ def _stops_inside(network: Network, area: Area | None) -> set[str]:
     return {network.stops[at].id for at in np.flatnonzero(within(area, lon, lat))}
 
 
-def _cut_route(route: Route, inside: Set[str]) -> Route:
-    """Patterns that differed only outside the area become one."""
+def _trips_left(
+    imported: Imported, smaller: Network, selection: Selection, cuts: Mapping[str, Cut]
+) -> Iterator[Trip]:
+    """A route with no trip starting in the window may still have vehicles out in it."""
+    whole = imported.network
+    idle = {r.id for r in imported.offered if r.id not in whole.route_by_id and selection.keeps(r)}
+    uncut = smaller.route_by_id.keys() - {route.id for route in _shortened(whole, smaller)}
+    for trip in whole.trips:
+        if trip.pattern in cuts:
+            yield trip.cut(*cuts[trip.pattern])
+        elif trip.route in uncut or (trip.route in idle and _lies_in(trip, selection.cutting_area)):
+            yield trip
+
+
+def _lies_in(trip: Trip, area: Area | None) -> bool:
+    return area is None or bool(within(area, *np.array([trip.origin, trip.destination]).T).all())
+
+
+def _cut_route(route: Route, inside: Set[str], cuts: dict[str, Cut]) -> Route:
+    """Patterns that differed only outside the area become one. Each is entered in `cuts`."""
     alike: dict[object, list[Pattern]] = {}
     for pattern in route.patterns:
         served = sorted(set(range(len(pattern.stops))).difference(pattern.skips))
         at = [position for position in served if pattern.stops[position] in inside]
         if len({pattern.stops[position] for position in at}) > 1:
             cut = _cut(pattern, at[0], at[-1])
-            alike.setdefault((cut.stops, cut.direction, cut.two_way), []).append(cut)
+            key = cut.stops, cut.direction, cut.two_way, cut.feed_route
+            # Only a timetable's trips are split by where they let riders on and off.
+            rules = (cut.no_pickup, cut.no_drop_off) if cut.trips else ()
+            same = alike.setdefault((key, rules), [])
+            same.append(cut)
+            cuts[pattern.id] = same[0].id, at[0], at[-1]
     return replace(route, patterns=tuple(map(_merged, alike.values())))
 
 
@@ -183,6 +213,7 @@ def _cut(pattern: Pattern, first: int, last: int) -> Pattern:
         km=pattern.km[first:last],
         minutes=pattern.minutes[first:last],
         kwh=pattern.kwh and pattern.kwh[first:last],
+        hold_min=pattern.hold_min and (*pattern.hold_min[first : last - 1], 0.0),
         shapes=pattern.shapes and pattern.shapes[first:last],
         no_pickup=frozenset(at - first for at in pattern.no_pickup if first <= at < last),
         no_drop_off=frozenset(at - first for at in pattern.no_drop_off if first < at <= last),
@@ -194,15 +225,17 @@ def _merged(patterns: list[Pattern]) -> Pattern:
     frequencies = [pattern.frequency for pattern in patterns]
     if len(patterns) == 1 or not any(frequencies):
         return patterns[0]
-    km, minutes = (
-        tuple(np.average([getattr(p, figure) for p in patterns], 0, frequencies).tolist())
-        for figure in ("km", "minutes")
-    )
+    by_pattern = [(p.km, p.minutes, p.hold_min or (0.0,) * len(p.km)) for p in patterns]
+    weights = [pattern.trips or pattern.frequency for pattern in patterns]
+    km, minutes, hold_min = map(tuple, np.average(by_pattern, 0, weights).tolist())
     return replace(
         patterns[0],
         km=km,
         minutes=minutes,
+        hold_min=hold_min if any(hold_min) else None,
         frequency=sum(frequencies),
+        trips=sum(pattern.trips for pattern in patterns),
+        listed_frequency=sum(pattern.listed_frequency for pattern in patterns),
         no_pickup=frozenset.intersection(*(pattern.no_pickup for pattern in patterns)),
         no_drop_off=frozenset.intersection(*(pattern.no_drop_off for pattern in patterns)),
     )

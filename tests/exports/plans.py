@@ -69,11 +69,16 @@ def errors(feed, date):
     return Counter(notice.code for notice in gtfs_guru.validate(str(feed), date=str(date)).errors())
 
 
-def trips_planned(plan):
-    """Trips in the window by route and stops served."""
+def trips_planned(plan, network=None):
+    """Trips in the window by route and stops served. With `network`, today's count where a line
+    runs as often as today."""
     trips = Counter()
     for line in plan.lines:
-        trips[line.base, line.stops] += line.frequency * plan.period.hours
+        today = network and line.service != "express" and line.pattern_in(network)
+        as_today = today and today.frequency == line.frequency
+        trips[line.base, line.stops] += (
+            today.trips if as_today else line.frequency * plan.period.hours
+        )
     return trips
 
 
@@ -81,7 +86,7 @@ def trips_read(network):
     trips = Counter()
     for route in network.routes:
         for pattern in route.patterns:
-            trips[route.id, pattern.stops] += round(pattern.frequency * network.period.hours)
+            trips[route.id, pattern.stops] += pattern.trips
     return trips
 
 

@@ -195,7 +195,7 @@ def test_real_feeds_stay_valid_and_read_back_as_planned(reference, tmp_path, cit
     assert errors(feed, date) - errors(source, date) == {}
     again = read_back(feed, problem)
     # A variant's share of its route's headway need not be a whole number of trips.
-    assert trips_read(again.network) == approx(trips_planned(plan), abs=0.51)
+    assert trips_read(again.network) == approx(trips_planned(plan, problem.network), abs=0.51)
     assert lineplan.evaluate(again).energy_kwh == approx(score.energy_kwh, rel=0.03)
 
 

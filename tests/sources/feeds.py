@@ -93,7 +93,9 @@ def patterns(imported):
 
 def totals(network):
     """Trips and vehicle-hours in the network's period."""
-    runs = [(p.frequency * network.period.hours, p) for p in network.pattern_by_id.values()]
+    runs = [
+        (p.trips or p.frequency * network.period.hours, p) for p in network.pattern_by_id.values()
+    ]
     return sum(n for n, _ in runs), sum(n * sum(p.minutes) for n, p in runs) / 60
 
 

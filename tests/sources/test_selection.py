@@ -46,8 +46,8 @@ def read(source, **options):
     [
         ({"agencies": "town transport"}, "b1 t1"),
         ({"agencies": "S", "modes": "Bus"}, "b2"),
-        ({"modes": ["tram", "rail"]}, "t1 r1"),
-        ({"routes": ["1", "t1"]}, "b1 t1 b2"),
+        ({"modes": ["tram", "rail"]}, "r1 t1"),
+        ({"routes": ["1", "t1"]}, "b1 b2 t1"),
         ({"routes": "1", "area": TOWN}, "b1"),
         ({"area": box(20, -1, 40, 1)}, "b2"),
     ],
@@ -130,7 +130,7 @@ def test_fixed_routes_carry_riders_and_never_change(region):
     problem = lineplan.load(
         region, modes=["bus"], area=TOWN, others_fixed=True, settings={"locked_routes": []}
     )
-    assert problem.settings.locked_routes == ("t1", "r1")
+    assert problem.settings.locked_routes == ("r1", "t1")
     plans = lineplan.front(problem).plans
     assert len(plans) > 1
     for result in plans:

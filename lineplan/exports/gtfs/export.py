@@ -22,7 +22,7 @@ from lineplan.exports.files import zipped
 from lineplan.exports.gtfs.days import ordinals_of
 from lineplan.exports.gtfs.fresh import fresh_feed
 from lineplan.exports.gtfs.original import Original
-from lineplan.exports.gtfs.revision import Reviser, Revision, RouteOutcome
+from lineplan.exports.gtfs.revision import Reviser, Revision, RouteOutcome, feed_ids
 from lineplan.exports.gtfs.rewriting import Rewriter, csv_bytes
 from lineplan.sources.gtfs.calendar import describe_days
 
@@ -100,7 +100,7 @@ def _refuse_overlaps(periods: Sequence[Period | None]) -> None:
 
 
 def _revised_feed(uses: Sequence[tuple[Planned, FeedOrigin]]) -> tuple[dict[str, bytes], list[str]]:
-    routes = {r.id.removeprefix(f.prefix) for entry, f in uses for r in entry.changed_routes(f)}
+    routes = {id_ for use, f in uses for r in use.changed_routes(f) for id_ in feed_ids(r, f)}
     original, revision, notes = Original(uses[0][1], routes), Revision(), list[str]()
     for use, feed in uses:
         reviser = Reviser(original, feed, use.problem.network, revision)

@@ -15,7 +15,7 @@ from lineplan.exports.gtfs.days import Row, calendar_rows, days_from
 from lineplan.exports.gtfs.rewriting import csv_bytes
 from lineplan.scheduling.timetable import clock_s, departures_s, time_text
 
-ROUTE_TYPES: dict[Mode, str] = {"tram": "0", "metro": "1", "rail": "2", "bus": "3"}
+ROUTE_TYPES: dict[Mode, str] = {"tram": "0", "metro": "1", "rail": "2", "bus": "3", "other": "4"}
 PLACEHOLDERS = {"agency_url": "https://example.org", "agency_timezone": "Etc/UTC"}
 VALID_DAYS = 365
 

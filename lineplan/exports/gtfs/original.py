@@ -1,5 +1,6 @@
 """The feed that a network was read from: its trips as the reader saw them, and its raw tables."""
 
+import codecs
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -11,11 +12,12 @@ from lineplan.core.messages import InputError
 from lineplan.core.network import FeedOrigin
 from lineplan.exports.gtfs.days import Services
 from lineplan.scheduling.timetable import Seconds
+from lineplan.sources.cells import loose
 from lineplan.sources.gtfs.calendar import Calendar
-from lineplan.sources.gtfs.feed import Feed
-from lineplan.sources.gtfs.geography import read_stops
+from lineplan.sources.gtfs.feed import Feed, without_stray_quotes
+from lineplan.sources.gtfs.routes import read_routes
 from lineplan.sources.gtfs.timetable import read_timetable
-from lineplan.sources.gtfs.variants import in_order, past_midnight
+from lineplan.sources.gtfs.variants import in_order
 from lineplan.sources.recognise import find_source
 from lineplan.sources.table_reading import read_table
 from lineplan.sources.text import as_utf8
@@ -40,18 +42,28 @@ class Original:
         self.folder = find_source(origin.path, origin.name)[0]
         self.table, self.course = cache(self._table), cache(self._course)
         trips, feed = self.table("trips.txt"), Feed(self.folder)
-        calendar = Calendar(feed)
-        timetable = read_timetable(feed, set(trips.trip_id[trips.route_id.isin(route_ids)]))
+        calendar, wanted = Calendar(feed), set(map(loose, route_ids))
+        chosen = set(trips.trip_id[trips.route_id.map(loose).isin(wanted)])
+        timetable = read_timetable(feed, read_routes(feed), calendar, chosen)
         self.services = Services(calendar)
-        self._stops = read_stops(feed, set(timetable.calls.stop_id))
+        self._stops = timetable.stops.placed_ids
         self.trips, self._calls = timetable.trips, timetable.calls
-        departures = timetable.departures[timetable.departures.service_id.isin(calendar.services)]
+        departures = timetable.departures
         self.departures = departures.assign(
             route_id=self.trips.route_id[departures.trip].to_numpy()
         )
-        self.repeated = set(departures.trip[departures.repeated])
+        self.repeated = set(departures.trip[departures.span > 0])
         shapes = feed.table("shapes.txt", ("shape_id",))
         self.shaped = set(self.trips.index[self.trips.shape_id.isin(set(shapes["shape_id"]))])
+
+    def in_utf8(self, file: str) -> bytes:
+        """The file as it is, unless it is in another encoding than those that are written anew."""
+        data = self.folder.read(file)
+        try:
+            text = as_utf8(data, file)[0]
+        except InputError:  # Feeds carry files that are no text.
+            return data
+        return data if text == data.removeprefix(codecs.BOM_UTF8) else text
 
     def columns(self, file: str) -> list[str]:
         return list(self._header(self.folder.read(file), file)) if file in self.folder else []
@@ -64,7 +76,7 @@ class Original:
         """Every column as text, by row number. No rows if the feed lacks the file."""
         if file not in self.folder:
             return pd.DataFrame()
-        data = self.folder.read(file)
+        data = without_stray_quotes(self.folder.read(file))[0]
         cells = read_table(data, file, (), self._header(data, file)).cells
         if file in ("trips.txt", "stop_times.txt") and "trip_id" not in cells:
             raise InputError(
@@ -76,8 +88,7 @@ class Original:
     def _course(self, trip: int) -> TripCalls:
         calls = self._calls.iloc[self.trips.at[trip, "first"] : self.trips.at[trip, "end"]]
         arrival_s, departure_s = calls.arrival_s.to_numpy(), calls.departure_s.to_numpy()
-        times_s = past_midnight(np.append(departure_s[:-1], arrival_s[-1]))
-        times_s = in_order(np.append(times_s[:-1], max(times_s[-1], times_s[0])))
+        times_s = in_order(np.append(departure_s[:-1], arrival_s[-1]))
         known = np.flatnonzero(~np.isnan(times_s))
         closed = (calls.no_pickup & calls.no_drop_off).tolist()
         stops: list[str] = []

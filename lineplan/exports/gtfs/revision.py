@@ -5,11 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from lineplan.core.messages import InputError
 from lineplan.core.network import FeedOrigin, Network, Pattern, Route
 from lineplan.core.period import DAY_S, Period
 from lineplan.core.plan import Line
 from lineplan.core.result import LineScore
+from lineplan.core.trips import Trip
 from lineplan.exports.gtfs.days import Days, later, of_the_same_kind
 from lineplan.exports.gtfs.original import Original
 from lineplan.scheduling.timetable import Seconds, clock_s, departures_s
@@ -23,10 +26,16 @@ class Departure:
     own_start_s: int
     shift: int
     days: Days  # on which it does
+    offset_s: int  # how much later the plan has it start, through a time zone or an area's edge
 
     @property
     def start_s(self) -> int:
+        """At its first stop, by the feed's clock."""
         return self.own_start_s + self.shift * DAY_S
+
+    @property
+    def planned_s(self) -> int:
+        return self.start_s + self.offset_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +49,7 @@ class NewTrip:
     clock_s: Seconds
     days: Days
     same_departure: bool = False
+    offset_s: int = 0  # as a departure's
 
 
 @dataclass
@@ -58,6 +68,11 @@ class RouteOutcome:
     cut: bool  # it runs on beyond the area that was planned
 
 
+def feed_ids(route: Route, origin: FeedOrigin) -> set[str]:
+    """The route ids under which the feed has the route's trips."""
+    return {(p.feed_route or route.id).removeprefix(origin.prefix) for p in route.patterns}
+
+
 class Reviser:
     """Enters one period's changes into a revision, route by route."""
 
@@ -68,18 +83,20 @@ class Reviser:
         self.original, self.origin, self.network = original, origin, network
         self.period: Period = replace(network.period, date=origin.date)
         self.revision = revision
+        self._trips: dict[str, list[Trip]] = defaultdict(list)  # of the window, by route
+        for trip in network.trips:
+            if trip.pattern:
+                self._trips[trip.route].append(trip)
 
     def revise(self, route: Route, lines: Sequence[LineScore]) -> RouteOutcome:
         runs, date_bit = list(self._runs(route)), 1 << self.period.date.toordinal()
         days, other_days = self._like_days(runs, date_bit)
         todays: dict[str, list[tuple[Departure, int]]] = defaultdict(list)
-        unplanned = set()
-        for run in sorted(runs, key=lambda run: run.start_s):
-            match = self._pattern_of(route, run.trip)
-            if match is None:
-                unplanned.add(run)
-            elif run.days & date_bit:
-                todays[match[0].id].append((run, match[1]))
+        patterns_of = self._patterns_of(route, runs, date_bit)
+        for run, trip in self._todays(route, runs, date_bit):
+            pattern = self.network.pattern_by_id[trip.pattern or ""]
+            if (first := self._first_position(pattern, run.trip)) is not None:
+                todays[pattern.id].append((run, first))
         if any(p.frequency > 0 and p.id not in todays for p in route.patterns):
             raise InputError(
                 f"{self.origin.name} no longer has the trips of route {route.name} that the plan "
@@ -92,7 +109,7 @@ class Reviser:
         for direction in {scored.line.pattern_in(self.network).direction for scored in lines}:
             way = [o for o in lines if o.line.pattern_in(self.network).direction == direction]
             patterns = [p for p in route.patterns if p.direction == direction and p.id in todays]
-            through_s: float = min(todays[p.id][0][0].start_s for p in patterns)
+            through_s: float = min(todays[p.id][0][0].planned_s for p in patterns)
             locals_ = [step for step in way if step.line.service != "express"]
             spaced = [locals_, [step for step in way if step.line.service == "express"]]
             if _as_often_as_today(locals_, patterns):
@@ -106,16 +123,15 @@ class Reviser:
                     # An express leaves midway between two locals.
                     through_s += 1800 / sum(scored.line.frequency for scored in locals_) // 30 * 30
                 trips = self._spaced(group, todays, days, through_s)
-                through_s = trips[0].start_s
+                through_s = trips[0].start_s + trips[0].offset_s
                 left_out += len(group) - len({trip.line.id for trip in trips})
                 exact = sum(member.line.frequency for member in group) * self.period.hours
                 rounded |= abs(exact - len(trips)) > 1e-6
                 added += trips
 
         self.revision.added += added
-        for run in set(runs) - unplanned:
-            match = self._pattern_of(route, run.trip)
-            if match and match[0].id not in staying and run.days & days:
+        for run in runs:
+            if patterns_of[self._key(run)] - staying and run.days & days:
                 starts = self.revision.removed[run.trip]
                 gone = later(run.days & days, -run.shift)
                 starts[run.own_start_s] = starts.get(run.own_start_s, 0) | gone
@@ -123,45 +139,60 @@ class Reviser:
         return RouteOutcome(days, other_days, left_out, rounded, cut)
 
     def _runs(self, route: Route) -> Iterator[Departure]:
-        departures, period = self.original.departures, self.period
-        route_departures = departures[
-            departures.route_id == route.id.removeprefix(self.origin.prefix)
-        ]
-        route_departures = route_departures[
-            (route_departures.start_s - period.start_s) % DAY_S < period.end_s - period.start_s
-        ]
-        for trip, start_s, service in zip(
-            route_departures.trip,
-            route_departures.start_s,
-            route_departures.service_id,
-            strict=True,
-        ):
-            shift = -int((start_s - period.start_s) // DAY_S)
-            yield Departure(
-                trip, int(start_s), shift, later(self.original.services.days(service), shift)
-            )
+        """Those of any date, by rising start."""
+        original, period = self.original, self.period
+        departures = original.departures
+        departures = departures[departures.route_id.isin(feed_ids(route, self.origin))]
+        offsets_s = {trip.id: trip.offset_s for trip in self._trips[route.id]}
+        offset_s = original.trips.trip_id.map(offsets_s)
+        # Trips of other dates reach the area as soon as those of today with the same calls.
+        offset_s = offset_s.fillna(offset_s.groupby(original.trips.course).transform("median"))
+        offset_s = offset_s.fillna(min(offsets_s.values(), default=0))[departures.trip].to_numpy()
+        shift, within_s = np.divmod(departures.start_s + offset_s - period.start_s, DAY_S)
+        departures = departures.assign(offset_s=offset_s, back=shift, within_s=within_s)
+        inside = departures[within_s < period.end_s - period.start_s]
+        for run in inside.sort_values("within_s", kind="stable").itertuples():
+            days = later(original.services.days(run.service_id), -int(run.back))
+            yield Departure(run.trip, int(run.start_s), -int(run.back), days, int(run.offset_s))
+
+    def _todays(
+        self, route: Route, runs: Sequence[Departure], date_bit: Days
+    ) -> Iterator[tuple[Departure, Trip]]:
+        """The network's trips among the feed's departures, which may also hold copies."""
+        trips = {(trip.id, int(trip.start_s)): trip for trip in self._trips[route.id]}
+        for run in runs:
+            trip = trips.get((self.original.trips.trip_id[run.trip], run.planned_s))
+            if trip and run.days & date_bit:
+                yield run, trip
+
+    def _patterns_of(
+        self, route: Route, runs: Sequence[Departure], date_bit: Days
+    ) -> dict[object, set[str | None]]:
+        """By `_key`, so also for copies of today's trips, and for their like on other dates."""
+        patterns: dict[object, set[str | None]] = defaultdict(set)
+        for run, trip in self._todays(route, runs, date_bit):
+            patterns[self._key(run)].add(trip.pattern)
+        return patterns
+
+    def _key(self, run: Departure) -> object:
+        return run.start_s, self.original.course(run.trip).stops
 
     def _like_days(self, runs: Sequence[Departure], date_bit: Days) -> tuple[Days, Days]:
         """The days on which the window has the very departures of the planned date; the others."""
         by_departure: dict[object, Days] = defaultdict(int)
         every_day = 0
         for run in runs:
-            by_departure[run.start_s, self.original.course(run.trip).stops] |= run.days
+            by_departure[self._key(run)] |= run.days
             every_day |= run.days
         like = same_kind = of_the_same_kind(every_day, self.period.date)
         for days in by_departure.values():
             like &= days if days & date_bit else ~days
         return like, same_kind & ~like
 
-    def _pattern_of(self, route: Route, trip: int) -> tuple[Pattern, int] | None:
-        """With where it starts among the trip's stops: an area may have cut the ends off."""
-        stops = self._own_ids(self.original.course(trip).stops)
-        for pattern in sorted(route.patterns, key=lambda pattern: -len(pattern.stops)):
-            path = self._own_ids(pattern.stops)
-            for first in range(len(stops) - len(path) + 1):
-                if stops[first] == path[0] and stops[first : first + len(path)] == path:
-                    return pattern, first
-        return None
+    def _first_position(self, pattern: Pattern, trip: int) -> int | None:
+        """Where the pattern starts among the trip's stops: an area may have cut the ends off."""
+        stops, path = self._own_ids(self.original.course(trip).stops), self._own_ids(pattern.stops)
+        return next((at for at in range(len(stops)) if stops[at : at + len(path)] == path), None)
 
     def _own_ids(self, stops: tuple[str, ...]) -> tuple[str, ...]:
         """A stop whose id clashed with another feed's has gained the prefix."""
@@ -197,8 +228,11 @@ class Reviser:
             [scored.line for scored in lines], self.period, through_s
         ):
             runs = todays[line.pattern_in(self.network).id]
-            run, first = min(runs, key=lambda pair: abs(pair[0].start_s - start_s))
-            trips.append(NewTrip(line, run.trip, first, start_s, clocks[line.id], days))
+            run, first = min(runs, key=lambda pair: abs(pair[0].planned_s - start_s))
+            start_s, clock = start_s - run.offset_s, clocks[line.id]
+            trips.append(
+                NewTrip(line, run.trip, first, start_s, clock, days, offset_s=run.offset_s)
+            )
         return trips
 
 

@@ -1,4 +1,4 @@
-"""Make a revision in the feed's files. Those that it does not touch are copied byte for byte."""
+"""Make a revision in the feed's files. Those that it does not touch are copied, in UTF-8."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -50,7 +50,7 @@ class Rewriter:
         for name in sorted(names | {name for name, rows in self._new.items() if rows}):
             table = self._revised(name)
             same = table is None
-            files[name] = folder.read(name) if same else csv_bytes(table)
+            files[name] = self.original.in_utf8(name) if same else csv_bytes(table)
         return files
 
     def _revised(self, file: str) -> pd.DataFrame | None:

@@ -20,6 +20,9 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 # A feed without an end may say 9999, which is too many days to count through.
 _OPEN_END = dt.date(2100, 12, 31).toordinal()
 _ADDED, _REMOVED = "1", "2"
+_MOST_HOLIDAYS = 2  # in a row, within one timetable
+_DAYS_AROUND = 30  # that show a timetable's usual number of trips
+_NEAR_S = 4 * 3600  # a trip that started earlier is hardly still under way
 _Days = TypeVar("_Days", int, NDArray[np.int_])
 
 
@@ -44,11 +47,21 @@ class Calendar:
             weekly.reject(~weekly[day].isin(["0", "1"]), day, "must be 0 or 1.")
         unknown = ~dates["exception_type"].isin([_ADDED, _REMOVED])
         dates.reject(unknown, "exception_type", "must be 1 (added) or 2 (removed).")
-        self._weekly = weekly.cells.assign(
+        if len(weekly):
+            feed.refer(dates, "service_id", weekly["service_id"])
+        weeks = weekly.cells.assign(
             start=weekly.parsed("start_date", _parse_day), end=weekly.parsed("end_date", _parse_day)
-        ).drop_duplicates()
-        self._exceptions = dates.cells.assign(day=dates.parsed("date", _parse_day))
+        )
+        self._weekly = weeks.dropna().drop_duplicates()
+        self._exceptions = dates.cells.assign(day=dates.parsed("date", _parse_day)).dropna()
+        feed.tolerate(weekly, "The service does not run on days that cannot be read.")
+        feed.tolerate(dates, "The exception is ignored.")
         self.services = set(weekly["service_id"]) | set(dates["service_id"])
+
+    @property
+    def first_date(self) -> dt.date:
+        days = [*self._weekly.start, *self._exceptions.day]
+        return dt.date.fromordinal(int(min(days, default=_OPEN_END)))
 
     def running(self, day: int) -> set[str]:
         weekly, exceptions = self._weekly, self._exceptions[self._exceptions.day == day]
@@ -102,7 +115,7 @@ def _weekday(day: _Days) -> _Days:
 def typical_day(trips_by_day: pd.Series) -> int:
     """The first day with the most common weekday timetable, midweek if possible."""
     weekdays = trips_by_day[_weekday(trips_by_day.index) < 5]
-    pool = weekdays if len(weekdays) else trips_by_day
+    pool = _without_overlaps(weekdays if len(weekdays) else trips_by_day)
     # A few routes often run on for months after the others have expired; such days are not
     # typical however many they are. The yardstick is not the busiest day, which may be a one-off.
     full = pool.nlargest(min(3, 1 + len(pool) // 3)).iloc[-1]
@@ -111,6 +124,19 @@ def typical_day(trips_by_day: pd.Series) -> int:
     usual = max(days_with, key=lambda trips: (days_with[trips], trips))
     days = pool.index[pool == usual]
     return int(min(days, key=lambda day: (_weekday(day) not in (1, 2, 3), day)))
+
+
+def _without_overlaps(trips_by_day: pd.Series) -> pd.Series:
+    """Where one timetable starts before the last has ended, a few days have the trips of both."""
+    trips = trips_by_day.to_numpy()
+    kept = np.ones(len(trips), bool)
+    busy = np.flatnonzero(trips >= 0.85 * trips.max())
+    for days in np.split(busy, np.flatnonzero(np.diff(busy) > _MOST_HOLIDAYS + 1) + 1):
+        before, after = trips[: days[0]][-_DAYS_AROUND:], trips[days[-1] + 1 :][:_DAYS_AROUND]
+        if len(before) and len(after) and len(busy) < len(trips) / 2:
+            levels = np.median(before), np.median(after)
+            kept[days] = not 1.25 * max(levels) < np.median(trips[days]) <= 1.1 * sum(levels)
+    return trips_by_day[kept]
 
 
 def describe_days(days: pd.Index) -> str:
@@ -196,26 +222,30 @@ def _days(calendar: Calendar, departures: pd.DataFrame, start_s: int | None = No
     return total
 
 
-def departures_in(
+def departures_around(
     feed: Feed, calendar: Calendar, departures: pd.DataFrame, period: Period
 ) -> pd.DataFrame:
-    """Those that start in the period, including late trips of earlier service days."""
+    """Those in and near the period, by its own clock, with those of other service days.
+
+    They gain `shift`, the days from their service day to the period's, and `inside`.
+    """
     day = period.date.toordinal()
-    days_back = int(departures.start_s.max() - period.start_s) // DAY_S
-    parts = {}
-    for shift in range(-max(days_back, 0), (period.end_s - 1) // DAY_S + 1):
+    from_s, until_s = period.start_s - _NEAR_S, period.end_s + _NEAR_S
+    first = int((from_s - departures.start_s.max()) // DAY_S)
+    parts = []
+    for shift in range(first, int((until_s - departures.start_s.min()) // DAY_S) + 1):
         start_s = departures.start_s + shift * DAY_S
-        inside = (period.start_s <= start_s) & (start_s < period.end_s)
-        parts[shift] = departures[
-            inside & departures.service_id.isin(calendar.running(day + shift))
-        ]
-    chosen = pd.concat(parts.values())
-    if chosen.empty:
+        near = start_s.between(from_s, until_s)
+        near &= near.any() and departures.service_id.isin(calendar.running(day + shift))
+        parts.append(departures[near].assign(start_s=start_s[near], shift=shift))
+    near = pd.concat(parts, ignore_index=True)
+    near["inside"] = near.start_s.between(period.start_s, period.end_s, inclusive="left")
+    if not near.inside.any():
         raise feed.failure(_why_none(calendar, departures, period), NothingRuns)
-    if others := len(chosen) - len(parts[0]):
+    if others := (near.inside & (near["shift"] != 0)).sum():
         text = f"The window takes in {count(others, 'trip')} of the service day before or after."
         feed.note("read", text)
-    return chosen
+    return near
 
 
 def _why_none(calendar: Calendar, departures: pd.DataFrame, period: Period) -> str:

@@ -9,26 +9,35 @@ import numpy as np
 import pandas as pd
 
 from lineplan.core.messages import MOST_LISTED, InputError, Note, NoteKind, listing
+from lineplan.core.network import LonLat
 from lineplan.core.wording import count
 from lineplan.sources import limits
+from lineplan.sources.cells import loose
 from lineplan.sources.files import Folder
 from lineplan.sources.table import TextTable, empty_table, raise_table_problems
 from lineplan.sources.table_reading import read_table
 
 Keep = Callable[[TextTable], pd.Series]
 
+REQUIRED_FILES = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
+# With more bad rows than this, a file is in another format, and its other rows cannot be trusted.
+MOST_BAD_SHARE = 0.2
 BLOCK_BYTES = 16 * 2**20
 _HEAD_BYTES = 2**16
 _LONGEST_ROW_BYTES = 2**24
 _REPETITIVE_FILES = ("stop_times.txt",)
+_ROW = re.compile(r"(?<=, row )\d+")
+_UNCLOSED_QUOTE = re.compile(rb'(^|,)"(?!(?:[^"]|"")*"\s*(?:,|$))')
 
 
 def rows_with(column: str, values: Iterable[str]) -> Keep:
-    wanted = pd.Index(list(set(values)), dtype=object)  # hashed once, not for each block
+    """Ids match as a spreadsheet may have respelled them, so a few more rows may be kept."""
+    wanted = set(map(loose, set(values)))
 
     def keep(table: TextTable) -> pd.Series:
         codes, texts = pd.factorize(table[column])
-        return pd.Series((wanted.get_indexer(texts.astype(object)) >= 0)[codes], table.cells.index)
+        kept = np.array([loose(text) in wanted for text in texts.tolist()], bool)
+        return pd.Series(kept[codes], table.cells.index)
 
     return keep
 
@@ -81,20 +90,53 @@ def _tables(
     first, second = next(blocks, b""), next(blocks, b"")
     header, categorical = _header(first[:_HEAD_BYTES], required), file in _REPETITIVE_FILES
     if not second or header is None:
-        yield read_table(
-            folder.read(file) if second else first, file, required, optional, categorical
-        )
+        yield _read(folder.read(file) if second else first, file, required, optional, categorical)
         return
     rows_before = 0
     for rows in _whole_rows(chain([first[len(header) :], second], blocks), folder.label(file)):
         try:
-            table = read_table(header + rows, file, required, optional, categorical)
+            table = _read(header + rows, file, required, optional, categorical, rows_before)
         except InputError as error:
             raise InputError(_renumbered(str(error), rows_before)) from None
         table.cells.index += rows_before
         table.problems[:] = [_renumbered(problem, rows_before) for problem in table.problems]
         rows_before += rows.count(b"\n")
         yield table
+
+
+def _read(
+    data: bytes,
+    file: str,
+    required: Sequence[str],
+    optional: Sequence[str],
+    categorical: bool,
+    rows_before: int = 0,
+) -> TextTable:
+    data, stray = without_stray_quotes(data)
+    table = read_table(data, file, required, optional, categorical)
+    if rows := [row + rows_before for row in stray]:
+        text = f"{file}, row {listing(rows, 4)}: a quote is never closed, and is ignored."
+        table.notes.append(Note("assumed", text, file=file, row=rows[0], is_fault=True))
+    return table
+
+
+def without_stray_quotes(data: bytes) -> tuple[bytes, list[int]]:
+    """Drop each quote that would swallow the whole rows after it. Gives their rows too."""
+    if b'"' not in data or b"\0" in data[:_HEAD_BYTES]:
+        return data, []
+    signs = np.frombuffer(data, np.uint8)
+    ends = np.append(np.flatnonzero(signs == ord("\n")), len(data))
+    quotes = np.diff(np.searchsorted(np.flatnonzero(signs == ord('"')), ends), prepend=0)
+    if not (quotes % 2).any():
+        return data, []
+    lines, stray = [*data.split(b"\n"), b""], []
+    commas = lines[0].count(b",")
+    for at in np.flatnonzero(quotes % 2).tolist():
+        # A value may go on over a line break, but then neither line is a whole row.
+        if all(line.count(b",") >= commas or not line.strip() for line in lines[at : at + 2]):
+            lines[at], found = _UNCLOSED_QUOTE.subn(rb"\1", lines[at], count=1)
+            stray += [at + 1] * found
+    return b"\n".join(lines[:-1]), stray
 
 
 def _header(start: bytes, required: Sequence[str]) -> bytes | None:
@@ -127,18 +169,18 @@ def _whole_rows(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
 
 
 def _renumbered(message: str, rows_before: int) -> str:
-    return re.sub(r"(?<=, row )\d+", lambda row: str(int(row[0]) + rows_before), message, count=1)
-
-
-REQUIRED_FILES = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
+    return _ROW.sub(lambda row: str(int(row[0]) + rows_before), message, count=1)
 
 
 class Feed:
+    """Trips go by their row in trips.txt."""
+
     def __init__(self, folder: Folder) -> None:
         self.name = folder.name
         self.notes: list[Note] = []
+        # By the place of a note in `notes`. How many run in the window is known only later.
+        self.concerned: dict[int, list[int]] = {}
         self._folder = folder
-        self._tables: list[TextTable] = []
 
     def table(
         self,
@@ -152,8 +194,9 @@ class Feed:
             return empty_table(file, [*required, *optional])
         table = read_kept(self._folder, file, required, optional, keep)
         if file in REQUIRED_FILES and keep is None and not len(table):
-            table.problems.append(f"{file} has no rows. Ask the publisher for a whole feed.")
-        self._tables.append(table)
+            raise InputError(
+                f"{self.name}: {file} has no rows. Ask the publisher for a whole feed."
+            )
         self.notes += table.notes
         return table
 
@@ -163,24 +206,66 @@ class Feed:
         """A first look at a required file. Its faults are reported when it is read in earnest."""
         return read_kept(self._folder, file, required, optional, keep)
 
-    def note(self, kind: NoteKind, text: str) -> None:
-        self.notes.append(Note(kind, text))
+    def note(self, kind: NoteKind, text: str, trips: Iterable[int] = ()) -> None:
+        self._add(Note(kind, text), trips)
 
-    def raise_problems(self) -> None:
-        raise_table_problems(self.name, self._tables)
+    def fault(
+        self,
+        kind: NoteKind,
+        text: str,
+        file: str,
+        row: int | None,
+        trips: Iterable[int] = (),
+        place: LonLat | None = None,
+    ) -> None:
+        """Something that cannot be so. Without `place`, it lies where its first trip starts."""
+        row = None if row is None else int(row)
+        self._add(Note(kind, text, file=file, row=row, place=place, is_fault=True), trips)
+
+    def _add(self, note: Note, trips: Iterable[int]) -> None:
+        self.concerned[len(self.notes)] = list(dict.fromkeys(trips))
+        self.notes.append(note)
+
+    def refer(self, table: TextTable, column: str, ids: Iterable[str]) -> None:
+        known = len(table.notes)
+        table.refer(column, ids)
+        self.notes += table.notes[known:]
+
+    def tolerate(self, table: TextTable, outcome: str, trip_of: pd.Series | None = None) -> None:
+        """Report the table's few bad rows, with what becomes of them. Many are an error.
+
+        `trip_of` has the trip that each row belongs to.
+        """
+        if not table.problems:
+            return
+        found = [_ROW.search(problem) for problem in table.problems]
+        rows = sorted({int(row[0]) for row in found if row})
+        # An open quote hides any number of rows.
+        hidden = any("is not closed" in problem for problem in table.problems)
+        if hidden or not all(found) or len(rows) > max(1, MOST_BAD_SHARE * len(table)):
+            raise_table_problems(self.name, [table])
+        others = f" Likewise row {listing(rows[1:], 4)}." if rows[1:] else ""
+        first = next(problem for problem in table.problems if f", row {rows[0]}:" in problem)
+        trips = () if trip_of is None else trip_of.reindex(rows).dropna().astype(int)
+        self.fault("left out", f"{first}{others} {outcome}".strip(), table.file, rows[0], trips)
+        table.problems.clear()
 
     def without_repeats(self, table: TextTable, id_column: str) -> TextTable:
-        """The same row twice is harmless, but two different rows under one id are a problem."""
+        """The same row twice is harmless. Of two different rows under one id, the first counts."""
+        table = table.where(table[id_column] != "")
         if (twice := table.cells.duplicated()).any():
-            self.note("merged", f"Rows repeated in {table.file} count once ({twice.sum():,}).")
+            text = f"Rows repeated in {table.file} count once ({twice.sum():,})."
+            self.fault("merged", text, table.file, twice.idxmax())
             table = table.where(~twice)
-        table.require_unique(id_column)
-        return table
+        clashing = table[id_column].duplicated()
+        table.reject(clashing, id_column, "is used in an earlier row too, which is the one read.")
+        return table.where(~clashing) if clashing.any() else table
 
     def drop_trips(self, trips: pd.DataFrame, bad: pd.Series, which: str) -> pd.DataFrame:
         if bad.any():
-            ids = listing(trips.trip_id[bad], 4)
-            self.note("left out", f"{count(bad.sum(), 'trip')} of the feed {which}: {ids}.")
+            rows, ids = trips.index[bad], listing(trips.trip_id[bad], 4)
+            text = f"{count(len(rows), 'trip')} of the feed {which}: {ids}."
+            self.fault("left out", text, "trips.txt", rows[0], rows)
         return trips[~bad]
 
     def failure(self, text: str, kind: type[InputError] = InputError) -> InputError:

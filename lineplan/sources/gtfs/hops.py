@@ -1,6 +1,6 @@
 """Length, time and line of each hop of a variant, and the trips whose speed cannot be true."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -9,11 +9,10 @@ from typing import Protocol
 import numpy as np
 
 from lineplan.core.geo import Plane, Points
-from lineplan.core.messages import listing
-from lineplan.core.network import Mode
+from lineplan.core.messages import NoteKind, listing
+from lineplan.core.network import Mode, Route
 from lineplan.core.wording import count
 from lineplan.sources.gtfs.feed import Feed
-from lineplan.sources.gtfs.routes import Routes
 from lineplan.sources.gtfs.variants import (
     TOP_SPEED_KPH,
     StopTime,
@@ -24,6 +23,11 @@ from lineplan.sources.gtfs.variants import (
     merged_call,
 )
 from lineplan.sources.matching import Path, trace
+
+# For a feed in which no trip of the mode has a running time.
+USUAL_SPEED_KPH: dict[Mode, float] = {"bus": 20, "tram": 20, "metro": 35, "rail": 50, "other": 15}
+_IMPOSSIBLE_TIMES_TOP_SPEED = 1.5
+_MORE_THAN_ROUNDING_S = 300
 
 
 class Streets(Protocol):
@@ -39,7 +43,9 @@ class MeasuredHops:
     variant: Variant
     calls: tuple[StopTime, ...]  # the served ones
     metres: Values
-    seconds: Values  # the mean of the variant's trips
+    # A row for each of the variant's trips. A hold is the last part of its hop's seconds.
+    trip_seconds: Values
+    trip_holds_s: Values
     lines: list[Points]
     estimated_m: float  # the part of `metres` that neither a shape nor the streets gave
     on_streets_m: float
@@ -47,6 +53,18 @@ class MeasuredHops:
     @cached_property
     def stops(self) -> tuple[str, ...]:
         return tuple(call.stop_id for call in self.calls)
+
+    @cached_property
+    def seconds(self) -> Values:
+        return self._mean(self.trip_seconds)
+
+    @cached_property
+    def holds_s(self) -> Values:
+        return self._mean(self.trip_holds_s)
+
+    def _mean(self, by_trip: Values) -> Values:
+        runs = np.array([trip.runs for trip in self.variant.trips])
+        return np.asarray((runs[:, None] * by_trip).sum(axis=0) / runs.sum())
 
 
 def measure(
@@ -61,11 +79,7 @@ def measure(
     shaped = path = trace(stops_m, shape)
     if not path.measured.all() and (roads := streets()):
         path = roads.follow(stops_m, shaped)
-    seconds = np.average(
-        hop_seconds(np.array([trip.times_s for trip in variant.trips]), path.metres),
-        axis=0,
-        weights=[trip.runs for trip in variant.trips],
-    )
+    seconds = hop_seconds(np.array([trip.times_s for trip in variant.trips]), path.metres)
     served: dict[int, StopTime] = {}
     for position, call in enumerate(variant.calls):
         if call.is_served:
@@ -75,31 +89,30 @@ def measure(
             served[position] = call
     # What is driven before the first served stop or after the last goes to the end hops.
     starts = [0, *list(served)[1:-1]]
+    seconds = np.add.reduceat(seconds, starts, axis=1)
+    holds_s = np.array([trip.holds_s for trip in variant.trips])[:, list(served)[1:]]
+    holds_s[:, -1] = 0
     return MeasuredHops(
         variant,
         tuple(served.values()),
         np.add.reduceat(path.metres, starts),
-        np.add.reduceat(seconds, starts),
+        seconds,
+        np.minimum(holds_s, seconds),
         [np.concatenate(path.lines[start:end]) for start, end in pairwise(served)],
         float(path.metres[~path.measured].sum()),
         float(path.metres[path.measured & ~shaped.measured].sum()),
     )
 
 
-# For a feed in which no trip of the mode has a running time.
-USUAL_SPEED_KPH: dict[Mode, float] = {"bus": 20, "tram": 20, "metro": 35, "rail": 50}
-_IMPOSSIBLE_TIMES_TOP_SPEED = 1.5
-_MORE_THAN_ROUNDING_S = 300
-
-
 def without_impossible(
-    feed: Feed, measured: list[MeasuredHops], routes: Routes
+    feed: Feed, measured: list[MeasuredHops], lines: Mapping[str, Route]
 ) -> list[MeasuredHops]:
     """Leave out what is far too fast overall, and point to single hops that are."""
-    kept, impossible, doubtful = [], [], []
-    lost_trips = 0
+    kept = []
+    impossible: list[tuple[str, MeasuredHops]] = []
+    doubtful: list[tuple[str, MeasuredHops]] = []
     for hops in measured:
-        route = routes.by_id[hops.variant.route_id]
+        route = lines[hops.variant.line]
         short_s = least_seconds(hops.metres, route.mode) - hops.seconds
         hop = int(short_s.argmax())
         where = (
@@ -108,53 +121,60 @@ def without_impossible(
         )
         limit_m_s = _IMPOSSIBLE_TIMES_TOP_SPEED * TOP_SPEED_KPH[route.mode] / 3.6
         if 0 < limit_m_s * hops.seconds.sum() < hops.metres.sum():
-            impossible.append(where)
-            lost_trips += hops.variant.runs
+            impossible.append((where, hops))
             continue
         if hops.seconds.any() and short_s[hop] > _MORE_THAN_ROUNDING_S:
-            doubtful.append(where)
+            doubtful.append((where, hops))
         kept.append(hops)
-    check = "Check the times and the stops' positions on"
-    if impossible:
-        text = f"{count(lost_trips, 'trip')} with an impossible speed."
-        feed.note("left out", f"{text} {check} {listing(dict.fromkeys(impossible), 3)}.")
-    if doubtful:
-        text = "Some hops are far too long for their time, and were kept."
-        feed.note("assumed", f"{text} {check} {listing(dict.fromkeys(doubtful), 3)}.")
+
+    def report(kind: NoteKind, text: str, found: list[tuple[str, MeasuredHops]]) -> None:
+        if rows := trip_rows(hops for _, hops in found):
+            places = listing(dict.fromkeys(where for where, _ in found), 3)
+            text += f" Check the times and the stops' positions on {places}."
+            feed.fault(kind, text, "trips.txt", rows[0], rows)
+
+    lost = count(sum(hops.variant.runs for _, hops in impossible), "trip")
+    report("left out", f"{lost} with an impossible speed.", impossible)
+    report("assumed", "Some hops are far too long for their time, and were kept.", doubtful)
     return kept
 
 
 def with_assumed_times(
-    feed: Feed, measured: list[MeasuredHops], routes: Routes
+    feed: Feed, measured: list[MeasuredHops], lines: Mapping[str, Route]
 ) -> tuple[list[MeasuredHops], float]:
     """Time trips that have one time at every stop like their mode's others. Gives the hours added.
 
     Leaving them out would strand their riders, and taking them at their word would make them
     the fastest way across the city.
     """
-    mode_of = {id_: route.mode for id_, route in routes.by_id.items()}
+    mode_of = {id_: route.mode for id_, route in lines.items()}
     timed = [hops for hops in measured if hops.seconds.any()]
     untimed = [hops for hops in measured if not hops.seconds.any()]
     result, total_hours = list(timed), 0.0
-    for mode in sorted({mode_of[hops.variant.route_id] for hops in untimed}):
-        peers = [hops for hops in timed if mode_of[hops.variant.route_id] == mode]
+    for mode in sorted({mode_of[hops.variant.line] for hops in untimed}):
+        peers = [hops for hops in timed if mode_of[hops.variant.line] == mode]
         kph = _km(peers) / _hours(peers) if peers else USUAL_SPEED_KPH[mode]
         guessed = [
-            replace(hops, seconds=3.6 * hops.metres / kph)
+            replace(hops, trip_seconds=hops.trip_seconds + 3.6 * hops.metres / kph)
             for hops in untimed
-            if mode_of[hops.variant.route_id] == mode
+            if mode_of[hops.variant.line] == mode
         ]
-        names = dict.fromkeys(routes.by_id[hops.variant.route_id].name for hops in guessed)
+        names = dict.fromkeys(lines[hops.variant.line].name for hops in guessed)
         feed.note(
             "assumed",
             f"The timetable gives no running time to "
             f"{count(sum(hops.variant.runs for hops in guessed), 'trip')} of route "
             f"{listing(names)}. A usual {mode} speed of {kph:.0f} km/h is used, which adds "
             f"{_hours(guessed):,.1f} vehicle-hours.",
+            trip_rows(guessed),
         )
         result += guessed
         total_hours += _hours(guessed)
     return result, total_hours
+
+
+def trip_rows(measured: Iterable[MeasuredHops]) -> list[int]:
+    return [trip.row for hops in measured for trip in hops.variant.trips]
 
 
 def _km(measured: list[MeasuredHops]) -> float:

@@ -2,20 +2,23 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import reduce
 from itertools import accumulate, pairwise
 
 import numpy as np
 import shapely
 
-from lineplan.core.geo import Plane, Points, steps_m
+from lineplan.core.geo import Plane, Points
 from lineplan.core.network import LonLat, Pattern, Route
 from lineplan.sources.gtfs.hops import MeasuredHops
-from lineplan.sources.gtfs.variants import drivable, merged_call
+from lineplan.sources.gtfs.variants import TOP_SPEED_KPH, drivable
 
 # Hops much farther apart than this are on different streets and say little about each other.
 _SAME_STREET_M = 200.0
+AGAINST = -0.5  # two paths that agree less than this clearly run opposite ways
+SIMPLIFY_M = 2.0
+
+# The variants of one route that serve the same stops under the same rules, the busiest first.
+Group = list[MeasuredHops]
 
 
 def infer_directions(paths: Sequence[Points], given: Sequence[int | None]) -> list[int]:
@@ -27,47 +30,56 @@ def infer_directions(paths: Sequence[Points], given: Sequence[int | None]) -> li
     directions = {at: direction for at, direction in enumerate(given) if direction is not None}
     directions = directions or {0: 0}
     open_ = [at for at in range(len(paths)) if at not in directions]
-    agreement: dict[tuple[int, int], float] = {}
+    agreements: dict[tuple[int, int], float] = {}
     newly_known = list(directions)
     while open_:
-        agreement |= {(a, b): _agreement(paths[a], paths[b]) for a in open_ for b in newly_known}
+        agreements |= {(a, b): agreement(paths[a], paths[b]) for a in open_ for b in newly_known}
         at, like = max(
-            (pair for pair in agreement if pair[0] in open_), key=lambda pair: abs(agreement[pair])
+            (pair for pair in agreements if pair[0] in open_),
+            key=lambda pair: abs(agreements[pair]),
         )
-        directions[at] = directions[like] if agreement[at, like] >= 0 else 1 - directions[like]
+        directions[at] = directions[like] if agreements[at, like] >= 0 else 1 - directions[like]
         open_.remove(at)
         newly_known = [at]
     return [directions[at] for at in range(len(paths))]
 
 
-def _agreement(path: Points, other: Points) -> float:
+def agreement(path: Points, other: Points) -> float:
     """From 1 where `path` runs along `other` the same way, to -1 where it runs against it."""
     steps, other_steps = np.diff(path, axis=0), np.diff(other, axis=0)
-    other_m = np.maximum(steps_m(other), 1)
+    other_m = np.maximum(np.linalg.norm(other_steps, axis=1), 1)
     offsets = (path[:-1] + steps / 2)[:, None] - other[:-1]
     share = np.clip((offsets * other_steps).sum(axis=2) / other_m**2, 0, 1)
     apart_m = np.linalg.norm(offsets - share[..., None] * other_steps, axis=2)
     nearest = apart_m.argmin(axis=1)
     forward_m = (steps * other_steps[nearest]).sum(axis=1) / other_m[nearest]
     closeness = 1 / (1 + apart_m.min(axis=1) / _SAME_STREET_M)
-    return float((forward_m * closeness).sum() / max(steps_m(path).sum(), 1))
+    return float((forward_m * closeness).sum() / max(np.linalg.norm(steps, axis=1).sum(), 1))
 
 
-SIMPLIFY_M = 2.0
+def group_by_stops(
+    measured: Sequence[MeasuredHops], stops: Sequence[str]
+) -> dict[str, list[Group]]:
+    """By line, the busiest first. Ties go by the order of `stops`, and so by no id or row."""
+    place = {stop: at for at, stop in enumerate(stops)}
+    groups: dict[object, Group] = {}
+    for hops in sorted(measured, key=lambda h: (-h.variant.runs, h.metres.sum(), h.calls)):
+        groups.setdefault((hops.variant.part, hops.stops, _rules(hops)), []).append(hops)
 
-# The variants of one route that serve the same stops, the busiest first.
-Group = list[MeasuredHops]
+    def rank(group: Group) -> tuple[object, ...]:
+        course = [place[stop] for stop in group[0].stops]
+        return -runs_of(group), -len(course), course, _rules(group[0]), group[0].variant.part
+
+    by_line: dict[str, list[Group]] = {}
+    for group in sorted(groups.values(), key=rank):
+        by_line.setdefault(group[0].variant.line, []).append(group)
+    return by_line
 
 
-def group_by_stops(measured: Sequence[MeasuredHops]) -> dict[str, list[Group]]:
-    """By route, the busiest first. Ties go by ids, so the order of a feed's rows is immaterial."""
-    groups: dict[tuple[str, tuple[str, ...]], Group] = {}
-    for hops in sorted(measured, key=lambda h: (-h.variant.runs, h.variant.shape_id, h.calls)):
-        groups.setdefault((hops.variant.route_id, hops.stops), []).append(hops)
-    by_route: dict[str, list[Group]] = {}
-    for group in sorted(groups.values(), key=lambda g: (-runs_of(g), -len(g[0].stops), g[0].stops)):
-        by_route.setdefault(group[0].variant.route_id, []).append(group)
-    return by_route
+def _rules(hops: MeasuredHops) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Where nobody may board, and where nobody may alight. At the ends, nobody would."""
+    no_pickup = tuple(at for at, call in enumerate(hops.calls[:-1]) if call.no_pickup)
+    return no_pickup, tuple(at for at, call in enumerate(hops.calls) if at and call.no_drop_off)
 
 
 def runs_of(group: Group) -> int:
@@ -88,34 +100,46 @@ def given_direction(group: Group) -> int | None:
     return max(sorted(votes), key=votes.__getitem__, default=None)
 
 
-def with_patterns(
-    route: Route, groups: list[Group], hours: float, position_m: Mapping[str, Points], plane: Plane
-) -> Route:
-    directions = infer_directions(
-        [np.array([position_m[stop] for stop in group[0].stops]) for group in groups],
-        [given_direction(group) for group in groups],
+def directions_of(
+    groups: Sequence[Group], position_m: Mapping[str, Points]
+) -> tuple[list[int], list[Group]]:
+    """Each group's direction, and the groups whose direction_id the map contradicts."""
+    paths = [np.array([position_m[stop] for stop in group[0].stops]) for group in groups]
+    # Each part of a split line counts its directions by itself.
+    part = groups[0][0].variant.part
+    given = [given_direction(g) if g[0].variant.part == part else None for g in groups]
+    contradicted = []
+    if len(set(given) - {None}) == 1:
+        main = paths[next(at for at, way in enumerate(given) if way is not None)]
+        for at, way in enumerate(given):
+            if way is not None and paths[at] is not main and agreement(paths[at], main) < AGAINST:
+                contradicted.append(groups[at])
+                given[at] = None
+    return infer_directions(paths, given), contradicted
+
+
+def pattern_of(
+    group: Group, id_: str, direction: int, route: Route, hours: float, plane: Plane
+) -> Pattern:
+    metres = mean_of(group, "metres")
+    seconds = drivable(mean_of(group, "seconds"), metres, route.mode)
+    spare_s = seconds - metres / (TOP_SPEED_KPH[route.mode] / 3.6)
+    holds_s = np.minimum(mean_of(group, "holds_s"), spare_s.clip(0))
+    no_pickup, no_drop_off = _rules(group[0])
+    return Pattern(
+        id=id_,
+        stops=group[0].stops,
+        km=tuple((metres / 1000).tolist()),
+        minutes=tuple((seconds / 60).tolist()),
+        frequency=runs_of(group) / hours,
+        direction=direction,
+        kwh=(0.0,) * len(metres) if route.mode == "other" else None,
+        no_pickup=frozenset(no_pickup),
+        no_drop_off=frozenset(no_drop_off),
+        shapes=drawn(min(group, key=lambda hops: hops.estimated_m > 0).lines, plane),
+        hold_min=tuple((holds_s / 60).tolist()) if holds_s.any() else None,
+        trips=runs_of(group),
     )
-    ranked = sorted(zip(directions, groups, strict=True), key=lambda pair: pair[0])
-    patterns = []
-    for number, (direction, group) in enumerate(ranked, 1):
-        metres = mean_of(group, "metres")
-        seconds = drivable(mean_of(group, "seconds"), metres, route.mode)
-        calls = [reduce(merged_call, at) for at in zip(*(h.calls for h in group), strict=True)]
-        patterns.append(
-            Pattern(
-                id=f"{route.id}:{number}",
-                stops=group[0].stops,
-                km=tuple((metres / 1000).tolist()),
-                minutes=tuple((seconds / 60).tolist()),
-                frequency=runs_of(group) / hours,
-                direction=direction,
-                # Nobody boards at the end or alights at the start, so those are no restrictions.
-                no_pickup=frozenset(at for at, call in enumerate(calls[:-1]) if call.no_pickup),
-                no_drop_off=frozenset(at for at, c in enumerate(calls) if at and c.no_drop_off),
-                shapes=drawn(min(group, key=lambda hops: hops.estimated_m > 0).lines, plane),
-            )
-        )
-    return replace(route, patterns=tuple(patterns))
 
 
 def drawn(lines: list[Points], plane: Plane) -> tuple[tuple[LonLat, ...], ...]:

@@ -1,240 +1,284 @@
-"""The steps from a feed's files to today's network, and the notes that sum them up."""
+"""The steps from a feed's files to today's network."""
 
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
-from pathlib import PurePath
-from typing import get_args
+from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
 
-from lineplan.core.geo import DETOUR, Plane, Points
-from lineplan.core.messages import Note, NoteKind, listing
-from lineplan.core.network import Network, Route, Stop
-from lineplan.core.period import Period, When
-from lineplan.core.wording import count
+from lineplan.core.geo import Plane, Points
+from lineplan.core.network import FeedOrigin, Network, Pattern, Route, Stop
+from lineplan.core.period import DAY_S, When
+from lineplan.core.trips import AROUND_WINDOW_S, Trip
 from lineplan.sources import limits
 from lineplan.sources.files import Folder
-from lineplan.sources.gtfs.calendar import Calendar, choose_period, departures_in
+from lineplan.sources.gtfs import report
+from lineplan.sources.gtfs.calendar import Calendar
+from lineplan.sources.gtfs.day import Day, read_day
 from lineplan.sources.gtfs.feed import Feed
-from lineplan.sources.gtfs.geography import read_shapes, read_stops
+from lineplan.sources.gtfs.geography import read_shapes
+from lineplan.sources.gtfs.headways import Band, Start, with_headways
 from lineplan.sources.gtfs.hops import (
     MeasuredHops,
     StreetsAround,
     measure,
+    trip_rows,
     with_assumed_times,
     without_impossible,
 )
-from lineplan.sources.gtfs.patterns import (
-    Group,
-    given_direction,
-    group_by_stops,
-    mean_of,
-    with_patterns,
-)
-from lineplan.sources.gtfs.routes import (
-    Routes,
-    chosen_trips,
-    network_name,
-    of_planned_routes,
-    read_routes,
-)
+from lineplan.sources.gtfs.lines import find_lines
+from lineplan.sources.gtfs.patterns import Group, directions_of, group_by_stops, pattern_of
+from lineplan.sources.gtfs.plausibility import with_plausible_positions
+from lineplan.sources.gtfs.routes import chosen_trips, network_name, read_routes
 from lineplan.sources.gtfs.timetable import Timetable, read_timetable
-from lineplan.sources.gtfs.variants import Variant, gather_variants, least_seconds
+from lineplan.sources.gtfs.transfers import with_transfers
+from lineplan.sources.gtfs.variants import Variant, gather_variants
 from lineplan.sources.imported import Imported
 from lineplan.sources.selection import NothingRuns, Selection
-
-
-def notes_of(
-    feed: Feed, network: Network, period: Period, assumed_hours: float
-) -> tuple[Note, ...]:
-    """The summary, then the notes by kind."""
-    patterns = network.pattern_by_id.values()
-    trips = sum(p.frequency for p in patterns) * period.hours
-    hours = sum(p.frequency * sum(p.minutes) for p in patterns) * period.hours / 60
-    km = sum(p.frequency * sum(p.km) for p in patterns) * period.hours
-    modes = Counter(route.mode for route in network.routes)
-    by_mode = listing(f"{number:,} {mode}" for mode, number in modes.most_common())
-    summary = (
-        f"{period}: {count(trips, 'trip')} on {count(len(network.routes), 'route')} ({by_mode}), "
-        f"with {count(len(patterns), 'stop pattern')} and {count(len(network.stops), 'stop')}. "
-        f"They cover {km:,.0f} km in {hours - assumed_hours:,.1f} vehicle-hours by the timetable."
-    )
-    by_kind = sorted(feed.notes, key=lambda note: get_args(NoteKind).index(note.kind))
-    return (Note("read", summary), *by_kind)
-
-
-def note_scope(
-    feed: Feed,
-    network: Network,
-    routes: Routes,
-    departures: pd.DataFrame,
-    chosen_routes: Collection[str],
-) -> None:
-    if repeated := departures.repeated.sum():
-        feed.note("read", f"The headways in frequencies.txt give {count(repeated, 'trip')}.")
-    if stations := {stop.station for stop in network.stops if stop.station}:
-        platforms = count(sum(stop.station is not None for stop in network.stops), "platform")
-        feed.note(
-            "read", f"Kept as separate stops: {platforms} of {count(len(stations), 'station')}."
-        )
-    planned = [route for route in routes.planned if route.id in chosen_routes]
-    if idle := [route for route in planned if route.id not in network.route_by_id]:
-        # Feeds often hold one route several times over, once for each timetable period.
-        text = f"Not running in this window: {count(len(idle), 'route')}"
-        running = {route.name for route in network.routes}
-        absent = [route for route in idle if route.name not in running]
-        feed.note("read", f"{text} ({_names(absent)})." if absent else f"{text}.")
-    if uncolored := [route for route in network.routes if route.id in routes.bad_colors]:
-        feed.note("left out", f"Colours that are not six hex digits, on {_names(uncolored)}.")
-
-
-def note_patterns(
-    feed: Feed, groups: dict[str, list[Group]], routes: Routes, shape_ids: Collection[str]
-) -> None:
-    """What was merged and assumed between trips and patterns."""
-
-    def routes_where(test: Callable[[Group], bool]) -> str:
-        found = [routes.by_id[id_] for id_ in sorted(groups) if any(map(test, groups[id_]))]
-        return f"{count(len(found), 'route')} ({_names(found)})" if found else ""
-
-    if names := routes_where(lambda group: len({hops.variant.shape_id for hops in group}) > 1):
-        text = f"Trips with the same stops but different shapes share their mean length on {names}."
-        feed.note("merged", text)
-    if names := routes_where(lambda group: len({hops.calls[1:-1] for hops in group}) > 1):
-        text = f"Where only some trips allow boarding or alighting, all do, on {names}."
-        feed.note("merged", text)
-    if names := routes_where(lambda group: given_direction(group) is None):
-        feed.note("assumed", f"Directions are not given for {names}; they follow from the map.")
-    every = [group for of_route in groups.values() for group in of_route]
-    measured = [hops for group in every for hops in group]
-    _note_times(feed, every, routes)
-    if routed := [hops for hops in measured if hops.on_streets_m]:
-        share = sum(h.on_streets_m * h.variant.runs for h in routed) / _total_m(measured)
-        names = _names(routes.by_id[id_] for id_ in sorted({h.variant.route_id for h in routed}))
-        text = "Where no shape shows the way, buses take the quickest streets of OpenStreetMap"
-        feed.note("assumed", f"{text}: {_percent(share)} of all km, on {names}.")
-    estimated = [hops for hops in measured if hops.estimated_m]
-    without = [hops for hops in estimated if hops.variant.shape_id not in shape_ids]
-    astray = [hops for hops in estimated if hops.variant.shape_id in shape_ids]
-    for some, where in (
-        (without, "where trips have no shape" + " and leave the streets given" * bool(routed)),
-        (astray, "where the shape does not fit the stops"),
-    ):
-        if some:
-            share = sum(h.estimated_m * h.variant.runs for h in some) / _total_m(measured)
-            names = _names(routes.by_id[id_] for id_ in sorted({h.variant.route_id for h in some}))
-            text = f"Distances are {DETOUR:g} times the straight line {where}"
-            feed.note("assumed", f"{text}: {_percent(share)} of all km, on {names}.")
-
-
-def _note_times(feed: Feed, groups: list[Group], routes: Routes) -> None:
-    trips = [trip for group in groups for hops in group for trip in hops.variant.trips]
-    if blank := sum(np.isnan(trip.times_s).sum() * trip.runs for trip in trips):
-        share = blank / sum(len(trip.times_s) * trip.runs for trip in trips)
-        feed.note("assumed", f"{_percent(share)} of stop times are blank; distance fills them in.")
-    too_fast = 0
-    for group in groups:
-        mode = routes.by_id[group[0].variant.route_id].mode
-        least_s = least_seconds(mean_of(group, "metres"), mode)
-        too_fast += int(np.sum(mean_of(group, "seconds") < least_s))
-    if too_fast:
-        feed.note(
-            "assumed",
-            f"The timetable leaves too little time to drive {count(too_fast, 'hop')}, as happens "
-            "when it is rounded. Time is shared with the hops around; trip times stay the same.",
-        )
-
-
-def _total_m(measured: Iterable[MeasuredHops]) -> float:
-    return sum(hops.metres.sum() * hops.variant.runs for hops in measured)
-
-
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.01 else f"{max(share, 0.001):.1%}"
-
-
-def _names(routes: Iterable[Route]) -> str:
-    return listing(dict.fromkeys(route.name for route in routes), 6)
-
 
 _NOTHING_LEFT = "no trip is left to plan with. Correct what was left out, or use another feed."
 
 
 def read_gtfs(
-    folder: Folder, when: When, selection: Selection, streets: StreetsAround | None
+    folder: Folder,
+    source: Path,
+    name: str,
+    when: When,
+    selection: Selection,
+    streets: StreetsAround | None,
 ) -> Imported:
-    """Trips that the selection cannot need are skipped. Those that are read stay whole."""
+    """Trips that the selection cannot need are skipped. Those that are read stay whole.
+
+    `folder` was found at `source`, which messages call `name`.
+    """
     feed = Feed(folder)
     routes, calendar = read_routes(feed), Calendar(feed)
-    chosen = chosen_trips(feed, routes, selection)
-    timetable = read_timetable(feed, chosen)
-    departures = _usable_departures(feed, timetable, routes, calendar)
-    period = choose_period(feed, calendar, departures, when)
+    timetable = read_timetable(feed, routes, calendar, chosen_trips(feed, routes, selection))
+    if timetable.departures.empty:
+        raise feed.failure(_NOTHING_LEFT)
+    lines = find_lines(routes, timetable)
+    wanted = [line.id for line in lines.by_id.values() if selection.keeps(line)]
+    trips = timetable.trips.join(lines.of_trips)
+    trips = trips[trips.line.isin(wanted)]
+    if not timetable.departures.trip.isin(trips.index).any():
+        raise selection.nothing_in(feed.name, routes.planned)
     try:
-        departures = departures_in(feed, calendar, departures, period)
+        day = read_day(feed, calendar, timetable, trips, when, selection.cutting_area)
     except NothingRuns as nothing:
         raise NothingRuns(str(nothing), routes.planned) from None
 
-    runs = departures.trip.value_counts().sort_index()
-    trips = timetable.trips.loc[runs.index].assign(runs=runs)
-    stops = read_stops(feed, set(timetable.calls.stop_id[timetable.calls.trip.isin(runs.index)]))
-    limits.require(len(stops), limits.MOST_STOPS, feed.name, "stops in the window")
-    variants = gather_variants(feed, trips, timetable.calls, stops)
-    if not variants:
-        raise feed.failure(_NOTHING_LEFT)
+    inside = day.departures[day.departures.inside]
+    running = (
+        inside.drop_duplicates("trip").set_index("trip").assign(runs=inside.trip.value_counts())
+    )
+    stops, plane, position_m, measured = _measured(feed, timetable, running, lines.by_id, streets)
+    measured, assumed_hours = with_assumed_times(feed, measured, lines.by_id)
+    groups = group_by_stops(measured, list(stops))
+    patterned: list[Route] = []
+    pattern_groups: dict[str, Group] = {}
+    for id_, own in groups.items():
+        line = _with_service_kind(lines.by_id[id_], running[running.line == id_])
+        patterns = _patterns(feed, line, own, running, day.period.hours, position_m, plane)
+        patterned.append(replace(line, patterns=tuple(pattern for pattern, _ in patterns)))
+        pattern_groups |= {pattern.id: group for pattern, group in patterns}
 
-    plane, position_m = _place(stops)
-    shapes = read_shapes(feed, {variant.shape_id for variant in variants} - {""}, plane)
+    order = {stop: at for at, stop in enumerate(stops)}
+    patterned.sort(key=lambda r: (_natural(r.name), [order[s] for s in r.patterns[0].stops], r.id))
+    pattern_of_trip = {
+        row: id_ for id_, group in pattern_groups.items() for row in trip_rows(group)
+    }
+    served = {stop for hops in measured for stop in hops.stops}
+    network = Network(
+        name=network_name(patterned) or PurePath(folder.name).name.removesuffix(".zip"),
+        stops=tuple(stop for stop in stops.values() if stop.id in served),
+        routes=_with_frequencies(patterned, day, timetable, pattern_of_trip),
+        period=day.period,
+        stops_on_request=True,
+        feeds=(FeedOrigin(source.absolute(), name, day.period.date, zone=day.zone),),
+        trips=_trips(day, timetable, pattern_groups, stops),
+    )
+    if all(route.mode == "other" for route in network.routes):
+        kinds = " and ".join(sorted({route.fixed for route in network.routes}))
+        feed.note("left out", f"Only {kinds} routes run, and those are not planned.")
+        raise NothingRuns(str(feed.failure(_NOTHING_LEFT)), routes.planned)
+    network = with_transfers(feed, network)
+    report.note_patterns(feed, groups, lines.by_id)
+    report.note_routes(feed, network, routes, trips, running)
+    notes = report.notes_of(feed, network, calendar, timetable, day, assumed_hours)
+    network = replace(network, repaired=_is_repaired(feed, network, trips))
+    return Imported(network, notes, assumed_vehicle_hours=assumed_hours, offered=routes.planned)
+
+
+def _measured(
+    feed: Feed,
+    timetable: Timetable,
+    trips: pd.DataFrame,
+    lines: Mapping[str, Route],
+    streets: StreetsAround | None,
+) -> tuple[dict[str, Stop], Plane, dict[str, Points], list[MeasuredHops]]:
+    """The stops of these trips, their positions on a plane, and the hops between them."""
+    stops = timetable.stops.stops(timetable.calls[timetable.calls.trip.isin(trips.index)])
+    limits.require(len(stops), limits.MOST_STOPS, feed.name, "stops in the window")
+    if not (variants := gather_variants(feed, trips, timetable.calls, stops)):
+        raise feed.failure(_NOTHING_LEFT)
+    plane = Plane(_lon_lat(stops))
+    position_m = dict(zip(stops, points_m := plane.to_metres(_lon_lat(stops)), strict=True))
+    shapes = read_shapes(feed, trips, plane, points_m)
     _require_matchable(feed, variants, shapes)
+    stops = with_plausible_positions(feed, stops, variants, lines, shapes, position_m, plane)
     roads = cache(lambda: streets(_lon_lat(stops), plane) if streets else None)
     measured = [
         measure(
             variant,
             position_m,
             shapes.get(variant.shape_id),
-            roads if routes.by_id[variant.route_id].mode == "bus" else lambda: None,
+            roads if lines[variant.line].mode == "bus" else lambda: None,
         )
         for variant in variants
     ]
-    measured = without_impossible(feed, measured, routes)
-    if not measured:
+    if not (measured := without_impossible(feed, measured, lines)):
         raise feed.failure(_NOTHING_LEFT)
-    measured, assumed_hours = with_assumed_times(feed, measured, routes)
-    groups = group_by_stops(measured)
-    note_patterns(feed, groups, routes, shapes)
+    report.note_distances(feed, measured, lines, shapes)
+    return stops, plane, position_m, measured
 
-    running = tuple(
-        with_patterns(route, groups[route.id], period.hours, position_m, plane)
-        for route in routes.by_id.values()
-        if route.id in groups
+
+def _with_service_kind(line: Route, trips: pd.DataFrame) -> Route:
+    fixed = line.fixed or "booked service" * bool(trips.is_booked.all())
+    return replace(
+        line, fixed=fixed, hail_and_ride=line.hail_and_ride or bool(trips.is_hailed.any())
     )
-    served = {stop for route in running for pattern in route.patterns for stop in pattern.stops}
-    network = Network(
-        name=network_name(routes, trips) or PurePath(folder.name).name.removesuffix(".zip"),
-        stops=tuple(stop for stop in stops.values() if stop.id in served),
-        routes=running,
-        period=period,
-        stops_on_request=True,
+
+
+def _patterns(
+    feed: Feed,
+    line: Route,
+    groups: Sequence[Group],
+    trips: pd.DataFrame,
+    hours: float,
+    position_m: Mapping[str, Points],
+    plane: Plane,
+) -> list[tuple[Pattern, Group]]:
+    """By direction, and then the busiest first."""
+    directions, contradicted = directions_of(groups, position_m)
+    if rows := [row for group in contradicted for row in trip_rows(group)]:
+        text = f"Route {line.name} has one direction_id both ways. Directions follow from the map."
+        feed.fault("assumed", text, "trips.txt", min(rows), rows)
+    numbers: Counter[str] = Counter()
+    patterns = []
+    for direction, group in sorted(zip(directions, groups, strict=True), key=lambda pair: pair[0]):
+        variant = group[0].variant
+        numbers[variant.part] += 1
+        id_ = f"{variant.part}:{numbers[variant.part]}"
+        pattern = pattern_of(group, id_, direction, line, hours, plane)
+        if (feed_route := trips.route_id[variant.trips[0].row]) != line.id:
+            pattern = replace(pattern, feed_route=feed_route)
+        patterns.append((pattern, group))
+    return patterns
+
+
+def _with_frequencies(
+    routes: Sequence[Route], day: Day, timetable: Timetable, pattern_of_trip: Mapping[int, str]
+) -> tuple[Route, ...]:
+    period, near, stop_id = day.period, day.departures, timetable.calls.stop_id.to_numpy()
+    # Trips outside the window, and copies, go with the trips in it that have their calls.
+    known = near[near.trip.isin(pattern_of_trip)].drop_duplicates("trip")
+    by_course = {(t.line, t.course): pattern_of_trip[t.trip] for t in known.itertuples()}
+    starts: dict[str, list[Start]] = defaultdict(list)
+    for t in near[near.headway_s == 0].itertuples():
+        pattern = pattern_of_trip.get(t.trip) or by_course.get((t.line, t.course))
+        if pattern or not t.inside:
+            starts[t.line].append(Start(t.start_s, pattern, stop_id[t.first], stop_id[t.end - 1]))
+    bands: dict[str, dict[str, list[Band]]] = defaultdict(lambda: defaultdict(list))
+    stated = near[near.headway_s > 0].drop_duplicates(["span", "shift"])
+    spans = timetable.spans
+    stated = stated.assign(
+        from_s=stated.span.map(spans.start_s), end_s=stated.span.map(spans.end_s)
     )
-    chosen_routes = routes.by_id if chosen is None else set(timetable.trips.route_id)
-    note_scope(feed, network, routes, departures, chosen_routes)
-    notes = notes_of(feed, network, period, assumed_hours)
-    return Imported(network, notes, assumed_vehicle_hours=assumed_hours, offered=routes.planned)
+    for t in stated.itertuples():
+        if pattern := pattern_of_trip.get(t.trip) or by_course.get((t.line, t.course)):
+            later_s = t.offset_s + t.shift * DAY_S
+            bands[t.line][pattern].append(Band(t.from_s + later_s, t.end_s + later_s, t.headway_s))
+
+    listed_s = day.listed.start_s - day.listed.offset_s
+    listed = day.listed[listed_s.between(period.start_s, period.end_s, inclusive="left")]
+    rows = Counter(
+        pattern_of_trip.get(trip) or by_course.get((line, course))
+        for trip, line, course in zip(listed.trip, listed.line, listed.course, strict=True)
+    )
+    timed = []
+    for route in routes:
+        patterns = (replace(p, listed_frequency=rows[p.id] / period.hours) for p in route.patterns)
+        route = replace(route, patterns=tuple(patterns))
+        timed.append(with_headways(route, starts[route.id], bands[route.id], period))
+    return tuple(timed)
 
 
-def _usable_departures(
-    feed: Feed, timetable: Timetable, routes: Routes, calendar: Calendar
-) -> pd.DataFrame:
-    trips = of_planned_routes(feed, timetable.trips, routes)
-    undated = ~trips.service_id.isin(calendar.services)
-    services = listing(trips.service_id[undated].unique(), 4)
-    trips = feed.drop_trips(trips, undated, f"of services that no calendar file has ({services})")
-    departures = timetable.departures[timetable.departures.trip.isin(trips.index)]
-    if departures.empty:
-        raise feed.failure(_NOTHING_LEFT)
-    return departures
+def _trips(
+    day: Day, timetable: Timetable, groups: Mapping[str, Group], stops: Mapping[str, Stop]
+) -> tuple[Trip, ...]:
+    """Those of the window, and the timetabled ones around it."""
+    times: dict[int, tuple[str, Points, Points]] = {}
+    for pattern, group in groups.items():
+        for hops in group:
+            left_s = np.pad(hops.trip_seconds.cumsum(axis=1), ((0, 0), (1, 0)))
+            reached_s = left_s - np.pad(hops.trip_holds_s, ((0, 0), (1, 0)))
+            for at, trip in enumerate(hops.variant.trips):
+                times[trip.row] = pattern, reached_s[at], left_s[at]
+    # A stop that was put back on its line is where vehicles meet.
+    lon_lat = timetable.stops.lon_lat.copy()
+    lon_lat[timetable.stops.ids.get_indexer(list(stops))] = _lon_lat(stops)
+    places, stop = list(map(tuple, lon_lat.tolist())), timetable.calls.stop.to_numpy()
+
+    period, near = day.period, day.departures
+    around = (near.start_s + near.duration_s > period.start_s - AROUND_WINDOW_S) & (
+        near.start_s < period.end_s + AROUND_WINDOW_S
+    )
+    trips = []
+    for t in near[
+        np.where(near.inside, near.trip.isin(times), around & (near.headway_s == 0))
+    ].itertuples():
+        pattern, reached_s, left_s = times[t.trip] if t.inside else (None, np.empty(0), np.empty(0))
+        if t.lead_s:
+            reached_s, left_s = reached_s - t.lead_s, left_s - t.lead_s
+        trips.append(
+            Trip(
+                id=t.trip_id,
+                route=t.line,
+                start_s=t.start_s,
+                end_s=t.start_s + (left_s[-1] if pattern else t.duration_s - t.lead_s),
+                origin=places[stop[t.first]],
+                destination=places[stop[t.end - 1]],
+                # A block's id is used again each day.
+                block=t.block_id and f"{t.block_id} {t.shift:+}" if t.shift else t.block_id,
+                timetabled=not t.headway_s,
+                offset_s=t.offset_s,
+                pattern=pattern,
+                arrivals_s=reached_s,
+                departures_s=left_s,
+            )
+        )
+    return tuple(trips)
+
+
+def _is_repaired(feed: Feed, network: Network, trips: pd.DataFrame) -> bool:
+    courses = [(p.feed_route or r.id, p.stops) for r in network.routes for p in r.patterns]
+    return (
+        any(note.is_fault or note.kind == "left out" for note in feed.notes)
+        or any(route.mode == "other" for route in network.routes)
+        or len(set(courses)) < len(courses)
+        or bool(((trips.line != trips.route_id) | (trips.trip_route_type != "")).any())
+        or any(trip.offset_s for trip in network.trips)
+    )
+
+
+def _natural(name: str) -> list[str | int]:
+    """Route 2 before route 10."""
+    parts = re.split(r"([0-9]{1,18})", name.casefold())
+    return [int(part) if at % 2 else part for at, part in enumerate(parts)]
 
 
 def _require_matchable(feed: Feed, variants: list[Variant], shapes: dict[str, Points]) -> None:
@@ -248,11 +292,5 @@ def _require_matchable(feed: Feed, variants: list[Variant], shapes: dict[str, Po
         )
 
 
-def _lon_lat(stops: dict[str, Stop]) -> Points:
+def _lon_lat(stops: Mapping[str, Stop]) -> Points:
     return np.array([(stop.lon, stop.lat) for stop in stops.values()])
-
-
-def _place(stops: dict[str, Stop]) -> tuple[Plane, dict[str, Points]]:
-    lon_lat = _lon_lat(stops)
-    plane = Plane(lon_lat)
-    return plane, dict(zip(stops, plane.to_metres(lon_lat), strict=True))

@@ -1,6 +1,9 @@
 """routes.txt and agency.txt, and the trips that a selection of routes may need."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import pandas as pd
 
@@ -11,7 +14,10 @@ from lineplan.sources.area import Area, within
 from lineplan.sources.cells import hex_color
 from lineplan.sources.gtfs.feed import Feed, rows_with
 from lineplan.sources.selection import Selection
+from lineplan.sources.table import raise_table_problems
 
+CONTINUOUS = ("continuous_pickup", "continuous_drop_off")
+_Kind = TypeVar("_Kind", bound=str)
 # Basic types, then extended ones. An extended type that is not listed follows its hundred.
 _MODES: dict[Mode, tuple[int, ...]] = {
     "bus": (3, 11, 200, 700, 800),
@@ -19,83 +25,104 @@ _MODES: dict[Mode, tuple[int, ...]] = {
     "metro": (1, 12, 400, 500, 600),
     "rail": (2, 100, 300),
 }
-_NOT_PLANNED = {
+_FIXED = {
     "ferry": (4, 1000, 1200),
     "aerial lift": (6, 1300),
-    "air": (1100,),
-    "taxi": (1500,),
+    "school service": (712, 713),
+    "rail replacement": (714,),
+    "booked service": (715,),
 }
+_LEFT_OUT = {"air": (1100,), "taxi": (1500,)}
+ANYWHERE = ("0", "2", "3")  # of continuous_pickup and continuous_drop_off
 
 
 @dataclass(frozen=True)
 class Routes:
-    """Routes have no patterns yet. Those of a kind that is not planned are in `other_kinds`."""
+    """Routes have no patterns yet. `left_out` has the kind of those that no rider is put on."""
 
     by_id: dict[str, Route]
-    other_kinds: dict[str, str]
+    left_out: dict[str, str]
     bad_colors: set[str]  # route ids
+    unnamed: set[str]  # these go by their ids
 
     @property
     def planned(self) -> tuple[Route, ...]:
-        return tuple(route for route in self.by_id.values() if route.id not in self.other_kinds)
+        return tuple(route for route in self.by_id.values() if route.id not in self.left_out)
+
+
+def of_type(route: Route, code: int) -> Route:
+    """The route with the mode of this route_type, and held fixed if its kind is not planned."""
+    mode = _kind_of(code, _MODES)
+    fixed = _kind_of(code, _FIXED) or ("" if mode else f"route type {code}")
+    return replace(route, mode=mode or "other", fixed=fixed, cost=None if mode else 0.0)
+
+
+def _kind_of(code: int, kinds: Mapping[_Kind, tuple[int, ...]]) -> _Kind | None:
+    codes = {code, code // 100 * 100} if code >= 100 else {code}
+    return next((kind for kind, types in kinds.items() if codes.intersection(types)), None)
 
 
 def read_routes(feed: Feed) -> Routes:
     table = feed.table(
         "routes.txt",
         ("route_id", "route_type"),
-        ("route_short_name", "route_long_name", "route_color", "agency_id"),
+        ("route_short_name", "route_long_name", "route_color", "agency_id", *CONTINUOUS),
     )
     table.require("route_id", "route_type")
     table = feed.without_repeats(table, "route_id")
-    rows = table.cells.assign(code=table.numbers("route_type").fillna(-1))
+    codes = table.numbers("route_type", 0, 9999)
+    if codes.isna().all():
+        raise_table_problems(feed.name, [table])
+    usual = int(codes.mode()[0])
+    feed.tolerate(table, f"Its route type is taken to be {usual}." * bool(codes.isna().any()))
     agencies = feed.table("agency.txt", (), ("agency_id", "agency_name"))
+    feed.refer(table, "agency_id", agencies["agency_id"])
     names = dict(zip(agencies["agency_id"], agencies["agency_name"], strict=True))
     only_agency = agencies["agency_name"].iloc[0] if len(agencies) == 1 else ""
     only_id = agencies["agency_id"].iloc[0] if len(agencies) == 1 else ""
 
-    routes = Routes({}, {}, set())
-    for row in rows.itertuples():
-        code = int(row.code)
-        codes = (code, code // 100 * 100) if code >= 100 else (code,)
-        modes = [mode for mode, types in _MODES.items() if set(codes) & set(types)]
-        if not modes:
-            kinds = [kind for kind, types in _NOT_PLANNED.items() if set(codes) & set(types)]
-            routes.other_kinds[row.route_id] = kinds[0] if kinds else f"type {row.route_type}"
+    routes = Routes({}, {}, set(), set())
+    for row in table.cells.assign(code=codes.fillna(usual).astype(int)).itertuples():
+        if kind := _kind_of(row.code, _LEFT_OUT):
+            routes.left_out[row.route_id] = kind
         if row.route_color and not hex_color(row.route_color):
             routes.bad_colors.add(row.route_id)
+        if not row.route_short_name + row.route_long_name:
+            routes.unnamed.add(row.route_id)
         name = row.route_short_name or row.route_long_name or row.route_id
-        routes.by_id[row.route_id] = Route(
+        route = Route(
             id=row.route_id,
             name=name,
             patterns=(),
             long_name="" if row.route_long_name == name else row.route_long_name,
-            mode=modes[0] if modes else "bus",
             color=hex_color(row.route_color),
             agency=names.get(row.agency_id, only_agency),
             agency_id=row.agency_id or only_id,
+            hail_and_ride=any(getattr(row, column) in ANYWHERE for column in CONTINUOUS),
         )
+        routes.by_id[row.route_id] = of_type(route, row.code)
     return routes
 
 
 def of_planned_routes(feed: Feed, trips: pd.DataFrame, routes: Routes) -> pd.DataFrame:
-    """The trips of routes that exist and have a mode that can be planned."""
+    """The trips of routes that exist and can carry a city's riders."""
     unknown = ~trips.route_id.isin(routes.by_id)
     reason = f"of routes that routes.txt lacks ({listing(trips.route_id[unknown].unique(), 4)})"
     trips = feed.drop_trips(trips, unknown, reason)
-    kinds = trips.route_id.map(routes.other_kinds)
+    kinds = trips.route_id.map(routes.left_out)
     for kind, ids in trips.route_id.groupby(kinds):
         names = [routes.by_id[route_id].name for route_id in ids.unique()]
         text = f"{count(len(names), f'{kind} route')} ({listing(names)})"
-        feed.note("left out", f"{text}: only bus, tram, metro and rail are planned.")
+        feed.note("left out", f"{text}: this is no local transit.", ids.index)
     return trips[kinds.isna()]
 
 
-def network_name(routes: Routes, trips: pd.DataFrame) -> str:
-    """The agencies that run these trips, the largest first. Blank if the feed names none."""
-    agency_of = {route.id: route.agency for route in routes.by_id.values()}
-    runs = trips.runs.groupby(trips.route_id.map(agency_of)).sum().drop("", errors="ignore")
-    return listing(runs.sort_values(ascending=False, kind="stable").index, 2)
+def network_name(routes: Iterable[Route]) -> str:
+    """The agencies that run these routes, the largest first. Blank if the feed names none."""
+    trips: Counter[str] = Counter()
+    for route in routes:
+        trips[route.agency] += sum(pattern.trips for pattern in route.patterns)
+    return listing(sorted(trips.keys() - {""}, key=lambda name: (-trips[name], name)), 2)
 
 
 def chosen_trips(feed: Feed, routes: Routes, selection: Selection) -> set[str] | None:
@@ -104,14 +131,27 @@ def chosen_trips(feed: Feed, routes: Routes, selection: Selection) -> set[str] |
     area = selection.cutting_area
     if area is None and len(wanted) == len(routes.by_id):
         return None
-    columns = ("trip_id", "route_id")
-    trips = feed.peek("trips.txt", columns, rows_with("route_id", wanted))
-    chosen = set(trips["trip_id"])
+    chosen = _trips_of(feed, routes, wanted, with_other_parts=bool(selection.routes))
     if area is not None and chosen:
         chosen &= _trips_within(feed, area)
     if not chosen:
         raise selection.nothing_in(feed.name, routes.planned)
     return chosen
+
+
+def _trips_of(feed: Feed, routes: Routes, wanted: set[str], with_other_parts: bool) -> set[str]:
+    """A route that was asked for by name or id may be only a part of its line."""
+    agencies = {routes.by_id[id_].agency_id for id_ in wanted}
+    near = {r.id for r in routes.by_id.values() if r.agency_id in agencies and with_other_parts}
+    keep = rows_with("route_id", wanted | near)
+    trips = feed.peek("trips.txt", ("trip_id", "route_id"), keep, ("direction_id",))
+    trips.refer("route_id", routes.by_id)
+    names = {routes.by_id[id_].name for id_ in wanted}
+    parts = {id_ for id_ in near if routes.by_id[id_].name in names}
+    given = trips.cells[trips["direction_id"] != ""].groupby("route_id").direction_id.nunique()
+    if (one_way := set(given.index[given == 1])) & wanted:
+        parts |= one_way
+    return set(trips["trip_id"][trips["route_id"].isin(wanted | parts)])
 
 
 def _trips_within(feed: Feed, area: Area) -> set[str]:

@@ -7,28 +7,42 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lineplan.core.messages import listing
+from lineplan.core.messages import NoteKind, listing
 from lineplan.core.period import DAY_S
 from lineplan.core.wording import count
 from lineplan.sources import limits
+from lineplan.sources.gtfs.calendar import Calendar
 from lineplan.sources.gtfs.feed import Feed, Keep, rows_with
+from lineplan.sources.gtfs.geography import StopTable
+from lineplan.sources.gtfs.plausibility import with_plausible_times
+from lineplan.sources.gtfs.routes import ANYWHERE, CONTINUOUS, Routes, of_planned_routes
 from lineplan.sources.table import TextTable
 
 _TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:[.,]\d+)?)?\s*([AP]M)?", re.IGNORECASE)
 _SHORTEST_LIKELY_HEADWAY_S = 31  # anything less was probably meant as minutes
-_NOT_OFFERED = "1"  # of pickup_type and drop_off_type; 2 and 3 are on request, so still served
+# Values of pickup_type and drop_off_type. A stop on request is still served.
+_NOT_OFFERED, _BY_PHONE = ("1", "1.0"), ("2", "2.0")
+# The columns by which GTFS-Flex, in its several versions, serves an area in place of a stop.
+_AREAS = ("location_id", "location_group_id", "start_service_area_id", "end_service_area_id")
+_MOST_CALLS = 2**20  # in a trip, so that a stop and its position make one number
 
 
 @dataclass(frozen=True)
 class Timetable:
-    """`trips` is indexed by the trip's row in trips.txt, which the other two hold in `trip`."""
+    """`trips` is indexed by the trip's row in trips.txt, which the others hold in `trip`."""
 
-    # trip_id, route_id, service_id, direction_id, shape_id; its calls are calls[first:end]
+    # The columns of trips.txt that are read, and start_s, duration_s, is_booked, is_hailed. Its
+    # calls are calls[first:end], and `course` is one number for all trips with the same calls.
     trips: pd.DataFrame
-    # trip, stop_id, arrival_s and departure_s (NaN between timepoints), no_pickup, no_drop_off
+    # trip, stop_id, stop (its place in `stops`), arrival_s and departure_s (NaN between
+    # timepoints), no_pickup, no_drop_off; indexed by the row in stop_times.txt
     calls: pd.DataFrame
-    # trip, service_id, start_s, repeated; a trip of frequencies.txt has a row for each run
+    # trip, service_id, start_s, span; a trip of frequencies.txt has a row for each run, and
+    # `span` is the row there that gives it, or else 0
     departures: pd.DataFrame
+    spans: pd.DataFrame  # start_s, end_s, headway_s, is_exact; by row of frequencies.txt
+    stops: StopTable
+    listed: pd.DataFrame  # service_id, and start_s if it has one, also of trips that are left out
 
 
 def parse_time_s(text: str) -> int:
@@ -39,120 +53,178 @@ def parse_time_s(text: str) -> int:
     return 3600 * hours + 60 * int(match[2]) + int(match[3] or 0)
 
 
-def read_timetable(feed: Feed, chosen: Set[str] | None) -> Timetable:
+def read_timetable(
+    feed: Feed, routes: Routes, calendar: Calendar, chosen: Set[str] | None
+) -> Timetable:
     """`chosen` are the ids of the only trips to read."""
     keep = None if chosen is None else rows_with("trip_id", chosen)
-    table = feed.table(
-        "trips.txt", ("trip_id", "route_id", "service_id"), ("direction_id", "shape_id"), keep
-    )
+    optional = ("direction_id", "shape_id", "block_id", "trip_route_type")
+    table = feed.table("trips.txt", ("trip_id", "route_id", "service_id"), optional, keep)
     table.require("trip_id")
     table = feed.without_repeats(table, "trip_id")
-    stop_times, calls = _read_calls(feed, keep)
-    frequencies = _read_frequencies(feed, keep)
-    feed.raise_problems()
+    feed.refer(table, "route_id", routes.by_id)
+    feed.refer(table, "service_id", calendar.services)
+    feed.tolerate(table, "")
+    row_of_trip, stops = pd.Series(table.cells.index, table["trip_id"]), StopTable(feed)
+    calls = _read_calls(feed, keep, row_of_trip, stops)
+    spans = _read_spans(feed, keep, row_of_trip)
 
-    row_of_trip = pd.Series(table.cells.index, table["trip_id"])
-    calls = _in_order(feed, stop_times, _of_known_trips(feed, "stop_times.txt", calls, row_of_trip))
-    frequencies = _of_known_trips(feed, "frequencies.txt", frequencies, row_of_trip)
-    trips = _timed(feed, table.cells, calls)
-    return Timetable(trips, calls, _departures(feed, trips, frequencies))
+    listed = _with_calls(table.cells, calls)
+    few = listed.end - listed["first"] < 2
+    trips = feed.drop_trips(listed, few, "with fewer than two stops in stop_times.txt")
+    if (flexible := trips.in_areas > trips.end - trips["first"] - 2).any():
+        names = dict.fromkeys(
+            routes.by_id[id_].name if id_ in routes.by_id else id_
+            for id_ in trips.route_id[flexible]
+        )
+        text = f"{count(flexible.sum(), 'trip')} of the feed that serve an area on demand"
+        feed.note("left out", f"{text}, on route {listing(names)}.", trips.index[flexible])
+    trips = of_planned_routes(feed, trips[~flexible], routes)
+    undated = ~trips.service_id.isin(calendar.services)
+    services = listing(trips.service_id[undated].unique(), 4)
+    trips = feed.drop_trips(trips, undated, f"of services that no calendar file has ({services})")
+    trips, calls = with_plausible_times(feed, trips, calls, stops)
+    spans = _usable_spans(feed, spans[spans.trip.isin(trips.index)])
+    departures = _departures(feed, trips, spans)
+    return Timetable(trips, calls, departures, spans, stops, listed[["service_id", "start_s"]])
 
 
-def _read_calls(feed: Feed, keep: Keep | None) -> tuple[TextTable, pd.DataFrame]:
+def _read_calls(
+    feed: Feed, keep: Keep | None, row_of_trip: pd.Series, stops: StopTable
+) -> pd.DataFrame:
+    optional = ("arrival_time", "departure_time", "pickup_type", "drop_off_type")
     table = feed.table(
         "stop_times.txt",
         ("trip_id", "stop_id", "stop_sequence"),
-        ("arrival_time", "departure_time", "pickup_type", "drop_off_type"),
+        (*optional, *CONTINUOUS, *_AREAS),
         keep,
     )
+    feed.refer(table, "stop_id", stops.ids)
+    trip = _trip_of(feed, table, row_of_trip)
     table.require("stop_sequence")
     arrival_s = table.parsed("arrival_time", parse_time_s)
     departure_s = table.parsed("departure_time", parse_time_s)
-    return table, table.cells[["trip_id", "stop_id"]].assign(
-        sequence=table.numbers("stop_sequence"),
-        arrival_s=arrival_s.fillna(departure_s),
-        departure_s=departure_s.fillna(arrival_s),
-        no_pickup=table["pickup_type"].isin([_NOT_OFFERED, "1.0"]),
-        no_drop_off=table["drop_off_type"].isin([_NOT_OFFERED, "1.0"]),
+    codes, ids = pd.factorize(table["stop_id"])
+    calls = pd.DataFrame(
+        {
+            "trip": trip,
+            "stop_id": table["stop_id"],
+            "stop": stops.ids.get_indexer(ids.astype(object))[codes],
+            "sequence": table.numbers("stop_sequence"),
+            "arrival_s": arrival_s.fillna(departure_s),
+            "departure_s": departure_s.fillna(arrival_s),
+            "no_pickup": table["pickup_type"].isin(_NOT_OFFERED),
+            "no_drop_off": table["drop_off_type"].isin(_NOT_OFFERED),
+            "walk_up": ~table["pickup_type"].isin(_NOT_OFFERED + _BY_PHONE),
+            "hailed": np.any([table[name].isin(ANYWHERE) for name in CONTINUOUS], axis=0),
+            "in_area": np.any([table[name] != "" for name in _AREAS], axis=0),
+        },
+        copy=False,
     )
+    feed.tolerate(table, "The rest of the trip is read.", trip)
+    if not (usable := trip.notna() & calls.sequence.notna()).all():
+        calls = calls[usable]
+    return _in_order(feed, calls.astype({"trip": int})).astype({"stop_id": object})
 
 
-def _read_frequencies(feed: Feed, keep: Keep | None) -> pd.DataFrame:
-    columns = ("trip_id", "start_time", "end_time", "headway_secs")
-    table = feed.table("frequencies.txt", columns, keep=keep)
-    table.require(*columns)
-    return table.cells[["trip_id"]].assign(
-        start_s=table.parsed("start_time", parse_time_s),
-        end_s=table.parsed("end_time", parse_time_s),
-        headway_s=table.numbers("headway_secs", least=1),
-    )
-
-
-def _of_known_trips(
-    feed: Feed, file: str, rows: pd.DataFrame, row_of_trip: pd.Series
-) -> pd.DataFrame:
-    codes, ids = pd.factorize(rows.trip_id)
-    trip = row_of_trip.reindex(ids.astype(object)).to_numpy(float)[codes]
-    known = ~np.isnan(trip)
-    if not known.all():
-        text = f"{count(np.sum(~known), 'row')} of {file} for trips that trips.txt lacks"
-        feed.note("left out", f"{text}: {listing(rows.trip_id[~known].unique(), 4)}.")
-        rows = rows[known]
-    return rows.assign(trip=trip[known].astype(int))
-
-
-def _in_order(feed: Feed, stop_times: TextTable, calls: pd.DataFrame) -> pd.DataFrame:
+def _in_order(feed: Feed, calls: pd.DataFrame) -> pd.DataFrame:
     calls = calls.iloc[np.lexsort((calls.sequence, calls.trip))]
-    repeated = (calls.trip.diff() == 0) & (calls.sequence.diff() == 0)
-    if repeated.any():
-        # The very same row twice is harmless. Two stops under one number have no known order.
-        for row, call in calls[repeated & (calls.stop_id != calls.stop_id.shift())].iterrows():
-            text = f"trip {call.trip_id} has two stops with stop_sequence {call.sequence:g}."
-            stop_times.complain(row, f"{text} Number each trip's stops in order.")
-        feed.raise_problems()
-    return calls.astype({"stop_id": object})
+    if not ((calls.trip.diff() == 0) & (calls.sequence.diff() == 0)).any():
+        return calls
+    calls = calls.sort_values(["trip", "sequence", "departure_s"], kind="stable")
+    calls = calls[~calls.duplicated(["trip", "sequence", "stop_id"])]
+    if len(shared := calls[calls.duplicated(["trip", "sequence"])]):
+        rows = listing(sorted(shared.index), 4)
+        text = f"stop_times.txt, row {rows}: two stops share a stop_sequence, so times order them."
+        feed.fault("assumed", text, "stop_times.txt", shared.index.min(), shared.trip)
+    return calls
 
 
-def _timed(feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
-    """The trips that can be placed in time, with `start_s` and the span of their calls."""
+def _trip_of(feed: Feed, table: TextTable, row_of_trip: pd.Series) -> pd.Series:
+    """The trip of each row, NaN where trips.txt lacks it."""
+    feed.refer(table, "trip_id", row_of_trip.index)
+    codes, ids = pd.factorize(table["trip_id"])
+    trip = row_of_trip.reindex(ids.astype(object)).to_numpy(float)[codes]
+    if len(unknown := table["trip_id"][np.isnan(trip)]):
+        text = f"{count(len(unknown), 'row')} of {table.file} for trips that trips.txt lacks"
+        text += f": {listing(unknown.unique(), 4)}."
+        feed.fault("left out", text, table.file, unknown.index[0])
+    return pd.Series(trip, table.cells.index)
+
+
+def _with_calls(trips: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
     first, end = (np.searchsorted(calls.trip, trips.index, side) for side in ("left", "right"))
-    trips = trips.assign(first=first, end=end)
-    trips = feed.drop_trips(trips, end - first < 2, "with fewer than two stops in stop_times.txt")
-    trips = trips.assign(start_s=calls.departure_s.to_numpy()[trips["first"]])
-    untimed = trips.start_s.isna() | np.isnan(calls.arrival_s.to_numpy()[trips["end"] - 1])
-    return feed.drop_trips(trips, untimed, "with no time at the first or last stop")
+
+    def total(values: np.ndarray) -> np.ndarray:
+        running = np.concatenate([np.zeros(1, values.dtype), np.cumsum(values, dtype=values.dtype)])
+        return np.asarray(running[end] - running[first])
+
+    position = np.arange(len(calls)) - np.repeat(first, end - first)
+    call = (calls.stop * 4 + calls.no_pickup * 2 + calls.no_drop_off).to_numpy(np.int64)
+    # Nobody boards at the last stop, whatever its row says.
+    walk_ups = calls.walk_up.to_numpy(int, copy=True)
+    walk_ups[end[end > first] - 1] = 0
+    return trips.assign(
+        first=first,
+        end=end,
+        start_s=np.where(end > first, np.append(calls.departure_s, np.nan)[first], np.nan),
+        course=total(pd.util.hash_array(call * _MOST_CALLS + position).view(np.int64)),
+        is_booked=total(walk_ups) == 0,
+        is_hailed=total(calls.hailed.to_numpy(int)) > 0,
+        in_areas=total(calls.in_area.to_numpy(int)),
+    )
 
 
-def _departures(feed: Feed, trips: pd.DataFrame, frequencies: pd.DataFrame) -> pd.DataFrame:
-    spans = frequencies[frequencies.trip.isin(trips.index)]
-    if (wraps := spans.end_s < spans.start_s).any():
-        text = f"frequencies.txt ends before it starts in {count(wraps.sum(), 'row')}"
-        feed.note("assumed", f"{text} ({listing(spans.index[wraps], 4)}): read as the next day.")
-        spans = spans.assign(end_s=spans.end_s + DAY_S * wraps)
+def _read_spans(feed: Feed, keep: Keep | None, row_of_trip: pd.Series) -> pd.DataFrame:
+    columns = ("trip_id", "start_time", "end_time", "headway_secs")
+    table = feed.table("frequencies.txt", columns, ("exact_times",), keep)
+    table.require(*columns)
+    spans = pd.DataFrame(
+        {
+            "trip": _trip_of(feed, table, row_of_trip),
+            "start_s": table.parsed("start_time", parse_time_s),
+            "end_s": table.parsed("end_time", parse_time_s),
+            "headway_s": table.numbers("headway_secs", least=1),
+            "is_exact": table["exact_times"].isin(["1", "1.0"]),
+        }
+    )
+    feed.tolerate(table, "It gives no departures.", spans.trip)
+    return spans.dropna(subset="trip").astype({"trip": int})
+
+
+def _usable_spans(feed: Feed, spans: pd.DataFrame) -> pd.DataFrame:
+    """With `runs`, the number of departures that each gives."""
+
+    def report(odd: pd.Series, kind: NoteKind, text: str) -> None:
+        if len(rows := odd.index[odd]):
+            text = f"frequencies.txt, row {listing(rows, 4)}: {text}."
+            feed.fault(kind, text, "frequencies.txt", rows[0], spans.trip[rows])
+
+    wraps = spans.end_s < spans.start_s
+    report(wraps, "assumed", "the end lies before the start, and is read as the next day")
+    spans = spans.assign(end_s=spans.end_s + DAY_S * wraps)
+    report(spans.end_s == spans.start_s, "left out", "it spans no time")
     # The end is excluded: the next row of the same trip usually starts there.
-    runs = np.ceil((spans.end_s - spans.start_s) / spans.headway_s).clip(lower=0).astype(int)
+    runs = np.ceil((spans.end_s - spans.start_s) / spans.headway_s).fillna(0).clip(lower=0)
     remedy = "Check that headway_secs is in seconds, or choose an agency or an area."
     where = f"{feed.name}: frequencies.txt"
-    limits.require(runs.sum(), limits.MOST_DEPARTURES, where, "departures", remedy)
-    if (runs == 0).any():
-        rows = listing(spans.index[runs == 0], 4)
-        feed.note("left out", f"Rows of frequencies.txt that span no time: {rows}.")
+    limits.require(int(runs.sum()), limits.MOST_DEPARTURES, where, "departures", remedy)
     ordered = spans.sort_values(["trip", "start_s"])
     overlaps = ordered.start_s < ordered.groupby("trip").end_s.shift()
-    for odd, text in (
-        (overlaps, "overlap an earlier row of their trip; both are taken to run"),
-        (spans.headway_s < _SHORTEST_LIKELY_HEADWAY_S, "have tiny headways; they are in seconds"),
-    ):
-        if odd.any():
-            rows = listing(odd.index[odd], 4)
-            feed.note("assumed", f"Some rows of frequencies.txt ({rows}) {text}.")
-    each = spans.loc[spans.index.repeat(runs)]
+    report(overlaps, "assumed", "it overlaps an earlier row of its trip; both are taken to run")
+    tiny = spans.headway_s < _SHORTEST_LIKELY_HEADWAY_S
+    report(tiny, "assumed", "the headway is tiny; it is read in seconds")
+    return spans.assign(runs=runs.astype(int))
+
+
+def _departures(feed: Feed, trips: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
+    each = spans.loc[spans.index.repeat(spans.runs)]
     start_s = each.start_s + each.headway_s * each.groupby(level=0).cumcount()
-    repeated = pd.DataFrame({"trip": each.trip, "start_s": start_s, "repeated": True})
-    if (twice := repeated.duplicated()).any():
+    repeated = pd.DataFrame({"trip": each.trip, "start_s": start_s, "span": each.index})
+    if (twice := repeated.duplicated(["trip", "start_s"])).any():
         text = f"{count(twice.sum(), 'departure')} that frequencies.txt gives twice count once."
-        feed.note("merged", text)
+        feed.fault("merged", text, "frequencies.txt", twice.idxmax())
     once = trips[~trips.index.isin(spans.trip)]
-    single = pd.DataFrame({"trip": once.index, "start_s": once.start_s, "repeated": False})
+    single = pd.DataFrame({"trip": once.index, "start_s": once.start_s, "span": 0})
     departures = pd.concat([single, repeated[~twice]], ignore_index=True)
     return departures.assign(service_id=trips.service_id[departures.trip].to_numpy())

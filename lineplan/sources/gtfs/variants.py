@@ -1,7 +1,6 @@
 """Trips with the same calls and shape, and hop times that a vehicle could drive."""
 
 from dataclasses import dataclass, field
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,21 +9,29 @@ from numpy.typing import NDArray
 
 from lineplan.core.messages import NoteKind, listing
 from lineplan.core.network import Mode, Stop
-from lineplan.core.period import DAY_S
 from lineplan.core.wording import count
 from lineplan.sources.gtfs.feed import Feed
 
 Values = NDArray[np.float64]
 
 # Faster than this between two stops is taken for rounding in the timetable.
-TOP_SPEED_KPH: dict[Mode, float] = {"bus": 100, "tram": 80, "metro": 130, "rail": 320}
+TOP_SPEED_KPH: dict[Mode, float] = {"bus": 100, "tram": 80, "metro": 130, "rail": 320, "other": 100}
 # No hop is driven at top speed from end to end.
 START_AND_STOP_S = 8.0
-
-
-def past_midnight(times_s: Values) -> Values:
-    """Count on where the clock starts again from 00:00 in mid-trip."""
-    return np.where(times_s < times_s[0] - DAY_S / 2, times_s + DAY_S, times_s)
+_FINDINGS: dict[str, tuple[NoteKind, str]] = {
+    "unserved": ("left out", "{trips} with fewer than two stops open to riders: {ids}."),
+    "disordered": (
+        "assumed",
+        "Times that run backwards in stop_times.txt, as in row {row}, were estimated anew on "
+        "{trips}: {ids}.",
+    ),
+    "repeats": ("merged", "A stop listed twice in a row counts once ({trips})."),
+    "passes": (
+        "merged",
+        "Stops with neither pickup nor drop-off are passed; their time and distance count "
+        "({trips}).",
+    ),
+}
 
 
 def in_order(times_s: Values) -> Values:
@@ -71,15 +78,18 @@ class StopTime(NamedTuple):
 
 
 class FeedTrip(NamedTuple):
+    row: int  # in trips.txt
     id: str
     runs: int  # in the window
     direction_id: str
     times_s: Values  # the departure from each stop, but the arrival at the last; NaN where blank
+    holds_s: Values  # from the arrival at each stop to the departure
 
 
 @dataclass(frozen=True)
 class Variant:
-    route_id: str
+    line: str
+    part: str
     shape_id: str
     calls: tuple[StopTime, ...]  # no stop twice in a row
     trips: list[FeedTrip] = field(default_factory=list)
@@ -95,38 +105,47 @@ def gather_variants(
     columns = [calls[name].to_numpy() for name in StopTime._fields]
     arrival_s, departure_s = calls.arrival_s.to_numpy(), calls.departure_s.to_numpy()
     variants: dict[tuple[str, str, tuple[StopTime, ...]], Variant] = {}
-    tidy = cache(lambda raw: _tidy([StopTime(*call) for call in zip(*raw, strict=True)], stops))
-    findings: dict[str, list[FeedTrip]] = {name: [] for name in _FINDINGS}
+    tidied_courses: dict[int, _Tidied] = {}
+    # Each trip with the place in `calls` where it shows.
+    findings: dict[str, list[tuple[FeedTrip, int]]] = {name: [] for name in _FINDINGS}
     for row in trips.itertuples():
-        tidied = tidy(tuple(tuple(column[row.first : row.end].tolist()) for column in columns))
-        given_s = np.append(departure_s[row.first : row.end - 1], arrival_s[row.end - 1])
-        times_s = past_midnight(given_s)
-        trip = FeedTrip(row.trip_id, row.runs, row.direction_id, times_s)
+        if (tidied := tidied_courses.get(row.course)) is None:
+            raw = zip(*(column[row.first : row.end].tolist() for column in columns), strict=True)
+            tidied = tidied_courses[row.course] = _tidy([StopTime(*call) for call in raw], stops)
+        arrivals_s, given_s = (
+            arrival_s[row.first : row.end],
+            departure_s[row.first : row.end].copy(),
+        )
+        given_s[-1] = arrivals_s[-1]
+        times_s = in_order(given_s)
+        late = np.isnan(times_s) & ~np.isnan(given_s)
+        # An arrival lies between the departure before it and its own.
+        odd = late | (arrivals_s > times_s)
+        odd[1:] |= arrivals_s[1:] < np.fmax.accumulate(times_s)[:-1]
+        holds_s = times_s[tidied.timed_at] - np.where(odd, times_s, arrivals_s)[tidied.reached_at]
+        times_s, holds_s = times_s[tidied.timed_at], np.fmax(holds_s, 0)
+        trip = FeedTrip(row.Index, row.trip_id, row.runs, row.direction_id, times_s, holds_s)
         if tidied.stops_served < 2:
-            findings["unserved"].append(trip)
+            findings["unserved"].append((trip, row.first))
             continue
-        if times_s[-1] < times_s[0]:
-            findings["backwards"].append(trip)
-            continue
-        ordered_s = in_order(times_s)
         for name, found in (
-            ("midnight", (times_s > given_s).any()),
-            ("disordered", np.isnan(ordered_s).sum() > np.isnan(times_s).sum()),
+            ("disordered", odd.any()),
             ("repeats", tidied.repeats),
             ("passes", tidied.passes),
         ):
             if found:
-                findings[name].append(trip)
-        trip = trip._replace(times_s=ordered_s[tidied.timed_at])
-        key = (row.route_id, row.shape_id, tidied.calls)
-        variants.setdefault(key, Variant(*key)).trips.append(trip)
-    _report(feed, findings)
+                findings[name].append((trip, row.first + int(odd.argmax())))
+        key = (row.part, row.shape_id, tidied.calls)
+        variants.setdefault(key, Variant(row.line, *key)).trips.append(trip)
+    _report(feed, findings, calls.index)
     return list(variants.values())
 
 
 class _Tidied(NamedTuple):
     calls: tuple[StopTime, ...]  # at known stops, with repeats merged
-    timed_at: NDArray[np.int_]  # which of the trip's own calls gives each its time
+    # Which of the trip's own calls give each its departure and its arrival.
+    timed_at: NDArray[np.int_]
+    reached_at: NDArray[np.int_]
     stops_served: int
     repeats: bool
     passes: bool
@@ -134,19 +153,21 @@ class _Tidied(NamedTuple):
 
 def _tidy(calls: list[StopTime], stops: dict[str, Stop]) -> _Tidied:
     kept: list[StopTime] = []
-    positions: list[int] = []
+    left: list[int] = []
+    reached: list[int] = []
     known = [(position, call) for position, call in enumerate(calls) if call.stop_id in stops]
     for position, call in known:
         if kept and kept[-1].stop_id == call.stop_id:
-            call = merged_call(kept.pop(), call)
-            positions.pop()
-        kept.append(call)
-        positions.append(position)
+            kept[-1], left[-1] = merged_call(kept[-1], call), position
+        else:
+            kept.append(call)
+            left.append(position)
+            reached.append(position)
     served = [call.stop_id for call in kept if call.is_served]
     # The ends keep the trip's own start and end, even if the calls there were dropped.
-    timed_at = np.array([0, *positions[1:-1], -1])
+    timed_at, reached_at = (np.array([0, *own[1:-1], -1]) for own in (left, reached))
     repeats, passes = len(kept) < len(known), len(served) < len(kept)
-    return _Tidied(tuple(kept), timed_at, len(set(served)), repeats, passes)
+    return _Tidied(tuple(kept), timed_at, reached_at, len(set(served)), repeats, passes)
 
 
 def merged_call(one: StopTime, other: StopTime) -> StopTime:
@@ -156,26 +177,14 @@ def merged_call(one: StopTime, other: StopTime) -> StopTime:
     )
 
 
-_FINDINGS: dict[str, tuple[NoteKind, str]] = {
-    "unserved": ("left out", "{trips} with fewer than two stops open to riders: {ids}."),
-    "backwards": ("left out", "{trips} with an end before the start in stop_times.txt: {ids}."),
-    "midnight": ("assumed", "Times that fall back to 00:00 are read as the next day ({trips})."),
-    "disordered": (
-        "assumed",
-        "Times that run backwards in stop_times.txt were estimated anew on {trips}: {ids}.",
-    ),
-    "repeats": ("merged", "A stop listed twice in a row counts once ({trips})."),
-    "passes": (
-        "merged",
-        "Stops with neither pickup nor drop-off are passed; their time and distance count "
-        "({trips}).",
-    ),
-}
-
-
-def _report(feed: Feed, findings: dict[str, list[FeedTrip]]) -> None:
-    for name, trips in findings.items():
-        if trips:
+def _report(feed: Feed, findings: dict[str, list[tuple[FeedTrip, int]]], rows: pd.Index) -> None:
+    for name, found in findings.items():
+        if found:
             kind, text = _FINDINGS[name]
+            trips, row = [trip for trip, _ in found], rows[found[0][1]]
             number = count(sum(trip.runs for trip in trips), "trip")
-            feed.note(kind, text.format(trips=number, ids=listing((t.id for t in trips), 4)))
+            text = text.format(trips=number, ids=listing((t.id for t in trips), 4), row=row)
+            if name == "disordered":
+                feed.fault(kind, text, "stop_times.txt", row, (trip.row for trip in trips))
+            else:
+                feed.note(kind, text, (trip.row for trip in trips))

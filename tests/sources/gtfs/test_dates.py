@@ -105,8 +105,8 @@ def test_frequencies_that_end_after_midnight(read_feed):
     ("files", "message"),
     [
         ({"calendar": None}, "no rows in calendar.txt or calendar_dates.txt"),
-        ({"calendar_dates": rows(DATES, "week,20240230,1")}, 'row 2: date "20240230"'),
-        ({"calendar_dates": rows(DATES, "week,20240305,3")}, 'row 2: exception_type "3"'),
+        ({"calendar_dates": rows(DATES, *["week,20240230,1"] * 2)}, 'row 2: date "20240230"'),
+        ({"calendar_dates": rows(DATES, *["week,20240305,3"] * 2)}, 'row 2: exception_type "3"'),
         ({"calendar": rows(CALENDAR, "week,0,0,0,0,0,0,0,20240101,20240628")}, "on any date"),
         ({"calendar": rows(CALENDAR, "week,1,1,1,1,1,0,0,20240628,20240101")}, "on any date"),
         ({"frequencies": rows(FREQUENCIES, "t1,07:00:00,08:00:00,0")}, 'headway_secs "0"'),

@@ -53,12 +53,6 @@ def test_stop_without_a_position_is_passed_and_named(read_feed, row):
     assert '"X"' in notes(imported, "left out")
 
 
-def test_misplaced_stop_is_pointed_out(read_feed):
-    stops = stops_txt(PLACES_KM | {"B": (1, 15)})
-    imported = read_feed("A@07:00 B@07:02 C@07:10 D@08:00", stops=stops)
-    assert "route 1 from stop A to B" in notes(imported, "assumed")
-
-
 def test_calls_of_an_unknown_trip_are_reported(read_feed):
     stop_times = feed_files()["stop_times.txt"] + "ghost,07:00:00,07:00:00,A,1,0,0\n"
     assert "trips.txt lacks: ghost" in notes(read_feed(stop_times=stop_times), "left out")
@@ -70,23 +64,27 @@ def test_rows_given_twice_count_once(read_feed):
 
 
 @pytest.mark.parametrize(
-    ("file", "row", "message"),
+    ("file", "row", "number"),
     [
-        ("stops", "A,Again,1,1", 'stops.txt, row 6: stop_id "A" is used in an earlier row'),
-        ("trips", "t1,R,other,,", 'trips.txt, row 3: trip_id "t1" is used'),
-        ("stop_times", "t1,,,D,2,0,0", "stop_times.txt, row 5: trip t1 has two stops"),
+        ("stops", "A,Again,1,1", 6),
+        ("routes", "R,Again,0", 3),
+        ("routes", "S,2,bus", 3),
+        ("trips", "t1,R,other,,", 3),
+        ("stop_times", "t1,7h05,7h05,B,2,0,0", 5),
+        ("stop_times", "t1,,,D,,0,0", 5),
+        ("calendar", "other,1,1,1,1,1,0,0,20240230,20240628", 3),
     ],
 )
-def test_clashing_rows_are_errors(read_feed, file, row, message):
-    with pytest.raises(InputError, match=message):
-        read_feed(**{file: feed_files()[f"{file}.txt"] + row})
+def test_one_bad_row_is_named_and_changes_nothing(read_feed, file, row, number):
+    imported = read_feed(**{file: feed_files()[f"{file}.txt"] + row})
+    assert patterns(imported) == patterns(read_feed())
+    assert [(n.file, n.row) for n in imported.notes if n.is_fault] == [(f"{file}.txt", number)]
 
 
-def test_bad_values_of_several_files_come_in_one_error(read_feed):
+def test_a_file_of_bad_rows_is_an_error_that_lists_them(read_feed):
     with pytest.raises(InputError) as error:
-        read_feed("A@07:00 B@7h05 C@07:61", routes=rows("route_id,route_type", "R,bus"))
-    for part in ('routes.txt, row 2: route_type "bus"', 'row 3: arrival_time "7h05"', "row 4"):
-        assert part in str(error.value)
+        read_feed("A@07:00 B@7h05 C@07:61")
+    assert 'row 3: arrival_time "7h05"' in str(error.value) and "row 4" in str(error.value)
 
 
 def test_swapped_coordinates_are_an_error(read_feed):

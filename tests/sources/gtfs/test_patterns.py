@@ -157,13 +157,15 @@ def test_platforms_stay_apart_and_inherit_from_their_station(read_feed):
 def test_route_types_are_mapped_and_the_rest_listed(read_feed):
     modes = {3: "bus", 11: "bus", 200: "bus", 715: "bus", 800: "bus", 0: "tram", 5: "tram"}
     modes |= {900: "tram", 1400: "tram", 1: "metro", 12: "metro", 405: "metro", 109: "rail"}
-    codes = [*modes, 4, 1100, 1300, 1501, 1702]
+    modes |= {4: "other", 1300: "other", 1702: "other"}
+    codes = [*modes, 1100, 1501]
     imported = read_feed(
         *(trip("A@07:00 B@07:05", route=code) for code in codes),
         routes=rows("route_id,route_type", *(f"{code},{code}" for code in codes)),
     )
     assert {int(route.id): route.mode for route in imported.network.routes} == modes
-    for text in ("ferry route (4)", "air route", "aerial lift route", "taxi route", "type 1702"):
+    assert {int(r.id) for r in imported.network.routes if r.fixed} == {4, 715, 1300, 1702}
+    for text in ("air route (1100)", "taxi route (1501)"):
         assert text in notes(imported, "left out")
 
 
@@ -179,8 +181,8 @@ def test_route_names_and_colours(read_feed):
     )
     assert [(r.id, r.name, r.long_name, r.color) for r in imported.network.routes] == [
         ("007", "7", "Harbour", "#ffaa00"),
-        ("NA", "<b>{{Airport}}</b>", "", None),
         ("7", "7", "", None),
+        ("NA", "<b>{{Airport}}</b>", "", None),
     ]
     assert imported.network.name == "Equator Buses"
     assert imported.network.stops_on_request
@@ -190,10 +192,10 @@ def test_route_names_and_colours(read_feed):
 LATER_CALL = st.tuples(st.sampled_from("ABCD"), st.integers(0, 4), st.booleans(), st.booleans())
 
 
-@given(st.lists(st.tuples(st.integers(400, 560), st.lists(LATER_CALL, max_size=5)), max_size=4))
+@given(st.dictionaries(st.integers(400, 560), st.lists(LATER_CALL, max_size=5), max_size=4))
 def test_totals_equal_the_timetables_however_it_is_rounded(read_feed, drawn):
     trips, durations_min = [], []
-    for start, middle in [(420, []), *drawn]:
+    for start, middle in ({420: []} | drawn).items():
         calls, now = [f"A@{clock(60 * start)}"], start
         for stop, minutes, blank, passed in middle:
             now += minutes

@@ -68,12 +68,12 @@ def test_only_hops_that_the_shape_misses_are_estimated(read_feed):
 
 def test_misplaced_shape_point_does_not_count(read_feed):
     shapes = shapes_txt(s=[(0, 0), (0.5, 900), (1, 0), (2, 0)])
-    assert patterns(read_feed(ABC, shapes=shapes))[0].km == km(1.15, 1)
+    assert patterns(read_feed(ABC, shapes=shapes))[0].km == km(1, 1)
 
 
 def test_two_shapes_for_the_same_stops_give_the_mean(read_feed):
     shapes = shapes_txt(s=OVER_THE_HILL, flat=[(0, 0), (2, 0)])
-    imported = read_feed(ABC, trip(ABC[0], shape="flat"), shapes=shapes)
+    imported = read_feed(ABC, trip(ABC[0].replace("07:", "08:"), shape="flat"), shapes=shapes)
     assert patterns(imported)[0].km == km(2, 1)
     assert "different shapes" in notes(imported, "merged")
 
