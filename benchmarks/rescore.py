@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from benchmarks.common import compile_kernels, feed, print_table, title
 from lineplan.analysis.edits import RouteEditor
 from lineplan.core.plan import Plan
-from lineplan.study import editing
-from lineplan.study.inputs import File, Inputs
+from lineplan.study import editing, inputs
+from lineplan.study.demand_draft import DemandDraft
 from lineplan.study.workspace import Workspace
 
 TARGETS_S = {"cairns": 0.3, "madison": 1.5}
@@ -40,8 +40,11 @@ EDITS = (longer_headway, skipped_stop, new_express, RouteEditor.dropped)
 
 def workspace_of(city: str) -> Workspace:
     counts = feed(city).with_name("boardings_by_stop.csv")
-    demand = File(counts, counts.name) if counts.exists() else None
-    return Workspace(inputs=Inputs(File(feed(city), city), demand=demand))
+    workspace = Workspace()
+    inputs.open_network(workspace, inputs.Address(str(feed(city)), city))
+    if counts.exists():
+        DemandDraft(workspace, workspace.keep_upload(counts.name, counts.read_bytes())).apply()
+    return workspace
 
 
 def timed_edits(workspace: Workspace) -> Iterator[float]:

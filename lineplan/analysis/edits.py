@@ -1,4 +1,4 @@
-"""Edits by hand. Each gives a new plan, which may break a guard: its score then says so."""
+"""Edits by hand. Each gives a new plan, which may break a constraint: its score then says so."""
 
 import math
 from collections import Counter
@@ -16,7 +16,7 @@ EXPRESS_STOP_SHARE = 0.25
 
 
 class RouteEditor:
-    """Edits one route of a plan. `express` picks its express, and otherwise its own service."""
+    """Edits one route of a plan. `express` picks its express, and otherwise its local."""
 
     def __init__(self, evaluator: CityEvaluator, plan: Plan, route_id: str) -> None:
         route = evaluator.problem.network.route_by_id.get(route_id)

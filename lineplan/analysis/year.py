@@ -153,7 +153,7 @@ def assumed_demand(period: ServicePeriod, loaded: Demand, network: Network) -> D
 def _faults(period: ServicePeriod, earlier: Sequence[ServicePeriod]) -> Iterator[str]:
     if not period.name.strip() or period.name in (
         OTHER_HOURS,
-        *(scored.name for scored in earlier),
+        *(other.name for other in earlier),
     ):
         yield "its name is empty or taken. Give it one of its own."
     if period.day not in DAYS_A_YEAR:
@@ -201,7 +201,7 @@ class PeriodResult:
     plan: Plan | None = None  # None where the service stays as today
     demand_assumed: bool = True
     note: str = ""
-    is_new: bool = False  # the plan was found now, not given
+    faults: str = ""  # the constraints that its plan breaks, or why that is not used
     changes: tuple[RouteChange, ...] = ()
     impact: Impact | None = None  # of the plan
 
@@ -242,12 +242,9 @@ def year_totals(
     )
 
 
-def fitted_scale(today: Totals, settings: Settings, fuel: Fuel, known_total: float) -> float:
-    """The fuel's scale at which today's year comes to the known kWh or litres."""
-    unit, unscaled = (
-        ("litres" if fuel == "diesel" else "kWh"),
-        today.fuel(fuel) / settings.energy_scale(fuel),
-    )
+def fitted_scale(unscaled: float, fuel: Fuel, known_total: float) -> float:
+    """The fuel's scale at which today's modelled year comes to the known kWh or litres."""
+    unit = "litres" if fuel == "diesel" else "kWh"
     if unscaled <= 0:
         raise InputError(f"No route runs on {fuel}. Set the vehicle types first, under Settings.")
     scale = known_total / unscaled

@@ -40,7 +40,7 @@ class WorkerPool:
     def __init__(self, size: int, reuse: bool = False) -> None:
         self.turns = threading.Semaphore(size)
         self.jobs: set[_Run] = set()  # at work or queued
-        self._reuse, self._idle = reuse, SimpleQueue[Worker]()
+        self.reuse, self._idle = reuse, SimpleQueue[Worker]()
 
     def take(self) -> Worker:
         for ready in (self._idle, _spares):
@@ -50,7 +50,7 @@ class WorkerPool:
         return Worker()
 
     def give_back(self, worker: Worker, ending: Ending) -> None:
-        if self._reuse and ending.how in ("finished", "failed"):
+        if self.reuse and ending.how in ("finished", "failed"):
             self._idle.put(worker)
             return
         worker.stop()

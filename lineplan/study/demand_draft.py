@@ -1,15 +1,18 @@
 """A demand file that the planner is still describing. Until then, the riders in use stay."""
 
-import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from lineplan.core.messages import InputError
+from lineplan.core.period import DEFAULT_WINDOW
 from lineplan.sources.demand.layout import Layout, lay_out
 from lineplan.sources.demand.locations import open_table
 from lineplan.sources.demand.reader import is_of_use
 from lineplan.sources.demand.request import DemandRequest
-from lineplan.study.inputs import File, Inputs, demand_request
+from lineplan.study import inputs
+from lineplan.study.files import File
+from lineplan.study.loader import demand_request
+from lineplan.study.state import Riders
 from lineplan.study.workspace import Workspace
 
 # An answer to the key puts these answers in doubt.
@@ -28,30 +31,28 @@ class DemandDraft:
 
     @classmethod
     def in_use(cls, workspace: Workspace) -> "DemandDraft | None":
-        inputs = workspace.inputs
-        if inputs.demand is None:
+        """Or else the riders of other hours, without what was said of those hours alone."""
+        riders = workspace.loaded.riders or inputs.riders_in_doubt(workspace)
+        if riders is None:
             return None
-        return cls(
-            workspace,
-            inputs.demand,
-            inputs.demand_options,
-            inputs.demand_codes,
-            inputs.demand_zones,
-        )
+        options = dict(riders.options)
+        if riders is not workspace.loaded.riders:
+            options = {
+                key: value for key, value in options.items() if key not in ("share", "hours")
+            }
+            if options.get("per") == "window":
+                del options["per"]
+        return cls(workspace, riders.file, options, riders.codes, riders.zones)
 
     @property
-    def inputs(self) -> Inputs:
-        return replace(
-            self.workspace.inputs,
-            demand=self.file,
-            demand_options=self.options,
-            demand_codes=self.codes,
-            demand_zones=self.zones,
-        )
+    def file_is_in_use(self) -> bool:
+        riders = self.workspace.loaded.riders
+        return riders is not None and riders.file == self.file
 
     @property
     def is_applied(self) -> bool:
-        return self.inputs == self.workspace.inputs
+        riders = self.workspace.loaded.riders
+        return riders is not None and replace(riders, date=None, window=None) == self._riders
 
     @cached_property
     def layout(self) -> Layout:
@@ -87,19 +88,27 @@ class DemandDraft:
 
     def apply(self) -> None:
         """Unless a question is open. A fault goes to `failure`."""
+        reading = self.workspace.loaded.reading
         try:
-            if not self.layout.questions:
-                self.workspace.change(self.inputs)
+            if self.layout.questions:
+                return
+            # People and jobs are there at any time, and a day's riders serve any hour of that day.
+            timeless = self.layout.kind == "population"
+            daily = self.layout.answers.get("per") == "day" and "share" not in self.options
+            daily = daily or bool(self.layout.rows and self.layout.rows.is_timed)
+            date = None if timeless else reading.date
+            window = None if timeless or daily else reading.window or DEFAULT_WINDOW
+            inputs.use_riders(self.workspace, replace(self._riders, date=date, window=window))
         except InputError as error:
-            self.failure = without_flags(str(error))
+            self.failure = str(error)
+
+    def drop(self) -> None:
+        inputs.drop_riders(self.workspace, self.file)
+
+    @property
+    def _riders(self) -> Riders:
+        return Riders(self.file, self.options, self.codes, self.zones)
 
     @property
     def _request(self) -> DemandRequest:
-        request = demand_request(self.inputs)
-        assert request is not None
-        return request
-
-
-def without_flags(message: str) -> str:
-    """The readers' messages name the command line's flags, where the app has fields."""
-    return re.sub(r" \(--[\w-]+\)", "", message).replace("demand option", "field")
+        return demand_request(self._riders, self.workspace.loader.files)

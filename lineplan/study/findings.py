@@ -3,7 +3,7 @@
 import threading
 
 from lineplan.core.result import Against, Bounds, Progress, Result, Score
-from lineplan.optimize.pareto import ParetoSet, figures_of, staircase
+from lineplan.optimize.pareto import ParetoSet, best_within, figures_of, staircase
 
 
 class Findings:
@@ -45,8 +45,7 @@ class Findings:
         return staircase(plans, lambda plan: point_of(plan, against))
 
     def best_within(self, bounds: Bounds) -> Result | None:
-        within = [plan for plan in self.plans if bounds.admit(score_of(plan))]
-        return min(within, key=_figures, default=None)
+        return best_within(self.plans, bounds)
 
     def nearest_to(self, bounds: Bounds) -> Result | None:
         return min(self.plans, key=lambda plan: bounds.excess(score_of(plan)), default=None)

@@ -3,27 +3,19 @@
 import threading
 import time
 import weakref
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 from lineplan.core.messages import InputError
 from lineplan.exports.files import zipped
 from lineplan.study import study_file
-from lineplan.study.choices import Choices, choices_of, with_files, workspace_of
-from lineplan.study.inputs import File, Uploads
-from lineplan.study.store import Stamp, StudyStore, new_study_id
-from lineplan.study.study_file import Contents, Index
+from lineplan.study.files import FileStore, digest_of
+from lineplan.study.state import State, new_study_id, numbered
+from lineplan.study.store import Stamp, StudyStore
+from lineplan.study.study_file import Contents
 from lineplan.study.workspace import Workspace
 
 SAVE_EVERY_S, RETRY_AFTER_S = 2.0, 10.0
-
-
-@dataclass(frozen=True)
-class _State:
-    name: str
-    choices: Choices
-    front: object  # another value whenever the search has news
+DELETED = "It was deleted in another tab. Your next change saves it again."
 
 
 class Study:
@@ -32,161 +24,137 @@ class Study:
     It never overwrites what it did not read or write itself: it moves on to a new id instead.
     """
 
-    def __init__(self, store: StudyStore, workspace: Workspace, name: str = "") -> None:
+    def __init__(self, store: StudyStore, workspace: Workspace) -> None:
         self.store, self.workspace = store, workspace
-        self.name = name  # empty until the planner gives one
-        self.id = new_study_id()
         self.copy_of: str | None = None  # the saved study that this one still equals
-        self.trouble = ""  # why the last save failed
-        self._stamp: Stamp = None
-        self._saved = self._state()
+        self._stamps: dict[str, Stamp] = {}  # by id, as undo may go back to an earlier study
+        self._saved, self._saved_front = workspace.state, self._front_version()
         self._front_digest: str | None = None
-        self._digests: dict[int, tuple[File, str]] = {}
-        self._retry_s, self._lock = 0.0, threading.Lock()
+        self._failure, self._retry_s = "", 0.0
+        workspace.save = self.save
         threading.Thread(target=_keep_saving, args=[weakref.ref(self)], daemon=True).start()
-
-    @staticmethod
-    def from_contents(store: StudyStore, contents: Contents, public_only: bool) -> "Study":
-        try:
-            workspace = _in_its_period(contents, public_only)
-            if contents.front.plans:
-                workspace.search().restore(contents.front)
-        except InputError as error:
-            raise InputError(
-                f"The study cannot be opened, and was left as it is. {error}"
-            ) from None
-        return Study(store, workspace, contents.name)
 
     @staticmethod
     def open(store: StudyStore, study_id: str, public_only: bool, as_copy: bool = False) -> "Study":
         stamp = store.stamp(study_id)
-        contents = store.read(study_id)
-        study = Study.from_contents(store, contents, public_only)
-        with study._lock:
-            if as_copy:
-                study.copy_of = study_id
-            else:
-                study.id, study._stamp = study_id, stamp
-                study._front_digest = contents.front_digest
+        contents = store.read(study_id, public_only)
+        study = Study(store, _workspace_of(contents, new_study_id() if as_copy else study_id))
+        if as_copy:
+            study.copy_of = study_id
+        else:
+            study._stamps[study_id], study._front_digest = stamp, contents.front_digest
         return study
 
     @staticmethod
     def unpack(store: StudyStore, name: str, data: bytes, public_only: bool) -> "Study":
         """From a study file. It becomes a study of its own, and replaces none."""
-        holder = Uploads()
-        contents = study_file.read_zip(Path(holder.keep(name, data).path), name)
-        study = Study.from_contents(store, contents, public_only)
+        holder = FileStore()
+        contents = study_file.read_zip(holder.path(holder.keep(name, data)), name, public_only)
+        study = Study(store, _workspace_of(contents, new_study_id()))
         study.save(always=True)
         return study
 
     @property
-    def title(self) -> str:
-        return self.name or self.workspace.problem.network.name
+    def id(self) -> str:
+        return self.workspace.state.id
 
     @property
     def is_saved(self) -> bool:
-        return self._stamp is not None
+        return self.id in self._stamps and self.store.stamp(self.id) is not None
+
+    @property
+    def trouble(self) -> str:
+        """Why the work is not on the disk, if it should be."""
+        source = self.id if self.id in self._stamps else self.copy_of
+        return self._failure or (DELETED if source and not self.store.stamp(source) else "")
 
     def save(self, always: bool = False, with_front: bool = True) -> None:
         """If anything has changed. Without `with_front`, news of the search alone can wait."""
-        with self._lock:
-            now, was = self._state(), self._saved
-            changed = (now.name, now.choices) != (was.name, was.choices)
-            news = with_front and self.is_saved and now.front != was.front
+        with self.workspace.lock:
+            changed = self.workspace.state != self._saved
+            # News of a search is no reason to bring back a study that another tab has changed.
+            untouched = self.is_saved and self._stamps[self.id] == self.store.stamp(self.id)
+            news = with_front and untouched and self._front_version() != self._saved_front
             if not always and (not (changed or news) or time.monotonic() < self._retry_s):
                 return
             try:
-                self._write(now)
-                self.trouble, self._retry_s = "", 0.0
+                self._write()
+                self._failure, self._retry_s = "", 0.0
             except (InputError, OSError) as error:
-                self.trouble, self._retry_s = str(error), time.monotonic() + RETRY_AFTER_S
+                self._failure, self._retry_s = str(error), time.monotonic() + RETRY_AFTER_S
 
     def file_bytes(self) -> bytes:
         """The study file. It is made afresh, so it can be had even where saving fails."""
-        parts: dict[str, bytes] = {}
-
-        def add(data: bytes) -> str:
-            parts[digest := study_file.digest_of(data)] = data
-            return digest
-
-        def add_file(file: File) -> str:
-            with self._lock:
-                if digest := self._saved_digest(file):
-                    return add((self.store.place(self.id) / digest).read_bytes())
-            return add(study_file.content_of(file, self.workspace.public_only))
-
-        front = self._front_bytes()
-        index = self._index(self._state(), add_file, add(front) if front else None)
+        with self.workspace.lock:
+            workspace, front = self.workspace, self._front_bytes()
+            parts = {
+                file.digest: workspace.loader.files.path(file).read_bytes()
+                for file in study_file.stored_files(workspace.state)
+            }
+            parts |= {digest_of(front): front} if front else {}
+            index = study_file.index_bytes(workspace, digest_of(front) if front else None)
         return zipped({study_file.INDEX: index} | parts)
 
-    def _state(self) -> _State:
-        search = self.workspace.started_search
-        front = search and (self.workspace.revision, search.findings.version, search.searched)
-        return _State(self.name, choices_of(self.workspace), front)
-
-    def _write(self, now: _State) -> None:
-        if (name := self._name_if_new(now)) is not None:
-            self.name, self.id, self._stamp, self.copy_of = name, new_study_id(), None, None
-            now = replace(now, name=name)
-        used: dict[int, tuple[File, str]] = {}
-
-        def add_file(file: File) -> str:
-            digest = self._saved_digest(file) or self.store.add(
-                self.id, study_file.content_of(file, self.workspace.public_only)
-            )
-            used[id(file)] = file, digest
-            return digest
-
+    def _write(self) -> None:
+        store, workspace = self.store, self.workspace
+        self._find_place()
+        state, version = workspace.state, self._front_version()
+        files = study_file.stored_files(state)
+        for file in files:
+            if not store.has(state.id, file.digest):
+                store.add(state.id, workspace.loader.files.path(file).read_bytes())
         front = self._front_digest
-        if now.front != self._saved.front or not self.is_saved:
+        if version != self._saved_front or not (front and store.has(state.id, front)):
             data = self._front_bytes()
-            front = self.store.add(self.id, data) if data else None
-        index = self._index(now, add_file, front)
-        self.store.commit(self.id, index, {front or "", *(digest for _, digest in used.values())})
-        self._saved, self._stamp = now, self.store.stamp(self.id)
-        self._digests, self._front_digest = used, front
+            front = store.add(state.id, data) if data else None
+        digests = {front or "", *(file.digest for file in files)}
+        store.commit(state.id, study_file.index_bytes(workspace, front), digests)
+        self._saved, self._saved_front, self._front_digest = state, version, front
+        self._stamps[state.id], self.copy_of = store.stamp(state.id), None
 
-    def _name_if_new(self, now: _State) -> str | None:
-        """None if this save may take the place of the last."""
-        was = self._saved
-        if self.copy_of or self._stamp != self.store.stamp(self.id):
-            return now.name if now.name != was.name else f"{self.title} (copy)"
-        # Another network starts another study, or the named plans would lose theirs.
-        moved = now.choices.inputs.source != was.choices.inputs.source
-        return "" if moved and was.choices.plans and self.is_saved else None
+    def _find_place(self) -> None:
+        """Leave alone what another has saved, and give a new study a title that no other has."""
+        was, on_disk = self.workspace.state, self.store.stamp(self.id)
+        taken_over = on_disk not in (None, self._stamps.get(was.id))
+        if was.id in self._stamps and not taken_over:
+            return
+        title, id_ = self.workspace.title, new_study_id() if taken_over else was.id
+        if (taken_over or self.copy_of) and (was.id, was.name) == (
+            self._saved.id,
+            self._saved.name,
+        ):
+            title += " (copy)"
+        taken = {entry.name for entry in self.store.entries()}
+        title = next(name for name in numbered(title) if name not in taken)
+        name = was.name if title == self.workspace.title else title
 
-    def _saved_digest(self, file: File) -> str | None:
-        """By identity: the same path typed again may hold a newer feed."""
-        _, digest = self._digests.get(id(file), (file, ""))
-        return digest if digest and self.store.has(self.id, digest) else None
+        def moved(state: State) -> State:
+            if state.id != was.id:
+                return state
+            # A study that was given another network has kept its id, but not its title.
+            same = (state.name, state.network.reading.source) == (
+                was.name,
+                was.network.reading.source,
+            )
+            return replace(state, id=id_, name=name if same else state.name)
+
+        self.workspace.amend(moved)
+
+    def _front_version(self) -> object:
+        search = self.workspace.started_search
+        return search and (search, search.findings.version, search.searched, search.stopped)
 
     def _front_bytes(self) -> bytes | None:
         search = self.workspace.started_search
-        front = search and search.to_save(self.workspace.bounds)
+        front = search and search.to_save(self.workspace.pick.bounds)
         return study_file.front_bytes(front) if front and front.plans else None
 
-    def _index(self, state: _State, add_file: Callable[[File], str], front: str | None) -> bytes:
-        def stored(file: File) -> File:
-            return file if study_file.goes_by_name(file) else File(add_file(file), file.name)
 
-        index = Index.model_construct(
-            name=state.name,
-            network=self.workspace.problem.network.name,
-            period=self.workspace.problem.network.period,
-            choices=with_files(state.choices, stored),
-            front=front,
-        )
-        return study_file.index_bytes(index)
-
-
-def _in_its_period(contents: Contents, public_only: bool) -> Workspace:
-    """Another release may take another day for the typical one, which no saved plan would fit."""
-    choices, period = contents.choices, contents.period
-    workspace = workspace_of(choices, contents.uploads, public_only)
-    if period is None or workspace.problem.network.period in (period, None):
-        return workspace
-    inputs = replace(choices.inputs, date=period.date.isoformat(), window=period.window)
-    return workspace_of(replace(choices, inputs=inputs), contents.uploads, public_only)
+def _workspace_of(contents: Contents, study_id: str) -> Workspace:
+    workspace = Workspace(state=replace(contents.state, id=study_id), loader=contents.loader)
+    if contents.front.plans:
+        workspace.search().restore(contents.front)
+    return workspace
 
 
 def _keep_saving(reference: "weakref.ref[Study]") -> None:

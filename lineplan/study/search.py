@@ -1,19 +1,26 @@
 """The search for one problem and model: its runs, and what they have found."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Progress, Score
 from lineplan.jobs.job import Job
-from lineplan.jobs.worker import Ending, Send
+from lineplan.jobs.worker import Send
 from lineplan.models.registry import method_of, model_named
 from lineplan.optimize.model import Model, Task
-from lineplan.study.errands import SEARCHES
 from lineplan.study.findings import Findings
 from lineplan.study.saved_front import SavedFront, SavedPlan, fitting, rescored, saved_plans
+from lineplan.study.work import SEARCHES
 
 FRONTS: tuple[Against, ...] = ("energy", "cost")
 RESTORING = "restoring"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    message: str = ""
+    cut_short: bool = False  # by the time limit
 
 
 @dataclass(frozen=True)
@@ -28,41 +35,42 @@ class SearchRequest:
     time_limit_s: float | None = None
     saved: tuple[SavedPlan, ...] = ()
 
-    def __call__(self, send: Send) -> str:
-        """Sends today's score and each plan, and returns what the search has to say."""
+    def __call__(self, send: Send) -> Outcome:
+        """Sends today's score, and each plan as it is found."""
         problem, model = self.problem, model_named(self.model)
         task = Task(self.method, self.time_limit_s, send)
         if self.bounds is not None:
-            result = model.solve(problem, self.bounds, task)
+            result = model.solve(problem, self.bounds, replace(task, has_front=True))
             send(Progress(1.0, "", result))
-            return result.message
+            return Outcome(result.message)
 
-        if problem.network.runs_today and model.explore is None:
-            send(model.evaluate(problem))
+        if model.explore is None and (today := model.today(problem)):
+            send(today)
         if self.saved:
             for number, result in enumerate(rescored(problem, model, self.saved), 1):
                 send(Progress(number / len(self.saved), "Scoring the saved plans", result))
-            return ""
+            return Outcome()
         if model.explore is not None:
             model.explore(problem, task)
-            return ""
+            return Outcome(cut_short=task.deadline().is_over())
         if model.without_expresses is None:
             return self._front(model, self.method, send, (0.0, 1.0))
-        message = self._front(model, self.method, send, (0.0, 0.7))
+        outcome = self._front(model, self.method, send, (0.0, 0.7))
         plain = model_named(model.without_expresses)
         self._front(plain, method_of(plain, None), _without_claims(send), (0.7, 1.0))
-        return message
+        return outcome
 
-    def _front(self, model: Model, method: str, send: Send, span: tuple[float, float]) -> str:
+    def _front(self, model: Model, method: str, send: Send, span: tuple[float, float]) -> Outcome:
         def report(progress: Progress) -> None:
             send(replace(progress, share_done=span[0] + progress.share_done * (span[1] - span[0])))
 
         limit_s = self.time_limit_s and self.time_limit_s * (span[1] - span[0])
-        front = model.front(self.problem, self.against, Task(method, limit_s, report))
+        task = Task(method, limit_s, report)
+        front = model.front(self.problem, self.against, task)
         # These know how good they are; the same plans, sent as they were found, did not.
         for plan in front.plans:
             report(Progress(1.0, "", plan))
-        return front.message
+        return Outcome(front.message, task.deadline().is_over())
 
 
 def _without_claims(send: Send) -> Send:
@@ -76,7 +84,7 @@ def _without_claims(send: Send) -> Send:
 
 
 class FrontSearch:
-    """At most one run works at a time."""
+    """At most one job works at a time: on a front, on the saved plans, or on one set of bounds."""
 
     def __init__(
         self,
@@ -87,87 +95,108 @@ class FrontSearch:
         today: Score | None = None,
     ) -> None:
         self.problem, self.model, self.findings = problem, model, Findings(today)
-        self._job = SearchRequest(problem, model.name, method, time_limit_s=time_limit_s)
-        self._runs: dict[str | Bounds, Job[str]] = {}
+        self._request = SearchRequest(problem, model.name, method, time_limit_s=time_limit_s)
+        self._jobs: dict[str | Bounds, Job[Outcome]] = {}
         self._saved = SavedFront()
-        self.run: Job[str] | None = None
-        self._solving: Bounds | None = None
+        self._latest: str | Bounds = RESTORING
+
+    @property
+    def job(self) -> Job[Outcome] | None:
+        """The one that was started last."""
+        return self._jobs.get(self._latest)
 
     @property
     def running(self) -> bool:
-        return self.run is not None and self.run.running
-
-    @property
-    def ending(self) -> Ending | None:
-        return _with_message(self.run) if self.run else None
+        return self.job is not None and self.job.running
 
     @property
     def searched(self) -> tuple[Against, ...]:
         """The fronts whose search has run to its end, now or before the study was saved."""
-        return tuple(
-            front for front in FRONTS if front in self._saved.searched or self._finished(front)
-        )
+        return tuple(f for f in FRONTS if f in self._saved.searched or self._finished(f))
+
+    @property
+    def stopped(self) -> tuple[Against, ...]:
+        """The fronts whose search was cancelled, failed, or ran into its time limit."""
+        return tuple(f for f in FRONTS if f in self._saved.stopped or self._broke_off(f))
+
+    def is_stopped(self, against: Against) -> bool:
+        return self._front_for(against) in self.stopped or self._broke_off(RESTORING)
+
+    def failure(self, against: Against) -> str:
+        """Why the search broke down, or found no plan."""
+        job = self._jobs.get(self._front_for(against)) or self._jobs.get(RESTORING)
+        return "" if job is None or (job.answer and self.findings.plans) else _message(job)
 
     def restore(self, saved: SavedFront) -> None:
-        """Start scoring a saved study's plans. Other runs wait for that."""
+        """Start scoring a saved study's plans. Other jobs wait for that."""
         self._saved = fitting(saved, self.problem)
         if self._saved.plans:
-            self._start(RESTORING, replace(self._job, saved=self._saved.plans))
+            self._start(RESTORING, saved=self._saved.plans)
 
     def to_save(self, bounds: Bounds | None) -> SavedFront:
         """The plan that the planner looks at comes first, and then those on the chart."""
         # Asked first, so that no plan slips through between the question and the list.
-        searched, restored, found = self.searched, self._finished(RESTORING), self.findings
-        if not restored and self._saved.plans and len(self._runs) <= 1:
+        ended, restored = (self.searched, self.stopped), self._finished(RESTORING)
+        found = self.findings
+        if not restored and self._saved.plans and self._jobs.keys() <= {RESTORING}:
             return self._saved
         bounds = bounds or Bounds(found.today.energy_kwh if found.today else None)
-        first = filter(None, [found.best_within(bounds), *found.front("energy")])
-        plans = saved_plans([*first, *found.every_plan])
-        return SavedFront((*plans, *(() if restored else self._saved.plans)), searched)
+        best = found.best_within(bounds)  # a copy, if its proof is for other bounds
+        first = [plan for plan in found.plans if best and plan.score is best.score]
+        plans = saved_plans([*first, *found.front("energy"), *found.every_plan])
+        return SavedFront((*plans, *(() if restored else self._saved.plans)), *ended)
 
     def want_front(self, against: Against) -> None:
-        """Start on this front, unless that has been done or a run is at work."""
-        against = "energy" if self.model.explore else against
-        if self._saved.plans and not self._finished(RESTORING):
-            if RESTORING not in self._runs and not self.running:
-                self.restore(self._saved)
-        elif against not in (*self._runs, *self._saved.searched) and not self.running:
-            self._start(against, replace(self._job, against=against))
+        """Start on this front, unless that has been done or a job is at work."""
+        front, saved = self._front_for(against), self._saved
+        if self.running:
+            return
+        if saved.plans and not self._finished(RESTORING):
+            if RESTORING not in self._jobs:
+                self.restore(saved)
+        elif front not in (*self._jobs, *saved.searched, *saved.stopped):
+            self._start(front, against=front)
 
-    def want_plan(self, bounds: Bounds) -> Ending | None:
-        """Solve for exactly these bounds, once. Return how that ended, or None until it has."""
-        if bounds not in self._runs:
-            if self.running and self._solving is None:
+    def want_plan(self, bounds: Bounds) -> str | None:
+        """Solve for exactly these bounds, once. Returns its message, or None until it has ended."""
+        if bounds not in self._jobs:
+            if self.running and not isinstance(self._latest, Bounds):
                 return None
-            self._forget_unfinished_solve()
-            self._start(bounds, replace(self._job, bounds=bounds))
-        return _with_message(self._runs[bounds])
+            self.pause()
+            self._start(bounds, bounds=bounds)
+        job = self._jobs[bounds]
+        return None if job.running else _message(job)
 
     def cancel(self) -> None:
-        if self.run is not None:
-            self.run.cancel()
+        """The plans found so far stay."""
+        if self.job is not None:
+            self.job.cancel()
+
+    def pause(self) -> None:
+        """End the job at work, and let it be wanted again."""
+        if self.running:
+            self._jobs.pop(self._latest).cancel()
 
     def resume(self) -> None:
-        """Let the runs that did not finish be wanted again."""
-        ended = {key: run.ending for key, run in self._runs.items()}
-        for key, ending in ended.items():
-            if ending is not None and ending.how != "finished":
-                del self._runs[key]
-        self.run = self.run if self.running else None
+        """Let the jobs that broke off be wanted again."""
+        self._jobs = {key: job for key, job in self._jobs.items() if not self._broke_off(key)}
+        self._saved = replace(self._saved, stopped=())
 
-    def _finished(self, key: str) -> bool:
-        ending = self._runs[key].ending if key in self._runs else None
-        return ending is not None and ending.how == "finished"
+    def _front_for(self, against: Against) -> Against:
+        return "energy" if self.model.explore else against
 
-    def _forget_unfinished_solve(self) -> None:
-        if self.run is not None and self.run.running and self._solving is not None:
-            self.run.cancel()
-            del self._runs[self._solving]
+    def _finished(self, key: str | Bounds) -> bool:
+        job = self._jobs.get(key)
+        return job is not None and job.answer is not None and not job.answer.cut_short
 
-    def _start(self, key: str | Bounds, request: SearchRequest) -> None:
-        self._solving = request.bounds
-        self.run = self._runs[key] = Job(SEARCHES, request, self.findings.hear)
+    def _broke_off(self, key: str | Bounds) -> bool:
+        job = self._jobs.get(key)
+        return job is not None and not job.running and not self._finished(key)
+
+    def _start(self, key: str | Bounds, /, **request: Any) -> None:
+        job = Job(SEARCHES, replace(self._request, **request), self.findings.hear)
+        self._jobs[key], self._latest = job, key
 
 
-def _with_message(job: Job[str]) -> Ending | None:
-    return job.ending and replace(job.ending, message=job.answer or job.ending.message)
+def _message(job: Job[Outcome]) -> str:
+    return job.answer.message if job.answer else job.ending.message if job.ending else ""

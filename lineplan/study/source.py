@@ -6,14 +6,15 @@ from pathlib import Path
 
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.loading import Layer, problem_of, with_request
+from lineplan.loading import Layer
 from lineplan.sources.demand.request import DemandRequest
 from lineplan.study import study_file
-from lineplan.study.inputs import Uploads, demand_request, import_inputs
-from lineplan.study.scores import with_current_vehicles
+from lineplan.study.files import FileStore
+from lineplan.study.loader import with_current_vehicles
+from lineplan.study.state import pick_key, span_of
 
 # A GTFS export reads the feed again, so the files stay until the process ends.
-_unpacked: list[Uploads] = []
+_unpacked: list[FileStore] = []
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class OpenedStudy:
     model: str
     method: str | None
     plans: dict[str, Plan]  # by name; some may be for another period or model
-    chosen: str | None  # the name of the plan that the app showed last
+    chosen: str | None  # the name of the plan that the app shows for this period
 
 
 def is_study(source: str | Path) -> bool:
@@ -38,13 +39,19 @@ def open_study(
     layers: Sequence[Layer] = (),
 ) -> OpenedStudy:
     """What is given here wins over what the study holds."""
-    contents = study_file.read_zip(Path(path), str(path))
-    _unpacked.append(contents.uploads)
-    choices, inputs = contents.choices, contents.choices.inputs
-    inputs = replace(inputs, date=date or inputs.date, window=window or inputs.window)
-    layers = [(str(path), inputs.settings), *layers]
-    imported = with_request(import_inputs(inputs), demand or demand_request(inputs), layers)
-    problem = problem_of(imported, layers)
-    plans = {name: with_current_vehicles(plan, problem) for name, plan in choices.plans.items()}
-    name, approach = contents.name or problem.network.name, choices.approach
-    return OpenedStudy(name, problem, approach.model, approach.method, plans, choices.chosen)
+    contents = study_file.read_zip(Path(path), str(path), public_only=False)
+    state, loader = contents.state, contents.loader
+    _unpacked.append(loader.files)
+    if date or window:
+        was = loader.load(state).reading
+        state = state.with_reading(replace(was, date=date or was.date, window=window or was.window))
+    problem = loader.problem(state, demand, layers)
+    named = state.network.plans
+    return OpenedStudy(
+        state.name or problem.network.name,
+        problem,
+        state.approach.model,
+        state.approach.method,
+        {name: with_current_vehicles(each.plan, problem) for name, each in named.items()},
+        state.pick(pick_key(state.approach.model, span_of(problem.network.period))).name,
+    )

@@ -3,7 +3,6 @@
 import datetime as dt
 import os
 import re
-import secrets
 import shutil
 from collections.abc import Collection
 from contextlib import suppress
@@ -16,7 +15,8 @@ from platformdirs import user_data_path
 from lineplan.core.messages import InputError
 from lineplan.exports.files import DRAFT_SUFFIX, write_bytes
 from lineplan.sources.files import folders_on_disk, read_file
-from lineplan.study.study_file import DIGEST, INDEX, Contents, digest_of, read_index, read_study
+from lineplan.study.files import digest_of
+from lineplan.study.study_file import DIGEST, INDEX, Contents, Index, read_index, read_study
 
 STUDY_ID = re.compile("[0-9a-f]{16}")
 
@@ -32,10 +32,6 @@ class StudyEntry:
     network: str = ""
     named_plans: int = 0
     readable: bool = True
-
-
-def new_study_id() -> str:
-    return secrets.token_hex(8)
 
 
 def store_of(visitor: str | None = None) -> "StudyStore":
@@ -72,11 +68,11 @@ class StudyStore:
         found = (_entry(self.place(key), stamp) for key, stamp in stamps.items() if stamp)
         return sorted(found, key=lambda entry: entry.saved, reverse=True)
 
-    def read(self, study_id: str) -> Contents:
+    def read(self, study_id: str, public_only: bool = False) -> Contents:
         if self.stamp(study_id) is None:
             raise InputError("No study of yours is saved under this address.")
         name = f"The saved study {study_id}"
-        return read_study(folders_on_disk(self.place(study_id), name)[0], name)
+        return read_study(folders_on_disk(self.place(study_id), name)[0], name, public_only)
 
     def has(self, study_id: str, digest: str) -> bool:
         return (self.place(study_id) / digest).is_file()
@@ -113,6 +109,8 @@ def _entry(place: Path, stamp: tuple[int, int, int]) -> StudyEntry:
         index = read_index(read_file(place / INDEX, INDEX), INDEX)
     except InputError:
         return StudyEntry(place.name, f"Study {place.name}", saved, readable=False)
-    return StudyEntry(
-        place.name, index.name or index.network, saved, index.network, len(index.choices.plans)
-    )
+    if isinstance(index, Index):
+        name, plans = index.state.name, len(index.state.network.plans)
+    else:
+        name, plans = index.name, len(index.choices.plans)
+    return StudyEntry(place.name, name or index.network, saved, index.network, plans)

@@ -1,200 +1,247 @@
-"""What one planner has loaded and chosen. A change that fails leaves all of it as it was."""
+"""A study at work: its state, the states before it, and the searches and jobs that serve it."""
 
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec
 
-from lineplan.analysis.year import DAYS_A_YEAR, Day, ServicePeriod
-from lineplan.core.goal import Goal
-from lineplan.core.messages import InputError
-from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import Against, Bounds, Result, Score
-from lineplan.demand.observed import DEMAND_SETTINGS
+from lineplan.core.result import Bounds, Result, Score
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.loading import EXAMPLE_CORRIDOR, problem_of, with_request
-from lineplan.models.registry import DEFAULT_MODEL, DEFAULT_POOL_MODEL, method_of, model_named
+from lineplan.models.registry import method_of, model_named
 from lineplan.optimize.model import Model
-from lineplan.sources.imported import Imported
-from lineplan.study.errands import Errands
-from lineplan.study.inputs import File, Inputs, Uploads, demand_request, import_inputs
-from lineplan.study.scores import Scores
+from lineplan.study.files import File, FileStore
+from lineplan.study.loader import Loaded, Loader, key_of, recent
 from lineplan.study.search import FrontSearch
+from lineplan.study.state import Approach, NamedPlan, Pick, State, pick_key, span_of
+from lineplan.study.work import Jobs
 
-# These name routes and stops, or scale one network's demand, so they do not carry over to another.
-NETWORK_SETTINGS = (
-    "express_routes",
-    "locked_routes",
-    "operating_limits",
-    "protected_stops",
-    "riders_per_hour",
-    "route_vehicle",
-    "routes",
-    "pool_terminals",
-)
+MOST_UNDOS, MOST_SEARCHES = 200, 4
+FROM_CHART = "From the chart"
+
+Arguments = ParamSpec("Arguments")
 
 
 @dataclass(frozen=True)
-class Approach:
-    model: str = DEFAULT_MODEL
-    method: str | None = None
-    time_limit_s: float | None = None
+class Step:
+    action: str  # in words that follow "Undo"
+    before: State
 
 
 @dataclass(frozen=True)
-class Undo:
-    """How things were before an edit of the plan `name`."""
+class Notice:
+    """What happened while the planner may have been on any page."""
 
-    name: str
-    plan: Plan | None
-    chosen: str | None
-    held_routes: tuple[str, ...]
+    text: str
+    plan_name: str | None = None  # of a plan to offer
+    is_error: bool = False
 
 
 class Workspace:
+    """Only an `action` or `undo` changes the state, and one that fails leaves it as it was."""
+
     def __init__(
-        self,
-        public_only: bool = False,
-        inputs: Inputs | None = None,
-        uploads: Uploads | None = None,
+        self, public_only: bool = False, state: State | None = None, loader: Loader | None = None
     ) -> None:
-        """With `public_only`, no path on this computer and no private address is opened."""
-        self.public_only = public_only
-        self._uploads = uploads or Uploads()
-        self._search: FrontSearch | None = None
-        self._imported: tuple[object, Imported] | None = None
-        self._with_demand: tuple[Imported, object, Imported] | None = None
-        self.approach = Approach()
-        self.against: Against = "energy"
-        self.bounds: Bounds | None = None  # None until the planner sets one
-        # Saved if choices.py lists them. Plans for another network stay, but are not offered.
-        self.plans: dict[str, Plan] = {}  # by name; the plan being edited is one of them
-        self.chosen: str | None = None  # a name in `plans`; None for the one that the bounds pick
-        self.held_routes: tuple[str, ...] = ()  # ids; "optimise the rest" leaves them as edited
-        self.goal: Goal | None = None
-        self.periods: tuple[ServicePeriod, ...] = ()  # none until the planner sets some
-        self.days_a_year: dict[Day, int] = dict(DAYS_A_YEAR)
-        self.period_demand: dict[str, File] = {}  # by the period's name
-        self.period_plans: dict[str, Plan] = {}  # likewise; each is for its period's own network
-        self.errands = Errands()
-        self.undo: list[Undo] = []
-        self.revision = 0
-        self.change(inputs or Inputs())
+        self.loader = loader or Loader(FileStore(public_only))
+        self.state = state or State()
+        self.loaded = self.loader.load(self.state)
+        method_of(self.model, self.state.approach.method)
+        self.history: list[Step] = []
+        self.jobs = Jobs()
+        self.notice: Notice | None = None
+        self.lock = threading.RLock()  # held during an action, so a page can wait for a load
+        self.revision = 0  # rises when forms must start afresh
+        self.save: Callable[..., None] = lambda **_: None  # its `Study` sets this
+        self._searches: dict[tuple[str, str], FrontSearch] = {}
+
+    def commit(self, action: str, state: State, merging: bool = False) -> None:
+        """With `merging`, several such actions in a row are undone as one."""
+        with self.lock:
+            before = self.state
+            if state == before:
+                return
+            loaded = self.loader.load(state)
+            if loaded.key != self.loaded.key and state.id == before.id:
+                state = self._with_bounds_released(state)
+            if state.id != before.id:
+                self.save()  # which may rename the study that is left
+            if not (merging and self.history and self.history[-1].action == action):
+                self.history = [*self.history[1 - MOST_UNDOS :], Step(action, self.state)]
+            self._become(state, loaded)
+
+    def undo(self) -> None:
+        with self.lock:
+            if self.history:
+                self.save(with_front=self.history[-1].before.id != self.state.id)
+                state = self.history[-1].before
+                loaded = self.loader.load(state)
+                self.history = self.history[:-1]
+                self._become(state, loaded)
+
+    def amend(self, change: Callable[[State], State]) -> None:
+        """For what is no action of the planner's, and so must outlast undo. Keeps the problem."""
+        with self.lock:
+            self.history = [replace(step, before=change(step.before)) for step in self.history]
+            self.state = change(self.state)
 
     def keep_upload(self, name: str, data: bytes) -> File:
-        return self._uploads.keep(name, data)
-
-    def open(
-        self, source: File, date: str | None = None, window: str | None = None, **more: Any
-    ) -> None:
-        """`more` are further fields of `Inputs`."""
-        kept = {k: v for k, v in self.inputs.settings.items() if k not in NETWORK_SETTINGS}
-        self.change(Inputs(source, date, window, settings=kept, **more), read_again=True)
-        is_city = self.problem.network.runs_today and source.path != EXAMPLE_CORRIDOR
-        self.approach = Approach(DEFAULT_MODEL if is_city else DEFAULT_POOL_MODEL)
-
-    def adjust(self, **changes: Any) -> None:
-        self.change(replace(self.inputs, **changes))
-
-    def change(self, inputs: Inputs, read_again: bool = False) -> None:
-        """Raises InputError before anything is touched."""
-        inputs = replace(inputs, public_only=self.public_only)
-        key = inputs.of_network
-        if read_again or self._imported is None or self._imported[0] != key:
-            imported = import_inputs(inputs)
-        else:
-            imported = self._imported[1]
-        loaded = self._add_demand(imported, inputs)
-        problem = problem_of(loaded, [("Settings", inputs.settings)])
-        model = model_named(DEFAULT_MODEL)
-        today = model.evaluate(model.prepare(problem)) if problem.network.runs_today else None
-
-        self.inputs, self._imported = inputs, (key, imported)
-        self.problem: Problem = problem
-        self.today: Score | None = today
-        self._scores = Scores(problem)
-        self._start_afresh()
-
-    def _add_demand(self, imported: Imported, inputs: Inputs) -> Imported:
-        """Fitting takes seconds, so it is only done again if something that shapes it changed."""
-        request, last = demand_request(inputs), self._with_demand
-        key = (request, [inputs.settings.get(name) for name in DEMAND_SETTINGS])
-        if last is None or last[0] is not imported or last[1] != key:
-            layers = [("Settings", inputs.settings)]
-            loaded = with_request(imported, request, layers)
-            last = self._with_demand = (imported, key, loaded)
-        return last[2]
-
-    def choose(self, approach: Approach) -> None:
-        if approach != self.approach:
-            self.approach = approach
-            self._start_afresh()
-
-    def search(self) -> FrontSearch:
-        """Raises InputError if the chosen model cannot take the problem."""
-        if self._search is None:
-            model = model_named(self.approach.model)
-            self._search = FrontSearch(
-                model.prepare_search(self.problem),
-                model,
-                method_of(model, self.approach.method),
-                self.approach.time_limit_s,
-                self.today if model.riders_wait else None,
-            )
-        return self._search
+        return self.loader.files.keep(name, data)
 
     @property
-    def model(self) -> Model:
-        return model_named(self.approach.model)
+    def public_only(self) -> bool:
+        return self.loader.files.public_only
 
     @property
-    def imported(self) -> Imported:
-        """The network as it was read, before the planner's own demand."""
-        assert self._imported is not None
-        return self._imported[1]
+    def problem(self) -> Problem:
+        return self.loaded.problem
 
     @property
-    def started_search(self) -> FrontSearch | None:
-        return self._search
+    def today(self) -> Score | None:
+        return self.loaded.today
 
     @property
     def evaluator(self) -> CityEvaluator:
-        return self._scores.evaluator
+        return self.loaded.evaluator
+
+    @property
+    def model(self) -> Model:
+        return model_named(self.state.approach.model)
+
+    @property
+    def title(self) -> str:
+        return self.state.name or self.problem.network.name
+
+    @property
+    def pick_key(self) -> str:
+        return pick_key(self.model.name, span_of(self.problem.network.period))
+
+    @property
+    def pick(self) -> Pick:
+        return self.state.pick(self.pick_key)
+
+    @property
+    def chosen(self) -> str | None:
+        """The chosen plan's name. None if the bounds pick, or if the one named does not fit now."""
+        name = self.pick.name
+        return name if name and self.named_plan(name) else None
+
+    def named_plan(self, name: str) -> Result | None:
+        """Scored as things are now. None unless it fits the model, the routes and the period."""
+        loaded, named = self.loaded, self.state.network.plans.get(name)
+        result = loaded.result(named.plan, self.model) if named else None
+        if named is None or result is None or named.problem_key != loaded.key:
+            return result
+        return replace(result, status=named.status, bound=named.bound, gap=named.gap)
 
     def named_plans(self) -> dict[str, Result]:
-        """The named plans that fit the chosen model and the network, scored as things are now."""
-        model = model_named(self.approach.model)
-        results = {name: self._scores.of(plan, model) for name, plan in self.plans.items()}
+        results = {name: self.named_plan(name) for name in self.state.network.plans}
         return {name: result for name, result in results.items() if result is not None}
 
-    def keep(self, name: str, plan: Plan) -> None:
-        """Name a plan and choose it. No other plan is overwritten."""
-        name = " ".join(name.split())
-        if not name:
-            raise InputError("The plan has no name. Type one.")
-        if self.plans.get(name, plan) != plan:
-            raise InputError(f'Another plan is called "{name}". Choose another name, or delete it.')
-        self.plans[name], self.chosen = plan, name
+    def as_named(self, result: Result, generated: bool = False) -> NamedPlan:
+        assert result.plan is not None
+        claims = self.loaded.key, result.status, result.bound, result.gap
+        return NamedPlan(result.plan, (), generated, None, *claims)
+
+    def search(self, approach: Approach | None = None, **settings: Any) -> FrontSearch:
+        """Of the problem, or of it with other `settings`. The model may raise InputError."""
+        loaded, approach = self.loaded, approach or self.state.approach
+        model = model_named(approach.model)
+
+        def made() -> FrontSearch:
+            problem = loaded.problem.with_settings(**settings) if settings else loaded.problem
+            return FrontSearch(
+                model.prepare_search(problem),
+                model,
+                method_of(model, approach.method),
+                approach.time_limit_s,
+                loaded.today if model.riders_wait else None,
+            )
+
+        key = _search_key(loaded, approach), key_of(settings)
+        with self.lock:
+            return recent(self._searches, key, made, MOST_SEARCHES)
+
+    @property
+    def started_search(self) -> FrontSearch | None:
+        return self._searches.get((_search_key(self.loaded, self.state.approach), key_of({})))
 
     def current_bounds(self) -> Bounds:
         """Until the planner says otherwise: today's energy, if some plan can do with that."""
-        if self.bounds is not None:
-            return self.bounds
+        if (bounds := self.pick.bounds) is not None:
+            return bounds
         findings = self.search().findings
         as_today = Bounds(energy_kwh=findings.today.energy_kwh if findings.today else None)
         return as_today if findings.best_within(as_today) else Bounds()
 
     def chosen_plan(self) -> Result | None:
-        """The plan on the Plan page's map, with its score; None until there is one."""
-        if self.chosen in self.plans:
-            named = self._scores.of(self.plans[self.chosen], model_named(self.approach.model))
-            if named is not None:
-                return named
+        """The plan that every page shows and exports; None until there is one."""
+        if (name := self.chosen) is not None:
+            return self.named_plan(name)
         findings, bounds = self.search().findings, self.current_bounds()
         return findings.best_within(bounds) or findings.nearest_to(bounds)
 
-    def _start_afresh(self) -> None:
-        if self._search is not None:
-            self._search.cancel()
-        self._search, self.bounds = None, None
-        self.errands.forget_all()
-        self.revision += 1
+    def want_plan(self) -> FrontSearch:
+        """Start whatever search the chosen plan still needs."""
+        search = self.search()
+        if self.chosen is None:
+            search.want_front(self.state.against)
+            bounds = self.current_bounds()
+            if search.findings.plans and not search.findings.best_within(bounds):
+                search.want_plan(bounds)
+        return search
+
+    def with_shown_plan_named(self, state: State) -> State:
+        """A new search would lose a plan that only the bounds have picked."""
+        shown = self.started_search and self.chosen is None and self.chosen_plan()
+        if not shown or state.pick(self.pick_key).name != self.pick.name:
+            return state
+        name = state.free_name(FROM_CHART, shown.plan)
+        if name not in state.network.plans:
+            state = state.with_plan(name, self.as_named(shown, generated=True))
+        return state.with_pick(self.pick_key, name=name)
+
+    def _with_bounds_released(self, state: State) -> State:
+        """Bounds are figures of one problem. The plan that the planner slid to outlasts them."""
+        if self.pick.bounds is None:
+            return state
+        return self.with_shown_plan_named(state).with_pick(self.pick_key, bounds=None)
+
+    def _become(self, state: State, loaded: Loaded) -> None:
+        before = self.state
+        if state.id != before.id:
+            self.jobs.forget()
+        if loaded is not self.loaded or state.approach != before.approach:
+            self.revision += 1
+        self.state, self.loaded, self.notice = state, loaded, None
+        for (key, _), search in self._searches.items():
+            if key != _search_key(loaded, state.approach):
+                search.pause()
+        self.save(with_front=False)
+
+
+def _search_key(loaded: Loaded, approach: Approach) -> str:
+    method = method_of(model_named(approach.model), approach.method)
+    return key_of(loaded.key, replace(approach, method=method))
+
+
+def action(
+    words: str, merging: bool = False
+) -> Callable[
+    [Callable[Concatenate[Workspace, Arguments], State]],
+    Callable[Concatenate[Workspace, Arguments], None],
+]:
+    """Turns a function that gives a workspace's next state into a step that is saved and undone."""
+
+    def decorate(
+        next_state: Callable[Concatenate[Workspace, Arguments], State],
+    ) -> Callable[Concatenate[Workspace, Arguments], None]:
+        @wraps(next_state)
+        def act(workspace: Workspace, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+            with workspace.lock:
+                workspace.commit(words, next_state(workspace, *args, **kwargs), merging)
+
+        return act
+
+    return decorate

@@ -1,6 +1,6 @@
-"""Read each period's own timetable, plan it for one goal, and score it. This runs in the worker."""
+"""Read each period's timetable, plan it for one goal, and score it. This runs in the worker."""
 
-import re
+import datetime as dt
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from lineplan.analysis.impact import impact_of
 from lineplan.analysis.year import (
     PeriodResult,
-    ServicePeriod,
     assumed_demand,
     dates_for,
     hourly_totals,
@@ -20,46 +19,54 @@ from lineplan.core.goal import Goal
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.core.operating_limit import OperatingLimit
-from lineplan.core.period import parse_window
-from lineplan.core.plan import Plan, todays_plan
+from lineplan.core.plan import todays_plan
 from lineplan.core.problem import Problem
-from lineplan.core.result import OnProgress, Progress
+from lineplan.core.result import OnProgress, Progress, Result
 from lineplan.core.settings import Settings
-from lineplan.core.validation import check_plan
+from lineplan.core.wording import breaches_text
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
 from lineplan.loading import with_request
-from lineplan.models.registry import DEFAULT_MODEL
 from lineplan.sources.imported import Imported
 from lineplan.sources.selection import NothingRuns
-from lineplan.study import questions
-from lineplan.study.inputs import File, Inputs, demand_request, import_inputs
-from lineplan.study.scores import with_current_vehicles
+from lineplan.study import goals
+from lineplan.study.files import FileStore
+from lineplan.study.loader import ORIGIN, demand_request, fitted_to, import_reading, problem_with
+from lineplan.study.state import (
+    Approach,
+    NamedPlan,
+    RawSettings,
+    Reading,
+    Riders,
+    YearPeriod,
+    span_of,
+)
 
 # Reading and scoring a period takes about this share of the time that planning one takes.
 READING_SHARE = 0.1
 # These demand options say what part of a file counts, and for how long.
-OWN_TO_A_FILE = ("sheet", "only", "per", "share", "days")
+OF_ONE_FILE = ("sheet", "only", "per", "share", "days")
+SHORT, BROKEN = "Short of the goal", "Breaks a constraint"
+UNFIT = "Its plan was made for other routes, so it counts as it runs today."
 
 
 @dataclass(frozen=True)
-class YearJob:
-    """A period takes the first of `plans` made for it. Failing that, it is planned for `goal`,
-    or without a goal stays as today."""
+class YearRequest:
+    """A period without a plan is planned for `goal`, or without a goal stays as today."""
 
-    inputs: Inputs
-    loaded: Problem
-    periods: tuple[ServicePeriod, ...]
-    demand_files: Mapping[str, File]
-    plans: tuple[Plan, ...]
-    goal: Goal | None
-    time_limit_s: float | None = None  # for each period
+    files: FileStore
+    reading: Reading
+    settings: RawSettings
+    base: Problem  # its riders are those that the periods have shares of
+    base_riders: Riders | None
+    periods: tuple[YearPeriod, ...]
+    plans: Mapping[str, NamedPlan]  # by the period's span
+    goal: Goal | None = None
+    approach: Approach = Approach()  # its time limit is for each period
 
     def __call__(self, on_progress: OnProgress) -> list[PeriodResult]:
-        periods = [*self.periods, *other_hours(self.periods)]
-        work = [
-            1.0 if self.goal and period in self.periods else READING_SHARE for period in periods
-        ]
+        periods = [*self.periods, *(YearPeriod(**vars(p)) for p in other_hours(self.periods))]
+        work = [1.0 if self._is_to_plan(period) else READING_SHARE for period in periods]
         results = []
         for number, period in enumerate(periods):
 
@@ -71,36 +78,53 @@ class YearJob:
             results.append(self._result(period, report))
         return results
 
-    def problem_of(self, period: ServicePeriod) -> Problem:
+    def problem_of(self, period: YearPeriod) -> Problem:
         """Raises NothingRuns if the period has no trips."""
-        loaded, entry = self.loaded, self.loaded.network.period
-        assert entry is not None
-        dates, file = dates_for(period.day, entry.date), self.demand_files.get(period.name)
-        if self._is_loaded(period) and file is None:
-            return loaded
+        dates = self._dates(period)
+        if self._is_base(period) and period.riders is None:
+            return self.base
         for date in dates:
             try:
-                inputs = replace(self.inputs, date=date.isoformat(), window=period.window)
-                imported = import_inputs(inputs)
+                reading = replace(self.reading, date=date.isoformat(), window=period.window)
+                imported = import_reading(reading, self.files)
                 break
             except NothingRuns:
                 if date == dates[-1]:
                     raise
-        given = self._own_demand(imported, file) if file else None
-        demand = given or assumed_demand(period, loaded.demand, imported.network)
-        locked = (*loaded.settings.locked_routes, *imported.fixed_routes)
-        limits = _kept_today(loaded.settings, imported.network)
-        changes = {"locked_routes": locked, "operating_limits": limits}
-        return Problem(imported.network, demand, loaded.settings.model_copy(update=changes))
+        given = period.riders and self._demand_of(imported, period.riders)
+        demand = given or assumed_demand(period, self.base.demand, imported.network)
+        problem = problem_with(replace(imported, demand=demand), self.settings)
+        limits = _kept_today(problem.settings, imported.network)
+        return problem.with_settings(operating_limits=limits)
 
-    def _own_demand(self, imported: Imported, file: File) -> Demand | None:
-        """The file shares the loaded one's codes and zones, and if need be its columns' roles."""
+    def _dates(self, period: YearPeriod) -> list[dt.date]:
+        """A period that has a plan is read on that plan's date."""
+        named, base = self.plans.get(period.span), self.base.network.period
+        assert base is not None
+        if named and named.plan.period:
+            return [named.plan.period.date]
+        return dates_for(period.day, base.date)
+
+    def _is_base(self, period: YearPeriod) -> bool:
+        base = self.base.network.period
+        return base is not None and (period.span, self._dates(period)) == (
+            span_of(base),
+            [base.date],
+        )
+
+    def _is_to_plan(self, period: YearPeriod) -> bool:
+        return bool(self.goal) and period in self.periods and period.span not in self.plans
+
+    def _demand_of(self, imported: Imported, riders: Riders) -> Demand | None:
+        """The file shares the base's codes and zones, and if need be its columns' roles."""
+        like = self.base_riders or riders
 
         def read(options: dict[str, str]) -> Demand | None:
-            request = demand_request(replace(self.inputs, demand=file, demand_options=options))
-            return with_request(imported, request, [("Settings", self.inputs.settings)]).demand
+            described = replace(like, file=riders.file, options=options | riders.options)
+            request = demand_request(described, self.files)
+            return with_request(imported, request, [(ORIGIN, self.settings)]).demand
 
-        layout = {k: v for k, v in self.inputs.demand_options.items() if k not in OWN_TO_A_FILE}
+        layout = {key: value for key, value in like.options.items() if key not in OF_ONE_FILE}
         try:
             return read({})
         except InputError as error:
@@ -108,34 +132,31 @@ class YearJob:
             for options in (layout, {"per": "hour"}, layout | {"per": "hour"}):
                 with suppress(InputError):
                     return read(options)
-            # The Year page has no place for the answers that a flag would give.
-            fault = re.sub(r" Answer with --.*", "", str(error))
-        raise InputError(
-            f"{fault}\nGive a period's file the columns origin, destination and riders, or those "
-            "of the file on the Demand page."
-        )
+            raise InputError(
+                f"{error}\nGive a period's file the columns origin, destination and riders, or "
+                "those of the file on the Demand page."
+            ) from None
 
-    def _is_loaded(self, period: ServicePeriod) -> bool:
-        entry = self.loaded.network.period
-        assert entry is not None
-        same_hours = parse_window(period.window) == (entry.start_s, entry.end_s)
-        return same_hours and dates_for(period.day, entry.date) == [entry.date]
-
-    def _result(self, period: ServicePeriod, on_progress: OnProgress) -> PeriodResult:
+    def _result(self, period: YearPeriod, on_progress: OnProgress) -> PeriodResult:
         try:
             problem = self.problem_of(period)
         except NothingRuns:
             return PeriodResult(period, None, note="No service")
-        evaluator, note = CityEvaluator(problem), ""
-        plan = self._given_plan(problem) if period in self.periods else None
+        evaluator, named, notes = CityEvaluator(problem), self.plans.get(period.span), []
+        plan, goal = fitted_to(named.plan, problem) if named else None, None
         open_routes = set(problem.network.route_by_id) - set(problem.settings.locked_routes)
-        is_new = plan is None
-        if is_new and self.goal and period in self.periods and open_routes:
-            answer = questions.goal(
-                DEFAULT_MODEL, problem, self.goal, {}, self.time_limit_s, on_progress
-            )
-            plan, note = answer.plan.result.plan, "" if answer.met else "Short of the goal"
+        if named:
+            goal = named.origin.goal if named.origin else None
+        elif self.goal and self._is_to_plan(period) and open_routes:
+            goal = self.goal
+            plan = goals.reach(problem, self.approach, goal, {}, on_progress).plan.result.plan
         score = evaluator.score(plan) if plan else evaluator.today
+        if (
+            plan
+            and goal
+            and not goals.checked(evaluator, goal, Result("feasible", plan, score)).met
+        ):
+            notes.append(SHORT)
         assert problem.network.period is not None
         return PeriodResult(
             period,
@@ -143,22 +164,12 @@ class YearJob:
             hourly_totals(evaluator.today, problem.settings),
             hourly_totals(score, problem.settings),
             plan,
-            demand_assumed=not (self._is_loaded(period) or period.name in self.demand_files),
-            note="Breaks a constraint" if score.violations else note,
-            is_new=is_new,
+            demand_assumed=not (self._is_base(period) or period.riders),
+            note="; ".join(notes + [BROKEN] * bool(score.violations)),
+            faults=UNFIT if named and not plan else breaches_text(score),
             changes=tuple(diff(problem.network, evaluator.today, score)),
             impact=impact_of(evaluator, evaluator.today, score) if plan else None,
         )
-
-    def _given_plan(self, problem: Problem) -> Plan | None:
-        for plan in self.plans:
-            if plan.period == problem.network.period:
-                try:
-                    check_plan(plan := with_current_vehicles(plan, problem), problem)
-                except InputError:
-                    continue
-                return plan
-        return None
 
 
 def _kept_today(settings: Settings, network: Network) -> tuple[OperatingLimit, ...]:

@@ -9,22 +9,29 @@ import streamlit as st
 from lineplan.core.result import Bounds, CostBound, Score
 from lineplan.core.wording import change
 from lineplan.optimize.pareto import thinned
-from lineplan.study.errands import answer_of
+from lineplan.study import editing
 from lineplan.study.findings import Findings, point_of, score_of
 from lineplan.study.search import FrontSearch
-from lineplan.study.vehicles import want_cost_bound
 from lineplan.study.workspace import Workspace
-from lineplan.ui.search_panel import POLL_S
-from lineplan.ui.shell import plain
+from lineplan.ui.text import plain
+from lineplan.ui.waiting import POLL_S
 from lineplan.views.charts import Fronts, pareto_chart
 
+SLIDERS = {
+    "energy_kwh": ("Energy an hour, at most", " kWh"),
+    "cost": ("Budget an hour, at most", ""),
+    "vehicles": ("Vehicles, at most", ""),
+}
+# Sliders span at least these shares of today, in about this many steps.
+LOWEST_SHARE, HIGHEST_SHARE, STEPS = 0.5, 1.4, 150
 
-def show_cost_bound(workspace: Workspace, search: FrontSearch) -> float | None:
+
+def _show_cost_bound(workspace: Workspace, search: FrontSearch) -> float | None:
     """Say what the lower bound is, or why there is none, and return it once it is known."""
     problem, model = search.problem, search.model.name
-    if workspace.against != "cost" or search.model.cost_bound is None:
+    if workspace.state.against != "cost" or search.model.cost_bound is None:
         return None
-    run = want_cost_bound(workspace.errands, problem, model)
+    run = workspace.jobs.cost_bound(problem, model)
 
     @st.fragment(run_every=POLL_S)
     def watch() -> None:
@@ -36,20 +43,11 @@ def show_cost_bound(workspace: Workspace, search: FrontSearch) -> float | None:
     if ending is None:
         watch()
         return None
-    lower_bound: CostBound = answer_of(run) or CostBound(
+    lower_bound: CostBound = run.answer or CostBound(
         None, f"No lower bound on cost. {ending.message}"
     )
     st.caption(plain(lower_bound.text))
     return lower_bound.cost
-
-
-SLIDERS = {
-    "energy_kwh": ("Energy an hour, at most", " kWh"),
-    "cost": ("Budget an hour, at most", ""),
-    "vehicles": ("Vehicles, at most", ""),
-}
-# Sliders span at least these shares of today, in about this many steps.
-LOWEST_SHARE, HIGHEST_SHARE, STEPS = 0.5, 1.4, 150
 
 
 def show_sliders(workspace: Workspace, findings: Findings, bounds: Bounds) -> None:
@@ -73,10 +71,10 @@ def show_chart(
 ) -> None:
     findings, against, most = (
         search.findings,
-        workspace.against,
+        workspace.state.against,
         search.problem.settings.front_plans,
     )
-    plans, plain = (
+    plans, all_stop = (
         thinned(findings.front(against, expresses), lambda plan: point_of(plan, against), most, [])
         for expresses in (True, False)
     )
@@ -88,8 +86,8 @@ def show_chart(
         if points:
             data = points[0]["customdata"]
             values = list(data.values() if isinstance(data, dict) else data)
-            workspace.chosen = list(named)[values[0]] if len(values) == 1 else None
-            if workspace.chosen:
+            if len(values) == 1:
+                editing.choose(workspace, list(named)[values[0]])
                 return
             figures: dict[str, Any] = dict(zip(SLIDERS, values, strict=True))
             # The other bounds give way just enough to admit the plan.
@@ -97,11 +95,11 @@ def show_chart(
                 name: max(limit, figures[name]) for name, limit in bounds.limits.items()
             }
             moved = "energy_kwh" if against == "energy" else "cost"
-            workspace.bounds = Bounds(**limits | {moved: figures[moved]})
+            editing.set_bounds(workspace, Bounds(**limits | {moved: figures[moved]}))
 
     chart = st.container()
-    lower_bound = show_cost_bound(workspace, search)
-    fronts = Fronts(against, plans, plain, findings.today, named, lower_bound)
+    lower_bound = _show_cost_bound(workspace, search)
+    fronts = Fronts(against, plans, all_stop, findings.today, named, lower_bound)
     chart.plotly_chart(
         pareto_chart(fronts, search.problem.demand.basis, shown, bounds, height_px),
         key="pareto",
@@ -113,14 +111,16 @@ def show_chart(
 
 
 def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: str) -> None:
-    """The workspace holds the exact bound; the slider shows the nearest step, or its top."""
+    """The workspace holds the exact bound; the slider shows the next step up, or its top."""
     label, unit = SLIDERS[figure]
     low, high, step = _scale(findings, figure)
     limit, counter = getattr(bounds, figure), f"bound_{figure}"
 
     def position_of(limits: Bounds) -> float:
         limit = getattr(limits, figure)
-        return high if limit is None else min(max(round(limit / step) * step, low), high)
+        if limit is None:
+            return high
+        return min(max(math.ceil(limit / step - 1e-6) * step, low), high)
 
     # A slider that is told its value may send the old one back, which would pass for a move and
     # drop the chosen plan. So a bound that was set elsewhere gets a new slider.
@@ -130,11 +130,11 @@ def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: st
     key = f"{counter}_{number}"
 
     def move() -> None:
-        value, limits = st.session_state[key], workspace.bounds or bounds
+        value, limits = st.session_state[key], workspace.pick.bounds or bounds
         is_current = st.session_state.get(counter, 0) == number
         if is_current and abs(value - position_of(limits)) > step / 2:
             moved = {figure: None if value >= high - step / 2 else value}
-            workspace.bounds, workspace.chosen = replace(limits, **moved), None
+            editing.set_bounds(workspace, replace(limits, **moved))
 
     if limit is None:
         label += " · no limit"

@@ -16,19 +16,18 @@ from lineplan.core.demand import Zone
 from lineplan.core.diff import MAJOR_SHARE
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Score
-from lineplan.core.verdicts import Verdicts
 from lineplan.core.wording import counted
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.study import questions
-from lineplan.study.editing import chosen_name
 from lineplan.study.findings import score_of
+from lineplan.study.work import VERDICTS
 from lineplan.study.workspace import Workspace
 from lineplan.tables import changes as change_tables
 from lineplan.tables import riders
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.plan_picker import TODAY, has_city_model, show_cards, show_naming, show_picker
-from lineplan.ui.search_panel import show_progress
-from lineplan.ui.shell import heading, start_page
+from lineplan.ui.search_panel import SearchWatch
+from lineplan.ui.shell import start_page
+from lineplan.ui.text import heading
 from lineplan.ui.waiting import awaited, worked_out
 from lineplan.views import html
 from lineplan.views.charts import histogram
@@ -43,6 +42,8 @@ from lineplan.views.layers import (
 )
 from lineplan.views.maps import MapMaker
 from lineplan.views.palette import CLASSES
+
+MOST_STOPS_LISTED = 400
 
 T = TypeVar("T")
 
@@ -77,9 +78,6 @@ class Comparison:
         show_layers(self.problem, layers, f"{key}_map", height_px=540)
 
 
-MOST_STOPS_LISTED = 400
-
-
 def show_changes(both: Comparison) -> None:
     problem, plans = both.problem, (both.evaluator, both.before, both.after)
     left, right = st.columns([34, 66], gap="medium")
@@ -111,7 +109,7 @@ def show_stops(both: Comparison) -> None:
         both.show_map("stops", dots=loss_dots(losses, both.maker.positions))
         st.html(html.legend(LOSS_KEYS))
     with right:
-        counts = [sum(lost_stops.loss == loss for lost_stops in losses) for loss in LOSSES]
+        counts = [sum(stop.loss == loss for stop in losses) for loss in LOSSES]
         note = "{:,} lose all of it, {:,} a route, {:,} only departures".format(*counts)
         heading(f"{counted(len(losses), 'stop')} with less service", note)
         table = riders.stops_losing_service(problem, losses)
@@ -119,10 +117,8 @@ def show_stops(both: Comparison) -> None:
 
 
 def show_verdicts(both: Comparison) -> None:
-    errands, model = both.workspace.errands, both.workspace.model.name
-    work = partial(questions.verdicts, model, both.problem, both.after)
-    run = errands.want("verdicts", both.after, work)
-    verdicts: Verdicts | None = awaited(run, "verdicts", partial(errands.forget, "verdicts"))
+    jobs, model = both.workspace.jobs, both.workspace.model.name
+    verdicts = awaited(jobs, VERDICTS, jobs.verdicts(both.problem, model, both.after))
     if verdicts is None:
         return
     yes, routes = (
@@ -227,7 +223,7 @@ def show() -> None:
     workspace = start_page("Compare")
     if not has_city_model(workspace):
         return
-    plan = workspace.chosen_plan()
+    watch, plan = SearchWatch(workspace), workspace.chosen_plan()
     with st.container(horizontal=True, vertical_alignment="center"):
         heading("Compare", width="content")
         show_picker(workspace)
@@ -237,17 +233,15 @@ def show() -> None:
         show_naming(workspace, plan)
 
     if plan is None:
-        search = workspace.search()
-        search.want_front(workspace.against)
-        show_progress(search, search.findings.version, search.running)
+        watch.show()
         return
-    name = chosen_name(workspace)
-    was = "today" if other_name == TODAY else "other plan"
-    comparison = Comparison(workspace, other, score_of(plan), was.capitalize())
+    was = "today" if other_name == TODAY else other_name
+    comparison = Comparison(workspace, other, score_of(plan), other_name.strip())
     show_cards(workspace, workspace.problem, comparison.after, other, was)
     with st.container():
-        if name is None and workspace.search().running:
+        if workspace.chosen is None and watch.running:
             st.caption("The search is still at work, so this plan may change. Name it to keep it.")
+            watch.show(every_plan=False)
     tabs = st.tabs(list(TABS), key="compare_tabs", on_change="rerun")
     for tab, show_tab in zip(tabs, TABS.values(), strict=True):
         if tab.open:

@@ -23,7 +23,7 @@ from lineplan.sources.demand.scaling import usual_share
 from lineplan.study.demand_draft import DemandDraft
 from lineplan.study.workspace import Workspace
 from lineplan.tables.table import Column, Table
-from lineplan.ui.shell import plain, reporting_bad_input
+from lineplan.ui.text import plain, reporting_bad_input
 from lineplan.views import html
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 5, 12
@@ -60,7 +60,7 @@ def show_demand_form(workspace: Workspace) -> None:
         return
     with st.container(border=True, key="demand-form"):
         state = "is in use" if draft.is_applied else "is not in use yet"
-        if draft.file == workspace.inputs.demand and not draft.is_applied:
+        if draft.file_is_in_use and not draft.is_applied:
             state = "is in use, but without your latest changes"
         st.html(html.text("file", f" {state}", bold=draft.file.name))
         message = st.container()
@@ -292,7 +292,7 @@ def _show_buttons(draft: DemandDraft, ready: bool) -> None:
         if draft.is_applied:
             if st.button(plain(f"Stop using {draft.file.name}")):
                 with reporting_bad_input():
-                    workspace.change(workspace.inputs.without_demand)
+                    draft.drop()
                     st.rerun()
             return
         wanted = partial(st.session_state.update, demand_wanted=True)

@@ -3,20 +3,25 @@
 import streamlit as st
 
 from lineplan.core.demand import Evidence
+from lineplan.study.inputs import change_settings
+from lineplan.study.state import TOTAL
 from lineplan.study.workspace import Workspace
 from lineplan.tables import inputs
 from lineplan.tables.cards import demand_cards
 from lineplan.tables.words import fit_standing
 from lineplan.ui.demand_form import show_demand_form
+from lineplan.ui.fields import in_words, later, number_text, typed_number
 from lineplan.ui.map_panel import map_maker, show_layers
-from lineplan.ui.shell import PAGES, heading, reporting_bad_input, start_page
+from lineplan.ui.shell import PAGES, start_page
+from lineplan.ui.text import heading
 from lineplan.views import html
 from lineplan.views.charts import fit_chart
 from lineplan.views.layers import check_layer, desire_keys, desire_layer, districts_of
 
+TOTAL_LABEL = "Riders an hour, if known"
 ZONES_HELP = (
     "Fewer zones make every search quicker. They also gather riders at fewer stops, so buses seem "
-    "to halt less and to use less energy."
+    "to stop less and to use less energy."
 )
 
 
@@ -53,30 +58,38 @@ def _show_desire_lines(workspace: Workspace) -> None:
 
 def _show_size(workspace: Workspace) -> None:
     demand, settings = workspace.problem.demand, workspace.problem.settings
-    with st.expander("Size of the estimate"), st.form(f"size_{workspace.revision}", border=False):
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            total, origin = None, "set" if settings.riders_per_hour else "assumed"
-            if demand.basis != "fitted":
-                total = st.number_input(
-                    "Riders an hour, if known",
-                    1.0,
-                    value=None,
-                    step=100.0,
-                    format="%.0f",
-                    placeholder=f"{origin}: {demand.riders_per_hour:,.0f}",
-                )
-            zones = st.number_input(
-                "Most zones",
-                value=settings.max_zones,
-                step=100,
-                help=ZONES_HELP,
+    key = f"size_{workspace.revision}"
+
+    def estimate() -> None:
+        total, zones = (st.session_state.get(f"{key}_{name}", "") for name in (TOTAL, "max_zones"))
+
+        def store() -> None:
+            values = {TOTAL: typed_number(total), "max_zones": typed_number(zones)}
+            if demand.basis == "fitted":
+                del values[TOTAL]
+            given = {name: value for name, value in values.items() if value is not None}
+            with in_words({TOTAL: TOTAL_LABEL, "max_zones": "Most zones"}):
+                change_settings(workspace, given, cleared=values)
+
+        later(store)
+
+    with (
+        st.expander("Size of the estimate"),
+        st.form(key, border=False),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        if demand.basis != "fitted":
+            st.text_input(
+                TOTAL_LABEL,
+                number_text(settings.riders_per_hour),
+                key=f"{key}_{TOTAL}",
+                placeholder=f"assumed: {demand.riders_per_hour:,.0f}",
+                help="It holds for these routes, this date and this window alone.",
             )
-            wanted = st.form_submit_button("Estimate again")
-        if wanted:
-            size = {"riders_per_hour": total or settings.riders_per_hour, "max_zones": zones}
-            with reporting_bad_input():
-                workspace.adjust(settings=workspace.inputs.settings | size)
-                st.rerun()
+        st.text_input(
+            "Most zones", str(settings.max_zones), key=f"{key}_max_zones", help=ZONES_HELP
+        )
+        st.form_submit_button("Estimate again", on_click=estimate)
 
 
 def _show_evidence(evidence: Evidence) -> None:

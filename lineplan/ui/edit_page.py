@@ -8,37 +8,39 @@ import streamlit as st
 from lineplan.core.plan import Plan
 from lineplan.core.result import Bounds, Result
 from lineplan.core.wording import breaches_text
-from lineplan.study import editing
+from lineplan.study import editing, goals, inputs
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
 from lineplan.ui.bounds_panel import show_chart
-from lineplan.ui.callbacks import when_changed
+from lineplan.ui.fields import later, when_changed
 from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
 from lineplan.ui.plan_picker import has_city_model, show_cards, show_naming, show_picker
 from lineplan.ui.route_panel import RoutePanel, route_names
-from lineplan.ui.shell import heading, plain, start_page
+from lineplan.ui.search_panel import SearchWatch
+from lineplan.ui.shell import start_page
+from lineplan.ui.text import heading, plain
 
 
 def show() -> None:
     workspace = start_page("Edit")
     if not has_city_model(workspace):
         return
-    search = workspace.search()
-    search.want_front(workspace.against)
+    workspace.search().want_front(workspace.state.against)
+    watch = SearchWatch(workspace)
     shown = editing.plan_to_edit(workspace)
     assert shown.plan is not None
     score = score_of(shown)
     with st.container(horizontal=True, vertical_alignment="center"):
         heading("Edit", width="content")
         show_picker(workspace)
-        st.button("Undo", on_click=editing.undo, args=[workspace], disabled=not workspace.undo)
         st.button("Start from today", on_click=editing.start_from_today, args=[workspace])
         st.space("stretch")
         show_naming(workspace, shown)
     show_cards(workspace, workspace.problem, score, workspace.today)
     with st.container():
-        if search.running and editing.chosen_name(workspace) is None:
+        if watch.running and workspace.chosen is None:
             st.caption("The search is still at work, so this plan may change until you edit it.")
+            watch.show(every_plan=False)
 
     # Each part keeps its place from run to run; a map that moved would lose its view.
     left, right = st.columns([60, 40], gap="medium")
@@ -49,7 +51,7 @@ def show() -> None:
         _show_notices(shown)
     with right:
         panel.show_map()
-        show_chart(workspace, search, Bounds(), score, height_px=270)
+        show_chart(workspace, watch.search, Bounds(), score, height_px=270)
     with st.container(border=True):
         _show_the_rest(workspace, shown.plan)
 
@@ -65,24 +67,25 @@ def _show_notices(shown: Result) -> None:
 
 def _show_the_rest(workspace: Workspace, plan: Plan) -> None:
     heading("Optimise the rest", "every route not named here is planned afresh from today")
-    network, settings = workspace.problem.network, workspace.problem.settings
+    network = workspace.problem.network
     routes = route_names(network)
     stops = {stop.id: f"{stop.name} [{stop.id}]" for stop in network.stops}
 
-    def hold(chosen: tuple[str, ...]) -> None:
-        workspace.held_routes = chosen
+    def constraint(label: str, names: dict[str, str], setting: str) -> None:
+        def store(ids: tuple[str, ...]) -> None:
+            later(partial(editing.set_constraint, workspace, plan, setting, ids))
+
+        _several(label, names, inputs.given(workspace, setting), store)
 
     held, locked, protected = st.columns(3)
     with held:
-        kept = [route for route in workspace.held_routes if route in routes]
-        _several("Keep as in this plan", routes, kept, hold)
+        kept = [route for route in editing.held_routes(workspace) if route in routes]
+        _several("Keep as in this plan", routes, kept, partial(editing.hold, workspace, plan))
     with locked:
-        lock = partial(editing.set_constraint, workspace, plan, "locked_routes")
-        _several("Locked routes: as today", routes, settings.locked_routes, lock)
+        constraint("Locked routes: as today", routes, "locked_routes")
     with protected:
-        protect = partial(editing.set_constraint, workspace, plan, "protected_stops")
-        _several("Protected stops: never skipped", stops, settings.protected_stops, protect)
-    show_goal_form(workspace, "Optimise the rest", partial(editing.ask, workspace, holding=plan))
+        constraint("Protected stops: never skipped", stops, "protected_stops")
+    show_goal_form(workspace, "Optimise the rest", partial(goals.ask, workspace, holding=plan))
     show_goal_answer(workspace)
 
 

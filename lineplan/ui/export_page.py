@@ -1,54 +1,64 @@
 """The Export page: the chosen plan for the board, for scheduling and for maps."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import partial
+from typing import get_args
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
+from lineplan.analysis.year import PeriodResult
 from lineplan.core.messages import InputError
-from lineplan.core.result import Result
-from lineplan.core.wording import breaches_text, counted
-from lineplan.exports.geojson import geojson_text
+from lineplan.core.problem import Problem
+from lineplan.core.result import OnProgress, Result, Score
+from lineplan.core.wording import breaches_text
+from lineplan.exports.geojson import Kind, geojson_text
 from lineplan.exports.gtfs import has_own_feed
 from lineplan.exports.plan_file import plan_json
-from lineplan.study import editing, exporting
+from lineplan.study import exporting, periods
 from lineplan.study.findings import score_of
+from lineplan.study.work import BILLS, FEED, PLANNING, REPORTS, VERDICTS, YEAR
 from lineplan.study.workspace import Workspace
 from lineplan.ui.plan_picker import show_cards, show_naming, show_picker
-from lineplan.ui.search_panel import show_progress
-from lineplan.ui.shell import heading, plain, start_page
+from lineplan.ui.search_panel import SearchWatch
+from lineplan.ui.shell import start_page
 from lineplan.ui.study_panel import file_stem
-from lineplan.ui.waiting import awaited, worked_out
+from lineplan.ui.text import heading, plain
+from lineplan.ui.waiting import awaited, download, worked_out
+from lineplan.ui.year_page import show_year_cards
 
 NO_COORDINATES = "This network has no coordinates. Add lat and lon to its stops."
 MOST_OPEN_NOTES = 3
+
+# None while it is being added up, and empty if the exports leave it out.
+Year = Sequence[PeriodResult] | None
 
 
 def show() -> None:
     workspace = start_page("Export")
     try:
-        search = workspace.search()
+        watch = SearchWatch(workspace)
     except InputError as error:
         st.error(plain(str(error)))
         return
-    name = editing.chosen_name(workspace)
-    if name is None:
-        search.want_front(workspace.against)
-    running, version, shown = search.running, search.findings.version, workspace.chosen_plan()
+    search, name, shown = watch.search, workspace.chosen, workspace.chosen_plan()
     with st.container(horizontal=True, vertical_alignment="center"):
         heading("Export", width="content")
         show_picker(workspace)
         st.space("stretch")
         show_naming(workspace, shown)
     if shown is not None:
-        show_cards(workspace, search.problem, score_of(shown), search.findings.today)
-    if shown is None or (name is None and running):
-        if running:
+        show_cards(
+            workspace, search.problem, score_of(shown), search.findings.today, plan=shown.plan
+        )
+    if shown is None or (name is None and watch.running):
+        if watch.running:
             st.info("The plan may still change. Wait for the search, cancel it, or name the plan.")
-        elif search.ending and search.ending.message:
-            st.error(plain(search.ending.message))
-        show_progress(search, version, running)
+        elif failure := search.failure(workspace.state.against):
+            st.error(plain(failure))
+        watch.show()
+        return
+    if any((job := workspace.jobs.get(kind)) and job.running for kind in (PLANNING, BILLS)):
+        st.info("The year is still changing. Wait for the work above, or stop it.")
         return
 
     with st.container():
@@ -56,62 +66,72 @@ def show() -> None:
             st.warning(plain(breaches))
         elif name is None and not workspace.current_bounds().admit(score_of(shown)):
             st.warning("No plan found is within the bounds. This is the nearest.")
+        year = _show_year(workspace)
     stem = file_stem(name or "plan")
     board, scheduling, maps = st.columns(3, border=True)
     with board:
-        _show_reports(workspace, name, shown, stem)
+        _show_reports(workspace, shown, year, stem)
     with scheduling:
-        _show_feed(workspace, shown, stem)
+        _show_feed(workspace, shown, year, stem)
     with maps:
         _show_data(workspace, shown, stem)
 
 
-def _show_reports(workspace: Workspace, name: str | None, shown: Result, stem: str) -> None:
+def _show_year(workspace: Workspace) -> Year:
+    label = "With the year, as the Year page shows it, in the report, the workbook and the GTFS"
+    if not (periods.has_year(workspace) and st.checkbox(label, True)):
+        return ()
+    year = awaited(workspace.jobs, YEAR, periods.add_up(workspace), "Adding up the year")
+    if year:
+        show_year_cards(workspace, year)
+        if not periods.holds_loaded_period(workspace) and any(result.plan for result in year):
+            st.warning(
+                "The plan above is for hours that are no period of the year, so the GTFS leaves "
+                "it out. For a GTFS of this plan, untick the year."
+            )
+    return year
+
+
+def _show_reports(workspace: Workspace, shown: Result, year: Year, stem: str) -> None:
     heading("For the board")
     st.markdown(
         "**Report.** The map, the charts, the change list, who gains and who loses, and the "
         "assumptions, in one file that prints and needs no internet.\n\n"
         "**Workbook.** The headway sheet, the change list, every stop and every setting."
     )
-    buttons = st.container(horizontal=True)
-    run, again = (
-        exporting.want_reports(workspace, name, shown),
-        _again(workspace, exporting.REPORTS),
-    )
-    reports: exporting.Reports | None = awaited(run, exporting.REPORTS, again)
-    _button(buttons, "Download report", f"{stem}.html", reports.report if reports else None)
-    _button(buttons, "Download workbook", f"{stem}.xlsx", reports.workbook if reports else None)
-    if reports and not reports.has_front:
-        st.caption("To add other plans to the report's chart, let the Plan page search.")
-    if reports and workspace.model.express_verdicts:
-        if not reports.has_verdicts:
-            st.caption("To add the express verdicts, open that tab of Compare for this plan.")
-        if not reports.has_year and workspace.problem.network.period:
-            st.caption("To add the year, name this plan and open the Year page.")
+    jobs, model, buttons = workspace.jobs, workspace.model, st.container(horizontal=True)
+    judged = model.express_verdicts is not None and st.checkbox("With the express verdicts")
+    verdicts = reports = None
+    if judged:
+        job = jobs.verdicts(workspace.problem, model.name, score_of(shown))
+        verdicts = awaited(jobs, VERDICTS, job)
+    if year is not None and (verdicts or not judged):
+        reports = awaited(jobs, REPORTS, exporting.want_reports(workspace, shown, year, verdicts))
+    with buttons:
+        download("Download report", f"{stem}.html", reports.report if reports else None)
+        download("Download workbook", f"{stem}.xlsx", reports.workbook if reports else None)
+    if model.riders_wait and workspace.problem.network.period and not periods.has_year(workspace):
+        st.caption("To add the year, plan it or set its periods on the Year page.")
 
 
-def _show_feed(workspace: Workspace, shown: Result, stem: str) -> None:
+def _show_feed(workspace: Workspace, shown: Result, year: Year, stem: str) -> None:
     heading("For scheduling")
     problem = workspace.search().problem
     st.markdown(
         "**GTFS.** Your feed with its own ids. Only the changed routes' trips in the planned "
-        "window differ. Trips with a new departure time are in no block yet."
+        "hours differ. Trips with a new departure time are in no block yet."
         if has_own_feed(problem)
         else "**GTFS.** A new feed with this plan's trips."
     )
     if not problem.network.has_coordinates:
         st.caption(NO_COORDINATES)
         return
-    others = exporting.other_periods(workspace)
-    if others and not st.checkbox(
-        f"With the plans for {counted(len(others), 'other period')}", True
-    ):
-        others = []
-    buttons = st.container(horizontal=True)
-    run, again = exporting.want_feed(workspace, shown, others), _again(workspace, exporting.FEED)
-    made: tuple[bytes, list[str]] | None = awaited(run, exporting.FEED, again)
-    _button(buttons, "Download GTFS", f"{stem}-gtfs.zip", made[0] if made else None)
-    notes = made[1] if made else []
+    button, made = st.container(), None
+    if year is not None:
+        made = awaited(workspace.jobs, FEED, exporting.want_feed(workspace, shown, year))
+    feed, notes = made or (None, [])
+    with button:
+        download("Download GTFS", f"{stem}-gtfs.zip", feed)
     many = len(notes) > MOST_OPEN_NOTES
     with st.expander(f"{len(notes)} notes on this feed") if many else st.container():
         for note in notes:
@@ -124,23 +144,24 @@ def _show_data(workspace: Workspace, shown: Result, stem: str) -> None:
         "**GeoJSON.** The lines on their shapes, and each stop as served or skipped, for a GIS.\n\n"
         "**Plan file.** The plan alone, for the command line and Python."
     )
-    problem, plan, buttons = workspace.search().problem, shown.plan, st.container(horizontal=True)
-    assert plan is not None
+    problem, score, geojson = workspace.search().problem, score_of(shown), None
+    assert shown.plan is not None
     if problem.network.has_coordinates:
-        score = score_of(shown)
         geojson = worked_out("geojson", score, lambda _: geojson_text(problem, score))
-        _button(buttons, "Download GeoJSON", f"{stem}.geojson", geojson)
     else:
         st.caption(NO_COORDINATES)
-    _button(buttons, "Download plan file", f"{stem}.json", plan_json(plan))
+    with st.container(horizontal=True):
+        download("Download GeoJSON", f"{stem}.geojson", geojson)
+        download("Download plan file", f"{stem}.json", plan_json(shown.plan, problem))
+    if geojson:
+        st.caption("For ArcGIS and shapefiles, which take one kind of geometry at a time:")
+        with st.container(horizontal=True):
+            for kind in get_args(Kind):
+                layer = worked_out(kind, score, partial(_layer, problem, score, kind))
+                download(
+                    f"{kind.capitalize()}s layer", f"{stem}-{kind}s.geojson", layer, "secondary"
+                )
 
 
-def _again(workspace: Workspace, errand: str) -> Callable[[], None]:
-    return partial(workspace.errands.forget, errand)
-
-
-def _button(place: DeltaGenerator, label: str, file_name: str, content: str | bytes | None) -> None:
-    """The content is made beforehand: a file made on the click is lost if the page redraws."""
-    place.download_button(
-        label, content or b"", file_name, on_click="ignore", type="primary", disabled=not content
-    )
+def _layer(problem: Problem, score: Score, kind: Kind, on_progress: OnProgress) -> str:
+    return geojson_text(problem, score, only=kind)

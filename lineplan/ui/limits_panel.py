@@ -12,14 +12,17 @@ from lineplan.core.operating_limit import LimitKind, OperatingLimit
 from lineplan.core.plan import todays_plan
 from lineplan.evaluation.operating_limits import check_limits, counts_of
 from lineplan.sources.operating_limits import checked_limits, read_limits
+from lineplan.study import inputs
+from lineplan.study.loader import key_of
 from lineplan.study.workspace import Workspace
-from lineplan.ui.shell import heading, reporting_bad_input
+from lineplan.ui.text import heading, reporting_bad_input
 
 Values = dict[str, Any]
 Place = tuple[str, ...]
 
+SETTING = "operating_limits"
 KINDS: dict[LimitKind, str] = {
-    "station": "Halting at a stop",
+    "station": "Stopping at a stop",
     "link": "On a link",
     "terminus": "Turning at a terminus",
     "lines": "On some lines together",
@@ -31,7 +34,8 @@ def show_limits(workspace: Workspace) -> None:
     with st.container(border=True, key="limits"):
         heading("Operating limits", "vehicles an hour in one direction")
         messages = st.container()
-        limits = workspace.problem.settings.operating_limits
+        # Those for routes and stops that do not run now are listed too.
+        limits = checked_limits(inputs.given(workspace, SETTING))
         present = [limit.model_dump(mode="json", exclude_defaults=True) for limit in limits]
         edited = _edited(workspace, limits, present) if limits else None
         added = _added(workspace)
@@ -41,7 +45,7 @@ def show_limits(workspace: Workspace) -> None:
                 key=f"limits_file_{workspace.revision}",
             )
         with messages, reporting_bad_input():
-            if edited is not None:
+            if edited is not None and checked_limits(edited) != limits:
                 _apply(workspace, edited)
             elif added is not None:
                 _apply(workspace, [*present, added])
@@ -50,15 +54,17 @@ def show_limits(workspace: Workspace) -> None:
 
 
 def _apply(workspace: Workspace, values: list[Values]) -> None:
-    check_limits(checked_limits(values), workspace.problem.network, pooled=False)
-    workspace.adjust(settings=workspace.inputs.settings | {"operating_limits": values})
+    known = {(limit.kind, limit.at) for limit in checked_limits(inputs.given(workspace, SETTING))}
+    new = [limit for limit in checked_limits(values) if (limit.kind, limit.at) not in known]
+    check_limits(new, workspace.problem.network, pooled=False)
+    inputs.change_settings(workspace, {SETTING: values})
     st.rerun()
 
 
 def _edited(
     workspace: Workspace, limits: Sequence[OperatingLimit], present: list[Values]
 ) -> list[Values] | None:
-    """The list as the planner has changed it, once they ask for that."""
+    """The list as the planner has changed it, or None if they have not."""
     network = workspace.problem.network
     names = {True: _line_names(network), False: _stop_names(network)}
     table = pd.DataFrame(
@@ -73,16 +79,17 @@ def _edited(
         }
     )
     amount = st.column_config.NumberColumn(min_value=0, width="small")
-    with st.form(f"limits_{workspace.revision}", border=False):
-        edited = st.data_editor(
-            table if network.runs_today else table.drop(columns="Today"),
-            column_config={"Least": amount, "Most": amount},
-            disabled=["Limit", "Where", "Today"],
-            hide_index=True,
-            placeholder="",
-        )
-        if not st.form_submit_button("Save the list"):
-            return None
+    key = f"limits_{key_of(present)}"
+    edited = st.data_editor(
+        table if network.runs_today else table.drop(columns="Today"),
+        column_config={"Least": amount, "Most": amount},
+        disabled=["Limit", "Where", "Today"],
+        hide_index=True,
+        placeholder="",
+        key=key,
+    )
+    if not st.session_state[key]["edited_rows"]:
+        return None
     cells = edited.astype(object).where(edited.notna(), None).itertuples()
     return [
         values | {"least": row.Least, "most": row.Most, "name": row.Name or ""}
@@ -92,7 +99,10 @@ def _edited(
 
 
 def _added(workspace: Workspace) -> Values | None:
-    network, key = workspace.problem.network, f"new_limit_{workspace.revision}"
+    network, key = (
+        workspace.problem.network,
+        f"new_limit_{key_of(inputs.given(workspace, SETTING))}",
+    )
     columns = st.columns([3, 5, 1.5, 1.5, 3, 1.8], vertical_alignment="bottom")
     kind = columns[0].selectbox("New limit", list(KINDS), format_func=KINDS.__getitem__, key=key)
     at: Sequence[str] | None
@@ -128,6 +138,8 @@ def _today(workspace: Workspace, limit: OperatingLimit) -> str:
     network = workspace.problem.network
     lines = todays_plan(network, workspace.problem.settings).lines
     amounts = [(count, count.amount(lines)) for count in counts_of([limit], network)]
+    if limit not in workspace.problem.settings.operating_limits:
+        return "does not run now"
     text = " / ".join(dict.fromkeys(f"{amount:.3g}" for _, amount in amounts))
     return text + " (breaks it)" * any(not count.admits(amount) for count, amount in amounts)
 

@@ -1,25 +1,31 @@
 """The Network page: load a network, choose a part of it, and read what the import did."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from lineplan.core.period import DEFAULT_WINDOW
 from lineplan.exports.records import network_record
 from lineplan.sources.locating import OSM
-from lineplan.study.inputs import File
-from lineplan.study.opening import Waiting
+from lineplan.study import inputs
+from lineplan.study.inputs import Address, Waiting
+from lineplan.study.state import Part
 from lineplan.study.workspace import Workspace
 from lineplan.tables.cards import Card
 from lineplan.tables.inputs import checked
+from lineplan.ui.fields import later, number_text, typed_number
 from lineplan.ui.selection_panel import SelectionFields
-from lineplan.ui.shell import PAGES, heading, plain, reporting_bad_input, start_page
-from lineplan.ui.source_panel import show_sources
+from lineplan.ui.shell import PAGES, start_page
+from lineplan.ui.source_panel import loading, show_sources
+from lineplan.ui.text import heading, plain
 from lineplan.views import html
 
 
 def show() -> None:
     workspace = start_page("Network")
-    waiting: Waiting | None = st.session_state.get("waiting")
+    waiting = loading().waiting
     choice = SelectionFields(workspace, waiting)
     if waiting is None:
         st.html(_figures(workspace))
@@ -34,12 +40,8 @@ def show() -> None:
     with right:
         heading("Load a network")
         show_sources(workspace)
-        _show_period(workspace)
-        with st.expander("Plan only a part", expanded=choice.is_made):
-            fields = choice.show_fields()
-            if st.button("Plan this part"):
-                _adjust(workspace, **fields)
-        if workspace.problem.network.has_coordinates and not workspace.problem.network.backdrop:
+        _show_reading(workspace, choice)
+        if workspace.problem.network.feeds and not workspace.problem.network.backdrop:
             _show_streets(workspace)
         with st.container(horizontal=True):
             st.page_link(PAGES["Demand"], label="Add your riders", icon=":material/groups:")
@@ -63,71 +65,81 @@ def _figures(workspace: Workspace) -> str:
     return html.cards([Card(*item) for item in items])
 
 
-def _adjust(workspace: Workspace, **changes: Any) -> None:
-    with reporting_bad_input():
-        with st.spinner("Reading the network"):
-            workspace.adjust(**changes)
-        st.rerun()
-
-
 def _show_waiting(workspace: Workspace, waiting: Waiting, choice: SelectionFields) -> None:
-    heading(f"Which part of {waiting.source.name}?")
+    kept, source = loading(), waiting.source
+
+    def load(part: Part) -> None:
+        inputs.open_network(workspace, source, part)
+        kept.waiting = None
+
+    def cancel() -> None:
+        kept.waiting = None
+
+    heading(f"Which part of {source.name}?")
     st.info(plain(waiting.why))
-    fields = choice.show_fields()
+    choice.show_fields()
+    needs_area = isinstance(source, Address) and source.typed == OSM and choice.area is None
     with st.container(horizontal=True):
-        needs_area = waiting.source.path == OSM and choice.area is None
-        label = "Load this part" if needs_area or any(fields.values()) else "Load all of it"
-        wanted = st.button(label, type="primary", disabled=needs_area)
-        cancelled = st.button("Cancel")
-    with reporting_bad_input():
-        if wanted:
-            with st.spinner("Fetching and reading the network"):
-                workspace.open(waiting.source, **fields)
-        if wanted or cancelled:
-            st.session_state.waiting = None
-            st.rerun()
+        st.button(
+            "Load this part" if needs_area or choice.entered() != Part() else "Load all of it",
+            "load_part",
+            on_click=lambda: later(partial(load, choice.entered())),
+            type="primary",
+            disabled=needs_area,
+        )
+        st.button("Cancel", on_click=cancel)
 
 
-def _show_period(workspace: Workspace) -> None:
-    period = workspace.problem.network.period
-    if period is None:
-        return
-    with st.form(f"period_{workspace.revision}", border=False):
+def _show_reading(workspace: Workspace, choice: SelectionFields) -> None:
+    """The period and the part are read together, so either button applies all that is on screen."""
+    reading, network = workspace.loaded.reading, workspace.problem.network
+    boxes = {}
+    if network.period:
+        boxes["date"] = "Date", reading.date, "YYYY-MM-DD"
+        boxes["window"] = "Trips starting", reading.window, DEFAULT_WINDOW
+    if network.credit and not network.feeds:
+        boxes["window"] = "Hours", reading.window, DEFAULT_WINDOW
+        headway = number_text(reading.headway_min)
+        boxes["headway_min"] = "Headway where none is mapped, min", headway, "By mode"
+    keys = {name: f"{name}_{workspace.revision}" for name in boxes}
+
+    def read(typed: dict[str, Any], part: Part) -> None:
+        if "headway_min" in typed:
+            typed["headway_min"] = typed_number(typed["headway_min"] or "")
+        inputs.read_again(workspace, part=part, **typed)
+
+    def apply() -> None:
+        typed = {name: st.session_state[key].strip() or None for name, key in keys.items()}
+        later(partial(read, typed, choice.entered()))
+
+    if boxes:
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            date = st.text_input("Date", period.date.isoformat(), placeholder="YYYY-MM-DD")
-            window = st.text_input("Trips starting", period.window, placeholder="07:00-09:00")
-            wanted = st.form_submit_button("Apply")
-        if wanted:
-            _adjust(workspace, date=date, window=window)
+            for name, (label, value, hint) in boxes.items():
+                st.text_input(label, value or "", key=keys[name], placeholder=hint)
+            st.button("Apply", on_click=apply)
+        if any(
+            st.session_state[keys[name]].strip() != (box[1] or "") for name, box in boxes.items()
+        ):
+            st.caption(":orange[Not applied yet.]")
+    with st.expander("Plan only a part", expanded=choice.is_made):
+        choice.show_fields()
+        st.button("Plan this part", on_click=apply)
 
 
 def _show_streets(workspace: Workspace) -> None:
-    inputs = workspace.inputs
-    if not workspace.problem.network.feeds:
-        _show_headway(workspace)
-        return
-    title = f"Streets: {inputs.streets.name}" if inputs.streets else "Streets from OpenStreetMap"
-    with st.expander(plain(title)):
+    def button(label: str, action: Callable[[], None]) -> None:
+        st.button(label, on_click=later, args=[action])
+
+    streets = workspace.loaded.reading.streets
+    with st.expander(
+        plain(f"Streets: {streets.name}" if streets else "Streets from OpenStreetMap")
+    ):
         st.caption("Walks follow real streets, and so do trips that have no shape in the feed.")
-        if inputs.streets:
-            if st.button("Stop using these streets"):
-                _adjust(workspace, streets=None)
+        if streets:
+            button("Stop using these streets", partial(inputs.read_again, workspace, streets=None))
             return
-        if st.button("Download the streets"):
-            _adjust(workspace, streets=File(OSM, "OpenStreetMap"))
+        button("Download the streets", partial(inputs.download_streets, workspace))
         label = "Or an extract: .pbf, .osm, .gz or .bz2"
-        upload = st.file_uploader(label, key=f"streets_{workspace.revision}")
-        if upload is not None and st.button("Use this extract"):
-            _adjust(workspace, streets=workspace.keep_upload(upload.name, upload.getvalue()))
-
-
-def _show_headway(workspace: Workspace) -> None:
-    if not workspace.problem.network.credit:
-        return
-    with st.form(f"headway_{workspace.revision}", border=False):
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            label, now = "Headway where the map states none, min", workspace.inputs.headway_min
-            minutes = st.number_input(label, 1.0, 240.0, now, 5.0, "%g", placeholder="By mode")
-            wanted = st.form_submit_button("Apply")
-        if wanted:
-            _adjust(workspace, headway_min=minutes)
+        if upload := st.file_uploader(label, key=f"streets_{workspace.revision}"):
+            file = workspace.keep_upload(upload.name, upload.getvalue())
+            button("Use this extract", partial(inputs.read_again, workspace, streets=file))

@@ -1,7 +1,6 @@
 """The tabs under the map."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import streamlit as st
 
@@ -10,23 +9,29 @@ from lineplan.analysis.services import services_of
 from lineplan.core.plan import Line, Plan, VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
-from lineplan.core.schedule import Schedules, count_vehicles
+from lineplan.core.schedule import count_vehicles
 from lineplan.core.wording import standing
 from lineplan.exports.plan_file import plan_json
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
 from lineplan.models.registry import model_named
-from lineplan.study.errands import Errands
 from lineplan.study.findings import score_of
-from lineplan.study.vehicles import SCHEDULES, want_schedules
+from lineplan.study.work import SCHEDULES, Jobs
 from lineplan.tables import riders, words
 from lineplan.tables import service as service_tables
 from lineplan.tables.cards import interlining_cards, overload_cards
 from lineplan.ui.map_panel import map_maker, show_layers
-from lineplan.ui.shell import heading, plain
-from lineplan.ui.waiting import awaited, worked_out
+from lineplan.ui.text import heading, plain
+from lineplan.ui.waiting import awaited, download, worked_out
 from lineplan.views import html
 from lineplan.views.diagrams import MOST_ROWS, gantt_chart, strip_chart, strips_of
 from lineplan.views.layers import OVERLOAD_KEYS, VEHICLE_KEYS, overload_layer, vehicle_layers
+
+HEIGHT_PX = 520
+WAYS = ("With interlining", "Each on one route")
+DOWNLOADS = (
+    ("Timetable (CSV)", timetable_csv, "timetable.csv"),
+    ("Vehicle routes (CSV)", vehicle_routes_csv, "vehicle-routes.csv"),
+)
 
 
 def show_overload(problem: Problem, plan: Plan) -> None:
@@ -50,12 +55,8 @@ def show_overload(problem: Problem, plan: Plan) -> None:
         if remedy := overload.remedy:
             with st.container(horizontal=True, vertical_alignment="center"):
                 heading("More departures")
-                st.download_button(
-                    "Plan file with them",
-                    lambda: plan_json(remedy.plan),
-                    "plan.json",
-                    "application/json",
-                    on_click="ignore",
+                download(
+                    "Plan file with them", "plan.json", plan_json(remedy.plan, problem), "secondary"
                 )
             st.html(
                 html.table(riders.overload_remedy(problem.network, overload.score, remedy.score))
@@ -76,20 +77,11 @@ def _show_map(problem: Problem, overload: Overload) -> None:
     st.html(html.legend(OVERLOAD_KEYS))
 
 
-HEIGHT_PX = 520
-WAYS = ("With interlining", "Each on one route")
-DOWNLOADS = (
-    ("Timetable (CSV)", timetable_csv, "timetable.csv"),
-    ("Vehicle routes (CSV)", vehicle_routes_csv, "vehicle-routes.csv"),
-)
-
-
-def show_vehicles(errands: Errands, problem: Problem, score: Score) -> None:
+def show_vehicles(jobs: Jobs, problem: Problem, score: Score) -> None:
     if not score.lines:
         st.caption("No line runs in this plan.")
         return
-    run = want_schedules(errands, problem, score)
-    found: Schedules | None = awaited(run, "vehicles", partial(errands.forget, SCHEDULES))
+    found = awaited(jobs, SCHEDULES, jobs.schedules(problem, score))
     if found is None:
         return
     network, maker = problem.network, map_maker(problem)
@@ -102,8 +94,7 @@ def show_vehicles(errands: Errands, problem: Problem, score: Score) -> None:
         routes = found.interlined if way == WAYS[0] else found.separate
         shown = _chosen_routes(problem, lines, routes)
         for label, table, name in DOWNLOADS:
-            made = partial(table, network, list(lines.values()), routes)
-            st.download_button(label, made, name, "text/csv", on_click="ignore")
+            download(label, name, table(network, list(lines.values()), routes), "secondary")
 
     chart, place = st.columns([58, 42], gap="medium")
     with chart:
@@ -133,7 +124,7 @@ def _chosen_routes(
     return {number: numbered[number]} if number else numbered
 
 
-def show_details(problem: Problem, plan: Result, today: Score | None, errands: Errands) -> None:
+def show_details(problem: Problem, plan: Result, today: Score | None, jobs: Jobs) -> None:
     """Only the open tab is drawn, so that a slider waits for no other."""
     score = score_of(plan)
     names = ["Lines", "Route diagram", "Trip time", "Overload", "Vehicles", "Assumptions"]
@@ -156,7 +147,7 @@ def show_details(problem: Problem, plan: Result, today: Score | None, errands: E
             show_overload(problem, plan.plan)
     if vehicles.open:
         with vehicles:
-            show_vehicles(errands, problem, score)
+            show_vehicles(jobs, problem, score)
     if assumptions.open:
         with assumptions:
             st.html(html.notes([note for note in problem.report if note.is_warning]))

@@ -1,26 +1,30 @@
 """The Plan page: slide a bound, and see the best plan within it."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from lineplan.core.messages import InputError
+from lineplan.core.plan import plan_for
 from lineplan.core.problem import Problem
 from lineplan.core.result import Bounds, Result, Score
 from lineplan.core.wording import breaches_text, standing
 from lineplan.exports.geojson import geojson_text
 from lineplan.exports.plan_file import plan_json
-from lineplan.study import editing
+from lineplan.study import editing, goals
 from lineplan.study.findings import score_of
-from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Workspace
 from lineplan.ui.bounds_panel import show_chart, show_sliders
 from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.plan_details import show_details
 from lineplan.ui.plan_picker import show_cards, show_naming, show_picker
-from lineplan.ui.search_panel import show_model_chooser, show_progress
-from lineplan.ui.shell import heading, plain, start_page
+from lineplan.ui.search_panel import SearchWatch, show_model_chooser
+from lineplan.ui.shell import start_page
+from lineplan.ui.text import heading, plain
+from lineplan.ui.waiting import download, worked_out
 from lineplan.views import html
 
 MAP_VIEWS = ("Plan", "Changes", "Today")
@@ -29,18 +33,15 @@ MAP_VIEWS = ("Plan", "Changes", "Today")
 def show() -> None:
     workspace = start_page("Plan")
     try:
-        search = workspace.search()
+        workspace.search().want_front(workspace.state.against)
+        watch = SearchWatch(workspace)
     except InputError as error:
         st.error(plain(str(error)))
         show_model_chooser(workspace)
         return
 
-    search.want_front(workspace.against)
+    search, plan, bounds = watch.search, workspace.chosen_plan(), workspace.current_bounds()
     findings, problem = search.findings, search.problem
-    running, version = search.running, findings.version
-    bounds, named = workspace.current_bounds(), workspace.named_plans().get(workspace.chosen or "")
-    plan, notice = (named, "") if named else _pick(search, bounds)
-    running = running or search.running
     score = score_of(plan) if plan else findings.today
 
     # Each part keeps its place from run to run; a map that moved would lose its view.
@@ -50,31 +51,33 @@ def show() -> None:
     # Over the map alone, so that a notice never moves a slider from under the pointer.
     notices = left.container()
     with left:
-        _show_map(problem, plan, score, findings.today, is_named=named is not None)
+        downloads = _show_map(workspace, plan, score)
     with figures:
         if score is not None:
-            show_cards(workspace, problem, score, findings.today)
+            show_cards(workspace, problem, score, findings.today, plan=plan.plan if plan else None)
     with notices:
-        _show_notices(search, score, notice)
+        _show_notices(workspace, plan, score, bounds)
     with right:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            heading("Bounds")
+        with st.container(horizontal=True, vertical_alignment="center", key="search-status"):
+            status = st.container()
             show_model_chooser(workspace)
         with st.container():
             show_sliders(workspace, findings, bounds)
         _show_chart_switch(workspace)
         show_chart(workspace, search, bounds, plan.score if plan else None)
-        status = st.container()
-    if plan is not None:
-        show_details(problem, plan, findings.today, workspace.errands)
     with status:
-        show_progress(search, version, running)
+        watch.show("Move a slider, or click a point.")
+    if plan is not None:
+        show_details(problem, plan, findings.today, workspace.jobs)
+        # Last, as the files take a moment to make.
+        with downloads:
+            _show_downloads(problem, plan, findings.today)
 
 
 def _show_goal(workspace: Workspace, plan: Result | None) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if workspace.model.reach_goal:
-            show_goal_form(workspace, "Find a plan", partial(editing.ask, workspace))
+            show_goal_form(workspace, "Find a plan", partial(goals.ask, workspace))
         st.space("stretch")
         show_picker(workspace)
         show_naming(workspace, plan)
@@ -82,27 +85,26 @@ def _show_goal(workspace: Workspace, plan: Result | None) -> None:
         show_goal_answer(workspace)
 
 
-def _pick(search: FrontSearch, bounds: Bounds) -> tuple[Result | None, str]:
-    """The best stored plan within the bounds. Failing that, the nearest, and what is being done."""
-    plan = search.findings.best_within(bounds)
-    if plan is not None or not search.findings.plans:
-        return plan, ""
-    ending = search.want_plan(bounds)
-    if ending is None:
-        notice = "No plan found so far is within these bounds. The search goes on."
-    else:
-        notice = ending.message or "No plan found so far is within these bounds. Raise one."
-    return search.findings.nearest_to(bounds), f"{notice} The nearest plan is shown."
-
-
-def _show_notices(search: FrontSearch, score: Score | None, notice: str) -> None:
-    ending = search.ending
-    if search.model.caveat:
-        st.caption(search.model.caveat)
-    if notice:
-        st.warning(plain(notice))
-    elif ending and ending.message and (ending.how != "finished" or not search.findings.plans):
-        st.error(plain(ending.message))
+def _show_notices(
+    workspace: Workspace, plan: Result | None, score: Score | None, bounds: Bounds
+) -> None:
+    search = workspace.search()
+    for caveat in search.model.caveats(search.problem):
+        st.caption(caveat)
+    if failure := search.failure(workspace.state.against):
+        st.error(plain(failure))
+    if plan and not bounds.admit(score_of(plan)):
+        if workspace.chosen:
+            st.caption("This named plan is beyond the bounds. Move a slider for one within them.")
+        else:
+            message = search.want_plan(bounds)
+            none = "No plan found so far is within these bounds."
+            text = (
+                f"{none} The search goes on."
+                if message is None
+                else message or f"{none} Raise one."
+            )
+            st.warning(plain(f"{text} The nearest plan is shown."))
     if score is not None and score.violations:
         st.warning(plain(breaches_text(score)))
     if score is not None and score.unserved_riders > 0:
@@ -112,9 +114,9 @@ def _show_notices(search: FrontSearch, score: Score | None, notice: str) -> None
         )
 
 
-def _show_map(
-    problem: Problem, plan: Result | None, score: Score | None, today: Score | None, is_named: bool
-) -> None:
+def _show_map(workspace: Workspace, plan: Result | None, score: Score | None) -> DeltaGenerator:
+    """Returns the place for the downloads."""
+    problem, today = workspace.search().problem, workspace.search().findings.today
     bar = st.container(horizontal=True, vertical_alignment="center")
     with bar:
         views = MAP_VIEWS if today else MAP_VIEWS[:1]
@@ -126,46 +128,43 @@ def _show_map(
             key="map_view",
             label_visibility="collapsed",
         )
-        claim = standing(plan).capitalize() if plan and view != "Today" and not is_named else ""
+        # A plan that was edited by hand has no standing.
+        has_claim = plan is not None and (workspace.chosen is None or plan.bound is not None)
+        claim = standing(plan).capitalize() if plan and has_claim and view != "Today" else ""
         st.caption(claim, width="stretch")
     maker = map_maker(problem)
+    keys: Sequence[html.LegendKey]
     if view == "Changes" and score and today:
         layer, keys = maker.change_layer(today, score), html.CHANGE_KEYS
     else:
         layer, keys = maker.layer(today if view == "Today" else score), html.PLAN_KEYS
-    show_layers(problem, [layer])
     st.html(html.legend(keys))
-    if plan is not None:
-        with bar:
-            _show_downloads(problem, plan)
+    show_layers(problem, [layer])
+    return bar
 
 
-def _show_downloads(problem: Problem, result: Result) -> None:
-    """The files are only made when asked for."""
-    plan, score = result.plan, score_of(result)
-    assert plan is not None
-    st.download_button(
-        "Plan file", lambda: plan_json(plan), "plan.json", "application/json", on_click="ignore"
-    )
-    st.download_button(
-        "Download GeoJSON",
-        lambda: geojson_text(problem, score),
-        "plan.geojson",
-        "application/geo+json",
-        on_click="ignore",
-        type="primary",
-        disabled=not problem.network.has_coordinates,
-        help=None if problem.network.has_coordinates else "This network has no coordinates.",
-    )
+def _show_downloads(problem: Problem, result: Result, today: Score | None) -> None:
+    """Of what the map shows."""
+    assert result.plan is not None
+    plan, score, name = result.plan, score_of(result), "plan"
+    if st.session_state.map_view == "Today" and today is not None:
+        lines = tuple(scored.line for scored in today.lines)
+        plan, score, name = plan_for(problem.network, lines, result.plan.model), today, "today"
+    download("Plan file", f"{name}.json", plan_json(plan, problem), "secondary")
+    geojson, placed = None, problem.network.has_coordinates
+    if placed:
+        geojson = worked_out("geojson", score, lambda _: geojson_text(problem, score))
+    why_not = None if placed else "This network has no coordinates."
+    download("Download GeoJSON", f"{name}.geojson", geojson, help=why_not)
 
 
 def _show_chart_switch(workspace: Workspace) -> None:
     def switch_chart() -> None:
-        workspace.against = st.session_state.against
+        editing.chart_against(workspace, st.session_state.against)
 
     with st.container(horizontal=True, vertical_alignment="center"):
         heading("Trip time against", width="content")
-        st.session_state.against = workspace.against
+        st.session_state.against = workspace.state.against
         st.segmented_control(
             "Chart",
             ["energy", "cost"],

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
@@ -10,16 +11,20 @@ from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.core.plan import Plan
 from lineplan.core.result import Result
-from lineplan.study import editing
+from lineplan.study import editing, inputs
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
-from lineplan.ui.callbacks import when_changed
-from lineplan.ui.goal_panel import typed_minutes
+from lineplan.ui.fields import later, typed_number, when_changed
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.views.diagrams import Strip, strip_chart, strips_of
 from lineplan.views.layers import dots_layer, strip_dots
 
 NONE = "None"
+LOCK_HELP = (
+    "Every search leaves a locked route as it is today. Your edits need no lock: "
+    "Optimise the rest keeps them."
+)
+FIXED_HELP = "It is outside the part to plan, or its source does not say enough to plan it."
 Change = Callable[[RouteEditor], Plan]
 
 
@@ -51,6 +56,7 @@ class RoutePanel:
 
     def show_controls(self) -> None:
         editor, runs = self.editor, bool(self.editor.lines(express=False))
+        fixed = self.route_id in self.workspace.loaded.imported.fixed_routes
         with self.bar:
             self._headway_box("Headway, min", express=False)
             self._headway_box("Express, min", express=True)
@@ -61,8 +67,8 @@ class RoutePanel:
                 "Lock as today",
                 self.locked,
                 self._key("lock"),
-                "Every search leaves a locked route as it is today. Your edits need no lock: "
-                "Optimise the rest keeps them.",
+                FIXED_HELP if fixed else LOCK_HELP,
+                disabled=fixed,
                 on_change=when_changed(self._key("lock"), self.locked, self._set_lock),
             )
         strips = strips_of(self.problem, self.score, self.route_id)
@@ -150,7 +156,7 @@ class RoutePanel:
 
         def change(editor: RouteEditor) -> Plan:
             typed = st.session_state[key]
-            minutes = options[typed] if typed in options else typed_minutes(typed)
+            minutes = options[typed] if typed in options else typed_number(typed)
             if express:
                 return editor.with_express(minutes)
             return editor.dropped() if minutes is None else editor.with_headway(minutes)
@@ -168,10 +174,10 @@ class RoutePanel:
         )
 
     def _set_lock(self, lock: bool) -> None:
-        locked = self.problem.settings.locked_routes
+        locked = inputs.given(self.workspace, "locked_routes")
         others = tuple(route for route in locked if route != self.route_id)
         now = (*others, self.route_id) if lock else others
-        editing.set_constraint(self.workspace, self.plan, "locked_routes", now)
+        later(partial(editing.set_constraint, self.workspace, self.plan, "locked_routes", now))
 
     def _apply(self, change: Change) -> None:
         st.session_state.edits_tried = st.session_state.get("edits_tried", 0) + 1

@@ -4,81 +4,101 @@ import time
 
 import streamlit as st
 
+from lineplan.core.messages import InputError
 from lineplan.core.wording import counted
 from lineplan.models.registry import all_models, method_of
-from lineplan.study.errands import SEARCHES
+from lineplan.optimize.model import require_amount
+from lineplan.study import inputs
 from lineplan.study.search import FrontSearch
-from lineplan.study.workspace import Approach, Workspace
-from lineplan.ui.shell import plain
+from lineplan.study.state import Approach
+from lineplan.study.work import SEARCHES
+from lineplan.study.workspace import Workspace
+from lineplan.ui.fields import later, number_text, typed_number
+from lineplan.ui.text import plain
+from lineplan.ui.waiting import POLL_S
 
-POLL_S = 0.3
 # Redrawing the page for every plan would leave no time to use it, so only the first come at once.
 REDRAW_S, FIRST_PLANS = 2.0, 20
 
 
 def show_model_chooser(workspace: Workspace) -> None:
-    now = workspace.approach
-    with st.popover(f"Model: {all_models()[now.model].title}"), st.container(width=680):
-        models, methods = st.columns(2, gap="medium")
-        name = models.radio(
+    now, models = workspace.state.approach, all_models()
+    model_key, limit_key = (f"{part}_{workspace.revision}" for part in ("model", "time_limit"))
+
+    def use() -> None:
+        name, typed = st.session_state[model_key], st.session_state[limit_key]
+        method = st.session_state.get(f"{model_key}_{name}")
+        later(lambda: inputs.choose_approach(workspace, Approach(name, method, _seconds(typed))))
+
+    with st.popover(f"Model: {models[now.model].title}"), st.container(width=680):
+        left, right = st.columns(2, gap="medium")
+        name = left.radio(
             "Model",
-            list(all_models()),
-            index=list(all_models()).index(now.model),
-            format_func=lambda name: all_models()[name].title,
-            captions=[model.when_to_use for model in all_models().values()],
-            key=f"model_{workspace.revision}",
+            list(models),
+            index=list(models).index(now.model),
+            format_func=lambda name: models[name].title,
+            captions=[model.when_to_use for model in models.values()],
+            key=model_key,
         )
-        model = all_models()[name]
-        method = methods.radio(
+        methods = models[name].methods
+        method = method_of(models[name], now.method if name == now.model else None)
+        right.radio(
             "Method",
-            list(model.methods),
-            index=list(model.methods).index(
-                method_of(model, now.method if name == now.model else None)
-            ),
-            captions=list(model.methods.values()),
-            key=f"method_{name}_{workspace.revision}",
+            list(methods),
+            index=list(methods).index(method),
+            captions=list(methods.values()),
+            key=f"{model_key}_{name}",
         )
-        time_limit_s = methods.number_input(
-            "Time limit, seconds",
-            1.0,
-            None,
-            now.time_limit_s,
-            10.0,
-            "%.0f",
-            placeholder="Automatic",
-        )
-        # No callback: that would hold the choices as they were before a quick last click.
-        if methods.button("Use this model", type="primary"):
-            workspace.choose(Approach(name, method, time_limit_s))
-            st.rerun()
+        limit = number_text(now.time_limit_s)
+        right.text_input("Time limit, seconds", limit, key=limit_key, placeholder="Automatic")
+        right.button("Use this model", type="primary", on_click=use)
 
 
-def show_progress(search: FrontSearch, drawn_version: int, drawn_running: bool) -> None:
-    """Polls while a run works, and redraws the page when there is news since it was drawn."""
-    drawn_s = time.monotonic()
-    # All sessions share the server, so each takes less of it while others search too.
-    sharing = max(len(SEARCHES.jobs), 1)
-    pause_s = sharing * REDRAW_S * min(len(search.findings.plans) / FIRST_PLANS, 1) ** 2
+def _seconds(typed: str) -> float | None:
+    if (seconds := typed_number(typed)) is not None:
+        require_amount("The time limit", seconds)
+        if seconds < 1:
+            raise InputError("The time limit is under a second. Give 1 or more, or leave it out.")
+    return seconds
 
-    @st.fragment(run_every=sharing * POLL_S)
-    def watch() -> None:
-        due = time.monotonic() - drawn_s > pause_s
-        if not search.running or (due and search.findings.version != drawn_version):
-            st.rerun()
-        assert search.run is not None
+
+class SearchWatch:
+    """Make it before the page reads the search's plans, so that no later news is missed."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.search = workspace, workspace.search()
+        self.version, was_running = self.search.findings.version, self.search.running
+        workspace.want_plan()
+        self.running = was_running or self.search.running
+
+    def show(self, hint: str = "", every_plan: bool = True) -> None:
+        """Polls while a job works. Redraws the page at its end, or with `every_plan` for news."""
+        search, found = self.search, counted(len(self.search.findings.plans), "plan")
+        if self.running:
+            self._poll(search, every_plan)
+            return
         with st.container(horizontal=True, vertical_alignment="center"):
-            found = counted(len(search.findings.plans), "plan")
-            text = plain(f"{search.run.progress.text} · {found} so far")
-            st.progress(search.run.progress.share_done, text)
-            st.button("Cancel", on_click=search.cancel)
+            if search.is_stopped(self.workspace.state.against):
+                st.caption(f"Search stopped: {found} kept.", width="stretch")
+                st.button("Search again", on_click=search.resume)
+            elif hint:
+                st.caption(f"Search finished: {found} found. {hint}")
 
-    if drawn_running:
+    def _poll(self, search: FrontSearch, every_plan: bool) -> None:
+        drawn_s, plans = time.monotonic(), len(search.findings.plans)
+        # All sessions share the server, so each takes less of it while others search too.
+        sharing = max(len(SEARCHES.jobs), 1)
+        pause_s = sharing * REDRAW_S * min(plans / FIRST_PLANS, 1) ** 2
+
+        @st.fragment(run_every=sharing * POLL_S)
+        def watch() -> None:
+            due = (every_plan or not plans) and time.monotonic() - drawn_s > pause_s
+            job = search.job
+            if not (job and job.running) or (due and search.findings.version != self.version):
+                st.rerun()
+            with st.container(horizontal=True, vertical_alignment="center"):
+                found = counted(len(search.findings.plans), "plan")
+                st.progress(job.progress.share_done, plain(f"{job.progress.text} · {found} so far"))
+                st.button("Cancel", on_click=search.cancel)
+
         watch()
-        return
-    found, ending = counted(len(search.findings.plans), "plan"), search.ending
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if ending is None or ending.how == "finished":
-            st.caption(f"Search finished: {found} found. Click a point, or move a slider.")
-        else:
-            st.caption(f"Search stopped: {found} kept.", width="stretch")
-            st.button("Search again", on_click=search.resume)

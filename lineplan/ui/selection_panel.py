@@ -1,11 +1,10 @@
 """Choose the part of a network to plan: by agency, mode, route, or an area on the map."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import folium
 import numpy as np
-import shapely
 import streamlit as st
 from shapely.geometry import shape
 from streamlit_folium import st_folium
@@ -14,16 +13,16 @@ from lineplan.core.network import Route
 from lineplan.sources.area import Area, Bounds, area_in_file, parse_area, square_km
 from lineplan.sources.selection import ID_ONLY
 from lineplan.sources.web.openstreetmap import find_place
-from lineplan.study.inputs import Inputs
-from lineplan.study.opening import Waiting
+from lineplan.study.files import Geometry, geometry_of
+from lineplan.study.inputs import Waiting
+from lineplan.study.state import Part
 from lineplan.study.workspace import Workspace
 from lineplan.tables.inputs import checked
 from lineplan.ui.map_panel import HEIGHT_PX, asset_url, map_maker
-from lineplan.ui.shell import reporting_bad_input
+from lineplan.ui.text import reporting_bad_input
 from lineplan.views.layers import area_layer, check_layer
 from lineplan.views.maps import map_without_network
 
-Geometry = dict[str, Any]
 # Feeds have stray stops far away, which would shrink the map to nothing.
 _STRAY_SHARE = 0.002
 
@@ -33,13 +32,13 @@ class SelectionFields:
 
     def __init__(self, workspace: Workspace, waiting: Waiting | None) -> None:
         self.workspace, self.waiting = workspace, waiting
-        self.inputs = Inputs(waiting.source) if waiting else workspace.inputs
-        self.routes = waiting.preview.routes if waiting else workspace.imported.offered
-        made_for = (id(workspace), workspace.revision, waiting)
+        self.part = Part() if waiting else workspace.loaded.reading.part
+        self.routes = waiting.preview.routes if waiting else workspace.loaded.imported.offered
+        made_for = (workspace.state.id, workspace.loaded.reading.source, self.part, waiting)
         if st.session_state.get("choice_for") != made_for:
             st.session_state.choice_for = made_for
             st.session_state.choice_number = st.session_state.get("choice_number", 0) + 1
-            st.session_state.choice_area = self.inputs.area
+            st.session_state.choice_area = self.part.area
             st.session_state.choice_view = _first_view(waiting)
 
     @property
@@ -48,8 +47,16 @@ class SelectionFields:
 
     @property
     def is_made(self) -> bool:
-        inputs = self.inputs
-        return bool(inputs.agencies or inputs.modes or inputs.routes or inputs.area or self.area)
+        return self.part != Part() or self.area is not None
+
+    def entered(self) -> Part:
+        """What the fields hold now. A callback may ask for it."""
+        agencies, modes, routes = (
+            tuple(st.session_state.get(self._key(label), ()))
+            for label in ("Agencies", "Modes", "Routes")
+        )
+        part = Part(agencies, modes, routes, self.area)
+        return replace(part, others_fixed=part != Part() and st.session_state[self._key("fixed")])
 
     def show_map(self) -> None:
         workspace, layers = self.workspace, list[folium.FeatureGroup]()
@@ -72,31 +79,28 @@ class SelectionFields:
             on_change=_take_drawing,
         )
 
-    def show_fields(self) -> dict[str, Any]:
-        """Gives them as fields of `Inputs`."""
-        routes, inputs = self.routes, self.inputs
+    def show_fields(self) -> None:
+        routes, part = self.routes, self.part
         with st.container(horizontal=True):
             agencies = self._several(
-                "Agencies", {r.agency: r.agency for r in routes}, inputs.agencies
+                "Agencies", {r.agency: r.agency for r in routes}, part.agencies
             )
             modes = self._several(
-                "Modes", {r.mode: r.mode.capitalize() for r in routes}, inputs.modes
+                "Modes", {r.mode: r.mode.capitalize() for r in routes}, part.modes
             )
         fitting = {
             ID_ONLY + route.id: _title(route)
             for route in routes
             if (not agencies or route.agency in agencies) and (not modes or route.mode in modes)
         }
-        chosen = self._several("Routes", fitting, inputs.routes)
+        self._several("Routes", fitting, part.routes)
         if self.waiting or self.workspace.problem.network.has_coordinates:
             self._show_area()
-        others_fixed = st.checkbox(
+        st.checkbox(
             "Other routes keep running as today, and riders may use them",
-            inputs.others_fixed,
+            part.others_fixed,
             key=self._key("fixed"),
         )
-        fields = {"agencies": agencies, "modes": modes, "routes": chosen, "area": self.area}
-        return fields | {"others_fixed": others_fixed and any(fields.values())}
 
     def _key(self, name: str) -> str:
         return f"choice_{name}_{st.session_state.choice_number}"
@@ -125,11 +129,11 @@ class SelectionFields:
                 _set_area(find_place(town)[0].area)
             if upload := st.file_uploader("Or a GeoJSON file", key=self._key("outline")):
                 file = self.workspace.keep_upload(upload.name, upload.getvalue())
-                _set_area(area_in_file(file.path, file.name))
+                _set_area(area_in_file(self.workspace.loader.files.path(file), file.name))
 
 
 def _set_area(area: Area | None) -> None:
-    st.session_state.choice_area = area and shapely.geometry.mapping(area)
+    st.session_state.choice_area = area and geometry_of(area)
     if area is not None:
         st.session_state.choice_view = area.bounds
     st.rerun()

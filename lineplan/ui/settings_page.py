@@ -1,24 +1,40 @@
-"""The Settings page: vehicles, levers, guards and how riders feel time."""
+"""The Settings page: vehicles, service changes, constraints and how riders feel time.
 
-from collections.abc import Mapping
-from typing import Any
+Each value applies as soon as it is entered, so none can be lost, and Undo takes it back.
+"""
 
-import pandas as pd
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, get_args
+
 import streamlit as st
 
-from lineplan.core.settings import Settings
-from lineplan.core.vehicle import Vehicle
+from lineplan.core.messages import InputError, listing
+from lineplan.core.settings import SCOPES, Settings
+from lineplan.core.vehicle import PRESETS, Fuel, Vehicle
+from lineplan.study import inputs
 from lineplan.study.workspace import Workspace
+from lineplan.ui.fields import (
+    error_of,
+    in_words,
+    later,
+    number_text,
+    start_fields_afresh,
+    typed_number,
+    typed_numbers,
+    when_changed,
+)
 from lineplan.ui.limits_panel import show_limits
-from lineplan.ui.shell import heading, reporting_bad_input, start_page
+from lineplan.ui.shell import start_page
+from lineplan.ui.text import heading, plain
 
-Values = dict[str, Any]
-
-GUARDS = {
+CONSTRAINTS = {
     "max_headway_min": "Longest headway, min",
+    "max_cut_share": "Most of a route's trips cut, share",
+    "max_changed_routes": "Most routes changed",
     "max_frequency": "Most departures an hour",
     "max_extra_walk_m": "Longest extra walk, m",
-    "max_load_share": "Most riders per place",
+    "max_load_share": "Most load, share of capacity",
     "change_price_min": "Least gain per change, min",
 }
 OPERATION = {
@@ -34,188 +50,245 @@ RIDERS = {
     "access_walk_m": "Longest walk to a stop, m",
 }
 FOR_ALL_TYPES = {
-    "capacity": "Places",
-    "dwell_min": "Standing at a stop, min",
-    "cost_per_vehicle_hour": "Cost per vehicle-hour",
-    "cost_per_km": "Cost per km",
+    "capacity": "Capacity of all types",
+    "dwell_min": "Dwell of all types, min",
+    "cost_per_vehicle_hour": "Cost per vehicle-hour of all types",
+    "cost_per_km": "Cost per km of all types",
 }
 FUEL = {
     "electricity_scale": "Electricity, times the model's",
     "diesel_scale": "Diesel, times the model's",
     "co2_kg_per_kwh": "CO2 of electricity, kg per kWh",
     "co2_kg_per_litre": "CO2 of diesel, kg per litre",
-    "winter_auxiliary_factor": "Heating and lights in winter, times the usual",
+    "winter_auxiliary_factor": "Heating in winter, times the usual",
 }
+OTHERS = {
+    "locked_routes": "Locked routes",
+    "protected_stops": "Protected stops",
+    "headways_min": "Headways to choose from, min",
+    "scope": "Scope",
+    "allow_extra_cost": "A plan may need more vehicles or money than today",
+    "allow_express": "Expresses beside locals",
+    "allow_limited_stop": "Limited-stop instead of locals",
+    "express_routes": "Routes that may skip stops",
+    "routes": "Routes to plan",
+    "pool": "Lines come from",
+    "pool_size": "Lines to generate",
+    "vehicles": "Vehicle types",
+    "mode_vehicle": "Vehicle on a mode's routes",
+    "route_vehicle": "Vehicle by route",
+}
+LABELS = CONSTRAINTS | OPERATION | RIDERS | FOR_ALL_TYPES | FUEL | OTHERS
+FIGURES = {name: field.title or name for name, field in Vehicle.model_fields.items()}
 POOL_PARTS = {
     "today": "Today's routes",
     "paths": "Shortest paths between terminals",
     "demand": "Where most riders go",
 }
-AS_MODE = "As the other routes of its mode"
+RESET_HELP = "All but the operating limits and your bills. Undo brings the values back."
 
 
 def show() -> None:
     workspace = start_page("Settings")
     settings = workspace.problem.settings
-    with st.form(f"settings_{workspace.revision}", border=False, enter_to_submit=False):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            heading("Settings", "applying them starts a new search")
-            reset = st.form_submit_button("Reset all")
-            apply = st.form_submit_button("Apply", type="primary")
-        messages = st.container()
-        guards, levers, riders = st.columns(3, border=True)
-        with guards:
-            heading("Guards", "today's value holds where it is worse")
-            values = _numbers(workspace, GUARDS) | _exceptions(workspace)
-        with levers:
-            heading("Levers")
-            values |= _route_options(workspace)
-            with st.expander("Line pool of the published models"):
-                values |= _pool(workspace)
-        with riders:
-            heading("Riders and operation")
-            values |= _numbers(workspace, RIDERS) | _numbers(workspace, OPERATION)
-        with st.container(border=True):
-            heading("Vehicles", "presets are typical values; put in your own")
-            values |= _vehicles(workspace)
-            # A source may set these, and the table's figures then have no effect.
-            in_force = any(getattr(settings, name) is not None for name in FOR_ALL_TYPES)
-            with st.expander("For all types, in place of the table's", expanded=in_force):
-                values |= _numbers(workspace, FOR_ALL_TYPES)
-        with st.container(border=True):
-            heading("Fuel and CO2", "assumed values; the Year page fits the scales to your bills")
-            values |= _numbers(workspace, FUEL)
 
+    def reset() -> None:
+        start_fields_afresh()
+        later(partial(inputs.change_settings, workspace, {}, LABELS))
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        heading("Settings", "each applies as you enter it; an empty box takes the default")
+        st.button("Reset all", help=RESET_HELP, on_click=reset)
+    constraints, changes, riders = st.columns(3, border=True)
+    with constraints:
+        heading("Constraints", "today's value holds where it is worse")
+        _numbers(workspace, CONSTRAINTS)
+        _several(workspace, "locked_routes", _routes(workspace))
+        if fixed := workspace.loaded.imported.fixed_routes:
+            names = (workspace.problem.network.route_by_id[route].name for route in fixed)
+            why = "they are outside the part to plan, or their source says too little of them"
+            st.caption(plain(f"Always as today, as {why}: {listing(names)}."))
+        stops = {stop.id: f"{stop.name} [{stop.id}]" for stop in workspace.problem.network.stops}
+        _several(workspace, "protected_stops", stops)
+    with changes:
+        heading("Service changes")
+        _show_service_changes(workspace)
+    with riders:
+        heading("Riders and operation")
+        _numbers(workspace, RIDERS | OPERATION)
+    with st.container(border=True):
+        heading("Vehicles", "presets are typical values; put in your own")
+        _show_vehicles(workspace)
+        # A source may set these, and the types' figures then have no effect.
+        in_force = any(getattr(settings, name) is not None for name in FOR_ALL_TYPES)
+        with st.expander("For all types, in place of their own figures", expanded=in_force):
+            _numbers(workspace, FOR_ALL_TYPES, across=4)
+    with st.container(border=True):
+        heading("Fuel and CO2", "assumed values; the Year page fits the scales to your bills")
+        _numbers(workspace, FUEL, across=5)
     show_limits(workspace)
-    with messages, reporting_bad_input():
-        if apply or reset:
-            current = settings.model_dump()
-            changed = {name: value for name, value in values.items() if value != current[name]}
-            workspace.adjust(settings={} if reset else workspace.inputs.settings | changed)
-            st.session_state.settings_applied = True
-            st.rerun()
-        if st.session_state.pop("settings_applied", False):
-            st.success("The settings are applied. Open Plan to see the new front.")
 
 
-def _numbers(workspace: Workspace, labels: Mapping[str, str]) -> Values:
-    settings, revision = workspace.problem.settings, workspace.revision
-    values, columns = {}, st.columns(2, vertical_alignment="top")
+def _field(
+    draw: Callable[..., object], name: str, shown: object, store: Callable[[Any], None]
+) -> None:
+    """`draw` is a widget that lacks only its key and callback. A refused value says so below it."""
+    key = f"{name} {shown} {st.session_state.get('fields_round', 0)}"
+
+    def apply(value: Any) -> None:
+        with in_words(LABELS | {f"vehicles.{name}": title for name, title in FIGURES.items()}):
+            store(value)
+
+    draw(key=key, on_change=when_changed(key, shown, lambda v: later(partial(apply, v), key)))
+    if (error := error_of(key)) and st.session_state[key] != shown:
+        st.error(plain(f"Not applied. {error}"))
+
+
+def _set(workspace: Workspace, name: str, value: object) -> None:
+    """None takes the default."""
+    inputs.change_settings(workspace, {} if value is None else {name: value}, [name])
+
+
+def _numbers(workspace: Workspace, labels: Mapping[str, str], across: int = 2) -> None:
+    billed = [f"{fuel}_scale" for fuel in workspace.state.network.year.bills]
+
+    def store(name: str, typed: str) -> None:
+        _set(workspace, name, typed_number(typed))
+
+    columns = st.columns(across)
     for number, (name, label) in enumerate(labels.items()):
-        value, field = getattr(settings, name), Settings.model_fields[name]
-        # Only a box that starts empty can be emptied again.
-        optional = field.default is None
-        fine = "share" in name or "skip" in name or name in FUEL
-        st.session_state.setdefault(
-            key := f"{name}_{revision}", None if value is None else float(value)
-        )
-        values[name] = columns[number % 2].number_input(
+        value = getattr(workspace.problem.settings, name)
+        shown = f"{value:.3f}" if name in billed else number_text(value)
+        about = "Fitted to your bill" if name in billed else Settings.model_fields[name].description
+        box = partial(
+            st.text_input,
             label,
-            value=None if optional else "min",
-            step=50.0 if name.endswith("_m") else 0.1 if fine else 1.0,
-            format="%g",
+            shown,
             placeholder="Automatic",
-            help=field.description,
-            key=key,
+            help=about,
+            disabled=name in billed,
         )
-    return values
+        with columns[number % across]:
+            _field(box, name, shown, partial(store, name))
 
 
-def _exceptions(workspace: Workspace) -> Values:
-    network, settings = workspace.problem.network, workspace.problem.settings
-    stops = {stop.id: f"{stop.name} [{stop.id}]" for stop in network.stops}
-    stops |= {station: station for station in settings.protected_stops if station not in stops}
-    return {
-        "locked_routes": _several("Locked routes", _routes(workspace), settings.locked_routes),
-        "protected_stops": _several("Protected stops", stops, settings.protected_stops),
-    }
+def _several(
+    workspace: Workspace, name: str, titles: Mapping[str, str], none: str = "None"
+) -> None:
+    # It may also name a station, or a route that does not run now.
+    chosen = list(inputs.given(workspace, name) or ())
+    titles = {id_: id_ for id_ in chosen} | dict(titles)
+    box = partial(st.multiselect, LABELS[name], titles, chosen, titles.get, placeholder=none)
+    _field(box, name, chosen, lambda ids: _set(workspace, name, _ids(name, ids)))
 
 
-def _route_options(workspace: Workspace) -> Values:
-    settings = workspace.problem.settings
-    menu = ", ".join(f"{headway:g}" for headway in settings.headways_min)
-    typed = st.text_input("Headways to choose from, min", menu)
-    return {
-        "headways_min": settings.headways_min if typed == menu else typed,
-        "allow_express": st.toggle("Expresses beside locals", settings.allow_express),
-        "allow_limited_stop": st.toggle(
-            "Limited-stop instead of locals", settings.allow_limited_stop
-        ),
-        "express_routes": _several(
-            "Routes that may skip stops", _routes(workspace), settings.express_routes or (), "All"
-        )
-        or None,
-    }
+def _ids(name: str, ids: list[str]) -> list[str] | None:
+    """No route chosen to skip stops means that all may."""
+    return None if name == "express_routes" and not ids else ids
 
 
-def _pool(workspace: Workspace) -> Values:
-    settings = workspace.problem.settings
-    return {
-        "routes": _several("Routes to plan", _routes(workspace), settings.routes, "All"),
-        "pool": _several("Lines come from", POOL_PARTS, settings.pool, "The source's own lines"),
-        "pool_size": st.number_input("Lines to generate", 1, 2000, settings.pool_size),
-    }
-
-
-def _vehicles(workspace: Workspace) -> Values:
-    network, settings = workspace.problem.network, workspace.problem.settings
-    names = list(settings.vehicles)
-    mode_vehicle = dict(settings.mode_vehicle)
-    with st.container(horizontal=True):
-        for mode in sorted({route.mode for route in network.routes}):
-            mode_vehicle[mode] = st.selectbox(
-                f"Vehicle on {mode} routes",
-                names,
-                names.index(settings.mode_vehicle[mode]),
-                format_func=lambda name: settings.vehicles[name].label,
-                width=320,
-            )
-
-    fields = [name for name in Vehicle.model_fields if name not in ("label", "fuel")]
-    table = pd.DataFrame(
-        {
-            name: [float(getattr(vehicle, f)) for f in fields]
-            for name, vehicle in settings.vehicles.items()
-        },
-        index=[Vehicle.model_fields[field].title for field in fields],
-    )
-    columns = {
-        name: st.column_config.NumberColumn(vehicle.label, required=True, format="localized")
-        for name, vehicle in settings.vehicles.items()
-    }
-    edited = st.data_editor(table, column_config=columns, height="content", disabled=["_index"])
-    vehicles = {
-        name: vehicle.model_dump() | dict(zip(fields, edited[name].tolist(), strict=True))
-        for name, vehicle in settings.vehicles.items()
-    }
-    by_route = _route_vehicles(workspace)
-    return {"mode_vehicle": mode_vehicle, "vehicles": vehicles, "route_vehicle": by_route}
-
-
-def _route_vehicles(workspace: Workspace) -> dict[str, str]:
+def _show_service_changes(workspace: Workspace) -> None:
     settings, routes = workspace.problem.settings, _routes(workspace)
-    names = {f"{vehicle.label} [{name}]": name for name, vehicle in settings.vehicles.items()}
-    labels = {name: label for label, name in names.items()}
-    chosen = [labels.get(settings.route_vehicle.get(route, ""), AS_MODE) for route in routes]
-    with st.expander("A vehicle type per route", expanded=bool(settings.route_vehicle)):
-        column = st.column_config.SelectboxColumn(options=[AS_MODE, *names], required=True)
-        edited = st.data_editor(
-            pd.DataFrame({"Route": list(routes.values()), "Vehicle": chosen}),
-            column_config={"Vehicle": column},
-            disabled=["Route"],
-            hide_index=True,
-        )
-    pairs = zip(routes, edited["Vehicle"], strict=True)
-    return {route: names[label] for route, label in pairs if label != AS_MODE}
+    scopes, now = list(SCOPES), settings.scope
+    about = list(SCOPES.values())
+    choice = partial(st.radio, "Scope", scopes, scopes.index(now), str.capitalize, captions=about)
+    _field(choice, "scope", now, partial(_set, workspace, "scope"))
+    menu = ", ".join(map(number_text, settings.headways_min))
+    _field(
+        partial(st.text_input, LABELS["headways_min"], menu),
+        "headways_min",
+        menu,
+        lambda typed: _set(workspace, "headways_min", typed_numbers(typed) or None),
+    )
+    for name in ("allow_express", "allow_limited_stop", "allow_extra_cost"):
+        on = getattr(settings, name)
+        _field(partial(st.toggle, LABELS[name], on), name, on, partial(_set, workspace, name))
+    _several(workspace, "express_routes", routes, "All")
+    with st.expander("Line pool of the published models"):
+        _several(workspace, "routes", routes, "All")
+        _several(workspace, "pool", POOL_PARTS, "The source's own lines")
+        _numbers(workspace, {"pool_size": LABELS["pool_size"]}, across=1)
+
+
+def _show_vehicles(workspace: Workspace) -> None:
+    network, settings = workspace.problem.network, workspace.problem.settings
+    labels = {name: vehicle.label for name, vehicle in settings.vehicles.items()}
+    names, modes = (
+        list(labels),
+        sorted({route.mode for route in network.routes} & {*settings.mode_vehicle}),
+    )
+
+    def run_mode(mode: str, name: str) -> None:
+        _set(workspace, "mode_vehicle", inputs.given(workspace, "mode_vehicle") | {mode: name})
+
+    with st.container(horizontal=True):
+        for mode in modes:
+            now, label = settings.mode_vehicle[mode], f"Vehicle on {mode} routes"
+            box = partial(st.selectbox, label, names, names.index(now), labels.get, width=300)
+            _field(box, f"{label} {labels}", now, partial(run_mode, mode))
+
+    chosen = st.session_state.setdefault("vehicle", {})
+    if chosen.get("name") not in names:
+        chosen["name"] = settings.mode_vehicle[modes[0]] if modes else names[0]
+    name = chosen["name"]
+
+    def add() -> None:
+        typed = st.session_state.new_vehicle
+        later(lambda: chosen.update(name=inputs.add_vehicle(workspace, typed, name)), "new_vehicle")
+
+    st.divider()
+    picker, routes, adding = st.columns([3, 7, 2], vertical_alignment="bottom")
+    with picker:
+        box = partial(st.selectbox, "Figures of", names, names.index(name), labels.get)
+        _field(box, f"vehicle {labels}", name, lambda other: chosen.update(name=other))
+    with routes:
+        _show_routes_of(workspace, name)
+    with adding.popover("Add a type", width="stretch"):
+        with st.form("adding_vehicle", border=False, width=320):
+            st.text_input(
+                plain(f"Name for a copy of {labels[name]}"), key="new_vehicle", max_chars=60
+            )
+            st.form_submit_button("Add", type="primary", on_click=add)
+        if error := error_of("new_vehicle"):
+            st.error(plain(error), width=320)
+    _show_figures(workspace, name)
+
+
+def _show_routes_of(workspace: Workspace, name: str) -> None:
+    now = [
+        route for route, type_ in inputs.given(workspace, "route_vehicle").items() if type_ == name
+    ]
+    titles = {route: route for route in now} | _routes(workspace)
+
+    def store(routes: list[str]) -> None:
+        others = {r: v for r, v in inputs.given(workspace, "route_vehicle").items() if v != name}
+        _set(workspace, "route_vehicle", others | dict.fromkeys(routes, name))
+
+    label = "Routes that it runs, whatever their mode's vehicle"
+    box = partial(st.multiselect, label, titles, now, titles.get, placeholder="None")
+    _field(box, f"routes of {name}", now, store)
+
+
+def _show_figures(workspace: Workspace, name: str) -> None:
+    vehicle, columns = workspace.problem.settings.vehicles[name], st.columns(5)
+
+    def store(figure: str, typed: str) -> None:
+        value = (typed.strip() or None) if figure in ("label", "fuel") else typed_number(typed)
+        if value is None and name not in PRESETS:
+            raise InputError("An added type has no default. Type a value.")
+        inputs.change_vehicle(workspace, name, figure, value)
+
+    for number, (figure, title) in enumerate(FIGURES.items()):
+        value = getattr(vehicle, figure)
+        shown = value if isinstance(value, str) else number_text(value)
+        box: Callable[..., object] = partial(st.text_input, title, shown)
+        if figure == "fuel":
+            fuels = get_args(Fuel)
+            box = partial(st.selectbox, title, fuels, fuels.index(shown), str.capitalize)
+        with columns[number % len(columns)]:
+            _field(box, f"{name} {figure}", shown, partial(store, figure))
 
 
 def _routes(workspace: Workspace) -> dict[str, str]:
     routes = workspace.problem.network.routes
     return {route.id: f"{route.name} {route.long_name} [{route.id}]" for route in routes}
-
-
-def _several(
-    label: str, names: Mapping[str, str], chosen: tuple[str, ...], empty: str = "None"
-) -> tuple[str, ...]:
-    picked = st.multiselect(label, list(names), chosen, names.__getitem__, placeholder=empty)
-    return tuple(picked)

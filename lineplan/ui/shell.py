@@ -1,18 +1,16 @@
 """What every page starts with: the look, the top bar and the planner's workspace."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
 
 import streamlit as st
 
-from lineplan.core.messages import InputError
 from lineplan.study.workspace import Workspace
 from lineplan.ui.access import current_access, show_access
+from lineplan.ui.activity import show_activity, show_undo
+from lineplan.ui.fields import finish_actions
 from lineplan.ui.study_lookup import Visit, address_of, current_visit, remember_in_browser
 from lineplan.ui.study_panel import show_studies
+from lineplan.ui.text import plain
 from lineplan.views import html
 from lineplan.views.maps import ASSETS
 
@@ -39,19 +37,24 @@ def start_page(title: str) -> Workspace:
     links, context = bar.container(horizontal=True, width="content"), bar.empty()
 
     visit = current_visit()
+    workspace = visit.study.workspace
+    with context:
+        finish_actions(workspace)
     for label, page in PAGES.items():
         links.page_link(page, label=label, query_params=address_of(visit.study))
-    network = visit.study.workspace.problem.network
+    network = workspace.problem.network
     period = f" · {network.period}" if network.period else ""
     context.html(html.text("context", period, bold=network.name))
     with bar:
         remember_in_browser(visit)
+        show_undo(workspace)
         show_access(current_access())
         show_studies(visit)
     # One place, filled or not, so that the rest of the page keeps its own.
     with st.container():
         _show_notices(visit)
-    return visit.study.workspace
+    show_activity(workspace, title)
+    return workspace
 
 
 def _show_notices(visit: Visit) -> None:
@@ -64,26 +67,3 @@ def _show_notices(visit: Visit) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             (st.error if visit.error else st.info)(plain(visit.error or visit.notice))
             st.button("Close", "close_notice", on_click=close, type="tertiary")
-
-
-def heading(text: str, note: str = "", width: Literal["stretch", "content"] = "stretch") -> None:
-    st.html(html.text("heading", text, small=note), width=width)
-
-
-def plain(text: str) -> str:
-    """Markdown that shows the text as typed, whatever a user's file put into it.
-
-    Streamlit swaps arrows, emoji codes and addresses even after escapes, so a word joiner, which
-    is invisible, goes inside those.
-    """
-    joined = re.sub(r"(?<=[:@<>~-])(?=[\w=>/-])(?<!\d[:-])|(?<=www)(?=\.)", "\u2060", text)
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined).replace("\n", "  \n")
-
-
-@contextmanager
-def reporting_bad_input() -> Iterator[None]:
-    """Show what is wrong, and go on with the page: the workspace is as it was."""
-    try:
-        yield
-    except InputError as error:
-        st.error(plain(str(error)))

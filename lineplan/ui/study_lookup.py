@@ -49,7 +49,6 @@ def current_visit() -> Visit:
         # This tab lost its connection for a while, and another took the study over.
         with st.spinner("Opening your study"):
             switch_to(_visit(visit.study.store, visit.study.id, visit.secret, expected=False))
-    visit.study.save(with_front=False)
     return visit
 
 
@@ -70,7 +69,7 @@ def switch_to(visit: Visit) -> None:
         _holders[visit.study] = _session_id()
     # Pages put the revision into their widgets' keys.
     visit.study.workspace.revision += old.workspace.revision
-    for key in set(st.session_state) - {"access", "visit"}:
+    for key in set(st.session_state) - {"access", "visit", "session_mark"}:
         del st.session_state[key]
     st.session_state.visit = visit
     st.rerun()

@@ -7,12 +7,13 @@ import streamlit as st
 
 from lineplan.core.messages import InputError
 from lineplan.core.wording import counted
-from lineplan.study import editing
+from lineplan.study import editing, inputs
 from lineplan.study.saving import Study
 from lineplan.study.store import StudyEntry
 from lineplan.study.study_file import ENDING
 from lineplan.study.workspace import Workspace
 from lineplan.ui.study_lookup import Visit, open_saved, switch_to
+from lineplan.ui.waiting import download, worked_out
 from lineplan.views import html
 
 
@@ -35,31 +36,29 @@ def show_studies(visit: Visit) -> None:
 
 
 def _show_this_study(visit: Visit) -> None:
-    study = visit.study
+    study, workspace = visit.study, visit.study.workspace
+    key = f"study_name_{study.id}_{workspace.state.name}"
 
     def rename() -> None:
-        study.name = " ".join(st.session_state[f"study_name_{study.id}"].split())
-        study.save(always=True)
+        inputs.rename_study(workspace, st.session_state[key])
 
     st.text_input(
         "Name of this study",
-        study.name,
+        workspace.state.name,
         max_chars=80,
-        key=f"study_name_{study.id}",
-        placeholder=study.title,
+        key=key,
+        placeholder=workspace.title,
         on_change=rename,
     )
     where = "on this server, for this browser alone" if visit.secret else "on this computer"
     st.caption(f"Every change is saved {where}. A study file holds your network and demand too.")
+    search = workspace.started_search
+    subject = workspace.state, search and (search.searched, search.stopped)
+    content = worked_out("study_file", subject, lambda _: study.file_bytes())
     with st.container(horizontal=True):
-        st.download_button(
-            "Download study file",
-            study.file_bytes,
-            file_stem(study.title) + ENDING,
-            "application/zip",
-            on_click="ignore",
-            type="primary",
-        )
+        download("Download study file", file_stem(workspace.title) + ENDING, content)
+        copy_help = "You go on in the copy, and this study stays as it is."
+        st.button("Copy", help=copy_help, on_click=inputs.copy_study, args=[workspace])
         if st.button("New study"):
             _become(visit, lambda: Study(study.store, Workspace(study.workspace.public_only)))
 

@@ -13,15 +13,16 @@ from pytest import approx
 
 import lineplan
 from lineplan.analysis.assessment import Background, assess
-from lineplan.analysis.year import DAYS_A_YEAR, ServicePeriod
+from lineplan.analysis.year import DAYS_A_YEAR
 from lineplan.cli import main
 from lineplan.core.result import ignore_progress
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import write_plan
 from lineplan.exports.report import report_html
 from lineplan.exports.workbook import workbook_bytes
-from lineplan.study.inputs import File, Inputs
-from lineplan.study.year import YearJob
+from lineplan.study.files import FileStore
+from lineplan.study.state import NamedPlan, Reading, YearPeriod
+from lineplan.study.year import YearRequest
 from tests.exports.plans import edited
 from tests.exports.town import HOSTILE, town_files
 from tests.sources.feeds import write_zip
@@ -130,16 +131,20 @@ def test_the_report_explains_its_terms_with_the_values_in_use(town):
 def test_the_papers_list_the_other_periods_changes_that_the_year_counts(town):
     problem = lineplan.load(town[0], window="07:00-08:00")
     periods = tuple(
-        ServicePeriod(name, "Weekday", window, 1.0)
+        YearPeriod(name, "Weekday", window, 1.0)
         for name, window in (("First", "07:00-08:00"), ("Second", "08:00-09:00"))
     )
-    job = YearJob(Inputs(File(town[0], "town")), problem, periods, {}, (), None)
+    files = FileStore()
+    job = YearRequest(
+        files, Reading(files.fetch(str(town[0]), "town")), {}, problem, None, periods, {}
+    )
     first, second = (CityEvaluator(job.problem_of(period)) for period in periods)
     plans = (
         edited(first, S=lambda r: r.with_headway(60)),
         edited(second, R=lambda r: r.with_headway(30)),
     )
-    year = Background(periods=replace(job, plans=plans)(ignore_progress), days_a_year=DAYS_A_YEAR)
+    named = {period.span: NamedPlan(plan) for period, plan in zip(periods, plans, strict=True)}
+    year = Background(periods=replace(job, plans=named)(ignore_progress), days_a_year=DAYS_A_YEAR)
     assessment = assess("Plan", problem, "city", first.score(plans[0]), "", year)
 
     book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(assessment)))

@@ -1,18 +1,27 @@
 import pytest
 
-from lineplan.analysis.year import ServicePeriod
+from lineplan.analysis.year import DAYS_A_YEAR
 from lineplan.core.goal import Goal
 from lineplan.core.result import Bounds
-from lineplan.study import editing
-from lineplan.study.inputs import File, Inputs
+from lineplan.study import editing, goals, inputs, periods
+from lineplan.study.files import FileStore
 from lineplan.study.saving import Study
+from lineplan.study.state import YearPeriod
 from lineplan.study.store import StudyStore
-from lineplan.study.workspace import Workspace
-from tests.exports.plans import edited
+from lineplan.study.work import OTHER_WORK, SEARCHES
 from tests.exports.town import town_files
 from tests.sources.feeds import write_folder
+from tests.study.planner import DEMAND, edit, give_riders, name, opened, workspace_with
 
-DEMAND = b"origin,destination,riders\nA,E,60\nB,D,20\nA,F,10\n"
+
+@pytest.fixture(scope="package", autouse=True)
+def reused_workers():
+    """A new process for every job would take most of these tests' time."""
+    SEARCHES.reuse = OTHER_WORK.reuse = True
+    yield
+    for pool in (SEARCHES, OTHER_WORK):
+        pool.reuse = False
+        pool.close()
 
 
 @pytest.fixture
@@ -21,20 +30,30 @@ def store(tmp_path):
 
 
 @pytest.fixture
+def town(store):
+    """The workspace of a saved study, with the town's feed and nothing else."""
+    workspace = Study(store, opened(town_files())).workspace
+    inputs.change_settings(workspace, {"effort": 0.02})
+    yield workspace
+    workspace.jobs.forget()
+
+
+@pytest.fixture
 def study(store, tmp_path):
-    """Saved, with a feed from a typed path, an uploaded demand, and something in every field."""
-    feed = write_folder(tmp_path / "feed", town_files())
-    workspace = Workspace(inputs=Inputs(File(str(feed), "feed")))
-    study = Study(store, workspace, "Winter")
-    demand = workspace.keep_upload("trips.csv", DEMAND)
-    workspace.adjust(demand=demand, settings={"locked_routes": ("S",), "effort": 0.05})
-    plan = edited(workspace.evaluator, R=lambda route: route.with_headway(30))
-    editing.keep_as(workspace, "Half-hourly", plan)
-    workspace.goal, workspace.held_routes = Goal(0.1, 3.0), ("R",)
-    workspace.bounds, workspace.against = Bounds(energy_kwh=15.0, vehicles=3), "cost"
-    workspace.periods = (ServicePeriod("Peak", "Weekday", "07:00-09:00", 1.0, 0.0),)
-    workspace.days_a_year["Sunday"] = 50
-    workspace.period_plans["Peak"], workspace.period_demand["Peak"] = plan, demand
-    study.save()
+    """With a feed from a typed path, an uploaded demand, and something in every field."""
+    files, feed = FileStore(), write_folder(tmp_path / "feed", town_files())
+    workspace = workspace_with(files.fetch(str(feed), "feed"), files)
+    study = Study(store, workspace)
+    inputs.rename_study(workspace, "Winter")
+    give_riders(workspace, DEMAND)
+    inputs.change_settings(workspace, {"locked_routes": ("S",), "effort": 0.05})
+    editing.set_bounds(workspace, Bounds(energy_kwh=15.0, vehicles=3))
+    editing.chart_against(workspace, "cost")
+    edit(workspace, "R", "with_headway", 30)
+    name(workspace, "Half-hourly")
+    goals.remember(workspace, Goal(0.1, 3.0))
+    peak = YearPeriod("Peak", "Weekday", "07:00-09:00", 1.0, 0.0)
+    periods.set_periods(workspace, [peak], DAYS_A_YEAR | {"Sunday": 50})
+    periods.set_period_riders(workspace, "Peak", workspace.keep_upload("peak.csv", DEMAND))
     assert study.is_saved, study.trouble
     return study

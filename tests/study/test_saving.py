@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,20 +14,27 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from lineplan import InputError
+from lineplan.core.result import ignore_progress
 from lineplan.core.settings import Settings
 from lineplan.exports.files import zipped
 from lineplan.exports.plan_file import plan_json
-from lineplan.study import editing
-from lineplan.study.choices import Choices, choices_of, with_files
-from lineplan.study.inputs import File
+from lineplan.study import editing, inputs, periods
+from lineplan.study.format_1 import FirstIndex
+from lineplan.study.inputs import Address
 from lineplan.study.saving import Study
+from lineplan.study.source import open_study
 from lineplan.study.store import StudyStore, store_of
-from lineplan.study.study_file import Index, _FrontRecord
-from lineplan.study.workspace import Approach
+from lineplan.study.study_file import FrontRecord, Index
 from tests.exports.plans import edited
-from tests.jobs.test_job import PATIENCE_S, wait_until
+from tests.jobs.test_job import PATIENCE_S
+from tests.study.planner import finished, name, plans_of, searched
 
-SAMPLE = Path(__file__).parent.parent / "samples" / "study-format-1.lineplan"
+SAMPLES = Path(__file__).parent.parent / "samples"
+
+
+def sample(store, stem, change=None):
+    data = (SAMPLES / f"{stem}.lineplan").read_bytes()
+    return Study.unpack(store, "a.lineplan", with_index(data, change) if change else data, False)
 
 
 def on_disk(store):
@@ -45,56 +52,118 @@ def with_index(data, change):
     return zipped(parts | {"study.json": json.dumps(index).encode()})
 
 
-def stored_keys():
-    models = (Index, _FrontRecord, Settings)
-    schemas = [model.model_json_schema() for model in models]
-    parts = [*schemas, *(part for schema in schemas for part in schema["$defs"].values())]
-    return {part["title"]: list(part["properties"]) for part in parts}
-
-
 def figures(results):
     return sorted((r.score.energy_kwh, r.score.travel_time_min, r.status) for r in results)
 
 
-@pytest.mark.parametrize("way", ["shelf", "file"])
+@pytest.mark.parametrize("way", ["store", "file"])
 def test_a_study_comes_back_whole_when_its_feed_is_gone(study, store, tmp_path, way):
     shutil.rmtree(tmp_path / "feed")
-    if way == "shelf":
+    if way == "store":
         again = Study.open(store, study.id, public_only=False)
     else:
         again = Study.unpack(store, "mine.lineplan", study.file_bytes(), public_only=True)
-    was, now = (
-        with_files(choices_of(each.workspace), lambda file: file.name) for each in (study, again)
-    )
-    assert replace(now, inputs=None) == replace(was, inputs=None)
+    assert again.workspace.state.network == study.workspace.state.network
     assert again.workspace.problem.settings == study.workspace.problem.settings
-    assert (again.name, again.workspace.problem.demand.riders_per_hour) == ("Winter", 90)
+    assert again.workspace.problem.demand.riders_per_hour == 90
     assert figures([again.workspace.chosen_plan()]) == figures([study.workspace.chosen_plan()])
-    assert (again.id == study.id) == (way == "shelf")
+    assert again.workspace.title == ("Winter" if again.id == study.id else "Winter (2)")
+    assert (again.id == study.id) == (way == "store")
 
 
-def test_whatever_a_workspace_holds_is_saved_or_made_again(study):
-    made_again = {"public_only", "problem", "today", "errands", "undo", "revision"}
-    held = {name for name in vars(study.workspace) if not name.startswith("_")}
-    assert held - made_again == {field.name for field in fields(Choices)}
-
-
-def test_the_first_format_is_still_read(store):
-    study = Study.unpack(store, SAMPLE.name, SAMPLE.read_bytes(), public_only=False)
-    workspace = study.workspace
-    assert (study.name, workspace.problem.settings.locked_routes) == ("Winter", ("S",))
+@pytest.mark.parametrize("stem", ["study-format-1", "study-format-2"])
+def test_each_format_is_still_read(store, stem):
+    workspace = sample(store, stem).workspace
+    assert (workspace.title, workspace.problem.settings.locked_routes) == ("Winter", ("S",))
     assert [line.frequency for line in workspace.chosen_plan().plan.lines] == [2, 2]
-    workspace.search().run.wait(PATIENCE_S)
+    assert (editing.held_routes(workspace), workspace.pick.bounds.vehicles) == (("R",), 3)
+    finished(workspace.search().job)
     assert len(workspace.search().findings.plans) > 2
 
 
-def test_no_key_of_the_first_format_is_renamed_or_removed():
-    """Studies hold these classes' fields and the settings by name, and the sample only a few."""
-    promised = json.loads(SAMPLE.with_name("study-format-1-keys.json").read_text())
-    known = stored_keys()
-    assert {name: set(keys) - set(known[name]) for name, keys in promised.items()} == {
-        name: set() for name in promised
+def test_a_year_of_the_first_format_opens_whole(store):
+    """The first release planned it, and found no constraint broken."""
+    workspace = sample(store, "study-format-1-year").workspace
+    plans, settings = workspace.named_plans(), workspace.problem.settings
+    assert {"Half-hourly", "Goal: 9.6% less energy, worst trip +25.0 min"} < plans.keys()
+    assert [result.score.violations for result in plans.values()] == [()] * len(plans)
+    assert (workspace.chosen, workspace.state.goal.saving_share) == ("Edited plan", 0.1)
+    assert (settings.electricity_scale, settings.route_vehicle) == (1.2, {"S": "diesel"})
+    assert workspace.problem.demand.riders_per_hour == approx(0.2 * 900 / 2)
+    year = periods.year_request(workspace)(ignore_progress)[:3]
+    assert [(bool(r.plan), r.demand_assumed, r.faults) for r in year] == [
+        (True, False, ""),
+        (True, True, ""),
+        (True, False, ""),
+    ]
+
+
+def test_values_of_the_first_format_that_are_now_out_of_range_move_into_it(store):
+    vehicle = {"empty_mass_kg": 13.5, "max_cruise_kph": 20}
+    old = {"vehicles": {"diesel": vehicle}, "layover_share": 0.1}
+    opened = sample(store, "study-format-1", lambda i: i["choices"]["inputs"].update(settings=old))
+    problem = opened.workspace.problem
+    diesel = problem.settings.vehicles["diesel"]
+    assert (diesel.empty_mass_kg, diesel.min_cruise_kph, diesel.max_cruise_kph) == (300, 20, 20)
+    assert sum("out of range" in warning for warning in problem.warnings) == 2
+    assert (problem.settings.layover_share, problem.settings.scope) == (0.1, "consolidate")
+
+
+def test_the_first_format_means_the_first_releases_defaults(store):
+    """When a default changes, the old one goes into format_1.IMPLIED_SETTINGS."""
+    then = json.loads((SAMPLES / "study-format-1-defaults.json").read_text())
+    opened = sample(store, "study-format-1", lambda i: i["choices"]["inputs"].update(settings={}))
+    assert differences(then, opened.workspace.problem.settings.model_dump(mode="json")) == []
+
+
+def differences(then, now):
+    """Later keys do not count."""
+    if not isinstance(then, dict):
+        return [] if then == now else [(then, now)]
+    return [(key, found) for key in then if (found := differences(then[key], now.get(key)))]
+
+
+def test_a_study_keeps_the_settings_that_were_in_effect(study, store):
+    def from_another_release(index):
+        index["settings"]["walk_weight"] = 1.75
+        index["settings"]["vehicles"]["diesel"]["capacity"] = 61
+
+    data = with_index(study.file_bytes(), from_another_release)
+    workspace = Study.unpack(store, "a.lineplan", data, False).workspace
+    inputs.change_vehicle(workspace, "tram", "capacity", 150)
+    settings = workspace.problem.settings
+    assert (settings.walk_weight, settings.vehicles["diesel"].capacity) == (1.75, 61)
+    inputs.change_settings(workspace, {}, cleared=["walk_weight"])
+    assert workspace.problem.settings.walk_weight == Settings().walk_weight
+
+
+@pytest.mark.parametrize(("number", "index"), [(1, FirstIndex), (2, Index)])
+def test_no_key_of_a_format_is_renamed_or_removed(number, index):
+    """Studies hold these classes' fields and the settings by name, and the samples only a few."""
+    promised = json.loads((SAMPLES / f"study-format-{number}-keys.json").read_text())
+    known = stored_keys(index)
+    assert {title: set(keys) - set(known[title]) for title, keys in promised.items()} == {
+        title: set() for title in promised
     }
+
+
+def stored_keys(index):
+    schemas = [model.model_json_schema() for model in (index, FrontRecord, Settings)]
+    parts = [*schemas, *(part for schema in schemas for part in schema["$defs"].values())]
+    return {part["title"]: list(part["properties"]) for part in parts}
+
+
+def test_a_script_opens_a_study_file(study, tmp_path):
+    (path := tmp_path / "winter.lineplan").write_bytes(study.file_bytes())
+    opened = open_study(path, layers=[("--set", {"wait_weight": 1})])
+    assert (opened.chosen, opened.plans) == ("Half-hourly", plans_of(study.workspace))
+    assert (opened.problem.settings.locked_routes, opened.problem.settings.wait_weight) == (
+        ("S",),
+        1,
+    )
+    assert opened.problem.demand.riders_per_hour == 90
+    later = open_study(path, window="09:00-10:00")
+    assert any("trips.csv was given for" in warning for warning in later.problem.warnings)
 
 
 def test_a_study_keeps_its_day_when_a_release_would_choose_another(study, store, monkeypatch):
@@ -103,7 +172,7 @@ def test_a_study_keeps_its_day_when_a_release_would_choose_another(study, store,
     monkeypatch.setattr("lineplan.sources.gtfs.calendar.typical_day", lambda days: next_day)
     again = Study.unpack(store, "mine.lineplan", data, public_only=False).workspace
     assert again.problem.network.period == period
-    assert (list(again.named_plans()), again.bounds.vehicles) == (["Half-hourly"], 3)
+    assert (list(again.named_plans()), again.pick.bounds.vehicles) == (["Half-hourly"], 3)
 
 
 def test_a_plan_file_joins_the_study_unless_it_is_for_another_network(study):
@@ -111,64 +180,66 @@ def test_a_plan_file_joins_the_study_unless_it_is_for_another_network(study):
     plan = edited(workspace.evaluator, R=lambda route: route.with_headway(60))
     editing.open_plan(workspace, "Half-hourly.json", plan_json(plan).encode())
     assert (workspace.chosen, workspace.chosen_plan().plan) == ("Half-hourly (2)", plan)
-    foreign = SAMPLE.with_name("plan-format-1.json").read_bytes()
+    foreign = (SAMPLES / "plan-format-1.json").read_bytes()
     with pytest.raises(InputError, match="theirs.json was made for common-lines.* of Town"):
         editing.open_plan(workspace, "theirs.json", foreign)
-    assert len(workspace.plans) == 2
+    assert len(plans_of(workspace)) == 2
 
 
 def test_plans_of_other_hours_are_set_aside_with_the_reason(study):
     workspace = study.workspace
     assert editing.set_aside(workspace) == {}
-    workspace.adjust(window="07:00-08:00")
+    periods.set_periods(
+        workspace, [replace(periods.year_of(workspace).periods[0], day="Sunday")], {"Sunday": 1}
+    )
+    inputs.read_again(workspace, window="07:00-08:00")
     assert editing.set_aside(workspace) == {"Half-hourly": "Town, Tuesday 2024-01-02, 07:00-09:00"}
 
 
 def test_a_front_outlasts_a_killed_worker_and_is_not_searched_again(study, store):
-    search = study.workspace.search()
-    search.want_front("energy")
-    search.run.wait(PATIENCE_S)
+    search = searched(study.workspace)
     study.save()
 
     interrupted = Study.open(store, study.id, public_only=False)
-    interrupted.workspace.search().run.process.kill()
-    interrupted.workspace.search().run.wait(PATIENCE_S)
+    interrupted.workspace.search().job.worker.process.kill()
+    interrupted.workspace.search().job.wait(PATIENCE_S)
     interrupted.save(always=True)
 
     restored = Study.open(store, study.id, public_only=False).workspace.search()
-    restored.run.wait(PATIENCE_S)
+    restored.job.wait(PATIENCE_S)
     assert figures(restored.findings.plans) == figures(search.findings.plans) != []
     restored.want_front("energy")
     assert not restored.running
 
 
-def test_changes_are_saved_unasked_but_a_mere_look_is_not(study, store):
-    Study(store, Study.open(store, study.id, False, as_copy=True).workspace).save()
-    study.name = "Summer"
-    wait_until(lambda: [entry.name for entry in store.entries()] == ["Summer"])
+def test_a_mere_look_is_not_saved(study, store):
+    before = on_disk(store)
+    for as_copy in (False, True):
+        Study.open(store, study.id, False, as_copy).save()
+    assert on_disk(store) == before
 
 
 def test_two_holders_of_a_study_never_overwrite_each_other(study, store):
     other = Study.open(store, study.id, public_only=False)
-    for each, name in ((study, "First"), (other, "Second")):
-        each.workspace.plans[name] = each.workspace.plans["Half-hourly"]
-        each.save()
-    kept = {entry.name: list(store.read(entry.id).choices.plans)[1:] for entry in store.entries()}
-    assert kept == {"Winter": ["First"], "Winter (copy)": ["Second"]}
+    name(study.workspace, "First")
+    name(other.workspace, "Second")
+    other.workspace.undo()
+    name(other.workspace, "Third")
+    kept = {e.name: list(store.read(e.id).state.network.plans)[1:] for e in store.entries()}
+    assert kept == {"Winter": ["First"], "Winter (copy)": ["Third"]}
 
 
-def test_another_network_leaves_the_named_plans_their_study(study, store, cases):
-    first_id = study.id
-    study.workspace.open(File(*[str(cases / "common-lines")] * 2))
+def test_a_study_that_was_deleted_elsewhere_says_so_and_saves_again(study, store):
+    store.delete(study.id)
     study.save()
-    assert study.workspace.named_plans() == {}
-    assert list(Study.open(store, first_id, False).workspace.named_plans()) == ["Half-hourly"]
-    assert Study.open(store, study.id, False).title == study.title == "common-lines"
+    assert not study.is_saved and "deleted in another tab" in study.trouble
+    name(study.workspace, "Later")
+    assert study.is_saved and not study.trouble
+    assert Study.open(store, study.id, False).workspace.state == study.workspace.state
 
 
 def test_a_lintim_folder_is_kept_whole(study, store, reference):
-    study.workspace.open(File(str(reference / "data/lintim/toy"), "toy"))
-    study.save()
+    inputs.open_network(study.workspace, Address(str(reference / "data/lintim/toy"), "toy"))
     was, now = study.workspace.problem, Study.open(store, study.id, False).workspace.problem
     assert (now.network.links, now.settings) == (was.network.links, was.settings)
     assert now.demand.riders_per_hour == approx(was.demand.riders_per_hour)
@@ -176,16 +247,19 @@ def test_a_lintim_folder_is_kept_whole(study, store, reference):
 
 def test_a_failed_save_is_reported_and_the_study_can_still_be_downloaded(study, store, tmp_path):
     (tmp_path / "file").write_text("in the way")
-    stuck = Study(StudyStore(tmp_path / "file", tmp_path / "file"), study.workspace, "Stuck")
+    stuck = Study(StudyStore(tmp_path / "file", tmp_path / "file"), study.workspace)
     stuck.save(always=True)
     assert stuck.trouble and not stuck.is_saved
-    assert Study.unpack(store, "stuck.lineplan", stuck.file_bytes(), False).name == "Stuck"
+    assert (
+        Study.unpack(store, "stuck.lineplan", stuck.file_bytes(), False).workspace.chosen
+        == "Half-hourly"
+    )
 
 
-def test_visitors_have_shelves_of_their_own(study, store, monkeypatch):
+def test_visitors_have_stores_of_their_own(study, store, monkeypatch):
     monkeypatch.setenv("LINEPLAN_STUDIES_DIR", str(store.root))
-    theirs = Study(store_of("one"), study.workspace, "Theirs")
-    theirs.save(always=True)
+    theirs = Study.unpack(store_of("one"), "a.lineplan", study.file_bytes(), True)
+    inputs.rename_study(theirs.workspace, "Theirs")
     names = [[entry.name for entry in store_of(who).entries()] for who in (None, "one", "two")]
     assert names == [["Winter"], ["Theirs"], []]
     for address in (theirs.id, study.id, f"../../{study.id}"):
@@ -196,10 +270,12 @@ def test_visitors_have_shelves_of_their_own(study, store, monkeypatch):
 def test_damaged_and_newer_files_are_refused(study, store, tmp_path):
     data, before = study.file_bytes(), on_disk(store)
     parts = parts_of(data)
-    digest = json.loads(parts["study.json"])["choices"]["inputs"]["demand"]["path"]
+    digest = json.loads(parts["study.json"])["state"]["network"]["riders"][0]["file"]["digest"]
 
     def naming(path):
-        return with_index(data, lambda i: i["choices"]["inputs"]["source"].update(path=path))
+        return with_index(
+            data, lambda i: i["state"]["network"]["reading"]["source"].update(digest=path)
+        )
 
     for bad, message in (
         (data[: len(data) // 2], "is damaged: it is cut short"),
@@ -208,10 +284,11 @@ def test_damaged_and_newer_files_are_refused(study, store, tmp_path):
         (zipped(parts | {"study.json": parts["study.json"][:99]}), "is damaged: its text"),
         (zipped(parts | {digest: b"origin"}), "trips.csv is not as it was saved"),
         (naming(str(tmp_path / "feed")), "is damaged: it lacks feed"),
-        (with_index(data, lambda index: index.update(format=2)), "newer lineplan. It has format 2"),
-        (with_index(data, lambda i: i["choices"]["inputs"].update(ferries=1)), "newer lineplan"),
-        (with_index(data, lambda i: i["choices"].update(plans=7)), "damaged: choices.plans"),
-        (with_index(data, lambda i: i["choices"]["approach"].update(model="x")), 'no model "x"'),
+        (with_index(data, lambda index: index.update(format=3)), "newer lineplan. It has format 3"),
+        (with_index(data, lambda i: i["state"]["network"].update(ferries=1)), "newer lineplan"),
+        (with_index(data, lambda i: i["settings"].update(ferries=1)), "newer lineplan"),
+        (with_index(data, lambda i: i["state"].update(goal=7)), "damaged: state.goal"),
+        (with_index(data, lambda i: i["state"]["approach"].update(model="x")), 'no model "x"'),
     ):
         with pytest.raises(InputError, match=message):
             Study.unpack(store, "mine.lineplan", bad, public_only=False)
@@ -224,15 +301,16 @@ def test_an_unreadable_saved_study_is_left_untouched(study, store, text):
     with pytest.raises(InputError, match="left as it is"):
         Study.open(store, study.id, public_only=False)
     assert [entry.readable for entry in store.entries()] == [False]
-    study.workspace.choose(Approach(time_limit_s=5))
-    study.save()
+    inputs.change_settings(study.workspace, {"effort": 5})
     assert index.read_text() == text
-    assert store.read(study.id).choices.approach.time_limit_s == 5
+    assert store.read(study.id).state.settings["effort"] == 5
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.randoms(), st.sampled_from([None, -1, 1e300, "", "x", [], {}, True]))
-def test_any_wrong_value_is_refused_or_harmless(store, chance, value):
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.randoms(), st.sampled_from([None, -1, 1e300, "", "x", [], {}, True]), st.sampled_from([1, 2])
+)
+def test_any_wrong_value_is_refused_or_harmless(store, chance, value, number):
     def spoil(part):
         key = chance.choice(list(part) if isinstance(part, dict) else range(len(part)))
         if isinstance(part[key], dict | list) and part[key] and chance.random() < 0.9:
@@ -242,34 +320,37 @@ def test_any_wrong_value_is_refused_or_harmless(store, chance, value):
 
     def change(index):
         index["front"] = None
-        spoil(index["choices"])
+        spoil(index["choices" if number == 1 else "state"])
 
     try:
-        study = Study.unpack(store, "mine.lineplan", with_index(SAMPLE.read_bytes(), change), False)
+        study = sample(store, f"study-format-{number}", change)
     except InputError as error:
         assert "left as it is" in str(error)
     else:
-        assert study.is_saved and set(study.workspace.named_plans()) <= {"Half-hourly"}
+        assert study.is_saved and set(study.workspace.named_plans()) <= {
+            "Half-hourly",
+            "Year: Weekday 07:00-09:00",
+        }
 
 
 @pytest.mark.skipif(os.name != "posix", reason="a forked child saves, to spare the imports")
 def test_a_kill_in_the_middle_of_a_save_loses_nothing_saved(study, store):
     """Until it is killed, a child saves versions that have their number in name and file."""
     script = """
-import os, random, signal, sys, threading, time
+import os, random, signal, sys, time
 from pathlib import Path
+from lineplan.study import inputs, periods
 from lineplan.study.saving import Study
 from lineplan.study.store import StudyStore
-shelf, chance = StudyStore(Path(sys.argv[1]), Path(sys.argv[1])), random.Random(0)
-study = Study.open(shelf, sys.argv[2], False)
+store, chance = StudyStore(Path(sys.argv[1]), Path(sys.argv[1])), random.Random(0)
+store.read(sys.argv[2])  # loads the compiled code once for all
 for _ in range(8):
     heard, told = os.pipe()
     if (child := os.fork()) == 0:
-        study._stamp, study._lock = shelf.stamp(study.id), threading.Lock()  # as if just opened
+        workspace = Study.open(store, sys.argv[2], False).workspace
         for number in range(1, 10_000):
-            study.name, keep = str(number), study.workspace.keep_upload
-            study.workspace.period_demand["Peak"] = keep("n", b"%d," % number * 300_000)
-            study.save()
+            file = workspace.keep_upload(str(number), b"%d," % number * 300_000)
+            periods.set_period_riders(workspace, "Peak", file)
             os.write(told, b".")
     os.close(told)
     saved = len(os.read(heard, 1))
@@ -277,14 +358,15 @@ for _ in range(8):
     os.kill(child, signal.SIGKILL)
     os.waitpid(child, 0)
     saved += len(os.read(heard, 10_000))
-    found = shelf.read(sys.argv[2])
-    file = found.choices.period_demand["Peak"].path
-    print(saved, found.name, file.read_text().split(",")[0], *found.choices.plans, flush=True)
+    found = store.read(sys.argv[2])
+    file = found.state.network.year.periods[0].riders.file
+    in_file = found.loader.files.path(file).read_text().split(",")[0]
+    print(saved, file.name, in_file, *found.state.network.plans, flush=True)
 """
     command = [sys.executable, "-c", script, str(store.folder), study.id]
     scratch = os.environ | {"TMPDIR": str(store.root.parent)}
     done = subprocess.run(command, capture_output=True, text=True, env=scratch, timeout=600)
     rounds = [line.split() for line in done.stdout.splitlines()]
     assert len(rounds) == 8, done.stderr
-    for saved, name, in_file, plan in rounds:
-        assert 0 < int(saved) <= int(name) == int(in_file) and plan == "Half-hourly"
+    for saved, number, in_file, plan in rounds:
+        assert 0 < int(saved) <= int(number) == int(in_file) and plan == "Half-hourly"

@@ -49,7 +49,7 @@ def test_a_planner_sets_a_limit_and_looks_at_transfers_and_overload(open_session
     add_limit(planner, "B", Least=9, Most=2)
     expect(page.locator(".st-key-limits")).to_contain_text("least of 9 is above its most of 2")
     add_limit(planner, "E", Least=1, Most=2)
-    expect(page.get_by_role("button", name="Save the list")).to_be_visible()
+    expect(page.locator(".st-key-limits").get_by_test_id("stDataFrame")).to_be_visible()
 
     planner.go_to("Plan")
     use_model(planner, "Transfers by frequency (Bull, Lusby and Larsen)", "lp-heuristic")

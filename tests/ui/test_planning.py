@@ -128,18 +128,15 @@ def test_mistakes_get_a_remedy_and_names_show_as_typed(open_session, tmp_path):
     expect(page.locator(".lp-context")).to_contain_text(NAMES[0])
 
 
-def test_vehicles_and_guards_can_be_set(open_session):
+def test_vehicles_and_constraints_can_be_set(open_session):
     planner = open_session("/Network")
     page, battery_kwh = planner.page, planner.figure("Energy an hour")
     planner.go_to("Settings")
-    page.get_by_role("spinbutton", name="Longest headway, min").fill("-5")
-    page.get_by_role("button", name="Apply").click()
-    expect(page.get_by_role("alert")).to_contain_text("max_headway_min")
+    planner.fill("Longest headway, min", "-5")
+    expect(page.get_by_role("alert")).to_contain_text('Not applied. "Longest headway, min" cannot')
 
-    page.get_by_role("spinbutton", name="Longest headway, min").fill("30")
-    page.get_by_role("combobox", name="Vehicle on bus routes").click()
-    page.get_by_role("option", name="12 m diesel bus").click()
-    page.get_by_role("button", name="Apply").click()
-    expect(page.get_by_text("The settings are applied")).to_be_visible()
+    planner.fill("Longest headway, min", "30")
+    planner.pick("Vehicle on bus routes", "12 m diesel bus")
+    expect(page.get_by_role("alert")).to_have_count(0)
     planner.go_to("Network")
     assert 3 < planner.figure("Energy an hour") / battery_kwh < 4.5
