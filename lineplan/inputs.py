@@ -133,14 +133,16 @@ class Given:
             assert given is not None
         elif not _is_file_of(file, Path(given.file.path)):
             return given, False
-        places = given.codes or given.zones
+        is_mapped = given.codes or given.zones
         codes, zones = (
-            None if places or role not in made.files else self._found(made.files[role], name, flag)
+            None
+            if is_mapped or role not in made.files
+            else self._found(made.files[role], name, flag)
             for role, flag in (("codes", "--demand-codes"), ("zones", "--demand-zones"))
         )
         request = request_of(given.file.path, {**made.options, **given.options}, codes, zones)
         assert request is not None
-        return replace(request, codes=given.codes, zones=given.zones) if places else request, True
+        return replace(given, options=request.options) if is_mapped else request, True
 
     def _found(self, file: FileRecord, name: str, flag: str) -> Path:
         """Only the very same bytes will do, so a plan cannot have any other file read."""

@@ -41,12 +41,12 @@ def check_result_folder(arguments: Namespace, problem: Problem) -> None:
 def check_export_path(arguments: Namespace, problem: Problem) -> None:
     """A new file in a source's folder is refused too: it could change how the source is read."""
     out: Path = arguments.out
-    places = [out, *out.resolve().parents, *out.parent.resolve().parents, out.parent.resolve()]
+    above = [out, *out.resolve().parents, *out.parent.resolve().parents, out.parent.resolve()]
     for what, path in _inputs(arguments, problem):
         if _is_same(out, path):
             raise InputError(f"--out {out} is {what} itself. Give another path.")
         if path.is_dir() and (
-            any(_is_same(place, path) for place in places)
+            any(_is_same(folder, path) for folder in above)
             or any(_is_same(out, linked) for linked in path.iterdir())
         ):
             raise InputError(f"--out {out} is inside {what}, {path}. Give a path outside it.")
