@@ -91,6 +91,7 @@ class Given:
                 f"Give the source that it was made for. {error}"
             ) from None
         problem = problem.for_plan(plan)
+        name = Path(name).name  # the notes reach the board report
         texts = problem.mismatches(plan, name)
         if plan.made_with and not plan.made_with.demand and problem.demand.basis == "estimated":
             texts.append(
@@ -120,7 +121,7 @@ class Given:
         taken = [f"{key} = {value}" for key, (value, _) in changed_settings(now, unaided).items()]
         if demand and demand != self.demand:
             taken.insert(0, f"the riders of {demand.file.name}")
-        text = f"Taken from {name}, which was made with them: {listing(taken)}."
+        text = f"Taken from {Path(name).name}, which was made with them: {listing(taken)}."
         return problem.noted(Note("assumed", text)) if taken else problem
 
     def _demand_as_made(self, made: DemandOrigin, name: str) -> tuple[DemandRequest | None, bool]:
