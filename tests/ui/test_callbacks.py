@@ -1,4 +1,10 @@
 from playwright.sync_api import expect
+from streamlit.proto.BackMsg_pb2 import BackMsg
+
+
+def asks_for_the_page(frame):
+    message = BackMsg.FromString(frame)
+    return message.HasField("rerun_script") and not message.rerun_script.fragment_id
 
 
 def test_old_widgets_that_are_sent_again_change_nothing(open_session):
@@ -15,14 +21,13 @@ def test_old_widgets_that_are_sent_again_change_nothing(open_session):
     planner.go_to("Plan")
     planner.stop_search()
     planner.go_to("Edit")
-    page.get_by_role("combobox", name="Headway, min").click()
+    now = page.get_by_role("combobox", name="Headway, min").input_value()
     sent.clear()
-    page.get_by_role("option", name="15", exact=True).click()
-    page.get_by_role("button", name="Undo").click(trial=True)
-    planner.settle()
+    planner.pick("Headway, min", "20" if now == "15" else "15")
+    expect(page.get_by_role("button", name="Undo")).to_be_enabled()
     edited = planner.card("Energy an hour").inner_text()
 
-    server, text = sent[0]
+    server, text = next(pair for pair in sent if asks_for_the_page(pair[1]))
     with planner.rerun():
         server.send(text)
     expect(page.get_by_role("button", name="Drop")).to_be_enabled()
