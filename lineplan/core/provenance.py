@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 # What the first release did, where the default is now another. A plan keeps these to itself in
 # any problem that leaves them unset, so that it breaks no constraint that it was not made under.
-FIRST_RELEASE_SETTINGS: dict[str, Any] = {}
+FIRST_RELEASE_SETTINGS: dict[str, Any] = {"scope": "consolidate"}
 # These steer a search, and change no plan's score.
 SEARCH_SETTINGS = (
-    *("effort", "front_plans", "change_price_min", "population", "generations"),
+    *("effort", "front_plans", "change_price_min", "allow_extra_cost", "population", "generations"),
     *("local_search_share", "linking", "widen", "neighbour_share"),
 )
 SAME_RIDERS_SHARE = 1e-6

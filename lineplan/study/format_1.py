@@ -41,7 +41,7 @@ from lineplan.study.state import (
 )
 
 # What format 1 left unsaid, wherever today's default is another. A test compares the defaults.
-IMPLIED_SETTINGS = FIRST_RELEASE_SETTINGS | {"scope": "consolidate", "allow_extra_cost": True}
+IMPLIED_SETTINGS = FIRST_RELEASE_SETTINGS | {"allow_extra_cost": True}
 IMPLIED_DEMAND_OPTIONS = {"unanswered": "assume"}
 
 
