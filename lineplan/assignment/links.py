@@ -67,7 +67,8 @@ class Linker:
             if connection.kind == "coupled" or not (arrivals and departures):
                 continue
             call, to = arrivals[-1], departures[0]
-            if not (calls.minutes[call - 1] > 0 and calls.minutes[to] > 0):
+            ends_there = connection.kind != "through" or calls.minutes[call] == 0
+            if not (calls.minutes[call - 1] > 0 and calls.minutes[to] > 0 and ends_there):
                 continue  # an area's edge has cut off the hop before or after
             # A route's vehicles run on into its own next trip at any headway.
             one_route = runs[calls.run[call]].route == runs[calls.run[to]].route

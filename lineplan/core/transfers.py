@@ -4,6 +4,7 @@ Both kinds name stops and patterns by id. One that names something which the net
 after a selection, has no effect.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,6 +23,11 @@ class TransferRule:
     from_route: str | None = None
     to_route: str | None = None
 
+    def renamed(self, prefix: str, stop_ids: Mapping[str, str]) -> "TransferRule":
+        start, end = (stop_ids.get(stop, stop) for stop in (self.from_stop, self.to_stop))
+        routes = (route and prefix + route for route in (self.from_route, self.to_route))
+        return TransferRule(start, end, self.least_min, *routes)
+
 
 @dataclass(frozen=True)
 class Connection:
@@ -38,3 +44,8 @@ class Connection:
     from_stop: str
     to_stop: str
     minutes: float = 0.0
+
+    def renamed(self, prefix: str, stop_ids: Mapping[str, str]) -> "Connection":
+        start, end = (stop_ids.get(stop, stop) for stop in (self.from_stop, self.to_stop))
+        patterns = prefix + self.from_pattern, prefix + self.to_pattern
+        return Connection(self.kind, *patterns, start, end, self.minutes)

@@ -11,6 +11,7 @@ from lineplan.core.geo import points_m
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Route, Stop
 from lineplan.core.period import When
+from lineplan.core.transfers import Connection, TransferRule
 from lineplan.core.trips import Trip
 from lineplan.core.wording import count
 from lineplan.sources import limits
@@ -57,6 +58,8 @@ def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
     routes: dict[str, Route] = {}
     notes: list[Note] = []
     trips: list[Trip] = []
+    rules: list[TransferRule] = []
+    connections: list[Connection] = []
     courses: set[object] = set()
     for number, name, part in parts:
         if part.network.links or not part.network.has_coordinates:
@@ -73,6 +76,8 @@ def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
         routes |= {route.id: route for route in renamed if route not in twice}
         copied = {route.id.removeprefix(prefix) for route in twice}
         trips += [_prefixed_trip(t, prefix) for t in part.network.trips if t.route not in copied]
+        rules += [rule.renamed(prefix, new_ids) for rule in part.network.transfer_rules]
+        connections += [found.renamed(prefix, new_ids) for found in part.network.connections]
         courses |= set(map(_course, renamed))
         own_notes = [*part.notes, *_report(prefix, new_ids, shared, twice)]
         notes += [replace(note, text=f"{name}: {note.text}") for note in own_notes]
@@ -86,6 +91,8 @@ def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
         routes=tuple(routes.values()),
         period=next((network.period for network in networks if network.period), None),
         trips=tuple(sorted(trips, key=lambda trip: trip.start_s)),
+        transfer_rules=tuple(rules),
+        connections=tuple(connections),
         repaired=any(network.repaired for network in networks),
         footpaths=paths[0] if paths else None,
         feeds=tuple(

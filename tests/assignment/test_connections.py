@@ -17,6 +17,25 @@ from tests.networks import problem, random_city, route, stop_at
 PLAIN = {"wait_weight": 1, "walk_weight": 1, "walk_detour": 1, "walk_speed_kph": 6}
 
 
+@pytest.mark.parametrize(
+    ("feed", "riders", "minutes"),
+    [
+        ("ring/feed.zip", "ring/across.csv", 12 + 12),
+        ("ring/feed.zip", "ring/within.csv", 12 + 12),
+        ("hold/gtfs", "hold/od.csv", 5 + 10),
+        ("coupled/gtfs", "coupled/od.csv", 15 + 10),
+        ("platforms/gtfs", "platforms/od.csv", 5 + 10),
+        ("platforms/control", "platforms/od.csv", 5 + 10),
+        ("platforms/gtfs", "platforms/via.csv", 5 + 10 + 5 + 5 + 10),
+        ("platforms/control", "platforms/via.csv", 5 + 10 + 5 + 5 + 10),
+    ],
+)
+def test_ten_riders_by_hand(reference, feed, riders, minutes):
+    cases = reference / "cases/faults"
+    loaded = lineplan.load(cases / feed, demand=cases / riders, settings={"wait_weight": 1})
+    assert lineplan.evaluate(loaded).travel_time_min == approx(10 * minutes, abs=0.5)
+
+
 def with_(loaded, **changes):
     return replace(loaded, network=replace(loaded.network, **changes))
 

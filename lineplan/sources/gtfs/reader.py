@@ -108,8 +108,8 @@ def read_gtfs(
     network = with_transfers(feed, network)
     report.note_patterns(feed, groups, lines.by_id)
     report.note_routes(feed, network, routes, trips, running)
+    network = with_transfers(feed, replace(network, repaired=_is_repaired(feed, network, trips)))
     notes = report.notes_of(feed, network, calendar, timetable, day, assumed_hours)
-    network = replace(network, repaired=_is_repaired(feed, network, trips))
     return Imported(network, notes, assumed_vehicle_hours=assumed_hours, offered=routes.planned)
 
 

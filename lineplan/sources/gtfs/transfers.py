@@ -75,6 +75,7 @@ def with_transfers(feed: Feed, network: Network) -> Network:
 def _read(feed: Feed) -> list[_Row]:
     try:
         table = feed.table(FILE, ["transfer_type"], [*_ID_COLUMNS, "min_transfer_time"])
+        feed.tolerate(table, "")
     except InputError as error:
         text = f"{FILE} cannot be read, so riders change by distance alone. {error}"
         feed.notes.append(Note("left out", text, file=FILE, is_fault=True))
