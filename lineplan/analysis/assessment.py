@@ -49,6 +49,23 @@ class Assessment:
     cases: Sequence[WhatIf] = ()
 
 
+class Baseline:
+    """Today's service, to set plans against. Only the city model has one that is quick to use."""
+
+    def __init__(self, problem: Problem, model: Model) -> None:
+        compares = model.riders_wait and problem.network.runs_today
+        self.problem, self.evaluator = problem, CityEvaluator(problem) if compares else None
+        self.today = self.evaluator.today if self.evaluator else None
+
+    def impact(self, score: Score | None) -> Impact | None:
+        evaluator = self.evaluator
+        return impact_of(evaluator, evaluator.today, score) if evaluator and score else None
+
+    def changes(self, score: Score) -> ChangeList | None:
+        evaluator = self.evaluator
+        return change_list(evaluator, evaluator.today, score) if evaluator else None
+
+
 def assess(
     name: str,
     problem: Problem,

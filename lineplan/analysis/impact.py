@@ -13,7 +13,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lineplan.analysis.riders import NOTICED_MIN
-from lineplan.analysis.stops import stop_services
 from lineplan.assignment.graph import Floats
 from lineplan.core.diff import changed_routes
 from lineplan.core.network import Network
@@ -65,25 +64,26 @@ def impact_of(evaluator: CityEvaluator, before: Score, after: Score) -> Impact:
 
 
 def _impact(evaluator: CityEvaluator, before: Score, after: Score, old: Floats) -> Impact:
-    demand = evaluator.problem.demand
-    riders = demand.riders[demand.riders > 0]
+    all_riders = evaluator.problem.demand.riders
+    riders = all_riders[all_riders > 0]
     new = old if after is before else _trip_min(evaluator, after)
     could, can = np.isfinite(old), np.isfinite(new)
     stranded, newly_served = float(riders[could & ~can].sum()), float(riders[can & ~could].sum())
-    both = could & can & (old > 0) & (new > 0)
+    both = could & can & (old > 0) & (new > 0) & (old != new)
     riders, old, new = riders[both], old[both], new[both]
     total = max(before.riders, 1e-9)
 
     wait_share = max(before.wait_min / max(before.travel_time_min, 1e-9), LEAST_WAIT_SHARE)
-    changes = [riders * ((old / new) ** (e / wait_share) - 1) for e in FREQUENCY_ELASTICITY]
+    quicker = np.log(old / new) / wait_share
+    likely, weak, strong = (riders * np.expm1(e * quicker) for e in FREQUENCY_ELASTICITY)
     # Gains and losses nearly cancel in a good plan, and nothing says that they err alike.
-    cases = changes[0], np.min(changes, axis=0), np.max(changes, axis=0)
+    cases = likely, np.minimum(weak, strong), np.maximum(weak, strong)
     won = [float(case.sum()) + newly_served - stranded for case in cases]
     car_km = CAR_KM_PER_RIDER_KM * _rider_km(evaluator.problem.network, before) / total
-    served = stop_services(after)
+    was_served, served = ({at for s in of.lines for at in s.line.stops} for of in (before, after))
     return Impact(
         len(changed_routes(before, after)),
-        sum(bool(was.lines) and not served[at].lines for at, was in stop_services(before).items()),
+        len(was_served - served),
         stranded,
         float((new - old).max(initial=0)),
         float(riders[new - old >= NOTICED_MIN].sum()) / total,

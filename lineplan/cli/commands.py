@@ -10,6 +10,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from lineplan import api
+from lineplan.analysis.assessment import Baseline
 from lineplan.analysis.city_score import CityScores, city_scores, fitted
 from lineplan.analysis.overload import overload_of
 from lineplan.cli import text
@@ -68,7 +69,9 @@ def evaluate(arguments: Namespace) -> int:
     else:
         problem = model.prepare(given.problem())
     score = model.evaluate(problem, plan)
-    record, for_people = records.score_record(score), text.score(problem, score)
+    baseline = Baseline(problem, model)
+    record = records.score_record(score) | records.impact_record(baseline, score)
+    for_people = "" if arguments.json else text.score(baseline, score)
     if city := _city_scores(problem, [plan]):
         record |= _city_record(city, 0)
         for_people += f"\n\n{text.city_score(city)}"
@@ -93,14 +96,18 @@ def solve(arguments: Namespace) -> int:
             time_limit_s=arguments.time_limit,
             on_progress=on_progress,
         )
-    record, warnings = records.result_record(result), [result.message]
+    baseline, warnings = Baseline(problem, model_named(model)), [result.message]
+    record = records.result_record(result) | records.impact_record(baseline, result.score)
     if result.plan and arguments.out:
         (path,), notes = write_results(problem, {"plan": result}, arguments.out)
         record["file"] = str(path)
         warnings += notes
     else:
         warnings += _nothing_written(arguments.out)
-    parts = [text.result(problem, result), *model_named(model).caveats(problem)]
+    parts = [
+        "" if arguments.json else text.result(baseline, result),
+        *model_named(model).caveats(problem),
+    ]
     record["caveats"] = parts[1:]
     if city := _city_scores(problem, [result.plan]):
         record |= _city_record(city, 0)
@@ -120,7 +127,10 @@ def front(arguments: Namespace) -> int:
             time_limit_s=arguments.time_limit,
             on_progress=on_progress,
         )
-    plans, warnings = [records.result_record(plan) for plan in found.plans], [found.message]
+    baseline, warnings = Baseline(problem, model_named(model)), [found.message]
+    plans = [
+        records.result_record(r) | records.impact_record(baseline, r.score) for r in found.plans
+    ]
     if city := _city_scores(problem, [result.plan for result in found.plans]):
         plans = [plan | _city_record(city, number) for number, plan in enumerate(plans)]
     if plans and (arguments.out or arguments.json):
@@ -132,14 +142,15 @@ def front(arguments: Namespace) -> int:
     else:
         warnings += _nothing_written(arguments.out)
     record = {
-        "today": found.today and records.score_record(found.today),
+        "today": found.today
+        and records.score_record(found.today) | records.impact_record(baseline, found.today),
         "plans": plans,
         "against": found.against,
         "seconds": found.seconds,
         "caveats": (caveats := model_named(model).caveats(problem)),
     }
     scores = [found.today, *(plan.score for plan in found.plans)]
-    for_people = "\n\n".join([text.front(problem, found, city), *caveats]) if plans else ""
+    for_people = "\n\n".join([text.front(baseline, found, city), *caveats]) if plans else ""
     answer(arguments, problem, record, for_people, scores, warnings)
     return 0 if plans else NO_PLAN
 

@@ -4,11 +4,11 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
 
+from lineplan.analysis.assessment import Baseline
 from lineplan.analysis.changes import change_split
 from lineplan.cli import commands, text
 from lineplan.cli.outputs import check_result_folder
 from lineplan.core.goal import Goal, GoalPlan
-from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports import records
 from lineplan.exports.folder import write_results
 from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
@@ -31,16 +31,17 @@ def goal(arguments: Namespace) -> int:
     assert model.reach_goal is not None
     problem = model.prepare(commands.given_in(arguments).problem())
     check_result_folder(arguments, problem)
-    evaluator = CityEvaluator(problem)
+    baseline = Baseline(problem, model)
     with commands.progress_bar() as on_progress:
         task = task_for(model, None, arguments.time_limit, on_progress)
         answer = model.reach_goal(problem, wanted, task, {})
 
     score = answer.plan.result.score
-    assert score is not None
+    evaluator = baseline.evaluator
+    assert score is not None and evaluator is not None
     split = change_split(evaluator, evaluator.today, score)
     found = {"plan": answer.plan} | ({"stretched": answer.stretched} if answer.stretched else {})
-    plans, warnings = {stem: _record(plan) for stem, plan in found.items()}, list[str]()
+    plans, warnings = {stem: _record(baseline, plan) for stem, plan in found.items()}, list[str]()
     if arguments.out:
         results = {stem: plan.result for stem, plan in found.items()}
         paths, warnings = write_results(problem, results, arguments.out)
@@ -54,14 +55,22 @@ def goal(arguments: Namespace) -> int:
         "levers": asdict(split),
     }
     kinds = text.table(by_kind(problem, split))
-    parts = text.score(problem, score, evaluator.today), kinds, answer_text(answer, problem)
+    parts = (
+        "" if arguments.json else text.score(baseline, score),
+        kinds,
+        answer_text(answer, problem),
+    )
     commands.answer(arguments, problem, record, "\n\n".join(parts), [score], warnings)
     return 0 if answer.met else commands.NO_PLAN
 
 
-def _record(found: GoalPlan) -> records.Record:
-    return records.result_record(found.result) | {
-        "saving_share": found.saving_share,
-        "worst_extra_min": found.worst_extra_min,
-        "riders_over_limit": found.riders_over_limit,
-    }
+def _record(baseline: Baseline, found: GoalPlan) -> records.Record:
+    return (
+        records.result_record(found.result)
+        | records.impact_record(baseline, found.result.score)
+        | {
+            "saving_share": found.saving_share,
+            "worst_extra_min": found.worst_extra_min,
+            "riders_over_limit": found.riders_over_limit,
+        }
+    )

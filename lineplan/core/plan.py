@@ -57,6 +57,14 @@ class Line:
             return network.pattern_along(self.base, self.path, self.two_way)
         return network.pattern_by_id[self.pattern]
 
+    def direction_in(self, network: Network) -> int:
+        """A line with no pattern has direction 1 if it runs against one of its route's."""
+        if self.pattern is not None:
+            return network.pattern_by_id[self.pattern].direction
+        route = network.route_by_id.get(self.base)
+        backwards = route and any(p.stops == self.path[::-1] != self.path for p in route.patterns)
+        return int(bool(backwards) and not self.two_way)
+
 
 @dataclass(frozen=True)
 class Leg:
@@ -102,10 +110,13 @@ class Plan:
 
 def frequency_by_direction(network: Network, lines: Iterable[Line]) -> dict[int, float]:
     """Departures an hour of some of one route's lines, in each direction that has any."""
+    lines = list(lines)
+    # Two-way lines alone need no second figure.
+    is_mixed = len({line.two_way for line in lines}) > 1
     totals: dict[int, float] = {}
     for line in lines:
-        direction = line.pattern_in(network).direction
-        totals[direction] = totals.get(direction, 0.0) + line.frequency
+        for direction in (0, 1) if is_mixed and line.two_way else (line.direction_in(network),):
+            totals[direction] = totals.get(direction, 0.0) + line.frequency
     return totals
 
 

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+from lineplan.analysis.assessment import Baseline
 from lineplan.analysis.overload import Overload
 from lineplan.core.period import clock
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Result, Score
+from lineplan.tables.inputs import checked
 
 Record = dict[str, Any]
 
@@ -47,6 +49,7 @@ def network_record(problem: Problem) -> Record:
         "vehicle_km": sum(count * sum(pattern.km) for pattern, count in trips),
         "riders_per_hour": problem.demand.riders_per_hour,
         "report": [{"kind": note.kind, "text": note.text} for note in problem.report],
+        "data_check": [asdict(note) for note in checked(problem, problem.report)],
     } | context_record(problem)
 
 
@@ -77,6 +80,22 @@ def score_record(score: Score | None) -> Record:
         }
         | ({"transfers": list(map(asdict, score.transfers))} if score.transfers else {})
     )
+
+
+def impact_record(baseline: Baseline, score: Score | None) -> Record:
+    """What a city plan changes. A range is its low and its high end."""
+    if (impact := baseline.impact(score)) is None:
+        return {}
+    riders, co2 = impact.riders_change_share, impact.car_co2_kg
+    return {
+        "routes_changed": impact.routes_changed,
+        "stops_closed": impact.stops_closed,
+        "worst_extra_min": impact.worst_extra_min,
+        "riders_change_share": riders.likely,
+        "riders_change_range": [riders.low, riders.high],
+        "car_co2_kg": co2.likely,
+        "car_co2_kg_range": [co2.low, co2.high],
+    }
 
 
 def overload_record(overload: Overload) -> Record:

@@ -32,6 +32,7 @@ ADVICE = re.compile(
     r"Set|Try|Upload|Use|Write) .*?(?:\.(?= |$)|$)"
 )
 MOST_CHECKED = 3
+NOTHING_FOUND = "nothing implausible was found, and no trips or riders were left out."
 MOST_UNMATCHED_LISTED = 100
 VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
 
@@ -144,7 +145,8 @@ def notes_for_a_board(problem: Problem) -> list[Note]:
 
 def note_size(note: Note) -> str:
     trips = count(note.trips, "trip") * bool(note.trips)
-    riders = f"{count(note.riders_per_hour, 'rider')} an hour" * bool(note.riders_per_hour)
+    amount = note.riders_per_hour
+    riders = f"{count(round(amount) if amount >= 10 else amount, 'rider')} an hour" * bool(amount)
     return ", ".join(filter(None, (trips, riders)))
 
 

@@ -1,7 +1,7 @@
 """Tables of what runs: totals, lines, headways, and the plans of a front."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from lineplan.analysis.city_score import CityScores
 from lineplan.analysis.impact import Impact
@@ -224,7 +224,7 @@ def _directions(
 ) -> dict[tuple[str, bool, int], list[LineScore]]:
     found = defaultdict(list)
     for scored in score.lines if score else ():
-        line, direction = scored.line, scored.line.pattern_in(network).direction
+        line, direction = scored.line, scored.line.direction_in(network)
         found[line.base, line.service == "express", direction].append(scored)
     return found
 
@@ -242,11 +242,14 @@ def _running(network: Network, scores: Sequence[LineScore]) -> Row:
 
 
 def front(
-    problem: Problem, found: Front, impacts: Mapping[Score, Impact], city: CityScores | None = None
+    problem: Problem, found: Front, impacts: Sequence[Impact | None], city: CityScores | None = None
 ) -> Table:
+    """`impacts` has one entry per plan."""
     today = found.today
 
-    def row(name: str, claim: str, score: Score, before: Score | None) -> Row:
+    def row(
+        name: str, claim: str, score: Score, before: Score | None, impact: Impact | None
+    ) -> Row:
         return [
             *(name, claim),
             *(score.energy_kwh, share(score.energy_kwh, before.energy_kwh) if before else None),
@@ -254,17 +257,13 @@ def front(
             *(score.cost, share(score.cost, before.cost) if before else None),
             *(score.vehicles, score.vehicles - before.vehicles if before else None),
             len({scored.line.base for scored in score.lines if scored.line.express}),
-            *(
-                (impact.stops_closed, impact.worst_extra_min)
-                if (impact := impacts.get(score))
-                else (None, None)
-            ),
+            *((impact.stops_closed, impact.worst_extra_min) if impact else (None, None)),
         ]
 
-    rows = [row("today", "", today, None)] if today else []
+    rows = [row("today", "", today, None, None)] if today else []
     rows += [
-        row(str(number), standing(plan), plan.score, today)
-        for number, plan in enumerate(found.plans, 1)
+        row(str(number), standing(plan), plan.score, today, impact)
+        for number, (plan, impact) in enumerate(zip(found.plans, impacts, strict=True), 1)
         if plan.score
     ]
     columns = (

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from lineplan.core.messages import Note, NoteKind
 from lineplan.tables.cards import Card
-from lineplan.tables.inputs import MOST_CHECKED, note_size
+from lineplan.tables.inputs import MOST_CHECKED, NOTHING_FOUND, note_size
 from lineplan.tables.table import Room, Table
 from lineplan.views.palette import ACCENT, INK, OVER_CAPACITY, SERVICE_CHANGES, text_color_on
 
@@ -39,7 +39,10 @@ PLAN_KEYS: Sequence[LegendKey] = (
     LegendKey("ring", "Skipped", INK),
     CLOSED_KEY,
 )
-CHANGE_KEYS = (*(LegendKey("line", *key) for key in SERVICE_CHANGES.items()), CLOSED_KEY)
+CHANGE_KEYS: Sequence[LegendKey] = (
+    *(LegendKey("line", *key) for key in SERVICE_CHANGES.items()),
+    CLOSED_KEY,
+)
 
 
 def dot_keys(colors: Mapping[str, str]) -> list[LegendKey]:
@@ -72,7 +75,7 @@ def notes(items: Iterable[Note]) -> Markup:
 def data_check(found: Sequence[Note]) -> Markup:
     """Numbered as the pins of `layers.check_layer` are."""
     shown = [(note, note_size(note)) for note in found[:MOST_CHECKED]]
-    return _part("data_check", shown, len(found) - len(shown))
+    return _part("data_check", shown, len(found) - len(shown), NOTHING_FOUND)
 
 
 def text(look: str, words: str = "", bold: str = "", small: str = "") -> Markup:

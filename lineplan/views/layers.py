@@ -20,6 +20,7 @@ from lineplan.core.network import LonLat, Network, Stop, hop_shapes
 from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.result import Score
 from lineplan.core.wording import line_name, riders_text, signed, with_basis
+from lineplan.tables.inputs import MOST_CHECKED
 from lineplan.tables.riders import hop_name
 from lineplan.tables.words import deadhead_text
 from lineplan.views.html import LegendKey, dot_keys
@@ -80,7 +81,11 @@ def dots_layer(dots: Sequence[Dot], focus: str = "") -> folium.FeatureGroup:
 
 def check_layer(found: Sequence[Note]) -> folium.FeatureGroup:
     """A pin for each note of the data check that has a place, numbered as in the list."""
-    pins = [[n.place[::-1], number, n.text] for number, n in enumerate(found, 1) if n.place]
+    pins = [
+        [n.place[::-1], number, n.text]
+        for number, n in enumerate(found[:MOST_CHECKED], 1)
+        if n.place
+    ]
     return script_layer("Data check", "drawPins", pins)
 
 

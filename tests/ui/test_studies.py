@@ -103,7 +103,7 @@ def test_the_report_draws_from_disk_with_no_request(browser, tmp_path):
     page = context.new_page()
     page.on("pageerror", lambda error: met.append(str(error)))
     page.goto(report.as_uri())
-    lines = page.frame_locator("iframe").first
+    lines = page.frame_locator("iframe[title='The planned lines']")
     expect(lines.locator(".lp-stop-name")).to_contain_text(["=1+1", "<b>x</b>"])
     expect(lines.locator(".lp-badge").first).to_have_text("<i>1</i>")
     expect(page.locator("#front .scatterlayer .point")).to_have_count(2)
