@@ -60,10 +60,14 @@ def fitted(
 
 
 def on_source(prepared: Problem, plans: Sequence[Plan]) -> tuple[Problem, list[Plan]]:
-    """Routes that the model was not given to plan run as they do today."""
+    """Routes that the model was not given to plan, such as ferries, run as they do today."""
     source = prepared.source or prepared
     patterns, picked = _SourcePatterns(source.network, prepared.network), source.settings.routes
-    others = [route for route in source.network.routes if picked and route.id not in picked]
+    others = [
+        route
+        for route in source.network.routes
+        if (picked and route.id not in picked) or route.mode == "other"
+    ]
     unplanned = [line for route in others for line in todays_lines(route, source.settings)]
     moved = [[way for line in plan.lines for way in patterns.lines_for(line)] for plan in plans]
     network = replace(source.network, routes=tuple(patterns.routes.values()))

@@ -23,7 +23,9 @@ def upgraded(plan: Plan, problem: Problem) -> Plan:
     if plan.reading >= READING or network.window_s is None:  # Tables are read as they were.
         return plan
     is_same = plan.fingerprint == network.fingerprint
-    mapped = replace(plan, fingerprint=network.fingerprint, reading=READING)
+    # A plan on stations stays marked as old: the longest headway did not hold for it.
+    reading = plan.reading if network.links else READING
+    mapped = replace(plan, fingerprint=network.fingerprint, reading=reading)
     if is_same and (network.links or not network.feeds):
         return mapped
     if not is_same and plan.period != network.period:

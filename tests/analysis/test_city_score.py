@@ -95,6 +95,8 @@ def test_the_longest_headway_holds_unless_todays_is_longer(tmp_path, longest_min
     broken = lineplan.evaluate(problem, hourly, model="express").violations
     assert {violation.rule for violation in broken} == {"longest_headway"}
     assert lineplan.evaluate(problem, model="express").violations == ()
+    # The first release allowed it.
+    assert lineplan.evaluate(problem, replace(hourly, reading=1), model="express").violations == ()
 
 
 def test_a_routes_rare_variant_is_no_way_round_the_longest_headway(tmp_path):
