@@ -14,7 +14,7 @@ import numpy as np
 
 from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.assignment.graph import Floats
-from lineplan.core.diff import changed_routes
+from lineplan.core.diff import changed_routes, closed_stops
 from lineplan.core.network import Network
 from lineplan.core.result import Score
 from lineplan.evaluation.city import CityEvaluator
@@ -80,10 +80,9 @@ def _impact(evaluator: CityEvaluator, before: Score, after: Score, old: Floats) 
     cases = likely, np.minimum(weak, strong), np.maximum(weak, strong)
     won = [float(case.sum()) + newly_served - stranded for case in cases]
     car_km = CAR_KM_PER_RIDER_KM * _rider_km(evaluator.problem.network, before) / total
-    was_served, served = ({at for s in of.lines for at in s.line.stops} for of in (before, after))
     return Impact(
         len(changed_routes(before, after)),
-        len(was_served - served),
+        len(closed_stops(before, after)),
         stranded,
         float((new - old).max(initial=0)),
         float(riders[new - old >= NOTICED_MIN].sum()) / total,

@@ -206,6 +206,8 @@ class Network:
     repaired: bool = False
     # In seconds, for a map: its frequencies are those of a window, but it has no dated timetable.
     undated_window: tuple[int, int] | None = None
+    # The id and colour of every route of the source, so that a filter changes no route's colour.
+    source_colors: tuple[tuple[str, str | None], ...] = field(default=(), repr=False, compare=False)
 
     @property
     def window_s(self) -> tuple[int, int] | None:

@@ -183,7 +183,9 @@ def gather(source: Source, when: When, options: Options) -> Imported:
 
     whole = parts[0][2] if len(located) == 1 else combined(parts)
     notes = (*whole.notes, *(Note("left out", str(nothing)) for nothing in idle))
-    imported = narrowed(replace(whole, notes=notes, offered=tuple(offered)), selection)
+    colored = replace(whole.network, source_colors=tuple((r.id, r.color) for r in offered))
+    whole = replace(whole, network=colored, notes=notes, offered=tuple(offered))
+    imported = narrowed(whole, selection)
     network = imported.network
     limits.require(len(network.stops), limits.MOST_STOPS, network.name, "stops")
     return streets.add_to(imported) if streets else imported

@@ -130,8 +130,11 @@ def _value(value: Any) -> str:
 def checked(problem: Problem, notes: Iterable[Note]) -> list[Note]:
     """Those of the notes that belong in the data check, what matters most first."""
     network = problem.network
-    per_hour = sum(p.frequency * (1 + p.two_way) for p in network.pattern_by_id.values())
-    return data_check(notes, per_hour * network.window_hours, problem.demand.riders_per_hour)
+    trips = sum(
+        p.trips or p.frequency * (1 + p.two_way) * network.window_hours
+        for p in network.pattern_by_id.values()
+    )
+    return data_check(notes, trips, problem.demand.riders_per_hour)
 
 
 def notes_for_a_board(problem: Problem) -> list[Note]:

@@ -33,7 +33,10 @@ from lineplan.views.palette import (
 AXIS_TITLES = {"energy": "Energy, kWh an hour", "cost": "Cost an hour"}
 # Selecting a point must not dim the others: the ring shows which plan is on the map.
 NO_DIMMING = {"unselected": {"marker": {"opacity": 1}}}
+OTHER_SCOPE_LINE = {"color": "#7b54b3", "width": 2, "dash": "6px,3px"}
 MOST_BARS_A_SIDE = 10
+MOST_LARGE_POINTS = 100
+LEAST_BOARDINGS = 0.01  # an hour; a logarithmic axis has no 0
 
 
 def chart_text(text: str) -> str:
@@ -76,6 +79,7 @@ class Fronts:
     today: Score | None = None
     named: Mapping[str, Score] = field(default_factory=dict)
     floor: float | None = None  # no plan that carries everyone spends less
+    other_scopes: Mapping[str, Sequence[Result]] = field(default_factory=dict)  # by their names
 
 
 def pareto_chart(
@@ -96,6 +100,11 @@ def pareto_chart(
         line = {"color": MUTED, "width": 1.5, "dash": "dot"}
         mode, dot = "lines" if len(plain) > 1 else "markers", {"size": 7, "color": MUTED}
         traces.append(_trace(fronts, plain, "Without expresses", mode=mode, line=line, marker=dot))
+
+    for name, results in fronts.other_scopes.items():
+        scores, line = [plan.score for plan in results if plan.score], OTHER_SCOPE_LINE
+        other = _trace(fronts, scores, f"Scope: {name}", mode="lines", line=line, legendrank=3)
+        traces.append(other | {"hoverinfo": "text"})
 
     within = [bounds is None or bounds.admit(score) for score in plans]
     marker = {
@@ -274,28 +283,34 @@ def histogram(outcomes: Outcomes, part: str | None) -> go.Figure:
 
 
 def fit_chart(fit: Fit) -> go.Figure:
-    """A point per zone or route. Those on the diagonal are reproduced exactly."""
-    top = 1.05 * float(max(fit.counted.max(), fit.modelled.max(), 1e-9))
+    """A point per stop or route. Those on the diagonal are reproduced exactly.
+
+    Many points get logarithmic axes, or a few hubs would press all other stops into a corner.
+    """
+    many = len(fit.names) > MOST_LARGE_POINTS
+    low = LEAST_BOARDINGS if many else 0
+    top = 1.05 * float(max(fit.counted.max(), fit.modelled.max(), 2 * LEAST_BOARDINGS))
     diagonal = {
-        "x": [0, top],
-        "y": [0, top],
+        "x": [low, top],
+        "y": [low, top],
         "mode": "lines",
         "line": {"color": MUTED, "width": 1, "dash": "dot"},
         "hoverinfo": "skip",
     }
     points = {
-        "x": fit.counted.tolist(),
-        "y": fit.modelled.tolist(),
+        "x": np.maximum(fit.counted, low).tolist(),
+        "y": np.maximum(fit.modelled, low).tolist(),
         "text": [chart_text(name) for name in fit.names],
         "mode": "markers",
-        "marker": {"color": with_opacity(ACCENT, 0.6), "size": 8},
+        "marker": {"color": with_opacity(ACCENT, 0.4 if many else 0.6), "size": 4 if many else 8},
         "hovertemplate": "%{text}<br>counted %{x:,.1f}, modelled %{y:,.1f}<extra></extra>",
     }
+    scale: dict[str, Any] = {"type": "log", "dtick": 1} if many else {"range": [-top / 50, top]}
     return figure(
         [diagonal, points],
         360,
         showlegend=False,
         margin={"l": 8, "r": 8, "t": 8, "b": 8},
-        xaxis=axis("Counted boardings an hour", range=[-top / 50, top]),
-        yaxis=axis("Modelled boardings an hour", range=[-top / 50, top]),
+        xaxis=axis("Counted boardings an hour", **scale),
+        yaxis=axis("Modelled boardings an hour", **scale),
     )

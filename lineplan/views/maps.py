@@ -21,7 +21,7 @@ from branca.element import Element, MacroElement
 from jinja2 import Template
 
 from lineplan.analysis.services import RouteService, services_of
-from lineplan.core.diff import changed_routes
+from lineplan.core.diff import changed_routes, served_stops
 from lineplan.core.network import LonLat, Network
 from lineplan.core.plan import Line, todays_plan
 from lineplan.core.problem import Problem
@@ -182,7 +182,7 @@ class MapMaker:
             self._service(service, has_badge=True) | {"color": "#ffffff", "ink": INK}
             for service in {s.route_id: s for s in (*was, *now) if s.route_id in changed}.values()
         ]
-        was_served = {stop for scored in before.lines for stop in scored.line.stops}
+        was_served = served_stops(before)
         stops = self._stops(now, [True] * len(now), was_served, every_stop=True)
         strokes = sorted(joined(styles, shapes), key=lambda stroke: stroke.width_px)
         return _plan_layer(streets + badges, strokes, stops, links=[], showsClosed=True)

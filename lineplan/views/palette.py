@@ -1,6 +1,7 @@
 """Colours: the interface's own, and one for every route."""
 
 import colorsys
+from collections import Counter
 
 import numpy as np
 
@@ -43,13 +44,13 @@ OVER_CAPACITY = "#c0262d"
 
 def route_colors(network: Network) -> dict[str, str]:
     """The agency's colours, darkened if too pale. One colour for most routes is replaced."""
-    entry = [route.color for route in network.routes]
-    colors = {}
-    for index, route in enumerate(network.routes):
-        common = len(entry) > 2 and entry.count(route.color) > MOST_SHARING_A_COLOR * len(entry)
-        usable = route.color and not common
-        colors[route.id] = _visible(route.color) if route.color and usable else spare_color(index)
-    return colors
+    given = dict(network.source_colors) | {route.id: route.color for route in network.routes}
+    counts = Counter(given.values())
+    most = MOST_SHARING_A_COLOR * len(given) if len(given) > 2 else 2
+    return {
+        route: _visible(color) if color and counts[color] <= most else spare_color(index)
+        for index, (route, color) in enumerate(given.items())
+    }
 
 
 def spare_color(index: int) -> str:
