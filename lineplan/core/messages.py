@@ -47,6 +47,7 @@ class Note:
     row: int | None = None  # as a spreadsheet numbers it
     place: tuple[float, float] | None = None  # longitude and latitude
     is_fault: bool = False  # the file says something that cannot be so
+    is_total: bool = False  # of the whole source, which no longer holds once an area is cut
 
     @property
     def is_warning(self) -> bool:

@@ -254,6 +254,14 @@ class Network:
     def runs_today(self) -> bool:
         return any(route.frequency > 0 for route in self.routes)
 
+    @property
+    def window_trips(self) -> list[tuple[Pattern, float]]:
+        """Each pattern, with its trips in the window. Without a timetable, by its frequency."""
+        return [
+            (p, p.trips or p.frequency * self.window_hours * (1 + p.two_way))
+            for p in self.pattern_by_id.values()
+        ]
+
     @cached_property
     def fingerprint(self) -> str:
         """Identifies the network that a plan belongs to.

@@ -31,11 +31,7 @@ FIGURES = (
 def network_record(problem: Problem) -> Record:
     """Trips, hours and km are those of the window; for a source with none, of one hour."""
     network = problem.network
-    hours = network.window_hours
-    trips = [
-        (p, p.trips or p.frequency * hours * (1 + p.two_way))
-        for p in network.pattern_by_id.values()
-    ]
+    trips = network.window_trips
     running_hours = sum(count * sum(pattern.minutes) for pattern, count in trips) / 60
     return {
         "name": network.name,
@@ -49,7 +45,10 @@ def network_record(problem: Problem) -> Record:
         "vehicle_km": sum(count * sum(pattern.km) for pattern, count in trips),
         "riders_per_hour": problem.demand.riders_per_hour,
         "report": [{"kind": note.kind, "text": note.text} for note in problem.report],
-        "data_check": [asdict(note) for note in checked(problem, problem.report)],
+        "data_check": [
+            {key: value for key, value in asdict(note).items() if key != "is_total"}
+            for note in checked(problem, problem.report)
+        ],
     } | context_record(problem)
 
 

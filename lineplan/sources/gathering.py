@@ -15,6 +15,7 @@ from lineplan.core.transfers import Connection, TransferRule
 from lineplan.core.trips import Trip
 from lineplan.core.wording import count
 from lineplan.sources import limits
+from lineplan.sources.area import Area, within
 from lineplan.sources.imported import Imported
 from lineplan.sources.locating import OSM, Located, locate
 from lineplan.sources.options import Options, Source
@@ -186,9 +187,30 @@ def gather(source: Source, when: When, options: Options) -> Imported:
     colored = replace(whole.network, source_colors=tuple((r.id, r.color) for r in offered))
     whole = replace(whole, network=colored, notes=notes, offered=tuple(offered))
     imported = narrowed(whole, selection)
+    if selection.cutting_area is not None:
+        imported = _counted_again(imported, selection.cutting_area)
     network = imported.network
     limits.require(len(network.stops), limits.MOST_STOPS, network.name, "stops")
     return streets.add_to(imported) if streets else imported
+
+
+def _counted_again(imported: Imported, area: Area) -> Imported:
+    """The totals of what an area has left, in place of the whole source's."""
+    network = imported.network
+    trips = network.window_trips
+    hours = sum(n * sum(p.minutes) for p, n in trips) / 60 - imported.assumed_vehicle_hours
+    text = (
+        f"After the cut: {count(round(sum(n for _, n in trips)), 'trip')}, which cover "
+        f"{sum(n * sum(p.km) for p, n in trips):,.0f} km in {hours:,.1f} vehicle-hours."
+    )
+    lon, lat = np.array([(stop.lon, stop.lat) for stop in network.stops]).T
+    if outside := int((~within(area, lon, lat)).sum()):
+        text += (
+            " Where a route leaves the area and comes back, that stretch is kept, drawn and "
+            f"counted: {count(outside, 'stop')} in all."
+        )
+    first, *others = (note for note in imported.notes if not note.is_total)
+    return replace(imported, notes=(first, Note("read", text), *others))
 
 
 def _read(

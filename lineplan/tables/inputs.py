@@ -129,11 +129,7 @@ def _value(value: Any) -> str:
 
 def checked(problem: Problem, notes: Iterable[Note]) -> list[Note]:
     """Those of the notes that belong in the data check, what matters most first."""
-    network = problem.network
-    trips = sum(
-        p.trips or p.frequency * (1 + p.two_way) * network.window_hours
-        for p in network.pattern_by_id.values()
-    )
+    trips = sum(number for _, number in problem.network.window_trips)
     return data_check(notes, trips, problem.demand.riders_per_hour)
 
 

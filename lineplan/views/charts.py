@@ -78,7 +78,7 @@ class Fronts:
     without_expresses: Sequence[Result] = ()
     today: Score | None = None
     named: Mapping[str, Score] = field(default_factory=dict)
-    floor: float | None = None  # no plan that carries everyone spends less
+    lower_bound: float | None = None  # no plan that carries everyone spends less
     other_scopes: Mapping[str, Sequence[Result]] = field(default_factory=dict)  # by their names
 
 
@@ -126,8 +126,8 @@ def pareto_chart(
         named["hovertext"] = [f"<b>{name}</b><br>{text}" for name, text in titled]
         traces.append(named | {"customdata": [[at] for at in range(len(fronts.named))]})
     shapes = _guides(fronts)
-    if fronts.floor is not None and plans:
-        point, line = _lower_bound(fronts.floor, plans[0])
+    if fronts.lower_bound is not None and plans:
+        point, line = _lower_bound(fronts.lower_bound, plans[0])
         traces.append(point)
         shapes.append(line)
     if fronts.today:

@@ -25,7 +25,7 @@ from tests.analysis.test_comparing import edited
 from tests.exports import plans
 from tests.exports.town import town_files
 from tests.networks import problem, route
-from tests.sources.feeds import write_zip
+from tests.sources.feeds import lat_lon, write_zip
 
 
 def city(**settings):
@@ -162,3 +162,13 @@ def test_inspect_opens_with_the_data_check(command, tmp_path):
     assert (first["kind"], first["riders_per_hour"]) == ("left out", 10)
     check = command("inspect", source, *flags).split("\n\n")[1]
     assert check.startswith("Data check\n") and "[10 riders an hour" in check
+
+
+def test_notes_and_cards_agree_once_an_area_is_cut(command, tmp_path):
+    """The area holds A to D, 2.4 km and 8 minutes of route R's six trips."""
+    source = write_zip(tmp_path / "town.zip", town_files())
+    (south, west), (north, east) = (lat_lon(*km).split(",") for km in ((-1, -1), (3, 1)))
+    record = command("inspect", source, f"--area={west},{south},{east},{north}", "--json")
+    (totals,) = (note["text"] for note in record["report"] if "vehicle-hours" in note["text"])
+    assert totals == "After the cut: 6 trips, which cover 14 km in 0.8 vehicle-hours."
+    assert (record["vehicle_km"], record["vehicle_hours"]) == pytest.approx((14.4, 0.8), rel=0.01)

@@ -45,7 +45,7 @@ def notes_of(
     )
     notes = dict.fromkeys(_sized(feed, calendar, timetable, day))
     by_kind = sorted(notes, key=lambda note: get_args(NoteKind).index(note.kind))
-    return (Note("read", summary), *by_kind)
+    return (Note("read", summary, is_total=True), *by_kind)
 
 
 def _sized(feed: Feed, calendar: Calendar, timetable: Timetable, day: Day) -> Iterable[Note]:
