@@ -26,6 +26,7 @@ from lineplan.sources.demand.request import (
 from lineplan.sources.demand.rows import OTHER_DAYS, UNDATED, Rows, chosen_by_user, conditions_in
 from lineplan.sources.demand.times import dates_of, days_in, hours_of
 
+LONGEST_BAND_H = 15
 _ROW_ID = re.compile(r"(object|row|record|f|g|o|u|global)? ?id|index|row|column \d+")
 
 
@@ -131,6 +132,9 @@ class ListRows(Rows):
             by_trip := self.trip_hours
         ) is not None:
             hours = by_trip if hours is None else hours.fillna(by_trip)
+        if hours is not None and not self._trip_column and _are_unusable(hours, groups):
+            self._settled = [name for name in self._settled if name not in found]
+            return None
         return hours
 
     def _average_dates(self, has_clock: bool) -> None:
@@ -241,6 +245,14 @@ class ListRows(Rows):
         is_named = any(names.suggests(role, column) for role in ("figure", "x", "y"))
         is_measured = cells.str.contains(r"[.,]\d\d\d|^0[.,]").any()
         return bool(is_named or names.day_type(column) or is_measured)
+
+
+def _are_unusable(hours: pd.DataFrame, groups: pd.Series) -> bool:
+    """Bands that overlap count riders twice, and a whole day's are not spread evenly over it."""
+    bands = hours.assign(group=groups)[hours.end_h > hours.start_h].drop_duplicates()
+    bands = bands.sort_values(["group", "start_h"])
+    overlap = bands.start_h < bands.groupby("group").end_h.shift() - 1e-6
+    return bool(overlap.any() or (bands.end_h - bands.start_h > LONGEST_BAND_H).any())
 
 
 def ask_about_repeated_places(headed: Headed, answers: Answers) -> None:

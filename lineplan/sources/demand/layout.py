@@ -94,6 +94,9 @@ def _find_kind(layout: Layout, sheet: Sheet) -> None:
     if sheet.matrix is not None:
         layout.headed, layout.answers["kind"] = Headed(sheet, 0), "matrix"
         return
+    if sheet.has_formulas and layout.answers.get("unanswered") == "assume":
+        layout.refuse(f"{sheet.grid.file} has formulas with no result.", "They count as 0.")
+        sheet.grid.cells = sheet.grid.cells.replace("^=.*", "0", regex=True)
     layout.headed = list_header(sheet)
     if ride.is_ridership(layout.headed):
         layout.headed = ride.completed(layout.headed, layout.network)

@@ -183,12 +183,17 @@ class Answers:
         """True if `assumed` stands in for the answer, as in a study saved before it was asked."""
         self.examples[key] = example
         if assumed and self.answers.get("unanswered") == "assume":
-            name = self.request.file.name
-            text = f"{name} leaves this open: {question} {assumed}"
-            self.notes.append(Note("assumed", text, file=name, is_fault=True))
+            self.refuse(f"{self.request.file.name} leaves this open: {question}", assumed)
             return True
         self.questions[key] = question
         return False
+
+    def refuse(self, fault: str, assumed: str) -> None:
+        """A study that was saved with this fault still opens, and its data check names it."""
+        if self.answers.get("unanswered") != "assume":
+            raise InputError(fault)
+        file = self.request.file.name
+        self.notes.append(Note("assumed", f"{fault} {assumed}", file=file, is_fault=True))
 
     def raise_questions(self) -> None:
         lines = [

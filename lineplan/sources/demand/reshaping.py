@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -122,15 +123,20 @@ def filled_down(headed: Headed) -> Headed:
     """A merged cell, or a pivot table's row label, stands for the blank cells below it."""
     cells = headed.sheet.grid.cells
     filled: dict[int, pd.Series] = {}
-    figures = {place for name, place in headed.columns.items() if _is_amount(headed, name)}
+    labels = {place for name, place in headed.columns.items() if _holds_labels(headed, name)}
     for place, first, last in headed.sheet.merged:
-        if first > headed.row and first in cells.index and place in set(cells) - figures:
+        if first > headed.row and first in cells.index and place in labels:
             column = filled.setdefault(place, cells[place].copy())
             column.loc[first:last] = column[first]
-    places = list(headed.columns.values())[: MOST_LABEL_COLUMNS + 1]
-    for place, beside in zip(places, places[1:], strict=False):
+    is_placed = any(map(_is_axis, headed.columns))
+    for (name, place), (_, beside) in pairwise(headed.columns.items()):
         column = headed.body[place]
-        if place not in {*filled, *figures} and _is_outline(column, headed.body[beside]):
+        # A blank beside a position is a stop with no code.
+        if place not in labels or (is_placed and names.suggests("stop", name)):
+            break
+        if place not in filled:
+            if not _is_outline(column, headed.body[beside]):
+                break
             filled[place] = cells[place].copy()
             filled[place][column.index] = column.mask(column == "").ffill()
     if not filled:
@@ -142,6 +148,12 @@ def filled_down(headed: Headed) -> Headed:
     grid = replace(headed.sheet.grid, cells=cells)
     grid.notes.append(Note("read", f"Blank cells take the value above them under {listed}."))
     return replace(headed, sheet=replace(headed.sheet, grid=grid))
+
+
+def _holds_labels(headed: Headed, name: str) -> bool:
+    roles = ("label", "time", "stop", "route", "origin", "destination")
+    is_named = any(names.suggests(role, name) for role in roles) and not _is_amount(headed, name)
+    return is_named or not headed.is_numeric(name)
 
 
 def _is_outline(column: pd.Series, beside: pd.Series) -> bool:

@@ -205,20 +205,27 @@ class Rows:
 
         inside = ((hours.start_h * 3600).round() - period.start_s) % 86400 < period.hours * 3600
         part = (overlap_h(hours.start_h, hours.end_h) / length_h).where(length_h > 0, inside * 1.0)
+        is_outside = (part == 0) & length_h.notna()
+        first_h, last_h = np.nan_to_num([hours.start_h.min(), hours.end_h.max()])
+        if (is_outside | (length_h.isna() & (not may_be_untimed))).all():
+            self.answers.refuse(
+                f"{self.headed.file} has no row in {period.window}: its times run from "
+                f"{clock(first_h * 3600)} to {clock(last_h * 3600)}. Choose another window.",
+                "All its rows are used.",
+            )
+            return
         if not may_be_untimed:
             self.set_aside(length_h.isna(), UNDATED)
-        self.set_aside((part == 0) & length_h.notna(), OTHER_HOURS)
-        first_h, last_h = np.nan_to_num([hours.start_h.min(), hours.end_h.max()])
-        if not (self.why == "").any():
-            raise InputError(
-                f"{self.headed.file} has no row in {period.window}: its times run from "
-                f"{clock(first_h * 3600)} to {clock(last_h * 3600)}. Choose another window."
-            )
+        self.set_aside(is_outside, OTHER_HOURS)
         self.part, self.band_h = part.where(length_h.notna()).reindex(self.why.index), length_h
         self.covered_h = period.hours
         self.note("read", f"The rows for {period.window} are used, by their times.")
         if (length_h > 0).all() and not self.is_per_rider and not self._trip_column:
+            # An hour with no row had no riders, while a gap between longer bands was not counted.
+            bands = hours.drop_duplicates()
             covered_h = overlap_h(pd.Series([first_h]), pd.Series([last_h]))[0]
+            if (length_h > 1).all():
+                covered_h = min(covered_h, overlap_h(bands.start_h, bands.end_h).sum())
             if covered_h < period.hours - 1e-6:
                 self.covered_h = covered_h
                 text = f"The file covers {count(covered_h, 'hour')} of {period.window}"

@@ -42,6 +42,7 @@ class Sheet:
     crs: Any = None
     matrix: OmxMatrix | None = None  # in place of the grid
     merged: Sequence[tuple[int, int, int]] = ()  # column, first row and last row
+    has_formulas: bool = False  # in place of results that were never calculated
     title: str = ""  # that stood above a table that was reshaped
 
 

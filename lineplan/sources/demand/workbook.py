@@ -46,12 +46,12 @@ def workbook_sheet(archive: zipfile.ZipFile, data: bytes, name: str, choose: Cho
     title = choose([title for title in shown if _holds_a_table(book[title])] or shown)
     # Reading row by row, openpyxl tells of neither merged cells nor missing results.
     xml = archive.read(book[title]._worksheet_path)
-    if _is_uncalculated(archive, xml):
+    if has_formulas := _is_uncalculated(archive, xml):
         book = load_workbook(io.BytesIO(data), read_only=True)
         book[title].reset_dimensions()
     ranges = (range_boundaries(match.decode()) for match in _MERGED.findall(xml))
     merged = [(column - 1, first, last) for column, first, _, last in ranges if last > first]
-    return replace(_sheet(book[title], name), merged=merged)
+    return replace(_sheet(book[title], name), merged=merged, has_formulas=has_formulas)
 
 
 def _require_size(archive: zipfile.ZipFile, file: str, name: str) -> None:

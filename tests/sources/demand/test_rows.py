@@ -40,6 +40,7 @@ TAKEN = {
     "bands to :59": (listed("x", "07:00-07:59,10", "08:00-08:59,30", "09:00-09:59,7"), None, 20),
     "am and pm": (listed("x", "7 AM,10", "8 AM,30", "7 PM,500"), None, 20),
     "quarters": (listed("x", "06:45,9", "07:00,10", "08:45,30", "09:00,9"), None, 20),
+    "peaks only": (listed("x", "06:00-08:00,40", "15:00-18:00,9"), None, 20),
     "one hour of two": (listed("hour", "7,10"), None, 10),
     "from and to": (listed("start_time,end_time", "06:00,09:00,60", "09:00,15:00,9"), None, 20),
     "dates": (listed("x", "2024-03-04,10", "2024-03-05,30", "2024-03-09,99"), "hour", 20),
@@ -88,6 +89,7 @@ ASKED = {
     "term": ("School weekday", "Holiday weekday"),
     "month": ("2024-03-01", "2024-04-01"),
     "when": ("03/04/2024", "03/05/2024"),
+    "band": ("06:00-09:00", "07:00-08:00"),
     "age": ("5-17", "18-29"),
     "riders with": ("Wheelchair", "All"),
     "stamp": ("2024-03-04T07:10:00Z", "2024-03-04T08:10:00Z"),
@@ -226,6 +228,15 @@ def test_counts_as_they_are_published(read_counts, content):
     assert read_counts(content, per="hour") == pytest.approx({"W": 10, "E": 30})
 
 
+def test_blank_figures_and_codes_take_nothing_from_above(read_counts):
+    text = rows("stop,Weekday,Sunday", "W,10,1", "X,,1", "E,30,1", "N,,1")
+    assert read_counts(text, per="hour") == {"W": 10, "E": 30}
+    text = rows(
+        "stop,route,lon,lat,ons", "W,1,9.97305,0,10", ",1,10.02695,0,20", ",2,9.975,0,5", "E,2,,,10"
+    )
+    assert read_counts(text, per="hour") == {"W": 10, "E": 30}
+
+
 def test_trips_do_not_hide_a_kind_of_day(read_counts):
     with pytest.raises(InputError, match='several values of "service"'):
         read_counts(rows("stop,trip,service,ons", "W,a,R,1", "W,b,S,2"), per="hour")
@@ -239,6 +250,21 @@ def test_a_study_saved_before_a_question_was_asked_opens(cross, tmp_path):
     demand = with_request(imported, DemandRequest(file, {"unanswered": "assume"})).demand
     assert demand.riders_per_hour == 40
     assert "They are added up" in data_check(demand.notes, 1, 1)[0].text
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        listed("hour", "17,5"),
+        rows("origin,destination,riders,riders", "W,E,5,9"),
+        rows("origin,destination,riders,note", "W,E,5,250"),
+        workbook(od=[("from/to", "W", "E"), ("W", 0, "=1+2"), ("E", 5, 0)]),
+    ],
+    ids=["other hours", "a column twice", "a comma", "a formula"],
+)
+def test_so_does_one_whose_file_would_be_refused_now(give_demand, content):
+    demand = give_demand(content, per="hour", unanswered="assume").demand
+    assert demand.riders_per_hour == 5 and data_check(demand.notes, 1, 1)[0].is_fault
 
 
 RIDERSHIP = "total_boardings,ridership_start_date,ridership_end_date,route_id,stop_id,trip_id"
