@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from lineplan.core.messages import InputError
 from lineplan.sources.demand.layout import Layout
@@ -173,6 +174,8 @@ def _show_span(draft: DemandDraft) -> None:
     request, rows = draft.layout.request, draft.layout.rows
     if rows and rows.is_timed and rows.part[rows.why == ""].notna().all():
         st.caption(f"The rows have times, so those for {window} are used.")
+        if not rows.has_dates:
+            _show_days(draft, st.container(width=200))
         return
     stated = f"For {request.hours:g} hours" if "hours" in draft.options else f"For {window}"
     per, share, days = st.columns(FIELDS_A_ROW)
@@ -194,8 +197,13 @@ def _show_span(draft: DemandDraft) -> None:
     typed = share.number_input(label, min(now, 0.1), 100.0, now, 1.0, "%.1f", _key("share"))
     if typed != now:
         _go_on_with(draft.answered("share", f"{typed:g}%"))
-    typed = days.number_input("Days added up", 1.0, None, request.days, 1.0, "%g", _key("days"))
-    if typed != request.days:
+    _show_days(draft, days)
+
+
+def _show_days(draft: DemandDraft, cell: DeltaGenerator) -> None:
+    now = None if "days" in draft.layout.questions else draft.layout.request.days
+    typed = cell.number_input("Days added up", 1.0, None, now, 1.0, "%g", _key("days"))
+    if typed is not None and typed != now:
         _go_on_with(draft.answered("days", f"{typed:g}"))
 
 

@@ -177,6 +177,7 @@ class ListRows(Rows):
                 self.set_aside(~alike, OTHER_DAYS)
             else:
                 self.warn_of_other_days(listing(dict.fromkeys(f"{day:%A}s" for day in days)))
+        self.has_dates = True
         self.average_over(dates, "date")
 
     def _follow_answers(self) -> None:
@@ -189,7 +190,8 @@ class ListRows(Rows):
             if column in averaged or are_days:
                 self.average_over(self[column], f"{quoted(column)} value")
             is_cut = self.conditions.get(column, [EVERY]) != [EVERY]
-            if is_cut and any(names.span(text) == "other" for text in self[column].unique()):
+            spans = map(names.span, self[column].unique())
+            if is_cut and (names.suggests("clock", column) or "other" in spans):
                 self.has_periods = True
             self._settle(column)
 
@@ -218,7 +220,14 @@ class ListRows(Rows):
             differing = timing if self.is_per_rider else [*differing, *timing]
         if not differing:
             return
-        column = min(differing, key=lambda c: (self.headed.is_numeric(c), -told_apart[c]))
+        column = min(
+            differing,
+            key=lambda c: (
+                self.headed.is_numeric(c),
+                -told_apart[c],
+                "id" in names.words(c).split(),
+            ),
+        )
         _ask_which(self.headed, self.answers, column, self[column], f", or average={column}")
 
     def _is_unread_time(self, column: str) -> bool:
@@ -243,7 +252,7 @@ class ListRows(Rows):
         if not self.headed.is_numeric(column) or names.suggests("key", column):
             return False
         is_named = any(names.suggests(role, column) for role in ("figure", "x", "y"))
-        is_measured = cells.str.contains(r"[.,]\d\d\d|^0[.,]").any()
+        is_measured = cells.nunique() > 20 and cells.str.contains(r"[.,]\d\d\d|^0[.,]").any()
         return bool(is_named or names.day_type(column) or is_measured)
 
 

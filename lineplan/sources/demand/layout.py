@@ -1,14 +1,14 @@
 """Work out what a demand file holds. What cannot be known becomes a question for the user."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.wording import quoted
 from lineplan.sources.demand import names, ride
 from lineplan.sources.demand.choosing import ListRows, ask_about_repeated_places
-from lineplan.sources.demand.feeds import feed_stops
+from lineplan.sources.demand.columns import Layout, check_for_split_numbers, find_columns
 from lineplan.sources.demand.formats import RIDE_FILES, open_sheet
 from lineplan.sources.demand.header import (
     Headed,
@@ -17,31 +17,16 @@ from lineplan.sources.demand.header import (
     list_header,
     matrix_header,
 )
-from lineplan.sources.demand.labels import Matcher, RouteMatcher, StopMatcher
 from lineplan.sources.demand.locations import share_placed
 from lineplan.sources.demand.matrix import axis_labels, rows_are
-from lineplan.sources.demand.request import AMOUNTS, COLUMNS, KINDS, NONE, Answers, DemandRequest
+from lineplan.sources.demand.request import AMOUNTS, KINDS, NONE, DemandRequest
 from lineplan.sources.demand.reshaping import FIGURES, as_list, filled_down
-from lineplan.sources.demand.rows import Rows
 from lineplan.sources.demand.sheet import Sheet
+
+__all__ = ["Layout", "lay_out"]
 
 LEAST_COMMON_LABELS = 0.5
 _PLAIN_COLUMNS = {"origin": "origin", "destination": "destination", "riders": "riders"}
-
-
-@dataclass
-class Layout(Answers):
-    network: Network = field(kw_only=True)
-    sheets: Sequence[str] = ()
-    headed: Headed = field(init=False)
-    lookups: Sequence[str] = ()  # of an OMX file
-    label_column: int = 0  # of a matrix
-    rows: Rows | None = None  # of a list of trips or counts, once its columns are known
-
-    def __post_init__(self) -> None:
-        self.stops = StopMatcher(self.network, feed_stops(self.network))
-        self.routes = RouteMatcher(self.network)
-        self.day = names.day_type_of(self.network.period)
 
 
 def lay_out(request: DemandRequest, network: Network) -> Layout:
@@ -52,17 +37,18 @@ def lay_out(request: DemandRequest, network: Network) -> Layout:
             _find_lookups(layout)
             _find_orientation(layout)
         elif layout.kind is not None:
-            _find_columns(layout)
+            find_columns(layout)
         if layout.kind == "population":
             ask_about_repeated_places(layout.headed, layout)
         if layout.kind in (None, "population"):
             return layout
         if not layout.questions.keys() & {*layout.roles, "lookup"}:
             if layout.kind != "matrix":
-                _check_for_split_numbers(layout)
+                check_for_split_numbers(layout)
                 _choose_rows(layout)
             _find_kinds_of_label(layout)
         _find_span(layout)
+        _check_days(layout)
         return layout
 
 
@@ -114,7 +100,11 @@ def _find_kind(layout: Layout, sheet: Sheet) -> None:
         _reshape(layout)
         kind = layout.kind or _kind_of_list(layout)
     headed = layout.headed
-    if (2 if kind else 4) * sum(map(is_number, headed.columns)) > len(headed.columns):
+    is_named = any(
+        names.is_exactly(role, c) for role in ("stop label", "line") for c in headed.columns
+    )
+    numbers = sum(map(is_number, headed.columns))
+    if (2 if kind else 4) * numbers > len(headed.columns) and not is_named:
         raise InputError(
             f"{headed.file}, row {headed.row} holds values, and no row above names the columns. "
             "Add a header, such as origin, destination, riders."
@@ -166,130 +156,6 @@ def _kind_of_list(layout: Layout) -> str | None:
     ):
         return "stops"
     return "routes" if columns("route") else None
-
-
-def _find_columns(layout: Layout) -> None:
-    headed, answers = layout.headed, layout.answers
-    needed = COLUMNS[answers["kind"]][0]
-    for role in layout.roles:
-        if role in answers and (answers[role] != NONE or role not in layout.may_be_none):
-            answers[role] = headed.column_named(answers[role], role)
-    for role in layout.roles:
-        if role in answers or (role in ("x", "y") and headed.sheet.shapes is not None):
-            continue
-        free = [name for name in headed.columns if name not in layout.columns.values()]
-        found = (_amount_columns if role in AMOUNTS else _label_columns)(layout, role, free)
-        if all(headed[name].equals(headed[found[0]]) for name in found[1:]):
-            found = found[:1]
-        among = listing(map(quoted, found or free), 20)
-        question = f"Which column holds the {role}: {among}?"
-        if len(found) == 1:
-            answers[role] = found[0]
-        elif found:
-            is_repeated = len(set(map(names.unnumbered, found))) == 1
-            if layout.ask(role, question, "COLUMN", "The first is used." * is_repeated):
-                answers[role] = found[0]
-        elif role in needed and _can_do_without(layout, role):
-            answers[role] = NONE
-        elif role in needed:
-            if not free:
-                question = f"It has only {headed.listed}. Add a column of {role}, or say which."
-            per_rider = ", or none if each row is one rider" * (role in ("riders", "boardings"))
-            layout.ask(role, question, f"COLUMN{per_rider}")
-    if len(set(layout.columns.values())) < len(layout.columns):
-        raise InputError(f"{headed.file}: one column is chosen twice. Give each its own.")
-
-
-def _can_do_without(layout: Layout, role: str) -> bool:
-    """A position can stand for a stop, and a row with a rider's or card's id is one rider."""
-    columns = layout.headed.columns
-    if role == "stop":
-        has_axes = all(any(names.suggests(axis, name) for name in columns) for axis in "xy")
-        return has_axes or layout.headed.sheet.shapes is not None
-    return role in ("riders", "boardings") and any(names.is_exactly("rider", c) for c in columns)
-
-
-def _amount_columns(layout: Layout, role: str, free: list[str]) -> list[str]:
-    headed = layout.headed
-    if FIGURES in free and role in ("riders", "boardings"):
-        return [FIGURES]
-    free = [
-        name
-        for name in free
-        if not (names.suggests("key", name) or names.is_exactly("trip", name))
-        and (not names.suggests("label", name) or names.suggests(role, name))
-        and (not names.suggests("time", name) or headed.is_numeric(name))
-        and not (names.suggests("stop", name) and not headed.is_numeric(name))
-    ]
-    found = [name for name in free if names.suggests(role, name)]
-    if role in ("riders", "boardings") and not found:
-        free = [
-            c for c in free if not (names.suggests("alightings", c) or names.is_exactly("time", c))
-        ]
-        found = [name for name in free if names.suggests("riders", name) or names.span(name)]
-        found = [name for name in found if headed.is_numeric(name)]
-    narrowings = (
-        lambda name: headed.is_numeric(name),
-        lambda name: any(text.strip("0.,") for text in headed.sample(name)),
-        lambda name: names.day_type(name) == layout.day,
-        lambda name: names.is_exactly(role, name),
-    )
-    for keep in narrowings:
-        if len(found) > 1:
-            found = list(filter(keep, found)) or found
-    return found
-
-
-def _label_columns(layout: Layout, role: str, free: list[str]) -> list[str]:
-    """Of several, such as stop_id and stop_name, the one that matches the network best."""
-    headed = layout.headed
-    found = [name for name in free if names.suggests(role, name)]
-    if role in ("x", "y"):
-        return sorted(filter(headed.is_numeric, found), key=lambda name: -len(name))[:1]
-    found = [
-        name
-        for name in found
-        if not any(names.suggests(other, name) for other in ("time", "order"))
-    ]
-    matcher: Matcher = layout.routes if role == "route" else layout.stops
-    if role == "stop" and not found:
-        labelled = (name for name in free if names.suggests("label", name))
-        found = [name for name in labelled if matcher.share_known(headed.sample(name)) > 0.5]
-
-    def matched(name: str) -> float:
-        matches = matcher.find(headed.sample(name)).values()
-        hits = sum(1 if match.ids else 0.9 * (match != matcher.unknown) for match in matches)
-        # A column that repeats a few small numbers matches some ids by luck.
-        return hits * hits / max(len(matches), 1)
-
-    best = max(found, key=matched) if len(found) > 1 else next(iter(found), "")
-    return [name for name in found if names.unnumbered(name) == names.unnumbered(best)]
-
-
-def _check_for_split_numbers(layout: Layout) -> None:
-    """An unquoted 1,250 leaves 1 as the figure, and 250 in a column that is otherwise empty."""
-    headed = layout.headed
-    if headed.sheet.name or not headed.sheet.has_titles or headed.sheet.grid.separator != ",":
-        return
-    by_place = {place: name for name, place in headed.columns.items()}
-    for role, name in layout.columns.items():
-        beside = by_place.get(headed.columns[name] + 1, "")
-        if role not in AMOUNTS or beside in ("", *layout.columns.values()):
-            continue
-        is_remark, texts = names.suggests("remark", beside), headed[beside].drop_duplicates()
-        digits = texts[texts.str.fullmatch(r"\d+" if is_remark else r"\d{3}(\.\d+)?")]
-        others = texts.drop(digits.index)
-        is_known = any(names.suggests(r, beside) for r in ("label", "figure", "route", "time"))
-        is_odd = is_remark or (len(others) and not is_known)
-        if len(digits) and is_odd and not any(map(is_number, others)):
-            row = digits.index[0]
-            number = quoted(f"{headed[name][row]},{digits[row]}")
-            question = (
-                f"In row {row}, {number} may be one number that its comma has split. If so, "
-                f"put quotes around it. Or does {digits[row]} belong under {quoted(beside)}?"
-            )
-            if headed[name][row].isdigit() and "commas" not in layout.answers:
-                layout.ask("commas", question, "separate", "It is taken to.")
 
 
 def _choose_rows(layout: Layout) -> None:
@@ -387,3 +253,18 @@ def _find_span(layout: Layout) -> None:
         if is_plain and names.span(headed.titles) == "day":
             text = f"The title of {headed.file} speaks of days, but its riders are taken per hour."
             layout.notes.append(Note("assumed", f"{text} If that is wrong, say per=day."))
+
+
+def _check_days(layout: Layout) -> None:
+    """Times say which hours the figures are for, but not how many days, nor which."""
+    if not (rows := layout.rows) or rows.has_dates or "days" in layout.answers:
+        return
+    column = layout.columns.get(rows.amount, "")
+    if names.day_type(column) not in (None, layout.day):
+        rows.warn_of_other_days(quoted(column))
+    headings = [layout.headed.titles, *layout.headed.columns]
+    is_open = rows.is_timed and "per" not in layout.request.options
+    is_one_day = any(names.suggests("one day", text) for text in (column, headings[0]))
+    if is_open and not is_one_day and any(names.suggests("many days", text) for text in headings):
+        question = "It speaks of a month or longer. How many days do its figures add up?"
+        layout.ask("days", question, "NUMBER", "They are taken as one day's.")

@@ -13,7 +13,7 @@ DAY_TYPES = {
     "sunday": "sundays?|sun|sonntag|domingo|dimanche",
 }
 _RIDERS = (
-    "riders?|ridership|trips?|passengers?|pax|demand|flows?|journeys|volume|count|fahrgaste"
+    "riders?|rides|ridership|trips?|passengers?|pax|demand|flows?|journeys|volume|count|fahrgaste"
     "|fahrten|viajes|viagens|pasajeros|passageiros|voyageurs|voyages|value|total|anzahl"
 )
 _BOARDINGS = "board|boardings?|ons?|entries|entry|einsteiger|embarques?|montees|subidas"
@@ -50,6 +50,8 @@ _ROLES = {
     "time": f"{_CLOCK}|{_CALENDAR}",
     "not a time": "duration|travel time|run|running|dwell|wait|headway|delay|minutes|dauer"
     "|edit|edited|created|creation|updated?|modified|first|last",
+    "many days": "month|monthly|yearmonth|quarter|annual|yearly|weekly|monat|mes|mois",
+    "one day": "average|avg|mean|typical|daily|per day|per hour|hourly",
     "end": "end|to|until|bis|alight|alighting|exit|off",
     "label": "id|ids|objectid|fid|geoid|code|name|no|nr|number|zone|taz|index|sequence|seq",
     "key": "id|ids|code|name|index|sequence|seq|type|key",

@@ -87,7 +87,7 @@ class Rows:
         self.part = pd.Series(np.nan, rows)  # of the row inside the window, if it has a time
         self.band_h = pd.Series(0.0, rows)
         self.covered_h = 1.0  # of the window, by the file
-        self.has_days = self.has_periods = False
+        self.has_days = self.has_dates = self.has_periods = False
         self.conditions = conditions_in(self.headed, self.answers)
         used = self.answers.columns
         self._keys = [name for role, name in used.items() if role not in AMOUNTS]

@@ -90,6 +90,7 @@ ASKED = {
     "month": ("2024-03-01", "2024-04-01"),
     "when": ("03/04/2024", "03/05/2024"),
     "band": ("06:00-09:00", "07:00-08:00"),
+    "growth": ("0.5", "1.125"),
     "age": ("5-17", "18-29"),
     "riders with": ("Wheelchair", "All"),
     "stamp": ("2024-03-04T07:10:00Z", "2024-03-04T08:10:00Z"),
@@ -148,6 +149,13 @@ def test_a_census_of_two_years(give_demand):
     with pytest.raises(InputError, match='several values of "year"'):
         give_demand(text)
     assert give_demand(text, only="year:2020").demand.evidence.total == 40
+
+
+def test_a_months_total_by_hour_is_no_days(give_demand):
+    text = listed("year_month,hour", "2024-03,7,200", "2024-03,8,600", "2024-03,17,9")
+    with pytest.raises(InputError, match="How many days"):
+        give_demand(text)
+    assert give_demand(text, days="20").demand.riders_per_hour == pytest.approx(20)
 
 
 def test_riders_on_other_rows_are_accounted_for(give_demand):
