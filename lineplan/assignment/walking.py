@@ -20,6 +20,10 @@ Metres = dict[tuple[int, int], float]
 POOLED_PLATFORMS_M = 150.0
 
 
+def perceived_min_per_m(settings: Settings) -> float:
+    return settings.walk_weight * 60 / (1000 * settings.walk_speed_kph)
+
+
 def waiting_stops(network: Network) -> Ints:
     """For each stop, the one at which its riders count as waiting.
 
@@ -88,7 +92,7 @@ def walking_of(
     for (point, stop), metres in list(access.items()):
         if waits_at[stop] != stop:
             access[point, waits_at[stop]] = min(metres, access.get((point, waits_at[stop]), np.inf))
-    min_per_m = settings.walk_weight * 60 / (1000 * settings.walk_speed_kph)
+    min_per_m = perceived_min_per_m(settings)
     point_walks = _walks(access, len(point_zones), min_per_m)
     first_points = starts_of(np.bincount(point_zones, minlength=len(zones)))
     transfer = _transfers(network, waits_at, lengths, settings)
@@ -118,6 +122,8 @@ def _from_stops(
     pairs = [(point, stop) for point, zone in enumerate(zones) for stop in in_reach[zone]]
     starts, ends = np.array(pairs, int).reshape(-1, 2).T
     metres = lengths.between(points[starts], stop_points[ends], 2 * settings.access_walk_m)
+    if shares.reluctance_m is not None:
+        metres += shares.reluctance_m[starts] * (metres > 0)
     metres += np.array(spread_m)[shares.zones[starts]]
     return dict(zip(pairs, metres.tolist(), strict=True))
 

@@ -45,6 +45,8 @@ class StopShares:
     zones: NDArray[np.int_]  # by stop
     starts: NDArray[np.float64]  # by stop, or [stop, destination] where that matters
     ends: NDArray[np.float64]
+    # By stop: what its riders add to any walk to another, where counts show that they keep to it.
+    reluctance_m: NDArray[np.float64] | None = None
 
     def starts_towards(self, destinations: NDArray[np.int32]) -> NDArray[np.float64]:
         return self.starts[:, destinations] if self.starts.ndim == 2 else self.starts[:, None]
@@ -57,6 +59,7 @@ class StopShares:
             np.searchsorted(kept, self.zones[rows]),
             (self.starts[:, kept] if self.starts.ndim == 2 else self.starts)[rows],
             self.ends[rows],
+            None if self.reluctance_m is None else self.reluctance_m[rows],
         )
 
 

@@ -13,7 +13,7 @@ from itertools import compress
 import numpy as np
 
 from lineplan.assignment.assigner import Assignment
-from lineplan.assignment.graph import Floats
+from lineplan.assignment.graph import Calls, Floats
 from lineplan.core.demand import Demand, Fit, StopShares
 from lineplan.core.messages import InputError, Note
 from lineplan.core.network import Network
@@ -28,8 +28,10 @@ LARGEST_STEP = 2.0
 # Even at a hub where transfers explain every boarding, some riders start.
 LEAST_STARTING_SHARE, MOST_STARTING_SHARE = 0.1, 3.0
 GOOD_FIT = 0.8
+NEIGHBOURS = 2  # before and after a stop with no count
 # Riders counted at a stop chose it, so they hardly go where another stop would serve them better.
 WRONG_STOP_SHARE = 0.01
+LEAST_KEPT_SHARE, MOST_RELUCTANCE_MIN, TIE_MIN = 0.05, 10.0, 0.1
 
 
 def fit_to_counts(network: Network, counts: Counts, max_zones: int) -> tuple[Demand, list[Note]]:
@@ -58,10 +60,10 @@ def _fit_to_stops(network: Network, counts: Counts, max_zones: int) -> tuple[Dem
     ons = _per_stop(network, counts.stops, [count.boardings for count in counts.stops], boarding)
     offs = _per_stop(network, counts.stops, [count.alightings for count in counts.stops], alighting)
     is_counted, has_offs = ~np.isnan(ons), bool(np.nansum(offs) > 0)
-    all_ons = _filled(ons, boarding)
+    all_ons = _filled(ons, boarding, calls)
     zoning = Zoning(network, max_zones, all_ons)
     if has_offs:
-        all_offs = _filled(offs, alighting)
+        all_offs = _filled(offs, alighting, calls)
     else:
         # Over a day, riders come back to where they set out. Nobody boards at the end of a one-way
         # line, yet riders go there.
@@ -87,7 +89,7 @@ def _fit_to_stops(network: Network, counts: Counts, max_zones: int) -> tuple[Dem
     if missed:
         text = (
             f"{count(len(missed), 'stop')} of the network's {len(network.stops):,} have no count. "
-            "They get the median boardings per departure of the counted stops, "
+            "They get the boardings per departure of the stops before and after them, "
             f"{1 - np.nansum(ons) / all_ons.sum():.1%} of all boardings."
         )
         notes.append(Note("assumed", text))
@@ -110,10 +112,19 @@ def _per_stop(
     return per_stop
 
 
-def _filled(counted: Floats, departures: Floats) -> Floats:
+def _filled(counted: Floats, departures: Floats, calls: Calls) -> Floats:
+    """A stop with no count gets the riders per departure of those near it on its lines."""
     known = ~np.isnan(counted) & (departures > 0)
-    rate = np.median(counted[known] / departures[known]) if known.any() else 0.0
-    return np.where(np.isnan(counted), rate * departures, counted)
+    rate = np.where(known, ratio(counted, departures), 0.0)
+    riders, weight = np.zeros((2, len(counted)))
+    for step in range(1, NEIGHBOURS + 1):
+        earlier = np.flatnonzero(calls.run[step:] == calls.run[:-step])
+        pairs = calls.platform[earlier], calls.platform[earlier + step]
+        for stop, neighbour in (pairs, pairs[::-1]):
+            np.add.at(riders, stop, calls.frequency[earlier] * rate[neighbour])
+            np.add.at(weight, stop, calls.frequency[earlier] * known[neighbour])
+    median = float(np.median(rate[known])) if known.any() else 0.0
+    return np.where(np.isnan(counted), ratio(riders, weight, median) * departures, counted)
 
 
 def _balance(
@@ -121,8 +132,12 @@ def _balance(
 ) -> tuple[Floats, StopShares, Assignment]:
     """The best of the rounds, with its assignment. Trips are balanced from stops to zones."""
     offs = offs * ratio(wanted_ons.sum(), offs.sum())
-    wanted_offs, loss_min = zoning.per_zone(offs), zoning.boarding_loss_min
-    is_best, seed = loss_min < 1e-9, zoning.willingness[zoning.zone_of]
+    wanted_offs, loss_min = zoning.per_zone(offs), zoning.boarding_loss_min()
+    seed = zoning.willingness[zoning.zone_of]
+    reluctance_min = _reluctance_min(loss_min, seed * wanted_offs) * (wanted_ons > 0)
+    zoning.keep_to_stops(reluctance_min)
+    loss_min = (loss_min - reluctance_min[:, None]).clip(0)
+    is_best = loss_min < 1e-9
     # Where everyone would walk to another stop, more riders would only add to that one's.
     most_starting = np.where((seed * is_best).any(axis=1), MOST_STARTING_SHARE, 1.0)
     seed = seed * np.where(is_best, 1.0, WRONG_STOP_SHARE / (1 + loss_min.clip(max=DECAY_MIN)))
@@ -156,6 +171,21 @@ def _balance(
         else:
             ends = zoning.per_zone(offs * ratio(starts, wanted_ons, 1))
     return best
+
+
+def _reluctance_min(loss_min: Floats, trips: Floats) -> Floats:
+    """By stop, the least that makes it the best for some of its `trips`, if that is plausible.
+
+    Riders were counted there, so something that the model lacks keeps them: a slope, a fare.
+    """
+    order = loss_min.argsort(axis=1)
+    enough = np.take_along_axis(trips, order, axis=1).cumsum(axis=1)
+    enough = enough >= LEAST_KEPT_SHARE * enough[:, -1:]
+    stops = np.arange(len(order))
+    needed_min = loss_min[stops, order[stops, enough.argmax(axis=1)]]
+    return np.where(
+        (needed_min > 1e-9) & (needed_min <= MOST_RELUCTANCE_MIN), needed_min + TIE_MIN, 0
+    )
 
 
 def _corrected(totals: Floats, wanted: Floats, modelled: Floats, most: Floats | float) -> Floats:

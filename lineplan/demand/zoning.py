@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from lineplan.assignment.assigner import Assigner, Assignment
 from lineplan.assignment.graph import LANES, Calls, Floats, Walking, new_labels
 from lineplan.assignment.links import Linker
-from lineplan.assignment.walking import waiting_stops, walking_of
+from lineplan.assignment.walking import perceived_min_per_m, waiting_stops, walking_of
 from lineplan.core.demand import Demand, StopShares, Zone
 from lineplan.core.geo import EARTH_RADIUS_M, points_m
 from lineplan.core.messages import InputError
@@ -117,6 +117,7 @@ class Zoning:
         for number, zone in enumerate(self.zones):
             self.zone_of[[network.stop_index[stop] for stop in zone.stops]] = number
         self._by_zone = np.array([network.stop_index[s] for zone in self.zones for s in zone.stops])
+        self._reluctance_m: Floats | None = None
         self.usual_shares = self.shares(self.stop_size, self.stop_size)
         self._walking = walking_of(network, self.zones, Settings(), self.usual_shares)
         self.calls = todays_calls(network, Linker(network, self._walking.transfer, Settings()))
@@ -148,13 +149,19 @@ class Zoning:
 
         stops = tuple(self.network.stops[at] for at in self._by_zone)
         by_zone = (each[self._by_zone] for each in (in_zone(starts), in_zone(ends)))
-        return StopShares(stops, self.zone_of[self._by_zone], *by_zone)
+        return StopShares(stops, self.zone_of[self._by_zone], *by_zone, self._reluctance_m)
+
+    def keep_to_stops(self, reluctance_min: Floats) -> None:
+        """From now on, each stop's riders need to gain this much more to walk to another."""
+        self._reluctance_m = reluctance_min[self._by_zone] / perceived_min_per_m(Settings())
+        self.usual_shares = self.shares(self.stop_size, self.stop_size)
+        self._walking = walking_of(self.network, self.zones, Settings(), self.usual_shares)
+        vars(self).pop("_trip_min", None)
 
     def assign(self, riders: Floats, shares: StopShares | None = None) -> Assignment:
         demand = Demand(self.zones, riders.view(), stop_shares=shares or self.usual_shares)
         return Assigner(demand, self._walking, Settings()).assign(self.calls)
 
-    @cached_property
     def boarding_loss_min(self) -> Floats:
         """[stop, destination]: what its riders lose by boarding there, not at their best stop."""
         zone_count, walks = len(self.zones), self._walking.ends.walks

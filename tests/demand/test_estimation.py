@@ -63,9 +63,10 @@ def test_alightings_give_the_direction(give_demand):
 def test_stops_that_are_uncounted_idle_or_unknown(give_demand):
     text = rows("stop,boardings", "W,60", "X,150", "E,60", "N,", "idle,5", "Pier,25")
     problem = give_demand(text, per="hour")
-    assert problem.demand.evidence.missed_stops == ("N", "007")
+    assert set(problem.demand.evidence.missed_stops) == {"N", "007"}
     assert "4 of the 5 stops in riders match, with 91.7% of its boardings" in report(problem)
-    assert boardings_by_stop(problem)["N"] == pytest.approx(60, rel=0.05)
+    # X is N's only counted neighbour, and has four times its departures.
+    assert boardings_by_stop(problem)["N"] == pytest.approx(150 / 4, rel=0.05)
 
 
 def test_a_row_of_totals_with_no_label_is_no_stop(give_demand):
@@ -133,7 +134,7 @@ def test_the_part_that_a_population_file_misses_is_named(give_demand, tmp_path):
     layer = residents(W=(900, 0), X=(300, 50), E=(0, 500), idle=(77, 0)).to_crs(32632)
     layer.assign(geometry=layer.buffer(100)).to_file(tmp_path / "blocks.gpkg")
     problem = give_demand(tmp_path / "blocks.gpkg")
-    assert problem.demand.evidence.missed_stops == ("N", "007")
+    assert set(problem.demand.evidence.missed_stops) == {"N", "007"}
     assert "1,200 of the 1,277 residents" in report(problem)
     assert "1 to the north, 1 to the south. Mostly outside it: 1 route (2)" in report(problem)
     assert ("N", "E") in trips(problem)
@@ -159,6 +160,7 @@ def test_madisons_counts(reference):
             modelled[stop] += riders
     modelled, counted = pd.Series(modelled).align(daily * 0.18 / 2, join="inner")
     assert 1 - ((modelled - counted) ** 2).mean() / counted.var() >= 0.9
+    assert (modelled < counted / 10)[counted >= 1].mean() <= 0.02
 
 
 def test_porto_alegres_grid_misses_the_south_and_east(reference):
