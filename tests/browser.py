@@ -169,8 +169,11 @@ class Planner:
         """Wait until the server has answered every click so far, and the answer is on screen."""
         reruns = self._reruns[self.page]
         idle = self.page.locator("[data-testid=stApp][data-test-script-state=notRunning]")
+        # A widget whose code is still loading has a placeholder, and will move those below it.
+        loading = self.page.locator("[data-testid=stSkeleton]:visible")
         self.wait_until(
-            lambda: reruns.answered and idle.count() and reruns.answered, "the page was drawn"
+            lambda: reruns.answered and idle.count() and not loading.count() and reruns.answered,
+            "the page was drawn",
         )
 
     @contextmanager

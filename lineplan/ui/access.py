@@ -66,7 +66,7 @@ def _access() -> Access:
     if TOKEN_PARAMETER in st.query_params:
         notice = f"That is not this server's token, so you are a visitor. {HOW_TO_GET_IN}"
     elif not store_of(secret).entries():
-        notice = f"You are a visitor here, with studies of your own. {HOW_TO_GET_IN}"
+        notice = f"You are a visitor. Keep the private link under Studies. {HOW_TO_GET_IN}"
     return Access(secret, {VISITOR_COOKIE: secret}, notice=notice, by_link=bool(linked))
 
 
@@ -74,19 +74,15 @@ def _secret(text: str) -> str | None:
     return text if SECRET.fullmatch(text) else None
 
 
-def show_access(access: Access) -> None:
-    """A visitor's way back. Safari deletes after a week the cookies that a script has set."""
+def show_way_back() -> None:
+    """To a visitor's studies. Safari deletes after a week the cookies that a script has set."""
+    access = current_access()
     if access.secret:
-        with st.popover("Visitor"), st.container(width=460):
-            st.markdown(
-                "**Bookmark your private link.** It leads back to your studies from any browser, "
-                "also after this one has dropped its cookies. Whoever has it can change them."
-            )
-            st.code(_private_link(access.secret), language=None, wrap_lines=True)
-            st.caption(HOW_TO_GET_IN)
+        st.markdown("**Keep your private link.** It opens your studies in any browser, for anyone.")
+        st.code(_private_link(access.secret), language=None)
+        st.caption(HOW_TO_GET_IN)
     elif access.own_visit:
-        about = "The studies that this browser made without the token"
-        st.link_button("As a visitor", _private_link(access.own_visit), help=about, type="tertiary")
+        st.link_button("Studies made in this browser as a visitor", _private_link(access.own_visit))
 
 
 def _private_link(secret: str) -> str:

@@ -5,7 +5,6 @@ from pathlib import Path
 import streamlit as st
 
 from lineplan.study.workspace import Workspace
-from lineplan.ui.access import current_access, show_access
 from lineplan.ui.activity import show_activity, show_undo
 from lineplan.ui.fields import finish_actions
 from lineplan.ui.study_lookup import Visit, address_of, current_visit, remember_in_browser
@@ -48,7 +47,6 @@ def start_page(title: str) -> Workspace:
     with bar:
         remember_in_browser(visit)
         show_undo(workspace)
-        show_access(current_access())
         show_studies(visit)
     # One place, filled or not, so that the rest of the page keeps its own.
     with st.container():

@@ -12,6 +12,7 @@ from lineplan.study.saving import Study
 from lineplan.study.store import StudyEntry
 from lineplan.study.study_file import ENDING
 from lineplan.study.workspace import Workspace
+from lineplan.ui.access import show_way_back
 from lineplan.ui.study_lookup import Visit, open_saved, switch_to
 from lineplan.ui.waiting import download, worked_out
 from lineplan.views import html
@@ -31,6 +32,7 @@ def show_studies(visit: Visit) -> None:
     if menu.open:
         with menu, st.container(width=460):
             _show_this_study(visit)
+            show_way_back()
             _show_upload(visit)
             _show_saved(visit)
 
@@ -50,7 +52,7 @@ def _show_this_study(visit: Visit) -> None:
         placeholder=workspace.title,
         on_change=rename,
     )
-    where = "on this server, for this browser alone" if visit.secret else "on this computer"
+    where = "on this server, for you alone" if visit.secret else "on this computer"
     st.caption(f"Every change is saved {where}. A study file holds your network and demand too.")
     search = workspace.started_search
     subject = workspace.state, search and (search.searched, search.stopped)

@@ -78,7 +78,7 @@ def test_a_second_browser_sees_no_study_and_opens_no_path(browser, tmp_path):
 
         # The private link leads back when the cookies are gone.
         visitor.open_network(write_zip(tmp_path / "other.zip", feed_files()), "Equator")
-        visitor.press("Visitor")
+        visitor.press("Studies")
         link = visitor.page.get_by_test_id("stCode").inner_text()
         visitor.page.goto("about:blank")
         visitor.context.clear_cookies()
@@ -115,7 +115,8 @@ def test_the_owner_stays_the_owner_across_pages_reloads_and_a_restart(browser, t
         shows(owner, "Equator")
         owner.page.reload()
         shows(owner, "Equator")
-        expect(owner.page.get_by_role("button", name="Visitor")).to_have_count(0)
+        owner.press("Studies")
+        expect(owner.page.get_by_text("saved on this computer")).to_be_visible()
         owner.context.close()
     assert (server["studies"] / "token").stat().st_mode & 0o077 == 0 or sys.platform == "win32"
 
