@@ -131,10 +131,12 @@ def test_caltrain_is_one_corridor_with_the_timetables_hours(reference):
     assert degrees(problem.network) == {1: 2, 2: 27}
     assert all(link.shape for link in problem.network.links)
     today = api.evaluate(problem, model="express")
-    # In two hours, the feed has 15 trips that take 20.6 hours.
-    assert sum(2 * scored.line.frequency for scored in today.lines) == 15
-    hours = sum(2 * scored.line.frequency * scored.running_min for scored in today.lines) / 60
-    assert hours == pytest.approx(20.6, abs=0.1)
+    patterns, lines = feed.network.pattern_by_id.values(), today.lines
+    trips = sum(scored.line.frequency for scored in lines)
+    assert trips == pytest.approx(sum(pattern.frequency for pattern in patterns))
+    minutes = sum(scored.line.frequency * scored.running_min for scored in lines)
+    assert minutes == pytest.approx(sum(p.frequency * sum(p.minutes) for p in patterns), abs=3)
+    assert today.energy_kwh == pytest.approx(api.evaluate(feed).energy_kwh)
     assert sorted(len(scored.line.stops) for scored in today.lines) == sorted(
         len(pattern.stops) for pattern in feed.network.pattern_by_id.values()
     )
