@@ -1,7 +1,7 @@
 """What evaluators and searches return."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from lineplan.core.network import Mode
 from lineplan.core.plan import Line, Plan, VehicleRoute
 
 # "infeasible" is proven; "no_plan" only means that none was found.
@@ -40,11 +41,12 @@ class LineScore:
 
 @dataclass(frozen=True)
 class RouteScore:
-    """Figures per hour of all lines with one base."""
+    """Figures per hour of all lines with one base. Vehicles that routes share are apportioned."""
 
     route: str
     vehicles: int
     cost: float
+    mode: Mode = "bus"
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,13 @@ class Score:
     @cached_property
     def vehicles(self) -> int:
         return sum(route.vehicles for route in self.routes)
+
+    @property
+    def vehicles_by_mode(self) -> Counter[str]:
+        fleet: Counter[str] = Counter()
+        for route in self.routes:
+            fleet[route.mode] += route.vehicles
+        return +fleet
 
     def spent(self, against: Against) -> float:
         return self.energy_kwh if against == "energy" else self.cost

@@ -1,6 +1,8 @@
 """Today's trips as the timetable has them, in and around the window."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,3 +49,17 @@ class Trip:
             arrivals_s=self.arrivals_s[first : last + 1],
             departures_s=self.departures_s[first : last + 1],
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The trips that one vehicle runs in a row. It is in service from the first to the last."""
+
+    trips: tuple[Trip, ...]
+    is_given: bool = True  # by the feed, and not worked out
+
+    def spells(self) -> Iterator[tuple[Trip, float]]:
+        """Each trip, and when the vehicle starts its next one or else leaves service."""
+        for trip, following in pairwise(self.trips):
+            yield trip, following.start_s
+        yield self.trips[-1], self.trips[-1].end_s

@@ -15,7 +15,7 @@ from lineplan.core.plan import Line, Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.evaluation.constraints import Constraints
-from lineplan.evaluation.fleet import Duty, score_routes
+from lineplan.evaluation.fleet import Duty, Fleet
 from lineplan.evaluation.operating_limits import broken_limits
 from lineplan.evaluation.trips import (
     StopUse,
@@ -47,6 +47,7 @@ class CityEvaluator:
         walking = walking_of(network, problem.demand.zones, settings, problem.demand.stop_shares)
         self._linker = Linker(network, walking.transfer, settings)
         self.assigner = Assigner(problem.demand, walking, settings)
+        self.fleet = Fleet(network, settings)
         self.book = TripProfiles(network, settings, self._stop_use())
         lines = todays_plan(network, settings).lines
         today = self._unchecked([line for line in lines if line.base not in self.held], None)
@@ -91,7 +92,7 @@ class CityEvaluator:
     def _unchecked(
         self, lines: Sequence[Line], probes: Calls | None, trip_min: Floats | None = None
     ) -> Evaluation:
-        network, settings = self.problem.network, self.problem.settings
+        settings = self.problem.settings
         lines = [*lines, *chain(*self.held.values())]
         calls, duties = self.calls(lines), self.book.duties(lines)
         assignment = self.assigner.assign(calls, probes, trip_min)
@@ -108,7 +109,7 @@ class CityEvaluator:
             riders=float(assignment.served_riders),
             unserved_riders=float(self.problem.demand.riders.flat[assignment.unserved].sum()),
             lines=self._line_scores(duties, calls, assignment),
-            routes=score_routes(duties, network, settings),
+            routes=self.fleet.score(duties),
         )
         return Evaluation(score, calls, assignment)
 

@@ -11,7 +11,7 @@ import numpy as np
 from lineplan.core.network import Pattern, Route
 from lineplan.core.plan import Line, local_line
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.evaluation.fleet import Duty, score_route
+from lineplan.evaluation.fleet import Duty
 from lineplan.evaluation.trips import Dwell
 
 
@@ -30,7 +30,7 @@ class Offer:
     lines: tuple[Line, ...]
     empty_kwh: float
     cost: float
-    vehicles: int
+    vehicles: float  # a part of a pool, where routes share them
     allowed: bool
     delay_min: float  # to today's riders, by the longer dwell of fuller trips
 
@@ -110,7 +110,7 @@ class RouteOptions:
         )
 
     def _offer(self, choice: RouteChoice) -> Offer:
-        problem, duties, empty_kwh = self.evaluator.problem, [], 0.0
+        duties, empty_kwh = [], 0.0
         # Without an express, riders take as long to board wherever the route stops.
         dwells = self._dwells(choice if choice.express_frequency else RouteChoice(choice.frequency))
         for (line, chosen), dwell in zip(self._running(choice), dwells, strict=True):
@@ -118,7 +118,7 @@ class RouteOptions:
                 Duty(line, chosen.running_min + dwell.minutes, line.frequency * chosen.km)
             )
             empty_kwh += line.frequency * (chosen.empty_kwh + dwell.kwh)
-        fleet = score_route(self.route.id, duties, problem.network, problem.settings)
+        vehicles, cost = self.evaluator.fleet.share(self.route.id, duties)
         # A constraint is about headways or stops, never both, so each half is checked only once.
         frequency, skipped, express = choice
         some_express = self.express_frequencies[0] if express else 0.0
@@ -129,8 +129,8 @@ class RouteOptions:
         return Offer(
             tuple(duty.line for duty in duties),
             empty_kwh,
-            fleet.cost,
-            fleet.vehicles,
+            cost,
+            vehicles,
             allowed=all(map(self._keeps_constraints, halves)),
             delay_min=sum(dwell.delay_min for dwell in dwells),
         )

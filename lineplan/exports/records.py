@@ -74,6 +74,7 @@ def score_record(score: Score | None) -> Record:
     return (
         {figure: getattr(score, figure) for figure in FIGURES}
         | {
+            "vehicles_by_mode": dict(score.vehicles_by_mode),
             "violations": [violation.text for violation in score.violations],
             "lines": [line_record(scored) for scored in score.lines],
         }

@@ -177,6 +177,8 @@ def _trips_left(
     idle = {r.id for r in imported.offered if r.id not in whole.route_by_id and selection.keeps(r)}
     uncut = smaller.route_by_id.keys() - {route.id for route in _shortened(whole, smaller)}
     for trip in whole.trips:
+        if (selection.routes and not selection.others_fixed) or selection.cutting_area is not None:
+            trip = replace(trip, block="")  # Its vehicle may also work routes that are left out.
         if trip.pattern in cuts:
             yield trip.cut(*cuts[trip.pattern])
         elif trip.route in uncut or (trip.route in idle and _lies_in(trip, selection.cutting_area)):

@@ -60,7 +60,7 @@ def _figures(workspace: Workspace) -> str:
     ]
     if today is not None:
         per_km = f"{today.energy_kwh / max(today.vehicle_km, 1e-9):.2f} kWh per km, modelled"
-        items.append(("Vehicles in service", f"{today.vehicles:,}", "with layover, no interlining"))
+        items.append(("Vehicles in service", f"{today.vehicles:,}", "at the peak, with layover"))
         items.append(("Energy an hour", f"{today.energy_kwh:,.0f} kWh", per_km))
     return html.cards([Card(*item) for item in items])
 

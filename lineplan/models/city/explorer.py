@@ -14,7 +14,7 @@ from lineplan.evaluation.city import CityEvaluator, Evaluation
 from lineplan.evaluation.route_options import RouteOptions
 from lineplan.models.city.operating_limits import CityLimits
 from lineplan.models.city.pricing import Option, Priced, Pricer, State
-from lineplan.models.city.resources import TodaysResources, fleet_by_mode
+from lineplan.models.city.resources import TodaysResources
 from lineplan.optimize.pareto import ParetoSet
 
 
@@ -195,7 +195,7 @@ class Explorer:
             score.cost,
             score.vehicles,
             changed_routes=sum(map(bool, changes)),
-            fleet=fleet_by_mode(self.evaluator.problem.network, score),
+            fleet=score.vehicles_by_mode,
             keeps_constraints=not score.violations,
             has_hidden_price=self.resources.are_exceeded(score),
             overloaded=frozenset(self._route_index[route] for route in overloaded),

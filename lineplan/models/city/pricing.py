@@ -39,7 +39,7 @@ class Option(NamedTuple):
     minutes: float
     energy_kwh: float
     cost: float
-    vehicles: int
+    vehicles: float
     changed_routes: int
     doubt_min: float = 0.0  # the standard error of `minutes`
 

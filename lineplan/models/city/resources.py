@@ -4,18 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lineplan.core.network import Network
 from lineplan.core.result import TOLERANCE, Bounds, Score
 from lineplan.evaluation.route_options import RouteOptions
 from lineplan.models.city.formulation import LimitRow
 from lineplan.models.city.pricing import Option
-
-
-def fleet_by_mode(network: Network, score: Score) -> Counter[str]:
-    fleet: Counter[str] = Counter()
-    for route in score.routes:
-        fleet[network.route_by_id[route.route].mode] += route.vehicles
-    return fleet
 
 
 class TodaysResources:
@@ -24,18 +16,18 @@ class TodaysResources:
     def __init__(self, routes: Sequence[RouteOptions], today: Score) -> None:
         problem = routes[0].evaluator.problem
         self.binds = not problem.settings.allow_extra_cost
-        self._network, self._modes = problem.network, [options.route.mode for options in routes]
+        self._modes = [options.route.mode for options in routes]
         self.energy_kwh, self.cost = today.energy_kwh, today.cost
-        self.fleet = fleet_by_mode(self._network, today)
+        self.fleet = today.vehicles_by_mode
 
     def widen_to(self, start: Score) -> None:
         self.cost = max(self.cost, start.cost)
-        self.fleet |= fleet_by_mode(self._network, start)
+        self.fleet |= start.vehicles_by_mode
 
     def are_exceeded(self, score: Score) -> bool:
         if not self.binds or score.energy_kwh > self.energy_kwh * (1 + TOLERANCE):
             return False
-        more_vehicles = fleet_by_mode(self._network, score) - self.fleet
+        more_vehicles = score.vehicles_by_mode - self.fleet
         return bool(more_vehicles) or score.cost > self.cost * (1 + TOLERANCE)
 
     def cap(self, bounds: Bounds) -> Bounds:

@@ -97,7 +97,7 @@ class MeasuredOption:
     minutes: float
     energy_kwh: float
     cost: float
-    vehicles: int
+    vehicles: float
     changed_routes: int
     effects: tuple[Effect, ...]
 

@@ -54,7 +54,7 @@ def of_type(route: Route, code: int) -> Route:
     """The route with the mode of this route_type, and held fixed if its kind is not planned."""
     mode = _kind_of(code, _MODES)
     fixed = _kind_of(code, _FIXED) or ("" if mode else f"route type {code}")
-    return replace(route, mode=mode or "other", fixed=fixed, cost=None if mode else 0.0)
+    return replace(route, mode=mode or "other", fixed=fixed)
 
 
 def _kind_of(code: int, kinds: Mapping[_Kind, tuple[int, ...]]) -> _Kind | None:
