@@ -110,7 +110,7 @@ def _arcs(evaluator: CityEvaluator, steps: list[list[Step]]) -> tuple[list[Arc],
     arcs += [(("origin", a), ("destination", b), minutes) for a, b, minutes in _walks(direct)]
     arcs += [
         (("alighted", a), ("waiting", b), penalty_min + walk_min)
-        for b, a, walk_min in _walks(transfer)
+        for a, b, walk_min in _walks(transfer)
     ]
 
     calls, boarding = evaluator.calls(_lines(evaluator.problem)), []

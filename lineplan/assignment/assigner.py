@@ -97,7 +97,7 @@ class Assigner:
         self.demand, self.walking, self.ends = demand, walking, walking.ends
         if demand.stop_shares:
             self.ends = walking.ends._replace(end_share=demand.stop_shares.ends)
-        self.wait = wait_rule(settings)
+        self._walks_in, self.wait = walking.transfer.reversed(), wait_rule(settings)
         self.penalty_min = float(settings.transfer_penalty_min)
         self.blocks = _blocks_of(demand)
         self.threads = max(min(threads or thread_count(), len(self.blocks)), 1)
@@ -105,9 +105,7 @@ class Assigner:
     def label(self, calls: Calls, destinations: Ints, labels: Labels) -> Labels:
         """Fill in the strategies towards at most LANES destinations."""
         strategies.find_finishes(calls, self.ends, destinations, 1.0, labels.aboard)
-        strategies.find_strategies(
-            calls, self.walking.transfer, self.wait, self.penalty_min, labels
-        )
+        strategies.find_strategies(calls, self._walks_in, self.wait, self.penalty_min, labels)
         return labels
 
     def assign(
@@ -182,7 +180,14 @@ class _Worker:
         )
         per_call, per_probe = _new_results(calls, self.probes)
         wait_min = flows.carry_riders(
-            calls, ends, destinations, assigner.wait, labels, self.flows, per_call
+            calls,
+            assigner.walking.transfer,
+            ends,
+            destinations,
+            assigner.wait,
+            labels,
+            self.flows,
+            per_call,
         )
         if self.probes is not None:
             self._price(self.probes, destinations, per_call, per_probe)

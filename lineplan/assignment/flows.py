@@ -21,9 +21,11 @@ from lineplan.assignment.graph import (
     TripEnds,
     WaitRule,
     Walks,
+    either,
     kernel,
     subroutine,
 )
+from lineplan.assignment.strategies import next_stop
 
 # Rows of the results per call. STAYING are those who stay aboard from another run, less those who
 # stay aboard onto one, and LAYOVER is their time in between. The rest are sensitivities.
@@ -66,7 +68,7 @@ def start_trips(
 
     walkers = 0.0
     on_foot, best, second_best = np.empty(lanes), np.empty(lanes), np.empty(lanes)
-    best_stop = np.empty(lanes, np.int64)
+    best_stop = np.empty(lanes)  # as floats, like the labels that they are blended with
     for origin in range(len(trip_min)):
         for lane in range(lanes):
             on_foot[lane], trip_min[origin, lane] = trip_min[origin, lane], 0.0
@@ -75,6 +77,7 @@ def start_trips(
                 best[lane], second_best[lane], best_stop[lane] = on_foot[lane], np.inf, -1
             for walk in range(walk_start[point], walk_start[point + 1]):
                 stop, minutes = np.uintp(walk_to[walk]), walk_min[walk]
+                number = float(stop)
                 for lane in range(lanes):
                     label, old, second = (
                         minutes + starting[stop, lane],
@@ -82,11 +85,11 @@ def start_trips(
                         second_best[lane],
                     )
                     worse = old if label < old else label
-                    second_best[lane] = worse if worse < second else second
-                    best_stop[lane] = np.int64(stop) if label < old else best_stop[lane]
-                    best[lane] = label if label < old else old
+                    second_best[lane] = either(worse < second, worse, second)
+                    best_stop[lane] = either(label < old, number, best_stop[lane])
+                    best[lane] = either(label < old, label, old)
             for lane in range(lanes):
-                share, chosen = shares[point, lane], best_stop[lane]
+                share, chosen = shares[point, lane], int(best_stop[lane])
                 trip_min[origin, lane] += share * best[lane] if best[lane] < np.inf else np.inf
                 count = share * riders[origin, lane]
                 if chosen >= 0:
@@ -111,6 +114,7 @@ def _clear(crowd: Crowd) -> None:
 @kernel
 def carry_riders(
     calls: Calls,
+    transfer: Walks,
     ends: TripEnds,
     destinations: Ints,
     wait: WaitRule,
@@ -150,7 +154,7 @@ def carry_riders(
                 per_call[ALIGHTINGS, call + 1] += riders
                 per_call[ALIGHTING_LOSS_MIN, call + 1] += _lost_min(riders, slack_min, loss_min)
             if way == TRANSFER:
-                stop = labels.next_stop[calls.stop[call + 1], lane]
+                stop = next_stop(transfer, labels.waiting.limit, calls.stop[call + 1], lane)
                 pending[stop, lane] += riders
                 crowd.riders[stop, lane] += riders
                 crowd.detour_min[stop, lane] += riders * OTHER_TRANSFER_MIN

@@ -37,12 +37,28 @@ kernel = compiled(error_model="numpy", no_cfunc_wrapper=True)
 subroutine = compiled(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
+@compiled(inline="always")
+def either(condition: bool, one: float, other: float) -> float:
+    """For a value that is stored where `other` was read.
+
+    Without the sum, the compiler makes a masked store of that, which is very slow on some chips.
+    """
+    return (one if condition else other) + 0.0
+
+
 class Walks(NamedTuple):
     """Row `i` has the walks `start[i]` to `start[i + 1]`. Minutes are weighted."""
 
     start: Ints
     to: Ints
     minutes: Floats
+
+    def reversed(self) -> "Walks":
+        """For walks between stops."""
+        counts, order = np.diff(self.start), self.to.argsort(kind="stable")
+        rows = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        start = starts_of(np.bincount(self.to, minlength=len(counts)))
+        return Walks(start, rows[order], self.minutes[order])
 
 
 class TripEnds(NamedTuple):
@@ -58,7 +74,7 @@ class TripEnds(NamedTuple):
 
 class Walking(NamedTuple):
     access: Walks  # zone to stop and back, as from the zone's first point
-    transfer: Walks  # the stops from which each stop is reached, itself included
+    transfer: Walks  # stop to stop, each to itself included
     direct: Walks  # zone to zone, symmetric
     ends: TripEnds
 
@@ -90,24 +106,15 @@ class LineCalls:
     alights: Flags
 
 
-class Link(NamedTuple):
+class Links(NamedTuple):
     """Riders who arrive at `call` may leave on board `to`, `minutes` after `call` would leave."""
 
-    call: int
-    to: int
-    minutes: float  # perceived
-    wait_min: float  # part of those
-    changes: bool  # False if they stay aboard
-    timed: bool  # it may be lost if either line changes its headway
-
-
-class Links(NamedTuple):
     call: Ints
     to: Ints
-    minutes: Floats
-    wait_min: Floats
-    changes: Flags
-    timed: Flags
+    minutes: Floats  # perceived
+    wait_min: Floats  # part of those
+    changes: Flags  # False if they stay aboard
+    timed: Flags  # it may be lost if either line changes its headway
 
 
 class Calls(NamedTuple):
@@ -128,6 +135,9 @@ class Calls(NamedTuple):
     # The calls at stop `s` are `at_stop[stop_start[s] : stop_start[s + 1]]`, in rising order.
     stop_start: Ints
     at_stop: Ints
+    # All but each run's last, in falling order. A loop that counts down by itself fails the
+    # compiler's check for overlapping arrays, and so never reaches its vector instructions.
+    backwards: Ints
     links: Links
 
 
@@ -153,7 +163,6 @@ class Labels(NamedTuple):
     first: Boarding  # at the start of a trip
     starting: Floats  # [stop, lane]: the label there
     alighted: Floats  # [stop, lane]
-    next_stop: Ints  # [stop, lane]: where an alighted rider waits next
     aboard: Aboard
 
 
@@ -200,14 +209,10 @@ def calls_of(
         group=np.repeat(np.array(groups, np.int32), lengths),
         stop_start=starts_of(np.bincount(stop, minlength=stop_count)),
         at_stop=np.argsort(stop, kind="stable").astype(np.int32),
-        links=links_of([]),
-    )
-
-
-def links_of(rows: Sequence[Link]) -> Links:
-    call, to, minutes, wait_min, changes, timed = np.array(rows, float).reshape(-1, 6).T.copy()
-    return Links(
-        call.astype(np.int32), to.astype(np.int32), minutes, wait_min, changes > 0, timed > 0
+        backwards=np.delete(np.arange(len(stop), dtype=np.int32), run_start[1:] - 1)[::-1].copy(),
+        links=Links._make(
+            np.empty(0, kind) for kind in (np.int32, np.int32, float, float, bool, bool)
+        ),
     )
 
 
@@ -227,7 +232,6 @@ def new_labels(calls: Calls) -> Labels:
         first=Boarding(np.empty(per_stop), np.zeros(per_stop)),
         starting=np.empty(per_stop),
         alighted=np.empty(per_stop),
-        next_stop=np.zeros(per_stop, np.int32),
         aboard=new_aboard(calls),
     )
 

@@ -22,6 +22,7 @@ from lineplan.assignment.graph import (
     TripEnds,
     WaitRule,
     Walks,
+    either,
     kernel,
     subroutine,
 )
@@ -85,9 +86,9 @@ def find_finishes(
 
 @kernel
 def find_strategies(
-    calls: Calls, transfer: Walks, wait: WaitRule, penalty_min: float, labels: Labels
+    calls: Calls, walks_in: Walks, wait: WaitRule, penalty_min: float, labels: Labels
 ) -> None:
-    """Go on from the labels of `find_finishes`."""
+    """Go on from the labels of `find_finishes`. `walks_in` are the transfers' walks, reversed."""
     aboard, alighted = labels.aboard, labels.alighted
     labels.waiting.limit.fill(np.inf)
     alighted.fill(np.inf)
@@ -95,7 +96,7 @@ def find_strategies(
     nearer_stops = np.zeros(len(alighted), np.bool_)
     while sweep_runs(calls, nearer_stops, alighted, aboard, stale_stops):
         _settle_stops(calls, stale_stops, wait.factor_min, aboard.label, labels.waiting)
-        _pass_on(transfer, stale_stops, penalty_min, labels, nearer_stops)
+        _pass_on(walks_in, stale_stops, penalty_min, labels, nearer_stops)
         _follow_links(calls, aboard)
     _find_exits(calls, alighted, aboard)
     _time_first_boardings(calls, wait, labels)
@@ -111,27 +112,20 @@ def sweep_runs(
     """
     (on_board, _, fallen_calls), stops, minutes = aboard, calls.stop, calls.minutes
     stale_stops.fill(False)
-    news = False
-    for run in range(len(calls.run_start) - 1):
-        fell_after = False
-        for call in range(calls.run_start[run + 1] - 2, calls.run_start[run] - 1, -1):
-            here, after, fallen = np.uintp(call), np.uintp(call + 1), 0
-            stop, ride_min = np.uintp(stops[after]), minutes[here]
-            if nearer_stops[stop] and calls.transfers[after]:
-                hold_min = calls.hold_min[after]
-                for lane in range(on_board.shape[1]):
-                    stay, leave = on_board[after, lane], alighted[stop, lane] - hold_min
-                    label, old = ride_min + (stay if stay < leave else leave), on_board[here, lane]
-                    fallen += label < old
-                    on_board[here, lane] = label if label < old else old
-            elif fell_after:
-                for lane in range(on_board.shape[1]):
-                    label, old = ride_min + on_board[after, lane], on_board[here, lane]
-                    fallen += label < old
-                    on_board[here, lane] = label if label < old else old
-            fell_after, fallen_calls[here] = fallen > 0 or fallen_calls[here], False
-            stale_stops[stops[here]] |= fell_after and calls.boards[here]
-            news |= fell_after
+    news = fell_after = False
+    for call in calls.backwards:
+        here, after, fallen = np.uintp(call), np.uintp(call + 1), 0
+        stop, ride_min = np.uintp(stops[after]), minutes[here]
+        if fell_after or nearer_stops[stop]:
+            hold_min = calls.hold_min[after] if calls.transfers[after] else -np.inf
+            for lane in range(on_board.shape[1]):
+                stay, leave = on_board[after, lane], alighted[stop, lane] - hold_min
+                label, old = ride_min + (stay if stay < leave else leave), on_board[here, lane]
+                fallen += label < old
+                on_board[here, lane] = either(label < old, label, old)
+        fell_after, fallen_calls[here] = fallen > 0 or fallen_calls[here], False
+        stale_stops[stops[here]] |= fell_after and calls.boards[here]
+        news |= fell_after
     nearer_stops.fill(False)
     return news
 
@@ -167,7 +161,7 @@ def _settle_stops(
         calls.frequency,
     )
     lanes = waiting.shape[1]
-    total = np.empty(lanes)
+    total, slowest = np.empty(lanes), np.empty(lanes)
     for stop in range(len(stale_stops)):
         if not stale_stops[stop]:
             continue
@@ -186,56 +180,72 @@ def _settle_stops(
         falling, stale_stops[stop] = lines > 0, False
         while falling:
             for lane in range(lanes):
-                total[lane], frequency[stop, lane] = wait_factor_min, 0.0
+                total[lane], frequency[stop, lane], slowest[lane] = wait_factor_min, 0.0, -1.0
             for entry in range(stop_start[stop], stop_start[stop + 1]):
                 call = np.uintp(at_stop[entry])
                 per_hour = per_hours[call]
                 for lane in range(lanes if boards[call] else 0):
-                    useful = on_board[call, lane] < waiting[stop, lane]
-                    total[lane] += per_hour * on_board[call, lane] if useful else 0.0
+                    offer = on_board[call, lane]
+                    useful = offer < waiting[stop, lane]
+                    total[lane] += per_hour * offer if useful else 0.0
                     frequency[stop, lane] += per_hour if useful else 0.0
-            fallen = 0
+                    slowest[lane] = either(useful & (offer > slowest[lane]), offer, slowest[lane])
+            fallen = dropped = 0
             for lane in range(lanes):
                 label, old = total[lane] / frequency[stop, lane], waiting[stop, lane]
                 fallen += label < old
-                waiting[stop, lane] = label if label < old else old
-            falling = fallen > 0
-            stale_stops[stop] |= falling
+                dropped += label <= slowest[lane]
+                waiting[stop, lane] = either(label < old, label, old)
+            falling = dropped > 0
+            stale_stops[stop] |= fallen > 0
 
 
 @subroutine
 def _pass_on(
-    transfer: Walks, fallen_stops: Flags, penalty_min: float, labels: Labels, nearer_stops: Flags
+    walks_in: Walks, fallen_stops: Flags, penalty_min: float, labels: Labels, nearer_stops: Flags
 ) -> None:
     """Alighted: transfer to a stop whose waiting label fell, if that is now the best way on."""
-    waiting, alighted, next_stop = labels.waiting.limit, labels.alighted, labels.next_stop
-    walk_start, walk_from, walk_min = transfer
+    waiting, alighted = labels.waiting.limit, labels.alighted
+    walk_start, walk_from, walk_min = walks_in
     for stop in range(len(fallen_stops)):
         if not fallen_stops[stop]:
             continue
         for walk in range(walk_start[stop], walk_start[stop + 1]):
             start, extra_min = np.uintp(walk_from[walk]), walk_min[walk] + penalty_min
+            fallen = 0
             for lane in range(waiting.shape[1]):
-                label = extra_min + waiting[stop, lane]
-                if label < alighted[start, lane]:
-                    alighted[start, lane], next_stop[start, lane] = label, stop
-                    nearer_stops[start] = True
+                label, old = extra_min + waiting[stop, lane], alighted[start, lane]
+                fallen += label < old
+                alighted[start, lane] = either(label < old, label, old)
+            nearer_stops[start] |= fallen > 0
+
+
+@kernel
+def next_stop(transfer: Walks, waiting: Floats, stop: int, lane: int) -> int:
+    """Where a rider who has alighted to transfer waits next."""
+    best, best_min = stop, np.inf
+    for walk in range(transfer.start[stop], transfer.start[stop + 1]):
+        minutes = transfer.minutes[walk] + waiting[transfer.to[walk], lane]
+        if minutes < best_min:
+            best, best_min = transfer.to[walk], minutes
+    return best
 
 
 @subroutine
 def _find_exits(calls: Calls, alighted: Floats, aboard: Aboard) -> None:
     """A label below those of riding on and transferring is a finish's or a link's, and says so."""
     on_board, exits, _ = aboard
-    for run in range(len(calls.run_start) - 1):
-        for call in range(calls.run_start[run + 1] - 2, calls.run_start[run] - 1, -1):
-            here, after = np.uintp(call), np.uintp(call + 1)
-            stop, ride_min = np.uintp(calls.stop[after]), calls.minutes[here]
-            hold_min = calls.hold_min[after] if calls.transfers[after] else -np.inf
-            for lane in range(on_board.shape[1]):
-                stay, leave = on_board[after, lane], alighted[stop, lane] - hold_min
-                later = exits[after, lane] if exits[after, lane] >= 0 else np.int32(call + 1)
-                if on_board[here, lane] >= ride_min + (stay if stay < leave else leave):
-                    exits[here, lane] = np.int32(TRANSFER) if leave <= stay else later
+    for call in calls.backwards:
+        here, after = np.uintp(call), np.uintp(call + 1)
+        stop, ride_min = np.uintp(calls.stop[after]), calls.minutes[here]
+        hold_min = calls.hold_min[after] if calls.transfers[after] else -np.inf
+        for lane in range(on_board.shape[1]):
+            stay, leave = on_board[after, lane], alighted[stop, lane] - hold_min
+            later, marked = exits[after, lane], exits[here, lane]
+            way = later if later >= 0 else np.int32(call + 1)
+            way = np.int32(TRANSFER) if leave <= stay else way
+            is_marked = on_board[here, lane] < ride_min + (stay if stay < leave else leave)
+            exits[here, lane] = min(marked, np.int32(FINISH)) if is_marked else way
 
 
 @subroutine
@@ -255,8 +265,9 @@ def _time_first_boardings(calls: Calls, wait: WaitRule, labels: Labels) -> None:
         _settle_stops(calls, every_stop, wait.timed_factor_min, labels.aboard.label, first)
     for stop in range(len(waiting)):
         for lane in range(waiting.shape[1]):
-            untimed, timed = waiting[stop, lane], limit[stop, lane] + wait.timed_extra_min
+            untimed, timed_limit = waiting[stop, lane], limit[stop, lane]
+            timed = timed_limit + wait.timed_extra_min
             untimed_f, timed_f = frequency[stop, lane], first_frequency[stop, lane]
             starting[stop, lane] = timed if timed < untimed else untimed
-            limit[stop, lane] = limit[stop, lane] if timed < untimed else untimed
-            first_frequency[stop, lane] = timed_f if timed < untimed else untimed_f
+            limit[stop, lane] = either(timed >= untimed, untimed, timed_limit)
+            first_frequency[stop, lane] = either(timed >= untimed, untimed_f, timed_f)

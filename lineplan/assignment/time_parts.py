@@ -24,7 +24,7 @@ from lineplan.assignment.graph import (
     new_aboard,
     new_labels,
 )
-from lineplan.assignment.strategies import find_finishes
+from lineplan.assignment.strategies import find_finishes, next_stop
 
 PARTS = ("walk", "wait", "ride", "transfer")
 WALK, WAIT, RIDE, TRANSFERS = range(4)
@@ -43,7 +43,15 @@ def trip_parts(assigner: Assigner, calls: Calls, destinations: Ints) -> Floats:
     for lane, destination in enumerate(destinations):
         # A rider only ever moves on to a stop with a lower label.
         nearest_first = np.argsort(labels.waiting.limit[:, lane]).astype(np.int32)
-        ahead = _ahead_of_stops(calls, last_rides.label, assigner.wait, labels, lane, nearest_first)
+        ahead = _ahead_of_stops(
+            calls,
+            assigner.walking.transfer,
+            last_rides.label,
+            assigner.wait,
+            labels,
+            lane,
+            nearest_first,
+        )
         ahead[TRANSFERS] *= assigner.penalty_min
         walks = assigner.ends, assigner.walking.direct
         _from_origins(*walks, destination, shares, labels.starting, lane, ahead, parts)
@@ -53,6 +61,7 @@ def trip_parts(assigner: Assigner, calls: Calls, destinations: Ints) -> Floats:
 @kernel
 def _ahead_of_stops(
     calls: Calls,
+    transfer: Walks,
     last_ride_min: Floats,
     wait: WaitRule,
     labels: Labels,
@@ -62,7 +71,7 @@ def _ahead_of_stops(
     """[part, stop] for a trip that starts there: minutes of waiting and riding, and transfers."""
     clock_min = calls.clock_min
     onward, starting = np.zeros((4, len(nearest_first))), np.zeros((4, len(nearest_first)))
-    links, exits, next_stop = calls.links, labels.aboard.exit, labels.next_stop
+    links, exits = calls.links, labels.aboard.exit
     for first in (False, True):
         ahead, limit = (starting, labels.first.limit) if first else (onward, labels.waiting.limit)
         for stop in nearest_first:
@@ -82,7 +91,7 @@ def _ahead_of_stops(
                     if way == FINISH:
                         minutes += last_ride_min[last, lane] - calls.minutes[last]
                     elif way == TRANSFER:
-                        then = next_stop[calls.stop[last + 1], lane]
+                        then = next_stop(transfer, labels.waiting.limit, calls.stop[last + 1], lane)
                         minutes += onward[RIDE, then] - calls.hold_min[last + 1]
                         wait_min += per_hour * onward[WAIT, then]
                         transfers += per_hour * (1 + onward[TRANSFERS, then])
@@ -179,7 +188,10 @@ def rides_of(assigner: Assigner, calls: Calls, origin: int, destination: int) ->
         if way == FINISH:
             return rides
         if way == TRANSFER:
-            useful = useful_at(labels.next_stop[calls.stop[exit_call], 0], labels.waiting)
+            then = next_stop(
+                assigner.walking.transfer, labels.waiting.limit, calls.stop[exit_call], 0
+            )
+            useful = useful_at(then, labels.waiting)
         else:
             useful = [int(calls.links.to[link])]
         call, minutes = useful[0], 0.0

@@ -131,10 +131,10 @@ def _from_stops(
 def _transfers(
     network: Network, waits_at: list[int], lengths: WalkLengths, settings: Settings
 ) -> Metres:
-    """By (to, from). A least time for a change counts as the walk that would take as long."""
+    """A least time for a change counts as the walk that would take as long."""
     index = network.stop_index
     least_m = {
-        (index[rule.to_stop], index[rule.from_stop]): rule.least_min
+        (index[rule.from_stop], index[rule.to_stop]): rule.least_min
         * settings.walk_speed_kph
         / 0.06
         for rule in network.transfer_rules
@@ -150,11 +150,11 @@ def _transfers(
         walked_m = lengths.near(points, points, settings.transfer_walk_m, list(walked_m))
 
     metres = dict(walked_m)
-    for (to, start), length_m in walked_m.items():
-        pair = waits_at[to], waits_at[start]
+    for (start, end), length_m in walked_m.items():
+        pair = waits_at[start], waits_at[end]
         metres[pair] = min(length_m, metres.get(pair, np.inf))
-    for (to, start), length_m in least_m.items():
-        pair = waits_at[to], waits_at[start]
+    for (start, end), length_m in least_m.items():
+        pair = waits_at[start], waits_at[end]
         metres[pair] = max(length_m, metres[pair])
     return {pair: length_m for pair, length_m in metres.items() if length_m < np.inf}
 

@@ -148,8 +148,8 @@ class Zoning:
             return np.where(totals > 0, ratio(amounts, totals), otherwise)
 
         stops = tuple(self.network.stops[at] for at in self._by_zone)
-        by_zone = (each[self._by_zone] for each in (in_zone(starts), in_zone(ends)))
-        return StopShares(stops, self.zone_of[self._by_zone], *by_zone, self._reluctance_m)
+        starts, ends = in_zone(starts)[self._by_zone], in_zone(ends)[self._by_zone]
+        return StopShares(stops, self.zone_of[self._by_zone], starts, ends, self._reluctance_m)
 
     def keep_to_stops(self, reluctance_min: Floats) -> None:
         """From now on, each stop's riders need to gain this much more to walk to another."""

@@ -72,7 +72,7 @@ def _edges(problem):
         yield alighted + stop, destination + zone, minutes, np.inf, "walk"
     for origin, zone, minutes in walks(walking.direct):
         yield origin, destination + zone, minutes, np.inf, "walk"
-    for end, start, minutes in walks(walking.transfer):
+    for start, end, minutes in walks(walking.transfer):
         yield changing + start, waiting + end, minutes, np.inf, "walk"
     for stop in range(len(network.stops)):
         yield alighted + stop, changing + stop, settings.transfer_penalty_min, np.inf, "transfer"
