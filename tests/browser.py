@@ -147,6 +147,10 @@ class Planner:
         self.page.goto(url)
         return self.page
 
+    @property
+    def reruns(self):
+        return self._reruns[self.page]
+
     def _block(self, route):
         self.blocked.append(route.request.url)
         route.abort()
@@ -167,7 +171,7 @@ class Planner:
 
     def settle(self):
         """Wait until the server has answered every click so far, and the answer is on screen."""
-        reruns = self._reruns[self.page]
+        reruns = self.reruns
         idle = self.page.locator("[data-testid=stApp][data-test-script-state=notRunning]")
         # A widget whose code is still loading has a placeholder, and will move those below it.
         loading = self.page.locator("[data-testid=stSkeleton]:visible")
@@ -180,7 +184,7 @@ class Planner:
     def rerun(self):
         """Around an action that reaches the server late: an upload, a slider, a click on a map."""
         self.settle()
-        reruns = self._reruns[self.page]
+        reruns = self.reruns
         before = reruns.asked
         yield
         self.wait_until(lambda: reruns.asked > before, "the page asked for a rerun")

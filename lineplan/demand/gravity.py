@@ -41,7 +41,7 @@ def estimate_demand(network: Network, settings: Settings) -> tuple[Demand, Note]
     if not (network.runs_today and network.has_coordinates):
         raise InputError(
             f"{network.name}: there is no demand, and estimating it takes stop coordinates and "
-            "today's frequencies. Add demand.csv (origin, destination, riders) or use --demand."
+            "today's frequencies. Give a demand file, or add demand.csv to the source."
         )
     zoning = Zoning(network, settings.max_zones)
     gravity = np.outer(zoning.size, zoning.size) * zoning.willingness

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import shapely
-from pydantic_core import to_jsonable_python
+from pydantic_core import to_json, to_jsonable_python
 
 from lineplan.core.messages import Note
 from lineplan.exports.files import write_bytes, zipped
@@ -75,6 +75,11 @@ class FileStore:
 
 def digest_of(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
+
+
+def key_of(*values: object) -> str:
+    """The same for equal values, in any process."""
+    return digest_of(to_json(values))[:16]
 
 
 def geometry_of(area: Area) -> Geometry:

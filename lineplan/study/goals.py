@@ -70,7 +70,7 @@ def _store(
     """The new plan is shown, unless the planner has chosen or edited another since asking."""
     with workspace.lock:
         state, pick = workspace.state, asked.pick(key)
-        if state.id != asked.id:
+        if state.network.reading.source != asked.network.reading.source:
             return
         was, now = asked.network.plans, state.network.plans
         # Editing a plan that the planner named starts a new draft.

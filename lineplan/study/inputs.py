@@ -94,7 +94,8 @@ def open_network(workspace: Workspace, source: File | Address, part: Part | None
     )
     was = state.network.reading.source
     if was.digest in EXAMPLES and replace(state.network, picks={}) == NetworkState(Reading(was)):
-        return opened
+        is_its_name = state.name.startswith(workspace.problem.network.name)
+        return replace(opened, name="") if is_its_name else opened
     return replace(opened, name="", id=new_study_id())
 
 

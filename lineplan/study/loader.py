@@ -7,8 +7,6 @@ from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, TypeVar
 
-from pydantic_core import to_json
-
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.plan import Plan
@@ -28,7 +26,7 @@ from lineplan.sources.imported import Imported
 from lineplan.sources.options import Options, Source
 from lineplan.sources.selection import Selection
 from lineplan.sources.settings_file import make_settings
-from lineplan.study.files import FileStore, digest_of
+from lineplan.study.files import FileStore, key_of
 from lineplan.study.state import TOTAL, RawSettings, Reading, Riders, State
 
 MOST_PROBLEMS, MOST_SCORES = 3, 200
@@ -139,10 +137,6 @@ def recent(kept: dict[Any, T], key: object, make: Callable[[], T], most: int = M
     for old in list(kept)[:-most]:
         kept.pop(old, None)
     return value
-
-
-def key_of(*values: object) -> str:
-    return digest_of(to_json(values))[:16]
 
 
 def total_key(reading: Reading, network: Network) -> str:

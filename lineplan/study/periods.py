@@ -20,8 +20,8 @@ from lineplan.core.vehicle import Fuel
 from lineplan.jobs.job import Job
 from lineplan.models.registry import DEFAULT_MODEL
 from lineplan.study import goals
-from lineplan.study.files import File
-from lineplan.study.loader import key_of, release
+from lineplan.study.files import File, key_of
+from lineplan.study.loader import release
 from lineplan.study.state import (
     Bill,
     GoalOrigin,
@@ -157,7 +157,7 @@ def _store_plans(
 ) -> None:
     """A period whose plan the planner has chosen since asking keeps that choice."""
     with workspace.lock:
-        if workspace.state.id != asked.id:
+        if workspace.state.network.reading.source != asked.network.reading.source:
             return
         assert request.goal is not None
         year = replace(
@@ -199,17 +199,17 @@ def set_bill(workspace: Workspace, results: Results, fuel: Fuel, known: float | 
     bills.pop(fuel, None)
     if known is not None:
         modelled = _per_day(results, request.base.settings, fuel)
-        bills[fuel] = Bill(known, request.reading.part, modelled, _today_key(request))
+        bills[fuel] = Bill(known, request.reading.routes_key, modelled, _today_key(request))
     return workspace.with_shown_plan_named(_with_year(workspace, bills=bills))
 
 
 def match_bills(workspace: Workspace) -> None:
     """Start modelling today's year again, if a bill was matched to other riders or settings.
 
-    A bill says nothing of another part of the network, so there its factor stays as it is.
+    A bill says nothing of other routes, so under another filter its factor stays as it is.
     """
-    year, part = workspace.state.network.year, workspace.loaded.reading.part
-    bills = [bill for bill in year.bills.values() if bill.part == part]
+    year, routes = workspace.state.network.year, workspace.loaded.reading.routes_key
+    bills = [bill for bill in year.bills.values() if bill.routes_key == routes]
     request = replace(year_request(workspace), plans={}) if bills else None
     if request is None or all(bill.year_key == _today_key(request) for bill in bills):
         workspace.jobs.forget(BILLS)
@@ -225,7 +225,7 @@ def _store_bills(workspace: Workspace, request: YearRequest, results: Results) -
             return
         bills, notice = dict(state.network.year.bills), workspace.notice
         for fuel, bill in bills.items():
-            if bill.part == request.reading.part:
+            if bill.routes_key == request.reading.routes_key:
                 modelled = _per_day(results, request.base.settings, fuel)
                 bills[fuel] = replace(bill, modelled_per_day=modelled, year_key=key)
                 try:

@@ -116,7 +116,9 @@ class Study:
         """Leave alone what another has saved, and give a new study a title that no other has."""
         was, on_disk = self.workspace.state, self.store.stamp(self.id)
         taken_over = on_disk not in (None, self._stamps.get(was.id))
-        if was.id in self._stamps and not taken_over:
+        is_same = was.network.reading.source == self._saved.network.reading.source
+        has_title = was.id in self._stamps and (is_same or was.id != self._saved.id)
+        if has_title and not taken_over:
             return
         title, id_ = self.workspace.title, new_study_id() if taken_over else was.id
         if (taken_over or self.copy_of) and (was.id, was.name) == (
@@ -124,7 +126,7 @@ class Study:
             self._saved.name,
         ):
             title += " (copy)"
-        taken = {entry.name for entry in self.store.entries()}
+        taken = {entry.name for entry in self.store.entries() if entry.id != id_}
         title = next(name for name in numbered(title) if name not in taken)
         name = was.name if title == self.workspace.title else title
 

@@ -20,7 +20,7 @@ from lineplan.core.result import Against, Bounds, Status
 from lineplan.core.vehicle import Fuel
 from lineplan.loading import EXAMPLE
 from lineplan.models.registry import DEFAULT_MODEL
-from lineplan.study.files import File, Geometry
+from lineplan.study.files import File, Geometry, key_of
 
 # These name one network's routes and stops, or describe its fleet. The study owns the others.
 NETWORK_SETTINGS = (
@@ -66,6 +66,10 @@ class Reading:
     part: Part = Part()
     date: str | None = None
     window: str | None = None
+
+    @property
+    def routes_key(self) -> str:
+        return key_of([file.digest for file in self.added], self.part)
 
     def at(self, period: Period | None) -> "Reading":
         return replace(self, date=str(period.date), window=period.window) if period else self
@@ -131,10 +135,10 @@ class YearPeriod(ServicePeriod):
 
 @dataclass(frozen=True)
 class Bill:
-    """A year's known kWh or litres of one part of the network, and the model's before scaling."""
+    """A year's known kWh or litres of some routes, and the model's before scaling."""
 
     known: float
-    part: Part
+    routes_key: str  # of the feeds and the filter
     modelled_per_day: dict[Day, float]
     year_key: str  # of the inputs that were modelled
 

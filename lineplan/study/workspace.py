@@ -11,8 +11,8 @@ from lineplan.core.result import Bounds, Result, Score
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.models.registry import method_of, model_named
 from lineplan.optimize.model import Model
-from lineplan.study.files import File, FileStore
-from lineplan.study.loader import Loaded, Loader, key_of, recent
+from lineplan.study.files import File, FileStore, key_of
+from lineplan.study.loader import Loaded, Loader, recent
 from lineplan.study.search import FrontSearch
 from lineplan.study.state import Approach, NamedPlan, Pick, State, pick_key, span_of
 from lineplan.study.work import Jobs

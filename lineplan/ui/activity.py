@@ -10,7 +10,7 @@ from lineplan.study.loader import doubt_text
 from lineplan.study.work import BILLS, STORING
 from lineplan.study.workspace import Notice, Workspace
 from lineplan.ui.fields import later, start_fields_afresh
-from lineplan.ui.text import plain
+from lineplan.ui.text import plain, reporting_bad_input
 from lineplan.ui.waiting import awaited, keep_downloads
 
 RECONNECTED = (
@@ -36,8 +36,9 @@ def show_activity(workspace: Workspace, page: str) -> None:
         keep_downloads()
     # One place, filled or not, so that the rest of the page keeps its own.
     with st.container():
-        later_notice = st.container()
-        periods.match_bills(workspace)
+        notices = st.container()
+        with reporting_bad_input():
+            periods.match_bills(workspace)
         for kind, title in STORING.items():
             if (job := workspace.jobs.get(kind)) is None or job.answer is not None:
                 continue
@@ -47,7 +48,7 @@ def show_activity(workspace: Workspace, page: str) -> None:
                 if not job.running and kind != BILLS:
                     close = partial(workspace.jobs.forget, kind)
                     st.button("Close", f"close_{kind}", on_click=close, type="tertiary")
-        with later_notice:
+        with notices:
             _show_notice(workspace, page)
             if riders := inputs.riders_in_doubt(workspace):
                 st.warning(plain(doubt_text(riders, workspace.loaded.reading)))

@@ -125,14 +125,15 @@ def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: st
     # A slider that is told its value may send the old one back, which would pass for a move and
     # drop the chosen plan. So a bound that was set elsewhere gets a new slider.
     position, number = position_of(bounds), st.session_state.get(counter, 0)
-    if abs(st.session_state.get(f"{counter}_{number}", position) - position) > step / 2:
+    scale = f"{low}_{high}_{step}"
+    if abs(st.session_state.get(f"{counter}_{number}_{scale}", position) - position) > step / 2:
         number = st.session_state[counter] = number + 1
-    key = f"{counter}_{number}"
+    key = f"{counter}_{number}_{scale}"
 
     def move() -> None:
         value, limits = st.session_state[key], workspace.pick.bounds or bounds
         is_current = st.session_state.get(counter, 0) == number
-        if is_current and abs(value - position_of(limits)) > step / 2:
+        if is_current and min(abs(value - position), abs(value - position_of(limits))) > step / 2:
             moved = {figure: None if value >= high - step / 2 else value}
             editing.set_bounds(workspace, replace(limits, **moved))
 

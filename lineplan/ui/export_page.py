@@ -22,7 +22,7 @@ from lineplan.ui.plan_picker import show_cards, show_naming, show_picker
 from lineplan.ui.search_panel import SearchWatch
 from lineplan.ui.shell import start_page
 from lineplan.ui.study_panel import file_stem
-from lineplan.ui.text import heading, plain
+from lineplan.ui.text import heading, plain, reporting_bad_input
 from lineplan.ui.waiting import awaited, download, worked_out
 from lineplan.ui.year_page import show_year_cards
 
@@ -81,7 +81,9 @@ def _show_year(workspace: Workspace) -> Year:
     label = "With the year, as the Year page shows it, in the report, the workbook and the GTFS"
     if not (periods.has_year(workspace) and st.checkbox(label, True)):
         return ()
-    year = awaited(workspace.jobs, YEAR, periods.add_up(workspace), "Adding up the year")
+    year = None
+    with reporting_bad_input():
+        year = awaited(workspace.jobs, YEAR, periods.add_up(workspace), "Adding up the year")
     if year:
         show_year_cards(workspace, year)
         if not periods.holds_loaded_period(workspace) and any(result.plan for result in year):

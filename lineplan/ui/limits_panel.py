@@ -13,7 +13,7 @@ from lineplan.core.plan import todays_plan
 from lineplan.evaluation.operating_limits import check_limits, counts_of
 from lineplan.sources.operating_limits import checked_limits, read_limits
 from lineplan.study import inputs
-from lineplan.study.loader import key_of
+from lineplan.study.files import key_of
 from lineplan.study.workspace import Workspace
 from lineplan.ui.text import heading, reporting_bad_input
 

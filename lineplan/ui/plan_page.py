@@ -64,7 +64,7 @@ def show() -> None:
         with st.container():
             show_sliders(workspace, findings, bounds)
         _show_chart_switch(workspace)
-        show_chart(workspace, search, bounds, plan.score if plan else None)
+        show_chart(workspace, search, bounds, plan.score if plan else None, height_px=320)
     with status:
         watch.show("Move a slider, or click a point.")
     if plan is not None:

@@ -10,7 +10,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
 from lineplan.core.wording import quoted
 from lineplan.study import editing, inputs
-from lineplan.study.loader import key_of
+from lineplan.study.files import key_of
 from lineplan.study.state import Approach
 from lineplan.study.workspace import Workspace
 from lineplan.tables.cards import plan_cards

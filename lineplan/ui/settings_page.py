@@ -3,11 +3,12 @@
 Each value applies as soon as it is entered, so none can be lost, and Undo takes it back.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, get_args
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from lineplan.core.messages import InputError, listing
 from lineplan.core.settings import SCOPES, Settings
@@ -30,11 +31,11 @@ from lineplan.ui.text import heading, plain
 
 CONSTRAINTS = {
     "max_headway_min": "Longest headway, min",
-    "max_cut_share": "Most of a route's trips cut, share",
+    "max_cut_share": "Largest cut, share of trips",
     "max_changed_routes": "Most routes changed",
     "max_frequency": "Most departures an hour",
     "max_extra_walk_m": "Longest extra walk, m",
-    "max_load_share": "Most load, share of capacity",
+    "max_load_share": "Most load, of capacity",
     "change_price_min": "Least gain per change, min",
 }
 OPERATION = {
@@ -149,14 +150,19 @@ def _set(workspace: Workspace, name: str, value: object) -> None:
     inputs.change_settings(workspace, {} if value is None else {name: value}, [name])
 
 
+def _grid(across: int) -> Iterator[DeltaGenerator]:
+    """Row by row, which is the order in which the Tab key goes through them."""
+    while True:
+        yield from st.columns(across)
+
+
 def _numbers(workspace: Workspace, labels: Mapping[str, str], across: int = 2) -> None:
     billed = [f"{fuel}_scale" for fuel in workspace.state.network.year.bills]
 
     def store(name: str, typed: str) -> None:
         _set(workspace, name, typed_number(typed))
 
-    columns = st.columns(across)
-    for number, (name, label) in enumerate(labels.items()):
+    for (name, label), place in zip(labels.items(), _grid(across), strict=False):
         value = getattr(workspace.problem.settings, name)
         shown = f"{value:.3f}" if name in billed else number_text(value)
         about = "Fitted to your bill" if name in billed else Settings.model_fields[name].description
@@ -164,11 +170,11 @@ def _numbers(workspace: Workspace, labels: Mapping[str, str], across: int = 2) -
             st.text_input,
             label,
             shown,
-            placeholder="Automatic",
+            placeholder="No limit" if name == "max_changed_routes" else "Automatic",
             help=about,
             disabled=name in billed,
         )
-        with columns[number % across]:
+        with place:
             _field(box, name, shown, partial(store, name))
 
 
@@ -236,7 +242,6 @@ def _show_vehicles(workspace: Workspace) -> None:
         typed = st.session_state.new_vehicle
         later(lambda: chosen.update(name=inputs.add_vehicle(workspace, typed, name)), "new_vehicle")
 
-    st.divider()
     picker, routes, adding = st.columns([3, 7, 2], vertical_alignment="bottom")
     with picker:
         box = partial(st.selectbox, "Figures of", names, names.index(name), labels.get)
@@ -270,7 +275,7 @@ def _show_routes_of(workspace: Workspace, name: str) -> None:
 
 
 def _show_figures(workspace: Workspace, name: str) -> None:
-    vehicle, columns = workspace.problem.settings.vehicles[name], st.columns(5)
+    vehicle = workspace.problem.settings.vehicles[name]
 
     def store(figure: str, typed: str) -> None:
         value = (typed.strip() or None) if figure in ("label", "fuel") else typed_number(typed)
@@ -278,14 +283,14 @@ def _show_figures(workspace: Workspace, name: str) -> None:
             raise InputError("An added type has no default. Type a value.")
         inputs.change_vehicle(workspace, name, figure, value)
 
-    for number, (figure, title) in enumerate(FIGURES.items()):
+    for (figure, title), place in zip(FIGURES.items(), _grid(5), strict=False):
         value = getattr(vehicle, figure)
         shown = value if isinstance(value, str) else number_text(value)
         box: Callable[..., object] = partial(st.text_input, title, shown)
         if figure == "fuel":
             fuels = get_args(Fuel)
             box = partial(st.selectbox, title, fuels, fuels.index(shown), str.capitalize)
-        with columns[number % len(columns)]:
+        with place:
             _field(box, f"{name} {figure}", shown, partial(store, figure))
 
 

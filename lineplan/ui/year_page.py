@@ -189,10 +189,12 @@ def _show_bills(workspace: Workspace, results: Results) -> None:
             if error := error_of(f"bill_{fuel}"):
                 st.error(plain(error))
             if factor != 1:
-                other_part = bill is not None and bill.part != workspace.loaded.reading.part
+                other_part = (
+                    bill is not None and bill.routes_key != workspace.loaded.reading.routes_key
+                )
                 st.caption(
                     f"The model's {fuel} is multiplied by {factor:.3f}."
-                    + " The bill is for another part of the network." * other_part
+                    + " The bill is for other routes." * other_part
                 )
     st.page_link(PAGES["Settings"], label="Set a vehicle type per route", icon=":material/tune:")
 

@@ -65,6 +65,13 @@ def test_studies_of_one_feed_and_copies_have_names_of_their_own(town, store):
     assert kept == {"Town": [], "Town (2)": ["Edited plan"], "Summer": ["Only in the copy"]}
 
 
+def test_a_look_at_an_example_gives_way_to_the_first_feed(town, store):
+    inputs.open_network(town, Address("example-corridor", "example-corridor"))
+    inputs.copy_study(town)
+    load(town, town_files())
+    assert titles(store) == ["Town", "Town (2)", "Wend Valley line"]
+
+
 @mark.parametrize("away", [{"date": SATURDAY}, {"part": Part(routes=("R",))}])
 def test_choices_for_a_route_wait_while_it_does_not_run(town, away):
     limit = {"kind": "lines", "at": ["S"], "least": 1}
@@ -184,3 +191,12 @@ def test_a_map_that_was_fetched_by_name_is_stored(town, store, services, monkeyp
     assert (list(again.named_plans()), len(services.asked)) == (["Today's"], asked)
     assert again.problem.report == town.problem.report
     assert any('"Alder" is Alder, Equatoria' in note.text for note in again.problem.report)
+
+
+def test_downloaded_streets_are_fetched_again_only_for_a_wider_network(town, services):
+    inputs.read_again(town, part=Part(routes=("R",)))
+    inputs.download_streets(town)
+    inputs.read_again(town, window="08:00-09:00")
+    assert (len(services.asked), "OpenStreetMap" in town.problem.network.credit) == (1, True)
+    inputs.read_again(town, part=Part())
+    assert len(services.asked) == 2
