@@ -55,7 +55,11 @@ def build_parser() -> ArgumentParser:
     _add_search(solve, "plan.json and plan.geojson")
     solve.add_argument("--max-energy", type=float, metavar="KWH", help="per hour")
     solve.add_argument("--max-cost", type=float, metavar="C", help="per hour")
-    solve.add_argument("--max-vehicles", type=int, metavar="N", help="in service at once")
+    fleet = solve.add_mutually_exclusive_group()
+    fleet.add_argument("--max-vehicles", type=int, metavar="N", help="in service at once")
+    fleet.add_argument(
+        "--extra-vehicles", type=int, metavar="N", help="beyond today's, taking no service away"
+    )
 
     front = command("front", commands.front, "Trade travel time against energy or cost.")
     _add_source(front)

@@ -27,7 +27,7 @@ from lineplan.jobs.job import keep_one_ready
 from lineplan.jobs.worker import collect_rarely
 from lineplan.loading import Layer
 from lineplan.models.registry import DEFAULT_MODEL, method_of, model_named
-from lineplan.optimize.model import Model
+from lineplan.optimize.model import Model, require_amount
 from lineplan.sources.demand.request import parse_options, request_of
 from lineplan.sources.operating_limits import read_limits_file
 from lineplan.sources.settings_file import parse_assignments, read_settings_file
@@ -85,6 +85,12 @@ def evaluate(arguments: Namespace) -> int:
 
 def solve(arguments: Namespace) -> int:
     problem, model, method = _load_for_search(arguments)
+    if arguments.extra_vehicles is not None:
+        require_amount("--extra-vehicles", arguments.extra_vehicles)
+        today = model_named(model).evaluate(problem)
+        arguments.max_vehicles = today.vehicles + arguments.extra_vehicles
+        if "max_cut_share" not in problem.settings.model_fields_set:
+            problem = problem.with_settings(max_cut_share=0.0)
     with progress_bar() as on_progress:
         result = api.solve(
             problem,

@@ -21,19 +21,26 @@ def add_goal_flags(parser: ArgumentParser) -> None:
     add("--save-percent", required=True, type=float, metavar="P", help="of today's, such as 10")
     add("--against", choices=["energy", "cost"], default="energy", help="what to save")
     add("--max-extra-min", type=float, metavar="M", help="perceived minutes added to any one trip")
+    add("--max-vehicles", type=int, metavar="N", help="in service at once")
+    add("--method", metavar="X", help="headways, to skip no stop")
     add("--time-limit", type=float, metavar="S", help="seconds for the search")
     add("--out", type=Path, metavar="DIR", help="where to write plan.json and stretched.json")
 
 
 def goal(arguments: Namespace) -> int:
-    wanted = Goal(arguments.save_percent / 100, arguments.max_extra_min, arguments.against)
+    wanted = Goal(
+        arguments.save_percent / 100,
+        arguments.max_extra_min,
+        arguments.against,
+        arguments.max_vehicles,
+    )
     model = model_named(DEFAULT_MODEL)
     assert model.reach_goal is not None
     problem = model.prepare(commands.given_in(arguments).problem())
     check_result_folder(arguments, problem)
     baseline = Baseline(problem, model)
     with commands.progress_bar() as on_progress:
-        task = task_for(model, None, arguments.time_limit, on_progress)
+        task = task_for(model, arguments.method, arguments.time_limit, on_progress)
         answer = model.reach_goal(problem, wanted, task, {})
 
     score = answer.plan.result.score

@@ -35,6 +35,10 @@ class Goal:
                 f"The goal lets a trip grow by {self.extra_min:g} minutes. "
                 "Give a number of 0 or more, or leave it out."
             )
+        if self.max_vehicles is not None and not 0 <= self.max_vehicles <= 1e15:
+            raise InputError(
+                f"The goal allows {self.max_vehicles} vehicles. Give 0 or more, or leave it out."
+            )
 
     def __str__(self) -> str:
         less = "less" if self.saving_share >= 0 else "more"

@@ -29,6 +29,15 @@ def set_bounds(workspace: Workspace, bounds: Bounds) -> State:
     return workspace.state.with_pick(workspace.pick_key, name=None, bounds=bounds)
 
 
+@action("the added vehicles")
+def add_vehicles(workspace: Workspace, count: int) -> State:
+    """Ask what so many more vehicles buy, if nothing is taken away."""
+    assert workspace.loaded.today is not None
+    bounds = Bounds(vehicles=workspace.loaded.today.vehicles + count)
+    state = with_settings(workspace, workspace.state, {"max_cut_share": 0})
+    return state.with_pick(workspace.pick_key, name=None, bounds=bounds)
+
+
 @action("the change of chart", merging=True)
 def chart_against(workspace: Workspace, against: Against) -> State:
     return replace(workspace.state, against=against)

@@ -188,7 +188,9 @@ class Workspace:
         if self.chosen is None:
             search.want_front(self.state.against)
             bounds = self.current_bounds()
-            if search.findings.plans and not search.findings.best_within(bounds):
+            # No front is traced against vehicles, so a bound on those alone gets its own solve.
+            on_vehicles = list(bounds.limits) == ["vehicles"]
+            if search.findings.plans and (on_vehicles or not search.findings.best_within(bounds)):
                 search.want_plan(bounds)
         return search
 

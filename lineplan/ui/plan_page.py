@@ -21,6 +21,7 @@ from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.plan_details import show_details
 from lineplan.ui.plan_picker import show_cards, show_naming, show_picker
+from lineplan.ui.scope_panel import show_scope
 from lineplan.ui.search_panel import SearchWatch, show_model_chooser
 from lineplan.ui.shell import start_page
 from lineplan.ui.text import heading, plain
@@ -78,6 +79,8 @@ def _show_goal(workspace: Workspace, plan: Result | None) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if workspace.model.reach_goal:
             show_goal_form(workspace, "Find a plan", partial(goals.ask, workspace))
+        if "scope" in workspace.model.settings:
+            show_scope(workspace)
         st.space("stretch")
         show_picker(workspace)
         show_naming(workspace, plan)

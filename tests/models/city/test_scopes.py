@@ -186,3 +186,11 @@ def test_a_bound_out_of_reach_names_what_reaches_it(share, given, named):
     result = lineplan.solve(loaded, max_energy_kwh=share * lineplan.evaluate(loaded).energy_kwh)
     assert result.status == "no_plan"
     assert named in result.message
+
+
+def test_the_command_line_adds_vehicles_to_todays(command, cases):
+    flags = cases / "common-lines", "--set", "effort=0.01", "--json"
+    today, more = command("evaluate", *flags), command("solve", *flags, "--extra-vehicles", 2)
+    assert today["vehicles"] < more["vehicles"] <= today["vehicles"] + 2
+    after = {line["id"]: line["frequency"] for line in more["lines"]}
+    assert all(after[line["id"]] >= line["frequency"] for line in today["lines"])
