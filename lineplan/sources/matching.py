@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ FARTHEST_FROM_SHAPE_M = 150.0
 LONGEST_DETOUR_M = 30_000.0
 # Two stops at one place still need a hop that takes some time.
 SHORTEST_HOP_M = 1.0
+# With this share of the stops on it, a shape is the right way round.
+_GOOD_FIT = 0.9
 
 
 @dataclass(frozen=True)
@@ -29,35 +32,36 @@ def trace(stops: Points, shape: Points | None) -> Path:
     """The hops between stops: along the shape where it passes both ends, else straight."""
     straight_m = steps_m(stops)
     metres, measured = DETOUR * straight_m, np.zeros(len(straight_m), dtype=bool)
-    ends, between = stops, {}
+    points, at = stops, np.arange(len(stops))  # the whole line, and where on it each stop is
     if shape is not None:
         fit = _fit(stops, shape)
-        for other in _other_readings(shape):
-            if not fit.near.all():
+        for other, enough in _other_readings(shape):
+            if fit.near.mean() < enough:
                 fit = max(fit, _fit(stops, other), key=lambda fit: fit.near.sum())
         # A shape that misses most stops is another route's, and meets the rest by chance.
         if fit.near.mean() > 0.5:
             along_m = np.diff(fit.along_m)
             measured = fit.near[:-1] & fit.near[1:] & (along_m < 3 * straight_m + LONGEST_DETOUR_M)
             metres = np.where(measured, np.maximum(along_m, straight_m), metres)
+            between = np.diff(fit.segments)
+            corners = fit.shape[fit.segments[0] + 1 : fit.segments[-1] + 1]
+            before = np.append(0, np.cumsum(between * measured))
             ends = np.where(fit.near[:, None], fit.feet, stops)
-            between = {
-                hop: fit.shape[fit.segments[hop] + 1 : fit.segments[hop + 1] + 1]
-                for hop in np.flatnonzero(measured).tolist()
-            }
-    lines = [
-        np.concatenate([ends[hop : hop + 1], between.get(hop, stops[:0]), ends[hop + 1 : hop + 2]])
-        for hop in range(len(metres))
-    ]
+            points = np.insert(corners[np.repeat(measured, between)], before, ends, axis=0)
+            at += before
+    lines = [points[start : end + 1] for start, end in pairwise(at.tolist())]
     return Path(np.maximum(metres, SHORTEST_HOP_M), lines, measured)
 
 
-def _other_readings(shape: Points) -> Iterator[Points]:
-    """Some feeds give both directions the shape of one, or start a ring's at any point."""
-    yield shape[::-1]
+def _other_readings(shape: Points) -> Iterator[tuple[Points, float]]:
+    """Some feeds give both directions the shape of one, or start a ring's at any point.
+
+    Each reading comes with the share of stops on the shape that makes it needless.
+    """
+    yield shape[::-1], _GOOD_FIT
     if (gap_m := np.hypot(*(shape[-1] - shape[0]))) < FARTHEST_FROM_SHAPE_M:
         twice = np.concatenate([shape, shape[int(gap_m == 0) :]])
-        yield from (twice, twice[::-1])
+        yield from ((twice, 1.0), (twice[::-1], _GOOD_FIT))
 
 
 @dataclass(frozen=True)
@@ -77,17 +81,25 @@ def _fit(stops: Points, shape: Points) -> _Placement:
     The nearest segment alone is wrong on loops and on roads driven twice, hence the dynamic
     programme over stops (rows) and segments (columns).
     """
-    (step_x, step_y), length_m = np.diff(shape, axis=0).T, steps_m(shape)
-    x, y = stops[:, :1] - shape[:-1, 0], stops[:, 1:] - shape[:-1, 1]
-    share = ((x * step_x + y * step_y) / length_m**2).clip(0, 1)
-    # In place, as these matrices are most of the work of measuring a feed.
+    steps, length_m = np.diff(shape, axis=0), steps_m(shape)
+    # In place and in single precision, as these matrices are most of the work of measuring a feed.
+    stop_x, stop_y = (stops - stops[0]).T.astype(np.float32, order="C")
+    from_x, from_y = (shape[:-1] - stops[0]).T.astype(np.float32, order="C")
+    step_x, step_y = steps.T.astype(np.float32, order="C")
+    per_x, per_y = (steps.T / length_m**2).astype(np.float32, order="C")
+    x, y = stop_x[:, None] - from_x, stop_y[:, None] - from_y
+    share = x * per_x
+    share += y * per_y
+    share.clip(0, 1, out=share)
     x -= share * step_x
     y -= share * step_y
     off_m = np.sqrt(np.add(np.square(x, out=x), np.square(y, out=y), out=x), out=x)
     # Capped, so that one misplaced stop cannot drag its neighbours along.
     cost = np.minimum(off_m, FARTHEST_FROM_SHAPE_M, out=y)
     # Two stops may share a segment, at a price if the second lies behind the first.
-    backwards_m = np.maximum(share[:-1] - share[1:], 0) * length_m
+    backwards_m = share[:-1] - share[1:]
+    np.maximum(backwards_m, 0, out=backwards_m)
+    backwards_m *= length_m.astype(np.float32)
     for stop in range(1, len(stops)):
         before = cost[stop - 1] + backwards_m[stop - 1]
         np.minimum(before[1:], np.minimum.accumulate(cost[stop - 1, :-1]), out=before[1:])
@@ -100,8 +112,10 @@ def _fit(stops: Points, shape: Points) -> _Placement:
         options[-1] += backwards_m[stop, segments[stop + 1]]
         segments[stop] = options.argmin()
     chosen = (np.arange(len(stops)), segments)
-    feet = shape[segments] + share[chosen][:, None] * (shape[segments + 1] - shape[segments])
-    along_m = (np.cumsum(length_m) - length_m)[segments] + share[chosen] * length_m[segments]
+    onward_m = ((stops - shape[segments]) * steps[segments]).sum(axis=1) / length_m[segments]
+    onward_m = onward_m.clip(0, length_m[segments])
+    feet = shape[segments] + (onward_m / length_m[segments])[:, None] * steps[segments]
+    along_m = (np.cumsum(length_m) - length_m)[segments] + onward_m
     behind_m = np.maximum.accumulate(along_m) - along_m
     near = np.maximum(off_m[chosen], behind_m) < FARTHEST_FROM_SHAPE_M
     return _Placement(shape, segments, feet, along_m, near)

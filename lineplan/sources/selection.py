@@ -179,7 +179,7 @@ def _trips_left(
     for trip in whole.trips:
         if (selection.routes and not selection.others_fixed) or selection.cutting_area is not None:
             trip = replace(trip, block="")  # Its vehicle may also work routes that are left out.
-        if trip.pattern in cuts:
+        if trip.pattern and trip.pattern in cuts:
             yield trip.cut(*cuts[trip.pattern])
         elif trip.route in uncut or (trip.route in idle and _lies_in(trip, selection.cutting_area)):
             yield trip

@@ -22,7 +22,7 @@ _OPEN_END = dt.date(2100, 12, 31).toordinal()
 _ADDED, _REMOVED = "1", "2"
 _MOST_HOLIDAYS = 2  # in a row, within one timetable
 _DAYS_AROUND = 30  # that show a timetable's usual number of trips
-_NEAR_S = 4 * 3600  # a trip that started earlier is hardly still under way
+_NEAR_S = 2 * 3600  # of the window, that departures are looked at
 _Days = TypeVar("_Days", int, NDArray[np.int_])
 
 
@@ -223,14 +223,15 @@ def _days(calendar: Calendar, departures: pd.DataFrame, start_s: int | None = No
 
 
 def departures_around(
-    feed: Feed, calendar: Calendar, departures: pd.DataFrame, period: Period
+    feed: Feed, calendar: Calendar, departures: pd.DataFrame, period: Period, longest_s: float
 ) -> pd.DataFrame:
     """Those in and near the period, by its own clock, with those of other service days.
 
-    They gain `shift`, the days from their service day to the period's, and `inside`.
+    They gain `shift`, the days from their service day to the period's, and `inside`. A trip that
+    started `longest_s` before the period may still be under way.
     """
     day = period.date.toordinal()
-    from_s, until_s = period.start_s - _NEAR_S, period.end_s + _NEAR_S
+    from_s, until_s = period.start_s - max(_NEAR_S, longest_s), period.end_s + _NEAR_S
     first = int((from_s - departures.start_s.max()) // DAY_S)
     parts = []
     for shift in range(first, int((until_s - departures.start_s.min()) // DAY_S) + 1):

@@ -56,7 +56,7 @@ def read_day(
 
     # Summer time moves the window a little, but hardly the date that is typical for it.
     period = choose_period(feed, calendar, local(when.date or calendar.first_date), when)
-    near = departures_around(feed, calendar, local(period.date), period)
+    near = departures_around(feed, calendar, local(period.date), period, trips.duration_s.max())
     _note_zones(feed, timetable, near, feed_zone, zone, period.date)
     spans = timetable.spans
     near["headway_s"] = near.span.map(spans.headway_s[~spans.is_exact]).fillna(0.0)

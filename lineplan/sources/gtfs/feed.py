@@ -114,6 +114,8 @@ def _read(
 ) -> TextTable:
     data, stray = without_stray_quotes(data)
     table = read_table(data, file, required, optional, categorical)
+    if table.separator == "," and b'"' not in data:
+        table.decimal_mark = "."  # No value can hold a comma, so none is searched for one.
     if rows := [row + rows_before for row in stray]:
         text = f"{file}, row {listing(rows, 4)}: a quote is never closed, and is ignored."
         table.notes.append(Note("assumed", text, file=file, row=rows[0], is_fault=True))

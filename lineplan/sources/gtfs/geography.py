@@ -61,16 +61,18 @@ class StopTable:
         feed, used = self._feed, set(calls.stop_id)
         table = self._table.where(self._table["stop_id"].isin(used))
         table = feed.without_repeats(table, "stop_id")
-        table.numbers("stop_lat", -90, 90)
-        table.numbers("stop_lon", -180, 180)
+        if not self.rows.placed[self.ids.isin(used)].all():
+            table.numbers("stop_lat", -90, 90)
+            table.numbers("stop_lon", -180, 180)
         feed.tolerate(table, "")
         rows = self.rows[self.ids.isin(used)].dropna()
         rows = rows.sort_values(["lon", "lat", "stop_name", "stop_id"])
+        names = ("stop_id", "stop_name", "lat", "lon", "parent_station", "row")
         stops = {
             id_: Stop(id_, name or id_, lat, lon, parent or None, row=row)
-            for id_, name, lat, lon, parent, row in rows[
-                ["stop_id", "stop_name", "lat", "lon", "parent_station", "row"]
-            ].itertuples(index=False)
+            for id_, name, lat, lon, parent, row in zip(
+                *(rows[n].tolist() for n in names), strict=True
+            )
         }
         if inherited := sorted(rows.stop_id[~rows.placed]):
             text = f"The station's position is used for {count(len(inherited), 'platform')}"

@@ -129,11 +129,12 @@ def _by_direction(route: Route, starts: Sequence[Start]) -> dict[int, Seconds]:
     for pattern in route.patterns:
         for key in (pattern.id, (0, pattern.stops[0]), (-1, pattern.stops[-1])):
             ways[key].add(pattern.direction)
+    way_of = {key: min(own) for key, own in ways.items() if len(own) == 1}
     found: dict[int, list[float]] = defaultdict(list)
-    for start in starts:
-        keys = (start.pattern, (0, start.first_stop), (-1, start.last_stop))
-        if way := next((ways[key] for key in keys if len(ways[key]) == 1), None):
-            found[min(way)].append(start.start_s)
+    for start_s, pattern_id, first, last in starts:
+        way = way_of.get(pattern_id, way_of.get((0, first), way_of.get((-1, last))))
+        if way is not None:
+            found[way].append(start_s)
     return {direction: np.sort(starts_s) for direction, starts_s in found.items()}
 
 
@@ -143,6 +144,8 @@ def _inside(starts_s: Seconds, period: Period) -> Seconds:
 
 def _is_bunched(starts_s: Seconds, period: Period) -> bool:
     inside_s = _inside(starts_s, period)
+    if inside_s[-1] - inside_s[0] > BUNCH_SPAN_S:
+        return False
     around = (starts_s > inside_s[0] - 2 * LONGEST_GAP_S) & (
         starts_s < inside_s[-1] + LONGEST_GAP_S
     )

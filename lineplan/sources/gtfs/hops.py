@@ -92,13 +92,16 @@ def measure(
     seconds = np.add.reduceat(seconds, starts, axis=1)
     holds_s = np.array([trip.holds_s for trip in variant.trips])[:, list(served)[1:]]
     holds_s[:, -1] = 0
+    lines = path.lines
+    if len(served) < len(variant.calls):
+        lines = [np.concatenate(lines[start:end]) for start, end in pairwise(served)]
     return MeasuredHops(
         variant,
         tuple(served.values()),
         np.add.reduceat(path.metres, starts),
         seconds,
         np.minimum(holds_s, seconds),
-        [np.concatenate(path.lines[start:end]) for start, end in pairwise(served)],
+        lines,
         float(path.metres[~path.measured].sum()),
         float(path.metres[path.measured & ~shaped.measured].sum()),
     )

@@ -88,6 +88,8 @@ def runs_of(group: Group) -> int:
 
 def mean_of(group: Group, figure: str) -> Points:
     """Hop by hop over the group's trips, so that totals equal the feed's."""
+    if len(group) == 1:
+        return np.asarray(getattr(group[0], figure))
     runs = [hops.variant.runs for hops in group]
     return np.average([getattr(hops, figure) for hops in group], axis=0, weights=runs)
 

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path, PurePath
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,10 @@ from lineplan.sources.imported import Imported
 from lineplan.sources.selection import NothingRuns, Selection
 
 _NOTHING_LEFT = "no trip is left to plan with. Correct what was left out, or use another feed."
+_OF_TRIPS = [
+    *("trip", "trip_id", "line", "block_id", "first", "end", "inside", "shift"),
+    *("start_s", "duration_s", "lead_s", "offset_s", "headway_s"),
+]
 
 
 def read_gtfs(
@@ -80,9 +85,13 @@ def read_gtfs(
     groups = group_by_stops(measured, list(stops))
     patterned: list[Route] = []
     pattern_groups: dict[str, Group] = {}
+    walk_up, hailed = set(running.line[~running.is_booked]), set(running.line[running.is_hailed])
+    feed_routes = dict(zip(running.part, running.route_id, strict=True))
     for id_, own in groups.items():
-        line = _with_service_kind(lines.by_id[id_], running[running.line == id_])
-        patterns = _patterns(feed, line, own, running, day.period.hours, position_m, plane)
+        line = lines.by_id[id_]
+        fixed = line.fixed or "booked service" * (id_ not in walk_up)
+        line = replace(line, fixed=fixed, hail_and_ride=line.hail_and_ride or id_ in hailed)
+        patterns = _patterns(feed, line, own, feed_routes, day.period.hours, position_m, plane)
         patterned.append(replace(line, patterns=tuple(pattern for pattern, _ in patterns)))
         pattern_groups |= {pattern.id: group for pattern, group in patterns}
 
@@ -146,18 +155,11 @@ def _measured(
     return stops, plane, position_m, measured
 
 
-def _with_service_kind(line: Route, trips: pd.DataFrame) -> Route:
-    fixed = line.fixed or "booked service" * bool(trips.is_booked.all())
-    return replace(
-        line, fixed=fixed, hail_and_ride=line.hail_and_ride or bool(trips.is_hailed.any())
-    )
-
-
 def _patterns(
     feed: Feed,
     line: Route,
     groups: Sequence[Group],
-    trips: pd.DataFrame,
+    feed_routes: Mapping[str, str],
     hours: float,
     position_m: Mapping[str, Points],
     plane: Plane,
@@ -174,7 +176,7 @@ def _patterns(
         numbers[variant.part] += 1
         id_ = f"{variant.part}:{numbers[variant.part]}"
         pattern = pattern_of(group, id_, direction, line, hours, plane)
-        if (feed_route := trips.route_id[variant.trips[0].row]) != line.id:
+        if (feed_route := feed_routes[variant.part]) != line.id:
             pattern = replace(pattern, feed_route=feed_route)
         patterns.append((pattern, group))
     return patterns
@@ -186,12 +188,18 @@ def _with_frequencies(
     period, near, stop_id = day.period, day.departures, timetable.calls.stop_id.to_numpy()
     # Trips outside the window, and copies, go with the trips in it that have their calls.
     known = near[near.trip.isin(pattern_of_trip)].drop_duplicates("trip")
-    by_course = {(t.line, t.course): pattern_of_trip[t.trip] for t in known.itertuples()}
+    by_course = {
+        (line, course): pattern_of_trip[trip]
+        for trip, line, course in _rows(known, "trip", "line", "course")
+    }
     starts: dict[str, list[Start]] = defaultdict(list)
-    for t in near[near.headway_s == 0].itertuples():
-        pattern = pattern_of_trip.get(t.trip) or by_course.get((t.line, t.course))
-        if pattern or not t.inside:
-            starts[t.line].append(Start(t.start_s, pattern, stop_id[t.first], stop_id[t.end - 1]))
+    columns = ("trip", "line", "course", "start_s", "inside", "first", "end")
+    for trip, line, course, start_s, inside, first, end in _rows(
+        near[near.headway_s == 0], *columns
+    ):
+        pattern = pattern_of_trip.get(trip) or by_course.get((line, course))
+        if pattern or not inside:
+            starts[line].append(Start(start_s, pattern, stop_id[first], stop_id[end - 1]))
     bands: dict[str, dict[str, list[Band]]] = defaultdict(lambda: defaultdict(list))
     stated = near[near.headway_s > 0].drop_duplicates(["span", "shift"])
     spans = timetable.spans
@@ -207,7 +215,7 @@ def _with_frequencies(
     listed = day.listed[listed_s.between(period.start_s, period.end_s, inclusive="left")]
     rows = Counter(
         pattern_of_trip.get(trip) or by_course.get((line, course))
-        for trip, line, course in zip(listed.trip, listed.line, listed.course, strict=True)
+        for trip, line, course in _rows(listed, "trip", "line", "course")
     )
     timed = []
     for route in routes:
@@ -221,11 +229,13 @@ def _trips(
     day: Day, timetable: Timetable, groups: Mapping[str, Group], stops: Mapping[str, Stop]
 ) -> tuple[Trip, ...]:
     """Those of the window, and the timetabled ones around it."""
-    times: dict[int, tuple[str, Points, Points]] = {}
+    times: dict[int, tuple[str | None, Points, Points]] = {}
     for pattern, group in groups.items():
         for hops in group:
-            left_s = np.pad(hops.trip_seconds.cumsum(axis=1), ((0, 0), (1, 0)))
-            reached_s = left_s - np.pad(hops.trip_holds_s, ((0, 0), (1, 0)))
+            left_s = np.zeros((len(hops.variant.trips), len(hops.stops)))
+            left_s[:, 1:] = hops.trip_seconds.cumsum(axis=1)
+            reached_s = left_s.copy()
+            reached_s[:, 1:] -= hops.trip_holds_s
             for at, trip in enumerate(hops.variant.trips):
                 times[trip.row] = pattern, reached_s[at], left_s[at]
     # A stop that was put back on its line is where vehicles meet.
@@ -237,11 +247,11 @@ def _trips(
     around = (near.start_s + near.duration_s > period.start_s - AROUND_WINDOW_S) & (
         near.start_s < period.end_s + AROUND_WINDOW_S
     )
+    near = near[np.where(near.inside, near.trip.isin(times), around & (near.headway_s == 0))]
+    untimed = None, np.empty(0), np.empty(0)
     trips = []
-    for t in near[
-        np.where(near.inside, near.trip.isin(times), around & (near.headway_s == 0))
-    ].itertuples():
-        pattern, reached_s, left_s = times[t.trip] if t.inside else (None, np.empty(0), np.empty(0))
+    for t in near[_OF_TRIPS].itertuples(index=False):
+        pattern, reached_s, left_s = times[t.trip] if t.inside else untimed
         if t.lead_s:
             reached_s, left_s = reached_s - t.lead_s, left_s - t.lead_s
         trips.append(
@@ -273,6 +283,11 @@ def _is_repaired(feed: Feed, network: Network, trips: pd.DataFrame) -> bool:
         or bool(((trips.line != trips.route_id) | (trips.trip_route_type != "")).any())
         or any(trip.offset_s for trip in network.trips)
     )
+
+
+def _rows(table: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
+    """Far quicker than `itertuples` on a wide table."""
+    return zip(*(table[name].tolist() for name in columns), strict=True)
 
 
 def _natural(name: str) -> list[str | int]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Set
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -45,12 +46,15 @@ class Timetable:
     listed: pd.DataFrame  # service_id, and start_s if it has one, also of trips that are left out
 
 
+@lru_cache(maxsize=2 * DAY_S)  # arrivals, departures and each block of a file have the same times
 def parse_time_s(text: str) -> int:
     """A spreadsheet may have added AM and PM, or fractions of a second."""
-    if not (match := _TIME.fullmatch(text)) or (match[4] and int(match[1]) > 12):
+    match = _TIME.fullmatch(text)
+    hours, minutes, seconds, half = match.groups("") if match else ("",) * 4
+    if not hours or (half and int(hours) > 12):
         raise ValueError("is not a time. Write it like 07:05:00, or 25:10:00 after midnight.")
-    hours = int(match[1]) % 12 + 12 * (match[4].upper() == "PM") if match[4] else int(match[1])
-    return 3600 * hours + 60 * int(match[2]) + int(match[3] or 0)
+    hour = int(hours) % 12 + 12 * (half.upper() == "PM") if half else int(hours)
+    return 3600 * hour + 60 * int(minutes) + int(seconds or 0)
 
 
 def read_timetable(

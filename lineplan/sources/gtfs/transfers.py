@@ -5,8 +5,9 @@ The model knows patterns, not single trips, so a connection holds where most tri
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import combinations, pairwise, product
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -38,6 +39,9 @@ LONGEST_TRANSFER_S = 3 * 3600
 LONGEST_LAYOVER_S, LONGEST_TIMED_S = 15 * 60, 10 * 60
 # Routes whose minimum times at a pair of stops differ by no more than this share the longer one.
 SAME_TIME_MIN = 2.0
+
+# By stop and route: each pattern that calls there, with a position in it.
+Calling = dict[str, dict[str, dict[str, int]]]
 
 
 class _Row(NamedTuple):
@@ -112,14 +116,23 @@ class _Service:
         for stop in network.stops:
             for name in {stop.id, stop.station or stop.id}:
                 self.platforms[name].append(stop.id)
-        # By stop and route: each pattern with its last arrival there, or its first departure.
-        self.arriving: dict[str, dict[str, dict[str, int]]] = defaultdict(dict)
-        self.leaving: dict[str, dict[str, dict[str, int]]] = defaultdict(dict)
-        for pattern in network.pattern_by_id.values():
-            route = self.route_of[pattern.id]
-            for at, (start, end) in enumerate(pairwise(pattern.stops)):
-                self.leaving[start].setdefault(route, {}).setdefault(pattern.id, at)
-                self.arriving[end].setdefault(route, {})[pattern.id] = at + 1
+
+    @cached_property
+    def arriving(self) -> Calling:
+        """With its last arrival there."""
+        return self._calling(lambda stops: enumerate(stops[1:], 1))
+
+    @cached_property
+    def leaving(self) -> Calling:
+        """With its first departure there."""
+        return self._calling(lambda stops: reversed(list(enumerate(stops[:-1]))))
+
+    def _calling(self, calls: Callable[[tuple[str, ...]], Iterable[tuple[int, str]]]) -> Calling:
+        found: Calling = defaultdict(dict)
+        for pattern in self.network.pattern_by_id.values():
+            for at, stop in calls(pattern.stops):
+                found[stop].setdefault(self.route_of[pattern.id], {})[pattern.id] = at
+        return found
 
     def resolved(self, row: _Row) -> _Row | None:
         """With the network's route ids. None if it concerns nothing that runs in the window."""
@@ -147,9 +160,7 @@ def _without_single_trips(feed: Feed, rows: list[_Row], service: _Service) -> li
         if row.kind == FORBIDDEN and (row.from_trip or row.to_trip):
             alike[row._replace(from_trip="", to_trip="")].append(row)
 
-    def names_most(
-        named: set[str], calling: dict[str, dict[str, dict[str, int]]], stop: str, route: str
-    ) -> bool:
+    def names_most(named: set[str], calling: Calling, stop: str, route: str) -> bool:
         patterns = {p for at in service.platforms[stop] for p in calling[at].get(route, ())}
         trips = [trip.id in named for pattern in patterns for trip in service.trips[pattern]]
         return "" in named or 2 * sum(trips) > len(trips)
@@ -178,11 +189,12 @@ def _deciding_rows(
         platforms = (row.from_stop == stops[0]) + (row.to_stop == stops[1])
         return 2 - trips.count(""), 2 - routes.count(""), platforms, row.kind, row.least_s
 
-    named = {(row.from_route, row.to_route): row for row in sorted(rows, key=exactness)}
+    ranked = sorted(rows, key=exactness)
+    named = {(row.from_route, row.to_route): rank for rank, row in enumerate(ranked)}
     deciding = {}
     for one, other in product(service.arriving[stops[0]], service.leaving[stops[1]]):
-        found = [named[key] for key in product((one, ""), (other, "")) if key in named]
-        deciding[one, other] = max(found, key=exactness, default=None)
+        rank = max(named.get(key, -1) for key in ((one, other), (one, ""), ("", other), ("", "")))
+        deciding[one, other] = ranked[rank] if rank >= 0 else None
     return deciding
 
 
@@ -275,10 +287,16 @@ def _through(rows: list[_Row], service: _Service) -> Iterator[Connection]:
 def _coupled(service: _Service) -> Iterator[Connection]:
     """Trips that make the same hop at the same time, on rails or in one block, are one vehicle."""
     hops: dict[tuple[Any, ...], list[str]] = defaultdict(list)
+    free_s: dict[str, float] = {}
+    overlapping = set()  # the blocks that run two trips at once
+    for trip in service.network.trips:
+        if trip.block and trip.start_s < free_s.get(trip.block, -math.inf):
+            overlapping.add(trip.block)
+        free_s[trip.block] = max(trip.end_s, free_s.get(trip.block, -math.inf))
     for pattern_id, trips in sorted(service.trips.items()):
         on_rails = service.network.route_by_id[service.route_of[pattern_id]].mode != "bus"
         for trip in trips:
-            if trip.timetabled and (on_rails or trip.block):
+            if trip.timetabled and (on_rails or trip.block in overlapping):
                 times_s = (
                     trip.start_s + np.array([trip.departures_s[:-1], trip.arrivals_s[1:]])
                 ).round()

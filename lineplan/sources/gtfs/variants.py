@@ -1,5 +1,6 @@
 """Trips with the same calls and shape, and hop times that a vehicle could drive."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -35,9 +36,9 @@ _FINDINGS: dict[str, tuple[NoteKind, str]] = {
 
 
 def in_order(times_s: Values) -> Values:
-    """The times with those blanked that lie before an earlier stop's or after the trip's end."""
-    times_s = np.where(times_s > times_s[-1], np.nan, times_s)
-    return np.where(times_s < np.fmax.accumulate(times_s), np.nan, times_s)
+    """A trip's times, or a row for each trip. Those out of order, or after the end, are blanked."""
+    times_s = np.where(times_s > times_s[..., -1:], np.nan, times_s)
+    return np.where(times_s < np.fmax.accumulate(times_s, axis=-1), np.nan, times_s)
 
 
 def hop_seconds(times_s: Values, hop_m: Values) -> Values:
@@ -104,39 +105,42 @@ def gather_variants(
 ) -> list[Variant]:
     columns = [calls[name].to_numpy() for name in StopTime._fields]
     arrival_s, departure_s = calls.arrival_s.to_numpy(), calls.departure_s.to_numpy()
-    variants: dict[tuple[str, str, tuple[StopTime, ...]], Variant] = {}
-    tidied_courses: dict[int, _Tidied] = {}
+    alike = defaultdict(list)
+    names = [
+        "line",
+        "part",
+        "shape_id",
+        "course",
+        "trip_id",
+        "runs",
+        "direction_id",
+        "first",
+        "end",
+    ]
+    for row in trips[names].itertuples():
+        alike[row.line, row.part, row.shape_id, row.course].append(row)
+    variants: dict[object, Variant] = {}
     # Each trip with the place in `calls` where it shows.
     findings: dict[str, list[tuple[FeedTrip, int]]] = {name: [] for name in _FINDINGS}
-    for row in trips.itertuples():
-        if (tidied := tidied_courses.get(row.course)) is None:
-            raw = zip(*(column[row.first : row.end].tolist() for column in columns), strict=True)
-            tidied = tidied_courses[row.course] = _tidy([StopTime(*call) for call in raw], stops)
-        arrivals_s, given_s = (
-            arrival_s[row.first : row.end],
-            departure_s[row.first : row.end].copy(),
-        )
-        given_s[-1] = arrivals_s[-1]
-        times_s = in_order(given_s)
-        late = np.isnan(times_s) & ~np.isnan(given_s)
-        # An arrival lies between the departure before it and its own.
-        odd = late | (arrivals_s > times_s)
-        odd[1:] |= arrivals_s[1:] < np.fmax.accumulate(times_s)[:-1]
-        holds_s = times_s[tidied.timed_at] - np.where(odd, times_s, arrivals_s)[tidied.reached_at]
-        times_s, holds_s = times_s[tidied.timed_at], np.fmax(holds_s, 0)
-        trip = FeedTrip(row.Index, row.trip_id, row.runs, row.direction_id, times_s, holds_s)
+    for (line, part, shape_id, _), rows in alike.items():
+        first, end = rows[0].first, rows[0].end
+        raw = zip(*(column[first:end].tolist() for column in columns), strict=True)
+        tidied = _tidy(list(map(StopTime._make, raw)), stops)
+        at = np.array([row.first for row in rows])[:, None] + np.arange(end - first)
+        times_s, holds_s, odd = _times(arrival_s[at], departure_s[at], tidied)
+        own = [
+            (FeedTrip(row.Index, row.trip_id, row.runs, row.direction_id, times, holds), row.first)
+            for row, times, holds in zip(rows, times_s, holds_s, strict=True)
+        ]
         if tidied.stops_served < 2:
-            findings["unserved"].append((trip, row.first))
+            findings["unserved"] += own
             continue
-        for name, found in (
-            ("disordered", odd.any()),
-            ("repeats", tidied.repeats),
-            ("passes", tidied.passes),
-        ):
-            if found:
-                findings[name].append((trip, row.first + int(odd.argmax())))
-        key = (row.part, row.shape_id, tidied.calls)
-        variants.setdefault(key, Variant(row.line, *key)).trips.append(trip)
+        findings["repeats"] += own * tidied.repeats
+        findings["passes"] += own * tidied.passes
+        for n in np.flatnonzero(odd.any(axis=1)):
+            findings["disordered"].append((own[n][0], at[n, odd[n].argmax()]))
+        key = (line, part, shape_id, tidied.calls)
+        variants.setdefault(key, Variant(*key)).trips.extend(trip for trip, _ in own)
     _report(feed, findings, calls.index)
     return list(variants.values())
 
@@ -149,6 +153,20 @@ class _Tidied(NamedTuple):
     stops_served: int
     repeats: bool
     passes: bool
+
+
+def _times(
+    arrivals_s: Values, departures_s: Values, tidied: _Tidied
+) -> tuple[Values, Values, NDArray[np.bool_]]:
+    """From a row for each trip: the times and holds of its tidied calls, and its wrong times."""
+    departures_s[:, -1] = arrivals_s[:, -1]
+    times_s = in_order(departures_s)
+    # An arrival lies between the departure before it and its own.
+    odd = (np.isnan(times_s) & ~np.isnan(departures_s)) | (arrivals_s > times_s)
+    odd[:, 1:] |= arrivals_s[:, 1:] < np.fmax.accumulate(times_s, axis=1)[:, :-1]
+    reached_s = np.where(odd, times_s, arrivals_s)[:, tidied.reached_at]
+    times_s = times_s[:, tidied.timed_at]
+    return times_s, np.fmax(times_s - reached_s, 0), odd
 
 
 def _tidy(calls: list[StopTime], stops: dict[str, Stop]) -> _Tidied:
