@@ -81,7 +81,7 @@ def measure_here(reader: str, path: Path) -> dict[str, float]:
     else:
         options = options_of(area=FIRST_CITY if reader == "one city" else None)
         network = import_source(path, DATE, options=options).network
-        trips = 2 * sum(pattern.frequency for pattern in network.pattern_by_id.values())
+        trips = sum(pattern.trips for pattern in network.pattern_by_id.values())
     return {
         "wall_s": time.perf_counter() - started_s,
         "cpu_s": time.process_time() - started_cpu_s,

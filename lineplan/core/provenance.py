@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # What the first release did, where the default is now another. A plan keeps these to itself in
 # any problem that leaves them unset, so that it breaks no constraint that it was not made under.
-FIRST_RELEASE_SETTINGS: dict[str, Any] = {"scope": "consolidate"}
+FIRST_RELEASE_SETTINGS: dict[str, Any] = {"scope": "consolidate", "peak_load_factor": 1.0}
 # These steer a search, and change no plan's score.
 SEARCH_SETTINGS = (
     *("effort", "front_plans", "change_price_min", "allow_extra_cost", "population", "generations"),

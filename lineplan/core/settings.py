@@ -133,6 +133,9 @@ class Settings(BaseModel):
     max_load_share: float = _setting(
         1.0, "Highest load as a share of capacity, unless today has more", ge=0.01, le=1e6
     )
+    peak_load_factor: float | None = _setting(
+        None, "Load in the busiest hour and direction, over the window's mean", ge=1, le=10
+    )
     locked_routes: Ids = _setting((), "Routes that stay as they are")
     protected_stops: Ids = _setting((), "Stops or stations that no line may skip")
     change_price_min: float | None = _setting(

@@ -21,6 +21,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score, Violation, lines_by_route
 from lineplan.core.validation import too_frequent, unknown_lines
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
+from lineplan.evaluation.peak_load import peak_load_factor
 from lineplan.network.footpaths import stops_in_reach
 
 SLACK = 1e-6
@@ -34,6 +35,7 @@ class Constraints:
         protected = set(self.settings.protected_stops)
         self.protected = {s.id for s in self.network.stops if {s.id, s.station} & protected}
         self.counts = counts_of(self.settings.operating_limits, self.network)
+        self._peak_factor = peak_load_factor(problem)
         self._served_today = served_stops(today)
         self._in_reach: dict[tuple[str, ...], dict[str, set[str]]] = {}
 
@@ -78,8 +80,9 @@ class Constraints:
         return departures
 
     def load_cap(self, route_id: str) -> float:
+        """On the mean load of the window, so that the setting holds at its peak."""
         today = [score.peak_load_share for score in self.today.get(route_id, [])]
-        return max([self.settings.max_load_share, *today])
+        return max([self.settings.max_load_share / self._peak_factor, *today])
 
     def far_stops(self, pattern: Pattern, skips: tuple[int, ...]) -> list[str]:
         """The skipped stops that are too long a walk from every stop that the line still serves."""
@@ -149,6 +152,8 @@ class Constraints:
         peak = max((score.peak_load_share for score in scores), default=0.0)
         if peak > self.load_cap(route.id) + SLACK:
             text = f"is {peak:.0%} full at its busiest; the cap is {self.load_cap(route.id):.0%}"
+            if self._peak_factor > 1:
+                text += f", as its peak is taken to be {self._peak_factor:.2f} times that"
             yield Violation("load", f"Route {route.name} {text}.", route.id)
 
     def _locked(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:

@@ -36,6 +36,7 @@ CONSTRAINTS = {
     "max_frequency": "Most departures an hour",
     "max_extra_walk_m": "Longest extra walk, m",
     "max_load_share": "Most load, of capacity",
+    "peak_load_factor": "Peak load over mean load",
     "change_price_min": "Least gain per change, min",
 }
 OPERATION = {

@@ -20,8 +20,8 @@ SETTINGS = (
     *("wait_share", "wait_weight", "walk_weight", "headways_min", "max_frequency", "capacity"),
     *("walk_speed_kph", "walk_detour", "transfer_walk_m", "direct_walk_m"),
     *("allow_express", "allow_limited_stop", "express_routes", "protected_stops"),
-    *("max_headway_min", "max_extra_walk_m", "max_load_share", "operating_limits"),
-    *("scope", "max_cut_share", "max_changed_routes", "allow_extra_cost"),
+    *("max_headway_min", "max_extra_walk_m", "max_load_share", "peak_load_factor"),
+    *("operating_limits", "scope", "max_cut_share", "max_changed_routes", "allow_extra_cost"),
     *("change_price_min", "front_plans", "effort"),
 )
 FIGURE_WORDS = {

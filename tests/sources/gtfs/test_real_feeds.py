@@ -19,6 +19,16 @@ FEEDS = {
     "porto_alegre": ("2019-05-14", 1534, 1254.1),
     "mexico_city": ("2018-06-05", 4438, 3957.1),
 }
+FIRST_FINGERPRINTS = {
+    "cairns": "a5133279327821f7",
+    "muroran": "2952ecf5d9f48978",
+    "newport": "dfd4a10f1693381e",
+    "caltrain": "4641e0a981886728",
+    "bart": "d78e52490781d99a",
+    "madison": "a335b573f614d072",
+    "porto_alegre": "0c5a587df1c3d4d4",
+    "mexico_city": "46018572e9214653",
+}
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +44,14 @@ def test_trips_and_hours_equal_the_feeds(real, name):
     assert hours - real(name).assumed_vehicle_hours == pytest.approx(FEEDS[name][2], abs=0.0501)
     assert (real(name).assumed_vehicle_hours > 0) == (name == "mexico_city")
     assert not notes(real(name), "left out")
+
+
+@pytest.mark.parametrize("name", FEEDS)
+def test_no_false_alarm_and_saved_plans_still_fit(real, name):
+    # One night trip in Mexico City really takes 95 minutes for its last hop.
+    faults = [(note.file, note.row) for note in real(name).notes if note.is_fault]
+    assert faults == [("stop_times.txt", 62554)] * (name == "mexico_city")
+    assert real(name).network.fingerprint == FIRST_FINGERPRINTS[name]
 
 
 @pytest.mark.parametrize("name", FEEDS)
