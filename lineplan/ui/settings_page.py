@@ -106,9 +106,9 @@ def show() -> None:
         heading("Constraints", "today's value holds where it is worse")
         _numbers(workspace, CONSTRAINTS)
         _several(workspace, "locked_routes", _routes(workspace))
-        if fixed := workspace.loaded.imported.fixed_routes:
-            names = (workspace.problem.network.route_by_id[route].name for route in fixed)
-            why = "they are outside the part to plan, or their source says too little of them"
+        outside, routes = workspace.loaded.imported.fixed_routes, workspace.problem.network.routes
+        if names := [route.name for route in routes if route.fixed or route.id in outside]:
+            why = "they are outside the part to plan or no ordinary service (see the import report)"
             st.caption(plain(f"Always as today, as {why}: {listing(names)}."))
         stops = {stop.id: f"{stop.name} [{stop.id}]" for stop in workspace.problem.network.stops}
         _several(workspace, "protected_stops", stops)

@@ -13,7 +13,7 @@ from lineplan.ui.text import plain
 
 POLL_S = 0.3
 # How long, and how many, files stay within reach after their buttons have gone.
-DOWNLOAD_S, MOST_DOWNLOADS = 30.0, 24
+DOWNLOAD_S, MOST_DOWNLOADS = 30.0, 16
 
 T = TypeVar("T")
 

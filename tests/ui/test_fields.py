@@ -5,7 +5,11 @@ import pytest
 from lineplan.core.messages import InputError
 from lineplan.core.vehicle import Vehicle
 from lineplan.sources.settings_file import make_settings
+from lineplan.study import inputs
 from lineplan.ui.fields import in_words, number_text, typed_number, typed_numbers
+from lineplan.ui.settings_page import LABELS
+from tests.exports.town import town_files
+from tests.study.planner import opened
 
 
 @pytest.mark.parametrize(
@@ -58,3 +62,16 @@ def test_a_refusal_names_the_label_and_no_key(values, label):
         make_settings([("Settings", values)])
     text = str(refusal.value)
     assert f'"{label}' in text and "_" not in text and "vehicles." not in text
+
+
+def test_reset_all_leaves_what_other_forms_hold():
+    workspace = opened(town_files())
+    others = {
+        "riders_per_hour": 70,
+        "operating_limits": [{"kind": "station", "at": "A", "most": 9}],
+    }
+    inputs.change_settings(workspace, others)
+    before = workspace.problem.settings
+    inputs.change_settings(workspace, {"wait_weight": 1, "locked_routes": ["S"]})
+    inputs.change_settings(workspace, {}, cleared=LABELS)
+    assert workspace.problem.settings == before
