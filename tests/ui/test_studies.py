@@ -1,6 +1,5 @@
 """Studies and the report in Chromium."""
 
-import json
 from urllib.parse import parse_qs, urlsplit
 
 from playwright.sync_api import expect
@@ -9,6 +8,7 @@ import lineplan
 from lineplan.cli import main
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import write_plan
+from lineplan.study.store import StudyStore
 from tests.browser import Planner, running_app
 from tests.exports.plans import edited
 from tests.exports.town import HOSTILE, town_files
@@ -85,7 +85,7 @@ def test_a_study_outlasts_a_reload_and_travels_as_a_file(browser, tmp_path):
             expect(network_of(visitor.page)).to_contain_text("Town")
             assert visitor.errors == []
             visitor.context.close()
-    names = [json.loads(path.read_bytes())["name"] for path in studies.glob("*/study.json")]
+    names = [entry.name for entry in StudyStore(studies, studies).entries()]
     assert sorted(names) == ["<b>Winter</b>", "Summer"]
 
 
