@@ -1,6 +1,7 @@
 """Bytes to text, however the file was saved."""
 
 import codecs
+from collections.abc import Callable
 from contextlib import suppress
 
 from rs_chardet import detect_rs_enc_name
@@ -12,8 +13,13 @@ _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CODECS = {"Shift_JIS": "cp932", "EUC-KR": "cp949", "GBK": "gb18030", "windows-874": "cp874"}
 
 
-def as_utf8(data: bytes, name: str) -> tuple[bytes, list[Note]]:
-    """The text in UTF-8 without a byte-order mark, and a note if its encoding was detected."""
+def as_utf8(
+    data: bytes, name: str, sample: Callable[[], bytes] = bytes
+) -> tuple[bytes, list[Note]]:
+    """The text in UTF-8 without a byte-order mark, and a note if its encoding was detected.
+
+    Files that belong together give one `sample`, so that an id reads the same in each.
+    """
     if data.startswith(_WORKBOOK_STARTS):
         raise InputError(f"{name} is a workbook or zip, not a text file. Save it as CSV.")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -25,7 +31,7 @@ def as_utf8(data: bytes, name: str) -> tuple[bytes, list[Note]]:
     with suppress(UnicodeError):
         if data.isascii() or data.decode():
             return data, []
-    encoding = detect_rs_enc_name(data)
+    encoding = detect_rs_enc_name(sample() or data)
     text = f"{name} is not in UTF-8, so it was read as {encoding}."
     note = Note("assumed", f"{text} If names look wrong, save it as UTF-8.", file=name)
     return data.decode(_CODECS.get(encoding, encoding), "backslashreplace").encode(), [note]

@@ -81,6 +81,16 @@ def test_each_format_is_still_read(store, stem):
     assert len(workspace.search().findings.plans) > 2
 
 
+def test_a_study_of_a_line_that_is_now_joined_opens_whole(store):
+    """The first release saved it with a route for each direction, and more trips on one."""
+    workspace = sample(store, "study-format-1-split-line").workspace
+    lines = workspace.named_plans()["More out"].plan.lines
+    assert {(ln.base, ln.path[0], ln.frequency, ln.vehicle) for ln in lines} == {
+        ("R1_in", "A", 8, "diesel"),
+        ("R1_in", "F", 6, "diesel"),
+    }
+
+
 def test_a_year_of_the_first_format_opens_whole(store):
     """The first release planned it, and found no constraint broken."""
     workspace = sample(store, "study-format-1-year").workspace

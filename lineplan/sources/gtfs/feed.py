@@ -16,6 +16,7 @@ from lineplan.sources.cells import loose
 from lineplan.sources.files import Folder
 from lineplan.sources.table import TextTable, empty_table, raise_table_problems
 from lineplan.sources.table_reading import read_table
+from lineplan.sources.text import as_utf8
 
 Keep = Callable[[TextTable], pd.Series]
 
@@ -26,6 +27,8 @@ BLOCK_BYTES = 16 * 2**20
 _HEAD_BYTES = 2**16
 _LONGEST_ROW_BYTES = 2**24
 _REPETITIVE_FILES = ("stop_times.txt",)
+_FILES_WITH_NAMES = ("agency.txt", "routes.txt", "stops.txt", "trips.txt")
+_SAMPLE_BYTES = 2**20
 _ROW = re.compile(r"(?<=, row )\d+")
 _UNCLOSED_QUOTE = re.compile(rb'(^|,)"(?!(?:[^"]|"")*"\s*(?:,|$))')
 
@@ -88,14 +91,14 @@ def _tables(
 ) -> Iterator[TextTable]:
     blocks = folder.blocks(file, BLOCK_BYTES, limits.LARGEST_FILTERED_BYTES)
     first, second = next(blocks, b""), next(blocks, b"")
-    header, categorical = _header(first[:_HEAD_BYTES], required), file in _REPETITIVE_FILES
+    header = _header(first[:_HEAD_BYTES], required)
     if not second or header is None:
-        yield _read(folder.read(file) if second else first, file, required, optional, categorical)
+        yield _read(folder, folder.read(file) if second else first, file, required, optional)
         return
     rows_before = 0
     for rows in _whole_rows(chain([first[len(header) :], second], blocks), folder.label(file)):
         try:
-            table = _read(header + rows, file, required, optional, categorical, rows_before)
+            table = _read(folder, header + rows, file, required, optional, rows_before)
         except InputError as error:
             raise InputError(_renumbered(str(error), rows_before)) from None
         table.cells.index += rows_before
@@ -105,15 +108,17 @@ def _tables(
 
 
 def _read(
+    folder: Folder,
     data: bytes,
     file: str,
     required: Sequence[str],
     optional: Sequence[str],
-    categorical: bool,
     rows_before: int = 0,
 ) -> TextTable:
+    data, notes = feed_text(folder, data, file)
     data, stray = without_stray_quotes(data)
-    table = read_table(data, file, required, optional, categorical)
+    table = read_table(data, file, required, optional, file in _REPETITIVE_FILES)
+    table.notes += notes
     if table.separator == "," and b'"' not in data:
         table.decimal_mark = "."  # No value can hold a comma, so none is searched for one.
     if rows := [row + rows_before for row in stray]:
@@ -122,9 +127,24 @@ def _read(
     return table
 
 
+def feed_text(folder: Folder, data: bytes, file: str) -> tuple[bytes, list[Note]]:
+    """In UTF-8. The feed's names show its encoding, which a file of ids is too poor to do."""
+
+    def names() -> bytes:
+        starts = (
+            next(folder.blocks(name, _SAMPLE_BYTES, limits.LARGEST_FILTERED_BYTES), b"")
+            for name in _FILES_WITH_NAMES
+            if name in folder
+        )
+        lines = {line for start in starts for line in start.splitlines()}
+        return b"\n".join(sorted(ln for ln in lines if ln.decode(errors="ignore").encode() != ln))
+
+    return as_utf8(data, file, names)
+
+
 def without_stray_quotes(data: bytes) -> tuple[bytes, list[int]]:
     """Drop each quote that would swallow the whole rows after it. Gives their rows too."""
-    if b'"' not in data or b"\0" in data[:_HEAD_BYTES]:
+    if b'"' not in data:
         return data, []
     signs = np.frombuffer(data, np.uint8)
     ends = np.append(np.flatnonzero(signs == ord("\n")), len(data))

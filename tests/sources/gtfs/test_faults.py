@@ -97,7 +97,7 @@ def test_swapped_coordinates_are_an_error(read_feed):
 def test_encodings(read_feed, encoding):
     imported = read_feed(stops=stops_txt(PLACES_KM).replace("Stop A", "Café").encode(encoding))
     assert imported.network.stops[0].name == "Café"
-    assert ("Windows-1252" in notes(imported, "assumed")) == (encoding == "cp1252")
+    assert ("windows-1252" in notes(imported, "assumed")) == (encoding == "cp1252")
 
 
 WHOLE = feed_files(

@@ -258,6 +258,25 @@ def test_bunched_trips_are_no_headway(read_feed):
     assert (route.frequency, route.fixed) == (4 / 2, "bunched trips")
 
 
+@pytest.mark.parametrize(
+    ("encoding", "route", "names"),
+    [
+        ("cp1251", "5А", ["Вокзал", "Площадь Ленина", "Больница"]),
+        ("cp1250", "Łąka", ["Dworzec Główny", "Łąkowa", "Śródmieście"]),
+    ],
+)
+def test_all_files_of_a_feed_are_read_in_one_encoding(read_feed, encoding, route, names):
+    files = feed_files(
+        trip("A@7:00 B@7:03 C@7:06", route), routes=f"route_id,route_type\n{route},3"
+    )
+    for stop, name in zip("ABC", names, strict=True):
+        files["stops.txt"] = files["stops.txt"].replace(f"Stop {stop}", name)
+    network = read_feed(
+        **{name[:-4]: text.encode(encoding) for name, text in files.items()}
+    ).network
+    assert (network.routes[0].id, [stop.name for stop in network.stops]) == (route, names)
+
+
 def test_an_exported_feed_has_one_encoding(cases):
     problem = lineplan.load(cases / "export-encoding/cp1252")
     changed = lineplan.front(problem, method="headways").plans[0].score
