@@ -77,9 +77,12 @@ class Given:
             given = replace(
                 self, date=self.date or period.date, window=self.window or period.window
             )
+        is_recorded = plan.made_with and plan.made_with.demand
+        if plan.reading == 1 and not (is_recorded or is_study(self.source)):
+            given = replace(given, options=replace(self.options, first_release=True))
         try:
             # A plan of format 1 says nothing of its demand, and too little of its settings to win.
-            if is_study(self.source) or not (plan.made_with and plan.made_with.demand):
+            if is_study(self.source) or not (plan.made_with and is_recorded):
                 problem = given.problem()
             else:
                 problem = given._as_made(plan.made_with, name)
@@ -110,6 +113,8 @@ class Given:
         recorded = {k: v for k, v in made.settings.items() if is_same or k != "riders_per_hour"}
         layers = [(f"the settings that {name} was made with", recorded), *self.layers]
         imported = self._imported()
+        if made.demand.basis == "estimated" and not self._refuses_demand:
+            imported = replace(imported, riders_file=None)
         problem = problem_of(with_request(imported, demand, layers), layers)
 
         source = imported.settings_origin, imported.settings

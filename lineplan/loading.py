@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lineplan.core.messages import Note, listing
+from lineplan.core.demand import Demand
+from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.paths import CORRIDOR_FOLDER, EXAMPLE_FOLDER
 from lineplan.core.period import When, parse_date, parse_window
@@ -62,12 +63,13 @@ def with_request(
     request: DemandRequest | None,
     layers: Sequence[Layer] = (),
 ) -> Imported:
-    """`layers` set the number of zones."""
-    if request is None:
+    """Without a request, a GTFS-ride feed brings its riders. `layers` set the number of zones."""
+    if request is None and imported.riders_file is None:
         return imported
     settings = make_settings([(imported.settings_origin, imported.settings), *layers])
-    observed = read_observed(request, imported.network)
-    demand, notes = demand_from(observed, imported.network, settings)
+    if request is None:
+        return _with_feeds_riders(imported, settings)
+    demand, notes = _demand_of(request, imported.network, settings)
     if imported.demand is not None:
         notes = (Note("left out", "The source's own demand gives way to the file."), *notes)
     given: dict[Role, DemandFile | None] = {
@@ -79,6 +81,28 @@ def with_request(
     origin = DemandOrigin(files=files, options=dict(request.options))
     demand = replace(demand, notes=notes, origin=origin)
     return replace(imported, demand=demand, notes=(*imported.notes, *notes))
+
+
+def _with_feeds_riders(imported: Imported, settings: Settings) -> Imported:
+    """Riders that cannot be used do not keep the feed from loading."""
+    assert imported.riders_file is not None
+    request = DemandRequest(imported.riders_file, has_flags=True)
+    try:
+        demand, notes = _demand_of(request, imported.network, settings)
+    except InputError as error:
+        text = (
+            "The feed's own riders are not used. To say how they are to be read, give the feed "
+            f"as the demand file too. {' '.join(str(error).split())}"
+        )
+        note = Note("left out", text, file=request.file.entry, is_fault=True)
+        return replace(imported, notes=(*imported.notes, note))
+    return replace(imported, demand=replace(demand, notes=notes), notes=(*imported.notes, *notes))
+
+
+def _demand_of(
+    request: DemandRequest, network: Network, settings: Settings
+) -> tuple[Demand, tuple[Note, ...]]:
+    return demand_from(read_observed(request, network), network, settings)
 
 
 def _record_of(file: DemandFile) -> FileRecord:

@@ -7,6 +7,7 @@ from typing import Any
 from lineplan.core.demand import Demand
 from lineplan.core.messages import Note
 from lineplan.core.network import Network, Route
+from lineplan.sources.demand.request import DemandFile
 
 
 @dataclass(frozen=True)
@@ -26,3 +27,4 @@ class Imported:
     assumed_vehicle_hours: float = 0.0
     offered: tuple[Route, ...] = ()
     fixed_routes: tuple[str, ...] = ()  # kept for their riders, and not to be planned
+    riders_file: DemandFile | None = None  # a GTFS-ride feed's, to be read if no other is given

@@ -26,6 +26,8 @@ class Options:
     headway_min: float | None = None  # where OpenStreetMap gives none
     # For a visitor of a shared app: text is never taken for a path, nor a private address fetched.
     public_only: bool = False
+    # For its studies and plans: what that release took is not refused or left out, but reported.
+    first_release: bool = False
 
     def __post_init__(self) -> None:
         minutes = self.headway_min

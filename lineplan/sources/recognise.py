@@ -9,11 +9,13 @@ from pathlib import Path
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.period import When
 from lineplan.sources import gtfs, limits, lintim, tables_folder
+from lineplan.sources.demand.request import RIDE_FILES, DemandFile
 from lineplan.sources.files import Folder, folders_in_zip, folders_on_disk
 from lineplan.sources.gtfs.hops import StreetsAround
 from lineplan.sources.imported import Imported
 from lineplan.sources.options import Options
 from lineplan.sources.osm.formats import is_osm
+from lineplan.sources.settings_file import within_ranges
 
 ACCEPTED = (
     "Give a GTFS feed or its web address, an OpenStreetMap file, a LinTim data set or a tables "
@@ -33,14 +35,33 @@ def read_with(
     folder, folders = find_source(source, name)
     if _holds(folder, gtfs.REQUIRED_FILES):
         feed = gtfs.read_gtfs(folder, Path(source), name, when, options.selection, streets)
+        if not options.first_release and (ride := ride_files(folder)):
+            feed = replace(feed, riders_file=DemandFile(source, folder.label(ride[0]), ride[0]))
         if ".zip" not in folder.name.removeprefix(name).lower() or Path(source).is_dir():
             return feed
         unpacked = Note("assumed", f"The feed is a zip inside the zip: {folder.name}.")
         return replace(feed, notes=(*feed.notes, unpacked))
-    date, window = when.date, when.window
     if _holds(folder, tables_folder.REQUIRED_FILES):
-        return _without_timetable(tables_folder.read_tables(folder), date, window)
-    return _without_timetable(lintim.read_lintim(folder, folders), date, window)
+        imported = tables_folder.read_tables(folder, options.first_release)
+    else:
+        imported = lintim.read_lintim(folder, folders)
+    if options.first_release:
+        settings, notes = within_ranges(imported.settings)
+        imported = replace(imported, settings=settings, notes=(*imported.notes, *notes))
+    return _without_timetable(imported, when.date, when.window)
+
+
+def ride_files(folder: Folder) -> list[str]:
+    """Those of GTFS-ride's that have rows. Feeds often carry files that hold only their header."""
+    return [file for file in RIDE_FILES if file in folder and _has_rows(folder, file)]
+
+
+def _has_rows(folder: Folder, file: str) -> bool:
+    try:
+        start = next(folder.blocks(file, 2**14, limits.LARGEST_UNPACKED_BYTES), b"")
+    except InputError:
+        return True  # reading it will name the fault
+    return len(start.strip().splitlines()) > 1
 
 
 def _is_source(folder: Folder) -> bool:

@@ -3,13 +3,17 @@
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from lineplan.core.messages import InputError, listing, raise_problems
+from lineplan.core.messages import InputError, Note, listing, raise_problems
 from lineplan.core.network import Network
 from lineplan.core.settings import GENERATED_PREFIX, Settings
 from lineplan.core.vehicle import PRESETS, Vehicle
@@ -123,6 +127,30 @@ def make_settings(layers: Sequence[Layer]) -> Settings:
         raise_problems(problems[0][0], [text for _, text in problems])
     raise_problems("Settings", [f"{origin}: {text}" for origin, text in problems])
     return settings
+
+
+def within_ranges(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Note]]:
+    """The first release took values that are now refused. Each moves to the nearest that is not."""
+    settings, notes = deepcopy(dict(given)), []
+
+    def move(place: tuple[Any, ...], value: float) -> None:
+        table = reduce(getitem, place[:-1], settings)
+        table[place[-1]], key = value, ".".join(map(str, place))
+        notes.append(Note("assumed", f"The setting {key} was out of range, and is now {value:g}."))
+
+    # A vehicle's speeds are only compared once each of its figures is in range.
+    for _ in range(2):
+        try:
+            Settings.model_validate(settings)
+        except ValidationError as error:
+            for fault in error.errors():
+                limits, place = fault.get("ctx", {}), fault["loc"]
+                with suppress(KeyError, TypeError):  # any other fault is reported on loading
+                    if fault["type"] == "vehicle":
+                        move((*place, "min_cruise_kph"), float(limits["top"]))
+                    else:
+                        move(place, limits["ge"] if "ge" in limits else limits["le"])
+    return settings, notes
 
 
 def _first_causes(errors: list[ErrorDetails]) -> list[ErrorDetails]:

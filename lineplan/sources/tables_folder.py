@@ -39,7 +39,7 @@ _YES, _NO = ("1", "1.0", "true", "yes", "y", "x"), ("", "0", "0.0", "false", "no
 _UNKNOWN_STOP = "is not in stops.csv. Add the stop or correct the id."
 
 
-def read_tables(folder: Folder) -> Imported:
+def read_tables(folder: Folder, adds_up_repeats: bool = False) -> Imported:
     stops = _table(folder, "stops.csv", ("stop_id",), ("name", "lat", "lon"))
     links = _table(folder, "links.csv", ("from", "to", "km", "minutes"), ("kwh",))
     lines = _table(folder, "lines.csv", ("line_id", "stops"), _LINE_OPTIONS)
@@ -53,7 +53,7 @@ def read_tables(folder: Folder) -> Imported:
     network = replace(network, routes=_routes(lines, network))
     _check_stops(riders, ("origin", "destination"), network)
     pairs = demand_table.checked_pairs(riders)
-    _check_repeats(riders, folder)
+    _check_repeats(riders, folder, adds_up_repeats)
     from_limits = {"operating_limits": operating_limits.limits_in(limits)} if len(limits) else {}
     raise_table_problems(folder.name, tables)
 
@@ -107,14 +107,20 @@ def _check_stops(table: TextTable, columns: Sequence[str], network: Network) -> 
         table.reject(~table[column].isin({"", *network.stop_by_id}), column, _UNKNOWN_STOP)
 
 
-def _check_repeats(riders: TextTable, folder: Folder) -> None:
-    """Rows of one pair are added up only when nothing tells them apart."""
+def _check_repeats(riders: TextTable, folder: Folder, adds_up: bool) -> None:
+    """Unless `adds_up`, rows of one pair are added up only when nothing tells them apart."""
     ends = ["origin", "destination"]
     if not (repeated := riders.cells.duplicated(ends)).any():
         return
     for column in dict.fromkeys(riders.other_columns):
         cells = read_table(folder.read(riders.file), riders.file, ends, [column]).cells
-        if (differs := repeated & ~cells.duplicated()).any():
+        if not (differs := repeated & ~cells.duplicated()).any():
+            continue
+        if adds_up:
+            text = f"Rows of {riders.file} that differ in {quoted(column)} are added up."
+            row = riders.row_of(differs.idxmax())
+            riders.notes.append(Note("assumed", text, file=riders.file, row=row, is_fault=True))
+        else:
             riders.complain(
                 differs.idxmax(),
                 f"this pair is in an earlier row too, with another {quoted(column)}. Keep the rows "

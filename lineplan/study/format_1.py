@@ -1,26 +1,24 @@
 """Studies of format 1, which held one flat set of choices, and only the changed settings."""
 
-from contextlib import suppress
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from operator import getitem
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
 from lineplan.analysis.year import DAYS_A_YEAR, Day, ServicePeriod, default_periods
 from lineplan.core.goal import Goal
-from lineplan.core.messages import Note
+from lineplan.core.messages import InputError
 from lineplan.core.period import Period, clock, parse_window
 from lineplan.core.plan import Plan
 from lineplan.core.provenance import FIRST_RELEASE_SETTINGS
 from lineplan.core.result import Against, Bounds
-from lineplan.core.settings import Settings
+from lineplan.loading import EXAMPLES
 from lineplan.sources.area import parse_area
 from lineplan.sources.locating import is_map_request
+from lineplan.sources.settings_file import within_ranges
 from lineplan.study.editing import is_draft
-from lineplan.study.files import File, Geometry
+from lineplan.study.files import File, FileStore, Geometry
+from lineplan.study.format_1_text import in_utf8
 from lineplan.study.inputs import fetch_streets
 from lineplan.study.loader import Loader, total_key
 from lineplan.study.periods import PLAN_PREFIX
@@ -108,23 +106,40 @@ class FirstIndex(BaseModel):
             *(inputs.demand, inputs.demand_codes, inputs.demand_zones),
             *self.choices.period_demand.values(),
         )
-        return [_file(each) for each in records if each and not is_map_request(each.path)]
+        stored = (each for each in records if each and not is_map_request(each.path))
+        return [File(each.path, each.name) for each in stored]
+
+    def converted(self, record: FileRecord, files: FileStore) -> File:
+        """A stored file, in a form that this release reads as the first one did."""
+        file = File(record.path, record.name)
+        if file.digest in EXAMPLES:
+            return file
+        plans = (*self.choices.plans.values(), *self.choices.period_plans.values())
+        ids = {id_ for plan in plans for line in plan.lines for id_ in (line.base, *line.path)}
+        data = in_utf8(files.path(file).read_bytes(), [id_ for id_ in ids if not id_.isascii()])
+        return files.keep(file.name, data)
 
 
 def reading_of(index: FirstIndex, loader: Loader) -> Reading:
     """Its maps are fetched one last time."""
-    old = index.choices.inputs
+    old, files = index.choices.inputs, loader.files
     area = None if old.area is None else parse_area(old.area)
     source, *added = (
-        loader.files.fetch(each.path, each.name, area) if is_map_request(each.path) else _file(each)
+        files.fetch(each.path, each.name, area)
+        if is_map_request(each.path)
+        else index.converted(each, files)
         for each in (old.source, *old.added)
     )
-    source = replace(source, notes=(*source.notes, *_within_ranges(old.settings)[1]))
+    source = replace(source, notes=(*source.notes, *within_ranges(old.settings)[1]))
     part = Part(old.agencies, old.modes, old.routes, old.area, old.others_fixed)
-    reading = Reading(source, tuple(added), None, old.headway_min, part, old.date, old.window)
+    reading = Reading(
+        source, tuple(added), None, old.headway_min, part, old.date, old.window, first_release=True
+    )
     if old.streets and is_map_request(old.streets.path):
         return replace(reading, streets=fetch_streets(reading, loader))
-    return replace(reading, streets=_file(old.streets) if old.streets else None)
+    return replace(
+        reading, streets=File(old.streets.path, old.streets.name) if old.streets else None
+    )
 
 
 def migrated(index: FirstIndex, reading: Reading, loader: Loader) -> State:
@@ -133,12 +148,14 @@ def migrated(index: FirstIndex, reading: Reading, loader: Loader) -> State:
     period, when = imported.network.period, reading.at(imported.network.period)
     riders = []
     if old.demand:
+        file = index.converted(old.demand, loader.files)
         codes, zones = (
-            _file(side) if side else None for side in (old.demand_codes, old.demand_zones)
+            index.converted(side, loader.files) if side else None
+            for side in (old.demand_codes, old.demand_zones)
         )
         options = old.demand_options | IMPLIED_DEMAND_OPTIONS
-        riders = [Riders(_file(old.demand), options, codes, zones, when.date, when.window)]
-    given = _within_ranges(old.settings)[0]
+        riders = [Riders(file, options, codes, zones, when.date, when.window)]
+    given = within_ranges(old.settings)[0]
     total = given.get(TOTAL)
     network = NetworkState(
         reading,
@@ -146,7 +163,7 @@ def migrated(index: FirstIndex, reading: Reading, loader: Loader) -> State:
         {name: value for name, value in IMPLIED_SETTINGS.items() if name not in imported.settings},
         tuple(riders),
         {total_key(when, imported.network): total} if total else {},
-        year=_year(choices, period),
+        year=_year(index, period, loader.files),
     )
     settings = {k: v for k, v in given.items() if k not in (*NETWORK_SETTINGS, TOTAL)}
     state = State(index.name, settings, choices.approach, choices.against, choices.goal, network)
@@ -162,44 +179,29 @@ def migrated(index: FirstIndex, reading: Reading, loader: Loader) -> State:
         if plan.network_name == imported.network.name:
             state = state.with_pick(pick_key(plan.model, span), name=name)
     key = pick_key(choices.approach.model, span_of(period))
-    return state.with_pick(key, name=choices.chosen or state.pick(key).name, bounds=choices.bounds)
+    state = state.with_pick(key, name=choices.chosen or state.pick(key).name, bounds=choices.bounds)
+    return _with_readable_riders(state, loader)
 
 
-def _within_ranges(given: dict[str, Any]) -> tuple[dict[str, Any], list[Note]]:
-    """The first release took values that are now refused. Each moves to the nearest that is not."""
-    settings, notes = deepcopy(given), []
-
-    def move(place: tuple[Any, ...], value: float) -> None:
-        table = reduce(getitem, place[:-1], settings)
-        table[place[-1]], key = value, ".".join(map(str, place))
-        notes.append(Note("assumed", f"The study's {key} was out of range, and is now {value:g}."))
-
-    # A vehicle's speeds are only compared once each of its figures is in range.
-    for _ in range(2):
-        try:
-            Settings.model_validate(settings)
-        except ValidationError as error:
-            for fault in error.errors():
-                limits, place = fault.get("ctx", {}), fault["loc"]
-                with suppress(KeyError, TypeError):  # any other fault is reported on loading
-                    if fault["type"] == "vehicle":
-                        move((*place, "min_cruise_kph"), float(limits["top"]))
-                    else:
-                        move(place, limits["ge"] if "ge" in limits else limits["le"])
-    return settings, notes
+def _with_readable_riders(state: State, loader: Loader) -> State:
+    """A demand file that can no longer be read waits on the Demand page, and the study opens."""
+    try:
+        loader.load(state)
+    except InputError as error:
+        fault = " ".join(str(error).split())
+        riders = tuple(replace(each, fault=fault) for each in state.network.riders)
+        return state.with_network(riders=riders)
+    return state
 
 
-def _year(choices: ChoicesRecord, loaded: Period | None) -> Year:
+def _year(index: FirstIndex, loaded: Period | None, files: FileStore) -> Year:
+    choices = index.choices
     if loaded is None or not (choices.periods or choices.period_plans or choices.period_demand):
         return Year(days_a_year=choices.days_a_year)
     periods = []
     for period in choices.periods or default_periods(loaded):
         record = choices.period_demand.get(period.name)
-        riders = Riders(_file(record), IMPLIED_DEMAND_OPTIONS) if record else None
+        riders = Riders(index.converted(record, files), IMPLIED_DEMAND_OPTIONS) if record else None
         window = "-".join(map(clock, parse_window(period.window)))
         periods.append(YearPeriod(**vars(replace(period, window=window)), riders=riders))
     return Year(loaded, tuple(periods), choices.days_a_year)
-
-
-def _file(record: FileRecord) -> File:
-    return File(record.path, record.name)

@@ -174,7 +174,7 @@ def use_riders(workspace: Workspace, riders: Riders) -> State:
     """They replace those in use. Those that were given for other hours stay for these."""
     state, reading = workspace.state, workspace.loaded.reading
     others = (each for each in state.network.riders if not each.hold_for(reading))
-    return state.with_network(riders=(riders, *others))
+    return state.with_network(riders=(riders, *(each for each in others if not each.fault)))
 
 
 @action("the change of riders")

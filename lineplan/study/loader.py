@@ -121,6 +121,8 @@ class Loader:
 
 
 def doubt_text(riders: Riders, reading: Reading) -> str:
+    if riders.fault:
+        return f"{riders.file.name} is kept with the study, but not used. {riders.fault}"
     then, now = (
         ", ".join(filter(None, (each.date, each.window))) or "the usual hours"
         for each in (riders, reading)
@@ -166,6 +168,7 @@ def import_reading(reading: Reading, files: FileStore) -> Imported:
         ),
         Source(files.path(streets), streets.name) if streets else None,
         reading.headway_min,
+        first_release=reading.first_release,
     )
     location = source.digest if source.digest in EXAMPLES else files.path(source)
     imported = import_source(location, reading.date, reading.window, source.name, options)

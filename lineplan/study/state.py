@@ -66,6 +66,7 @@ class Reading:
     part: Part = Part()
     date: str | None = None
     window: str | None = None
+    first_release: bool = False  # whether that release saved the study; see Options
 
     @property
     def routes_key(self) -> str:
@@ -85,10 +86,12 @@ class Riders:
     zones: File | None = None
     date: str | None = None  # None for any
     window: str | None = None
+    fault: str = ""  # why a file that the first release read is not used
 
     def hold_for(self, reading: Reading) -> bool:
         window = reading.window or DEFAULT_WINDOW
-        return self.date in (None, reading.date) and self.window in (None, window)
+        is_then = self.date in (None, reading.date) and self.window in (None, window)
+        return is_then and not self.fault
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class Layout(Answers):
     rows: Rows | None = None  # of a list of trips or counts, once its columns are known
 
     def __post_init__(self) -> None:
-        self.stops = StopMatcher(self.network, feed_stops(self.network))
+        self.stops = StopMatcher(self.network, feed_stops(self.network), self.assumes)
         self.routes = RouteMatcher(self.network)
         self.day = names.day_type_of(self.network.period)
 
@@ -44,6 +44,8 @@ def find_columns(layout: Layout) -> None:
             continue
         free = [name for name in headed.columns if name not in layout.columns.values()]
         found = (_amount_columns if role in AMOUNTS else _label_columns)(layout, role, free)
+        if not found and role in needed and layout.assumes:
+            found = _suggested(role, free)
         if all(headed[name].equals(headed[found[0]]) for name in found[1:]):
             found = found[:1]
         among = listing(map(quoted, found or free), 20)
@@ -63,6 +65,14 @@ def find_columns(layout: Layout) -> None:
             layout.ask(role, question, f"COLUMN{per_rider}")
     if len(set(layout.columns.values())) < len(layout.columns):
         raise InputError(f"{headed.file}: one column is chosen twice. Give each its own.")
+
+
+def _suggested(role: str, free: list[str]) -> list[str]:
+    """By their headings alone, though "trip" or "stop order" usually means something else."""
+    found = [name for name in free if names.suggests(role, name)]
+    if not found and role in ("riders", "boardings"):
+        return [name for name in free if names.suggests("riders", name) or names.span(name)]
+    return found
 
 
 def _can_do_without(layout: Layout, role: str) -> bool:

@@ -24,7 +24,7 @@ from lineplan.core.wording import quoted, size
 from lineplan.sources import limits
 from lineplan.sources.cells import is_total
 from lineplan.sources.demand import names
-from lineplan.sources.demand.request import DemandFile
+from lineplan.sources.demand.request import RIDE_FILES, DemandFile
 from lineplan.sources.demand.sheet import (
     LARGEST_FILE_BYTES,
     MOST_CELLS,
@@ -38,13 +38,12 @@ from lineplan.sources.demand.sheet import (
     text_of,
 )
 from lineplan.sources.demand.workbook import workbook_sheet
-from lineplan.sources.files import read_file
+from lineplan.sources.files import folders_in_zip, read_file
+from lineplan.sources.recognise import find_source, ride_files
 from lineplan.sources.table import TextTable, empty_table
 from lineplan.sources.table_reading import read_grid
 from lineplan.sources.text import as_utf8
 
-# GTFS-ride's, the fullest account first. Riders' own trips are often only a sample.
-RIDE_FILES = ("board_alight.txt", "ridership.txt", "rider_trip.txt")
 SHAPEFILE_START = b"\0\0\x27\x0a"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -142,6 +141,9 @@ _NOT_READ = {
 
 def open_sheet(file: DemandFile, choose: Choose) -> Sheet:
     name, path = file.name, Path(file.path)
+    if file.entry:
+        blocks = find_source(path, name)[0].blocks(file.entry, 2**24, LARGEST_FILE_BYTES)
+        return _text_sheet(b"".join(blocks), name)
     if path.is_file() and path.stat().st_size > LARGEST_FILE_BYTES:
         raise InputError(f"{name} is over the limit of {size(LARGEST_FILE_BYTES)}. Cut it down.")
     data = read_file(path, name)
@@ -188,8 +190,7 @@ def _zipped(data: bytes, name: str, choose: Choose) -> Sheet:
     if shapefiles := shapefiles_in(archive):
         return zipped_shapefile(archive, choose(shapefiles), name)
     by_name = {PurePosixPath(file).name.lower(): file for file in files}
-    # Feeds often carry files that hold only their header.
-    ride = [f for f in RIDE_FILES if f in by_name and _has_rows(archive, by_name[f])]
+    ride = [file for folder in folders_in_zip(data, name) for file in ride_files(folder)]
     tables = [file for file in files if file.lower().endswith(".csv")]
     if ride or tables:
         file = choose(ride or tables)
@@ -203,11 +204,6 @@ def _zipped(data: bytes, name: str, choose: Choose) -> Sheet:
         f"{name} is neither an .xlsx workbook nor a zip of a shapefile or of CSV files. "
         "Unzip it, or save it as .xlsx or CSV."
     )
-
-
-def _has_rows(archive: zipfile.ZipFile, file: str) -> bool:
-    with archive.open(file) as text:
-        return len(text.read(2**14).strip().splitlines()) > 1
 
 
 def _text_sheet(data: bytes, name: str) -> Sheet:

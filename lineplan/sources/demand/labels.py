@@ -35,6 +35,7 @@ POSITION, RESPELLED = "position", "ignoring case and leading zeros"
 UNKNOWN = "not in the network"
 IDLE = "without service in this plan"
 SHARED = "with a name or code that stops far apart share"
+SPLIT = "a code that stops far apart share, with its riders split between them"
 _HEADINGS = {ID: "id", CODE: "code|no|nr|num|number", NAME: "name|description"}
 _HEADINGS[NUMBER] = f"short|name|{_HEADINGS[CODE]}"
 
@@ -172,10 +173,15 @@ def _route_index(pairs: Iterable[tuple[str, str]], kind: str) -> dict[str, Match
 
 
 class StopMatcher(Matcher):
-    """`listed` are all the feeds' stops, which tell a stop without service from a wrong label."""
+    """`listed` are all the feeds' stops, which tell a stop without service from a wrong label.
 
-    def __init__(self, network: Network, listed: Sequence[FeedStop] = ()) -> None:
-        self.network = network
+    With `splits_codes`, a code that stops far apart share stands for all of them.
+    """
+
+    def __init__(
+        self, network: Network, listed: Sequence[FeedStop] = (), splits_codes: bool = False
+    ) -> None:
+        self.network, self._splits_codes = network, splits_codes
         self._members: dict[str, tuple[str, ...]] = {}
         for stop in network.stops:
             for key in {stop.id, stop.station or stop.id}:
@@ -203,7 +209,9 @@ class StopMatcher(Matcher):
         if not ids:
             return Match((), IDLE)
         if not _is_one_place([entry.stop for entry in group]):
-            return Match((), SHARED)
+            if not (how == CODE and self._splits_codes):
+                return Match((), SHARED)
+            how = SPLIT
         return Match(tuple(sorted(ids, key=self.network.stop_index.__getitem__)), how)
 
     def at(self, lon_lat: Points) -> list[Match]:
@@ -258,7 +266,7 @@ def notes_on(matches: Mapping[str, Match], noun: str = "stop") -> list[Note]:
             labels[match.how].append(quoted(label))
     return [
         Note(
-            "assumed" if how.endswith(RESPELLED) else "read",
+            "assumed" if how.endswith((RESPELLED, SPLIT)) else "read",
             f"{count(len(found), noun)} matched by {how}: {listing(found, 4)}.",
         )
         for how, found in labels.items()

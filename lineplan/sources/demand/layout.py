@@ -9,7 +9,7 @@ from lineplan.core.wording import quoted
 from lineplan.sources.demand import names, ride
 from lineplan.sources.demand.choosing import ListRows, ask_about_repeated_places
 from lineplan.sources.demand.columns import Layout, check_for_split_numbers, find_columns
-from lineplan.sources.demand.formats import RIDE_FILES, open_sheet
+from lineplan.sources.demand.formats import open_sheet
 from lineplan.sources.demand.header import (
     Headed,
     first_full_row,
@@ -19,7 +19,7 @@ from lineplan.sources.demand.header import (
 )
 from lineplan.sources.demand.locations import share_placed
 from lineplan.sources.demand.matrix import axis_labels, rows_are
-from lineplan.sources.demand.request import AMOUNTS, KINDS, NONE, DemandRequest
+from lineplan.sources.demand.request import AMOUNTS, KINDS, NONE, RIDE_FILES, DemandRequest
 from lineplan.sources.demand.reshaping import FIGURES, as_list, filled_down
 from lineplan.sources.demand.sheet import Sheet
 
@@ -80,7 +80,7 @@ def _find_kind(layout: Layout, sheet: Sheet) -> None:
     if sheet.matrix is not None:
         layout.headed, layout.answers["kind"] = Headed(sheet, 0), "matrix"
         return
-    if sheet.has_formulas and layout.answers.get("unanswered") == "assume":
+    if sheet.has_formulas and layout.assumes:
         layout.refuse(f"{sheet.grid.file} has formulas with no result.", "They count as 0.")
         sheet.grid.cells = sheet.grid.cells.replace("^=.*", "0", regex=True)
     layout.headed = list_header(sheet)

@@ -75,6 +75,8 @@ AMOUNTS = ("riders", "boardings", "alightings", "population", "jobs")
 KEYS = (*CHOICES, *ROLES, "sheet", "share", "days", "only", "crs", "groups")
 KEYS += ("code", "code_stop", "zone", "average", "hours", "lookup")
 NONE = "none"  # in place of a column that is not to be used
+# GTFS-ride's, the fullest account first. Riders' own trips are often only a sample.
+RIDE_FILES = ("board_alight.txt", "ridership.txt", "rider_trip.txt")
 ALL, EVERY = "all", "*"  # for `only`: every row, and every value of one column
 
 
@@ -82,6 +84,7 @@ ALL, EVERY = "all", "*"  # for `only`: every row, and every value of one column
 class DemandFile:
     path: str | Path
     name: str  # what messages call it
+    entry: str = ""  # the file within a feed, if `path` is one
 
 
 @dataclass(frozen=True)
@@ -179,10 +182,15 @@ class Answers:
     def decimal_mark(self) -> str | None:
         return {"point": ".", "comma": ","}.get(self.answers.get("decimal", ""))
 
+    @property
+    def assumes(self) -> bool:
+        """Whether the file is a study's, which was saved before today's questions were asked."""
+        return self.answers.get("unanswered") == "assume"
+
     def ask(self, key: str, question: str, example: str, assumed: str = "") -> bool:
-        """True if `assumed` stands in for the answer, as in a study saved before it was asked."""
+        """True if `assumed` stands in for the answer."""
         self.examples[key] = example
-        if assumed and self.answers.get("unanswered") == "assume":
+        if assumed and self.assumes:
             self.refuse(f"{self.request.file.name} leaves this open: {question}", assumed)
             return True
         self.questions[key] = question
@@ -190,7 +198,7 @@ class Answers:
 
     def refuse(self, fault: str, assumed: str) -> None:
         """A study that was saved with this fault still opens, and its data check names it."""
-        if self.answers.get("unanswered") != "assume":
+        if not self.assumes:
             raise InputError(fault)
         file = self.request.file.name
         self.notes.append(Note("assumed", f"{fault} {assumed}", file=file, is_fault=True))

@@ -69,9 +69,14 @@ _FINDINGS: dict[str, tuple[NoteKind, str]] = {
         "assumed",
         "The opening hours of {routes} cannot be read, so the service is taken to run.",
     ),
+    "kept closed": (
+        "assumed",
+        "By their opening hours, {routes} do not run on {when}. They are kept, as they were when "
+        "the study or plan was saved. Load the map by itself to leave them out.",
+    ),
     "bad duration": ("left out", "Duration tags that no vehicle could keep to, on {routes}."),
 }
-_FAULTS = ("strays", "bad interval", "bad opening_hours", "bad duration")
+_FAULTS = ("strays", "bad interval", "bad opening_hours", "kept closed", "bad duration")
 
 
 def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
@@ -83,7 +88,8 @@ def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
     for relation in extract.routes:
         kind = special_service(relation.tags)
         # A night route that states its hours runs in them, like any other.
-        if kind == "night" and opening_hours.validate(relation.tags.get("opening_hours", "")):
+        hours = relation.tags.get("opening_hours", "")
+        if kind == "night" and not options.first_release and opening_hours.validate(hours):
             kind = None
         (special[kind] if kind else everyday).append(relation)
 

@@ -231,7 +231,7 @@ def with_patterns(
     line: OsmRoute, measurer: RouteMeasurer, when: When, options: Options
 ) -> tuple[Route, list[Stop]]:
     """The line's route, with no patterns if none of its relations gives one, and its stops."""
-    variants, headways = _variants(line, measurer, when)
+    variants, headways = _variants(line, measurer, when, options.first_release)
     if not variants:
         return line.route, []
     directions = infer_directions(
@@ -281,7 +281,7 @@ def with_patterns(
 
 
 def _variants(
-    line: OsmRoute, measurer: RouteMeasurer, when: When
+    line: OsmRoute, measurer: RouteMeasurer, when: When, keeps_closed: bool
 ) -> tuple[list[OsmVariant], dict[int, list[Headways]]]:
     """Those that run in the window, the longest first, and their headways by relation.
 
@@ -292,6 +292,11 @@ def _variants(
     findings = measurer.findings
     for relation in line.relations:
         headways = headways_of(relation.tags, line.master_tags, when)
+        if keeps_closed and not headways.runs.any():
+            findings["kept closed"].append(relation)
+            headways = headways_of(
+                {**relation.tags, "opening_hours": "24/7"}, line.master_tags, when
+            )
         if not headways.runs.any():
             findings["not running"].append(relation)
         elif variant := measurer.variant_of(relation):

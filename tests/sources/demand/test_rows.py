@@ -355,11 +355,35 @@ def test_columns_in_doubt(reference, file, question):
         lineplan.load(folder / "gtfs", demand=folder / file)
 
 
-def test_josephines_gtfs_ride(reference):
+@pytest.mark.parametrize("is_zipped", [True, False])
+def test_a_gtfs_ride_feed_brings_its_riders(reference, tmp_path, is_zipped):
+    feed = reference / "cases/faults/board-alight/ride.zip"
+    with zipfile.ZipFile(feed) as archive:
+        archive.extractall(tmp_path)
+    source = feed if is_zipped else tmp_path
+    demand = lineplan.load(source).demand
+    assert (demand.basis, demand.riders_per_hour) == ("fitted", pytest.approx(80, rel=0.01))
+    counts = pd.read_csv(tmp_path / "board_alight.txt")
+    assert demand.evidence.total == counts.boardings.sum()
+
+
+def test_a_feed_whose_riders_cannot_be_used_still_loads(reference, tmp_path):
+    with zipfile.ZipFile(reference / "cases/faults/board-alight/feed.zip") as archive:
+        archive.extractall(tmp_path)
+    (tmp_path / "board_alight.txt").write_text("trip_id,stop_id,boardings\n")
+    assert "own riders" not in report(lineplan.load(tmp_path))
+    (tmp_path / "board_alight.txt").write_text("trip_id,stop_id,boardings\nT,nowhere,3\n")
+    problem = lineplan.load(tmp_path)
+    assert problem.demand.basis == "estimated"
+    assert "The feed's own riders are not used" in " ".join(problem.warnings)
+
+
+@pytest.mark.parametrize("is_named_again", [True, False])
+def test_josephines_gtfs_ride(reference, is_named_again):
     feed = reference / "data/feeds/josephine/gtfs-ride.zip"
     text = io.BytesIO(zipfile.Path(feed, "ridership.txt").read_bytes())
     published = pd.read_csv(text, dtype={"route_id": str})
-    problem = lineplan.load(feed, demand=feed)
+    problem = lineplan.load(feed, demand=feed if is_named_again else None)
     assert problem.demand.evidence.total == published.total_boardings.sum() == 15_980
     # July 2017 has 21 weekdays, and no bus ran on the 4th.
     daily = published.groupby("route_id").total_boardings.sum() / 20
