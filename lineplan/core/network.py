@@ -101,7 +101,7 @@ class Pattern:
     # The rest is given by a timetable only. `frequency` comes from the gaps between departures, so
     # it need not be `trips` over the window's hours.
     trips: int = field(default=0, repr=False)  # that start in the window
-    # What counting the feed's rows gives. Plans of the first release call this today's.
+    # What the feed's rows or the map's tags list. Plans of the first release call this today's.
     listed_frequency: float = field(default=0.0, repr=False, compare=False)
     feed_route: str = field(default="", repr=False)  # its trips' route id, if not its route's
 

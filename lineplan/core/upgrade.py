@@ -26,7 +26,7 @@ def upgraded(plan: Plan, problem: Problem) -> Plan:
     # A plan on stations stays marked as old: the longest headway did not hold for it.
     reading = plan.reading if network.links else READING
     mapped = replace(plan, fingerprint=network.fingerprint, reading=reading)
-    if is_same and (network.links or not network.feeds):
+    if is_same and network.links:
         return mapped
     if not is_same and plan.period != network.period:
         return plan

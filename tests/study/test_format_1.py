@@ -31,7 +31,7 @@ def test_its_plans_open_and_break_no_constraint_also_once_it_is_saved_again(stor
         assert list(plans) == ["today", "half", "double"]
         assert plans["today"].plan.lines
         assert plans["today"].score.energy_kwh == approx(workspace.today.energy_kwh)
-        assert [plans[name].score.violations for name in ("today", "double")] == [(), ()]
+        assert [result.score.violations for result in plans.values()] == [()] * 3
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,9 @@ class Headways:
     runs: NDArray[np.bool_]
     tagged_per_hour: NDArray[np.float64]  # 0 where no tag gives it, or where nothing runs
     unreadable: frozenset[str]  # "opening_hours", "interval" or both
+    # What the tags give in the middle of the window, even where nothing runs. 0 if none does.
+    midway_per_hour: float
+    is_masters: bool  # whether that is the route master's
 
 
 def headways_of(tags: Tags, master_tags: Tags, when: When) -> Headways:
@@ -48,14 +51,24 @@ def headways_of(tags: Tags, master_tags: Tags, when: When) -> Headways:
         runs = np.ones(minutes, bool)
         unreadable.add("opening_hours")
 
-    per_hour = np.zeros(minutes)
-    for value, condition in [*_interval_rules(master_tags), *_interval_rules(tags)]:
-        holds = _minutes_within(condition, start, minutes, if_unsure=False)
-        if holds is not None and (headway_min := parse_minutes(value)):
-            per_hour[holds] = 60 / headway_min
-        elif holds is None or holds.any():
-            unreadable.add("interval")
-    return Headways(runs, per_hour * runs, frozenset(unreadable))
+    of_master, of_variant = np.zeros((2, minutes))
+    for tagged, source in ((of_master, master_tags), (of_variant, tags)):
+        for value, condition in _interval_rules(source):
+            holds = _minutes_within(condition, start, minutes, if_unsure=False)
+            if holds is not None and (headway_min := parse_minutes(value)):
+                tagged[holds] = 60 / headway_min
+            elif holds is None or holds.any():
+                unreadable.add("interval")
+    per_hour, middle = np.where(of_variant > 0, of_variant, of_master), minutes // 2
+    midway = float(per_hour[middle])
+    return Headways(runs, per_hour * runs, frozenset(unreadable), midway, not of_variant[middle])
+
+
+def listed_frequency(headways: Headways, assumed_per_hour: float, variants: int) -> float:
+    """What the first release's plans call today's. It shared a master's interval among variants."""
+    if headways.is_masters:
+        return (headways.midway_per_hour or assumed_per_hour) / variants
+    return headways.midway_per_hour
 
 
 def mean_frequency(alike: Sequence[Headways], assumed_per_hour: float) -> tuple[float, bool]:

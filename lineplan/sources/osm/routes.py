@@ -22,7 +22,7 @@ from lineplan.sources.gtfs.variants import least_seconds
 from lineplan.sources.matching import Path, trace
 from lineplan.sources.options import Options
 from lineplan.sources.osm.extract import Extract, Relation
-from lineplan.sources.osm.headways import Headways, headways_of, mean_frequency
+from lineplan.sources.osm.headways import Headways, headways_of, listed_frequency, mean_frequency
 from lineplan.sources.osm.roads import Roads
 from lineplan.sources.osm.stops import (
     OsmStop,
@@ -267,6 +267,9 @@ def with_patterns(
                 km=tuple((variant.path.metres / 1000).tolist()),
                 minutes=tuple(_minutes(variant, measurer).tolist()),
                 frequency=frequency,
+                listed_frequency=listed_frequency(
+                    headways[relation.id][0], 60 / assumed_min, per_direction[direction]
+                ),
                 direction=direction,
                 # A rule for the first or last stop is none, also where clipping made it so.
                 no_pickup=frozenset(at for at, s in enumerate(stops[:-1]) if at and s.no_pickup),
