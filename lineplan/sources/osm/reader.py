@@ -88,8 +88,8 @@ def read_osm(path: Path, name: str, when: When, options: Options) -> Imported:
     for relation in extract.routes:
         kind = special_service(relation.tags)
         # A night route that states its hours runs in them, like any other.
-        hours = relation.tags.get("opening_hours", "")
-        if kind == "night" and not options.first_release and opening_hours.validate(hours):
+        stated = relation.tags.get("opening_hours", "")
+        if kind == "night" and not options.first_release and opening_hours.validate(stated):
             kind = None
         (special[kind] if kind else everyday).append(relation)
 
