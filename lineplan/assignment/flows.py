@@ -68,6 +68,7 @@ def start_trips(
 
     walkers = 0.0
     on_foot, best, second_best = np.empty(lanes), np.empty(lanes), np.empty(lanes)
+    counts, losses_min = np.empty(lanes), np.empty(lanes)
     best_stop = np.empty(lanes)  # as floats, like the labels that they are blended with
     for origin in range(len(trip_min)):
         for lane in range(lanes):
@@ -89,16 +90,21 @@ def start_trips(
                     best_stop[lane] = either(label < old, number, best_stop[lane])
                     best[lane] = either(label < old, label, old)
             for lane in range(lanes):
-                share, chosen = shares[point, lane], int(best_stop[lane])
-                trip_min[origin, lane] += share * best[lane] if best[lane] < np.inf else np.inf
-                count = share * riders[origin, lane]
-                if chosen >= 0:
-                    loss_min = min(second_best[lane] - best[lane], NO_OTHER_WAY_MIN)
-                    waiting[np.uintp(chosen), lane] += count
-                    detour_min[np.uintp(chosen), lane] += count * loss_min
-                    present[np.uintp(chosen)] = True
-                elif best[lane] < np.inf:
-                    walkers += count
+                share, minutes = shares[point, lane], best[lane]
+                trip_min[origin, lane] += share * minutes if minutes < np.inf else np.inf
+                count, loss_min = share * riders[origin, lane], second_best[lane] - minutes
+                counts[lane] = count if minutes < np.inf else 0.0
+                losses_min[lane] = count * (
+                    loss_min if loss_min < NO_OTHER_WAY_MIN else NO_OTHER_WAY_MIN
+                )
+            for lane in range(lanes):
+                if best_stop[lane] < 0:
+                    walkers += counts[lane]
+                elif counts[lane] > 0:
+                    chosen = np.uintp(np.int32(best_stop[lane]))
+                    waiting[chosen, lane] += counts[lane]
+                    detour_min[chosen, lane] += losses_min[lane]
+                    present[chosen] = True
     return walkers
 
 
@@ -218,12 +224,18 @@ def _board(
             call = np.uintp(calls.at_stop[entry])
             if not calls.boards[call]:
                 continue
-            per_hour, total = calls.frequency[call], 0.0
+            per_hour, total, wanted = calls.frequency[call], 0.0, 0
+            for lane in range(lanes):
+                useful = on_board[call, lane] < limit[stop, lane]
+                riders = per_vehicle[lane] * per_hour
+                boarders[lane] = riders if useful else 0.0
+                wanted += useful & (riders > 0)
+            if not wanted:
+                continue
             for lane in range(lanes):
                 margin_min = limit[stop, lane] - on_board[call, lane]
                 others = frequency[stop, lane] - per_hour
                 lost_min = margin_min * frequency[stop, lane] / (others if others > 0 else 0.0)
-                boarders[lane] = per_vehicle[lane] * per_hour if margin_min > 0 else 0.0
                 slack_min[lane] = lost_min if lost_min < MOST_SLACK_MIN else MOST_SLACK_MIN
             for lane in range(lanes):
                 riders = boarders[lane]
@@ -347,7 +359,7 @@ def price_groups(
             continue
         entry, end = calls.stop_start[stop], calls.stop_start[stop + 1]
         while entry < end:
-            first = at_stop[entry]
+            first, wanted = at_stop[entry], 0
             for lane in range(lanes):
                 advantage[lane] = group_frequency[lane] = 0.0
             while entry < end and group[at_stop[entry]] == group[first]:
@@ -357,7 +369,10 @@ def price_groups(
                     margin = limit[stop, lane] - on_board[call, lane]
                     advantage[lane] += per_hour * margin if margin > 0 else 0.0
                     group_frequency[lane] += per_hour if margin > 0 else 0.0
+                    wanted += (margin > 0) & (waiting[stop, lane] > 0)
                 entry += 1
+            if not wanted:
+                continue
             for lane in range(lanes):
                 headway = 1 / frequency[stop, lane] if group_frequency[lane] > 0 else 0.0
                 gain, share = (

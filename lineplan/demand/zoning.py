@@ -229,7 +229,7 @@ class Zoning:
         if not willingness.any():
             raise InputError(
                 f"{self.network.name}: demand cannot be estimated, as no trip on it is longer than "
-                f"{SHORTEST_TRIP_M:.0f} m. Give origin, destination, riders with --demand."
+                f"{SHORTEST_TRIP_M:.0f} m. Give a demand file with origin, destination and riders."
             )
         return willingness
 
