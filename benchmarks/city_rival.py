@@ -1,7 +1,7 @@
-"""NSGA-II over the city model's own levers and evaluator, as a yardstick for the search.
+"""NSGA-II over the city model's own choices and evaluator, as a yardstick for the search.
 
 It gets every help that is not the search itself: it starts from today's plan, its operators know
-routes and menus, and it never spends an assignment on a plan twice or on lines that a guard bars.
+routes and menus, and it never spends an assignment on a plan twice or on lines that are barred.
 """
 
 import time
@@ -29,7 +29,7 @@ Point = tuple[float, float]  # energy, travel time
 def nsga_points(
     problem: lineplan.Problem, seconds: float, seed: int = 1
 ) -> tuple[list[Point], int]:
-    """Every plan met that keeps the guards, and the number of assignments."""
+    """Every plan met that keeps the constraints, and the number of assignments."""
     deadline_s, random = time.monotonic() + seconds, np.random.default_rng(seed)
     city = _City(CityEvaluator(problem))
     first = np.empty((POPULATION, len(city.route_options)), object)
@@ -77,7 +77,7 @@ class _City(ElementwiseProblem):
         score = self.evaluator.evaluate([line for offer in offers for line in offer.lines]).score
         if not score.violations:
             self.points.append((score.energy_kwh, score.travel_time_min))
-        # Plans far from today's level are of no use, so they count as breaking a guard.
+        # Plans far from today's level are of no use, so they count as infeasible.
         outside = max(abs(score.energy_kwh / self.evaluator.today.energy_kwh - 1) - 0.32, 0)
         return score.energy_kwh, score.travel_time_min, len(score.violations) + outside
 

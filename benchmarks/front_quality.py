@@ -28,13 +28,13 @@ def search(name: str, effort: float, time_limit_s: float | None) -> tuple[list[P
 
 
 def in_range(points: list[Point], today_kwh: float) -> list[Point]:
-    """The unbeaten ones. Using less than the lowest share earns no more than reaching it."""
+    """The non-dominated ones. Using less than the lowest share earns no more than reaching it."""
     kept = [(max(kwh / today_kwh, LOWEST_SHARE), minutes) for kwh, minutes in points]
     return staircase([point for point in kept if point[0] <= HIGHEST_SHARE], lambda point: point)
 
 
 def hypervolumes(fronts: list[list[Point]]) -> list[float]:
-    """Both axes run from 0 to 1 over the unbeaten points of all fronts together."""
+    """Both axes run from 0 to 1 over the non-dominated points of all fronts together."""
     together = np.array(staircase([point for front in fronts for point in front], lambda p: p))
     low, span = together.min(axis=0), np.ptp(together, axis=0)
     measure = HV(ref_point=np.full(2, REFERENCE_POINT))

@@ -10,7 +10,7 @@ import json
 import tempfile
 from pathlib import Path
 
-from benchmarks.city_front import beside_today, timed_front
+from benchmarks.city_front import timed_front
 from benchmarks.common import DATES, Finished, feed, print_table, run_python
 
 APART_DEGREES, COPIES_IN_A_ROW = 0.13, 5
@@ -31,7 +31,7 @@ def measure(copies: int) -> Finished:
 def row(copies: int, run: Finished) -> list[object]:
     answer = json.loads(run.output)
     sizes = [copies, len(answer["plans"][0]["lines"]), len(answer["plans"])]
-    return [*sizes, f"{run.seconds:.0f}", f"{run.peak_mb:,.0f}", beside_today(answer)[0]]
+    return [*sizes, f"{run.seconds:.0f}", f"{run.peak_mb:,.0f}"]
 
 
 def plot(runs: dict[int, Finished], path: Path) -> None:
@@ -60,7 +60,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path)
     given = parser.parse_args()
     runs = {copies: measure(copies) for copies in given.copies}
-    head = ["Times Madison", "Lines", "Plans", "Seconds", "MB", "Energy at today's time"]
+    head = ["Times Madison", "Lines", "Plans", "Seconds", "MB"]
     print_table(head, (row(*run) for run in runs.items()))
     if given.plot:
         plot(runs, given.plot)

@@ -14,7 +14,7 @@ class Schedules:
 
     separate: tuple[VehicleRoute, ...]
     interlined: tuple[VehicleRoute, ...]
-    is_optimal: bool  # no cheaper interlining exists, with these empty runs
+    is_optimal: bool  # no cheaper interlining exists, with these deadheads
     notes: tuple[str, ...] = ()
 
     @property

@@ -22,7 +22,7 @@ class TodaysResources:
 
     def widen_to(self, start: Score) -> None:
         self.cost = max(self.cost, start.cost)
-        self.fleet |= start.vehicles_by_mode
+        self.fleet = self.fleet | start.vehicles_by_mode
 
     def are_exceeded(self, score: Score) -> bool:
         if not self.binds or score.energy_kwh > self.energy_kwh * (1 + TOLERANCE):
