@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from lineplan.core.messages import InputError
+from lineplan.core.messages import InputError, Note
 from lineplan.core.wording import size
 from lineplan.sources import limits
+from lineplan.sources.text import as_utf8
 
 # A file's content, given the size of a block and the most bytes that it may have.
 Blocks = Callable[[int, int], Iterator[bytes]]
@@ -21,6 +22,8 @@ Blocks = Callable[[int, int], Iterator[bytes]]
 DEEPEST_SUB_FOLDER = 2
 _BLOCK_BYTES = 2**24
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+_FILES_WITH_NAMES = ("agency.txt", "routes.txt", "stops.txt", "trips.txt", "stops.csv", "lines.csv")
+_SAMPLE_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,20 @@ class Folder:
 
     def blocks(self, file: str, block_bytes: int, most_bytes: int) -> Iterator[bytes]:
         return self.files[file](block_bytes, most_bytes)
+
+    def as_utf8(self, data: bytes, file: str) -> tuple[bytes, list[Note]]:
+        """All files are read in the encoding of the names, which a file of ids cannot show."""
+
+        def names() -> bytes:
+            starts = (
+                next(self.blocks(name, _SAMPLE_BYTES, limits.LARGEST_FILTERED_BYTES), b"")
+                for name in _FILES_WITH_NAMES
+                if name in self
+            )
+            lines = {line for start in starts for line in start.splitlines()}
+            return b"\n".join(sorted(x for x in lines if x.decode(errors="ignore").encode() != x))
+
+        return as_utf8(data, file, names)
 
     def label(self, file: str) -> str:
         return f"{self.name}/{file}"

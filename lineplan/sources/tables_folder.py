@@ -78,7 +78,9 @@ def _table(
 ) -> TextTable:
     if file not in folder:
         return empty_table(file, [*required, *optional])
-    table = read_table(folder.read(file), file, required, optional)
+    data, notes = folder.as_utf8(folder.read(file), file)
+    table = read_table(data, file, required, optional)
+    table.notes += notes
     if file in REQUIRED_FILES and not len(table):
         table.problems.append(f"{file} has no rows. Fill in {listing(required)}.")
     # A misspelt optional column would otherwise change the result unseen.

@@ -107,3 +107,15 @@ def test_a_spreadsheet_takes_the_zeros_from_some_files_only(read):
 def test_rows_of_a_pair_that_a_column_tells_apart_are_not_added_up(read):
     with pytest.raises(InputError, match='row 3: this pair is in an earlier row too, .* "day"'):
         read(demand=rows("origin,destination,day,riders", "A,B,Weekday,5", "A,B,Sunday,2"))
+
+
+def test_an_id_reads_the_same_in_every_file_of_a_legacy_encoding(tmp_path):
+    tables = {
+        "stops.csv": rows("stop_id", "Tromsø", "Bodø", "Ålesund"),
+        "links.csv": rows("from,to,km,minutes", "Tromsø,Bodø,1,4", "Bodø,Ålesund,2,5"),
+        "demand.csv": rows("origin,destination,riders", "Tromsø,Bodø,7"),
+    }
+    for name, text in tables.items():
+        (tmp_path / name).write_bytes(text.encode("cp1252"))
+    imported = read_source(tmp_path)
+    assert (len(imported.network.links), imported.demand.riders.sum()) == (4, 7)

@@ -14,7 +14,7 @@ from lineplan.exports.gtfs.days import Services
 from lineplan.scheduling.timetable import Seconds
 from lineplan.sources.cells import loose
 from lineplan.sources.gtfs.calendar import Calendar
-from lineplan.sources.gtfs.feed import Feed, feed_text, without_stray_quotes
+from lineplan.sources.gtfs.feed import Feed, without_stray_quotes
 from lineplan.sources.gtfs.routes import read_routes
 from lineplan.sources.gtfs.timetable import read_timetable
 from lineplan.sources.gtfs.variants import in_order
@@ -60,7 +60,7 @@ class Original:
         """The file as it is, unless it is in another encoding than those that are written anew."""
         data = self.folder.read(file)
         try:
-            text = feed_text(self.folder, data, file)[0]
+            text = self.folder.as_utf8(data, file)[0]
         except InputError:  # Feeds carry files that are no text.
             return data
         return data if text == data.removeprefix(codecs.BOM_UTF8) else text
@@ -76,7 +76,7 @@ class Original:
         """Every column as text, by row number. No rows if the feed lacks the file."""
         if file not in self.folder:
             return pd.DataFrame()
-        data = without_stray_quotes(feed_text(self.folder, self.folder.read(file), file)[0])[0]
+        data = without_stray_quotes(self.folder.as_utf8(self.folder.read(file), file)[0])[0]
         cells = read_table(data, file, (), self._header(data, file)).cells
         if file in ("trips.txt", "stop_times.txt") and "trip_id" not in cells:
             raise InputError(

@@ -16,7 +16,6 @@ from lineplan.sources.cells import loose
 from lineplan.sources.files import Folder
 from lineplan.sources.table import TextTable, empty_table, raise_table_problems
 from lineplan.sources.table_reading import read_table
-from lineplan.sources.text import as_utf8
 
 Keep = Callable[[TextTable], pd.Series]
 
@@ -27,8 +26,6 @@ BLOCK_BYTES = 16 * 2**20
 _HEAD_BYTES = 2**16
 _LONGEST_ROW_BYTES = 2**24
 _REPETITIVE_FILES = ("stop_times.txt",)
-_FILES_WITH_NAMES = ("agency.txt", "routes.txt", "stops.txt", "trips.txt")
-_SAMPLE_BYTES = 2**20
 _ROW = re.compile(r"(?<=, row )\d+")
 _UNCLOSED_QUOTE = re.compile(rb'(^|,)"(?!(?:[^"]|"")*"\s*(?:,|$))')
 
@@ -115,7 +112,7 @@ def _read(
     optional: Sequence[str],
     rows_before: int = 0,
 ) -> TextTable:
-    data, notes = feed_text(folder, data, file)
+    data, notes = folder.as_utf8(data, file)
     data, stray = without_stray_quotes(data)
     table = read_table(data, file, required, optional, file in _REPETITIVE_FILES)
     table.notes += notes
@@ -125,21 +122,6 @@ def _read(
         text = f"{file}, row {listing(rows, 4)}: a quote is never closed, and is ignored."
         table.notes.append(Note("assumed", text, file=file, row=rows[0], is_fault=True))
     return table
-
-
-def feed_text(folder: Folder, data: bytes, file: str) -> tuple[bytes, list[Note]]:
-    """In UTF-8. The feed's names show its encoding, which a file of ids is too poor to do."""
-
-    def names() -> bytes:
-        starts = (
-            next(folder.blocks(name, _SAMPLE_BYTES, limits.LARGEST_FILTERED_BYTES), b"")
-            for name in _FILES_WITH_NAMES
-            if name in folder
-        )
-        lines = {line for start in starts for line in start.splitlines()}
-        return b"\n".join(sorted(ln for ln in lines if ln.decode(errors="ignore").encode() != ln))
-
-    return as_utf8(data, file, names)
 
 
 def without_stray_quotes(data: bytes) -> tuple[bytes, list[int]]:
