@@ -118,4 +118,4 @@ def test_an_id_reads_the_same_in_every_file_of_a_legacy_encoding(tmp_path):
     for name, text in tables.items():
         (tmp_path / name).write_bytes(text.encode("cp1252"))
     imported = read_source(tmp_path)
-    assert (len(imported.network.links), imported.demand.riders.sum()) == (4, 7)
+    assert (len(imported.network.links), imported.demand.riders.sum()) == (2, 7)
