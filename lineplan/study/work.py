@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 
 from lineplan.assignment.assigner import thread_count
 from lineplan.core.problem import Problem
-from lineplan.core.result import CostBound, OnProgress, Progress, Score
+from lineplan.core.result import Against, CostBound, Front, OnProgress, Progress, Score
 from lineplan.core.schedule import Schedules
+from lineplan.core.settings import Scope
 from lineplan.core.verdicts import Verdicts
 from lineplan.jobs.job import Job, WorkerPool
-from lineplan.models.registry import model_named
+from lineplan.models.registry import model_named, task_for
 from lineplan.scheduling.vehicle_routes import schedule_vehicles
 
 # More at once would only share the cores and fill the memory. Other work is short, so it has a
@@ -20,7 +21,7 @@ AT_ONCE = min(max(thread_count(), 2), 8)
 SEARCHES, OTHER_WORK = WorkerPool(AT_ONCE), WorkerPool(AT_ONCE)
 
 COST_BOUND, SCHEDULES, VERDICTS = "cost-bound", "schedules", "verdicts"
-YEAR, FEED, REPORTS = "year", "feed", "reports"
+YEAR, FEED, REPORTS, OTHER_SCOPE = "year", "feed", "reports", "other-scope"
 # These store their answers in the study, so every page shows them at work.
 GOAL, PLANNING, BILLS = "goal", "planning", "bills"
 STORING = {GOAL: "Goal", PLANNING: "Planning the year", BILLS: "Matching your bills again"}
@@ -79,6 +80,12 @@ class Jobs:
     def cost_bound(self, problem: Problem, model: str) -> Job[CostBound]:
         return self.want(COST_BOUND, (problem, model), partial(_cost_bound, problem, model))
 
+    def other_scope(
+        self, problem: Problem, model: str, against: Against, scope: Scope
+    ) -> Job[Front]:
+        work = partial(_front, problem.with_settings(scope=scope), model, against)
+        return self.want(OTHER_SCOPE, (problem, model, against, scope), work)
+
     def schedules(self, problem: Problem, score: Score) -> Job[Schedules]:
         # A search sends a plan again once it knows its bound, so the lines say which plan it is.
         subject = problem, [scored.line for scored in score.lines], score.vehicle_routes
@@ -92,6 +99,11 @@ def _cost_bound(problem: Problem, model: str, on_progress: OnProgress) -> CostBo
     bound = model_named(model).cost_bound
     assert bound is not None
     return bound(problem)
+
+
+def _front(problem: Problem, name: str, against: Against, on_progress: OnProgress) -> Front:
+    model = model_named(name)
+    return model.front(problem, against, task_for(model, None, None, on_progress))
 
 
 def _schedules(problem: Problem, score: Score, on_progress: OnProgress) -> Schedules:

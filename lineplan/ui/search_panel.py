@@ -1,21 +1,24 @@
 """The choice of model, and the progress of its search."""
 
 import time
+from collections.abc import Sequence
 
 import streamlit as st
 
 from lineplan.core.messages import InputError
+from lineplan.core.result import Result
+from lineplan.core.settings import SCOPES
 from lineplan.core.wording import counted
 from lineplan.models.registry import all_models, method_of
 from lineplan.optimize.model import require_amount
 from lineplan.study import inputs
 from lineplan.study.search import FrontSearch
 from lineplan.study.state import Approach
-from lineplan.study.work import SEARCHES
+from lineplan.study.work import OTHER_SCOPE, SEARCHES
 from lineplan.study.workspace import Workspace
 from lineplan.ui.fields import later, number_text, typed_number
 from lineplan.ui.text import plain
-from lineplan.ui.waiting import POLL_S
+from lineplan.ui.waiting import POLL_S, awaited
 
 # Redrawing the page for every plan would leave no time to use it, so only the first come at once.
 REDRAW_S, FIRST_PLANS = 2.0, 20
@@ -60,6 +63,27 @@ def _seconds(typed: str) -> float | None:
         if seconds < 1:
             raise InputError("The time limit is under a second. Give 1 or more, or leave it out.")
     return seconds
+
+
+def show_other_scope(workspace: Workspace, search: FrontSearch) -> dict[str, Sequence[Result]]:
+    """A switch for the front of the next wider scope; from the widest, of the one before it.
+
+    It takes a search of its own, which waits for the planner's to end.
+    """
+    if "scope" not in search.model.settings or not search.problem.network.runs_today:
+        return {}
+    scopes = list(SCOPES)
+    at = scopes.index(search.problem.settings.scope)
+    is_widest = at == len(scopes) - 1
+    other = scopes[at - 1 if is_widest else at + 1]
+    label = f"the narrower scope, {other}" if is_widest else f"what the wider scope, {other}, buys"
+    about = f"{SCOPES[other]} To plan in that scope, choose it under Settings."
+    if not st.toggle(f"Show {label}", key="other_scope", help=about) or search.running:
+        return {}
+    jobs, against = workspace.jobs, workspace.state.against
+    job = jobs.other_scope(search.problem, search.model.name, against, other)
+    front = awaited(jobs, OTHER_SCOPE, job, other.capitalize())
+    return {other: front.plans} if front else {}
 
 
 class SearchWatch:
