@@ -13,6 +13,7 @@ from lineplan.study import editing
 from lineplan.study.findings import Findings, point_of, score_of
 from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Workspace
+from lineplan.ui.search_panel import show_other_scope
 from lineplan.ui.text import plain
 from lineplan.ui.waiting import POLL_S
 from lineplan.views.charts import Fronts, pareto_chart
@@ -99,7 +100,8 @@ def show_chart(
 
     chart = st.container()
     lower_bound = _show_cost_bound(workspace, search)
-    fronts = Fronts(against, plans, all_stop, findings.today, named, lower_bound)
+    other_scope = show_other_scope(workspace, search)
+    fronts = Fronts(against, plans, all_stop, findings.today, named, lower_bound, other_scope)
     chart.plotly_chart(
         pareto_chart(fronts, search.problem.demand.basis, shown, bounds, height_px),
         key="pareto",

@@ -68,9 +68,10 @@ def _seconds(typed: str) -> float | None:
 def show_other_scope(workspace: Workspace, search: FrontSearch) -> dict[str, Sequence[Result]]:
     """A switch for the front of the next wider scope; from the widest, of the one before it.
 
-    It takes a search of its own, which waits for the planner's to end.
+    It takes a search of its own, so it is offered once the planner's has ended.
     """
-    if "scope" not in search.model.settings or not search.problem.network.runs_today:
+    has_scopes = "scope" in search.model.settings and search.problem.network.runs_today
+    if search.running or not has_scopes:
         return {}
     scopes = list(SCOPES)
     at = scopes.index(search.problem.settings.scope)
@@ -78,7 +79,7 @@ def show_other_scope(workspace: Workspace, search: FrontSearch) -> dict[str, Seq
     other = scopes[at - 1 if is_widest else at + 1]
     label = f"the narrower scope, {other}" if is_widest else f"what the wider scope, {other}, buys"
     about = f"{SCOPES[other]} To plan in that scope, choose it under Settings."
-    if not st.toggle(f"Show {label}", key="other_scope", help=about) or search.running:
+    if not st.toggle(f"Show {label}", key="other_scope", help=about):
         return {}
     jobs, against = workspace.jobs, workspace.state.against
     job = jobs.other_scope(search.problem, search.model.name, against, other)

@@ -1,13 +1,16 @@
-"""What the maps draw, read from Leaflet in Chromium."""
+"""What the maps and the chart draw, in Chromium."""
 
 from itertools import combinations
 
 import pytest
+from playwright.sync_api import expect
 
 from lineplan.views.maps import MapMaker
 from lineplan.views.palette import LESS_SERVICE, MORE_SERVICE, STRANDED
 from tests.analysis.test_comparing import edited
+from tests.exports.town import town_files
 from tests.networks import problem, route, stop_at
+from tests.sources.feeds import write_zip
 
 STOPS_A_ROUTE = 70
 
@@ -86,3 +89,12 @@ def test_stop_names_do_not_cover_each_other(draw):
         assert abs(a["y"] - b["y"]) >= a["height"] or (
             a["x"] + a["width"] <= b["x"] or b["x"] + b["width"] <= a["x"]
         )
+
+
+def test_the_chart_shows_what_the_wider_scope_buys(open_session, tmp_path):
+    planner = open_session("/Network")
+    planner.open_network(write_zip(tmp_path / "town.zip", town_files()), "Town")
+    planner.go_to("Plan")
+    planner.wait_for_search()
+    planner.page.get_by_text("Show what the wider scope, consolidate, buys").click()
+    expect(planner.page.locator(".st-key-pareto .legend")).to_contain_text("Scope: consolidate")
