@@ -151,7 +151,10 @@ def test_the_papers_list_the_other_periods_changes_that_the_year_counts(town):
     (change,) = records(book["Changes in other periods"])
     assert (change["Period"], change["What changes"]) == ("Second", "Every 30 min instead of 20")
     assert [row["Routes changed"] for row in records(book["Periods"])] == [1, 1]
-    assert "Every 30 min instead of 20" in report_html(assessment)
+    worst_min = [row["Worst trip, min"] for row in records(book["Periods"])]
+    assert worst_min[0] > worst_min[1] > 0  # 30 minutes more between buses, and 10
+    page = report_html(assessment)
+    assert "Every 30 min instead of 20" in page and f"{worst_min[0]:.1f} minutes (First)" in page
 
 
 def test_a_column_is_as_wide_as_its_largest_number(town):
