@@ -17,7 +17,7 @@ from lineplan.ui.text import plain
 from lineplan.ui.waiting import worked_out
 from lineplan.views import html
 
-FIRST_GOAL = Goal(saving_share=0.05, extra_min=10.0)
+FIRST_GOAL = Goal(saving_share=0.03, extra_min=10.0)
 MINUTES_HELP = (
     "Perceived minutes, with waiting and walking weighted, for every trip in the demand. "
     "Leave the box empty for no limit on single trips."

@@ -1,12 +1,16 @@
-"""What people type into a box."""
+"""What people type into a box, and what the boxes start with."""
 
 import pytest
 
+import lineplan
 from lineplan.core.messages import InputError
+from lineplan.core.result import ignore_progress
 from lineplan.core.vehicle import Vehicle
 from lineplan.sources.settings_file import make_settings
-from lineplan.study import inputs
+from lineplan.study import goals, inputs
+from lineplan.study.state import Approach
 from lineplan.ui.fields import in_words, number_text, typed_number, typed_numbers
+from lineplan.ui.goal_panel import FIRST_GOAL
 from lineplan.ui.settings_page import LABELS
 from tests.exports.town import town_files
 from tests.study.planner import opened
@@ -75,3 +79,8 @@ def test_reset_all_leaves_what_other_forms_hold():
     inputs.change_settings(workspace, {"wait_weight": 1, "locked_routes": ["S"]})
     inputs.change_settings(workspace, {}, cleared=LABELS)
     assert workspace.problem.settings == before
+
+
+def test_the_prefilled_goal_is_met_on_the_example():
+    problem = lineplan.load("example")
+    assert goals.reach(problem, Approach(), FIRST_GOAL, {}, ignore_progress).met
