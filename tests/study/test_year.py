@@ -103,7 +103,8 @@ def test_todays_year_is_the_timetables(workspace):
     assert weekday.revenue_hours == approx(41 * 0.2)
     assert year.revenue_hours == approx((255 * 41 + 52 * 5) * 0.2)
     assert year.vehicle_km == approx((255 * 41 + 52 * 5) * TRIP_KM, rel=0.005)
-    assert year.peak_vehicles == 2 + 1  # 17 minutes with layover, 6 and 2 times an hour
+    # Buses run one way and come back empty: 20 to 30 minutes a round, 6 and 2 times an hour.
+    assert year.peak_vehicles == 3 + 1
     assert 0.8 < year.electricity_kwh / (255 * 37 * TRIP_KM) < 1.8
     assert 0.25 < year.diesel_litres / ((255 * 4 + 52 * 5) * TRIP_KM) < 0.55
     assert year.co2_kg == approx(0.4 * year.electricity_kwh + 2.7 * year.diesel_litres)
