@@ -14,6 +14,7 @@ import pandas as pd
 
 import lineplan
 from benchmarks.common import DATES, feed, print_table, title
+from lineplan.core.settings import Settings
 
 COUNTS = feed("madison").with_name("boardings_by_stop.csv")
 HOURLY_SHARE = 0.18 / 2  # of a weekday's riders, as lineplan assumes for 07:00-09:00
@@ -73,7 +74,7 @@ def saving(name: str, scope: str, max_zones: int) -> tuple[int, float]:
 def zone_rows() -> Iterator[list[object]]:
     for name in ("cairns", "madison"):
         for scope in ("tune", "consolidate"):
-            zones, share = saving(name, scope, lineplan.Settings().max_zones)
+            zones, share = saving(name, scope, Settings().max_zones)
             fewer, coarse_share = saving(name, scope, zones // 2)
             yield [title(name), scope, zones, f"{share:.1%}", fewer, f"{coarse_share:.1%}"]
 
