@@ -74,11 +74,12 @@ def _impact(evaluator: CityEvaluator, before: Score, after: Score, old: Floats) 
     total = max(before.riders, 1e-9)
 
     wait_share = max(before.wait_min / max(before.travel_time_min, 1e-9), LEAST_WAIT_SHARE)
-    quicker = np.log(old / new) / wait_share
-    likely, weak, strong = (riders * np.expm1(e * quicker) for e in FREQUENCY_ELASTICITY)
+    # Single precision is ample for an estimate, and several times as quick on a million trips.
+    quicker = np.log1p(((old - new) / new).astype(np.float32)) / np.float32(wait_share)
+    likely, weak, strong = (np.expm1(e * quicker) for e in FREQUENCY_ELASTICITY)
     # Gains and losses nearly cancel in a good plan, and nothing says that they err alike.
     cases = likely, np.minimum(weak, strong), np.maximum(weak, strong)
-    won = [float(case.sum()) + newly_served - stranded for case in cases]
+    won = [float((riders * case).sum()) + newly_served - stranded for case in cases]
     car_km = CAR_KM_PER_RIDER_KM * _rider_km(evaluator.problem.network, before) / total
     return Impact(
         len(changed_routes(before, after)),
@@ -93,11 +94,8 @@ def _impact(evaluator: CityEvaluator, before: Score, after: Score, old: Floats) 
 
 def _trip_min(evaluator: CityEvaluator, score: Score) -> Floats:
     """Of the trips that have riders. A trip that cannot be made is endless."""
-    riders = evaluator.problem.demand.riders
-    minutes = np.full(riders.shape, np.inf)
     calls = evaluator.calls([scored.line for scored in score.lines])
-    evaluator.assigner.assign(calls, trip_min=minutes)
-    return minutes[riders > 0]
+    return evaluator.assigner.skim(calls)[evaluator.problem.demand.riders > 0]
 
 
 def _rider_km(network: Network, score: Score) -> float:

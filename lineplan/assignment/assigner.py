@@ -1,8 +1,10 @@
 """Assign all riders: split the destinations into blocks and share these among threads."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -24,6 +26,8 @@ from lineplan.assignment.graph import (
 from lineplan.core.demand import Demand
 from lineplan.core.geo import points_m
 from lineplan.core.settings import Settings
+
+T = TypeVar("T")
 
 # With no wait at all, no line would be strictly better than waiting on.
 LEAST_WAIT_FACTOR_MIN = 1e-7
@@ -112,20 +116,30 @@ class Assigner:
         self, calls: Calls, probes: Calls | None = None, trip_min: Floats | None = None
     ) -> Assignment:
         """With `probes`, also price changes. `trip_min[origin, destination]` is filled if given."""
+        results = self._by_block(lambda: _Worker(self, calls, probes, trip_min).assign)
+        return self._added_up(results, calls, probes)
+
+    def skim(self, calls: Calls) -> Floats:
+        """Minutes by origin and destination. It loads no riders, so it takes half as long."""
+        trip_min = np.full(self.demand.riders.shape, np.inf)
+        self._by_block(lambda: _Worker(self, calls, None, trip_min).start)
+        return trip_min
+
+    def _by_block(self, new_worker: Callable[[], Callable[[_Block], T]]) -> list[T]:
         queue = iter(enumerate(self.blocks))
-        results: dict[int, _BlockResult] = {}
+        results: dict[int, T] = {}
 
         def work() -> None:
-            worker = _Worker(self, calls, probes, trip_min)
+            worker = new_worker()
             for number, block in queue:
-                results[number] = worker.assign(block)
+                results[number] = worker(block)
 
         with ThreadPoolExecutor() as pool:
             others = [pool.submit(work) for _ in range(self.threads - 1)]
             work()
             for other in others:
                 other.result()
-        return self._added_up([results[number] for number in sorted(results)], calls, probes)
+        return [results[number] for number in sorted(results)]
 
     def _added_up(
         self, parts: list[_BlockResult], calls: Calls, probes: Calls | None
@@ -164,7 +178,8 @@ class _Worker:
         self.trip_min = np.empty((len(assigner.demand.zones), LANES))
         self.on_probes = new_aboard(probes or calls_of([], [], [], 0))
 
-    def assign(self, block: _Block) -> _BlockResult:
+    def start(self, block: _Block) -> float:
+        """Find every trip's minutes and first stop. Returns the riders who walk all the way."""
         assigner, calls, trip_min = self.assigner, self.calls, self.trip_min
         ends, destinations = assigner.ends, block.destinations
         labels = assigner.label(calls, destinations, self.labels)
@@ -178,6 +193,13 @@ class _Worker:
             self.flows.starting,
             trip_min,
         )
+        if self.skim_min is not None:
+            self.skim_min[:, destinations] = trip_min[:, : len(destinations)]
+        return float(walking_riders)
+
+    def assign(self, block: _Block) -> _BlockResult:
+        assigner, calls, trip_min, labels = self.assigner, self.calls, self.trip_min, self.labels
+        ends, destinations, walking_riders = assigner.ends, block.destinations, self.start(block)
         per_call, per_probe = _new_results(calls, self.probes)
         wait_min = flows.carry_riders(
             calls,
@@ -191,8 +213,6 @@ class _Worker:
         )
         if self.probes is not None:
             self._price(self.probes, destinations, per_call, per_probe)
-        if self.skim_min is not None:
-            self.skim_min[:, destinations] = trip_min[:, : len(destinations)]
 
         impossible = np.isinf(trip_min)
         origins, lanes = np.divmod(np.flatnonzero(impossible & (block.riders > 0)), LANES)
