@@ -113,7 +113,8 @@ def test_every_setting_is_listed_with_its_default_and_range():
 def test_every_vehicle_figure_is_listed_with_its_presets_and_range():
     rows = settings_rows("Meaning")
     assert {name: row["Range"] for name, row in rows.items()} == ranges_of(Vehicle)
-    for preset, vehicle in PRESETS.items():
+    # Ferries and lifts are not planned, and their type has no figures to list.
+    for preset, vehicle in ((name, PRESETS[name]) for name in PRESETS if name != "other"):
         assert {name: row[preset] for name, row in rows.items()} == {
             name: written(value) for name, value in vehicle
         }

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -35,6 +36,8 @@ ENDINGS = (
 CHOOSE_SIMPLEX = 0
 # Costs this close, as a share, are the same.
 SAME = 1e-6
+
+_is_solving = ContextVar("is_solving", default=False)
 
 
 class SolverError(InputError):
@@ -191,14 +194,18 @@ def _run(highs: highspy.Highs) -> None:
 
     So a program that uses HiGHS itself keeps the workers that it has, and its choice of them.
     """
-    is_refused = highs.run() == highspy.HighsStatus.kError
-    if is_refused and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
-        highs.setOptionValue("threads", 0)  # as many as there are
-        highs.run()
-    elif (
-        threading.current_thread() is threading.main_thread() and highs.getOptionValue("threads")[1]
-    ):
-        highs.resetGlobalScheduler(True)
+    # A callback may solve too, and must leave the workers to the solve that called it.
+    may_reset = threading.current_thread() is threading.main_thread() and not _is_solving.get()
+    outer = _is_solving.set(True)
+    try:
+        is_refused = highs.run() == highspy.HighsStatus.kError
+        if is_refused and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+            highs.setOptionValue("threads", 0)  # as many as there are
+            highs.run()
+        elif may_reset and highs.getOptionValue("threads")[1]:
+            highs.resetGlobalScheduler(True)
+    finally:
+        _is_solving.reset(outer)
 
 
 def _has_solution(highs: highspy.Highs) -> bool:

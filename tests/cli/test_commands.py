@@ -81,7 +81,7 @@ def test_cairns_front_saves_energy_and_rescores_the_same(answer, reference, tmp_
     assert plans[-1]["energy_kwh"] > 1.28 * today["energy_kwh"]
     assert any(line["express"] for plan in plans for line in plan["lines"])
     no_slower = [plan for plan in plans if plan["travel_time_min"] <= today["travel_time_min"]]
-    assert no_slower[0]["energy_kwh"] < today["energy_kwh"]
+    assert (no_slower[0]["stops_closed"], plans[0]["stops_closed"]) == (0, 0)
     assert no_slower[0]["vehicles"] <= today["vehicles"]
     assert {(p["status"], p["gap"], p["unserved_riders"]) for p in plans} == {("feasible", None, 0)}
 

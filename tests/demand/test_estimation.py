@@ -136,7 +136,7 @@ def test_the_part_that_a_population_file_misses_is_named(give_demand, tmp_path):
     problem = give_demand(tmp_path / "blocks.gpkg")
     assert set(problem.demand.evidence.missed_stops) == {"N", "007"}
     assert "1,200 of the 1,277 residents" in report(problem)
-    assert "1 to the north, 1 to the south. Mostly outside it: 1 route (2)" in report(problem)
+    assert "1 to the south, 1 to the north. Mostly outside it: 1 route (2)" in report(problem)
     assert ("N", "E") in trips(problem)
 
 

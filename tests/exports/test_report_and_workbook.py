@@ -62,10 +62,10 @@ def test_the_headway_sheet_has_today_and_the_plan(book):
     keys = ["Route id", "Service", "Today's headway, min", "Planned headway, min", "Planned trips"]
     rows = records(book["Headways"])
     assert [[row[key] for key in keys] for row in rows] == [
-        ["R", "Limited-stop", 20, 30, 4],
         ["S", "All stops", 30, 60, 2],
+        ["R", "Limited-stop", 20, 30, 4],
     ]
-    assert (rows[0]["Today's running time, min"], rows[0]["Stops skipped"]) == (12, 1)
+    assert (rows[1]["Today's running time, min"], rows[1]["Stops skipped"]) == (12, 1)
     assert "Boardings an hour (estimated demand)" in next(book["Headways"].values)
 
 

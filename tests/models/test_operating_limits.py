@@ -131,6 +131,7 @@ def test_the_city_search_finds_the_best_headways_within_a_limit(least, most):
         operating_limits=[limit("terminus", "S", least, most)],
         headways_min=[60 / f for f in menu],
         change_price_min=0,
+        wait_weight=1,
     )
     allowed = [pair for pair in product(menu, menu) if (least or 0) <= sum(pair) <= most]
     best = min(allowed, key=lambda pair: 90 / pair[0] + 20 / pair[1])

@@ -64,19 +64,24 @@ def test_a_bypass_with_its_own_shape_is_a_link(tmp_path):
 
 @settings(max_examples=15)
 @given(
-    st.lists(st.tuples(st.sets(st.sampled_from("BCDEF")), st.booleans()), min_size=1, max_size=4)
+    st.lists(
+        st.tuples(st.frozensets(st.sampled_from("BCDEF")), st.booleans()),
+        min_size=1,
+        max_size=4,
+        unique=True,  # a copied trip counts once
+    )
 )
 def test_any_stopping_patterns_on_one_track_make_a_chain(tmp_path_factory, patterns):
     east_km = dict(zip("ABCDEFG", (0, 1, 3, 4, 6, 9, 10), strict=True))
     calls = []
-    for halts, back in patterns:
-        stops = sorted({"A", "G", *halts}, reverse=back)
+    for between, back in patterns:
+        stops = sorted({"A", "G", *between}, reverse=back)
         calls.append(" ".join(f"{s}@07:{2 * abs(east_km[s] - 10 * back):02d}" for s in stops))
     stops_file = stops_txt({stop: (km, 0) for stop, km in east_km.items()})
     folder = tmp_path_factory.mktemp("chain")
     problem = prepared(folder, *calls, riders="A,G,1", stops=stops_file, routes=RAIL)
 
-    served = sorted({"A", "G"}.union(*(halts for halts, _ in patterns)))
+    served = sorted({"A", "G"}.union(*(between for between, _ in patterns)))
     assert links(problem) == [a + b for a, b in zip(served, served[1:], strict=False)]
     assert sum(link.minutes for link in problem.network.links) == pytest.approx(20, abs=0.01)
     assert problem.network.routes[0].frequency == pytest.approx(len(patterns) / 4)

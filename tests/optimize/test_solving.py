@@ -20,7 +20,9 @@ from tests.models.pool.test_search import BOTH, LOCAL, search_that_knows
 def test_a_step_is_halved_even_if_its_cheaper_plan_came_from_a_limit_inside_it():
     known, limits = search_that_knows(LOCAL, BOTH), []
     local = known.archive.found[0]
-    between = SimpleNamespace(energy_kwh=19.5, travel_time_min=885, cost=0, spent=lambda _: 19.5)
+    between = SimpleNamespace(
+        energy_kwh=19.5, travel_time_min=885, cost=0, vehicles=0, spent=lambda _: 19.5
+    )
 
     def pursue(target, deadline, cores):
         limits.append(kwh := round(target.limits.get("energy_kwh", 0), 2))

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Progress, Result, Score, ignore_progress
 from lineplan.core.settings import SCOPES
@@ -206,7 +207,12 @@ def traced(problem: Problem, against: Against, task: Task, span: Span) -> CitySe
     edges = iter(pairwise(np.linspace(*span, len(scopes) * len(stages) + 1).tolist()))
     fronts: dict[bool, dict[ScoredPlan, Score]] = {}
     for number, scope in enumerate(scopes):
-        search = CitySearch(CityEvaluator(problem.with_settings(scope=scope)), task)
+        try:
+            search = CitySearch(CityEvaluator(problem.with_settings(scope=scope)), task)
+        except InputError:
+            if scope == scopes[-1]:
+                raise
+            continue  # the operating limits need a wider scope
         for skip_stops in stages:
             search.explorer.adopt(fronts.get(skip_stops, {}))
             effort = efforts[skip_stops] * (WIDER_SCOPE_EFFORT if number else 1.0)
