@@ -1,4 +1,4 @@
-"""The cost floor, the least-cost model and vehicle routes, in Chromium."""
+"""The lower bound on cost, the least-cost model and vehicle routes, in Chromium."""
 
 import csv
 import shutil
@@ -25,7 +25,7 @@ def downloaded(planner, label):
     return download.value.path()
 
 
-def test_a_planner_sees_the_floor_and_what_interlining_saves(open_session, tmp_path):
+def test_a_planner_sees_the_cost_bound_and_what_interlining_saves(open_session, tmp_path):
     (folder := tmp_path / "tables").mkdir()
     for name, text in TABLES.items():
         (folder / name).write_text(text)

@@ -11,7 +11,7 @@ MARKS = """() => {
 }"""
 
 
-def test_a_planner_sees_what_expresses_gain_and_where_they_halt(open_session):
+def test_a_planner_sees_what_expresses_gain_and_where_they_stop(open_session):
     planner = open_session("/Network")
     page = planner.page
     page.get_by_role("tab", name="Examples").click()

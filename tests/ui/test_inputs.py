@@ -135,7 +135,7 @@ def test_a_planner_chooses_the_groups_of_a_population_file(open_session, tmp_pat
     census.write_text(rows("lat,lon,population,seniors,shops", *points))
     planner.upload(census)
     expect(planner.page.locator(".lp-report")).to_contain_text("as groups: seniors.")
-    planner.pick("Groups of people", "shops", closing=True)
+    planner.pick("Groups of people to compare plans for", "shops", closing=True)
     planner.press("Use these riders")
     expect(planner.page.locator(".lp-report")).to_contain_text("as groups: shops.")
 

@@ -171,3 +171,10 @@ def test_a_stop_that_riders_cannot_do_without_is_learnt(trip, essential):
         set(),
         set(),
     ]
+
+
+def test_expresses_pay_on_the_examples_trunks_when_energy_is_short():
+    found = lineplan.front(lineplan.load("example", settings={"effort": 0.0}))
+    lines = (line for result in found.plans for line in result.plan.lines)
+    expresses = {line.base for line in lines if line.service == "express"}
+    assert expresses and expresses <= {"1", "2", "3", "4"}
