@@ -99,6 +99,7 @@ def workers_of(command):
     return [p for p in psutil.Process(command.pid).children() if "jobs.worker" in str(p.cmdline())]
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_and_outlives_a_process(study):
     with running("lineplan", "sweep", study, "--workers", 1, stderr=subprocess.PIPE) as command:
         (worker,) = wait_until(lambda: workers_of(command))
@@ -118,6 +119,7 @@ def test_an_interrupted_sweep_resumes_and_outlives_a_process(study):
     assert_whole_grid(study)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_loses_no_cell(study):
     distributed = pytest.importorskip("distributed")
     port, local = free_port(), ("--host", "127.0.0.1", "--no-dashboard")

@@ -163,6 +163,7 @@ def test_madisons_counts(reference):
     assert (modelled < counted / 10)[counted >= 1].mean() <= 0.02
 
 
+@pytest.mark.slow
 def test_porto_alegres_grid_misses_the_south_and_east(reference):
     folder = reference / "data/feeds/porto_alegre"
     grid, few_zones = folder / "poa_hexgrid.csv", {"max_zones": 60}

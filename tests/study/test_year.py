@@ -5,6 +5,7 @@ import io
 from dataclasses import replace
 
 import openpyxl
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx, fixture, mark, raises
@@ -112,6 +113,7 @@ def test_todays_year_is_the_timetables(workspace):
     assert [result.note for result in results[:4]] == ["", "", "", "No service"]
 
 
+@pytest.mark.slow
 def test_a_bill_holds_for_other_days_and_riders_but_not_for_another_part(workspace):
     today = todays_year(with_periods(workspace))
     with raises(InputError, match="Give a year's kWh"):

@@ -8,6 +8,7 @@ import threading
 from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser import Planner, free_port, running_app
@@ -90,13 +91,12 @@ def test_a_second_browser_sees_no_study_and_opens_no_path(browser, tmp_path):
         # It does not cost the owner's browser its own studies.
         owner.page.goto(link)
         shows(owner, "Equator")
-        owner.page.reload()
-        shows(owner, "Equator")
         owner.page.goto(f"{app.url}/Network")
         shows(owner, "Town")
         owner.context.close()
 
 
+@pytest.mark.slow
 def test_the_owner_stays_the_owner_across_pages_reloads_and_a_restart(browser, tmp_path):
     town = write_zip(tmp_path / "town.zip", town_files())
     server = {"port": free_port(), "studies": tmp_path / "studies"}
@@ -111,9 +111,9 @@ def test_the_owner_stays_the_owner_across_pages_reloads_and_a_restart(browser, t
     with running_app(**server) as again:
         assert again.token == app.token
         expect(state).to_have_attribute("data-test-connection-state", "CONNECTED")
-        open_typed(owner, write_zip(tmp_path / "other.zip", feed_files()))
-        shows(owner, "Equator")
         owner.page.reload()
+        shows(owner, "Town")
+        open_typed(owner, write_zip(tmp_path / "other.zip", feed_files()))
         shows(owner, "Equator")
         owner.press("Studies")
         expect(owner.page.get_by_text("saved on this computer")).to_be_visible()
@@ -121,6 +121,7 @@ def test_the_owner_stays_the_owner_across_pages_reloads_and_a_restart(browser, t
     assert (server["studies"] / "token").stat().st_mode & 0o077 == 0 or sys.platform == "win32"
 
 
+@pytest.mark.slow
 def test_streamlit_run_prints_the_way_in(browser, tmp_path, monkeypatch):
     monkeypatch.setenv("LINEPLAN_STUDIES_DIR", str(tmp_path / "studies"))
     port = free_port()

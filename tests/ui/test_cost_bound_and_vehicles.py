@@ -3,6 +3,7 @@
 import csv
 import shutil
 
+import pytest
 from playwright.sync_api import expect
 
 import lineplan
@@ -25,6 +26,7 @@ def downloaded(planner, label):
     return download.value.path()
 
 
+@pytest.mark.slow
 def test_a_planner_sees_the_cost_bound_and_what_interlining_saves(open_session, tmp_path):
     (folder := tmp_path / "tables").mkdir()
     for name, text in TABLES.items():

@@ -1,5 +1,6 @@
 """The express model on the example corridor, in Chromium."""
 
+import pytest
 from playwright.sync_api import expect
 
 import lineplan
@@ -11,6 +12,7 @@ MARKS = """() => {
 }"""
 
 
+@pytest.mark.slow
 def test_a_planner_sees_what_expresses_gain_and_where_they_stop(open_session):
     planner = open_session("/Network")
     page = planner.page

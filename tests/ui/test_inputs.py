@@ -44,6 +44,7 @@ def draw(planner, *corners_km):
     expect(planner.page.get_by_text("outlined on the map")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_from_a_city_name_to_a_part_of_its_network(open_session, services, tmp_path):
     url = services.answer("/region.zip", write_zip(tmp_path / "a.zip", REGION).read_bytes())
     entry = {"id": "mdb-7", "provider": "*Town* :smile:", "location.municipality": "São Brás"}
@@ -140,6 +141,7 @@ def test_a_planner_chooses_the_groups_of_a_population_file(open_session, tmp_pat
     expect(planner.page.locator(".lp-report")).to_contain_text("as groups: shops.")
 
 
+@pytest.mark.slow
 def test_barts_workbook_with_its_code_table(open_session, reference):
     folder, planner = reference / "data/feeds/bart", open_session("/Network")
     planner.open_network(folder / "gtfs.zip", "Bay Area")

@@ -21,6 +21,7 @@ def pip(*arguments):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.slow
 def test_app_and_front_work_when_installed(browser, tmp_path, origin):
     if origin == "wheel":
         pip("wheel", ROOT, "--wheel-dir", tmp_path)

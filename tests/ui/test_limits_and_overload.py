@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import replace
 
+import pytest
 from playwright.sync_api import expect
 
 import lineplan
@@ -38,6 +39,7 @@ def add_limit(planner, stop, **amounts):
     planner.settle()
 
 
+@pytest.mark.slow
 def test_a_planner_sets_a_limit_and_looks_at_transfers_and_overload(open_session, tmp_path):
     toy = replace(BRANCHES, riders=BRANCHES.riders | {"AD": 120})
     packed = shutil.make_archive(tmp_path / "branches", "zip", toy.write(tmp_path / "tables"))

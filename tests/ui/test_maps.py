@@ -91,6 +91,7 @@ def test_stop_names_do_not_cover_each_other(draw):
         )
 
 
+@pytest.mark.slow
 def test_the_chart_shows_what_the_wider_scope_buys(open_session, tmp_path):
     planner = open_session("/Network")
     planner.open_network(write_zip(tmp_path / "town.zip", town_files()), "Town")

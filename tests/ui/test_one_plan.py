@@ -5,6 +5,7 @@ import re
 import shutil
 
 import openpyxl
+import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
@@ -68,6 +69,7 @@ def fetch_a_file_late(planner):
     assert geojson_kwh(planner.download("Download GeoJSON")) == approx(today_kwh, abs=0.6)
 
 
+@pytest.mark.slow
 def test_one_plan_and_one_year_across_pages_files_and_a_restart(browser, tmp_path):
     server = {"port": free_port(), "studies": tmp_path / "studies"}
     with running_app(**server) as app:

@@ -3,6 +3,7 @@
 import zipfile
 
 import geopandas
+import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
@@ -26,6 +27,7 @@ def after(planner, action):
     planner.settle()
 
 
+@pytest.mark.slow
 def test_a_planner_plans_cairns(open_session, reference, tmp_path):
     planner = open_session("/Network")
     page = planner.page
@@ -78,7 +80,7 @@ def test_the_example_opens_and_two_sessions_keep_apart(open_session, cases, tmp_
             archive.write(path, path.name)
     second.open_network(tmp_path / "tables.zip", "tables")
     second.go_to("Plan")
-    second.wait_for_search()
+    second.stop_search()
     expect(second.map.get_by_text("Schematic")).to_be_visible()
 
     first.page.get_by_role("tab", name="Trip time").click()

@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from lineplan.analysis.city_score import CITY_SCORE
@@ -9,6 +10,7 @@ from tests.analysis.test_city_score import FAST, write
 from tests.ui.test_limits_and_overload import use_model
 
 
+@pytest.mark.slow
 def test_the_city_models_score_and_today_stand_beside_the_models_own(open_session, tmp_path):
     planner = open_session("/Network")
     planner.open_network(write(tmp_path, *FAST), "Equator")

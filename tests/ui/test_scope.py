@@ -1,10 +1,12 @@
 """The scope and its two questions on the Plan page, in Chromium."""
 
+import pytest
 from playwright.sync_api import expect
 
 import lineplan
 
 
+@pytest.mark.slow
 def test_a_planner_asks_what_two_more_buses_buy(open_session):
     today = lineplan.evaluate(lineplan.load("example"))
     planner = open_session()

@@ -5,6 +5,7 @@ import re
 import subprocess
 
 import openpyxl
+import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
@@ -70,6 +71,7 @@ def download(planner, label, path):
     return path
 
 
+@pytest.mark.slow
 def test_the_whole_job_on_madison(browser, reference, tmp_path):
     madison = reference / "data/feeds/madison"
     server = {"port": free_port(), "studies": tmp_path / "studies"}

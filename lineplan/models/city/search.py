@@ -70,7 +70,7 @@ class CitySearch:
         middle = span[0] + SWEEP_SHARE * (span[1] - span[0])
         self.allow_skipping(skip_stops)
         self.sweep(against, (span[0], middle))
-        self.refine_front(against, (middle, span[1]), 1.0 if self.neighbours.blind else effort)
+        self.refine_front(against, (middle, span[1]), effort)
         self.explorer.shown = {plan: self.explorer.score_of(plan) for plan in self.shown(against)}
 
     def sweep(self, against: Against, span: Span) -> None:

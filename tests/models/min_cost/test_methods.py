@@ -72,6 +72,7 @@ def test_integrated_and_fastest_equal_enumeration(problem):
 
 @settings(max_examples=8)
 @given(random_problems(most_stops=7, most_trips=14, most_riders=90))
+@pytest.mark.slow
 def test_the_ways_for_large_networks_enclose_the_optimum(problem):
     exact = {method: solve(problem, method) for method in ("load", "lines", "line-pure")}
     for module, limit in ((load_search, "MOST_FLOWS"), (line_search, "MOST_PATHS")):

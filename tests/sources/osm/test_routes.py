@@ -250,6 +250,7 @@ def test_exports_credit_openstreetmap(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_monaco_and_freiburg_give_fronts(reference):
     monaco = lineplan.load(reference / "data/osm/monaco.osm.pbf")
     buses = [route for route in monaco.network.routes if route.mode == "bus"]

@@ -131,6 +131,7 @@ def test_stops_without_routes_are_linked_along_the_streets_and_get_lines(tmp_pat
     assert lineplan.solve(problem, model="travel-time").plan
 
 
+@pytest.mark.slow
 def test_newports_shapeless_trips_follow_its_streets(reference):
     folder = reference / "data/feeds/newport"
     (streets,) = folder.glob("*.pbf")
