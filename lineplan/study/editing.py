@@ -11,7 +11,7 @@ from lineplan.core.result import Against, Bounds, Result
 from lineplan.core.validation import check_plan
 from lineplan.exports.plan_file import parse_plan
 from lineplan.models.registry import model_named
-from lineplan.study.inputs import with_settings
+from lineplan.study.inputs import change_settings, with_settings
 from lineplan.study.state import Approach, NamedPlan, State, pick_key, span_of
 from lineplan.study.workspace import Notice, Workspace, action
 
@@ -29,13 +29,12 @@ def set_bounds(workspace: Workspace, bounds: Bounds) -> State:
     return workspace.state.with_pick(workspace.pick_key, name=None, bounds=bounds)
 
 
-@action("the added vehicles")
-def add_vehicles(workspace: Workspace, count: int) -> State:
+def add_vehicles(workspace: Workspace, count: int) -> None:
     """Ask what so many more vehicles buy, if nothing is taken away."""
-    assert workspace.loaded.today is not None
-    bounds = Bounds(vehicles=workspace.loaded.today.vehicles + count)
-    state = with_settings(workspace, workspace.state, {"max_cut_share": 0})
-    return state.with_pick(workspace.pick_key, name=None, bounds=bounds)
+    # In this order, as a change of settings releases the bounds.
+    change_settings(workspace, {"max_cut_share": 0})
+    assert workspace.today is not None
+    set_bounds(workspace, Bounds(vehicles=workspace.today.vehicles + count))
 
 
 @action("the change of chart", merging=True)

@@ -185,3 +185,9 @@ def test_only_a_second_answer_that_is_still_there_is_offered(workspace):
     edit(workspace, "R", "with_headway", 30)
     name(workspace, "Goal")
     assert goals.other_answer(workspace, "Goal, stretched") is None
+
+
+def test_more_vehicles_are_a_bound_that_outlasts_the_setting_beside_it(workspace):
+    editing.add_vehicles(workspace, 2)
+    assert workspace.problem.settings.max_cut_share == 0
+    assert workspace.pick.bounds.limits == {"vehicles": workspace.today.vehicles + 2}

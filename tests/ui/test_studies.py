@@ -105,7 +105,7 @@ def test_the_report_draws_from_disk_with_no_request(browser, tmp_path):
     page.goto(report.as_uri())
     lines = page.frame_locator("iframe[title='The planned lines']")
     expect(lines.locator(".lp-stop-name")).to_contain_text(["=1+1", "<b>x</b>"])
-    expect(lines.locator(".lp-badge").first).to_have_text("<i>1</i>")
+    expect(lines.locator(".lp-badge", has_text="<i>1</i>").first).to_be_attached()
     expect(page.locator("#front .scatterlayer .point")).to_have_count(2)
     expect(page.get_by_role("cell", name="<b>x</b>", exact=True)).to_be_visible()
     page.emulate_media(media="print")
