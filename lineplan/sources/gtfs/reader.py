@@ -251,7 +251,7 @@ def _trips(
     untimed = None, np.empty(0), np.empty(0)
     trips = []
     for t in near[_OF_TRIPS].itertuples(index=False):
-        pattern, reached_s, left_s = times[t.trip] if t.inside else untimed
+        pattern_id, reached_s, left_s = times[t.trip] if t.inside else untimed
         if t.lead_s:
             reached_s, left_s = reached_s - t.lead_s, left_s - t.lead_s
         trips.append(
@@ -259,14 +259,14 @@ def _trips(
                 id=t.trip_id,
                 route=t.line,
                 start_s=t.start_s,
-                end_s=t.start_s + (left_s[-1] if pattern else t.duration_s - t.lead_s),
+                end_s=t.start_s + (left_s[-1] if pattern_id else t.duration_s - t.lead_s),
                 origin=places[stop[t.first]],
                 destination=places[stop[t.end - 1]],
                 # A block's id is used again each day.
                 block=t.block_id and f"{t.block_id} {t.shift:+}" if t.shift else t.block_id,
                 timetabled=not t.headway_s,
                 offset_s=t.offset_s,
-                pattern=pattern,
+                pattern=pattern_id,
                 arrivals_s=reached_s,
                 departures_s=left_s,
             )
