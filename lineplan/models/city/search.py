@@ -28,7 +28,7 @@ SWEEP_SHARES = (1.0, 0.9, 1.1, 0.8, 1.2, 0.7, 1.3)
 FIRST_STEPS, SWEEP_STEPS, SOLVE_STEPS, REFINING_STEPS = 4, 2, 20, 3
 # Refining gets this many assignments, and up to as many again on a small network. Those halve at
 # this size, in calls times blocks of destinations.
-REFINING_ASSIGNMENTS, HALVING_SIZE = 60, 20_000
+REFINING_ASSIGNMENTS, HALVING_SIZE = 45, 20_000
 # The two plans beside today each get this share of them, for a stretch of the front this wide.
 BESIDE_TODAY_EFFORT, BESIDE_TODAY_SHARE = 0.07, 0.01
 # On a corridor an assignment takes a millisecond, and trying changes blindly pays.
