@@ -11,7 +11,7 @@ from pathlib import Path
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.core.provenance import DemandOrigin, FileRecord, Provenance, changed_settings
+from lineplan.core.provenance import DemandFileRecord, DemandOrigin, Provenance, changed_settings
 from lineplan.core.wording import quoted
 from lineplan.exports.plan_file import read_plan
 from lineplan.loading import Layer, import_source, problem_of, sha256_of, with_request
@@ -150,7 +150,7 @@ class Given:
         assert request is not None
         return replace(given, options=request.options) if is_mapped else request, True
 
-    def _found(self, file: FileRecord, name: str, flag: str) -> Path:
+    def _found(self, file: DemandFileRecord, name: str, flag: str) -> Path:
         """Only the very same bytes will do, so a plan cannot have any other file read."""
         plan_folder = Path(name).parent
         folders = plan_folder, plan_folder.parent, Path(self.source).parent, Path()
@@ -165,6 +165,6 @@ class Given:
         )
 
 
-def _is_file_of(record: FileRecord, path: Path) -> bool:
+def _is_file_of(record: DemandFileRecord, path: Path) -> bool:
     """It may have been moved, or edited, but not both."""
     return str(path.resolve()) == record.path or sha256_of(path) == record.sha256

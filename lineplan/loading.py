@@ -14,7 +14,7 @@ from lineplan.core.network import Network
 from lineplan.core.paths import CORRIDOR_FOLDER, EXAMPLE_FOLDER
 from lineplan.core.period import When, parse_date, parse_window
 from lineplan.core.problem import Problem
-from lineplan.core.provenance import DemandOrigin, FileRecord, Role
+from lineplan.core.provenance import DemandFileRecord, DemandOrigin, Role
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import PRESETS
 from lineplan.demand.gravity import estimate_demand
@@ -105,11 +105,11 @@ def _demand_of(
     return demand_from(read_observed(request, network), network, settings)
 
 
-def _record_of(file: DemandFile) -> FileRecord:
+def _record_of(file: DemandFile) -> DemandFileRecord:
     """An upload goes by a name of its own, and its place on the server is nobody's business."""
     path = Path(file.path)
     place = str(path.resolve()) if file.name == str(file.path) else ""
-    return FileRecord(name=Path(file.name).name, path=place, sha256=sha256_of(path))
+    return DemandFileRecord(name=Path(file.name).name, path=place, sha256=sha256_of(path))
 
 
 def sha256_of(path: Path) -> str:

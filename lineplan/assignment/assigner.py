@@ -60,14 +60,14 @@ class Assignment:
 
 
 @dataclass(frozen=True, eq=False)
-class _Block:
+class _Destinations:
     destinations: Ints
     riders: Floats  # [origin, lane]
     shares: Floats  # [point, lane]: of its zone's riders
 
 
 @dataclass(frozen=True, eq=False)
-class _BlockResult:
+class _Assigned:
     total_min: float
     wait_min: float
     walking_riders: float
@@ -116,16 +116,16 @@ class Assigner:
         self, calls: Calls, probes: Calls | None = None, trip_min: Floats | None = None
     ) -> Assignment:
         """With `probes`, also price changes. `trip_min[origin, destination]` is filled if given."""
-        results = self._by_block(lambda: _Worker(self, calls, probes, trip_min).assign)
+        results = self._by_block(lambda: _Thread(self, calls, probes, trip_min).assign)
         return self._added_up(results, calls, probes)
 
     def skim(self, calls: Calls) -> Floats:
         """Minutes by origin and destination. It loads no riders, so it takes half as long."""
         trip_min = np.full(self.demand.riders.shape, np.inf)
-        self._by_block(lambda: _Worker(self, calls, None, trip_min).start)
+        self._by_block(lambda: _Thread(self, calls, None, trip_min).start)
         return trip_min
 
-    def _by_block(self, new_worker: Callable[[], Callable[[_Block], T]]) -> list[T]:
+    def _by_block(self, new_worker: Callable[[], Callable[[_Destinations], T]]) -> list[T]:
         queue = iter(enumerate(self.blocks))
         results: dict[int, T] = {}
 
@@ -141,9 +141,7 @@ class Assigner:
                 other.result()
         return [results[number] for number in sorted(results)]
 
-    def _added_up(
-        self, parts: list[_BlockResult], calls: Calls, probes: Calls | None
-    ) -> Assignment:
+    def _added_up(self, parts: list[_Assigned], calls: Calls, probes: Calls | None) -> Assignment:
         per_call, per_probe = _new_results(calls, probes)
         for part in parts:
             per_call += part.per_call
@@ -167,7 +165,7 @@ class Assigner:
         )
 
 
-class _Worker:
+class _Thread:
     """One thread's buffers, reused from block to block."""
 
     def __init__(
@@ -178,7 +176,7 @@ class _Worker:
         self.trip_min = np.empty((len(assigner.demand.zones), LANES))
         self.on_probes = new_aboard(probes or calls_of([], [], [], 0))
 
-    def start(self, block: _Block) -> float:
+    def start(self, block: _Destinations) -> float:
         """Find every trip's minutes and first stop. Returns the riders who walk all the way."""
         assigner, calls, trip_min = self.assigner, self.calls, self.trip_min
         ends, destinations = assigner.ends, block.destinations
@@ -197,7 +195,7 @@ class _Worker:
             self.skim_min[:, destinations] = trip_min[:, : len(destinations)]
         return float(walking_riders)
 
-    def assign(self, block: _Block) -> _BlockResult:
+    def assign(self, block: _Destinations) -> _Assigned:
         assigner, calls, trip_min, labels = self.assigner, self.calls, self.trip_min, self.labels
         ends, destinations, walking_riders = assigner.ends, block.destinations, self.start(block)
         per_call, per_probe = _new_results(calls, self.probes)
@@ -217,7 +215,7 @@ class _Worker:
         impossible = np.isinf(trip_min)
         origins, lanes = np.divmod(np.flatnonzero(impossible & (block.riders > 0)), LANES)
         trip_min[impossible] = 0
-        return _BlockResult(
+        return _Assigned(
             total_min=float((trip_min * block.riders).sum()),
             wait_min=wait_min,
             walking_riders=walking_riders,
@@ -254,7 +252,7 @@ def start_shares(demand: Demand, destinations: Ints) -> Floats:
     return shares
 
 
-def _blocks_of(demand: Demand) -> list[_Block]:
+def _blocks_of(demand: Demand) -> list[_Destinations]:
     """Neighbouring destinations share a block: their labels settle in the same rounds."""
     wanted = np.flatnonzero(demand.riders.sum(axis=0) > 0).astype(np.int32)
     if len(wanted) and all(zone.lat is not None for zone in demand.zones):
@@ -264,5 +262,5 @@ def _blocks_of(demand: Demand) -> list[_Block]:
         destinations = wanted[start : start + LANES]
         riders = np.zeros((len(demand.zones), LANES))
         riders[:, : len(destinations)] = demand.riders[:, destinations]
-        blocks.append(_Block(destinations, riders, start_shares(demand, destinations)))
+        blocks.append(_Destinations(destinations, riders, start_shares(demand, destinations)))
     return blocks

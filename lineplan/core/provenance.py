@@ -30,7 +30,7 @@ class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class FileRecord(_Record):
+class DemandFileRecord(_Record):
     name: str
     path: str = ""  # absolute; empty for an upload
     sha256: str
@@ -39,7 +39,7 @@ class FileRecord(_Record):
 class DemandOrigin(_Record):
     """Without files, the riders are the source's own or the estimate."""
 
-    files: dict[Role, FileRecord] = {}
+    files: dict[Role, DemandFileRecord] = {}
     options: dict[str, str] = {}
 
 

@@ -61,7 +61,7 @@ def _given(trips: Sequence[Trip]) -> list[Block]:
     for trip in trips:
         by_block[trip.block].append(trip)
     # Some feeds number each trip as a block, and some each route.
-    overlap = any(a.end_s > b.start_s + 60 for own in by_block.values() for a, b in pairwise(own))
+    overlap = any(a.end_s > b.start_s + 60 for run in by_block.values() for a, b in pairwise(run))
     if "" in by_block or overlap or (len(by_block) == len(trips) > 2):
         return []
     return [block for own in by_block.values() for block in _between_breaks(own)]

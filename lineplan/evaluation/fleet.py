@@ -36,7 +36,7 @@ def score_routes(
     duties: Iterable[Duty], network: Network, settings: Settings
 ) -> tuple[RouteScore, ...]:
     by_route = _by_route(duties)
-    return tuple(score_route(id_, own, network, settings) for id_, own in by_route.items())
+    return tuple(score_route(id_, lines, network, settings) for id_, lines in by_route.items())
 
 
 def _by_route(duties: Iterable[Duty]) -> dict[str, list[Duty]]:
@@ -112,8 +112,8 @@ class Fleet:
         by_route = _by_route(duties)
         pooled = {s.route: s for ids in self._pools.values() for s in self._pooled(ids, by_route)}
         return tuple(
-            pooled.get(id_) or score_route(id_, own, self.network, self.settings)
-            for id_, own in by_route.items()
+            pooled.get(id_) or score_route(id_, lines, self.network, self.settings)
+            for id_, lines in by_route.items()
         )
 
     def share(self, route_id: str, duties: list[Duty]) -> tuple[float, float]:

@@ -18,7 +18,7 @@ RESTORING = "restoring"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SearchOutcome:
     message: str = ""
     cut_short: bool = False  # by the time limit
 
@@ -35,24 +35,24 @@ class SearchRequest:
     time_limit_s: float | None = None
     saved: tuple[SavedPlan, ...] = ()
 
-    def __call__(self, send: Send) -> Outcome:
+    def __call__(self, send: Send) -> SearchOutcome:
         """Sends today's score, and each plan as it is found."""
         problem, model = self.problem, model_named(self.model)
         task = Task(self.method, self.time_limit_s, send)
         if self.bounds is not None:
             result = model.solve(problem, self.bounds, replace(task, has_front=True))
             send(Progress(1.0, "", result))
-            return Outcome(result.message)
+            return SearchOutcome(result.message)
 
         if model.explore is None and (today := model.today(problem)):
             send(today)
         if self.saved:
             for number, result in enumerate(rescored(problem, model, self.saved), 1):
                 send(Progress(number / len(self.saved), "Scoring the saved plans", result))
-            return Outcome()
+            return SearchOutcome()
         if model.explore is not None:
             model.explore(problem, task)
-            return Outcome(cut_short=task.deadline().is_over())
+            return SearchOutcome(cut_short=task.deadline().is_over())
         if model.without_expresses is None:
             return self._front(model, self.method, send, (0.0, 1.0))
         outcome = self._front(model, self.method, send, (0.0, 0.7))
@@ -60,7 +60,9 @@ class SearchRequest:
         self._front(plain, method_of(plain, None), _without_claims(send), (0.7, 1.0))
         return outcome
 
-    def _front(self, model: Model, method: str, send: Send, span: tuple[float, float]) -> Outcome:
+    def _front(
+        self, model: Model, method: str, send: Send, span: tuple[float, float]
+    ) -> SearchOutcome:
         def report(progress: Progress) -> None:
             send(replace(progress, share_done=span[0] + progress.share_done * (span[1] - span[0])))
 
@@ -70,7 +72,7 @@ class SearchRequest:
         # These know how good they are; the same plans, sent as they were found, did not.
         for plan in front.plans:
             report(Progress(1.0, "", plan))
-        return Outcome(front.message, task.deadline().is_over())
+        return SearchOutcome(front.message, task.deadline().is_over())
 
 
 def _without_claims(send: Send) -> Send:
@@ -96,12 +98,12 @@ class FrontSearch:
     ) -> None:
         self.problem, self.model, self.findings = problem, model, Findings(today)
         self._request = SearchRequest(problem, model.name, method, time_limit_s=time_limit_s)
-        self._jobs: dict[str | Bounds, Job[Outcome]] = {}
+        self._jobs: dict[str | Bounds, Job[SearchOutcome]] = {}
         self._saved = SavedFront()
         self._latest: str | Bounds = RESTORING
 
     @property
-    def job(self) -> Job[Outcome] | None:
+    def job(self) -> Job[SearchOutcome] | None:
         """The one that was started last."""
         return self._jobs.get(self._latest)
 
@@ -198,5 +200,5 @@ class FrontSearch:
         self._jobs[key], self._latest = job, key
 
 
-def _message(job: Job[Outcome]) -> str:
+def _message(job: Job[SearchOutcome]) -> str:
     return job.answer.message if job.answer else job.ending.message if job.ending else ""

@@ -30,7 +30,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _Wanted:
     subject: object
     job: Job[Any]
     start: Callable[[], Job[Any]]
@@ -40,7 +40,7 @@ class Jobs:
     """`subject` is all that a job's answer depends on. Another subject replaces the job."""
 
     def __init__(self) -> None:
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, _Wanted] = {}
 
     def want(
         self,
@@ -54,7 +54,7 @@ class Jobs:
         if entry is None or entry.subject != subject:
             self.forget(kind)
             start = partial(Job, OTHER_WORK, work, None, on_answer)
-            entry = self._entries[kind] = _Entry(subject, start(), start)
+            entry = self._entries[kind] = _Wanted(subject, start(), start)
         return entry.job
 
     def get(self, kind: str) -> Job[Any] | None:
@@ -63,13 +63,13 @@ class Jobs:
 
     def start_again(self, kind: str) -> None:
         if (entry := self._entries.get(kind)) and not entry.job.running:
-            self._entries[kind] = _Entry(entry.subject, entry.start(), entry.start)
+            self._entries[kind] = _Wanted(entry.subject, entry.start(), entry.start)
 
     def hand_over(self, kind: str, other_kind: str, subject: object) -> None:
         """Let a job's answer stand for another kind's, which it has worked out on the way."""
         if entry := self._entries.get(kind):
             self.forget(other_kind)
-            self._entries[other_kind] = _Entry(subject, entry.job, entry.start)
+            self._entries[other_kind] = _Wanted(subject, entry.job, entry.start)
 
     def forget(self, *kinds: str) -> None:
         """With no kind, all."""

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
@@ -7,6 +8,7 @@ def asks_for_the_page(frame):
     return message.HasField("rerun_script") and not message.rerun_script.fragment_id
 
 
+@pytest.mark.slow
 def test_old_widgets_that_are_sent_again_change_nothing(open_session):
     """The map can ask for a rerun while the browser still holds the page before an edit."""
     planner, sent = open_session("/Network"), []

@@ -1,5 +1,6 @@
 """The Demand page asks what a file leaves open, one field for each question."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.sources.feeds import feed_files, rows, write_zip
@@ -11,6 +12,7 @@ SURVEY = rows(
 )
 
 
+@pytest.mark.slow
 def test_a_planner_chooses_among_rows(open_session, tmp_path):
     planner = open_session("/Network")
     page = planner.page

@@ -127,6 +127,7 @@ def test_a_planner_answers_what_a_demand_file_leaves_open(open_session, tmp_path
     expect(planner.card("Based on")).to_have_text("The timetable")
 
 
+@pytest.mark.slow
 def test_a_planner_chooses_the_groups_of_a_population_file(open_session, tmp_path):
     planner = open_session("/Network")
     planner.open_network(write_zip(tmp_path / "feed.zip", feed_files()), "Equator")

@@ -2,12 +2,14 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.exports.town import PLACES_KM, town_files
 from tests.sources.feeds import lat_lon, write_zip
 
 
+@pytest.mark.slow
 def test_a_click_on_a_stop_redraws_the_whole_page(open_session, tmp_path):
     planner = open_session("/Network")
     planner.open_network(write_zip(tmp_path / "town.zip", town_files()), "Town")

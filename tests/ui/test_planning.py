@@ -66,6 +66,7 @@ def test_a_planner_plans_cairns(open_session, reference, tmp_path):
     assert all("tile.openstreetmap.org" in url for url in planner.blocked)
 
 
+@pytest.mark.slow
 def test_the_example_opens_and_two_sessions_keep_apart(open_session, cases, tmp_path):
     first, second = open_session(), open_session("/Network")
     assert first.map.locator(".lp-badge").count() >= 18

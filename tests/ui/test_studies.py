@@ -2,6 +2,7 @@
 
 from urllib.parse import parse_qs, urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
 import lineplan
@@ -40,6 +41,7 @@ def rename(planner, name):
     planner.settle()
 
 
+@pytest.mark.slow
 def test_a_study_outlasts_a_reload_and_travels_as_a_file(browser, tmp_path):
     feed, studies = write_zip(tmp_path / "town.zip", town_files()), tmp_path / "studies"
     with running_app(studies=studies) as app:

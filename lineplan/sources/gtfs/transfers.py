@@ -58,7 +58,7 @@ class _Row(NamedTuple):
 
 
 def with_transfers(feed: Feed, network: Network) -> Network:
-    service = _Service(network)
+    service = _TripIndex(network)
     rows = [found for row in _read(feed) if (found := service.resolved(row))]
     usable = _without_single_trips(feed, rows, service)
     by_stops: dict[tuple[str, str], list[_Row]] = defaultdict(list)
@@ -101,7 +101,7 @@ def _read(feed: Feed) -> list[_Row]:
     return sorted(set(map(_Row._make, zip(*(column.tolist() for column in columns), strict=True))))
 
 
-class _Service:
+class _TripIndex:
     """The window's trips and patterns, looked up as transfers.txt names them."""
 
     def __init__(self, network: Network) -> None:
@@ -153,7 +153,7 @@ class _Service:
         return self.network.pattern_by_id[pattern_id]
 
 
-def _without_single_trips(feed: Feed, rows: list[_Row], service: _Service) -> list[_Row]:
+def _without_single_trips(feed: Feed, rows: list[_Row], service: _TripIndex) -> list[_Row]:
     """Riders who are forbidden one trip take the next, unless most are forbidden."""
     alike = defaultdict(list)
     for row in rows:
@@ -180,7 +180,7 @@ def _without_single_trips(feed: Feed, rows: list[_Row], service: _Service) -> li
 
 
 def _deciding_rows(
-    stops: tuple[str, str], rows: list[_Row], service: _Service
+    stops: tuple[str, str], rows: list[_Row], service: _TripIndex
 ) -> dict[tuple[str, str], _Row | None]:
     """For each arriving and departing route, the row that names them most exactly."""
 
@@ -218,7 +218,7 @@ def _rules(
 
 
 def _timed(
-    stops: tuple[str, str], deciding: dict[tuple[str, str], _Row | None], service: _Service
+    stops: tuple[str, str], deciding: dict[tuple[str, str], _Row | None], service: _TripIndex
 ) -> Iterator[Connection]:
     """With the timetable's own mean wait, taking the window to repeat."""
     window_s = 3600 * service.network.window_hours
@@ -237,7 +237,7 @@ def _timed(
                     yield Connection("timed", start, end, *stops, float(waits_s.mean()) / 60)
 
 
-def _through(rows: list[_Row], service: _Service) -> Iterator[Connection]:
+def _through(rows: list[_Row], service: _TripIndex) -> Iterator[Connection]:
     """A vehicle's next trip is the one declared, its block's next, or the next round a ring."""
     by_id: dict[str, Trip] = {}
     successions = defaultdict(list)
@@ -284,7 +284,7 @@ def _through(rows: list[_Row], service: _Service) -> Iterator[Connection]:
                 yield Connection("through", pattern_id, onto, end.id, stop, fmean(found_s) / 60)
 
 
-def _coupled(service: _Service) -> Iterator[Connection]:
+def _coupled(service: _TripIndex) -> Iterator[Connection]:
     """Trips that make the same hop at the same time, on rails or in one block, are one vehicle."""
     hops: dict[tuple[Any, ...], list[str]] = defaultdict(list)
     free_s: dict[str, float] = {}
@@ -314,7 +314,9 @@ def _coupled(service: _Service) -> Iterator[Connection]:
             yield Connection("coupled", one, other, stop, stop)
 
 
-def _report(feed: Feed, rows: list[_Row], connections: list[Connection], service: _Service) -> None:
+def _report(
+    feed: Feed, rows: list[_Row], connections: list[Connection], service: _TripIndex
+) -> None:
     def names(patterns: Iterable[str]) -> str:
         routes = service.network.route_by_id
         return listing(dict.fromkeys(routes[service.route_of[id_]].name for id_ in patterns), 6)

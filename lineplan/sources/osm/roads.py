@@ -48,7 +48,7 @@ class _Spots:
 
 
 @dataclass(frozen=True)
-class _Connection:
+class _SpotPaths:
     """From each spot of one stop (rows) to each of the next."""
 
     seconds: Floats
@@ -66,7 +66,7 @@ class Roads:
         )
         self._middles = KDTree((segments.starts + segments.ends) / 2)
         self._spots: dict[bytes, _Spots] = {}
-        self._hops: dict[bytes, _Connection] = {}
+        self._hops: dict[bytes, _SpotPaths] = {}
 
     def follow(self, stops: Points, known: Path) -> Path:
         """`known`, with the hops that it only estimates laid on the roads where there is a way."""
@@ -143,14 +143,14 @@ class Roads:
         )
         return self._spots[key]
 
-    def _hop(self, start: Points, end: Points) -> _Connection:
+    def _hop(self, start: Points, end: Points) -> _SpotPaths:
         if (key := start.tobytes() + end.tobytes()) not in self._hops:
             self._hops[key] = self._search(start, end)
         return self._hops[key]
 
-    def _search(self, start: Points, end: Points) -> _Connection:
+    def _search(self, start: Points, end: Points) -> _SpotPaths:
         here, there = self._spots_of(start), self._spots_of(end)
-        hop = _Connection(np.full((len(here.segment), len(there.segment)), _NO_WAY_S), {})
+        hop = _SpotPaths(np.full((len(here.segment), len(there.segment)), _NO_WAY_S), {})
         if here.segment[0] < 0 or there.segment[0] < 0:
             return hop
         longest_m = DETOUR_FACTOR * float(np.hypot(*(end - start))) + DETOUR_ALLOWANCE_M
