@@ -31,7 +31,8 @@ def test_a_planner_sees_what_expresses_gain_and_where_they_stop(open_session):
     page.get_by_role("button", name="Cancel").first.click()
     expect(page.get_by_text("Search stopped").first).to_be_visible()
     planner.settle()
-    expect(page.get_by_text("Best found, within").first).to_be_visible()
+    # A gap shows only once it is proven for the bounds on screen.
+    expect(page.get_by_text("Best found").first).to_be_visible()
     expect(page.get_by_role("button", name="Download GeoJSON").first).to_be_disabled()
     expect(planner.map.get_by_text("Schematic: not to scale")).to_be_visible()
     expect(planner.map.get_by_text("Seaholme").first).to_be_attached()
