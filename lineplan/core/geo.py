@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 
-import geopandas as gpd
 import numpy as np
-import shapely
 from numpy.typing import NDArray
-from pyproj import Transformer
+from pyproj import Proj
 
 from lineplan.core.demand import Zone
 from lineplan.core.network import Stop
@@ -30,7 +28,6 @@ Points = NDArray[np.float64]  # a row of (x, y) or (lon, lat) per point
 # Driven over straight-line distance between neighbouring stops, where no path is known.
 # Bus feeds with shapes show 1.04 to 1.26.
 DETOUR = 1.15
-_LON_LAT = "EPSG:4326"
 
 
 class Plane:
@@ -43,19 +40,13 @@ class Plane:
     def __init__(self, lon_lat: Points) -> None:
         # A real point, as a mean would lie half a world from a city on the 180th meridian.
         lon, lat = np.quantile(lon_lat, 0.5, axis=0, method="nearest")
-        self._crs = gpd.GeoSeries(crs=f"+proj=stere +lat_0={lat} +lon_0={lon} +datum=WGS84").crs
-        # Each pattern's drawing is converted back by itself, too often to set this up every time.
-        self._back = Transformer.from_crs(self._crs, _LON_LAT, always_xy=True)
+        self._projection = Proj(proj="stere", lat_0=lat, lon_0=lon, datum="WGS84")
 
     def to_metres(self, lon_lat: Points) -> Points:
-        if not len(lon_lat):
-            return lon_lat
-        # One geometry for all points is far quicker than one each. A line needs two at least.
-        line = gpd.GeoSeries([shapely.linestrings(np.vstack([lon_lat, lon_lat[:1]]))], crs=_LON_LAT)
-        return shapely.get_coordinates(line.to_crs(self._crs).array)[:-1]
+        return np.column_stack(self._projection(*lon_lat.T)) if len(lon_lat) else lon_lat
 
     def to_lon_lat(self, metres: Points) -> Points:
-        return np.column_stack(self._back.transform(*metres.T))
+        return np.column_stack(self._projection(*metres.T, inverse=True))
 
 
 def steps_m(points: Points) -> NDArray[np.float64]:

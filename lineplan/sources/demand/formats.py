@@ -37,7 +37,6 @@ from lineplan.sources.demand.sheet import (
     require_zones,
     text_of,
 )
-from lineplan.sources.demand.workbook import workbook_sheet
 from lineplan.sources.files import folders_in_zip, read_file
 from lineplan.sources.recognise import find_source, ride_files
 from lineplan.sources.table import TextTable, empty_table
@@ -186,6 +185,8 @@ def _zipped(data: bytes, name: str, choose: Choose) -> Sheet:
     _require_unpackable(sum(entry.file_size for entry in archive.infolist()), len(data), name)
     files = [file for file in archive.namelist() if not file.startswith("__MACOSX")]
     if "xl/workbook.xml" in files:
+        from lineplan.sources.demand.workbook import workbook_sheet  # openpyxl is slow to load
+
         return workbook_sheet(archive, data, name, choose)
     if shapefiles := shapefiles_in(archive):
         return zipped_shapefile(archive, choose(shapefiles), name)
