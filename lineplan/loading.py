@@ -162,6 +162,9 @@ def _naming_lines(settings: Settings, line_of: Mapping[str, str]) -> Settings:
         "locked_routes": lines(settings.locked_routes),
         "express_routes": settings.express_routes and lines(settings.express_routes),
         "route_vehicle": {line_of.get(k, k): name for k, name in settings.route_vehicle.items()},
+        "route_energy_scale": {
+            line_of.get(k, k): by for k, by in settings.route_energy_scale.items()
+        },
         "operating_limits": tuple(
             limit.model_copy(update={"at": lines(limit.at)}) if limit.names_lines else limit
             for limit in settings.operating_limits

@@ -7,6 +7,7 @@ from lineplan.core.figures import Figures, figures_of
 from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import TOLERANCE, OnProgress, Progress, ignore_progress
+from lineplan.energy.climate import winter_c
 from lineplan.evaluation.city import CityEvaluator
 
 DEMAND_CHANGE = 0.2
@@ -77,25 +78,14 @@ def what_ifs(
 def _cases(problem: Problem) -> Iterator[tuple[str, Problem]]:
     demand, settings = problem.demand, problem.settings
 
-    def with_settings(**changes: object) -> Problem:
-        return replace(problem, settings=settings.model_copy(update=changes))
-
     yield AS_PLANNED, problem
     for sign, word in ((1, "more"), (-1, "fewer")):
         scaled = replace(demand, riders=demand.riders * (1 + sign * DEMAND_CHANGE))
         yield f"{DEMAND_CHANGE:.0%} {word} riders", replace(problem, demand=scaled)
-    # A diesel engine heats with its waste heat.
-    heated = {
-        name: vehicle.model_copy(
-            update={"auxiliary_kw": vehicle.auxiliary_kw * settings.winter_auxiliary_factor}
-        )
-        for name, vehicle in settings.vehicles.items()
-        if vehicle.fuel == "electricity"
-    }
-    yield "In winter", with_settings(vehicles=settings.vehicles | heated)
+    yield "In winter", problem.with_settings(temperature_c=winter_c(settings))
     yield (
         "Half the time saved per stop",
-        with_settings(skip_time_share=settings.skip_time_share / 2),
+        problem.with_settings(skip_time_share=settings.skip_time_share / 2),
     )
 
 

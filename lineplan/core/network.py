@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lineplan.core.period import Period
+from lineplan.core.terrain import Terrain
 from lineplan.core.transfers import Connection, TransferRule
 from lineplan.core.trips import Trip
 
@@ -197,6 +198,7 @@ class Network:
     backdrop: Mapping[str, Any] | None = field(default=None, repr=False)
     # Where these are missing, walks are estimated from the straight line.
     footpaths: "Footpaths | None" = field(default=None, repr=False)
+    terrain: Terrain | None = field(default=None, repr=False)  # without it, the ground is flat
     credit: str = ""  # plain text that every map and export of the network must carry
     feeds: tuple[FeedOrigin, ...] = field(default=(), repr=False)
     transfer_rules: tuple[TransferRule, ...] = field(default=(), repr=False)

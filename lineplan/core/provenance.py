@@ -15,11 +15,16 @@ if TYPE_CHECKING:
 
 # What the first release did, where the default is now another. A plan keeps these to itself in
 # any problem that leaves them unset, so that it breaks no constraint that it was not made under.
-FIRST_RELEASE_SETTINGS: dict[str, Any] = {"scope": "consolidate", "peak_load_factor": 1.0}
-# These steer a search, and change no plan's score.
+FIRST_RELEASE_SETTINGS: dict[str, Any] = {
+    "scope": "consolidate",
+    "peak_load_factor": 1.0,
+    "winter_temperature_c": 10.33,  # its winter_auxiliary_factor of 1.4
+}
+# These steer a search or a later analysis, and change no plan's score.
 SEARCH_SETTINGS = (
     *("effort", "front_plans", "change_price_min", "allow_extra_cost", "population", "generations"),
     *("local_search_share", "linking", "widen", "neighbour_share"),
+    *("winter_temperature_c", "monthly_temperatures_c", "coldest_day_c"),
 )
 SAME_RIDERS_SHARE = 1e-6
 
@@ -107,7 +112,7 @@ def changed_settings(
 def _unequal(name: str, one: Any, other: Any) -> Iterator[tuple[str, Any, Any]]:
     if isinstance(one, dict) and isinstance(other, dict):
         # A vehicle type or figure that only one side knows changes nothing by being there.
-        keys = one | other if name == "route_vehicle" else [key for key in one if key in other]
+        keys = one | other if name.startswith("route_") else [key for key in one if key in other]
         for key in keys:
             yield from _unequal(f"{name}.{key}", one.get(key), other.get(key))
     elif one != other:

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic_core import PydanticCustomError
 
 from lineplan.core.network import Mode, Route
 from lineplan.core.operating_limit import OperatingLimit
@@ -19,6 +20,10 @@ def _as_sequence(value: Any) -> Any:
 Ids = Annotated[tuple[str, ...], BeforeValidator(_as_sequence)]
 Headway = Annotated[float, Field(ge=0.1, le=10_000)]
 Headways = Annotated[tuple[Headway, ...], BeforeValidator(_as_sequence)]
+COLDEST_C, HOTTEST_C = -60, 60
+Temperature = Annotated[float, Field(ge=COLDEST_C, le=HOTTEST_C)]
+Temperatures = Annotated[tuple[Temperature, ...], BeforeValidator(_as_sequence)]
+Factor = Annotated[float, Field(ge=0.01, le=100)]
 Scope = Literal["tune", "consolidate"]
 SCOPES: dict[Scope, str] = {
     "tune": "No stop closes, and no route loses over half its trips.",
@@ -88,18 +93,32 @@ class Settings(BaseModel):
     skip_saves_min: float | None = _setting(None, "Minutes saved per skipped stop", ge=0, le=1440)
     skip_saves_kwh: float | None = _setting(None, "kWh saved per skipped stop", ge=0, le=10_000)
 
+    # Weather
+    temperature_c: Temperature | None = _setting(
+        None, "Outside temperature, for heating and cooling; unset is mild weather"
+    )
+    monthly_temperatures_c: Temperatures = _setting(
+        (), "Mean temperature of each month from January, for the year"
+    )
+    winter_temperature_c: Temperature = _setting(
+        0.0, "Temperature of the winter what-if, unless the months are given; assumed"
+    )
+    coldest_day_c: Temperature | None = _setting(
+        None, "Temperature of the coldest day, for battery range"
+    )
+
     # Fuel, CO2 and what-ifs
     electricity_scale: float = _setting(
         1.0, "Multiplies the modelled electricity", ge=0.0001, le=100
     )
     diesel_scale: float = _setting(1.0, "Multiplies the modelled diesel", ge=0.0001, le=100)
+    route_energy_scale: dict[str, Factor] = _setting(
+        {}, "Multiplies a route's modelled energy, by route id (city model)"
+    )
     co2_kg_per_kwh: float = _setting(
         0.4, "CO2 of electricity; assumed, so give your grid's", ge=0, le=1000
     )
     co2_kg_per_litre: float = _setting(2.7, "CO2 of diesel; assumed", ge=0, le=1000)
-    winter_auxiliary_factor: float = _setting(
-        1.4, "Multiplies electric vehicles' auxiliary power in winter; assumed", ge=1, le=20
-    )
     skip_time_share: float = _setting(
         1.0, "Share of the time saved per skipped stop that is counted", ge=0, le=1
     )
@@ -202,6 +221,14 @@ class Settings(BaseModel):
     def _over_modes(cls, given: Any) -> Any:
         return PRESET_BY_MODE | given if isinstance(given, dict) else given
 
+    @field_validator("monthly_temperatures_c")
+    @classmethod
+    def _twelve_months(cls, given: tuple[float, ...]) -> tuple[float, ...]:
+        if len(given) not in (0, 12):
+            remedy = "Give twelve temperatures from January to December, not {count}"
+            raise PydanticCustomError("months", remedy, {"count": len(given)})
+        return given
+
     @model_validator(mode="after")
     def _vehicle_types_exist(self) -> Self:
         for name in (*self.mode_vehicle.values(), *self.route_vehicle.values()):
@@ -233,6 +260,11 @@ class Settings(BaseModel):
 
     def energy_scale(self, fuel: Fuel) -> float:
         return self.diesel_scale if fuel == "diesel" else self.electricity_scale
+
+    def scale_of(self, vehicle: Vehicle, route: str = "") -> float:
+        """All that multiplies the modelled energy: for its fuel, its type and its route."""
+        of_route = self.route_energy_scale.get(route, 1.0)
+        return self.energy_scale(vehicle.fuel) * vehicle.energy_scale * of_route
 
     def layover_min(self, running_min: float) -> float:
         return max(self.turnaround_min, self.layover_share * running_min)

@@ -8,6 +8,7 @@ from pydantic_core import PydanticCustomError
 from lineplan.core.network import Mode
 
 Fuel = Literal["electricity", "diesel"]
+Heater = Literal["heat_pump", "resistive", "fuel"]
 DIESEL_KWH_PER_LITRE = 10.0
 
 
@@ -24,10 +25,12 @@ class Vehicle(BaseModel):
     empty_mass_kg: float = Field(default=12_900, ge=300, le=1e7, title="Empty mass (kg)")
     efficiency: float = Field(default=0.89, ge=0.01, le=1, title="Drive efficiency")
     regeneration: float = Field(default=0.6, ge=0, le=1, title="Share of braking recovered")
-    auxiliary_kw: float = Field(
-        default=7, ge=0, le=10_000, title="Heating, cooling and lights (kW)"
-    )
+    auxiliary_kw: float = Field(default=7, ge=0, le=10_000, title="Auxiliaries, mild weather (kW)")
     auxiliary_efficiency: float = Field(default=0.89, ge=0.01, le=1, title="Auxiliary efficiency")
+    heater: Heater = Field(default="heat_pump", title="Heater, if electric")
+    heat_loss_kw_per_c: float = Field(default=1, ge=0, le=1000, title="Heat loss (kW per °C)")
+    battery_kwh: float = Field(default=400, ge=0, le=1e6, title="Battery, new (kWh); 0 for none")
+    energy_scale: float = Field(default=1, ge=0.01, le=100, title="Energy, times the model's")
     frontal_area_m2: float = Field(default=8.58, ge=0.1, le=100, title="Frontal area (m²)")
     drag_coefficient: float = Field(default=0.6, ge=0, le=20, title="Drag coefficient")
     rolling_resistance: float = Field(default=0.01, ge=0, le=1, title="Rolling resistance")
@@ -53,7 +56,8 @@ class Vehicle(BaseModel):
 
 def _rail(label: str, **values: float) -> Vehicle:
     steel_wheels = {"rolling_resistance": 0.002, "efficiency": 0.85, "regeneration": 0.5}
-    return Vehicle.model_validate({"label": f"{label} (assumed values)"} | steel_wheels | values)
+    named = {"label": f"{label} (assumed values)", "battery_kwh": 0}
+    return Vehicle.model_validate(named | steel_wheels | values)
 
 
 PRESETS: dict[str, Vehicle] = {
@@ -65,6 +69,8 @@ PRESETS: dict[str, Vehicle] = {
         cost_per_km=2.0,
         empty_mass_kg=19_500,
         auxiliary_kw=11,
+        heat_loss_kw_per_c=1.5,
+        battery_kwh=550,
     ),
     "diesel": Vehicle(
         label="12 m diesel bus",
@@ -73,6 +79,7 @@ PRESETS: dict[str, Vehicle] = {
         efficiency=0.28,
         regeneration=0,
         auxiliary_efficiency=0.28,
+        battery_kwh=0,
     ),
     "tram": _rail(
         "Tram",
@@ -82,6 +89,7 @@ PRESETS: dict[str, Vehicle] = {
         empty_mass_kg=40_000,
         rolling_resistance=0.005,
         auxiliary_kw=25,
+        heat_loss_kw_per_c=3.5,
         braking_m_s2=1.2,
         max_cruise_kph=70,
         dwell_s=20,
@@ -94,6 +102,7 @@ PRESETS: dict[str, Vehicle] = {
         cost_per_km=10,
         empty_mass_kg=190_000,
         auxiliary_kw=90,
+        heat_loss_kw_per_c=13,
         frontal_area_m2=10,
         drag_coefficient=1.8,
         braking_m_s2=1.0,
@@ -109,6 +118,7 @@ PRESETS: dict[str, Vehicle] = {
         cost_per_km=12,
         empty_mass_kg=280_000,
         auxiliary_kw=110,
+        heat_loss_kw_per_c=16,
         frontal_area_m2=12,
         drag_coefficient=1.4,
         acceleration_m_s2=0.6,
@@ -119,7 +129,12 @@ PRESETS: dict[str, Vehicle] = {
         door_s=40,
     ),
     "other": Vehicle(
-        label="Ferry or lift (not counted)", capacity=1000, cost_per_vehicle_hour=0, cost_per_km=0
+        label="Ferry or lift (not counted)",
+        capacity=1000,
+        cost_per_vehicle_hour=0,
+        cost_per_km=0,
+        heat_loss_kw_per_c=0,
+        battery_kwh=0,
     ),
 }
 

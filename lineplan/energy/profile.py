@@ -7,7 +7,16 @@ import numpy as np
 from lineplan.core.network import Pattern
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
-from lineplan.energy.physics import Floats, auxiliary_kwh, moving_s, traction_kwh
+from lineplan.energy.fuel import climate_use
+from lineplan.energy.heights import RoadHeights
+from lineplan.energy.physics import (
+    Floats,
+    auxiliary_kwh,
+    cruising_kwh,
+    moving_s,
+    peak_speed_m_s,
+    traction_kwh,
+)
 
 # Timetables round to the minute, and drivers make up a tight hop on the slack ones after it.
 # So a hop's speed is taken from this much of the timetable around it.
@@ -19,7 +28,8 @@ BISECTIONS = 30
 class Profile:
     """One trip in one direction. `skip_*` and `stop_*` are per stop, 0 at the ends; others per hop.
 
-    Energy is linear in mass, so a hop takes `kwh + riders * kwh_per_rider`.
+    Energy is linear in mass, so a hop takes `kwh + riders * kwh_per_rider`. Downhill, either may
+    be negative.
     """
 
     minutes: Floats
@@ -38,11 +48,14 @@ def profile_of(
     settings: Settings,
     stop_chance: Floats | None = None,
     riders: float = 0.0,
+    heights: RoadHeights | None = None,
+    route: str = "",
 ) -> Profile:
-    """The pattern run by `vehicle` with `riders` on board.
+    """The pattern run by `vehicle` with `riders` on board, and scaled as `route` is.
 
     `stop_chance` is, per stop, the share of trips that stop there today (default: all). Skipping
-    a stop saves nothing on the other trips. No saving exceeds a neighbouring hop's time or energy.
+    a stop saves nothing on the other trips. No saving exceeds a neighbouring hop's time, or its
+    energy on level ground.
     """
     metres, minutes = 1000 * np.array(pattern.km), np.array(pattern.minutes, float)
     chance = np.ones(len(pattern.stops)) if stop_chance is None else stop_chance
@@ -55,32 +68,38 @@ def profile_of(
         skip_min[1:-1] = settings.skip_saves_min
     skip_min = settings.skip_time_share * _capped(skip_min, minutes)
 
-    def traction(on_board: float) -> tuple[Floats, Floats]:
-        stop_kwh = _per_stop(_stop_kwh(vehicle, metres, cruise_m_s, on_board))
+    def traction(on_board: float, road: RoadHeights | None) -> tuple[Floats, Floats]:
+        rise_m = np.diff(road.at(np.append(0, np.cumsum(metres)))) if road else 0 * metres
+        grade = rise_m / np.maximum(metres, 1e-9)
+        stop_kwh = _per_stop(_stop_kwh(vehicle, metres, cruise_m_s, on_board, rise_m))
         unspent_kwh = (1 - chance) * stop_kwh
-        hop_kwh = traction_kwh(vehicle, metres, cruise_m_s, on_board)
+        hop_kwh = traction_kwh(vehicle, metres, cruise_m_s, on_board, grade)
+        if road:
+            hop_kwh += _undulation_kwh(vehicle, metres, cruise_m_s, on_board, grade, road)
         return hop_kwh - _shared_by_length(unspent_kwh, metres), stop_kwh
 
-    kwh, stop_kwh = traction(riders)
-    heavier_kwh, heavier_stop_kwh = traction(riders + 1)
+    kwh, stop_kwh = traction(riders, heights)
+    heavier_kwh, heavier_stop_kwh = traction(riders + 1, heights)
+    level_kwh = traction(riders, None)[0] if heights else kwh
     skip_kwh = chance * stop_kwh
     kwh_per_rider, skip_kwh_per_rider = heavier_kwh - kwh, chance * heavier_stop_kwh - skip_kwh
-    kwh = kwh + auxiliary_kwh(vehicle, 60 * minutes)
+    scale = settings.scale_of(vehicle, route)
+    climate_kwh_per_min = climate_use(vehicle, settings, route).energy_kwh / 60
+    kwh, level_kwh = (hops + auxiliary_kwh(vehicle, 60 * minutes) for hops in (kwh, level_kwh))
     skip_kwh = skip_kwh + auxiliary_kwh(vehicle, 60 * skip_min)
 
     if pattern.kwh is not None:
-        kwh = np.array(pattern.kwh, float)
+        kwh = level_kwh = np.array(pattern.kwh, float)
         kwh_per_rider[:] = skip_kwh_per_rider[:] = stop_kwh[:] = 0
     if settings.skip_saves_kwh is not None:
         skip_kwh[1:-1] = settings.skip_saves_kwh
         skip_kwh_per_rider[:] = 0
-    scale = settings.energy_scale(vehicle.fuel)
     return Profile(
         minutes,
-        scale * kwh,
+        scale * kwh + climate_kwh_per_min * minutes,
         scale * kwh_per_rider,
         skip_min,
-        scale * _capped(skip_kwh, kwh),
+        scale * _capped(skip_kwh, level_kwh) + climate_kwh_per_min * skip_min,
         scale * skip_kwh_per_rider,
         scale * stop_kwh,
         stop_min,
@@ -129,15 +148,36 @@ def _stop_s(vehicle: Vehicle, metres: Floats, cruise_m_s: Floats) -> Floats:
     return ramps_s + min(vehicle.door_s, vehicle.dwell_s)
 
 
-def _stop_kwh(vehicle: Vehicle, metres: Floats, cruise_m_s: Floats, riders: float) -> Floats:
+def _stop_kwh(
+    vehicle: Vehicle, metres: Floats, cruise_m_s: Floats, riders: float, rise_m: Floats
+) -> Floats:
     """Per inner stop, the traction energy that stopping once takes."""
     before, after, speed = metres[:-1], metres[1:], _neighbour_mean(cruise_m_s)
+    grade = (rise_m[:-1] + rise_m[1:]) / np.maximum(before + after, 1e-9)
     extra_kwh = (
-        traction_kwh(vehicle, before, speed, riders)
-        + traction_kwh(vehicle, after, speed, riders)
-        - traction_kwh(vehicle, before + after, speed, riders)
+        traction_kwh(vehicle, before, speed, riders, grade)
+        + traction_kwh(vehicle, after, speed, riders, grade)
+        - traction_kwh(vehicle, before + after, speed, riders, grade)
     )
     return np.maximum(extra_kwh, 0)
+
+
+def _undulation_kwh(
+    vehicle: Vehicle,
+    metres: Floats,
+    cruise_m_s: Floats,
+    riders: float,
+    grade: Floats,
+    road: RoadHeights,
+) -> Floats:
+    """Per hop, what its ups and downs take beyond its mean `grade`: descents return only a part."""
+    ends_m, speed = np.cumsum(metres), peak_speed_m_s(vehicle, metres, cruise_m_s)
+    edges_m = np.union1d(road.along_m[:-1], ends_m)
+    hop, piece_m = np.searchsorted(ends_m, edges_m[1:]), np.diff(edges_m)
+    piece_grade = np.diff(road.at(edges_m)) / piece_m
+    pieces_kwh = cruising_kwh(vehicle, piece_m, speed[hop], riders, piece_grade)
+    even_kwh = cruising_kwh(vehicle, metres, speed, riders, grade)
+    return np.bincount(hop, pieces_kwh, len(metres)) - even_kwh
 
 
 def _neighbour_mean(per_hop: Floats) -> Floats:

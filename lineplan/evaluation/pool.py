@@ -69,7 +69,7 @@ def check_savings(
     pattern: Pattern, profile: Profile, positions: Iterable[int], settings: Settings, vehicle: str
 ) -> None:
     """Refuse a saving that the user set above a neighbouring link: it would reward detours."""
-    scale = settings.energy_scale(settings.vehicles[vehicle].fuel)
+    scale = settings.scale_of(settings.vehicles[vehicle])
     for at in positions:
         for name, saving, per_hop in (
             ("skip_saves_min", settings.skip_saves_min, profile.minutes),

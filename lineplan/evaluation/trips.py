@@ -14,7 +14,8 @@ from lineplan.assignment.walking import waiting_stops
 from lineplan.core.network import Network, Pattern, Route
 from lineplan.core.plan import Line
 from lineplan.core.settings import Settings
-from lineplan.energy.physics import auxiliary_kwh
+from lineplan.energy.fuel import standing_use
+from lineplan.energy.heights import heights_along
 from lineplan.energy.profile import Profile, profile_of
 from lineplan.evaluation.fleet import Duty
 
@@ -95,7 +96,7 @@ class TripProfiles:
 
     def trips(self, line: Line) -> tuple[TripProfile, ...]:
         """The way out and, for a two-way line, the way back, with today's riders per trip."""
-        key = (line.pattern or line.path, line.vehicle, line.two_way, line.skips)
+        key = (line.pattern or (line.base, line.path), line.vehicle, line.two_way, line.skips)
         if key not in self._trips:
             self._trips[key] = tuple(self._trip(line, way) for way in range(1 + line.two_way))
         return self._trips[key]
@@ -153,6 +154,7 @@ class TripProfiles:
         fuller = today / np.where(closed, every, stopping)
         fuller[[at for at in line.skips if not closed[at]]] = 1
         vehicle, trips = self.settings.vehicle(line.vehicle), []
+        standing_kw = standing_use(vehicle, self.settings, line.base).energy_kwh
         for way, trip in enumerate(self.trips(line)):
             use, factor = self.stop_use[line.pattern or "", way], fuller[:: 1 - 2 * way].clip(1)
             more_often = stop_chance(factor * use.movements) - stop_chance(use.movements)
@@ -160,7 +162,6 @@ class TripProfiles:
             extra_min += (factor - 1) * use.boardings * RIDER_DWELL_S / 60
             extra_min[0] = 0  # the layover has time for that
             late_min = np.cumsum(extra_min)[trip.positions]
-            standing_kwh = float(auxiliary_kwh(vehicle, 60 * extra_min).sum())
             trips.append(
                 replace(
                     trip,
@@ -168,8 +169,7 @@ class TripProfiles:
                         trip.run, minutes=trip.run.minutes + np.append(np.diff(late_min), 0)
                     ),
                     minutes=trip.minutes + float(late_min[-1]),
-                    empty_kwh=trip.empty_kwh
-                    + self.settings.energy_scale(vehicle.fuel) * standing_kwh,
+                    empty_kwh=trip.empty_kwh + standing_kw * float(extra_min.sum()) / 60,
                     delay_min=float(extra_min[1:] @ use.loads[:-1])
                     * today
                     * line.frequency
@@ -215,12 +215,14 @@ class TripProfiles:
         return None if use is None else use.chance
 
     def _all_stops(self, line: Line, way: int) -> tuple[Pattern, Profile, LineCalls]:
-        key = (line.pattern or line.path, line.vehicle, way)
+        key = (line.pattern or (line.base, line.path), line.vehicle, way)
         if key not in self._profiles:
             pattern = line.pattern_in(self.network)
             pattern = pattern.reversed() if way else pattern
             vehicle = self.settings.vehicle(line.vehicle)
-            profile = profile_of(pattern, vehicle, self.settings, self._todays_chance(line, way))
+            route, chance = self.network.route_by_id.get(line.base), self._todays_chance(line, way)
+            heights = heights_along(pattern, self.network, route.mode if route else "bus")
+            profile = profile_of(pattern, vehicle, self.settings, chance, 0, heights, line.base)
             self._profiles[key] = pattern, profile, run_of(pattern, self.network, self._waits_at)
         return self._profiles[key]
 

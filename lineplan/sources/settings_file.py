@@ -15,9 +15,10 @@ from pydantic_core import ErrorDetails
 
 from lineplan.core.messages import InputError, Note, listing, raise_problems
 from lineplan.core.network import Network
-from lineplan.core.settings import GENERATED_PREFIX, Settings
+from lineplan.core.settings import GENERATED_PREFIX, Settings, Temperature
 from lineplan.core.vehicle import PRESETS, Vehicle
 from lineplan.core.wording import did_you_mean, quoted
+from lineplan.energy.climate import without_winter_factor
 from lineplan.sources.files import read_file
 from lineplan.sources.text import as_utf8
 
@@ -25,6 +26,7 @@ Layer = tuple[str, Mapping[str, Any]]
 Key = tuple[str, ...]
 
 _ID_LISTS = ("locked_routes", "express_routes", "protected_stops", "routes", "pool_terminals")
+_BY_ROUTE = ("route_vehicle.", "route_energy_scale.")
 _VEHICLE_CHOICES = ("mode_vehicle", "route_vehicle")
 _REMEDIES = {
     "float_parsing": "Give a number, like 12.5",
@@ -78,7 +80,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             )
         value = _value(key, text)
         # Route ids may hold dots themselves.
-        for part in reversed(key.split(".", 1 if key.startswith("route_vehicle.") else -1)):
+        for part in reversed(key.split(".", 1 if key.startswith(_BY_ROUTE) else -1)):
             value = {_unquoted(part): value}
         values = _merged(values, value)
     return values
@@ -115,7 +117,7 @@ def make_settings(layers: Sequence[Layer]) -> Settings:
     """Settings from (origin, values) layers. Later layers win, and tables merge key by key."""
     values: dict[str, Any] = {}
     for _, layer in layers:
-        values = _merged(values, layer)
+        values = _merged(values, without_winter_factor(layer))
     faults = [*_unknown_vehicles(values), *_switches_for_numbers(values)]
     try:
         settings = Settings.model_validate(values)
@@ -131,7 +133,7 @@ def make_settings(layers: Sequence[Layer]) -> Settings:
 
 def within_ranges(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Note]]:
     """The first release took values that are now refused. Each moves to the nearest that is not."""
-    settings, notes = deepcopy(dict(given)), []
+    settings, notes = deepcopy(without_winter_factor(given)), []
 
     def move(place: tuple[Any, ...], value: float) -> None:
         table = reduce(getitem, place[:-1], settings)
@@ -187,7 +189,8 @@ def _unknown_vehicles(values: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
 def _switches_for_numbers(values: Mapping[str, Any], above: Key = ()) -> Iterator[tuple[Key, str]]:
     """Pydantic would take true for 1."""
     fields = (Vehicle if above else Settings).model_fields
-    numbers = [name for name in fields if fields[name].annotation in (int, float, float | None)]
+    kinds = (int, float, float | None, Temperature | None)
+    numbers = [name for name in fields if fields[name].annotation in kinds]
     for name, value in values.items():
         key = (*above, name)
         if isinstance(value, Mapping):
@@ -225,6 +228,7 @@ def check_settings(settings: Settings, network: Network) -> None:
         *_unknown("locked_routes", settings.locked_routes, "route", routes),
         *_unknown("express_routes", expresses, "route", routes),
         *_unknown("route_vehicle", settings.route_vehicle, "route", routes),
+        *_unknown("route_energy_scale", settings.route_energy_scale, "route", routes),
         *_unknown("protected_stops", settings.protected_stops, "stop", stops + stations),
     ]
     when = f" on {network.period}" if network.period else ""

@@ -31,7 +31,13 @@ from lineplan.study.state import TOTAL, RawSettings, Reading, Riders, State
 
 MOST_PROBLEMS, MOST_SCORES = 3, 200
 ORIGIN = "Settings"
-ROUTE_SETTINGS = ("locked_routes", "express_routes", "routes", "route_vehicle")
+ROUTE_SETTINGS = (
+    "locked_routes",
+    "express_routes",
+    "routes",
+    "route_vehicle",
+    "route_energy_scale",
+)
 STOP_SETTINGS = ("protected_stops", "pool_terminals")
 
 T = TypeVar("T")

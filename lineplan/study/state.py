@@ -22,18 +22,22 @@ from lineplan.loading import EXAMPLE
 from lineplan.models.registry import DEFAULT_MODEL
 from lineplan.study.files import File, Geometry, key_of
 
-# These name one network's routes and stops, or describe its fleet. The study owns the others.
+# These name one network's routes and stops, or its fleet or its climate. The study owns the others.
 NETWORK_SETTINGS = (
+    "coldest_day_c",
     "diesel_scale",
     "electricity_scale",
     "express_routes",
     "locked_routes",
     "mode_vehicle",
+    "monthly_temperatures_c",
     "operating_limits",
     "pool_terminals",
     "protected_stops",
+    "route_energy_scale",
     "route_vehicle",
     "routes",
+    "temperature_c",
 )
 TOTAL = "riders_per_hour"  # the one setting that a period owns
 

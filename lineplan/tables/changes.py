@@ -11,6 +11,7 @@ from lineplan.core.figures import Figures
 from lineplan.core.problem import Problem
 from lineplan.core.verdicts import REASONS, Verdict, Verdicts
 from lineplan.core.wording import TWO_HEADWAYS, counted, route_name, signed
+from lineplan.energy.climate import winter_c
 from lineplan.tables.riders import added_minutes, time_share
 from lineplan.tables.service import PEAK_LOAD, ROUTE
 from lineplan.tables.table import (
@@ -128,9 +129,8 @@ def what_ifs(problem: Problem, cases: Sequence[WhatIf]) -> Table:
         Column("Loses its lead in"),
     )
     note = (
-        "If the assumptions are wrong: both plans are scored again in each case. Winter assumes "
-        f"{problem.settings.winter_auxiliary_factor:g} times the power for heating and lights in "
-        "electric vehicles."
+        "If the assumptions are wrong: both plans are scored again in each case. Winter is at "
+        f"{winter_c(problem.settings):.0f} °C."
     )
     return Table("What if", note, columns, rows, problem.demand.basis)
 

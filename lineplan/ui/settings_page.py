@@ -12,7 +12,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from lineplan.core.messages import InputError, listing
 from lineplan.core.settings import SCOPES, Settings
-from lineplan.core.vehicle import PRESETS, Fuel, Vehicle
+from lineplan.core.vehicle import PRESETS, Fuel, Heater, Vehicle
 from lineplan.study import inputs
 from lineplan.study.workspace import Workspace
 from lineplan.ui.fields import (
@@ -62,7 +62,7 @@ FUEL = {
     "diesel_scale": "Diesel, times the model's",
     "co2_kg_per_kwh": "CO2 of electricity, kg per kWh",
     "co2_kg_per_litre": "CO2 of diesel, kg per litre",
-    "winter_auxiliary_factor": "Heating in winter, times the usual",
+    "winter_temperature_c": "Winter of the what-if, °C",
 }
 OTHERS = {
     "locked_routes": "Locked routes",
@@ -82,6 +82,7 @@ OTHERS = {
 }
 LABELS = CONSTRAINTS | OPERATION | RIDERS | FOR_ALL_TYPES | FUEL | OTHERS
 FIGURES = {name: field.title or name for name, field in Vehicle.model_fields.items()}
+CHOICES = {"fuel": get_args(Fuel), "heater": get_args(Heater)}
 POOL_PARTS = {
     "today": "Today's routes",
     "paths": "Shortest paths between terminals",
@@ -279,7 +280,7 @@ def _show_figures(workspace: Workspace, name: str) -> None:
     vehicle = workspace.problem.settings.vehicles[name]
 
     def store(figure: str, typed: str) -> None:
-        value = (typed.strip() or None) if figure in ("label", "fuel") else typed_number(typed)
+        value = (typed.strip() or None) if figure in ("label", *CHOICES) else typed_number(typed)
         if value is None and name not in PRESETS:
             raise InputError("An added type has no default. Type a value.")
         inputs.change_vehicle(workspace, name, figure, value)
@@ -288,11 +289,14 @@ def _show_figures(workspace: Workspace, name: str) -> None:
         value = getattr(vehicle, figure)
         shown = value if isinstance(value, str) else number_text(value)
         box: Callable[..., object] = partial(st.text_input, title, shown)
-        if figure == "fuel":
-            fuels = get_args(Fuel)
-            box = partial(st.selectbox, title, fuels, fuels.index(shown), str.capitalize)
+        if choices := CHOICES.get(figure):
+            box = partial(st.selectbox, title, choices, choices.index(shown), _choice_title)
         with place:
             _field(box, f"{name} {figure}", shown, partial(store, figure))
+
+
+def _choice_title(choice: str) -> str:
+    return choice.replace("_", " ").capitalize()
 
 
 def _routes(workspace: Workspace) -> dict[str, str]:

@@ -83,5 +83,5 @@ def test_winter_heats_battery_buses_only():
         cases = cases_of(city)
         return cases["In winter"].after.energy_kwh - cases["As planned"].after.energy_kwh
 
-    assert extra_kwh("battery_12m") == approx(0.4 * 7 / 0.89)  # one bus-hour at 40% of 7 kW more
+    assert extra_kwh("battery_12m") == approx(9 / 0.89)  # one bus-hour of a heat pump at 0 °C
     assert extra_kwh("diesel") == 0

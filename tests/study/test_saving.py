@@ -16,6 +16,7 @@ from pytest import approx
 from lineplan import InputError
 from lineplan.core.result import ignore_progress
 from lineplan.core.settings import Settings
+from lineplan.energy.climate import WINTER_FACTOR, without_winter_factor
 from lineplan.exports.files import zipped
 from lineplan.exports.plan_file import plan_json
 from lineplan.study import editing, inputs, periods
@@ -121,7 +122,7 @@ def test_values_of_the_first_format_that_are_now_out_of_range_move_into_it(store
 
 def test_the_first_format_means_the_first_releases_defaults(store):
     """When a default changes, the old one goes into format_1.IMPLIED_SETTINGS."""
-    then = json.loads((SAMPLES / "study-format-1-defaults.json").read_text())
+    then = without_winter_factor(json.loads((SAMPLES / "study-format-1-defaults.json").read_text()))
     opened = sample(store, "study-format-1", lambda i: i["choices"]["inputs"].update(settings={}))
     assert differences(then, opened.workspace.problem.settings.model_dump(mode="json")) == []
 
@@ -152,6 +153,7 @@ def test_no_key_of_a_format_is_renamed_or_removed(number, index):
     """Studies hold these classes' fields and the settings by name, and the samples only a few."""
     promised = json.loads((SAMPLES / f"study-format-{number}-keys.json").read_text())
     known = stored_keys(index)
+    known["Settings"].append(WINTER_FACTOR)  # it is migrated
     assert {title: set(keys) - set(known[title]) for title, keys in promised.items()} == {
         title: set() for title in promised
     }

@@ -115,7 +115,9 @@ class CityLimits:
             for choice in map(RouteChoice, route_options.frequencies):
                 if choice.frequency > too_rare[route] and route_options.offer(choice).allowed:
                     moved_kwh = abs(route_options.offer(choice).empty_kwh - today_kwh)
-                    upset = moved_kwh + CHANGE_WEIGHT * today_kwh * route_options.changes(choice)
+                    upset = moved_kwh + CHANGE_WEIGHT * abs(today_kwh) * route_options.changes(
+                        choice
+                    )
                     choices.append((route, choice))
                     alternatives.append(Alternative(route, upset))
         if len({route for route, _ in choices}) < len(self._route_options):
