@@ -1,6 +1,11 @@
 import subprocess
 import sys
 
+import lineplan
+from lineplan.assignment import flows
+from lineplan.assignment.assigner import compile_loading
+from lineplan.evaluation.city import CityEvaluator
+
 # Each takes a tenth of a second or more to load, and most commands need none of them.
 ON_DEMAND = ["geopandas", "openpyxl", "osmnx", "plotly", "scipy.stats", "streamlit"]
 
@@ -10,3 +15,12 @@ def test_a_command_starts_without_the_libraries_of_other_commands():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "lineplan.models.registry" in loaded
     assert [name for name in ON_DEMAND if name in loaded] == []
+
+
+def test_the_warm_up_compiles_the_very_kernels_that_a_search_calls():
+    compile_loading()
+    evaluator = CityEvaluator(lineplan.load("example"))
+    lines = [scored.line for scored in evaluator.today.lines]
+    evaluator.evaluate(lines, probes=evaluator.calls(lines[:1]))
+    kernels = flows.carry_riders, flows.price_groups, flows.price_probes
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]

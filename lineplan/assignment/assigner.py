@@ -16,8 +16,10 @@ from lineplan.assignment.graph import (
     Floats,
     Ints,
     Labels,
+    TripEnds,
     WaitRule,
     Walking,
+    Walks,
     calls_of,
     new_aboard,
     new_flows,
@@ -237,6 +239,27 @@ class _Thread:
         ):
             flows.price_groups(self.calls, labels.aboard.label, boarding, crowd, per_call)
             flows.price_probes(probes, self.on_probes.label, boarding, crowd, rule, per_probe)
+
+
+def compile_loading() -> None:
+    """Run the kernels that follow the labels, on an empty network.
+
+    A first start compiles these in a worker while the server compiles the others.
+    """
+    calls, none, wait = calls_of([], [], [], 0), np.empty(0, np.int32), wait_rule(Settings())
+    walks, labels, riders = (
+        Walks(calls.run_start, none, np.empty(0)),
+        new_labels(calls),
+        new_flows(calls),
+    )
+    ends, (per_call, per_probe) = (
+        TripEnds(walks.start, np.empty(0), walks),
+        _new_results(calls, calls),
+    )
+    flows.carry_riders(calls, walks, ends, none, wait, labels, riders, per_call)
+    priced = calls, labels.aboard.label, labels.first, riders.starting
+    flows.price_groups(*priced, per_call)
+    flows.price_probes(*priced, wait, per_probe)
 
 
 def _new_results(calls: Calls, probes: Calls | None) -> tuple[Floats, Floats]:

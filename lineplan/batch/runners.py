@@ -26,7 +26,7 @@ JOBS_PER_WORKER = 2
 def run_locally(cells: Sequence[CellJob], workers: int) -> Generator[CellResult, None, None]:
     waiting, tries = deque(cells), Counter[str]()
     running: dict[Job[CellResult], CellJob] = {}
-    with closing(WorkerPool(workers, reuse=True)) as pool:
+    with closing(WorkerPool(workers)) as pool:
         try:
             while waiting or running:
                 while waiting and len(running) < workers:

@@ -13,6 +13,7 @@ from lineplan import api
 from lineplan.analysis.assessment import Baseline
 from lineplan.analysis.city_score import CityScores, city_scores, fitted
 from lineplan.analysis.overload import overload_of
+from lineplan.assignment.assigner import compile_loading
 from lineplan.cli import text
 from lineplan.cli.outputs import check_result_folder
 from lineplan.cli.sources import options_from
@@ -37,7 +38,7 @@ NO_PLAN = 3
 
 def app(arguments: Namespace) -> int:
     """The server runs in this process, which has loaded most of what the pages need."""
-    keep_one_ready()
+    keep_one_ready(compile_loading)
     from lineplan.ui.server import serve  # keeps Streamlit out of the other commands
 
     serve(arguments.host, arguments.port, opens_browser=not arguments.no_browser)

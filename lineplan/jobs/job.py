@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+import time
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -15,52 +16,54 @@ from lineplan.jobs.worker import Ending, Send, Worker
 
 STARTING = "Starting"
 QUEUED = "Waiting for other work on this server to finish"
+# The worker of a longer job ends with it, which gives its memory back.
+LONG_JOB_S = 30.0
 
 Answer = TypeVar("Answer")
 
-_spares: SimpleQueue[Worker] = SimpleQueue()
+_idle: SimpleQueue[Worker] = SimpleQueue()
 _wants_spare = threading.Event()
 
 
-def keep_one_ready() -> None:
-    """From now on a job need not wait the seconds that a process takes to start."""
+def keep_one_ready(warm_up: Callable[[], object]) -> None:
+    """From now on a job need not wait the seconds that a process takes to start.
+
+    The first one calls `warm_up`, a module's function, while it waits.
+    """
     _wants_spare.set()
-    _replace_spare()
-
-
-def _replace_spare() -> None:
-    if _wants_spare.is_set() and _spares.empty():
-        _spares.put(Worker())
+    _idle.put(Worker(warm_up))
 
 
 class WorkerPool:
-    """Lets `size` jobs run at once. With `reuse`, a worker goes on to the next job; without, it
-    ends with its job, which gives its memory back."""
+    """Lets `size` jobs run at once. All pools share the workers that are idle."""
 
-    def __init__(self, size: int, reuse: bool = False) -> None:
-        self.turns = threading.Semaphore(size)
+    def __init__(self, size: int) -> None:
+        self.size, self.turns = size, threading.Semaphore(size)
         self.jobs: set[_Run] = set()  # at work or queued
-        self.reuse, self._idle = reuse, SimpleQueue[Worker]()
 
     def take(self) -> Worker:
-        for ready in (self._idle, _spares):
-            with suppress(Empty):
-                if (worker := ready.get_nowait()).process.poll() is None:
-                    return worker
+        with suppress(Empty):
+            while (worker := _idle.get_nowait()).process.poll() is not None:
+                worker.stop()
+            return worker
         return Worker()
 
-    def give_back(self, worker: Worker, ending: Ending) -> None:
-        if self.reuse and ending.how in ("finished", "failed"):
-            self._idle.put(worker)
+    def give_back(self, worker: Worker, ending: Ending, seconds: float) -> None:
+        is_well = ending.how in ("finished", "failed")
+        if is_well and seconds < LONG_JOB_S and _idle.qsize() < self.size:
+            _idle.put(worker)
             return
         worker.stop()
         # Only now, so that its start does not slow a search down.
-        with suppress(OSError):
-            _replace_spare()
+        if _wants_spare.is_set() and _idle.empty():
+            with suppress(OSError):
+                _idle.put(Worker())
 
     def close(self) -> None:
-        while not self._idle.empty():
-            self._idle.get().stop()
+        """End the idle workers, unless a server wants them ready."""
+        with suppress(Empty):
+            while not _wants_spare.is_set():
+                _idle.get_nowait().stop()
 
 
 class Job(Generic[Answer]):
@@ -150,13 +153,14 @@ class _Run:
             self.worker.set_exception(error)
             self.ending = Ending("failed", f"The work could not start ({error}). Try again.")
             return
+        started_s = time.monotonic()
         try:
             ending = worker.run(pickled_work, self._hear)
             if ending.how == "finished" and self.on_answer and self.ending is None:
                 self.on_answer(ending.answer)
             self.ending = self.ending or ending
         finally:
-            self.pool.give_back(worker, self.ending or Ending("lost"))
+            self.pool.give_back(worker, self.ending or Ending("lost"), time.monotonic() - started_s)
 
     def _hear(self, news: object) -> None:
         if isinstance(news, Progress):

@@ -8,6 +8,7 @@ waits for that job for ever, and neither can stop a solver at work.
 import gc
 import os
 import pickle
+import pkgutil
 import signal
 import subprocess
 import sys
@@ -42,12 +43,13 @@ class Ending:
 class Worker:
     """The process ends when it is stopped, or when this one ends, however that comes about."""
 
-    def __init__(self) -> None:
+    def __init__(self, warm_up: Callable[[], object] | None = None) -> None:
         # multiprocessing would run the page's script again in the child. -P and the path make the
         # child import this very package, whatever the working directory holds.
         paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
+        names = [f"{warm_up.__module__}:{warm_up.__name__}"] if warm_up else []
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", *names],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
@@ -91,6 +93,8 @@ def serve() -> None:
             replies.write(pickle.dumps(message))
             replies.flush()
 
+    for warm_up in sys.argv[1:]:
+        pkgutil.resolve_name(warm_up)()
     while True:
         try:
             send(Ending("finished", answer=pickle.loads(waiting.get())(send)))

@@ -18,6 +18,7 @@ from lineplan.core.messages import InputError
 from lineplan.core.paths import APP_FOLDER
 from lineplan.exports.files import replacing
 from lineplan.study.store import store_of
+from lineplan.study.workspace import Workspace
 
 TOKEN_FILE, TOKEN_PARAMETER = "token", "token"
 TOKEN_DIGITS = 48
@@ -31,6 +32,8 @@ def serve(host: str, port: int | None, opens_browser: bool) -> None:
     sys.argv += ["--server.headless", "true", "--logger.hideWelcomeMessage", "true"]
     sys.argv += ["--server.port", str(port)] if port else []
     threading.Thread(target=_welcome, args=[opens_browser], daemon=True).start()
+    # While the browser opens, the example loads the compiled code, or on a first start compiles it.
+    threading.Thread(target=Workspace, daemon=True).start()
     runpy.run_module("streamlit", run_name="__main__")
 
 

@@ -23,7 +23,7 @@ def wait_until(condition):
 
 def test_a_worker_serves_job_after_job_and_keeps_its_pipes_from_libraries():
     """Standard input gives nothing at once: on Windows, a read pending on it hangs imports."""
-    with closing(WorkerPool(1, reuse=True)) as pool:
+    with closing(WorkerPool(1)) as pool:
         answers = []
         for piece in (work.noisy, work.refused, work.noisy):
             job = Job(pool, piece, on_answer=answers.append)

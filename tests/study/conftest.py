@@ -8,20 +8,9 @@ from lineplan.study.files import FileStore
 from lineplan.study.saving import Study
 from lineplan.study.state import YearPeriod
 from lineplan.study.store import StudyStore
-from lineplan.study.work import OTHER_WORK, SEARCHES
 from tests.exports.town import town_files
 from tests.sources.feeds import write_folder
 from tests.study.planner import DEMAND, edit, give_riders, name, opened, workspace_with
-
-
-@pytest.fixture(scope="package", autouse=True)
-def reused_workers():
-    """A new process for every job would take most of these tests' time."""
-    SEARCHES.reuse = OTHER_WORK.reuse = True
-    yield
-    for pool in (SEARCHES, OTHER_WORK):
-        pool.reuse = False
-        pool.close()
 
 
 @pytest.fixture
