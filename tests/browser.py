@@ -22,6 +22,8 @@ QUIET_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
+    "--no-proxy-server",
+    "--disable-gpu",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 PATIENCE_MS = 1000 * int(os.environ.get("LINEPLAN_PATIENCE_S", 120))
@@ -133,7 +135,8 @@ class Planner:
         self.context = browser.new_context(viewport=viewport, device_scale_factor=scale)
         self.context.set_default_timeout(PATIENCE_MS)
         self.blocked, self.errors = [], []
-        self.context.route(lambda to: urlsplit(to).hostname != "127.0.0.1", self._block)
+        # The resolver's rules block them. Routing them here would switch the browser's cache off.
+        self.context.on("request", self._note_blocked)
         self._reruns = {}
         if not visitor:
             url += f"{'&' if '?' in url else '?'}token={_tokens[urlsplit(url).port]}"
@@ -151,9 +154,10 @@ class Planner:
     def reruns(self):
         return self._reruns[self.page]
 
-    def _block(self, route):
-        self.blocked.append(route.request.url)
-        route.abort()
+    def _note_blocked(self, request):
+        address = urlsplit(request.url)
+        if address.scheme in ("http", "https") and address.hostname != "127.0.0.1":
+            self.blocked.append(request.url)
 
     def go_to(self, name):
         self.settle()
