@@ -15,7 +15,6 @@ import numpy as np
 from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.assignment.graph import Floats
 from lineplan.core.diff import changed_routes, closed_stops
-from lineplan.core.network import Network
 from lineplan.core.result import Score
 from lineplan.evaluation.city import CityEvaluator
 
@@ -80,7 +79,7 @@ def _impact(evaluator: CityEvaluator, before: Score, after: Score, old: Floats) 
     # Gains and losses nearly cancel in a good plan, and nothing says that they err alike.
     cases = likely, np.minimum(weak, strong), np.maximum(weak, strong)
     won = [float((riders * case).sum()) + newly_served - stranded for case in cases]
-    car_km = CAR_KM_PER_RIDER_KM * _rider_km(evaluator.problem.network, before) / total
+    car_km = CAR_KM_PER_RIDER_KM * _rider_km(before) / total
     return Impact(
         len(changed_routes(before, after)),
         len(closed_stops(before, after)),
@@ -98,11 +97,8 @@ def _trip_min(evaluator: CityEvaluator, score: Score) -> Floats:
     return evaluator.assigner.skim(calls)[evaluator.problem.demand.riders > 0]
 
 
-def _rider_km(network: Network, score: Score) -> float:
-    return sum(
-        float(scored.loads.sum(axis=0) @ scored.line.pattern_in(network).km)
-        for scored in score.lines
-    )
+def _rider_km(score: Score) -> float:
+    return sum(float(scored.loads.sum(axis=0) @ scored.pattern.km) for scored in score.lines)
 
 
 def _spread(values: list[float]) -> Estimate:

@@ -53,12 +53,12 @@ def services_of(network: Network, score: Score) -> list[RouteService]:
     services = []
     for (route_id, is_express), lines in grouped.items():
         skips = any(line.line.skips for line in lines)
-        route = network.route_by_id.get(route_id)
+        route = lines[0].route
         services.append(
             RouteService(
                 route_id,
-                name=route.name if route else route_id,
-                long_name=route.long_name if route else "",
+                name=route.name,
+                long_name=route.long_name,
                 kind="express" if is_express else "limited" if skips else "local",
                 frequencies=frequency_by_direction(network, (line.line for line in lines)),
                 lines=tuple(lines),

@@ -17,6 +17,7 @@ Amount = Floats | float
 class RunOf(NamedTuple):
     route: str
     pattern: str | None  # None for a run that today's timetable lacks, such as a new express
+    kept: Sequence[int] | None = None  # if it is redrawn, the stops where it keeps today's times
 
 
 def keeps_connections(frequency: Amount, todays: Amount) -> Any:
@@ -98,9 +99,14 @@ class Linker:
     def _visits(self, calls: Calls, runs: Sequence[RunOf]) -> tuple[Ints, Ints]:
         """The first and the last call for each end of each connection, or -1."""
         numbers = np.array([self._numbers.get(run.pattern or "", -1) for run in runs])
-        # Of several runs on one pattern, such as the way back of a two-way line, the first counts.
-        numbers[np.setdiff1d(range(len(runs)), np.unique(numbers, return_index=True)[1])] = -1
         visits = numbers[calls.run] * len(self.network.stops) + calls.platform
+        for number, run in enumerate(runs):
+            if run.kept is not None:
+                of_run = slice(*calls.run_start[number : number + 2])
+                visits[of_run][~np.isin(calls.platform[of_run], run.kept)] = -1
+        # Of several runs on one pattern, such as the way back of a two-way line, the first counts.
+        _, firsts, which = np.unique(visits, return_index=True, return_inverse=True)
+        visits[calls.run != calls.run[firsts][which]] = -1
         order = np.append(visits.argsort(kind="stable"), -1)
         first, end = (
             visits[order[:-1]].searchsorted(self._connections.visits, side)
@@ -113,7 +119,7 @@ class Linker:
         kind, _, todays, one_route, minutes, walk_min = self._connections
         # A skipped stop or an area's edge may have taken away either end.
         there = (call > 0) & (to >= 0) & (calls.minutes[call - 1] > 0) & (calls.minutes[to] > 0)
-        through = (kind == "through") & (calls.minutes[call] == 0)
+        through = (kind == "through") & (calls.minutes[call] == 0) & (calls.minutes[to - 1] == 0)
         changes = (kind == "timed") & calls.alights[call] & calls.boards[to]
         # A route's vehicles run on into its own next trip at any headway.
         timed = changes | ~one_route

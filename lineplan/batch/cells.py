@@ -34,7 +34,7 @@ from lineplan.study.source import is_study, open_study
 
 DEMAND_KEYS = {"demand", "demand_options", "demand_codes", "demand_zones"}
 # Where a network came from, and what is only drawn. Footpaths are arrays, whose repr is cut short.
-NOT_IN_KEY = ("feeds", "backdrop", "footpaths", "name")
+NOT_IN_KEY = ("feeds", "backdrop", "footpaths", "streets", "name")
 
 # Dask runs cells in threads of one process, where they would share a solver and a time limit.
 _one_at_a_time = threading.Lock()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from lineplan.core.figures import Figures, revenue_hours
 from lineplan.core.network import Network
 from lineplan.core.plan import Line, frequency_by_direction
+from lineplan.core.reshaping import Reshaping, reshaping
 from lineplan.core.result import TOLERANCE, LineScore, Score, lines_by_route
 
 # Many agencies must review a change of this share of a route's hours or km.
@@ -34,11 +35,34 @@ class RouteChange:
     before: Running
     after: Running
     effect: Figures = Figures()  # on the whole network, once this change is scored alone
+    reshaping: Reshaping | None = None  # if it runs elsewhere, is new or is withdrawn
+
+    @property
+    def kind(self) -> str:
+        """The change's name, such as "Shortened" or "New headway"."""
+        if self.reshaping:
+            return self.reshaping.name
+        if self.before.express_headways_min != self.after.express_headways_min:
+            return "Express"
+        if self.before.headways_min != self.after.headways_min:
+            return "New headway"
+        return "Stops skipped" if self.after.skipped != self.before.skipped else "Changed"
+
+    @property
+    def sentence(self) -> str:
+        """The whole change, with the names of routes and stops."""
+        phrases = list(_phrases(self.before, self.after))
+        if self.reshaping is None:
+            return f"Route {self.name}: {'; '.join(phrases) or 'its variants change'}."
+        return "; ".join([self.reshaping.sentence, *phrases * bool(self.after.vehicle_types)]) + "."
 
     @property
     def text(self) -> str:
         """Such as "Every 15 min instead of 10; skips 4 stops". It holds nothing from a feed."""
-        words = "; ".join(_phrases(self.before, self.after)) or "its variants change"
+        phrases = [self.reshaping.name.lower()] if self.reshaping else []
+        if self.after.vehicle_types or not phrases:
+            phrases += _phrases(self.before, self.after)
+        words = "; ".join(phrases) or "its variants change"
         return words[0].upper() + words[1:]
 
     @property
@@ -87,17 +111,17 @@ def closed_stops(before: Score, after: Score) -> set[str]:
 def diff(network: Network, before: Score, after: Score) -> list[RouteChange]:
     """In the network's order, followed by the routes that only a plan has."""
     old, new, changed = lines_by_route(before), lines_by_route(after), changed_routes(before, after)
-    names = {route.id: (route.name, route.long_name) for route in network.routes}
-    names |= {route_id: (route_id, "") for route_id in sorted(changed - names.keys())}
+    routes = network.route_by_id | {id_: lines[0].route for id_, lines in (old | new).items()}
     return [
         RouteChange(
             route_id,
-            name,
-            long_name,
+            route.name,
+            route.long_name,
             running_of(network, old.get(route_id, ())),
             running_of(network, new.get(route_id, ())),
+            reshaping=reshaping(network, route_id, old, new),
         )
-        for route_id, (name, long_name) in names.items()
+        for route_id, route in routes.items()
         if route_id in changed
     ]
 

@@ -5,9 +5,10 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from difflib import SequenceMatcher
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,6 +106,10 @@ class Pattern:
     # What the feed's rows or the map's tags list. Plans of the first release call this today's.
     listed_frequency: float = field(default=0.0, repr=False, compare=False)
     feed_route: str = field(default="", repr=False)  # its trips' route id, if not its route's
+    # A plan has drawn it, and `frequency` is what it was drawn for.
+    is_drawn: bool = field(default=False, repr=False)
+    # The id of today's pattern whose trips a drawn one carries on: see `kept_stretch`.
+    follows: str = field(default="", repr=False)
 
     def reversed(self) -> "Pattern":
         """The way back of a two-way pattern."""
@@ -125,9 +130,19 @@ class Pattern:
         )
 
 
+@lru_cache(maxsize=20_000)
+def kept_stretch(drawn: tuple[str, ...], todays: tuple[str, ...]) -> tuple[range, range]:
+    """The longest run of stops that two patterns share, as positions in each.
+
+    There a drawn pattern keeps the times of the one that it follows, and so its connections.
+    """
+    at, todays_at, count = SequenceMatcher(None, drawn, todays, False).find_longest_match()
+    return range(at, at + count), range(todays_at, todays_at + count)
+
+
 @dataclass(frozen=True)
 class Route:
-    """A route of today's network, or a line of a pool."""
+    """A route of today's network, a line of a pool, or a route that a plan has drawn."""
 
     id: str
     name: str
@@ -146,6 +161,13 @@ class Route:
     # Why no search changes it, such as "school service". Blank for a route that is planned.
     fixed: str = field(default="", repr=False)
     hail_and_ride: bool = field(default=False, repr=False)  # so there are no stops to skip
+    # Today's routes that a drawn one stands for: itself if it is redrawn, both if two are joined,
+    # the whole for each part of a split, and none if it is new.
+    replaces: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def is_drawn(self) -> bool:
+        return any(pattern.is_drawn for pattern in self.patterns)
 
     def cost_at(self, frequency: float) -> float:
         """For a route with its own cost. Off the menu of `costs`, the nearest one is scaled."""
@@ -199,6 +221,7 @@ class Network:
     # Where these are missing, walks are estimated from the straight line.
     footpaths: "Footpaths | None" = field(default=None, repr=False)
     terrain: Terrain | None = field(default=None, repr=False)  # without it, the ground is flat
+    streets: "BusStreets | None" = field(default=None, repr=False)
     credit: str = ""  # plain text that every map and export of the network must carry
     feeds: tuple[FeedOrigin, ...] = field(default=(), repr=False)
     transfer_rules: tuple[TransferRule, ...] = field(default=(), repr=False)
@@ -301,6 +324,13 @@ class Footpaths:
 
     points_m: NDArray[np.float64]  # Earth-centred, as from `geo.points_m`
     steps: NDArray[np.int32]  # a row of two points' indices for each; no pair twice
+
+
+class BusStreets(Protocol):
+    """The streets that the user has loaded."""
+
+    def between(self, start: LonLat, end: LonLat) -> tuple[float, tuple[LonLat, ...]] | None:
+        """The km and shape of a bus's quickest way, if there is one."""
 
 
 Positions = Mapping[str, LonLat]

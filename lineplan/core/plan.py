@@ -1,6 +1,6 @@
 """A plan: which lines run, how often, and which stops they skip."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
@@ -22,7 +22,7 @@ class Line:
     """One stopping pattern at one frequency.
 
     `path` lists every stop passed and may repeat one, so `skips` holds positions in it. The line
-    takes its times from the network's pattern `pattern`, or from the links if that is None.
+    takes its times from the pattern `pattern`, or from the links if that is None.
     """
 
     id: str
@@ -34,6 +34,10 @@ class Line:
     skips: tuple[int, ...] = ()
     service: Service = "local"
     two_way: bool = False
+    # Its route, if the plan has drawn that. Files keep it once, in `Plan.routes`.
+    drawn: Annotated[Route | None, Field(exclude=True)] = field(
+        default=None, compare=False, repr=False, kw_only=True
+    )
 
     @property
     def stops(self) -> tuple[str, ...]:
@@ -52,15 +56,27 @@ class Line:
         fields: dict[str, Any] = vars(self) | {"frequency": frequency}
         return Line(**fields)
 
+    def route_in(self, network: Network) -> Route:
+        """A line that a published model drew up itself has a route with only an id."""
+        return self.drawn or network.route_by_id.get(self.base) or Route(self.base, self.base, ())
+
     def pattern_in(self, network: Network) -> Pattern:
         if self.pattern is None:
             return network.pattern_along(self.base, self.path, self.two_way)
+        if self.drawn and self.pattern not in network.pattern_by_id:
+            return next(pattern for pattern in self.drawn.patterns if pattern.id == self.pattern)
         return network.pattern_by_id[self.pattern]
+
+    def todays_pattern(self, network: Network) -> Pattern | None:
+        """The one whose trips it carries on, whole or redrawn."""
+        if self.drawn and (pattern := self.pattern_in(network)).is_drawn:
+            return network.pattern_by_id.get(pattern.follows)
+        return network.pattern_by_id.get(self.pattern or "")
 
     def direction_in(self, network: Network) -> int:
         """A line with no pattern has direction 1 if it runs against one of its route's."""
         if self.pattern is not None:
-            return network.pattern_by_id[self.pattern].direction
+            return self.pattern_in(network).direction
         route = network.route_by_id.get(self.base)
         backwards = route and any(p.stops == self.path[::-1] != self.path for p in route.patterns)
         return int(bool(backwards) and not self.two_way)
@@ -95,6 +111,8 @@ class VehicleRoute:
 
 @dataclass(frozen=True)
 class Plan:
+    """`routes` are those that it adds or redraws. They always are the `drawn` of its lines."""
+
     lines: tuple[Line, ...]
     model: str
     network_name: str
@@ -106,6 +124,22 @@ class Plan:
     made_with: Annotated[Provenance | None, Field(exclude=True)] = field(
         default=None, compare=False, repr=False, kw_only=True
     )
+    routes: tuple[Route, ...] = field(default=(), repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        running = {(line.base, line.pattern) for line in self.lines} if self.routes else set()
+        routes = {
+            route.id: route
+            for route in self.routes
+            if any(p.is_drawn and (route.id, p.id) in running for p in route.patterns)
+        }
+        routes |= {line.base: line.drawn for line in self.lines if line.drawn}
+        lines = tuple(
+            line if line.drawn is routes.get(line.base) else replace(line, drawn=routes[line.base])
+            for line in self.lines
+        )
+        object.__setattr__(self, "lines", lines)
+        object.__setattr__(self, "routes", tuple(routes.values()))
 
 
 def frequency_by_direction(network: Network, lines: Iterable[Line]) -> dict[int, float]:
@@ -125,7 +159,7 @@ def plan_for(network: Network, lines: tuple[Line, ...], model: str) -> Plan:
 
 
 def local_line(route: Route, pattern: Pattern, settings: Settings) -> Line:
-    """The pattern as it runs today."""
+    """The pattern as it runs today, or as it was drawn."""
     return Line(
         id=pattern.id,
         base=route.id,
@@ -136,6 +170,7 @@ def local_line(route: Route, pattern: Pattern, settings: Settings) -> Line:
         skips=pattern.skips,
         service="limited" if pattern.skips else "local",
         two_way=pattern.two_way,
+        drawn=route if route.is_drawn else None,
     )
 
 
@@ -150,6 +185,35 @@ def todays_lines(route: Route, settings: Settings) -> list[Line]:
         for pattern in route.patterns
         for line in _with_expresses(local_line(route, pattern, settings), pattern)
     ]
+
+
+def route_as_run(plan: Plan, route_id: str, network: Network) -> Route | None:
+    """The route with the patterns and frequencies of the plan's locals; None if it has none."""
+    lines = [ln for ln in plan.lines if ln.base == route_id and ln.service != "express"]
+    patterns = tuple(replace(ln.pattern_in(network), frequency=ln.frequency) for ln in lines)
+    return replace(lines[0].route_in(network), patterns=patterns) if lines else None
+
+
+def with_routes(
+    plan: Plan, routes: Sequence[Route], settings: Settings, dropped: Collection[str] = ()
+) -> Plan:
+    """The plan in which `routes` run as drawn, in the place of those with their ids and `dropped`.
+
+    A stop that all of those skipped stays skipped. Their expresses are withdrawn.
+    """
+    gone = {*dropped, *(route.id for route in routes)}
+    old = [line for line in plan.lines if line.base in gone and line.service != "express"]
+    skipped = {s for line in old for s in line.path} - {s for line in old for s in line.stops}
+    lines = [line for line in plan.lines if line.base not in gone]
+    for route in routes:
+        for pattern in route.patterns:
+            inner = range(1, len(pattern.stops) - 1)
+            skips = tuple(at for at in inner if pattern.stops[at] in skipped or at in pattern.skips)
+            line = local_line(route, pattern, settings)
+            lines.append(replace(line, skips=skips, service="limited") if skips else line)
+    order = list(dict.fromkeys(line.base for line in (*plan.lines, *lines)))
+    lines.sort(key=lambda line: order.index(line.base))
+    return replace(plan, lines=tuple(lines), vehicle_routes=(), routes=())
 
 
 def _with_expresses(local: Line, pattern: Pattern) -> list[Line]:

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from lineplan.core.network import Mode
+from lineplan.core.network import Mode, Pattern, Route
 from lineplan.core.plan import Line, Plan, VehicleRoute
 
 # "infeasible" is proven; "no_plan" only means that none was found.
@@ -30,6 +30,8 @@ class LineScore:
     """
 
     line: Line
+    route: Route = field(repr=False)  # today's, or the one that the plan has drawn
+    pattern: Pattern = field(repr=False)
     running_min: float  # of one trip
     vehicle_km: float
     energy_kwh: float

@@ -24,10 +24,11 @@ COLDEST_C, HOTTEST_C = -60, 60
 Temperature = Annotated[float, Field(ge=COLDEST_C, le=HOTTEST_C)]
 Temperatures = Annotated[tuple[Temperature, ...], BeforeValidator(_as_sequence)]
 Factor = Annotated[float, Field(ge=0.01, le=100)]
-Scope = Literal["tune", "consolidate"]
+Scope = Literal["tune", "consolidate", "redesign"]
 SCOPES: dict[Scope, str] = {
     "tune": "No stop closes, and no route loses over half its trips.",
     "consolidate": "Stops may close where another is a short walk away, and any cut is allowed.",
+    "redesign": "Routes may also be redrawn, joined, split, added or withdrawn.",
 }
 TUNE_CUT_SHARE = 0.5
 PoolPart = Literal["today", "paths", "demand"]
@@ -245,7 +246,8 @@ class Settings(BaseModel):
         return TUNE_CUT_SHARE if self.scope == "tune" else 1.0
 
     def vehicle_name(self, route: Route) -> str:
-        return self.route_vehicle.get(route.id, self.mode_vehicle[route.mode])
+        given = (self.route_vehicle.get(id_) for id_ in (route.id, *route.replaces))
+        return next(filter(None, given), self.mode_vehicle[route.mode])
 
     def vehicle(self, name: str) -> Vehicle:
         """The named type, with the settings that apply to all types laid over it."""

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from lineplan.core.messages import InputError, listing, raise_problems
-from lineplan.core.network import Network, Route
+from lineplan.core.network import Network, Pattern, Route
 from lineplan.core.period import Period
 from lineplan.core.plan import Line, Plan, VehicleRoute, frequency_by_direction
 from lineplan.core.problem import Problem
@@ -25,6 +25,14 @@ def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> Plan:
             "Give the source, date, window, model and pool settings that it was made for."
         )
     problems = [
+        f'route "{route.id}" {fault}.'
+        for route in plan.routes
+        for fault in _drawing_faults(route, network)
+    ]
+    drawn = Counter(pattern.id for route in plan.routes for pattern in route.patterns)
+    if twice := [pattern_id for pattern_id, count in drawn.items() if count > 1]:
+        problems.append(f"pattern ids are repeated: {listing(twice)}. Give each its own.")
+    problems += [
         f'line "{line.id}" {fault}.' for line in plan.lines for fault in _faults(line, problem)
     ]
     repeated = [
@@ -42,7 +50,7 @@ def check_plan(plan: Plan, problem: Problem, name: str = "The plan") -> Plan:
 def unknown_lines(lines: Iterable[Line], network: Network) -> Iterator[Violation]:
     """Lines that belong to no route of the network, or leave the path of the one they name."""
     for line in lines:
-        if (route := network.route_by_id.get(line.base)) is None:
+        if (route := line.drawn or network.route_by_id.get(line.base)) is None:
             text = f'Line {line.id} belongs to the route "{line.base}", which the network lacks.'
             yield Violation("unknown_route", text)
         elif line.pattern is None and not any(
@@ -63,6 +71,43 @@ def too_frequent(route: Route, lines: Sequence[Line], problem: Problem) -> Itera
         if frequency > allowed + FREQUENCY_SLACK:
             text = f"runs {frequency:.3g} times an hour; the most allowed is {allowed:.3g}"
             yield Violation("most_frequency", f"Route {route.name} {text}.", route.id)
+
+
+def _drawing_faults(route: Route, network: Network) -> Iterator[str]:
+    if unknown := [id_ for id_ in route.replaces if id_ not in network.route_by_id]:
+        yield f"replaces {listing(unknown)}, which the network lacks. Correct its replaces"
+    todays = network.route_by_id.get(route.id)
+    if todays and todays.mode != route.mode:
+        yield f"is a {todays.mode} route today. Keep that mode, or give it another id"
+    kept = {pattern.id: pattern.stops for pattern in todays.patterns} if todays else {}
+    for pattern in route.patterns:
+        if pattern.is_drawn:
+            yield from (f'has a pattern "{pattern.id}" {f}' for f in _hop_faults(pattern, network))
+        elif kept.get(pattern.id) != pattern.stops:
+            yield f'has a pattern "{pattern.id}" that it does not run today. Set its is_drawn'
+
+
+def _hop_faults(pattern: Pattern, network: Network) -> Iterator[str]:
+    hops = len(pattern.stops) - 1
+    if pattern.id in network.pattern_by_id:
+        yield "with the id of one of today's. Give it another"
+    if unknown := [stop for stop in pattern.stops if stop not in network.stop_by_id]:
+        yield f"through {listing(unknown)}, which the network lacks. Correct its stops"
+    if hops < 1 or pattern.direction not in (0, 1):
+        yield "that needs two stops or more, and the direction 0 or 1. Correct it"
+    for name in ("km", "minutes", "kwh", "shapes", "hold_min"):
+        if (values := getattr(pattern, name)) is not None and len(values) != hops:
+            yield f"with {len(values)} {name} for {hops} hops. Give one for each hop"
+    if not all(0 < value < 1e5 for value in (*pattern.km, *pattern.minutes)):
+        yield "with a hop of no km or minutes, or of 100,000 or more. Correct it"
+    if any(len(shape) < 2 for shape in pattern.shapes or ()):
+        yield "with a shape of under two points. Correct it, or leave out its shapes"
+    if not all(
+        0 <= at <= hops for at in (*pattern.no_pickup, *pattern.no_drop_off, *pattern.skips)
+    ):
+        yield f"that names a position outside 0 to {hops}. Correct it"
+    if pattern.follows and pattern.follows not in network.pattern_by_id:
+        yield f'that follows "{pattern.follows}", which the network lacks. Leave that out'
 
 
 def _route_faults(route: VehicleRoute, lines: dict[str, Line], problem: Problem) -> Iterator[str]:
@@ -98,14 +143,14 @@ def _faults(line: Line, problem: Problem) -> Iterator[str]:
     if any(at not in inner for at in line.skips) or len(set(line.skips)) < len(line.skips):
         yield f"skips {list(line.skips)}. List each position once, from 1 to {len(line.path) - 2}"
 
-    if line.pattern is None:
+    if line.pattern is None and not line.drawn:
         hops = list(zip(line.path, line.path[1:], strict=False))
         hops += [(b, a) for a, b in hops] if line.two_way else []
         missing = [f"{a} to {b}" for a, b in hops if (a, b) not in network.link_between]
         if missing or not hops:
             yield f"has no link from {listing(missing) or 'its first stop'}. Correct its path"
         return
-    route = network.route_by_id.get(line.base)
+    route = line.drawn or network.route_by_id.get(line.base)
     pattern = next((p for p in route.patterns if p.id == line.pattern), None) if route else None
     if pattern is None:
         yield f'names the pattern "{line.pattern}" of "{line.base}", which the network lacks'

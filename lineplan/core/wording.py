@@ -71,7 +71,7 @@ def route_name(network: Network, route_id: str) -> str:
 
 
 def line_name(network: Network, line: Line) -> str:
-    return route_name(network, line.base) + " express" * (line.service == "express")
+    return line.route_in(network).name + " express" * (line.service == "express")
 
 
 def riders_text(count: float) -> str:

@@ -11,6 +11,7 @@ from lineplan.assignment.graph import Calls, Floats, calls_of
 from lineplan.assignment.links import Linker, RunOf
 from lineplan.assignment.walking import walking_of
 from lineplan.core.goal import Held
+from lineplan.core.network import kept_stretch
 from lineplan.core.plan import Line, Plan, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
@@ -123,16 +124,23 @@ class CityEvaluator:
                 runs.append(trip.run)
                 frequencies.append(line.frequency)
                 groups.append(group)
-                origins.append(
-                    RunOf(line.base, None if line.service == "express" else line.pattern)
-                )
+                origins.append(self._run_of(line))
         calls = calls_of(runs, frequencies, groups, len(self.problem.network.stops))
         return self._linker.linked(calls, origins)
+
+    def _run_of(self, line: Line) -> RunOf:
+        network = self.problem.network
+        todays = None if line.service == "express" else line.todays_pattern(network)
+        if todays is None or todays.id == line.pattern:
+            return RunOf(line.base, todays.id if todays else None)
+        kept = kept_stretch(line.path, todays.stops)[0]
+        return RunOf(line.base, todays.id, [network.stop_index[line.path[at]] for at in kept])
 
     def _line_scores(
         self, duties: Sequence[Duty], calls: Calls, assignment: Assignment
     ) -> tuple[LineScore, ...]:
         settings, lines = self.problem.settings, [duty.line for duty in duties]
+        network = self.problem.network
         capacity = {name: settings.vehicle(name).capacity for name in {ln.vehicle for ln in lines}}
         all_trips = self.book.in_plan(lines)
         # [trip, position in its path], padded with zeros
@@ -157,6 +165,8 @@ class CityEvaluator:
             scores.append(
                 LineScore(
                     line,
+                    line.route_in(network),
+                    line.pattern_in(network),
                     duty.running_min,
                     duty.vehicle_km,
                     energy_kwh,

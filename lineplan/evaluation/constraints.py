@@ -6,7 +6,7 @@ Operating limits are checked here too, and those hold whatever runs today.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from lineplan.assignment.graph import Ints
 from lineplan.core.diff import same_service, served_stops
+from lineplan.core.geo import points_m
 from lineplan.core.messages import listing
 from lineplan.core.network import Pattern, Route
 from lineplan.core.plan import Line, frequency_by_direction, todays_lines
@@ -22,9 +23,18 @@ from lineplan.core.result import LineScore, Score, Violation, lines_by_route
 from lineplan.core.validation import too_frequent, unknown_lines
 from lineplan.evaluation.operating_limits import broken_limits, counts_of
 from lineplan.evaluation.peak_load import peak_load_factor
-from lineplan.network.footpaths import stops_in_reach
+from lineplan.network.footpaths import WalkLengths, stops_in_reach
 
 SLACK = 1e-6
+
+
+def stop_departures(lines: Iterable[Line]) -> dict[str, float]:
+    """The trips an hour that serve each stop."""
+    departures: dict[str, float] = defaultdict(float)
+    for line in lines:
+        for stop in set(line.stops):
+            departures[stop] += line.frequency
+    return dict(departures)
 
 
 class Constraints:
@@ -42,15 +52,22 @@ class Constraints:
     def violations(self, score: Score, unserved: Ints) -> tuple[Violation, ...]:
         planned = lines_by_route(score)
         found = [*self._stranded(unserved), *self._closed(score), *self._too_many_changes(planned)]
-        for route in self.network.routes:
-            scores = planned.get(route.id, [])
-            found += self.of_lines(route, [score.line for score in scores])
-            found += self._overload(route, scores)
+        drawn = {scored.line.base: scored.route for scored in score.lines if scored.line.drawn}
+        inherited = {id_ for route in drawn.values() for id_ in route.replaces}
+        for route in (self.network.route_by_id | drawn).values():
+            if scores := planned.get(route.id, []):
+                found += self.of_lines(route, [score.line for score in scores])
+                found += self._overload(route, scores)
+            else:
+                found += self._withdrawn(route, route.id in inherited)
         lines = [scored.line for scored in score.lines]
+        found += self.left_behind(lines)
         return (*found, *unknown_lines(lines, self.network), *broken_limits(self.counts, lines))
 
     def of_lines(self, route: Route, lines: Sequence[Line]) -> list[Violation]:
         """The constraints that one route's lines can be held to without assigning riders."""
+        # A redrawn route is held to what it runs today.
+        named, route = route, self.network.route_by_id.get(route.id, route)
         rules = {
             "locked_route": self._locked,
             "longest_headway": self._long_headway,
@@ -59,10 +76,75 @@ class Constraints:
             "extra_walk": self._long_walk,
         }
         return [
-            Violation(rule, f"Route {route.name} {text}.", route.id)
+            Violation(rule, f"Route {named.name} {text}.", route.id)
             for rule, check in rules.items()
             for text in check(route, lines)
         ] + list(too_frequent(route, lines, self.problem))
+
+    def left_behind(self, lines: Sequence[Line]) -> list[Violation]:
+        """What the stops lose where a route is redrawn or withdrawn, whichever lines serve them."""
+        paths = defaultdict(set)
+        for line in lines:
+            paths[line.base].add(line.path)
+        at_risk = {
+            stop
+            for id_, scores in self.today.items()
+            if paths[id_] != {scored.line.path for scored in scores}
+            for scored in scores
+            for stop in scored.line.stops
+        }
+        departures = stop_departures(lines) if at_risk else {}
+        far = sorted(stop for stop in at_risk if not self.is_in_reach(stop, departures))
+        walk, every = self.settings.max_extra_walk_m, self.settings.max_headway_min
+        texts = {
+            "protected_stop": (
+                [stop for stop in far if stop in self.protected],
+                f"Protected stops lose their service every {every:g} min",
+            ),
+            "extra_walk": (
+                [stop for stop in far if stop not in self.protected],
+                f"Some stops have no service every {every:g} min within a walk of {walk:,.0f} m",
+            ),
+        }
+        return [
+            Violation(rule, f"{text}: {self._names(stops)}.")
+            for rule, (stops, text) in texts.items()
+            if stops
+        ]
+
+    def is_in_reach(self, stop: str, departures: Mapping[str, float]) -> bool:
+        """Whether it, or a stop within the walk, keeps the longest headway or else today's."""
+        least = min(60 / self.settings.max_headway_min, self._departures_today[stop]) - SLACK
+        if departures.get(stop, 0.0) >= least:
+            return True
+        others = () if stop in self.protected else self.within_walk[stop]
+        return any(departures.get(other, 0.0) >= least for other in others)
+
+    @cached_property
+    def within_walk(self) -> dict[str, list[str]]:
+        """For each stop, the others within the extra walk."""
+        stops, near = self.network.stops, defaultdict(list)
+        if self.network.has_coordinates:
+            lengths, points = WalkLengths(self.network, self.settings.walk_detour), points_m(stops)
+            # Farther than any trip's walk, a stop is of no use, and the pairs would be too many.
+            reach_m = min(self.settings.max_extra_walk_m, 3000.0)
+            for start, end in lengths.near(points, points, reach_m):
+                near[stops[start].id].append(stops[end].id)
+            return near
+        patterns = self.network.pattern_by_id.values()
+        for stop, others in chain(*(self.stops_in_reach(pattern).items() for pattern in patterns)):
+            near[stop] += sorted(others)
+        return near
+
+    @cached_property
+    def _departures_today(self) -> dict[str, float]:
+        return stop_departures(scored.line for scored in chain(*self.today.values()))
+
+    def _withdrawn(self, route: Route, has_heir: bool) -> list[Violation]:
+        """Another route may take its place, and a redesign may do without it."""
+        may_go = has_heir or (self.settings.scope == "redesign" and self.settings.cut_share >= 1)
+        found = self.of_lines(route, []) if route.frequency > 0 else []
+        return [violation for violation in found if violation.rule == "locked_route" or not may_go]
 
     @cached_property
     def changes_left(self) -> float:
@@ -79,9 +161,10 @@ class Constraints:
                 departures[stop][scored.line.base] += scored.line.frequency
         return departures
 
-    def load_cap(self, route_id: str) -> float:
+    def load_cap(self, route: Route) -> float:
         """On the mean load of the window, so that the setting holds at its peak."""
-        today = [score.peak_load_share for score in self.today.get(route_id, [])]
+        scores = (score for id_ in (route.id, *route.replaces) for score in self.today.get(id_, []))
+        today = [score.peak_load_share for score in scores]
         return max([self.settings.max_load_share / self._peak_factor, *today])
 
     def far_stops(self, pattern: Pattern, skips: tuple[int, ...]) -> list[str]:
@@ -126,7 +209,9 @@ class Constraints:
                 yield Violation("changed_routes", text)
 
     def _changed(self, planned: Mapping[str, list[LineScore]]) -> int:
-        return sum(
+        known = self.network.route_by_id
+        added = sum(bool(s[0].line.drawn) for s in planned.values() if s[0].route.id not in known)
+        return added + sum(
             not same_service(
                 todays_lines(route, self.settings), (s.line for s in planned.get(route.id, ()))
             )
@@ -136,8 +221,8 @@ class Constraints:
     def _deep_cut(self, route: Route, lines: Sequence[Line]) -> Iterator[str]:
         """An express does not make up for a cut, as it passes some of the stops."""
         most, planned = self.settings.cut_share, self._direction_frequency(lines, express=False)
-        if not planned:
-            return  # the longest headway has said so
+        if not planned or route.is_drawn:
+            return  # the longest headway has said so, or the route is new
         today = route.direction_frequency
         cut = max((1 - planned.get(way, 0) / today[way] for way in today), default=0.0)
         if cut > most + SLACK:
@@ -147,11 +232,18 @@ class Constraints:
             for line in lines
         ):
             yield "skips stops, though no service may be taken away"
+        elif most < 1 and any(line.drawn for line in lines):
+            now = stop_departures(line for line in lines if line.service != "express")
+            was = stop_departures(todays_lines(route, self.settings))
+            # A stop that goes to another route, or closes, is the business of `left_behind`.
+            cuts = [1 - now.get(stop, 0) / was[stop] for stop in was if stop in now or most == 0]
+            if (cut := max(cuts, default=0.0)) > most + SLACK:
+                yield f"loses {cut:.0%} of its trips at some stops; the most allowed is {most:.0%}"
 
     def _overload(self, route: Route, scores: list[LineScore]) -> Iterator[Violation]:
         peak = max((score.peak_load_share for score in scores), default=0.0)
-        if peak > self.load_cap(route.id) + SLACK:
-            text = f"is {peak:.0%} full at its busiest; the cap is {self.load_cap(route.id):.0%}"
+        if peak > self.load_cap(route) + SLACK:
+            text = f"is {peak:.0%} full at its busiest; the cap is {self.load_cap(route):.0%}"
             if self._peak_factor > 1:
                 text += f", as its peak is taken to be {self._peak_factor:.2f} times that"
             yield Violation("load", f"Route {route.name} {text}.", route.id)

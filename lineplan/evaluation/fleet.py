@@ -68,7 +68,8 @@ def score_route(
         whole, vehicle = math.ceil(needed - ROUNDING_SLACK), settings.vehicle(fleet[1])
         vehicles += whole
         cost += whole * vehicle.cost_per_vehicle_hour + km[fleet] * vehicle.cost_per_km
-    route = network.route_by_id.get(route_id)
+    route = duties[0].line.drawn if duties else None
+    route = route or network.route_by_id.get(route_id)
     if route is not None and route.mode == "other":
         return RouteScore(route_id, 0, 0.0, route.mode)
     if route is not None and route.cost is not None:
@@ -153,23 +154,27 @@ class Fleet:
         if not duties:
             return -min(today.vehicles, today.paid_hours)
         more_min, trips = 0.0, [0.0, 0.0]  # an hour; trips are by direction
-        left = {pattern.id: pattern.frequency for pattern in route.patterns}
+        left = defaultdict(float, {pattern.id: pattern.frequency for pattern in route.patterns})
         freed = 0
         for duty in duties:
-            line, pattern = duty.line, duty.line.pattern_in(self.network)
+            line, drawn = duty.line, duty.line.pattern_in(self.network)
+            pattern = line.todays_pattern(self.network) or drawn
             kept = 0.0 if line.service == "express" else min(line.frequency, left[pattern.id])
             left[pattern.id] -= kept
             todays_min = sum(pattern.minutes)
             layover_min = self._layover_min(today, todays_min)
             least_min = self.settings.layover_min(duty.running_min)
             added_min = duty.running_min + max(layover_min, least_min)
-            if line.service != "express":
+            if line.service != "express" and not drawn.is_drawn:
                 added_min = max(added_min, todays_min + layover_min)
             # A slower trip first eats into its layover, down to the least or to half.
             spare_min = layover_min - min(least_min, layover_min / 2)
             slower_min = max(duty.running_min - todays_min - spare_min, 0)
             more_min += (line.frequency - kept) * added_min + kept * slower_min
-            trips[pattern.direction] += line.frequency
+            trips[drawn.direction] += line.frequency
+            if drawn.is_drawn:
+                more_min -= kept * max(todays_min - duty.running_min, 0)
+                continue
             # A quicker trip only waits longer, unless it catches an earlier departure back.
             freed += math.floor(kept * max(todays_min - duty.running_min, 0) / 60)
         for pattern in route.patterns:
@@ -184,6 +189,9 @@ class Fleet:
             back_min = max(sum(pattern.minutes) for pattern in back)
             change += max(wider, 0) * (back_min + self._layover_min(today, back_min)) / 60
         change = 0.0 if abs(change) < ROUNDING_SLACK else change
+        if duties[0].line.drawn:
+            # Its new ends meet no other route's trips, so only a whole headway frees a vehicle.
+            change = math.ceil(change - ROUNDING_SLACK)
         # A route that runs has a vehicle, or a part of a shared one.
         return max(change - freed, min(ROUNDING_SLACK * 10 - today.vehicles, 0))
 

@@ -67,7 +67,7 @@ class LimitSum:
 
     def _direction(self, line: Line) -> int:
         if line.pattern is not None:
-            return self.network.pattern_by_id[line.pattern].direction
+            return line.direction_in(self.network)
         route = self.network.route_by_id.get(line.base)
         return int(route is not None and route.patterns[0].stops[0] != line.path[0])
 

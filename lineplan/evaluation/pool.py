@@ -126,7 +126,7 @@ class PoolEvaluator:
         by_hop, unserved = routed.by_hop, routed.unserved
         ends = np.cumsum([0] + [len(run.hops) for run in runs])
         lines = tuple(
-            _line_score(run, by_hop[first:last])
+            _line_score(run, by_hop[first:last], network)
             for run, (first, last) in zip(runs, pairwise(ends), strict=True)
         )
         riders = float(self._riders.sum() - unserved.sum())
@@ -231,7 +231,7 @@ class PoolEvaluator:
         return [Violation("unserved", text)]
 
 
-def _line_score(run: DrivenLine, by_hop: Floats) -> LineScore:
+def _line_score(run: DrivenLine, by_hop: Floats, network: Network) -> LineScore:
     line, directions = run.line, 2 if run.line.two_way else 1
     loads = np.zeros((directions, len(line.path) - 1))
     boardings, alightings = np.zeros((2, directions, len(line.path)))
@@ -242,6 +242,8 @@ def _line_score(run: DrivenLine, by_hop: Floats) -> LineScore:
     trips = directions * line.frequency
     return LineScore(
         line,
+        line.route_in(network),
+        line.pattern_in(network),
         running_min=run.running_min,
         vehicle_km=trips * run.trip_km,
         energy_kwh=trips * run.trip_kwh,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +96,7 @@ class TripProfiles:
 
     def trips(self, line: Line) -> tuple[TripProfile, ...]:
         """The way out and, for a two-way line, the way back, with today's riders per trip."""
-        key = (line.pattern or (line.base, line.path), line.vehicle, line.two_way, line.skips)
+        key = (self._pattern_key(line), line.vehicle, line.two_way, line.skips)
         if key not in self._trips:
             self._trips[key] = tuple(self._trip(line, way) for way in range(1 + line.two_way))
         return self._trips[key]
@@ -106,14 +106,19 @@ class TripProfiles:
 
         A trip with fewer riders is not quicker: no timetable is tightened on an assumption.
         """
+        todays = [line.todays_pattern(self.network) for line in lines]
         on_pattern = defaultdict(list)
-        for line in lines:
-            on_pattern[line.pattern].append((line.skips, line.frequency))
+        for line, pattern in zip(lines, todays, strict=True):
+            on_pattern[pattern and pattern.id].append(line)
         return [
-            self._dwelling(line, tuple(on_pattern[line.pattern]))
-            if self._may_be_fuller(line)
+            self._dwelling(
+                line,
+                pattern.frequency,
+                tuple((_passed(line, other), other.frequency) for other in on_pattern[pattern.id]),
+            )
+            if pattern and self._may_be_fuller(line, pattern)
             else self.trips(line)
-            for line in lines
+            for line, pattern in zip(lines, todays, strict=True)
         ]
 
     def duties(self, lines: Sequence[Line]) -> list[Duty]:
@@ -136,13 +141,41 @@ class TripProfiles:
             dwells.append(Dwell(minutes, kwh, sum(trip.delay_min for trip in fuller)))
         return dwells
 
-    def _may_be_fuller(self, line: Line) -> bool:
-        if (line.pattern, 0) not in self.stop_use:
-            return False
-        return line.frequency < line.pattern_in(self.network).frequency * (1 - 1e-9)
+    def _pattern_key(self, line: Line) -> object:
+        """Two plans may have drawn different patterns under one id."""
+        if line.drawn:
+            return line.pattern, line.path, line.pattern_in(self.network).minutes
+        return line.pattern or (line.base, line.path)
+
+    def _may_be_fuller(self, line: Line, todays: Pattern) -> bool:
+        return (todays.id, 0) in self.stop_use and line.frequency < todays.frequency * (1 - 1e-9)
+
+    def _use_of(self, line: Line, way: int) -> StopUse | None:
+        """A drawn pattern's stops are as busy as on the one that it follows, or else on any."""
+        if not (line.drawn and (pattern := line.pattern_in(self.network)).is_drawn):
+            return self.stop_use.get((line.pattern or "", way))
+        if not self.stop_use or line.drawn.mode != "bus":
+            return None
+        at_stop = self._use_by_stop
+        if (use := self.stop_use.get((pattern.follows, way))) is not None:
+            stops = self.network.pattern_by_id[pattern.follows].stops[:: 1 - 2 * way]
+            at_stop = at_stop | dict(zip(stops, np.array(use).T, strict=True))
+        path = line.path[:: 1 - 2 * way]
+        return StopUse(*np.array([at_stop.get(stop, np.ones(3)) for stop in path]).T)
+
+    @cached_property
+    def _use_by_stop(self) -> dict[str, Floats]:
+        """The fields of `StopUse`, as the mean of all of today's trips."""
+        sums: dict[str, Floats] = defaultdict(lambda: np.zeros(4))
+        for (pattern_id, way), use in self.stop_use.items():
+            pattern = self.network.pattern_by_id[pattern_id]
+            rows = pattern.frequency * np.array([*use, np.ones(len(pattern.stops))]).T
+            for stop, row in zip(pattern.stops[:: 1 - 2 * way], rows, strict=True):
+                sums[stop] += row
+        return {stop: row[:3] / row[3] for stop, row in sums.items()}
 
     def _with_dwell(
-        self, line: Line, on_pattern: tuple[tuple[tuple[int, ...], float], ...]
+        self, line: Line, today: float, on_pattern: tuple[tuple[tuple[int, ...], float], ...]
     ) -> tuple[TripProfile, ...]:
         """The riders of a stop that every line skips board these lines at another, in as long."""
         stopping, every = np.zeros(len(line.path)), sum(frequency for _, frequency in on_pattern)
@@ -150,13 +183,13 @@ class TripProfiles:
             stopping += frequency
             stopping[list(skips)] -= frequency
         closed = stopping < 1e-9
-        today = line.pattern_in(self.network).frequency
         fuller = today / np.where(closed, every, stopping)
         fuller[[at for at in line.skips if not closed[at]]] = 1
         vehicle, trips = self.settings.vehicle(line.vehicle), []
         standing_kw = standing_use(vehicle, self.settings, line.base).energy_kwh
         for way, trip in enumerate(self.trips(line)):
-            use, factor = self.stop_use[line.pattern or "", way], fuller[:: 1 - 2 * way].clip(1)
+            use, factor = self._use_of(line, way), fuller[:: 1 - 2 * way].clip(1)
+            assert use is not None
             more_often = stop_chance(factor * use.movements) - stop_chance(use.movements)
             extra_min = more_often * trip.profile.stop_min
             extra_min += (factor - 1) * use.boardings * RIDER_DWELL_S / 60
@@ -211,11 +244,11 @@ class TripProfiles:
         )
 
     def _todays_chance(self, line: Line, way: int) -> Floats | None:
-        use = self.stop_use.get((line.pattern or "", way))
+        use = self._use_of(line, way)
         return None if use is None else use.chance
 
     def _all_stops(self, line: Line, way: int) -> tuple[Pattern, Profile, LineCalls]:
-        key = (line.pattern or (line.base, line.path), line.vehicle, way)
+        key = (self._pattern_key(line), line.vehicle, way)
         if key not in self._profiles:
             pattern = line.pattern_in(self.network)
             pattern = pattern.reversed() if way else pattern
@@ -225,6 +258,14 @@ class TripProfiles:
             profile = profile_of(pattern, vehicle, self.settings, chance, 0, heights, line.base)
             self._profiles[key] = pattern, profile, run_of(pattern, self.network, self._waits_at)
         return self._profiles[key]
+
+
+def _passed(line: Line, other: Line) -> tuple[int, ...]:
+    """The positions in one line's path at which another does not stop."""
+    if other.pattern == line.pattern:
+        return other.skips
+    served = set(other.stops)
+    return tuple(at for at, stop in enumerate(line.path) if stop not in served)
 
 
 def run_of(pattern: Pattern, network: Network, waits_at: Ints) -> LineCalls:

@@ -81,14 +81,14 @@ class Geography:
 
 
 def _line(problem: Problem, score: LineScore, course: Geometry) -> Feature:
-    line, network = score.line, problem.network
-    route, pattern = network.route_by_id.get(line.base), line.pattern_in(network)
+    line = score.line
+    route, pattern = score.route, score.pattern
     properties = {
         "kind": "line",
         "line_id": line.id,
         "route_id": line.base,
-        "name": route.name if route else line.base,
-        "color": route and route.color,
+        "name": route.name,
+        "color": route.color,
         "service": line.service,
         "express": line.express,
         "direction": None if line.two_way else pattern.direction,

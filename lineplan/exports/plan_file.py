@@ -5,9 +5,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from lineplan.core.messages import InputError, raise_problems
+from lineplan.core.network import Route
 from lineplan.core.period import Period, parse_window
 from lineplan.core.plan import Line, Plan, VehicleRoute
 from lineplan.core.problem import Problem
@@ -15,6 +16,7 @@ from lineplan.core.provenance import FIRST_RELEASE_SETTINGS, Provenance
 from lineplan.exports.files import write_text
 
 FORMAT = 2
+_ROUTES = TypeAdapter(tuple[Route, ...])
 
 
 class _NetworkRecord(BaseModel):
@@ -36,6 +38,7 @@ class _PlanFile(BaseModel):
     network: _NetworkRecord
     period: _PeriodRecord | None = None
     lines: tuple[Line, ...]
+    routes: tuple[Route, ...] = ()
     vehicle_routes: tuple[VehicleRoute, ...] = ()
     made_with: Provenance | None = None
 
@@ -58,7 +61,12 @@ def plan_json(plan: Plan, problem: Problem | None = None) -> str:
         "period": period,
     }
     entries = [f' "{key}": {_json(value)}' for key, value in head.items()]
-    for key, items in (("lines", plan.lines), ("vehicle_routes", plan.vehicle_routes)):
+    lists = {
+        "lines": [{k: v for k, v in vars(line).items() if k != "drawn"} for line in plan.lines],
+        "routes": _ROUTES.dump_python(plan.routes, mode="json", exclude_defaults=True),
+        "vehicle_routes": plan.vehicle_routes,
+    }
+    for key, items in lists.items():
         rows = ",".join(f"\n  {_json(item)}" for item in items)
         entries.append(f' "{key}": [{rows}' + ("\n ]" if items else "]"))
     entries.append(f' "made_with": {_json(made_with and made_with.model_dump())}')
@@ -116,6 +124,7 @@ def parse_plan(content: bytes, name: str) -> Plan:
         file.vehicle_routes,
         network.reading,
         made_with=file.made_with,
+        routes=file.routes,
     )
 
 

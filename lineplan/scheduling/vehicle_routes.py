@@ -134,7 +134,7 @@ def _fleets(
     # Rounding is carried from variant to variant, so that it leaves the directions balanced.
     owed: dict[tuple[str, bool, int], float] = defaultdict(float)
     for scored in sorted(lines, key=lambda scored: (scored.line.base, scored.line.frequency)):
-        line, pattern = scored.line, scored.line.pattern_in(network)
+        line, pattern = scored.line, scored.pattern
         fleet = (line.base, line.service == "express")
         owed[*fleet, pattern.direction] += line.frequency * hours
         count = max(round(owed[*fleet, pattern.direction]), 1)

@@ -96,6 +96,7 @@ def combined(parts: Sequence[tuple[int, str, Imported]]) -> Imported:
         connections=tuple(connections),
         repaired=any(network.repaired for network in networks),
         footpaths=paths[0] if paths else None,
+        streets=next((network.streets for network in networks if network.streets), None),
         feeds=tuple(
             replace(feed, prefix=prefix_of(number))
             for number, _, part in parts

@@ -232,8 +232,8 @@ def with_current_vehicles(plan: Plan, problem: Problem) -> Plan:
     """Vehicle types are settings, so a kept plan follows them as today's network does."""
     routes, settings = problem.network.route_by_id, problem.settings
     lines = tuple(
-        replace(line, vehicle=settings.vehicle_name(routes[line.base]))
-        if line.base in routes
+        replace(line, vehicle=settings.vehicle_name(line.drawn or routes[line.base]))
+        if line.drawn or line.base in routes
         else line
         for line in plan.lines
     )

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lineplan.core.messages import InputError
+from lineplan.core.network import Route
 from lineplan.core.period import Period
 from lineplan.core.plan import Line
 from lineplan.core.result import Against
@@ -55,7 +56,10 @@ class Index(BaseModel):
 
 
 class FrontRecord(BaseModel):
-    """Neighbouring plans share most lines, so each plan lists them by their place in `lines`."""
+    """Neighbouring plans share most lines, so each plan lists them by their place in `lines`.
+
+    Drawn routes are shared likewise: `route_places` has an entry for each plan.
+    """
 
     model_config = ConfigDict(extra="forbid", ser_json_inf_nan="strings")
 
@@ -63,6 +67,8 @@ class FrontRecord(BaseModel):
     stopped: tuple[Against, ...] = ()
     lines: tuple[Line, ...]
     plans: tuple[tuple[SavedPlan, tuple[int, ...]], ...]
+    routes: tuple[Route, ...] = ()
+    route_places: tuple[tuple[int, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -111,8 +117,18 @@ def front_bytes(front: SavedFront) -> bytes:
         )
         for result in front.plans
     )
+    routes: dict[Route, int] = {}
+    route_places = tuple(
+        tuple(routes.setdefault(route, len(routes)) for route in result.plan.routes)
+        for result in front.plans
+    )
     file = FrontRecord.model_construct(
-        searched=front.searched, stopped=front.stopped, lines=tuple(places), plans=plans
+        searched=front.searched,
+        stopped=front.stopped,
+        lines=tuple(places),
+        plans=plans,
+        routes=tuple(routes),
+        route_places=route_places,
     )
     return file.model_dump_json(warnings=False).encode()
 
@@ -199,10 +215,13 @@ def _read_front(data: bytes, name: str) -> SavedFront:
     file = _checked(FrontRecord, _parsed(data, name), name)
     if any(not 0 <= at < len(file.lines) for _, places in file.plans for at in places):
         raise _damaged(name, "its front names a line that it lacks")
-    plans = (
-        replace(result, plan=replace(result.plan, lines=tuple(file.lines[at] for at in places)))
-        for result, places in file.plans
-    )
+    if any(not 0 <= at < len(file.routes) for places in file.route_places for at in places):
+        raise _damaged(name, "its front names a route that it lacks")
+    plans, route_places = [], iter(file.route_places)
+    for result, places in file.plans:
+        lines = tuple(file.lines[at] for at in places)
+        routes = tuple(file.routes[at] for at in next(route_places, ()))
+        plans.append(replace(result, plan=replace(result.plan, lines=lines, routes=routes)))
     return SavedFront(tuple(plans), file.searched, file.stopped)
 
 

@@ -183,13 +183,14 @@ def headways(problem: Problem, score: Score, today: Score | None) -> Table:
     vehicles = {route.route: route.vehicles for route in score.routes}
     rows: list[Row] = []
     for key in sorted(old | new, key=lambda key: (order.get(key[0], len(order)), key)):
-        was, now, route = old.get(key, []), new.get(key, []), network.route_by_id.get(key[0])
+        was, now = old.get(key, []), new.get(key, [])
+        route = (now or was)[0].route
         main = max(now or was, key=lambda scored: scored.line.frequency).line
         kind = "express" if key[1] else "limited" if any(o.line.skips for o in now) else "local"
         pairs = zip(_running(network, was), _running(network, now), strict=True)
         rows.append(
             [
-                *((route.name, route.id, route.long_name) if route else (key[0], key[0], "")),
+                *(route.name, route.id, route.long_name),
                 SERVICE_LABELS[kind] if now else "Withdrawn",
                 "Both" if main.two_way else str(key[2]),
                 *(network.stop_by_id[main.path[at]].name for at in (0, -1)),

@@ -117,7 +117,7 @@ def hop_services(
     shapes: dict[Hop, tuple[LonLat, ...]] = {}
     for number, service in enumerate(services):
         for scored in service.lines:
-            pattern = scored.line.pattern_in(network)
+            pattern = scored.pattern
             hops = list(pairwise(pattern.stops))
             for hop, shape in zip(hops, hop_shapes(pattern, positions), strict=True):
                 shapes.setdefault(hop, shape)

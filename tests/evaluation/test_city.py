@@ -55,7 +55,7 @@ def test_today_passes_even_where_it_is_worse_than_the_limits():
         ({"change": becomes(skips=(2,))}, {"extra_walk"}),
         ({"change": becomes(skips=(2,)), "trips": {("C", "D"): 1}}, {"extra_walk", "stranded"}),
         ({"change": with_express(skips=(1, 2))}, set()),
-        ({"change": lambda line: []}, {"longest_headway", "stranded"}),
+        ({"change": lambda line: []}, {"longest_headway", "stranded", "extra_walk"}),
     ],
 )
 def test_each_constraint(arguments, expected):

@@ -98,7 +98,7 @@ class Pricer:
         route_options = self.all_route_options[index]
         current, cap = (
             route_options.offer(now),
-            route_options.evaluator.constraints.load_cap(route_options.route.id),
+            route_options.evaluator.constraints.load_cap(route_options.route),
         )
         changes_now, today = route_options.changes(now), route_options.today.frequency
         connection_min = self.connection_min[route_options.route.id]

@@ -68,7 +68,7 @@ def read(evaluation: Evaluation, options_by_route: dict[str, RouteOptions]) -> R
         if key not in readings:
             readings[key] = RouteSensitivity(*np.zeros((4, len(route_options.stops))))
         reading = readings[key]
-        pattern = line.pattern_in(route_options.evaluator.problem.network)
+        pattern = score.pattern
         fullest = max(reading.load_share[pattern.direction], score.peak_load_share)
         reading.load_share[pattern.direction] = fullest
 

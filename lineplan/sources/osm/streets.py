@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,10 +15,11 @@ from scipy.spatial import KDTree
 
 from lineplan.core.geo import Plane, Points, lon_lat_points_m, points_m
 from lineplan.core.messages import InputError, Note
-from lineplan.core.network import Footpaths, stop_positions
+from lineplan.core.network import Footpaths, LonLat, stop_positions
 from lineplan.sources.area import Area, Bounds, square_km, widened, within
 from lineplan.sources.imported import Imported
 from lineplan.sources.limits import LARGEST_OSM_KM2
+from lineplan.sources.matching import trace
 from lineplan.sources.options import Source
 from lineplan.sources.osm import CREDIT
 from lineplan.sources.osm.extract import Extract, Way, read_extract
@@ -62,6 +64,30 @@ def bus_roads(streets: Iterable[Way], plane: Plane) -> Roads | None:
             kph=np.array([min(max(e["speed_kph"], 5), top_kph[e["osmid"] - 1]) for *_, e in edges]),
         )
     )
+
+
+class MappedStreets:
+    """For routes that a plan draws. The graph is only built when the first one needs it."""
+
+    def __init__(self, ways: Iterable[Way]) -> None:
+        self._ways = [part for way in ways if bus_may_use(way.tags) for part in _parts(way)]
+
+    def __reduce__(self) -> tuple[type, tuple[list[Way]]]:
+        return MappedStreets, (self._ways,)
+
+    @cached_property
+    def _roads(self) -> tuple[Plane, Roads | None]:
+        plane = Plane(np.array([way.lon_lat[0] for way in self._ways]))
+        return plane, bus_roads(self._ways, plane)
+
+    def between(self, start: LonLat, end: LonLat) -> tuple[float, tuple[LonLat, ...]] | None:
+        plane, roads = self._roads if self._ways else (None, None)
+        if plane is None or roads is None:
+            return None
+        stops = plane.to_metres(np.array([start, end]))
+        path = roads.follow(stops, trace(stops, None))
+        shape = tuple((lon, lat) for lon, lat in plane.to_lon_lat(path.lines[0]).round(6).tolist())
+        return (float(path.metres[0]) / 1000, shape) if path.measured[0] else None
 
 
 def _top_kph(way: Way) -> float:
@@ -230,5 +256,6 @@ def with_walks(imported: Imported, extract: Extract) -> Imported:
             text = f"At {share} stops, which lie off them, they are estimated."
             place = stop_positions(network)[off_map[0].id]
             note = Note("assumed", f"{note.text} {text}", file=extract.name, place=place)
-    network = replace(network, footpaths=paths, credit=CREDIT)
+    streets = MappedStreets(extract.ways.values())
+    network = replace(network, footpaths=paths, streets=streets, credit=CREDIT)
     return replace(imported, network=network, notes=(*imported.notes, note))
