@@ -40,7 +40,7 @@ class NoRoadError(InputError):
     start = end = ""
 
 
-class Hop(NamedTuple):
+class MeasuredHop(NamedTuple):
     km: float
     minutes: float  # without the hold
     shape: tuple[LonLat, ...] | None = None
@@ -48,14 +48,14 @@ class Hop(NamedTuple):
     hold_min: float = 0.0
 
 
-def hops_of(pattern: Pattern) -> Iterator[tuple[tuple[str, str], Hop]]:
+def hops_of(pattern: Pattern) -> Iterator[tuple[tuple[str, str], MeasuredHop]]:
     """Those of a two-way pattern's way back too."""
     for way in [pattern, pattern.reversed()] if pattern.two_way else [pattern]:
         for at, ends in enumerate(pairwise(way.stops)):
             # A hop keeps some of its time, even where the timetable has it all as a hold.
             hold_min = min(way.hold_min[at], 0.9 * way.minutes[at]) if way.hold_min else 0.0
             shape, kwh = way.shapes[at] if way.shapes else None, way.kwh[at] if way.kwh else None
-            yield ends, Hop(way.km[at], way.minutes[at] - hold_min, shape, kwh, hold_min)
+            yield ends, MeasuredHop(way.km[at], way.minutes[at] - hold_min, shape, kwh, hold_min)
 
 
 class StopGraph:
@@ -66,7 +66,7 @@ class StopGraph:
         routes = [route for route in network.routes if route.mode == mode]
         self.patterns = [pattern for route in routes for pattern in route.patterns]
         self._near: dict[str, dict[str, float]] = {}
-        self._on_streets: dict[tuple[str, str], Hop | None] = {}
+        self._on_streets: dict[tuple[str, str], MeasuredHop | None] = {}
         self.hops = self._todays_hops()
         if mode == "bus":
             self.hops = dict(self._between_bays()) | self.hops
@@ -84,7 +84,7 @@ class StopGraph:
             self._near[stop] = self._around(stop)
         return {other: m for other, m in self._near[stop].items() if m <= reach_m}
 
-    def hop(self, start: str, end: str) -> Hop:
+    def hop(self, start: str, end: str) -> MeasuredHop:
         if found := self.hops.get((start, end)) or self._street_hop(start, end):
             return found
         raise self._no_road(start, end)
@@ -149,13 +149,13 @@ class StopGraph:
         matrix = csr_array((minutes, tuple(self._ends.T)), shape=(len(self.network.stops),) * 2)
         return cache(lambda root: dijkstra(matrix, indices=root, return_predecessors=True))
 
-    def _todays_hops(self) -> dict[tuple[str, str], Hop]:
+    def _todays_hops(self) -> dict[tuple[str, str], MeasuredHop]:
         """A hop takes the mean of today's times, as the least would be a timetable's rounding."""
-        runs: dict[tuple[str, str], list[tuple[float, Hop]]] = defaultdict(list)
+        runs: dict[tuple[str, str], list[tuple[float, MeasuredHop]]] = defaultdict(list)
         for pattern in self.patterns:
             for ends, hop in hops_of(pattern):
                 runs[ends].append((max(pattern.frequency, 1e-6), hop))
-        hops: dict[tuple[str, str], Hop] = {}
+        hops: dict[tuple[str, str], MeasuredHop] = {}
         if all(route.mode == self.mode for route in self.network.routes):
             for ends in self.network.link_between:
                 hops |= dict(hops_of(self.network.pattern_along("", ends, two_way=False)))
@@ -167,22 +167,22 @@ class StopGraph:
             hops[ends] = usual._replace(minutes=minutes, hold_min=0.0)
         return {ends: hop for ends, hop in hops.items() if ends[0] != ends[1]}
 
-    def _between_bays(self) -> Iterator[tuple[tuple[str, str], Hop]]:
+    def _between_bays(self) -> Iterator[tuple[tuple[str, str], MeasuredHop]]:
         """Where buses turn today, they can go on from, or come from, any stop of that place."""
         for pattern in self.patterns:
             for at in (0, -1):
                 for other, metres in self.near(stop := pattern.stops[at], SAME_PLACE_M).items():
                     if other != stop:
-                        hop = Hop(DETOUR * max(metres, 10.0) / 1000, BAY_MIN)
+                        hop = MeasuredHop(DETOUR * max(metres, 10.0) / 1000, BAY_MIN)
                         yield (stop, other) if at else (other, stop), hop
 
-    def _street_hop(self, start: str, end: str) -> Hop | None:
+    def _street_hop(self, start: str, end: str) -> MeasuredHop | None:
         """At the mean speed of today's buses, as a street's limit says little about a bus."""
         if self.network.streets is None or self.mode != "bus":
             return None
         if (start, end) not in self._on_streets:
             found = self.network.streets.between(self.positions[start], self.positions[end])
-            hop = Hop(found[0], found[0] * self._min_per_km, found[1]) if found else None
+            hop = MeasuredHop(found[0], found[0] * self._min_per_km, found[1]) if found else None
             self._on_streets[start, end] = hop
         return self._on_streets[start, end]
 
