@@ -43,22 +43,27 @@ def load(
     others_fixed: bool = False,
     streets: str | Path | None = None,
     headway_min: float | None = None,
+    elevation: str | Path | None = None,
+    measured: str | Path | None = None,
     plan: Plan | None = None,
 ) -> Problem:
     """Read "example", a file, a folder, a study, a URL or "osm:PLACE".
 
     `settings` is a mapping or the path of a TOML file. The arguments from `add` on combine and
-    filter sources like the flags in docs/reference/inputs.md. A `plan` brings the period, demand
-    and settings that it was made with. Without any demand, it is estimated.
+    filter sources like the flags in docs/reference/inputs.md. `elevation` is a GeoTIFF of heights
+    or "tiles", and `measured` a table to calibrate the energy to. A `plan` brings the period,
+    demand, heights and settings that it was made with. Without any demand, it is estimated.
     """
     layers: list[Layer] = []
     if isinstance(settings, Mapping):
         layers.append(("settings", settings))
     elif settings is not None:
         layers.append((str(settings), read_settings_file(settings)))
-    options = options_of(add, agencies, modes, routes, area, others_fixed, streets, headway_min)
+    options = options_of(
+        add, agencies, modes, routes, area, others_fixed, streets, headway_min, elevation
+    )
     request = request_of(demand, demand_options, demand_codes, demand_zones)
-    given = Given(source, date, window, options, request, tuple(layers))
+    given = Given(source, date, window, options, request, tuple(layers), measured)
     return given.problem_for(plan, "The plan") if plan else given.problem()
 
 

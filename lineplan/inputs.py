@@ -8,16 +8,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from lineplan.analysis.calibration import calibrate
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.core.provenance import DemandFileRecord, DemandOrigin, Provenance, changed_settings
+from lineplan.core.provenance import DemandOrigin, InputFileRecord, Provenance, changed_settings
 from lineplan.core.wording import quoted
+from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import read_plan
 from lineplan.loading import Layer, import_source, problem_of, sha256_of, with_request
 from lineplan.sources.demand.request import DemandRequest, request_of
+from lineplan.sources.files import read_file
 from lineplan.sources.imported import Imported
-from lineplan.sources.options import Options
+from lineplan.sources.measurements import read_measurements
+from lineplan.sources.options import Options, Source
 from lineplan.sources.selection import NothingRuns
 from lineplan.sources.settings_file import make_settings
 from lineplan.study.source import OpenedStudy, is_study, open_study
@@ -34,18 +38,21 @@ class Given:
     options: Options = Options()
     demand: DemandRequest | None = None
     layers: tuple[Layer, ...] = ()
+    measured: str | Path | None = None  # a table to calibrate the energy to
 
     @cached_property
     def study(self) -> OpenedStudy | None:
         if not is_study(self.source):
             return None
-        if self.options != Options() or self._refuses_demand:
+        if replace(self.options, elevation=None) != Options() or self._refuses_demand:
             raise InputError(
                 f"{self.source} is a study, which brings its own sources, filters, streets and "
                 "demand. Change them in the app, or give the feed itself."
             )
         date = str(self.date) if self.date else None
-        return open_study(self.source, date, self.window, self.demand, self.layers)
+        return open_study(
+            self.source, date, self.window, self.demand, self.layers, self.options.elevation
+        )
 
     @property
     def _refuses_demand(self) -> bool:
@@ -66,9 +73,13 @@ class Given:
 
     def problem(self) -> Problem:
         if self.study:
-            return self.study.problem
+            return self._calibrated(self.study.problem)
         demand = None if self._refuses_demand else self.demand
-        return problem_of(with_request(self._imported(), demand, self.layers), self.layers)
+        imported = with_request(self._imported(), demand, self.layers)
+        return self._calibrated(problem_of(imported, self.layers))
+
+    def _calibrated(self, problem: Problem) -> Problem:
+        return problem if self.measured is None else calibrated(problem, self.measured)
 
     def problem_for(self, plan: Plan, name: str) -> Problem:
         """Its report says what was taken from the plan, and what differs from the plan's."""
@@ -80,12 +91,16 @@ class Given:
         is_recorded = plan.made_with and plan.made_with.demand
         if plan.reading == 1 and not (is_recorded or is_study(self.source)):
             given = replace(given, options=replace(self.options, first_release=True))
+        heights = plan.made_with and plan.made_with.elevation
+        if heights and not (self.options.elevation or is_study(self.source)):
+            path = self._same_bytes(heights, name)
+            given = replace(given, options=replace(given.options, elevation=path and Source(path)))
         try:
             # A plan of format 1 says nothing of its demand, and too little of its settings to win.
             if is_study(self.source) or not (plan.made_with and is_recorded):
                 problem = given.problem()
             else:
-                problem = given._as_made(plan.made_with, name)
+                problem = self._calibrated(given._as_made(plan.made_with, name))
         except NothingRuns as error:
             if self.date and self.window or period is None:
                 raise
@@ -150,7 +165,7 @@ class Given:
         assert request is not None
         return replace(given, options=request.options) if is_mapped else request, True
 
-    def _found(self, file: DemandFileRecord, name: str, flag: str) -> Path:
+    def _same_bytes(self, file: InputFileRecord, name: str) -> Path | None:
         """Only the very same bytes will do, so a plan cannot have any other file read."""
         plan_folder = Path(name).parent
         folders = plan_folder, plan_folder.parent, Path(self.source).parent, Path()
@@ -158,13 +173,32 @@ class Given:
         for path in (*recorded, *(folder / Path(file.name).name for folder in folders)):
             if file.sha256 and sha256_of(path) == file.sha256:
                 return path
-        fault = "has changed" if any(map(sha256_of, recorded)) else "is not found"
+        return None
+
+    def _found(self, file: InputFileRecord, name: str, flag: str) -> Path:
+        if path := self._same_bytes(file, name):
+            return path
+        fault = "has changed" if file.path and sha256_of(Path(file.path)) else "is not found"
         raise InputError(
             f"{name} was made with {file.path or file.name}, which {fault}. Give it with {flag}, "
             f"or give --demand {NO_DEMAND} to score the plan without it."
         )
 
 
-def _is_file_of(record: DemandFileRecord, path: Path) -> bool:
+def calibrated(problem: Problem, measured: str | Path) -> Problem:
+    """With the factors at which today's service takes what the file says was measured."""
+    name, network, settings = Path(measured).name, problem.network, problem.settings
+    data = read_file(measured, str(measured))
+    measurements, notes = read_measurements(data, name, network, settings)
+    fitted = calibrate(problem, CityEvaluator(problem).today, measurements, name)
+    vehicles = {
+        name: settings.vehicles[name].model_copy(update=figures)
+        for name, figures in fitted.settings["vehicles"].items()
+    }
+    problem = problem.with_settings(**fitted.settings | {"vehicles": settings.vehicles | vehicles})
+    return replace(problem, report=(*problem.report, fitted.note, *notes))
+
+
+def _is_file_of(record: InputFileRecord, path: Path) -> bool:
     """It may have been moved, or edited, but not both."""
     return str(path.resolve()) == record.path or sha256_of(path) == record.sha256

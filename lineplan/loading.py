@@ -14,7 +14,7 @@ from lineplan.core.network import Network
 from lineplan.core.paths import CORRIDOR_FOLDER, EXAMPLE_FOLDER
 from lineplan.core.period import When, parse_date, parse_window
 from lineplan.core.problem import Problem
-from lineplan.core.provenance import DemandFileRecord, DemandOrigin, Role
+from lineplan.core.provenance import DemandOrigin, InputFileRecord, Role
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import PRESETS
 from lineplan.demand.gravity import estimate_demand
@@ -25,7 +25,7 @@ from lineplan.sources.demand.request import DemandFile, DemandRequest
 from lineplan.sources.demand_table import read_demand
 from lineplan.sources.gathering import gather
 from lineplan.sources.imported import Imported
-from lineplan.sources.options import Options, Source
+from lineplan.sources.options import FLAT, TERRAIN_TILES, Options, Source
 from lineplan.sources.settings_file import check_settings, make_settings
 
 EXAMPLE = "example"
@@ -50,12 +50,37 @@ def import_source(
     when = When(day, None if window is None else parse_window(window))
     options = options or Options()
     if source == EXAMPLE:
-        return _import_example(when, options)
-    if source == EXAMPLE_CORRIDOR:
-        return _import_corridor(when, options)
-    if isinstance(source, str) and source.startswith(RANDOM_PREFIX):
-        return _import_random(source)
-    return gather(Source(source, name), when, options)
+        imported = _import_example(when, options)
+    elif source == EXAMPLE_CORRIDOR:
+        imported = _import_corridor(when, options)
+    elif isinstance(source, str) and source.startswith(RANDOM_PREFIX):
+        imported = _import_random(source)
+    else:
+        imported = gather(Source(source, name), when, options)
+    return with_heights(imported, options.elevation)
+
+
+def with_heights(imported: Imported, source: Source | None) -> Imported:
+    if source is None or source.location == FLAT:
+        return imported
+    from lineplan.sources.elevation import bounds_around, read_terrain  # GDAL is slow to load
+
+    network, name = imported.network, source.name or str(source.location)
+    if source.location == TERRAIN_TILES:
+        from lineplan.sources.web.terrain_tiles import NAME, fetch_heights
+
+        data = fetch_heights(bounds_around(network, NAME))
+        terrain, notes = read_terrain(data, NAME, network)
+        record = InputFileRecord(name=NAME, sha256=hashlib.sha256(data).hexdigest())
+    else:
+        terrain, notes = read_terrain(Path(source.location), name, network)
+        record = _record_of(source.location, name)
+        # The notes reach the board report.
+        notes = [
+            replace(n, text=n.text.replace(name, record.name), file=record.name) for n in notes
+        ]
+    network = replace(network, terrain=replace(terrain, file=record))
+    return replace(imported, network=network, notes=(*imported.notes, *notes))
 
 
 def with_request(
@@ -77,7 +102,7 @@ def with_request(
         "codes": request.codes,
         "zones": request.zones,
     }
-    files = {role: _record_of(file) for role, file in given.items() if file}
+    files = {role: _record_of(file.path, file.name) for role, file in given.items() if file}
     origin = DemandOrigin(files=files, options=dict(request.options))
     demand = replace(demand, notes=notes, origin=origin)
     return replace(imported, demand=demand, notes=(*imported.notes, *notes))
@@ -105,11 +130,11 @@ def _demand_of(
     return demand_from(read_observed(request, network), network, settings)
 
 
-def _record_of(file: DemandFile) -> DemandFileRecord:
+def _record_of(location: str | Path, name: str) -> InputFileRecord:
     """An upload goes by a name of its own, and its place on the server is nobody's business."""
-    path = Path(file.path)
-    place = str(path.resolve()) if file.name == str(file.path) else ""
-    return DemandFileRecord(name=Path(file.name).name, path=place, sha256=sha256_of(path))
+    path = Path(location)
+    place = str(path.resolve()) if name == str(location) else ""
+    return InputFileRecord(name=Path(name).name, path=place, sha256=sha256_of(path))
 
 
 def sha256_of(path: Path) -> str:

@@ -109,6 +109,8 @@ def _add_source(parser: ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="such as sheet=NAME, rows=origins, per=day, share=0.18, boardings=COLUMN; may repeat",
     )
+    add("--elevation", metavar="FILE", help='a GeoTIFF of heights; "tiles" downloads them')
+    add("--measured", metavar="FILE.csv", help="kWh or litres to calibrate the energy to")
     add("--settings", metavar="FILE.toml", help="a file of settings")
     add("--limits", metavar="FILE.csv", help="a table of operating limits")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="one setting; may repeat")

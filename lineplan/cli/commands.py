@@ -193,7 +193,9 @@ def given_in(arguments: Namespace) -> Given:
     options = parse_options(arguments.demand_option)
     request = request_of(arguments.demand, options, arguments.demand_codes, arguments.demand_zones)
     when = arguments.date, arguments.window
-    return Given(arguments.source, *when, options_from(arguments), request, tuple(layers))
+    return Given(
+        arguments.source, *when, options_from(arguments), request, tuple(layers), arguments.measured
+    )
 
 
 def _model(arguments: Namespace, given: Given) -> Model:

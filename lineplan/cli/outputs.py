@@ -20,6 +20,8 @@ INPUT_FLAGS = {
     "demand": "the demand",
     "demand_codes": "the demand's code table",
     "demand_zones": "the demand's zones",
+    "elevation": "the heights",
+    "measured": "the measurements",
     "settings": "the settings file",
     "limits": "the table of limits",
     "plan": "the plan",
@@ -76,6 +78,8 @@ def _inputs(arguments: Namespace, problem: Problem) -> Iterator[tuple[str, Path]
         named[0] = "the example", EXAMPLE_FOLDERS[arguments.source]
     if origin := problem.demand.origin:  # a plan may have brought it
         named += [("the demand", file.path) for file in origin.files.values() if file.path]
+    if (heights := problem.provenance.elevation) and heights.path:
+        named.append(("the heights", heights.path))
     if front := getattr(arguments, "front", None):
         named += [("a file of the front", p) for p in (front / FRONT_TABLE, *front_plans(front))]
     for what, name in named:

@@ -40,6 +40,7 @@ def options_from(arguments: Namespace) -> Options:
         arguments.others_fixed,
         arguments.streets,
         arguments.headway,
+        arguments.elevation,
     )
 
 

@@ -32,6 +32,7 @@ class Problem:
             settings=self.settings.model_dump(mode="json"),
             demand=DemandRecord.of(self.demand),
             walks_on_streets=self.network.footpaths is not None,
+            elevation=self.network.terrain.file if self.network.terrain else None,
         )
 
     @property

@@ -35,7 +35,7 @@ class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class DemandFileRecord(_Record):
+class InputFileRecord(_Record):
     name: str
     path: str = ""  # absolute; empty for an upload
     sha256: str
@@ -44,7 +44,7 @@ class DemandFileRecord(_Record):
 class DemandOrigin(_Record):
     """Without files, the riders are the source's own or the estimate."""
 
-    files: dict[Role, DemandFileRecord] = {}
+    files: dict[Role, InputFileRecord] = {}
     options: dict[str, str] = {}
 
 
@@ -82,6 +82,7 @@ class Provenance(_Record):
     settings: dict[str, Any]
     demand: DemandRecord | None = None
     walks_on_streets: bool | None = None
+    elevation: InputFileRecord | None = None  # None for flat ground
 
     def differences(self, now: "Provenance") -> list[str]:
         """Each completes "The plan was made with"."""
@@ -94,6 +95,10 @@ class Provenance(_Record):
         if self.walks_on_streets not in (None, now.walks_on_streets):
             walks = ("straight lines", "streets")[:: -1 if self.walks_on_streets else 1]
             found.append("walks along {}, and is scored with {}".format(*walks))
+        heights = self.elevation, now.elevation
+        if len({file and file.sha256 for file in heights}) > 1:
+            grounds = (f"the heights of {file.name}" if file else "flat ground" for file in heights)
+            found.append("{}, and is scored with {}".format(*grounds))
         return found
 
 

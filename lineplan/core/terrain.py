@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from lineplan.core.provenance import DemandFileRecord
+from lineplan.core.provenance import InputFileRecord
 
 Floats = NDArray[np.float64]
 
@@ -18,7 +18,7 @@ class Terrain:
     west: float
     north: float
     cell_degrees: float
-    file: DemandFileRecord | None = None
+    file: InputFileRecord | None = None
 
     def heights_at(self, lon_lat: Floats) -> Floats:
         """Interpolated between the four nearest cells, of which those with a height count."""

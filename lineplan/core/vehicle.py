@@ -10,6 +10,7 @@ from lineplan.core.network import Mode
 Fuel = Literal["electricity", "diesel"]
 Heater = Literal["heat_pump", "resistive", "fuel"]
 DIESEL_KWH_PER_LITRE = 10.0
+FUEL_UNITS: dict[Fuel, str] = {"electricity": "kWh", "diesel": "litres"}
 
 
 class Vehicle(BaseModel):

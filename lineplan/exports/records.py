@@ -9,6 +9,8 @@ from lineplan.analysis.overload import Overload
 from lineplan.core.period import clock
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Result, Score
+from lineplan.core.settings import Settings
+from lineplan.energy.fuel import FuelUse, hourly_use
 from lineplan.tables.inputs import checked
 
 Record = dict[str, Any]
@@ -83,11 +85,13 @@ def score_record(score: Score | None) -> Record:
 
 
 def impact_record(baseline: Baseline, score: Score | None) -> Record:
-    """What a city plan changes. A range is its low and its high end."""
+    """A plan's fuels, and what a city plan changes. A range is its low and its high end."""
+    settings = baseline.problem.settings
+    fuels = fuel_record(hourly_use(score, settings), settings) if score else {}
     if (impact := baseline.impact(score)) is None:
-        return {}
+        return fuels
     riders, co2 = impact.riders_change_share, impact.car_co2_kg
-    return {
+    return fuels | {
         "routes_changed": impact.routes_changed,
         "stops_closed": impact.stops_closed,
         "worst_extra_min": impact.worst_extra_min,
@@ -96,6 +100,10 @@ def impact_record(baseline: Baseline, score: Score | None) -> Record:
         "car_co2_kg": co2.likely,
         "car_co2_kg_range": [co2.low, co2.high],
     }
+
+
+def fuel_record(use: FuelUse, settings: Settings) -> Record:
+    return asdict(use) | {"co2_kg": use.co2_kg(settings)}
 
 
 def overload_record(overload: Overload) -> Record:

@@ -18,6 +18,8 @@ MOST_DEPARTURES = 10_000_000  # with frequencies.txt expanded
 MOST_STOPS = 50_000  # served in the window
 MOST_SHAPE_CELLS = 20_000_000  # a trip's stops times its shape's points
 
+MOST_HEIGHTS = 2 * 10**9  # of a GeoTIFF, around the network
+
 LARGEST_PBF_BYTES = 10**9
 LARGEST_OSM_KM2 = 5_000  # of a download; the box around Greater London is about half that
 MOST_STREET_POINTS = 5_000_000

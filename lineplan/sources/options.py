@@ -9,6 +9,9 @@ from lineplan.core.messages import InputError
 from lineplan.sources.area import GivenArea, parse_area
 from lineplan.sources.selection import Selection
 
+# In place of a GeoTIFF: download the heights, or have none, whatever a plan or a study brings.
+TERRAIN_TILES, FLAT = "tiles", "none"
+
 
 @dataclass(frozen=True)
 class Source:
@@ -28,6 +31,7 @@ class Options:
     public_only: bool = False
     # For its studies and plans: what that release took is not refused or left out, but reported.
     first_release: bool = False
+    elevation: Source | None = None  # a GeoTIFF, TERRAIN_TILES or FLAT
 
     def __post_init__(self) -> None:
         minutes = self.headway_min
@@ -44,6 +48,7 @@ def options_of(
     others_fixed: bool = False,
     streets: str | Path | None = None,
     headway_min: float | None = None,
+    elevation: str | Path | None = None,
 ) -> Options:
     """From the command line's and the library's plain values. One may stand for a list."""
     selection = Selection(
@@ -54,7 +59,8 @@ def options_of(
         others_fixed=others_fixed,
     )
     added = tuple(map(Source, [add] if isinstance(add, str | Path) else add))
-    return Options(added, selection, None if streets is None else Source(streets), headway_min)
+    roads, heights = (None if file is None else Source(file) for file in (streets, elevation))
+    return Options(added, selection, roads, headway_min, elevation=heights)
 
 
 def _texts(values: Iterable[str]) -> tuple[str, ...]:

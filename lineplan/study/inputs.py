@@ -90,7 +90,9 @@ def open_network(workspace: Workspace, source: File | Address, part: Part | None
     is_city = workspace.loader.imported(reading).network.runs_today
     model = DEFAULT_MODEL if is_city and reading.source.digest != EXAMPLE_CORRIDOR else None
     opened = replace(
-        state, network=NetworkState(reading), approach=Approach(model or DEFAULT_POOL_MODEL)
+        without_calibration(state) if state.network.measurements else state,
+        network=NetworkState(reading),
+        approach=Approach(model or DEFAULT_POOL_MODEL),
     )
     was = state.network.reading.source
     if was.digest in EXAMPLES and replace(state.network, picks={}) == NetworkState(Reading(was)):
@@ -218,6 +220,17 @@ def with_settings(
         earlier_defaults=updated(network.earlier_defaults, ()),
         totals=totals,
     )
+
+
+def without_calibration(state: State) -> State:
+    """The vehicle types go along to another network, but what was fitted on this one must not."""
+    vehicles = {
+        name: {figure: value for figure, value in figures.items() if figure != "energy_scale"}
+        for name, figures in state.settings.get("vehicles", {}).items()
+    }
+    unscaled = {k: v for k, v in state.network.settings.items() if k != "route_energy_scale"}
+    settings = state.settings | ({"vehicles": vehicles} if vehicles else {})
+    return replace(state, settings=settings).with_network(settings=unscaled, measurements=None)
 
 
 def given(workspace: Workspace, name: str) -> Any:

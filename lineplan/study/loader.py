@@ -17,7 +17,7 @@ from lineplan.core.validation import check_plan
 from lineplan.demand.observed import DEMAND_SETTINGS
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import check_limits
-from lineplan.loading import EXAMPLES, Layer, import_source, problem_of, with_request
+from lineplan.loading import EXAMPLES, Layer, import_source, problem_of, with_heights, with_request
 from lineplan.models.registry import DEFAULT_MODEL, model_named
 from lineplan.optimize.model import Model
 from lineplan.sources.area import parse_area
@@ -26,7 +26,7 @@ from lineplan.sources.imported import Imported
 from lineplan.sources.options import Options, Source
 from lineplan.sources.selection import Selection
 from lineplan.sources.settings_file import make_settings
-from lineplan.study.files import FileStore, key_of
+from lineplan.study.files import File, FileStore, key_of
 from lineplan.study.state import TOTAL, RawSettings, Reading, Riders, State
 
 MOST_PROBLEMS, MOST_SCORES = 3, 200
@@ -179,7 +179,27 @@ def import_reading(reading: Reading, files: FileStore) -> Imported:
     location = source.digest if source.digest in EXAMPLES else files.path(source)
     imported = import_source(location, reading.date, reading.window, source.name, options)
     fetched = (note for file in (*sources, streets) if file for note in file.notes)
-    return replace(imported, notes=(*fetched, *imported.notes))
+    imported = replace(imported, notes=(*fetched, *imported.notes))
+    return _on_heights(imported, reading.elevation, files) if reading.elevation else imported
+
+
+def _on_heights(imported: Imported, file: File, files: FileStore) -> Imported:
+    """A part or a period that the file does not reach must still load."""
+    from lineplan.sources.elevation import OtherPlace
+
+    try:
+        return with_heights(imported, Source(files.path(file), file.name))
+    except OtherPlace as error:
+        note = Note("left out", str(error), file=file.name)
+        return replace(imported, notes=(*imported.notes, note))
+
+
+def fetch_heights(network: Network, files: FileStore) -> File:
+    from lineplan.sources.elevation import bounds_around
+    from lineplan.sources.web import terrain_tiles
+
+    bounds = bounds_around(network, terrain_tiles.NAME)
+    return files.keep(terrain_tiles.NAME, terrain_tiles.fetch_heights(bounds))
 
 
 def demand_request(riders: Riders, files: FileStore) -> DemandRequest:

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.loading import Layer
+from lineplan.loading import Layer, with_heights
 from lineplan.sources.demand.request import DemandRequest
+from lineplan.sources.imported import Imported
+from lineplan.sources.options import Source
 from lineplan.study import study_file
 from lineplan.study.files import FileStore
 from lineplan.study.loader import with_current_vehicles
@@ -37,6 +39,7 @@ def open_study(
     window: str | None = None,
     demand: DemandRequest | None = None,
     layers: Sequence[Layer] = (),
+    elevation: Source | None = None,
 ) -> OpenedStudy:
     """What is given here wins over what the study holds."""
     contents = study_file.read_zip(Path(path), str(path), public_only=False)
@@ -45,7 +48,12 @@ def open_study(
     if date or window:
         was = loader.load(state).reading
         state = state.with_reading(replace(was, date=date or was.date, window=window or was.window))
+    if elevation:
+        state = state.with_reading(replace(state.network.reading, elevation=None))
     problem = loader.problem(state, demand, layers)
+    if elevation:
+        on_heights = with_heights(Imported(problem.network, problem.report), elevation)
+        problem = replace(problem, network=on_heights.network, report=on_heights.notes)
     named = state.network.plans
     return OpenedStudy(
         state.name or problem.network.name,

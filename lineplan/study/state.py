@@ -71,6 +71,7 @@ class Reading:
     date: str | None = None
     window: str | None = None
     first_release: bool = False  # whether that release saved the study; see Options
+    elevation: File | None = None
 
     @property
     def routes_key(self) -> str:
@@ -179,10 +180,12 @@ class NetworkState:
     plans: dict[str, NamedPlan] = field(default_factory=dict)
     picks: dict[str, Pick] = field(default_factory=dict)  # by `pick_key`
     year: Year = field(default_factory=Year)
+    measurements: File | None = None  # that the energy was calibrated to
 
     def files(self) -> Iterator[File]:
         reading = self.reading
         yield from filter(None, (reading.source, *reading.added, reading.streets))
+        yield from filter(None, (reading.elevation, self.measurements))
         for riders in filter(None, (*self.riders, *(p.riders for p in self.year.periods))):
             yield from filter(None, (riders.file, riders.codes, riders.zones))
 

@@ -14,8 +14,9 @@ from lineplan.core.result import Score
 from lineplan.core.schedule import Schedules, count_vehicles, empty_km, hourly_cost
 from lineplan.core.settings import Settings
 from lineplan.core.wording import counted, riders_text, short_label, signed, with_basis
+from lineplan.energy.fuel import hourly_use
 from lineplan.tables.riders import hop_name, minutes_per_trip, time_share
-from lineplan.tables.service import kwh_by_fuel
+from lineplan.tables.service import fuels_in
 from lineplan.tables.table import Cell, Tone, share, share_column
 from lineplan.tables.words import fit_standing
 from lineplan.tables.year import FIGURES, year_figures
@@ -60,15 +61,8 @@ def plan_cards(
     was: str = "today",
 ) -> list[Card]:
     """`was` is what to call `today`, which may be any other plan."""
-    energy = _compared(
-        "Energy an hour", score.energy_kwh, today.energy_kwh if today else None, was, " kWh"
-    )
-    if len(fuels := kwh_by_fuel(problem, score)) > 1:
-        energy = replace(
-            energy, aside=", ".join(f"{kwh:,.0f} {fuel}" for fuel, kwh in fuels.items())
-        )
     cards = [
-        energy,
+        *fuel_cards(problem, score, today, was),
         Card(
             "Perceived trip time",
             f"{minutes_per_trip(score):.1f} min",
@@ -90,6 +84,29 @@ def plan_cards(
         Card("Routes changed", f"{len(changed_routes(score, today))} of {routes}", skipping)
     )
     return cards + (_impact_cards(problem, impact) if impact else [])
+
+
+def fuel_cards(
+    problem: Problem, score: Score, today: Score | None, was: str = "today"
+) -> list[Card]:
+    """A kWh of diesel is not one of electricity, so each fuel has a card."""
+    fuels, settings = fuels_in(problem, score, today), problem.settings
+    now, before = hourly_use(score, settings), hourly_use(today, settings) if today else None
+    label = "Electricity an hour" if "diesel" in fuels else "Energy an hour"
+    kwh = _compared(
+        label, now.electricity_kwh, before.electricity_kwh if before else None, was, " kWh"
+    )
+    if "diesel" not in fuels:
+        return [kwh]
+    litres = _compared(
+        "Diesel an hour",
+        now.diesel_litres,
+        before.diesel_litres if before else None,
+        was,
+        " litres",
+    )
+    co2 = f"CO2 {now.diesel_litres * settings.co2_kg_per_litre:,.0f} kg"
+    return [kwh] * ("electricity" in fuels) + [replace(litres, aside=co2)]
 
 
 def _impact_cards(problem: Problem, impact: Impact) -> list[Card]:

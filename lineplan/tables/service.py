@@ -12,8 +12,9 @@ from lineplan.core.figures import figures_of
 from lineplan.core.network import Network
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, LineScore, Score
-from lineplan.core.vehicle import Fuel
+from lineplan.core.vehicle import FUEL_UNITS, Fuel
 from lineplan.core.wording import SERVICE_LABELS, TWO_HEADWAYS, standing, with_basis
+from lineplan.energy.fuel import hourly_use
 from lineplan.tables.riders import minutes_per_trip, stranded, time_share
 from lineplan.tables.table import (
     Cell,
@@ -38,11 +39,14 @@ PEAK_LOAD = Column("Peak load", 0, percent=True, riders=True, bar=True)
 def summary(
     problem: Problem, score: Score, today: Score | None, impact: Impact | None = None
 ) -> Table:
-    basis = problem.demand.basis
+    basis, fuels = problem.demand.basis, fuels_in(problem, score, today)
 
     def figures(of: Score) -> dict[str, float]:
+        use = hourly_use(of, problem.settings)
+        by_fuel = {f"{fuel.capitalize()}, {FUEL_UNITS[fuel]}": use.amount(fuel) for fuel in fuels}
         return {
             "Energy, kWh": of.energy_kwh,
+            **(by_fuel | {"CO2, kg": use.co2_kg(problem.settings)} if "diesel" in fuels else {}),
             "Cost": of.cost,
             "Vehicles in service": of.vehicles,
             "Revenue hours": figures_of(of).revenue_hours,
@@ -59,14 +63,6 @@ def summary(
         rows = [
             [*row[:3], lost, None] if str(row[0]).startswith("Perceived") else row for row in rows
         ]
-    old, new = (kwh_by_fuel(problem, of) if of else {} for of in (today, score))
-    if len(old | new) > 1:
-        rows += [
-            compared(
-                f"Energy as {fuel}, kWh", old.get(fuel, 0.0) if today else None, new.get(fuel, 0.0)
-            )
-            for fuel in old | new
-        ]
     note = "Figures are for one hour of the planned window."
     if today and impact:
         rows += _impact_rows(impact, today.riders, basis)
@@ -74,11 +70,9 @@ def summary(
     return Table("Summary", note, comparing_columns("Per hour", 1), rows)
 
 
-def kwh_by_fuel(problem: Problem, score: Score) -> dict[Fuel, float]:
-    kwh: dict[Fuel, float] = defaultdict(float)
-    for scored in score.lines:
-        kwh[problem.settings.vehicles[scored.line.vehicle].fuel] += scored.energy_kwh
-    return dict(sorted(kwh.items(), reverse=True))
+def fuels_in(problem: Problem, *scores: Score | None) -> list[Fuel]:
+    uses = [hourly_use(score, problem.settings) for score in scores if score]
+    return [fuel for fuel in FUEL_UNITS if any(use.amount(fuel) for use in uses)]
 
 
 def _impact_rows(impact: Impact, riders: float, basis: Basis) -> list[Row]:
@@ -168,9 +162,11 @@ def _service(service: RouteService | None) -> Cell:
 def _marks(problem: Problem, service: RouteService, is_new: bool) -> Tags:
     settings = problem.settings
     fuels = {settings.vehicles[scored.line.vehicle].fuel for scored in service.lines}
+    types = map(settings.vehicle_name, problem.network.routes)
+    is_all_diesel = all(settings.vehicles[name].fuel == "diesel" for name in types)
     return (
         tag("New" * is_new, "good")
-        + tag("Diesel" * ("diesel" in fuels), "muted")
+        + tag("Diesel" * ("diesel" in fuels and not is_all_diesel), "muted")
         + tag("Locked" * (service.route_id in settings.locked_routes), "muted")
     )
 

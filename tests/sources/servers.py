@@ -77,6 +77,7 @@ class Server(ThreadingHTTPServer):
             "LINEPLAN_CATALOGUE_URL": self.url("/feeds_v2.csv"),
             "LINEPLAN_NOMINATIM_URL": self.url("/search"),
             "LINEPLAN_OVERPASS_URL": self.url("/api/interpreter"),
+            "LINEPLAN_TERRAIN_URL": self.url("/terrarium"),
             "no_proxy": "127.0.0.1",
         }
 

@@ -57,6 +57,9 @@ def _linked(problem: Problem) -> Problem:
         problem = problem.noted(Note("left out", f"{text} {listing(locked)}."))
     if not problem.network.links:
         return _with_todays_energy(on_stations(problem), problem)
+    if problem.network.terrain or problem.settings.route_energy_scale:
+        text = "Only the city model counts hills and the factors of single routes on this network."
+        problem = problem.noted(Note("left out", text))
     return only_picked(problem) if problem.settings.routes else problem
 
 

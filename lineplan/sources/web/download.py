@@ -72,6 +72,11 @@ OVERPASS = WebService(
     "LINEPLAN_OVERPASS_URL",
     "https://overpass-api.de/api/interpreter",
 )
+TERRAIN = WebService(
+    "The server of terrain tiles",
+    "LINEPLAN_TERRAIN_URL",
+    "https://s3.amazonaws.com/elevation-tiles-prod/terrarium",
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,145 @@
+"""The table of measured kWh or litres, by route or by vehicle type."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from lineplan.core.messages import InputError, Note, listing
+from lineplan.core.network import Network
+from lineplan.core.settings import COLDEST_C, HOTTEST_C, Settings
+from lineplan.core.vehicle import FUEL_UNITS, Fuel
+from lineplan.core.wording import did_you_mean, quoted
+from lineplan.sources.table import TextTable, raise_table_problems
+from lineplan.sources.table_reading import read_table
+
+# Each column, and what else it may be called.
+COLUMNS = {
+    "route": ("route_id",),
+    "vehicle": ("vehicle_type",),
+    "km": (),
+    "kwh": (),
+    "litres": ("liters",),
+    "kwh_per_km": (),
+    "litres_per_100km": ("liters_per_100km",),
+    "temperature_c": (),
+}
+# A fuel's total, and its rate with the km that the rate is for.
+AMOUNTS: dict[Fuel, tuple[str, str, float]] = {
+    "electricity": ("kwh", "kwh_per_km", 1),
+    "diesel": ("litres", "litres_per_100km", 100),
+}
+LAYOUT = (
+    "Give it the columns route or vehicle, and either km with kwh or litres, or else kwh_per_km "
+    "or litres_per_100km."
+)
+MOST_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class Measurement:
+    route: str | None  # None for all routes of the vehicle type
+    vehicle: str
+    per_km: float  # kWh or litres, as the vehicle's fuel is
+    km: float  # its weight among the others
+    temperature_c: float | None
+
+
+def read_measurements(
+    data: bytes, file: str, network: Network, settings: Settings
+) -> tuple[list[Measurement], list[Note]]:
+    """Rows for what does not run in the network's window are left out."""
+    table = _table(data, file)
+    running = {r.id: settings.vehicle_name(r) for r in network.routes if r.frequency > 0}
+    routes, vehicles = _routes(table, network), _vehicles(table, settings)
+    numbers = {name: table.numbers(name, least=0) for name in list(COLUMNS)[2:-1]}
+    temperatures = table.numbers("temperature_c", COLDEST_C, HOTTEST_C)
+    raise_table_problems("Measurements", [table])
+    found, idle = [], []
+    for row in table.cells.index:
+        route, named = routes.get(table["route"][row]), vehicles.get(table["vehicle"][row])
+        vehicle = running.get(route or "") if table["route"][row] else named
+        values = {name: float(column[row]) for name, column in numbers.items()}
+        if not (label := table["route"][row] or table["vehicle"][row]):
+            table.complain(row, "it names no route and no vehicle. Fill one in.")
+        elif vehicle is None or vehicle not in running.values() or values["km"] == 0:
+            idle.append(quoted(label))
+        elif named not in (None, vehicle):
+            text = f"route {quoted(label)} is run by {vehicle}, not by {named}."
+            table.complain(row, f"{text} Set its vehicle type first.")
+        elif math.isnan(per_km := _per_km(values, fuel := settings.vehicles[vehicle].fuel)):
+            total, rate, _ = AMOUNTS[fuel]
+            text = f"{quoted(label)} runs on {fuel}, and the row has no {FUEL_UNITS[fuel]} per km."
+            table.complain(row, f"{text} Give km and {total}, or {rate}, or set its vehicle type.")
+        else:
+            at_c = None if math.isnan(temperatures[row]) else float(temperatures[row])
+            km = 1.0 if math.isnan(values["km"]) else values["km"]
+            found.append(Measurement(route, vehicle, per_km, km, at_c))
+    raise_table_problems("Measurements", [table])
+    left_out = listing(dict.fromkeys(idle))
+    if not found:
+        raise InputError(
+            f"{file}: nothing that it names runs in these hours: {left_out}. Name routes such as "
+            f"{listing(map(quoted, running), 3)}, or set the vehicle types first."
+        )
+    text = f"{file}: rows are not used that have no km, or name what does not run now: {left_out}."
+    return found, [*table.notes, *[Note("left out", text, file=file)] * bool(idle)]
+
+
+def _table(data: bytes, file: str) -> TextTable:
+    if data.startswith(b"PK"):
+        raise InputError(f"{file} is a workbook or a zip. Save the measurements as CSV.")
+    if data.count(b"\n") > MOST_ROWS:
+        raise InputError(f"{file} has over {MOST_ROWS:,} rows. Add them up by route and month.")
+    names = [name for column, others in COLUMNS.items() for name in (column, *others)]
+    table = read_table(data, file, (), names)
+    for column, others in COLUMNS.items():
+        for other in others:
+            table.cells = table.cells.assign(
+                **{column: table[column].where(table[column] != "", table[other])}
+            )
+    table = table.blanking_gaps(*list(COLUMNS)[2:])
+    given = {name for name in COLUMNS if (table[name] != "").any()}
+    has_total = "km" in given and given & {"kwh", "litres"}
+    if not (
+        given & {"route", "vehicle"} and (has_total or given & {"kwh_per_km", "litres_per_100km"})
+    ):
+        others = f" Not understood: {listing(map(quoted, table.other_columns))}."
+        raise InputError(
+            f"{file} has no measurements. {LAYOUT}{others * bool(table.other_columns)}"
+        )
+    return table
+
+
+def _routes(table: TextTable, network: Network) -> Mapping[str, str]:
+    """By ids, or else by names if more of those match."""
+    ids = {route.id: route.id for route in network.routes} | network.joined_into
+    names = pd.Series({route.id: route.name for route in network.routes}).drop_duplicates(
+        keep=False
+    )
+    by_name = {name: id_ for id_, name in names.items()}
+
+    def matches(known: Iterable[str]) -> int:
+        return int(table["route"].str.lstrip("0").isin([text.lstrip("0") for text in known]).sum())
+
+    known = max(ids, by_name, key=matches)
+    table.refer("route", known)
+    return known
+
+
+def _vehicles(table: TextTable, settings: Settings) -> dict[str, str]:
+    """A type goes by its name in the settings, or by its label."""
+    known = {vehicle.label.casefold(): name for name, vehicle in settings.vehicles.items()}
+    known |= {name.casefold(): name for name in settings.vehicles}
+    typed = {text: known.get(text.casefold()) for text in table["vehicle"].unique() if text}
+    for text in (text for text, name in typed.items() if name is None):
+        hint = did_you_mean(text, settings.vehicles) or f" Use one of {listing(settings.vehicles)}."
+        table.reject(table["vehicle"] == text, "vehicle", f"is no vehicle type.{hint}")
+    return {text: name for text, name in typed.items() if name}
+
+
+def _per_km(values: Mapping[str, float], fuel: Fuel) -> float:
+    total, rate, rate_km = AMOUNTS[fuel]
+    per_km = values[total] / values["km"]
+    return values[rate] / rate_km if math.isnan(per_km) else per_km
