@@ -51,6 +51,11 @@ class Line:
     def express(self) -> bool:
         return bool(self.skips)
 
+    @property
+    def scaled_as(self) -> str:
+        """The route of today whose factor on energy it has."""
+        return self.drawn.replaces[0] if self.drawn and self.drawn.replaces else self.base
+
     def at(self, frequency: float) -> "Line":
         """Searches do this very often, and `dataclasses.replace` is slow."""
         fields: dict[str, Any] = vars(self) | {"frequency": frequency}

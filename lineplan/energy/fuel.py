@@ -88,7 +88,7 @@ def standing_use(
 
 def line_use(scored: LineScore, settings: Settings, weather: Weather | None = None) -> FuelUse:
     """Per hour. Heating goes by time alone, so other weather needs no new score."""
-    vehicle, route = settings.vehicles[scored.line.vehicle], scored.line.base
+    vehicle, route = settings.vehicles[scored.line.vehicle], scored.line.scaled_as
     hours = revenue_hours([scored])
     mild_kwh = scored.energy_kwh - hours * climate_use(vehicle, settings, route).energy_kwh
     climate = climate_use(vehicle, settings, route, weather)

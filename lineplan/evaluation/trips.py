@@ -186,7 +186,7 @@ class TripProfiles:
         fuller = today / np.where(closed, every, stopping)
         fuller[[at for at in line.skips if not closed[at]]] = 1
         vehicle, trips = self.settings.vehicle(line.vehicle), []
-        standing_kw = standing_use(vehicle, self.settings, line.base).energy_kwh
+        standing_kw = standing_use(vehicle, self.settings, line.scaled_as).energy_kwh
         for way, trip in enumerate(self.trips(line)):
             use, factor = self._use_of(line, way), fuller[:: 1 - 2 * way].clip(1)
             assert use is not None
@@ -253,9 +253,11 @@ class TripProfiles:
             pattern = line.pattern_in(self.network)
             pattern = pattern.reversed() if way else pattern
             vehicle = self.settings.vehicle(line.vehicle)
-            route, chance = self.network.route_by_id.get(line.base), self._todays_chance(line, way)
-            heights = heights_along(pattern, self.network, route.mode if route else "bus")
-            profile = profile_of(pattern, vehicle, self.settings, chance, 0, heights, line.base)
+            chance = self._todays_chance(line, way)
+            heights = heights_along(pattern, self.network, line.route_in(self.network).mode)
+            profile = profile_of(
+                pattern, vehicle, self.settings, chance, 0, heights, line.scaled_as
+            )
             self._profiles[key] = pattern, profile, run_of(pattern, self.network, self._waits_at)
         return self._profiles[key]
 

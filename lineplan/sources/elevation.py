@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
@@ -16,9 +15,11 @@ from rasterio.windows import Window
 
 from lineplan.core.messages import InputError, Note
 from lineplan.core.network import Network, stop_positions
-from lineplan.core.terrain import Terrain
+from lineplan.core.terrain import Floats, Terrain
 from lineplan.sources import limits
 from lineplan.sources.area import Bounds, widened
+from lineplan.sources.options import Source
+from lineplan.sources.preview import preview_of
 
 CELL_DEGREES = 1 / 3600  # about 30 m, which is finer than the smoothing along a route
 MOST_CELLS = 4_000_000  # a larger network gets larger cells
@@ -28,8 +29,6 @@ MOST_READ_PER_CELL = 2  # each way
 LOWEST_M, HIGHEST_M = -450.0, 8900.0
 FOOT_M = 0.3048
 LON_LAT = "EPSG:4326"
-
-Heights = NDArray[np.float32]
 
 
 class OtherPlace(InputError):
@@ -76,7 +75,7 @@ def read_terrain(file: Path | bytes, name: str, network: Network) -> tuple[Terra
         )
     # Some rasters have the sea bed, over which a road takes a bridge.
     np.maximum(terrain.heights_m, min(np.nanmin(stops_m), 0), out=terrain.heights_m)
-    return terrain, [_coverage(stops_m, name, credit), *notes]
+    return terrain, [_coverage(stops_m, _listed_m(terrain, network), name, credit), *notes]
 
 
 def _grid(bounds: Bounds) -> Terrain:
@@ -128,7 +127,7 @@ def _fill(
     limits.require(window.width * window.height, limits.MOST_HEIGHTS, name, "heights here", remedy)
     size = window.height, window.width
     shape = np.minimum(size, MOST_READ_PER_CELL * np.array(terrain.heights_m.shape)).tolist()
-    values = raster.read(1, window=window, out_shape=shape, masked=True)
+    values = raster.read(1, window=window, out_shape=tuple(shape), masked=True)
     heights_m = (
         values.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0]
     ) * unit_m
@@ -164,17 +163,31 @@ def _window(terrain: Terrain, raster: rasterio.DatasetReader, crs: CRS) -> Windo
     return Window(left, top, right - left, bottom - top) if left < right and top < bottom else None
 
 
-def _coverage(stops_m: NDArray[np.float64], name: str, credit: str) -> Note:
-    known = stops_m[~np.isnan(stops_m)]
-    is_whole = len(known) == len(stops_m)
-    share = min(max(len(known) / len(stops_m), 0.01), 1 if is_whole else 0.99)
+def _listed_m(terrain: Terrain, network: Network) -> Floats:
+    """The heights of all stops that the feeds list. Empty if some lie beyond the grid."""
+    feeds = [preview_of(Source(feed.path, feed.name), False).stops for feed in network.feeds]
+    stops = np.vstack([np.empty((0, 2)), *feeds])
+    cells = (stops - (terrain.west, terrain.north)) / terrain.cell_degrees * (1, -1)
+    is_within = ((cells >= 0) & (cells <= terrain.heights_m.shape[::-1])).all()
+    return terrain.heights_at(stops if is_within else stops[:0])
+
+
+def _coverage(served_m: Floats, listed_m: Floats, name: str, credit: str) -> Note:
+    def share(stops_m: Floats, of: str) -> str:
+        known, count = int(np.isfinite(stops_m).sum()), len(stops_m)
+        part = 1 if known == count else min(max(known / count, 0.01), 0.99)
+        return f"{part:.0%} of {of} ({known:,} of {count:,})"
+
+    covered = share(served_m, "the stops")
+    if len(listed_m) > len(served_m) and np.isnan(listed_m).any():
+        covered = f"{share(listed_m, 'the stops')}, and {share(served_m, 'those in these hours')}"
+    has_gaps = bool(np.isnan(served_m).any())
     sentences = (
-        f"{name} covers {share:.0%} of the stops ({len(known):,} of {len(stops_m):,}), which lie "
-        f"at {known.min():,.0f} to {known.max():,.0f} m.",
-        "Elsewhere the ground is taken as flat, which understates the energy." * (not is_whole),
+        f"{name} covers {covered}, at {np.nanmin(served_m):,.0f} to {np.nanmax(served_m):,.0f} m.",
+        "Elsewhere the ground is taken as flat, which understates the energy." * has_gaps,
         credit,
     )
-    return Note("read" if is_whole else "assumed", " ".join(filter(None, sentences)), file=name)
+    return Note("assumed" if has_gaps else "read", " ".join(filter(None, sentences)), file=name)
 
 
 def _place(lon: float, lat: float) -> str:

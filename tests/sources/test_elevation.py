@@ -21,7 +21,7 @@ def slope(east_m, north_m):
 
 @pytest.fixture(scope="module")
 def feed(tmp_path_factory):
-    stops = stops_txt({stop: (east_km, 0) for east_km, stop in enumerate("ABC")})
+    stops = stops_txt({stop: (east_km, 0) for east_km, stop in enumerate("ABCD")})
     files = feed_files(trip("A@07:00 B@07:03 C@07:06"), stops=stops)
     return write_zip(tmp_path_factory.mktemp("hills") / "feed.zip", files)
 
@@ -55,7 +55,9 @@ def test_gaps_are_flat_and_reported_whether_the_file_declares_them_or_not(feed, 
 
     problem = lineplan.load(feed, elevation=write_tiff(tmp_path / "dem.tif", with_gap, **file))
     assert stop_heights(problem) == approx([100, 120, np.nan], abs=0.1, nan_ok=True)
-    assert "covers 67% of the stops (2 of 3)" in " ".join(problem.warnings)
+    assert "50% of the stops (2 of 4), and 67% of those in these hours" in " ".join(
+        problem.warnings
+    )
     # 30 m are known to be climbed: 12.9 t take 1.18 kWh for that.
     flat, hilly = lineplan.evaluate(lineplan.load(feed)), lineplan.evaluate(problem)
     per_trip = (hilly.energy_kwh - flat.energy_kwh) / hilly.lines[0].line.frequency

@@ -98,8 +98,9 @@ def test_lines_marks_diesel_locked_and_new_routes_and_fuels_are_apart():
     rows = read(service.lines(town, evaluator.today, without))
     assert [row[" "].text for row in rows] == ["Locked", "New, Diesel"]
     electric, diesel = (scored.energy_kwh for scored in evaluator.today.lines)
-    energy = plan_cards(town, evaluator.today, without)[0]
-    assert energy.aside == f"{electric:,.0f} electricity, {diesel:,.0f} diesel"
+    kwh, litres, *_ = plan_cards(town, evaluator.today, without)
+    assert (kwh.value, litres.value) == (f"{electric:,.0f} kWh", f"{diesel / 10:,.0f} litres")
+    assert litres.aside == f"CO2 {diesel / 10 * 2.7:,.0f} kg"
 
 
 def test_trips_there_and_back_are_not_added_up():
