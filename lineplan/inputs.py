@@ -94,7 +94,8 @@ class Given:
         heights = plan.made_with and plan.made_with.elevation
         if heights and not (self.options.elevation or is_study(self.source)):
             path = self._same_bytes(heights, name)
-            given = replace(given, options=replace(given.options, elevation=path and Source(path)))
+            options = replace(given.options, elevation=Source(path) if path else None)
+            given = replace(given, options=options)
         try:
             # A plan of format 1 says nothing of its demand, and too little of its settings to win.
             if is_study(self.source) or not (plan.made_with and is_recorded):

@@ -105,9 +105,9 @@ def _table(data: bytes, file: str) -> TextTable:
     if not (
         given & {"route", "vehicle"} and (has_total or given & {"kwh_per_km", "litres_per_100km"})
     ):
-        others = f" Not understood: {listing(map(quoted, table.other_columns))}."
+        unknown = f" Not understood: {listing(map(quoted, table.other_columns))}."
         raise InputError(
-            f"{file} has no measurements. {LAYOUT}{others * bool(table.other_columns)}"
+            f"{file} has no measurements. {LAYOUT}{unknown * bool(table.other_columns)}"
         )
     return table
 

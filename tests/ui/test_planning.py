@@ -142,4 +142,4 @@ def test_vehicles_and_constraints_can_be_set(open_session):
     planner.pick("Vehicle on bus routes", "12 m diesel bus")
     expect(page.get_by_role("alert")).to_have_count(0)
     planner.go_to("Network")
-    assert 3 < planner.figure("Energy an hour") / battery_kwh < 4.5
+    assert 3 < 10 * planner.figure("Diesel an hour") / battery_kwh < 4.5
