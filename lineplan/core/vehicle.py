@@ -11,6 +11,9 @@ Fuel = Literal["electricity", "diesel"]
 Heater = Literal["heat_pump", "resistive", "fuel"]
 DIESEL_KWH_PER_LITRE = 10.0
 FUEL_UNITS: dict[Fuel, str] = {"electricity": "kWh", "diesel": "litres"}
+# How the trade states consumption, and the km that this is for.
+RATE_UNITS: dict[Fuel, str] = {"electricity": "kWh per km", "diesel": "litres per 100 km"}
+RATE_KM: dict[Fuel, float] = {"electricity": 1, "diesel": 100}
 
 
 class Vehicle(BaseModel):
@@ -42,6 +45,10 @@ class Vehicle(BaseModel):
     max_cruise_kph: float = Field(default=90, ge=1, le=1000, title="Top speed (km/h)")
     dwell_s: float = Field(default=15, ge=0, le=7200, title="Time standing at a stop (s)")
     door_s: float = Field(default=5, ge=0, le=7200, title="Part of it saved by skipping (s)")
+
+    @property
+    def has_battery(self) -> bool:
+        return self.fuel == "electricity" and self.battery_kwh > 0
 
     @model_validator(mode="after")
     def _speeds_are_in_order(self) -> Self:

@@ -9,7 +9,7 @@ import pandas as pd
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.settings import COLDEST_C, HOTTEST_C, Settings
-from lineplan.core.vehicle import FUEL_UNITS, Fuel
+from lineplan.core.vehicle import FUEL_UNITS, RATE_KM, Fuel
 from lineplan.core.wording import did_you_mean, quoted
 from lineplan.sources.table import TextTable, raise_table_problems
 from lineplan.sources.table_reading import read_table
@@ -25,10 +25,10 @@ COLUMNS = {
     "litres_per_100km": ("liters_per_100km",),
     "temperature_c": (),
 }
-# A fuel's total, and its rate with the km that the rate is for.
-AMOUNTS: dict[Fuel, tuple[str, str, float]] = {
-    "electricity": ("kwh", "kwh_per_km", 1),
-    "diesel": ("litres", "litres_per_100km", 100),
+# A fuel's total, and its rate.
+AMOUNTS: dict[Fuel, tuple[str, str]] = {
+    "electricity": ("kwh", "kwh_per_km"),
+    "diesel": ("litres", "litres_per_100km"),
 }
 LAYOUT = (
     "Give it the columns route or vehicle, and either km with kwh or litres, or else kwh_per_km "
@@ -69,7 +69,7 @@ def read_measurements(
             text = f"route {quoted(label)} is run by {vehicle}, not by {named}."
             table.complain(row, f"{text} Set its vehicle type first.")
         elif math.isnan(per_km := _per_km(values, fuel := settings.vehicles[vehicle].fuel)):
-            total, rate, _ = AMOUNTS[fuel]
+            total, rate = AMOUNTS[fuel]
             text = f"{quoted(label)} runs on {fuel}, and the row has no {FUEL_UNITS[fuel]} per km."
             table.complain(row, f"{text} Give km and {total}, or {rate}, or set its vehicle type.")
         else:
@@ -140,6 +140,6 @@ def _vehicles(table: TextTable, settings: Settings) -> dict[str, str]:
 
 
 def _per_km(values: Mapping[str, float], fuel: Fuel) -> float:
-    total, rate, rate_km = AMOUNTS[fuel]
+    total, rate = AMOUNTS[fuel]
     per_km = values[total] / values["km"]
-    return values[rate] / rate_km if math.isnan(per_km) else per_km
+    return values[rate] / RATE_KM[fuel] if math.isnan(per_km) else per_km

@@ -7,12 +7,14 @@ from typing import Any
 import streamlit as st
 
 from lineplan.core.result import Bounds, CostBound, Score
+from lineplan.core.vehicle import DIESEL_KWH_PER_LITRE
 from lineplan.core.wording import change
 from lineplan.optimize.pareto import thinned
 from lineplan.study import editing
 from lineplan.study.findings import Findings, point_of, score_of
 from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Workspace
+from lineplan.tables.service import fuels_in
 from lineplan.ui.search_panel import show_other_scope
 from lineplan.ui.text import plain
 from lineplan.ui.waiting import POLL_S
@@ -143,6 +145,8 @@ def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: st
         label += " · no limit"
     elif findings.today and (relative := change(limit, getattr(findings.today, figure))):
         label += " · as today" if relative == "+0.0%" else f" · {relative} on today"
+    if figure == "energy_kwh" and "diesel" in fuels_in(workspace.problem, findings.today):
+        label += f" · a litre of diesel is {DIESEL_KWH_PER_LITRE:g} kWh"
     digits = max(-math.floor(math.log10(step)), 0)
     st.slider(label, low, high, position, step, f"%,.{digits}f{unit}", key=key, on_change=move)
 

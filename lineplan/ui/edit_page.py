@@ -14,6 +14,7 @@ from lineplan.study.workspace import Workspace
 from lineplan.ui.bounds_panel import show_chart
 from lineplan.ui.fields import later, when_changed
 from lineplan.ui.goal_panel import show_goal_answer, show_goal_form
+from lineplan.ui.plan_details import show_profile
 from lineplan.ui.plan_picker import has_city_model, show_cards, show_naming, show_picker
 from lineplan.ui.route_panel import RoutePanel, route_names
 from lineplan.ui.search_panel import SearchWatch
@@ -49,6 +50,11 @@ def show() -> None:
         panel.show_controls()
         panel.show_strip()
         _show_notices(shown)
+        if panel.strip:
+            box = st.expander("Height and energy", key="edit_profile", on_change="rerun")
+            if box.open:
+                with box:
+                    show_profile(workspace.problem, panel.strip)
     with right:
         panel.show_map()
         show_chart(workspace, watch.search, Bounds(), score, height_px=270)

@@ -1,21 +1,26 @@
 """The Network page: load a network, choose a part of it, and read what the import did."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from lineplan.core.period import DEFAULT_WINDOW
+from lineplan.core.vehicle import RATE_KM, RATE_UNITS
+from lineplan.energy.fuel import hourly_use
 from lineplan.exports.records import network_record
 from lineplan.sources.locating import OSM
 from lineplan.study import inputs
 from lineplan.study.inputs import Address, Waiting
 from lineplan.study.state import Part
 from lineplan.study.workspace import Workspace
-from lineplan.tables.cards import Card
+from lineplan.tables.cards import Card, fuel_cards
 from lineplan.tables.inputs import checked
+from lineplan.tables.service import fuels_in
 from lineplan.ui.fields import later, number_text, typed_number
+from lineplan.ui.fleet_panel import show_fleet
 from lineplan.ui.selection_panel import SelectionFields
 from lineplan.ui.shell import PAGES, start_page
 from lineplan.ui.source_panel import loading, show_sources
@@ -29,6 +34,8 @@ def show() -> None:
     choice = SelectionFields(workspace, waiting)
     if waiting is None:
         st.html(_figures(workspace))
+        with st.container():
+            show_fleet(workspace)
         st.html(html.data_check(checked(workspace.problem, workspace.problem.report)))
     left, right = st.columns([58, 42], gap="medium")
     with left:
@@ -58,11 +65,15 @@ def _figures(workspace: Workspace) -> str:
         ("Trips", f"{record['trips']:,}", when),
         ("Vehicle-hours", f"{record['vehicle_hours']:,.1f}", f"{record['vehicle_km']:,.0f} km"),
     ]
-    if today is not None:
-        per_km = f"{today.energy_kwh / max(today.vehicle_km, 1e-9):.2f} kWh per km, modelled"
-        items.append(("Vehicles in service", f"{today.vehicles:,}", "at the peak, with layover"))
-        items.append(("Energy an hour", f"{today.energy_kwh:,.0f} kWh", per_km))
-    return html.cards([Card(*item) for item in items])
+    if today is None:
+        return html.cards([Card(*item) for item in items])
+    items.append(("Vehicles in service", f"{today.vehicles:,}", "at the peak, with layover"))
+    problem, energy = workspace.problem, fuel_cards(workspace.problem, today, None)
+    if len(fuels := fuels_in(problem, today)) == 1:
+        fuel, km = fuels[0], max(today.vehicle_km, 1e-9)
+        rate = hourly_use(today, problem.settings).amount(fuel) / km * RATE_KM[fuel]
+        energy = [replace(energy[0], note=f"{rate:.3g} {RATE_UNITS[fuel]}, modelled")]
+    return html.cards([*(Card(*item) for item in items), *energy])
 
 
 def _show_waiting(workspace: Workspace, waiting: Waiting, choice: SelectionFields) -> None:

@@ -23,7 +23,8 @@ from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.text import heading, plain
 from lineplan.ui.waiting import awaited, download, worked_out
 from lineplan.views import html
-from lineplan.views.diagrams import MOST_ROWS, gantt_chart, strip_chart, strips_of
+from lineplan.views.diagrams import MOST_ROWS, Strip, gantt_chart, strip_chart, strips_of
+from lineplan.views.energy_charts import profile_chart
 from lineplan.views.layers import OVERLOAD_KEYS, VEHICLE_KEYS, overload_layer, vehicle_layers
 
 HEIGHT_PX = 520
@@ -175,6 +176,14 @@ def _show_strip(problem: Problem, score: Score) -> None:
     chart = strip_chart(problem, strips[number], map_maker(problem).color(route_id))
     st.plotly_chart(chart, key="strip", theme=None, config={"displayModeBar": False})
     st.caption("Filled stops are served, hollow ones skipped.")
+    show_profile(problem, strips[number])
+
+
+def show_profile(problem: Problem, strip: Strip) -> None:
+    chart = profile_chart(problem, strip, map_maker(problem).color(strip.lines[0].line.base))
+    st.plotly_chart(chart, key="profile", theme=None, config={"displayModeBar": False})
+    if problem.network.terrain is None:
+        st.caption("The ground is taken as flat. Add heights on the Energy page.")
 
 
 def _show_standing(plan: Result) -> None:

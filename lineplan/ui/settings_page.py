@@ -3,29 +3,35 @@
 Each value applies as soon as it is entered, so none can be lost, and Undo takes it back.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from functools import partial
-from typing import Any, get_args
+from typing import get_args
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from lineplan.core.messages import InputError, listing
-from lineplan.core.settings import SCOPES, Settings
-from lineplan.core.vehicle import PRESETS, Fuel, Heater, Vehicle
+from lineplan.core.settings import SCOPES
+from lineplan.core.vehicle import PRESETS, Fuel, Heater
 from lineplan.study import inputs
 from lineplan.study.workspace import Workspace
 from lineplan.ui.fields import (
     error_of,
-    in_words,
     later,
     number_text,
     start_fields_afresh,
     typed_number,
     typed_numbers,
-    when_changed,
 )
 from lineplan.ui.limits_panel import show_limits
+from lineplan.ui.setting_fields import (
+    FIGURES,
+    grid,
+    route_titles,
+    set_setting,
+    show_field,
+    show_numbers,
+    show_several,
+)
 from lineplan.ui.shell import start_page
 from lineplan.ui.text import heading, plain
 
@@ -81,14 +87,13 @@ OTHERS = {
     "route_vehicle": "Vehicle by route",
 }
 LABELS = CONSTRAINTS | OPERATION | RIDERS | FOR_ALL_TYPES | FUEL | OTHERS
-FIGURES = {name: field.title or name for name, field in Vehicle.model_fields.items()}
 CHOICES = {"fuel": get_args(Fuel), "heater": get_args(Heater)}
 POOL_PARTS = {
     "today": "Today's routes",
     "paths": "Shortest paths between terminals",
     "demand": "Where most riders go",
 }
-RESET_HELP = "All but the operating limits and your bills. Undo brings the values back."
+RESET_HELP = "All but the operating limits, bills, weather and depot. Undo brings the values back."
 
 
 def show() -> None:
@@ -105,117 +110,57 @@ def show() -> None:
     constraints, changes, riders = st.columns(3, border=True)
     with constraints:
         heading("Constraints", "today's value holds where it is worse")
-        _numbers(workspace, CONSTRAINTS)
-        _several(workspace, "locked_routes", _routes(workspace))
+        show_numbers(workspace, CONSTRAINTS)
+        show_several(workspace, "locked_routes", LABELS["locked_routes"], route_titles(workspace))
         outside, routes = workspace.loaded.imported.fixed_routes, workspace.problem.network.routes
         if names := [route.name for route in routes if route.fixed or route.id in outside]:
             why = "they are outside the part to plan or no ordinary service (see the import report)"
             st.caption(plain(f"Always as today, as {why}: {listing(names)}."))
         stops = {stop.id: f"{stop.name} [{stop.id}]" for stop in workspace.problem.network.stops}
-        _several(workspace, "protected_stops", stops)
+        show_several(workspace, "protected_stops", LABELS["protected_stops"], stops)
     with changes:
         heading("Service changes")
         _show_service_changes(workspace)
     with riders:
         heading("Riders and operation")
-        _numbers(workspace, RIDERS | OPERATION)
+        show_numbers(workspace, RIDERS | OPERATION)
     with st.container(border=True):
         heading("Vehicles", "presets are typical values; put in your own")
         _show_vehicles(workspace)
         # A source may set these, and the types' figures then have no effect.
         in_force = any(getattr(settings, name) is not None for name in FOR_ALL_TYPES)
         with st.expander("For all types, in place of their own figures", expanded=in_force):
-            _numbers(workspace, FOR_ALL_TYPES, across=4)
+            show_numbers(workspace, FOR_ALL_TYPES, across=4)
     with st.container(border=True):
         heading("Fuel and CO2", "assumed values; the Year page fits the scales to your bills")
-        _numbers(workspace, FUEL, across=5)
+        show_numbers(workspace, FUEL, across=5)
     show_limits(workspace)
 
 
-def _field(
-    draw: Callable[..., object], name: str, shown: object, store: Callable[[Any], None]
-) -> None:
-    """`draw` is a widget that lacks only its key and callback. A refused value says so below it."""
-    key = f"{name} {shown} {st.session_state.get('fields_round', 0)}"
-
-    def apply(value: Any) -> None:
-        with in_words(LABELS | {f"vehicles.{name}": title for name, title in FIGURES.items()}):
-            store(value)
-
-    draw(key=key, on_change=when_changed(key, shown, lambda v: later(partial(apply, v), key)))
-    if (error := error_of(key)) and st.session_state[key] != shown:
-        st.error(plain(f"Not applied. {error}"))
-
-
-def _set(workspace: Workspace, name: str, value: object) -> None:
-    """None takes the default."""
-    inputs.change_settings(workspace, {} if value is None else {name: value}, [name])
-
-
-def _grid(across: int) -> Iterator[DeltaGenerator]:
-    """Row by row, which is the order in which the Tab key goes through them."""
-    while True:
-        yield from st.columns(across)
-
-
-def _numbers(workspace: Workspace, labels: Mapping[str, str], across: int = 2) -> None:
-    billed = [f"{fuel}_scale" for fuel in workspace.state.network.year.bills]
-
-    def store(name: str, typed: str) -> None:
-        _set(workspace, name, typed_number(typed))
-
-    for (name, label), place in zip(labels.items(), _grid(across), strict=False):
-        value = getattr(workspace.problem.settings, name)
-        shown = f"{value:.3f}" if name in billed else number_text(value)
-        about = "Fitted to your bill" if name in billed else Settings.model_fields[name].description
-        box = partial(
-            st.text_input,
-            label,
-            shown,
-            placeholder="No limit" if name == "max_changed_routes" else "Automatic",
-            help=about,
-            disabled=name in billed,
-        )
-        with place:
-            _field(box, name, shown, partial(store, name))
-
-
-def _several(
-    workspace: Workspace, name: str, titles: Mapping[str, str], none: str = "None"
-) -> None:
-    # It may also name a station, or a route that does not run now.
-    chosen = list(inputs.given(workspace, name) or ())
-    titles = {id_: id_ for id_ in chosen} | dict(titles)
-    box = partial(st.multiselect, LABELS[name], titles, chosen, titles.get, placeholder=none)
-    _field(box, name, chosen, lambda ids: _set(workspace, name, _ids(name, ids)))
-
-
-def _ids(name: str, ids: list[str]) -> list[str] | None:
-    """No route chosen to skip stops means that all may."""
-    return None if name == "express_routes" and not ids else ids
-
-
 def _show_service_changes(workspace: Workspace) -> None:
-    settings, routes = workspace.problem.settings, _routes(workspace)
+    settings, routes = workspace.problem.settings, route_titles(workspace)
     scopes, now = list(SCOPES), settings.scope
     about = list(SCOPES.values())
     choice = partial(st.radio, "Scope", scopes, scopes.index(now), str.capitalize, captions=about)
-    _field(choice, "scope", now, partial(_set, workspace, "scope"))
+    show_field(choice, "scope", now, partial(set_setting, workspace, "scope"))
     menu = ", ".join(map(number_text, settings.headways_min))
-    _field(
+    show_field(
         partial(st.text_input, LABELS["headways_min"], menu),
         "headways_min",
         menu,
-        lambda typed: _set(workspace, "headways_min", typed_numbers(typed) or None),
+        lambda typed: set_setting(workspace, "headways_min", typed_numbers(typed) or None),
+        LABELS,
     )
     for name in ("allow_express", "allow_limited_stop", "allow_extra_cost"):
         on = getattr(settings, name)
-        _field(partial(st.toggle, LABELS[name], on), name, on, partial(_set, workspace, name))
-    _several(workspace, "express_routes", routes, "All")
+        show_field(
+            partial(st.toggle, LABELS[name], on), name, on, partial(set_setting, workspace, name)
+        )
+    show_several(workspace, "express_routes", LABELS["express_routes"], routes, "All")
     with st.expander("Line pool of the published models"):
-        _several(workspace, "routes", routes, "All")
-        _several(workspace, "pool", POOL_PARTS, "The source's own lines")
-        _numbers(workspace, {"pool_size": LABELS["pool_size"]}, across=1)
+        show_several(workspace, "routes", LABELS["routes"], routes, "All")
+        show_several(workspace, "pool", LABELS["pool"], POOL_PARTS, "The source's own lines")
+        show_numbers(workspace, {"pool_size": LABELS["pool_size"]}, across=1)
 
 
 def _show_vehicles(workspace: Workspace) -> None:
@@ -227,13 +172,15 @@ def _show_vehicles(workspace: Workspace) -> None:
     )
 
     def run_mode(mode: str, name: str) -> None:
-        _set(workspace, "mode_vehicle", inputs.given(workspace, "mode_vehicle") | {mode: name})
+        set_setting(
+            workspace, "mode_vehicle", inputs.given(workspace, "mode_vehicle") | {mode: name}
+        )
 
     with st.container(horizontal=True):
         for mode in modes:
             now, label = settings.mode_vehicle[mode], f"Vehicle on {mode} routes"
             box = partial(st.selectbox, label, names, names.index(now), labels.get, width=300)
-            _field(box, f"{label} {labels}", now, partial(run_mode, mode))
+            show_field(box, f"{label} {labels}", now, partial(run_mode, mode))
 
     chosen = st.session_state.setdefault("vehicle", {})
     if chosen.get("name") not in names:
@@ -247,7 +194,7 @@ def _show_vehicles(workspace: Workspace) -> None:
     picker, routes, adding = st.columns([3, 7, 2], vertical_alignment="bottom")
     with picker:
         box = partial(st.selectbox, "Figures of", names, names.index(name), labels.get)
-        _field(box, f"vehicle {labels}", name, lambda other: chosen.update(name=other))
+        show_field(box, f"vehicle {labels}", name, lambda other: chosen.update(name=other))
     with routes:
         _show_routes_of(workspace, name)
     with adding.popover("Add a type", width="stretch"):
@@ -265,15 +212,15 @@ def _show_routes_of(workspace: Workspace, name: str) -> None:
     now = [
         route for route, type_ in inputs.given(workspace, "route_vehicle").items() if type_ == name
     ]
-    titles = {route: route for route in now} | _routes(workspace)
+    titles = {route: route for route in now} | route_titles(workspace)
 
     def store(routes: list[str]) -> None:
         others = {r: v for r, v in inputs.given(workspace, "route_vehicle").items() if v != name}
-        _set(workspace, "route_vehicle", others | dict.fromkeys(routes, name))
+        set_setting(workspace, "route_vehicle", others | dict.fromkeys(routes, name))
 
     label = "Routes that it runs, whatever their mode's vehicle"
     box = partial(st.multiselect, label, titles, now, titles.get, placeholder="None")
-    _field(box, f"routes of {name}", now, store)
+    show_field(box, f"routes of {name}", now, store)
 
 
 def _show_figures(workspace: Workspace, name: str) -> None:
@@ -285,20 +232,15 @@ def _show_figures(workspace: Workspace, name: str) -> None:
             raise InputError("An added type has no default. Type a value.")
         inputs.change_vehicle(workspace, name, figure, value)
 
-    for (figure, title), place in zip(FIGURES.items(), _grid(5), strict=False):
+    for (figure, title), place in zip(FIGURES.items(), grid(5), strict=False):
         value = getattr(vehicle, figure)
         shown = value if isinstance(value, str) else number_text(value)
         box: Callable[..., object] = partial(st.text_input, title, shown)
         if choices := CHOICES.get(figure):
             box = partial(st.selectbox, title, choices, choices.index(shown), _choice_title)
         with place:
-            _field(box, f"{name} {figure}", shown, partial(store, figure))
+            show_field(box, f"{name} {figure}", shown, partial(store, figure))
 
 
 def _choice_title(choice: str) -> str:
     return choice.replace("_", " ").capitalize()
-
-
-def _routes(workspace: Workspace) -> dict[str, str]:
-    routes = workspace.problem.network.routes
-    return {route.id: f"{route.name} {route.long_name} [{route.id}]" for route in routes}

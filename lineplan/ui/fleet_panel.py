@@ -1,0 +1,52 @@
+"""What the buses run on. A feed does not say, and it decides every figure of energy."""
+
+from functools import partial
+
+import streamlit as st
+
+from lineplan.study import energy
+from lineplan.study.workspace import Workspace
+from lineplan.ui.fields import later, when_changed
+from lineplan.ui.setting_fields import route_titles, show_field
+from lineplan.ui.text import heading
+
+BATTERY, DIESEL, MIXED = "Battery", "Diesel", "Mixed"
+
+
+def show_fleet(workspace: Workspace) -> None:
+    if not (fuels := energy.bus_fuels(workspace)):
+        return
+    electric = [route for route, fuel in fuels.items() if fuel == "electricity"]
+    is_known = energy.is_fleet_known(workspace)
+    # A mixed fleet starts with no battery route, and must not pass for a diesel one meanwhile.
+    is_mixing = st.session_state.get("mixing") == workspace.state.id and not electric
+    now = BATTERY if len(electric) == len(fuels) else MIXED if electric or is_mixing else DIESEL
+    shown = now if is_known else None
+
+    def choose(fleet: str | None) -> None:
+        st.session_state.mixing = workspace.state.id if fleet == MIXED else None
+        if fleet:
+            later(
+                partial(
+                    energy.set_fleet, workspace, "electricity" if fleet == BATTERY else "diesel"
+                )
+            )
+
+    with st.container(horizontal=True, vertical_alignment="center", key=f"fleet-{is_known}"):
+        heading("What do your buses run on?", width="content")
+        st.segmented_control(
+            "Fleet",
+            (BATTERY, DIESEL, MIXED),
+            default=shown,
+            required=is_known,
+            key=(key := f"fleet {shown} {workspace.state.id}"),
+            on_change=when_changed(key, shown, choose),
+            label_visibility="collapsed",
+        )
+        if not is_known:
+            st.caption(f"Until you say, every figure is for {now.lower()} buses.", width="content")
+    if shown == MIXED:
+        titles = {id_: title for id_, title in route_titles(workspace).items() if id_ in fuels}
+        label = "Routes with battery buses; the others have diesel"
+        box = partial(st.multiselect, label, titles, electric, titles.get, placeholder="None yet")
+        show_field(box, "battery routes", electric, partial(energy.set_fleet, workspace, "diesel"))
