@@ -12,13 +12,13 @@ from lineplan.core.diff import RouteChange
 from lineplan.core.figures import revenue_hours
 from lineplan.core.messages import InputError, listing, raise_problems
 from lineplan.core.network import Network
+from lineplan.core.period import Day as Day
 from lineplan.core.period import Period, clock, parse_window
+from lineplan.core.period import day_of as day_of
 from lineplan.core.plan import Plan
 from lineplan.core.result import Score
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import DIESEL_KWH_PER_LITRE, Fuel
-
-Day = Literal["Weekday", "Saturday", "Sunday"]
 
 # Holidays count as Sundays.
 DAYS_A_YEAR: dict[Day, int] = {"Weekday": 255, "Saturday": 52, "Sunday": 58}
@@ -123,10 +123,6 @@ def other_hours(periods: Sequence[ServicePeriod]) -> list[ServicePeriod]:
                 window = f"{clock(start_s)}-{clock(end_s)}"
                 gaps.append(ServicePeriod(OTHER_HOURS, day, window, OTHER_HOURS_DEMAND_SHARE))
     return gaps
-
-
-def day_of(date: dt.date) -> Day:
-    return "Weekday" if date.weekday() < 5 else "Saturday" if date.weekday() == 5 else "Sunday"
 
 
 def dates_for(day: Day, loaded: dt.date) -> list[dt.date]:

@@ -1,6 +1,6 @@
 """Solve cells in processes on this machine, or on a Dask cluster."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, suppress
@@ -10,11 +10,10 @@ from typing import Any
 
 from lineplan.batch.cells import CellJob, CellResult, failure, lost, release, solve
 from lineplan.core.messages import InputError, listing
-from lineplan.jobs.job import Job, WorkerPool
+from lineplan.jobs.job import WorkerPool
+from lineplan.jobs.runner import run_all
 from lineplan.jobs.worker import Send
 
-MOST_TRIES = 2
-LOOK_EVERY_S = 0.02
 CONNECT_S = 10
 # Workers may join at any time, so their number is asked again this often.
 RECOUNT_S = 2.0
@@ -24,30 +23,13 @@ JOBS_PER_WORKER = 2
 
 
 def run_locally(cells: Sequence[CellJob], workers: int) -> Generator[CellResult, None, None]:
-    waiting, tries = deque(cells), Counter[str]()
-    running: dict[Job[CellResult], CellJob] = {}
-    with closing(WorkerPool(workers)) as pool:
-        try:
-            while waiting or running:
-                while waiting and len(running) < workers:
-                    cell = waiting.popleft()
-                    running[Job(pool, partial(_solve, cell))] = cell
-                next(iter(running)).wait(LOOK_EVERY_S)
-                for job in [job for job in running if job.ending]:
-                    job.wait()
-                    cell, ending = running.pop(job), job.ending
-                    assert ending is not None
-                    tries[cell.key] += 1
-                    if ending.how != "lost":
-                        yield job.answer or failure(cell, ending.message)
-                    elif tries[cell.key] < MOST_TRIES:
-                        waiting.append(cell)
-                    else:
-                        yield lost(cell)
-        finally:
-            for job in running:
-                job.cancel()
-                job.wait()
+    pieces = [partial(_solve, cell) for cell in cells]
+    with closing(WorkerPool(workers)) as pool, closing(run_all(pool, pieces)) as endings:
+        for number, ending in endings:
+            if ending.how == "lost":
+                yield lost(cells[number])
+            else:
+                yield ending.answer or failure(cells[number], ending.message)
 
 
 def _solve(cell: CellJob, send: Send) -> CellResult:

@@ -3,11 +3,19 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 from lineplan.core.messages import InputError
 
 DEFAULT_WINDOW = "07:00-09:00"
 DAY_S = 24 * 3600
+
+Day = Literal["Weekday", "Saturday", "Sunday"]
+DAYS: tuple[Day, ...] = ("Weekday", "Saturday", "Sunday")
+
+
+def day_of(date: dt.date) -> Day:
+    return DAYS[max(date.weekday() - 4, 0)]
 
 
 @dataclass(frozen=True)

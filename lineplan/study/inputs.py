@@ -8,9 +8,9 @@ from typing import Any
 import shapely
 from pydantic_core import to_jsonable_python
 
-from lineplan.analysis.year import day_of
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
+from lineplan.core.period import day_of
 from lineplan.loading import EXAMPLE_CORRIDOR, EXAMPLES
 from lineplan.models.registry import DEFAULT_MODEL, DEFAULT_POOL_MODEL
 from lineplan.sources.area import Bounds, parse_area, widened
