@@ -203,6 +203,9 @@ class FeedOrigin:
     date: dt.date  # of the timetable that was read
     prefix: str = ""  # what its route ids start with in a network of several sources
     zone: str = ""  # the time zone that the window is in, if the feed names one
+    # Under a filter: the ids of the only trips that were read, and of the lines that were kept.
+    trips: frozenset[str] | None = field(default=None, repr=False)
+    lines: frozenset[str] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -173,12 +173,25 @@ class Settings(BaseModel):
     pool_terminals: Ids = _setting((), "Stops where generated lines end; none to have them chosen")
     pool_paths: int = _setting(2, "Shortest paths to take between two terminals", ge=1, le=50)
 
+    # Timetables
+    min_transfer_min: float = _setting(
+        1.0, "Least time for a change of vehicle on the timetable", ge=0, le=60
+    )
+    retime_unchanged: bool = _setting(
+        False, "A plan's timetable may also shift the trips of routes whose headway stays"
+    )
+    max_shift_min: int = _setting(9, "Most minutes by which retiming shifts a trip", ge=0, le=30)
+    min_separation_s: float | None = _setting(
+        None, "Least time between trains on one track; by default, today's", ge=0, le=1800
+    )
+    passing_places: Ids = _setting((), "Stations where trains may overtake, besides today's")
+
     # Deadheads on a network without links
     empty_run_detour: float = _setting(
         1.3, "Length of a deadhead over the straight line", ge=1, le=10
     )
     empty_run_kph: float | None = _setting(
-        None, "Speed of a deadhead; by default, the mean speed in service", ge=1, le=600
+        None, "Speed of a deadhead; by default, 32.5 km/h", ge=1, le=600
     )
 
     # Operating limits, and the methods of the route-choice and frequency models

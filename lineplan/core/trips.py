@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,15 +52,42 @@ class Trip:
         )
 
 
+AnyTrip = TypeVar("AnyTrip", bound=Trip)
+
+
+class Deadhead(NamedTuple):
+    """An empty run from one trip's last stop to the next one's first. It is 0 within a terminus."""
+
+    km: float
+    seconds: float
+
+
 @dataclass(frozen=True, eq=False)
-class Block:
-    """The trips that one vehicle runs in a row. It is in service from the first to the last."""
+class Block(Generic[AnyTrip]):
+    """The trips that one vehicle runs in a row. It is in service from the first to the last.
 
-    trips: tuple[Trip, ...]
-    is_given: bool = True  # by the feed, and not worked out
+    A vehicle that leaves service and comes out again has two blocks, which may share their `id`.
+    """
 
-    def spells(self) -> Iterator[tuple[Trip, float]]:
+    trips: tuple[AnyTrip, ...]
+    is_given: bool = True  # by the feed, or mended from such; else worked out
+    id: str = ""
+    deadheads: tuple[Deadhead, ...] = ()  # one after each trip but the last
+
+    @property
+    def start_s(self) -> float:
+        return self.trips[0].start_s
+
+    @property
+    def end_s(self) -> float:
+        return self.trips[-1].end_s
+
+    def spells(self) -> Iterator[tuple[AnyTrip, float]]:
         """Each trip, and when the vehicle starts its next one or else leaves service."""
         for trip, following in pairwise(self.trips):
             yield trip, following.start_s
-        yield self.trips[-1], self.trips[-1].end_s
+        yield self.trips[-1], self.end_s
+
+    def links(self) -> Iterator[tuple[AnyTrip, Deadhead, AnyTrip]]:
+        """The time between two trips that the deadhead does not take is the layover."""
+        return zip(self.trips[:-1], self.deadheads, self.trips[1:], strict=True)

@@ -1,117 +1,243 @@
-"""Today's blocks: the feed's own, or else the fewest vehicles that can run its trips."""
+"""Trips joined into blocks: the feed's own, or else by a least-cost matching."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import dijkstra, min_weight_full_bipartite_matching
 from scipy.spatial.distance import cdist
 
+from lineplan.core import Flags, Floats
 from lineplan.core.geo import lon_lat_points_m
-from lineplan.core.network import Network
-from lineplan.core.trips import Block, Trip
+from lineplan.core.network import Mode, Network, Route
+from lineplan.core.settings import Settings
+from lineplan.core.trips import AnyTrip, Block, Trip
+
+Indices = NDArray[np.intp]
 
 # A vehicle that would stand longer between two trips leaves service.
 LONGEST_LAYOVER_S = 3600
 # Stops this near each other are one terminus. Farther off, the vehicle deadheads.
 SAME_TERMINUS_M = 400.0
-DEADHEAD_M_S = 25 / 3.6  # along the straight line
-# Vehicles change route only where that saves one, and saving one outweighs any waiting.
-_OTHER_ROUTE_S, _ANOTHER_VEHICLE_S = 2 * LONGEST_LAYOVER_S, 100 * LONGEST_LAYOVER_S
-_MOST_FOLLOWERS = 30  # that are considered for each trip
+DEADHEAD_KPH = 32.5  # on the road; 25 along the straight line, with the usual detour
+TIME_SLACK_S = 0.01
+# Of the trips that could follow one, only the cheapest are considered: this many for all trips.
+_MOST_LINKS, _LEAST_FOLLOWERS = 300_000, 30
 _TRIPS_AT_ONCE = 256
-
-_found: WeakKeyDictionary[Network, list[list[Block]]] = WeakKeyDictionary()
-
-
-def todays_blocks(network: Network) -> list[list[Block]]:
-    """Those of each mode, for the routes whose trips are all timetabled."""
-    if network not in _found:
-        _found[network] = [
-            _given(sorted(chain(*agencies.values()), key=lambda trip: trip.start_s))
-            or [block for trips in agencies.values() for block in _given(trips) or _fewest(trips)]
-            for mode, agencies in _by_mode_and_agency(network).items()
-            if mode != "other"
-        ]
-    return _found[network]
+# With the fewest vehicles, saving one outweighs any waiting, and they change route only for that.
+ANOTHER_VEHICLE_S, _OTHER_ROUTE_S = 100 * LONGEST_LAYOVER_S, 2 * LONGEST_LAYOVER_S
+# With more of their trips overlapping, a feed's block ids stand for something else.
+_MOST_OVERLAP_SHARE = 0.01
 
 
-def _by_mode_and_agency(network: Network) -> dict[str, dict[str, list[Trip]]]:
-    """A route with no trip starting in the window goes with a route that shares its blocks."""
-    untimed = {trip.route for trip in network.trips if not trip.timetabled}
-    trips = [trip for trip in network.trips if trip.route not in untimed]
-    of_route = {route.id: (route.mode, route.agency) for route in network.routes}
-    of_block = {trip.block: of_route[trip.route] for trip in trips if trip.route in of_route}
-    operators = set(of_route.values())
-    # With one operator, there is no doubt.
-    of_block[""] = only = operators.pop() if len(operators) == 1 else ("other", "")
-    groups: dict[str, dict[str, list[Trip]]] = defaultdict(lambda: defaultdict(list))
+class BlockPrices(NamedTuple):
+    """In seconds of a vehicle's paid time. A link costs its own time, and its deadhead's again."""
+
+    block_s: float
+    kind: Indices  # by trip
+    change_s: Floats  # [kind, kind of the next trip]; infinite where no vehicle runs both
+    kept_s: float = 0.0  # taken off for a link that today's blocks have
+
+
+@dataclass(frozen=True, eq=False)
+class Deadheads:
+    """Between the ends of some trips. `km` and `seconds` are by [terminal, terminal]."""
+
+    ends_at: Indices  # by trip
+    starts_at: Indices
+    km: Floats
+    seconds: Floats
+
+    @staticmethod
+    def of(trips: Sequence[Any], network: Network, settings: Settings) -> "Deadheads":
+        """They follow the network's links. Without any, they are estimated."""
+        if network.links:
+            stops = [network.stop_index[trip.course.stops[at]] for at in (-1, 0) for trip in trips]
+            terminals, at = np.unique(stops, return_inverse=True)
+            km, seconds = _over_links(network, terminals)
+        else:
+            ends = [*(trip.destination for trip in trips), *(trip.origin for trip in trips)]
+            terminals, at = np.unique(np.reshape(ends, (-1, 2)), axis=0, return_inverse=True)
+            apart_m = cdist(*[lon_lat_points_m(terminals)] * 2)
+            km = np.where(apart_m > SAME_TERMINUS_M, settings.empty_run_detour * apart_m / 1000, 0)
+            seconds = 3600 * km / (settings.empty_run_kph or DEADHEAD_KPH)
+        return Deadheads(at[: len(trips)], at[len(trips) :], km, seconds)
+
+    def between(self, before: Any, after: Any) -> tuple[Floats, Floats]:
+        """The km and seconds, for trips by their numbers."""
+        at = self.ends_at[before], self.starts_at[after]
+        return self.km[at], self.seconds[at]
+
+
+def _over_links(network: Network, terminals: Indices) -> tuple[Floats, Floats]:
+    index, links = network.stop_index, network.link_between
+    ends = tuple(np.array([(index[start], index[end]) for start, end in links]).T)
+
+    def least(lengths: list[float]) -> Floats:
+        graph = sparse.csr_array((np.maximum(lengths, 1e-9), ends), (len(index),) * 2)
+        return np.asarray(dijkstra(graph, indices=terminals)[:, terminals])
+
+    return least([link.km for link in links.values()]), least(
+        [60 * link.minutes for link in links.values()]
+    )
+
+
+def match_trips(
+    trips: Sequence[Trip],
+    deadheads: Deadheads,
+    layovers_s: Floats,
+    prices: BlockPrices,
+    kept: Indices | None = None,
+    is_open: Flags | None = None,
+) -> Indices:
+    """The trip that follows each one, or -1. `trips` are by rising start.
+
+    `kept` is the same for the links of today that still work. A link is made or given up only if
+    one of its trips `is_open`.
+    """
+    count = len(trips)
+    kept = np.full(count, -1) if kept is None else kept
+    is_open = np.ones(count, bool) if is_open is None else is_open
+    stays = (kept >= 0) & ~(is_open | is_open[kept])
+    rows, columns = np.flatnonzero(~stays), np.setdiff1d(np.arange(count), kept[stays])
+    start_s, end_s = np.array([(trip.start_s, trip.end_s) for trip in trips]).T
+    most = max(_MOST_LINKS // len(rows), _LEAST_FOLLOWERS)
+    found = []
+    for some in np.array_split(rows[end_s[rows].argsort()], len(rows) // _TRIPS_AT_ONCE + 1):
+        span_s = end_s[some].min() - LONGEST_LAYOVER_S, end_s[some].max() + LONGEST_LAYOVER_S + 1
+        near = columns[slice(*np.searchsorted(start_s[columns], span_s))]
+        before = some[:, None]
+        gap_s, deadhead_s = start_s[near] - end_s[before], deadheads.between(before, near)[1]
+        possible = (deadhead_s + layovers_s[before] <= gap_s + TIME_SLACK_S) & (near > before)
+        possible &= (gap_s <= LONGEST_LAYOVER_S) & (is_open[before] | is_open[near])
+        is_kept = kept[before] == near
+        cost_s = gap_s + deadhead_s + prices.change_s[prices.kind[before], prices.kind[near]]
+        cost_s = np.where(is_kept, gap_s - prices.kept_s, np.where(possible, cost_s, np.inf))
+        possible = np.isfinite(cost_s)
+        if len(near) > most:
+            possible &= is_kept | (cost_s <= np.partition(cost_s, most)[:, most, None])
+        row, column = np.nonzero(possible)
+        found.append((cost_s[row, column].round(), np.searchsorted(rows, some[row]), near[column]))
+    # Each trip is matched with the next one of its vehicle, or at a block's price with none.
+    own = np.arange(len(rows))
+    found.append((np.full(len(rows), prices.block_s), own, count + own))
+    costs_s, row, column = map(np.concatenate, zip(*found, strict=True))
+    costs = sparse.csr_array((costs_s - costs_s.min() + 1, (row, column)))
+    following = kept.copy()
+    following[rows] = min_weight_full_bipartite_matching(costs)[1]
+    return np.where(following < count, following, -1)
+
+
+def chains(following: Indices) -> Iterator[list[int]]:
+    after = following.tolist()
+    for at in sorted(set(range(len(after))).difference(after)):
+        chained = [at]
+        while after[chained[-1]] >= 0:
+            chained.append(after[chained[-1]])
+        yield chained
+
+
+def blocks_as_run(
+    trips: Sequence[AnyTrip],
+    operator_of: Callable[[AnyTrip], tuple[Mode, str, Hashable]],
+    network: Network,
+    settings: Settings,
+) -> list[list[Block[AnyTrip]]]:
+    """Today's blocks of each mode. `trips` are by rising start.
+
+    `operator_of` gives a trip's mode, its agency, and what else keeps it from sharing vehicles.
+    """
+    groups: dict[Mode, dict[str, list[AnyTrip]]] = defaultdict(lambda: defaultdict(list))
     for trip in trips:
-        mode, agency = of_route.get(trip.route) or of_block.get(trip.block, only)
+        mode, agency, _ = operator_of(trip)
         groups[mode][agency].append(trip)
-    return groups
+
+    def fewest(some: Iterable[AnyTrip]) -> Iterator[Block[AnyTrip]]:
+        fleets = defaultdict(list)
+        for trip in some:
+            fleets[operator_of(trip)].append(trip)
+        for fleet in fleets.values():
+            layovers_s = np.array([getattr(trip, "layover_s", 0.0) for trip in fleet])
+            route = np.unique([trip.route for trip in fleet], return_inverse=True)[1]
+            change_s = _OTHER_ROUTE_S * (1 - np.identity(route.max() + 1))
+            prices = BlockPrices(ANOTHER_VEHICLE_S, route, change_s)
+            deadheads = Deadheads.of(fleet, network, settings)
+            for chained in chains(match_trips(fleet, deadheads, layovers_s, prices)):
+                yield Block(tuple(fleet[at] for at in chained), is_given=False)
+
+    found = []
+    for agencies in (agencies for mode, agencies in groups.items() if mode != "other"):
+        of_mode = sorted(chain(*agencies.values()), key=lambda trip: trip.start_s)
+        given = given_blocks(of_mode) or [*chain(*map(given_blocks, agencies.values()))]
+        blocked = {trip for block in given for trip in block.trips}
+        found.append([*given, *fewest(trip for trip in of_mode if trip not in blocked)])
+    return found
 
 
-def _given(trips: Sequence[Trip]) -> list[Block]:
-    """None unless every trip has a block, and the blocks can be vehicles' work."""
+def given_blocks(trips: Sequence[AnyTrip]) -> list[Block[AnyTrip]]:
+    """Those of the trips that name one. None if the names cannot stand for vehicles' work."""
     by_block = defaultdict(list)
-    for trip in trips:
+    for trip in (named := [trip for trip in trips if trip.block]):
         by_block[trip.block].append(trip)
     # Some feeds number each trip as a block, and some each route.
-    overlap = any(a.end_s > b.start_s + 60 for run in by_block.values() for a, b in pairwise(run))
-    if "" in by_block or overlap or (len(by_block) == len(trips) > 2):
+    overlaps = sum(_overlap(a, b) for run in by_block.values() for a, b in pairwise(run))
+    if overlaps > _MOST_OVERLAP_SHARE * len(named) or len(by_block) == len(named) > 2:
         return []
-    return [block for own in by_block.values() for block in _between_breaks(own)]
+    return [block for some in by_block.values() for block in _between_breaks(some)]
 
 
-def _between_breaks(trips: Sequence[Trip]) -> Iterator[Block]:
+def _overlap(before: Trip, after: Trip) -> bool:
+    return before.end_s > after.start_s + 60
+
+
+def _between_breaks(trips: Sequence[AnyTrip]) -> Iterator[Block[AnyTrip]]:
     first = 0
     for at, (before, after) in enumerate(pairwise(trips), 1):
-        if after.start_s - before.end_s > LONGEST_LAYOVER_S:
-            yield Block(tuple(trips[first:at]))
+        if after.start_s - before.end_s > LONGEST_LAYOVER_S or _overlap(before, after):
+            yield Block(tuple(trips[first:at]), id=before.block)
             first = at
-    yield Block(tuple(trips[first:]))
+    yield Block(tuple(trips[first:]), id=trips[0].block)
 
 
-def _fewest(trips: Sequence[Trip]) -> list[Block]:
-    """Each trip is matched with the next one of its vehicle, or at a high price with none."""
-    ends = sparse.identity(len(trips), format="csr") * _ANOTHER_VEHICLE_S
-    costs = sparse.hstack([_link_costs(trips), ends], format="csr")
-    following = min_weight_full_bipartite_matching(costs)[1].tolist()
-    blocks = []
-    for at in sorted(set(range(len(trips))).difference(following)):
-        own = []
-        while at < len(trips):
-            own.append(trips[at])
-            at = following[at]
-        blocks.append(Block(tuple(own), is_given=False))
-    return blocks
+_found: WeakKeyDictionary[Network, dict[object, list[list[Block[Trip]]]]] = WeakKeyDictionary()
 
 
-def _link_costs(trips: Sequence[Trip]) -> sparse.csr_array:
-    """[trip, one that its vehicle could run next], in seconds. `trips` are by rising start."""
-    start_s, end_s = np.array([(trip.start_s, trip.end_s) for trip in trips]).T
-    origins = lon_lat_points_m(np.array([trip.origin for trip in trips]))
-    destinations = lon_lat_points_m(np.array([trip.destination for trip in trips]))
-    route = np.unique([trip.route for trip in trips], return_inverse=True)[1]
-    found = []
-    for rows in np.array_split(np.argsort(end_s), len(trips) // _TRIPS_AT_ONCE + 1):
-        span_s = end_s[rows].min(), end_s[rows].max() + LONGEST_LAYOVER_S + 1
-        columns = np.arange(*np.searchsorted(start_s, span_s))
-        gap_s, apart_m = (
-            start_s[columns] - end_s[rows, None],
-            cdist(destinations[rows], origins[columns]),
-        )
-        deadhead_s = np.where(apart_m <= SAME_TERMINUS_M, 0, apart_m / DEADHEAD_M_S)
-        possible = (deadhead_s <= gap_s) & (gap_s <= LONGEST_LAYOVER_S) & (columns > rows[:, None])
-        other_route = route[rows, None] != route[columns]
-        cost_s = np.where(possible, 1 + gap_s + deadhead_s + _OTHER_ROUTE_S * other_route, np.inf)
-        if len(columns) > _MOST_FOLLOWERS:
-            possible &= cost_s <= np.partition(cost_s, _MOST_FOLLOWERS)[:, _MOST_FOLLOWERS, None]
-        row, column = np.nonzero(possible)
-        found.append((cost_s[row, column].round(), rows[row], columns[column]))
-    costs, before, after = map(np.concatenate, zip(*found, strict=True))
-    return sparse.csr_array((costs, (before, after)), shape=(len(trips),) * 2)
+def todays_blocks(network: Network, settings: Settings) -> list[list[Block[Trip]]]:
+    """Those of each mode around the window, for the routes whose trips are all timetabled."""
+    types = tuple(map(settings.vehicle_name, network.routes))
+    found = _found.setdefault(network, {})
+    if (key := (types, settings.empty_run_detour, settings.empty_run_kph)) in found:
+        return found[key]
+    untimed = {trip.route for trip in network.trips if not trip.timetabled}
+    trips = [trip for trip in network.trips if trip.route not in untimed]
+    # A route with no trip starting in the window goes with a route that shares its blocks.
+    routes = dict(network.route_by_id)
+    of_block = {trip.block: routes[trip.route] for trip in trips if trip.route in routes}
+    # With one operator, there is no doubt.
+    is_sole = len({(route.mode, route.agency) for route in network.routes}) == 1
+    of_block[""] = only = network.routes[0] if is_sole else Route("", "", (), mode="other")
+    for trip in trips:
+        if trip.route not in routes:
+            routes[trip.route] = replace(of_block.get(trip.block, only), id=trip.route)
+    operator = {id_: (r.mode, r.agency, settings.vehicle_name(r)) for id_, r in routes.items()}
+    found[key] = blocks_as_run(trips, lambda trip: operator[trip.route], network, settings)
+    return found[key]
+
+
+def in_service(blocks: Sequence[Block[Any]], times_s: Floats) -> Indices:
+    """How many of the blocks are out at each time."""
+    starts_s, ends_s = np.sort([b.start_s for b in blocks]), np.sort([b.end_s for b in blocks])
+    return np.searchsorted(starts_s, times_s, "right") - np.searchsorted(ends_s, times_s, "right")
+
+
+def peak_of(blocks: Sequence[Block[Any]], window_s: tuple[float, float]) -> tuple[float, int]:
+    """The first time in the window at which the most are in service, and how many those are."""
+    starts_s = [max(block.start_s, window_s[0]) for block in blocks if block.start_s < window_s[1]]
+    out = in_service(blocks, times_s := np.sort(starts_s))
+    return (float(times_s[out.argmax()]), int(out.max())) if len(out) else (window_s[0], 0)

@@ -16,8 +16,7 @@ from lineplan.core.network import Network, Route
 from lineplan.core.plan import Line
 from lineplan.core.result import RouteScore
 from lineplan.core.settings import Settings
-from lineplan.core.trips import Block
-from lineplan.evaluation.blocks import todays_blocks
+from lineplan.evaluation.blocks import peak_of, todays_blocks
 
 # A cycle that fills its vehicles exactly must not be rounded up by float noise.
 ROUNDING_SLACK = 1e-6
@@ -104,10 +103,14 @@ class Fleet:
         self._today: dict[str, _Today] = {}
         if network.window_s and not network.links:
             self._today = {r.id: self._by_cycle(r) for r in network.routes if r.mode != "other"}
-            self._today.update(_timetabled(network, network.window_s))
+            self._today.update(_timetabled(network, settings, network.window_s))
         self._pools: dict[str, list[str]] = defaultdict(list)
         for id_, today in self._today.items():
             self._pools[today.pool].append(id_)
+
+    @property
+    def todays_vehicles(self) -> int:
+        return sum(today.vehicles for today in self._today.values())
 
     def score(self, duties: Iterable[Duty]) -> tuple[RouteScore, ...]:
         by_route = _by_route(duties)
@@ -206,14 +209,16 @@ class Fleet:
         return km_cost + paid_hours * max((v.cost_per_vehicle_hour for v in vehicles), default=0)
 
 
-def _timetabled(network: Network, window_s: tuple[int, int]) -> Iterator[tuple[str, _Today]]:
+def _timetabled(
+    network: Network, settings: Settings, window_s: tuple[int, int]
+) -> Iterator[tuple[str, _Today]]:
     start_s, end_s = window_s
-    for blocks in todays_blocks(network):
+    for blocks in todays_blocks(network, settings):
         paid_hours: dict[str, float] = defaultdict(float)
         layovers_min: dict[str, list[float]] = defaultdict(list)
         pools, at_peak = DisjointSet(), Counter[str]()
         unblocked = {trip.route for block in blocks if not block.is_given for trip in block.trips}
-        peak_s = _peak_s(blocks, window_s)
+        peak_s = peak_of(blocks, window_s)[0]
         for block in blocks:
             routes = []
             for trip, until_s in block.spells():
@@ -237,15 +242,6 @@ def _timetabled(network: Network, window_s: tuple[int, int]) -> Iterator[tuple[s
                 # Only the feed's own blocks show that the operator moves vehicles between routes.
                 pool = id_ if id_ in unblocked else ids[0]
                 yield id_, _Today(pool, vehicles, paid, float(np.mean(layovers_min[id_] or 0)))
-
-
-def _peak_s(blocks: Sequence[Block], window_s: tuple[int, int]) -> float:
-    """The first time in the window at which the most are in service."""
-    starts_s = np.sort([block.trips[0].start_s for block in blocks])
-    ends_s = np.sort([block.trips[-1].end_s for block in blocks])
-    times_s = np.maximum(starts_s[starts_s < window_s[1]], window_s[0])
-    out = np.searchsorted(starts_s, times_s, "right") - np.searchsorted(ends_s, times_s, "right")
-    return float(times_s[out.argmax()]) if len(times_s) else window_s[0]
 
 
 def _apportioned(shares: Sequence[float], total: int) -> list[int]:

@@ -118,7 +118,7 @@ def _add_stops(
     stops: dict[str, Stop], added: Sequence[Stop], prefix: str
 ) -> tuple[dict[str, str], int]:
     """Gives the ids that had to change, and how many stops were there already."""
-    shared = [stop for stop in added if stop.id in stops and _is_near(stop, stops[stop.id])]
+    shared = [stop for stop in added if stop.id in stops and is_near(stop, stops[stop.id])]
     shared_ids, shared_stations = {s.id for s in shared}, {s.station for s in shared}
     taken = {*stops, *(stop.station for stop in stops.values() if stop.station)}
     new_ids, rows_before = {}, max((stop.row for stop in stops.values()), default=0)
@@ -134,8 +134,8 @@ def _add_stops(
     return new_ids, len(shared)
 
 
-def _is_near(one: Stop, other: Stop) -> bool:
-    return bool(np.linalg.norm(np.diff(points_m([one, other]), axis=0)) <= SAME_STOP_M)
+def is_near(one: Stop, other: Stop, most_m: float = SAME_STOP_M) -> bool:
+    return bool(np.linalg.norm(np.diff(points_m([one, other]), axis=0)) <= most_m)
 
 
 def _report(prefix: str, new_ids: Mapping[str, str], shared: int, twice: list[Route]) -> list[Note]:

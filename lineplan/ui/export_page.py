@@ -12,8 +12,8 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Result, Score
 from lineplan.core.wording import breaches_text
 from lineplan.exports.geojson import Kind, geojson_text
-from lineplan.exports.gtfs import has_own_feed
 from lineplan.exports.plan_file import plan_json
+from lineplan.scheduling.today import has_own_feed
 from lineplan.study import exporting, periods
 from lineplan.study.findings import score_of
 from lineplan.study.work import BILLS, FEED, PLANNING, REPORTS, VERDICTS, YEAR
@@ -122,7 +122,7 @@ def _show_feed(workspace: Workspace, shown: Result, year: Year, stem: str) -> No
     st.markdown(
         "**GTFS.** Your feed with its own ids. Only the changed routes' trips in the planned "
         "hours differ. Trips with a new departure time are in no block yet."
-        if has_own_feed(problem)
+        if has_own_feed(problem.network)
         else "**GTFS.** A new feed with this plan's trips."
     )
     if not problem.network.has_coordinates:

@@ -1,5 +1,6 @@
-"""Plans as a GTFS feed. docs/reference/formats.md says what changes and what stays."""
+"""Timetables as a GTFS feed. docs/reference/formats.md says what changes and what stays."""
 
-from lineplan.exports.gtfs.export import Planned, gtfs_zip, has_own_feed
+from lineplan.core.timetable import Planned
+from lineplan.exports.gtfs.export import gtfs_of, gtfs_zip
 
-__all__ = ["Planned", "gtfs_zip", "has_own_feed"]
+__all__ = ["Planned", "gtfs_of", "gtfs_zip"]

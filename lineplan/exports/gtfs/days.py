@@ -8,46 +8,62 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lineplan.analysis.year import day_of
 from lineplan.sources.gtfs.calendar import WEEKDAYS, Calendar
 
-# Bit n is the day of ordinal n. Whole calendars are then joined and shifted in one step.
+# A bit for each day. Whole calendars are then joined and shifted in one step.
 Days = int
 Row = dict[str, str]
+_DAYS_BEFORE = 64  # the calendar's first, so that no shift loses a day
 
 
-def days_from(ordinals: Iterable[int]) -> Days:
-    chosen = np.fromiter(ordinals, int)
-    bits = np.zeros(chosen.max(initial=0) + 1, bool)
-    bits[chosen] = True
-    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
-
-
-def ordinals_of(days: Days) -> NDArray[np.intp]:
-    packed = np.frombuffer(days.to_bytes(days.bit_length() // 8 + 1, "little"), np.uint8)
-    return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
+def kind_of(ordinals: NDArray[np.intp] | int) -> NDArray[np.intp]:
+    """One number for the weekdays, one for Saturdays and one for Sundays."""
+    return np.asarray(np.maximum((ordinals - 1) % 7, 4))
 
 
 def later(days: Days, by: int) -> Days:
     return days << by if by >= 0 else days >> -by
 
 
+def split(sets: Iterable[Days], by: Iterable[Days]) -> list[Days]:
+    """Parts of `sets` that lie wholly inside or outside each of `by`."""
+    parts = list(sets)
+    for days in dict.fromkeys(by):
+        parts = [half for part in parts for half in (part & days, part & ~days) if half]
+    return parts
+
+
 class Services:
     """The feed's services, and the new ones that an export needs."""
 
     def __init__(self, calendar: Calendar) -> None:
-        self._calendar = calendar
+        self._calendar, self._first = calendar, calendar.first_date.toordinal() - _DAYS_BEFORE
         self._named: dict[Days, str] = {}
         self.added: dict[str, Days] = {}
         self.days = cache(self._days)
 
     def _days(self, service_id: str) -> Days:
-        days = days_from(self._calendar.trips_by_day(pd.Series({service_id: 1})).index)
+        days = self.of(self._calendar.trips_by_day(pd.Series({service_id: 1})).index)
         self._named.setdefault(days, service_id)
         return days
 
+    def of(self, ordinals: Iterable[int]) -> Days:
+        chosen = np.fromiter(ordinals, int) - self._first
+        bits = np.zeros(chosen.max(initial=0) + 1, bool)
+        bits[chosen[chosen >= 0]] = True
+        return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+    def ordinals(self, days: Days) -> NDArray[np.intp]:
+        packed = np.frombuffer(days.to_bytes(days.bit_length() // 8 + 1, "little"), np.uint8)
+        return self._first + np.flatnonzero(np.unpackbits(packed, bitorder="little"))
+
+    def of_the_same_kind(self, days: Days, date: dt.date, shift: int = 0) -> Days:
+        """Those that are weekdays, Saturdays or Sundays, as the date is; both after the shift."""
+        ordinals = self.ordinals(days)
+        return self.of(ordinals[kind_of(ordinals + shift) == kind_of(date.toordinal() + shift)])
+
     def id_for(self, days: Days, preferred: str) -> str:
-        if self.days(preferred) == days:
+        if preferred and self.days(preferred) == days:
             return preferred
         if days not in self._named:
             name = f"lineplan-{len(self.added) + 1}"
@@ -57,20 +73,8 @@ class Services:
         return self._named[days]
 
 
-@cache
-def _kind(first: int, last: int, kind: str) -> Days:
-    return days_from(n for n in range(first, last + 1) if day_of(dt.date.fromordinal(n)) == kind)
-
-
-def of_the_same_kind(days: Days, date: dt.date) -> Days:
-    """Those that are weekdays, Saturdays or Sundays, as the date is."""
-    first = (days & -days).bit_length() - 1
-    return days & _kind(first, days.bit_length() - 1, day_of(date)) if days else 0
-
-
-def calendar_rows(service_id: str, days: Days) -> tuple[list[Row], list[Row]]:
+def calendar_rows(service_id: str, running: NDArray[np.intp]) -> tuple[list[Row], list[Row]]:
     """For calendar.txt and calendar_dates.txt: the usual week, and the exceptions to it."""
-    running = ordinals_of(days)
     span = np.arange(running[0], running[-1] + 1)
     runs, weekday = np.isin(span, running), (span - 1) % 7
     usual = np.bincount(weekday, runs, 7) > np.bincount(weekday, minlength=7) / 2

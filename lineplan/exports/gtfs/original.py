@@ -1,60 +1,43 @@
-"""The feed that a network was read from: its trips as the reader saw them, and its raw tables."""
+"""The feed that a network was read from: its trips as the reader sees them, and its raw tables."""
 
 import codecs
 import re
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
 from lineplan.core.messages import InputError
-from lineplan.core.network import FeedOrigin
+from lineplan.core.network import FeedOrigin, Network
+from lineplan.core.timetable import DayTrip
+from lineplan.core.trips import Seconds
 from lineplan.exports.gtfs.days import Services
-from lineplan.scheduling.timetable import Seconds
-from lineplan.sources.cells import loose
-from lineplan.sources.gtfs.calendar import Calendar
-from lineplan.sources.gtfs.feed import Feed, without_stray_quotes
-from lineplan.sources.gtfs.routes import read_routes
-from lineplan.sources.gtfs.timetable import read_timetable
+from lineplan.scheduling.today import feed_days
+from lineplan.sources.gtfs.feed import without_stray_quotes
+from lineplan.sources.gtfs.service_day import FeedDays
 from lineplan.sources.gtfs.variants import in_order
-from lineplan.sources.recognise import find_source
 from lineplan.sources.table_reading import read_table
 from lineplan.sources.text import as_utf8
-
-
-@dataclass(frozen=True, eq=False)
-class TripCalls:
-    """One trip's calls. Those that riders can use are its `stops`, at the positions `served`."""
-
-    rows: tuple[int, ...]  # of stop_times.txt, in order
-    times_s: Seconds  # of departure, from the trip's start, blanks filled in
-    dwells_s: Seconds
-    stops: tuple[str, ...]
-    served: tuple[tuple[int, ...], ...]  # several where a stop is listed twice in a row
 
 
 class Original:
     """Trips go by their row in trips.txt."""
 
-    def __init__(self, origin: FeedOrigin, route_ids: set[str]) -> None:
-        """Only the trips of these routes are looked into."""
-        self.folder = find_source(origin.path, origin.name)[0]
-        self.table, self.course = cache(self._table), cache(self._course)
-        trips, feed = self.table("trips.txt"), Feed(self.folder)
-        calendar, wanted = Calendar(feed), set(map(loose, route_ids))
-        chosen = set(trips.trip_id[trips.route_id.map(loose).isin(wanted)])
-        timetable = read_timetable(feed, read_routes(feed), calendar, chosen)
-        self.services = Services(calendar)
-        self._stops = timetable.stops.placed_ids
-        self.trips, self._calls = timetable.trips, timetable.calls
-        departures = timetable.departures
-        self.departures = departures.assign(
-            route_id=self.trips.route_id[departures.trip].to_numpy()
-        )
-        self.repeated = set(departures.trip[departures.span > 0])
-        shapes = feed.table("shapes.txt", ("shape_id",))
-        self.shaped = set(self.trips.index[self.trips.shape_id.isin(set(shapes["shape_id"]))])
+    def __init__(self, network: Network, origin: FeedOrigin) -> None:
+        self.origin, self.days = origin, feed_days(network, origin)
+        self.folder, self.table = self.days.folder, cache(self._table)
+        if origin.trips is not None and "block_id" in (trips := self.table("trips.txt")):
+            # A filter has left out trips whose blocks must still work.
+            blocks = set(trips.block_id[trips.trip_id.isin(origin.trips)]) - {""}
+            if mates := set(trips.trip_id[trips.block_id.isin(blocks)]) - origin.trips:
+                self.days = FeedDays(self.folder, origin, origin.trips | mates)
+        self.services = Services(self.days.calendar)
+        self.repeated = set(self.days.listed.spans.trip)
+
+    @cached_property
+    def shaped(self) -> set[int]:
+        ids = set(self.table("shapes.txt").get("shape_id", ()))
+        return set(self.days.trips.index[self.days.trips.shape_id.isin(ids - {""})])
 
     def in_utf8(self, file: str) -> bytes:
         """The file as it is, unless it is in another encoding than those that are written anew."""
@@ -85,25 +68,39 @@ class Original:
             )
         return cells
 
-    def _course(self, trip: int) -> TripCalls:
-        calls = self._calls.iloc[self.trips.at[trip, "first"] : self.trips.at[trip, "end"]]
-        arrival_s, departure_s = calls.arrival_s.to_numpy(), calls.departure_s.to_numpy()
-        times_s = in_order(np.append(departure_s[:-1], arrival_s[-1]))
+    def calls(self, trip: int) -> pd.DataFrame:
+        """In order, by their rows in stop_times.txt."""
+        trips = self.days.trips
+        return self.days.listed.calls.iloc[trips.at[trip, "first"] : trips.at[trip, "end"]]
+
+    def retimed(self, row: int, trip: DayTrip) -> tuple[Seconds, Seconds, list[int]]:
+        """For `trip`, which was made from this one: the times of each call, and those it skips.
+
+        Calls that riders cannot use keep their place in time between those that they can.
+        """
+        calls = self.calls(row)
+        placed, closed = self.days.listed.stops.placed_ids, calls.no_pickup & calls.no_drop_off
+        served: list[list[int]] = []  # several where a stop is listed twice in a row
+        last_stop = None
+        for at, (stop, is_closed) in enumerate(zip(calls.stop_id, closed, strict=True)):
+            if stop in placed and not is_closed:
+                served += [[]] * (stop != last_stop)
+                served[-1], last_stop = [*served[-1], at], stop
+        old_s = self.times_s(row) + 1e-3 * np.arange(len(calls))
+        # What is driven before the first served stop, or after the last, is in the end hops.
+        reached = [0, *(rows[0] for rows in served[1:-1]), len(calls) - 1]
+        left = [0, *(rows[-1] for rows in served[1:-1]), len(calls) - 1]
+        departures_s = np.interp(old_s, old_s[left], trip.departures_s)
+        departures_s[reached] = trip.arrivals_s
+        departures_s[left] = trip.departures_s
+        arrivals_s = departures_s.copy()
+        arrivals_s[reached] = trip.arrivals_s
+        times_s = np.minimum.accumulate(np.column_stack([arrivals_s, departures_s]).ravel()[::-1])
+        return times_s[::-2], times_s[-2::-2], [at for skip in trip.skips for at in served[skip]]
+
+    def times_s(self, row: int) -> Seconds:
+        """Of each call's departure, from the trip's start, with blanks filled in."""
+        calls = self.calls(row)
+        times_s = in_order(np.append(calls.departure_s.iloc[:-1], calls.arrival_s.iloc[-1]))
         known = np.flatnonzero(~np.isnan(times_s))
-        closed = (calls.no_pickup & calls.no_drop_off).tolist()
-        stops: list[str] = []
-        served: list[tuple[int, ...]] = []
-        for at, stop in enumerate(calls.stop_id.tolist()):
-            if stop in self._stops and not closed[at]:
-                if stops and stops[-1] == stop:
-                    served[-1] += (at,)
-                else:
-                    stops.append(stop)
-                    served.append((at,))
-        return TripCalls(
-            tuple(calls.index),
-            np.interp(np.arange(len(times_s)), known, times_s[known]) - times_s[0],
-            np.nan_to_num(departure_s - arrival_s).clip(0),
-            tuple(stops),
-            tuple(served),
-        )
+        return np.asarray(np.interp(np.arange(len(times_s)), known, times_s[known]) - times_s[0])

@@ -1,242 +1,278 @@
-"""Which of a feed's departures a plan takes away, and which trips it adds."""
+"""How timetables differ from today's, and on which of a feed's dates each difference holds."""
 
-import math
-from collections import defaultdict
+import datetime as dt
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, reduce
+from operator import or_
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from lineplan.core.messages import InputError
-from lineplan.core.network import FeedOrigin, Network, Pattern, Route
-from lineplan.core.period import DAY_S, Period
-from lineplan.core.plan import Line
-from lineplan.core.result import LineScore
-from lineplan.core.trips import Trip
-from lineplan.exports.gtfs.days import Days, later, of_the_same_kind
+from lineplan.core.messages import listing
+from lineplan.core.network import FeedOrigin
+from lineplan.core.period import DAY_S, clock
+from lineplan.core.timetable import DayTrip, Timetable
+from lineplan.core.trips import AROUND_WINDOW_S
+from lineplan.core.wording import count
+from lineplan.exports.gtfs.days import Days, later
 from lineplan.exports.gtfs.original import Original
-from lineplan.scheduling.timetable import Seconds, clock_s, departures_s
+from lineplan.network.rail import ON_RAILS
+from lineplan.sources.gtfs.calendar import describe_days
+
+Departure = tuple[int, int]  # its row in trips.txt, and its start by the feed's clock
 
 
-@dataclass(frozen=True)
-class Departure:
-    """A departure of the feed that can fall into the window, `shift` days after its own date."""
+class TripChange(NamedTuple):
+    """A trip is withdrawn, added, or else altered."""
 
-    trip: int
-    own_start_s: int
-    shift: int
-    days: Days  # on which it does
-    offset_s: int  # how much later the plan has it start, through a time zone or an area's edge
-
-    @property
-    def start_s(self) -> int:
-        """At its first stop, by the feed's clock."""
-        return self.own_start_s + self.shift * DAY_S
+    before: DayTrip | None
+    after: DayTrip | None
 
     @property
-    def planned_s(self) -> int:
-        return self.start_s + self.offset_s
+    def trip(self) -> DayTrip:
+        trip = self.before or self.after
+        assert trip is not None
+        return trip
+
+    @property
+    def later_s(self) -> float:
+        return self.after.start_s - self.before.start_s if self.before and self.after else 0.0
+
+    @property
+    def only_moves(self) -> bool:
+        return self.before is not None and self.after is not None and _runs_alike(*self)  # type: ignore[arg-type]
+
+    def made_to(self, trip: DayTrip) -> DayTrip:
+        """The same alteration of a trip with the same stops, which may have other running times."""
+        before, after = self
+        assert before is not None and after is not None
+        if self.only_moves:
+            return trip.moved(self.later_s)
+        arrivals_s = trip.arrivals_s + after.arrivals_s - before.arrivals_s
+        departures_s = trip.departures_s + after.departures_s - before.departures_s
+        times_s = np.maximum.accumulate(np.column_stack([arrivals_s, departures_s]).ravel().round())
+        changed = {
+            "skips": after.skips,
+            "layover_s": after.layover_s,
+            "end_s": trip.start_s + times_s[-1],
+        }
+        trip = replace(trip, arrivals_s=times_s[::2], departures_s=times_s[1::2], **changed)  # type: ignore[arg-type]
+        return trip.moved(self.later_s)
+
+
+def _runs_alike(one: DayTrip, other: DayTrip) -> bool:
+    pairs = (one.arrivals_s, other.arrivals_s), (one.departures_s, other.departures_s)
+    return one.skips == other.skips and all(a is b or abs(a - b).max() <= 0.5 for a, b in pairs)
+
+
+def changes_of(timetable: Timetable) -> Iterator[TripChange]:
+    planned = {trip.identity: trip for trip in timetable.trips}
+    for before in timetable.baseline.trips:
+        change = TripChange(before, planned.pop(before.identity, None))
+        if change.after is not before and (change.later_s or not change.only_moves):
+            yield change
+    yield from (TripChange(None, trip) for trip in planned.values())
+
+
+def feed_of(timetable: Timetable, trip: DayTrip) -> str | None:
+    """The prefix of the feed that a trip belongs in. None for a route of a map."""
+    if trip.listing or trip.repeats:
+        return trip.listing.feed if trip.listing else None
+    route_id = (*timetable.routes[trip.route].replaces, trip.route)[0]
+    prefixes = [feed.prefix for feed in timetable.network.feeds]
+    return max((p for p in prefixes if route_id.startswith(p)), key=len, default=prefixes[0])
 
 
 @dataclass(frozen=True, eq=False)
-class NewTrip:
-    """A line's trip, made from a trip of today whose served stops hold its path from `first` on."""
-
-    line: Line
-    like: int
-    first: int
-    start_s: int
-    clock_s: Seconds
+class Addition:
+    timetable: Timetable
+    planned: DayTrip
+    trip: DayTrip  # the same by the feed's clock
     days: Days
-    same_departure: bool = False
-    offset_s: int = 0  # as a departure's
 
 
 @dataclass
 class Revision:
-    # By trip and start: the service days on which that departure no longer runs.
-    removed: dict[int, dict[int, Days]] = field(default_factory=lambda: defaultdict(dict))
-    added: list[NewTrip] = field(default_factory=list)
+    """All days here are service days, and times are by the feed's clock."""
 
+    edits: dict[Departure, list[tuple[Days, TripChange]]] = field(default_factory=dict)
+    additions: list[Addition] = field(default_factory=list)
+    # The days on which each timetable changes anything.
+    days: dict[Timetable, Days] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
-@dataclass(frozen=True)
-class RouteOutcome:
-    days: Days  # on which the route changes
-    other_days: Days  # of the same kind, on which its trips differ and so stay
-    left_out: int  # variants too rare for a whole trip
-    rounded: bool  # its trips an hour do not make whole trips in the window
-    cut: bool  # it runs on beyond the area that was planned
-
-
-def feed_ids(route: Route, origin: FeedOrigin) -> set[str]:
-    """The route ids under which the feed has the route's trips."""
-    return {(p.feed_route or route.id).removeprefix(origin.prefix) for p in route.patterns}
+    def edit_on(self, departure: Departure, days: Days) -> TripChange | None:
+        return next((change for own, change in self.edits.get(departure, ()) if own & days), None)
 
 
 class Reviser:
-    """Enters one period's changes into a revision, route by route."""
+    """Routes change on the dates on which they run as on the planned one, and nowhere else."""
 
-    def __init__(
-        self, original: Original, origin: FeedOrigin, network: Network, revision: Revision
+    def __init__(self, original: Original) -> None:
+        self.original, self.services, self.revision = original, original.services, Revision()
+        self._days = cache(lambda service, shift: later(self.services.days(service), -shift))
+        self._claimed: list[tuple[set[str], float, float, Days]] = []
+
+    def revise(
+        self, timetable: Timetable, origin: FeedOrigin, changes: Sequence[TripChange]
     ) -> None:
-        assert network.period is not None
-        self.original, self.origin, self.network = original, origin, network
-        self.period: Period = replace(network.period, date=origin.date)
-        self.revision = revision
-        self._trips: dict[str, list[Trip]] = defaultdict(list)  # of the window, by route
-        for trip in network.trips:
-            if trip.pattern:
-                self._trips[trip.route].append(trip)
-
-    def revise(self, route: Route, lines: Sequence[LineScore]) -> RouteOutcome:
-        runs, date_bit = list(self._runs(route)), 1 << self.period.date.toordinal()
-        days, other_days = self._like_days(runs, date_bit)
-        todays: dict[str, list[tuple[Departure, int]]] = defaultdict(list)
-        patterns_of = self._patterns_of(route, runs, date_bit)
-        for run, trip in self._todays(route, runs, date_bit):
-            pattern = self.network.pattern_by_id[trip.pattern or ""]
-            if (first := self._first_position(pattern, run.trip)) is not None:
-                todays[pattern.id].append((run, first))
-        if any(p.frequency > 0 and p.id not in todays for p in route.patterns):
-            raise InputError(
-                f"{self.origin.name} no longer has the trips of route {route.name} that the plan "
-                "was made for. Load the feed again."
-            )
-
-        staying: set[str | None] = set()
-        added: list[NewTrip] = []
-        left_out, rounded = 0, False
-        for direction in {scored.line.pattern_in(self.network).direction for scored in lines}:
-            way = [o for o in lines if o.line.pattern_in(self.network).direction == direction]
-            patterns = [p for p in route.patterns if p.direction == direction and p.id in todays]
-            through_s: float = min(todays[p.id][0][0].planned_s for p in patterns)
-            locals_ = [step for step in way if step.line.service != "express"]
-            spaced = [locals_, [step for step in way if step.line.service == "express"]]
-            if _as_often_as_today(locals_, patterns):
-                staying |= {scored.line.pattern for scored in locals_ if not scored.line.skips}
-                added += self._retimed(
-                    [scored for scored in locals_ if scored.line.skips], todays, days
+        offset_s = self.original.days.offset_s(origin.date)
+        self.revision.days[timetable] = 0
+        listed = (trip.listing for trip in timetable.baseline.trips if trip.listing)
+        counted = {(at.row, at.start_s) for at in listed if at.feed == origin.prefix}
+        outcomes = defaultdict(list)
+        for (routes, window), some in _units(timetable, changes).items():
+            starts_s = [change.before.start_s for change in some if change.before]
+            if window is None:
+                starts_s = [change.trip.start_s for change in some]
+                starts_s += [min(starts_s) - AROUND_WINDOW_S, max(starts_s) + AROUND_WINDOW_S]
+            else:
+                starts_s += [timetable.windows[window][0], timetable.windows[window][1] - 1]
+            span_s = min(starts_s) - offset_s, max(starts_s) - offset_s
+            ids = {id_.removeprefix(origin.prefix) for id_ in routes}
+            departures = self._departures(ids, span_s)
+            days, other_days = self._like_days(departures, span_s, origin.date, timetable)
+            for others, from_s, until_s, taken in self._claimed:
+                days &= (
+                    ~taken if others & ids and from_s <= span_s[1] and span_s[0] <= until_s else -1
                 )
-                spaced[0] = []
-            for group in filter(None, spaced):
-                if group is not locals_ and locals_:
-                    # An express leaves midway between two locals.
-                    through_s += 1800 / sum(scored.line.frequency for scored in locals_) // 30 * 30
-                trips = self._spaced(group, todays, days, through_s)
-                through_s = trips[0].start_s + trips[0].offset_s
-                left_out += len(group) - len({trip.line.id for trip in trips})
-                exact = sum(member.line.frequency for member in group) * self.period.hours
-                rounded |= abs(exact - len(trips)) > 1e-6
-                added += trips
+            self._claimed.append((ids, *span_s, days))
+            self._enter(timetable, some, departures, counted, days, offset_s)
+            outcomes[window].append(({c.trip.route for c in some}, days, other_days))
+        for window, found in outcomes.items():
+            self.revision.notes += self._notes(timetable, window, found)
 
-        self.revision.added += added
-        for run in runs:
-            if patterns_of[self._key(run)] - staying and run.days & days:
-                starts = self.revision.removed[run.trip]
-                gone = later(run.days & days, -run.shift)
-                starts[run.own_start_s] = starts.get(run.own_start_s, 0) | gone
-        cut = any(len(self.original.course(t.like).stops) > len(t.line.path) for t in added)
-        return RouteOutcome(days, other_days, left_out, rounded, cut)
+    def _departures(self, lines: set[str] | None, span_s: tuple[float, float]) -> pd.DataFrame:
+        """Those of any date, with the `shift` that brings them into the span, at `at_s`."""
+        departures = self.original.days.departures
+        departures = departures if lines is None else departures[departures.line.isin(lines)]
+        back, within_s = np.divmod(departures.start_s - span_s[0], DAY_S)
+        departures = departures.assign(shift=-back.astype(int), at_s=(span_s[0] + within_s).round())
+        return departures[within_s <= span_s[1] - span_s[0]]
 
-    def _runs(self, route: Route) -> Iterator[Departure]:
-        """Those of any date, by rising start."""
-        original, period = self.original, self.period
-        departures = original.departures
-        departures = departures[departures.route_id.isin(feed_ids(route, self.origin))]
-        offsets_s = {trip.id: trip.offset_s for trip in self._trips[route.id]}
-        offset_s = original.trips.trip_id.map(offsets_s)
-        # Trips of other dates reach the area as soon as those of today with the same calls.
-        offset_s = offset_s.fillna(offset_s.groupby(original.trips.course).transform("median"))
-        offset_s = offset_s.fillna(min(offsets_s.values(), default=0))[departures.trip].to_numpy()
-        shift, within_s = np.divmod(departures.start_s + offset_s - period.start_s, DAY_S)
-        departures = departures.assign(offset_s=offset_s, back=shift, within_s=within_s)
-        inside = departures[within_s < period.end_s - period.start_s]
-        for run in inside.sort_values("within_s", kind="stable").itertuples():
-            days = later(original.services.days(run.service_id), -int(run.back))
-            yield Departure(run.trip, int(run.start_s), -int(run.back), days, int(run.offset_s))
+    def _running(self, departures: pd.DataFrame) -> Counter[Days]:
+        """How many different departures have each set of dates."""
+        by_departure: dict[object, Days] = {}
+        columns = (
+            departures[name].tolist() for name in ("service_id", "shift", "line", "at_s", "course")
+        )
+        for service, shift, *key in zip(*columns, strict=True):
+            known, days = by_departure.get(tuple(key)), self._days(service, shift)
+            by_departure[tuple(key)] = days if known is None else known | days
+        return Counter(by_departure.values())
 
-    def _todays(
-        self, route: Route, runs: Sequence[Departure], date_bit: Days
-    ) -> Iterator[tuple[Departure, Trip]]:
-        """The network's trips among the feed's departures, which may also hold copies."""
-        trips = {(trip.id, int(trip.start_s)): trip for trip in self._trips[route.id]}
-        for run in runs:
-            trip = trips.get((self.original.trips.trip_id[run.trip], run.planned_s))
-            if trip and run.days & date_bit:
-                yield run, trip
-
-    def _patterns_of(
-        self, route: Route, runs: Sequence[Departure], date_bit: Days
-    ) -> dict[object, set[str | None]]:
-        """By `_key`, so also for copies of today's trips, and for their like on other dates."""
-        patterns: dict[object, set[str | None]] = defaultdict(set)
-        for run, trip in self._todays(route, runs, date_bit):
-            patterns[self._key(run)].add(trip.pattern)
-        return patterns
-
-    def _key(self, run: Departure) -> object:
-        return run.start_s, self.original.course(run.trip).stops
-
-    def _like_days(self, runs: Sequence[Departure], date_bit: Days) -> tuple[Days, Days]:
-        """The days on which the window has the very departures of the planned date; the others."""
-        by_departure: dict[object, Days] = defaultdict(int)
-        every_day = 0
-        for run in runs:
-            by_departure[self._key(run)] |= run.days
-            every_day |= run.days
-        like = same_kind = of_the_same_kind(every_day, self.period.date)
-        for days in by_departure.values():
-            like &= days if days & date_bit else ~days
-        return like, same_kind & ~like
-
-    def _first_position(self, pattern: Pattern, trip: int) -> int | None:
-        """Where the pattern starts among the trip's stops: an area may have cut the ends off."""
-        stops, path = self._own_ids(self.original.course(trip).stops), self._own_ids(pattern.stops)
-        return next((at for at in range(len(stops)) if stops[at : at + len(path)] == path), None)
-
-    def _own_ids(self, stops: tuple[str, ...]) -> tuple[str, ...]:
-        """A stop whose id clashed with another feed's has gained the prefix."""
-        prefix = self.origin.prefix
-        return tuple(stop.replace(prefix, "") for stop in stops) if prefix else stops
-
-    def _clock_s(self, scored: LineScore) -> Seconds:
-        return clock_s(scored.line.pattern_in(self.network), scored.line.skips, scored.running_min)
-
-    def _retimed(
-        self, lines: Sequence[LineScore], todays: dict[str, list[tuple[Departure, int]]], days: Days
-    ) -> Iterator[NewTrip]:
-        """Today's departures, each as much quicker as the plan's mean trip is."""
-        for scored in lines:
-            pattern, mean_s = scored.line.pattern_in(self.network), self._clock_s(scored)
-            for run, first in todays[pattern.id]:
-                course = self.original.course(run.trip)
-                whole = len(course.stops) == len(pattern.stops)
-                pace = course.times_s[-1] / (60 * sum(pattern.minutes)) if whole else 1.0
-                clock = mean_s * (pace or 1.0)
-                yield NewTrip(scored.line, run.trip, first, run.start_s, clock, days, not run.shift)
-
-    def _spaced(
+    def _like_days(
         self,
-        lines: Sequence[LineScore],
-        todays: dict[str, list[tuple[Departure, int]]],
-        days: Days,
-        through_s: float,
-    ) -> list[NewTrip]:
-        clocks = {scored.line.id: self._clock_s(scored) for scored in lines}
-        trips = []
-        for line, start_s in departures_s(
-            [scored.line for scored in lines], self.period, through_s
-        ):
-            runs = todays[line.pattern_in(self.network).id]
-            run, first = min(runs, key=lambda pair: abs(pair[0].planned_s - start_s))
-            start_s, clock = start_s - run.offset_s, clocks[line.id]
-            trips.append(
-                NewTrip(line, run.trip, first, start_s, clock, days, offset_s=run.offset_s)
+        departures: pd.DataFrame,
+        span_s: tuple[float, float],
+        date: dt.date,
+        timetable: Timetable,
+    ) -> tuple[Days, Days]:
+        """The dates with the very departures of the planned one, and the others of its kind."""
+        services, running = self.services, self._running(departures)
+        planned = services.of([date.toordinal()])
+        like = every = reduce(or_, running, 0)
+        if not every & planned:
+            # What is new runs whenever most of the planned date's trips do.
+            departures = self._departures(None, span_s)
+            weights = {days: n for days, n in self._running(departures).items() if days & planned}
+            trips = Counter[int]()
+            for days, number in weights.items():
+                trips.update(dict.fromkeys(services.ordinals(days).tolist(), number))
+            like = every = planned | services.of(
+                d for d in trips if 2 * trips[d] > sum(weights.values())
             )
-        return trips
+        for days in running:
+            like &= days if days & planned else ~days
+        if timetable.dates is not None:
+            kinds = [services.of(day.toordinal() for day in timetable.dates) & every]
+        else:
+            # Night trips go by their service day, if that takes in more of them.
+            shifts = 0, *departures["shift"].mode()[:1]
+            kinds = [services.of_the_same_kind(every, date, int(shift)) for shift in shifts]
+        kind = max(kinds, key=lambda days: (days & like).bit_count())
+        return like & kind, kind & ~like
+
+    def _enter(
+        self,
+        timetable: Timetable,
+        changes: Sequence[TripChange],
+        departures: pd.DataFrame,
+        counted: set[Departure],
+        days: Days,
+        offset_s: float,
+    ) -> None:
+        revision, shifted = self.revision, cache(lambda shift: later(days, shift))
+        changed = {c.before.listing[1:3]: c for c in changes if c.before and c.before.listing}
+        alike = defaultdict(list)
+        columns = ("trip", "start_s", "service_id", "shift", "line", "at_s", "course")
+        for row, start_s, service, shift, *key in zip(
+            *(departures[c].tolist() for c in columns), strict=True
+        ):
+            alike[tuple(key)].append(((row, int(start_s)), service, shift))
+        for group in alike.values():
+            # Copies of a trip, and its like on other dates, share its fate.
+            todays, seen = [own for own, *_ in group if own in counted], Counter[str]()
+            for departure, service, shift in group if todays else ():
+                like = (
+                    departure
+                    if departure in counted
+                    else todays[min(seen[service], len(todays) - 1)]
+                )
+                seen[service] += 1
+                if like in changed and shifted(shift) & self.services.days(service):
+                    revision.edits.setdefault(departure, []).append((shifted(shift), changed[like]))
+                    revision.days[timetable] |= shifted(shift)
+        for new in (change.after for change in changes if change.after and not change.before):
+            start_s = new.start_s - offset_s
+            shift = min(new.listing.shift if new.listing else 0, int(start_s // DAY_S))
+            trip = new.moved(-offset_s - shift * DAY_S)
+            revision.additions += [Addition(timetable, new, trip, shifted(shift))] * bool(days)
+            revision.days[timetable] |= shifted(shift)
+
+    def _notes(
+        self, timetable: Timetable, window: int | None, found: Sequence[tuple[set[str], Days, Days]]
+    ) -> Iterator[str]:
+        when = "Other hours" if window is None else "-".join(map(clock, timetable.windows[window]))
+        routes, days, other_days = (reduce(or_, column) for column in zip(*found, strict=True))
+        if days:
+            dates = describe_days(pd.Index(self.services.ordinals(days)))
+            yield f"{when}: new trips or times for {count(len(routes), 'route')}, {dates}."
+        if other_days:
+            ids = sorted(id_ for some, _, others in found if others for id_ in some)
+            yield (
+                f"{when}: some days have another timetable, which stays as it is: "
+                f"{describe_days(pd.Index(self.services.ordinals(other_days)))}. "
+                f"Routes: {listing(dict.fromkeys(timetable.routes[id_].name for id_ in ids))}."
+            )
 
 
-def _as_often_as_today(lines: Sequence[LineScore], patterns: Sequence[Pattern]) -> bool:
-    planned = {scored.line.pattern: scored.line.frequency for scored in lines}
-    same = all(math.isclose(planned.get(p.id, 0), p.frequency) for p in patterns)
-    return same and len(lines) == len(patterns)
+def _units(
+    timetable: Timetable, changes: Sequence[TripChange]
+) -> dict[tuple[frozenset[str], int | None], list[TripChange]]:
+    """The changes that hold only together, by their routes and window.
+
+    Trains share their track, and redrawn routes take over from one another.
+    """
+    routes, running = timetable.routes, {(trip.route, trip.window) for trip in timetable.trips}
+    drawn = {c.after.route for c in changes if c.after and c.after.course.is_drawn}
+    if drawn:
+        drawn |= {id_ for route in drawn for id_ in routes[route].replaces}
+        drawn |= {c.trip.route for c in changes if (c.trip.route, c.trip.window) not in running}
+    together = {id_: frozenset(drawn) for id_ in drawn}
+    for mode in ON_RAILS:
+        ids = {
+            trip.route
+            for trip in timetable.trips
+            if trip.timetabled and routes[trip.route].mode == mode
+        }
+        ids |= drawn if ids & drawn else set()
+        together |= dict.fromkeys(ids, frozenset(ids))
+    units = defaultdict(list)
+    for change in changes:
+        trip = change.trip
+        units[together.get(trip.route) or frozenset([trip.route]), trip.window].append(change)
+    return units

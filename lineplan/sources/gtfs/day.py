@@ -13,7 +13,7 @@ from lineplan.sources.area import Area, within
 from lineplan.sources.gtfs.calendar import Calendar, choose_period, departures_around
 from lineplan.sources.gtfs.feed import Feed
 from lineplan.sources.gtfs.plausibility import without_copies
-from lineplan.sources.gtfs.timetable import Timetable
+from lineplan.sources.gtfs.timetable import FeedTrips
 
 _DEGREES_AN_HOUR = 15
 _MOST_HOURS_FROM_THE_SUN = 4  # western China and Alaska keep clocks that are three hours off
@@ -38,7 +38,7 @@ class Day:
 def read_day(
     feed: Feed,
     calendar: Calendar,
-    timetable: Timetable,
+    timetable: FeedTrips,
     trips: pd.DataFrame,
     when: When,
     area: Area | None,
@@ -67,7 +67,7 @@ def read_day(
     return Day(period, zone, without_copies(feed, near), near)
 
 
-def _lead_s(timetable: Timetable, trips: pd.DataFrame, area: Area | None) -> pd.Series:
+def _lead_s(timetable: FeedTrips, trips: pd.DataFrame, area: Area | None) -> pd.Series:
     """How long each trip has been under way when it first serves a stop in the area."""
     if area is None:
         return pd.Series(0.0, trips.index)
@@ -80,7 +80,7 @@ def _lead_s(timetable: Timetable, trips: pd.DataFrame, area: Area | None) -> pd.
     return (entry_s - trips.start_s).clip(0, trips.duration_s)
 
 
-def _zones(feed: Feed, timetable: Timetable, when: When) -> tuple[str, str]:
+def _zones(feed: Feed, timetable: FeedTrips, when: When) -> tuple[str, str]:
     """The time zone of the feed's times, and that of the clocks at its stops."""
     agencies = feed.table("agency.txt", (), ("agency_timezone",))["agency_timezone"]
     if not _is_zone(feed_zone := _commonest(agencies)):
@@ -89,6 +89,12 @@ def _zones(feed: Feed, timetable: Timetable, when: When) -> tuple[str, str]:
     used = stops[stops.index.isin(timetable.calls.stop.unique())]
     at_stops = _commonest(used.where(used != "", feed_zone))
     return feed_zone, next(zone for zone in (when.zone, at_stops, feed_zone) if _is_zone(zone))
+
+
+def clock_offset_s(feed: Feed, timetable: FeedTrips, zone: str, date: dt.date) -> float:
+    """How much later the clocks of `zone` read than the feed's times."""
+    feed_zone, zone = _zones(feed, timetable, When(zone=zone))
+    return _utc_offset_s(zone, date) - _utc_offset_s(feed_zone, date)
 
 
 def _commonest(texts: pd.Series) -> str:
@@ -109,7 +115,7 @@ def _utc_offset_s(zone: str, date: dt.date) -> float:
 
 
 def _note_zones(
-    feed: Feed, timetable: Timetable, near: pd.DataFrame, feed_zone: str, zone: str, date: dt.date
+    feed: Feed, timetable: FeedTrips, near: pd.DataFrame, feed_zone: str, zone: str, date: dt.date
 ) -> None:
     trips, local_h = near.trip[near.inside], _utc_offset_s(zone, date) / 3600
     if hours := local_h - _utc_offset_s(feed_zone, date) / 3600:

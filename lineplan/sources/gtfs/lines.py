@@ -17,7 +17,7 @@ from lineplan.core.geo import Points
 from lineplan.core.network import Route
 from lineplan.sources.gtfs.patterns import AGAINST, agreement
 from lineplan.sources.gtfs.routes import Routes, of_type
-from lineplan.sources.gtfs.timetable import Timetable
+from lineplan.sources.gtfs.timetable import FeedTrips
 
 SAME_STREET_M = 250.0  # the two directions of a line may be a block apart
 SAME_TERMINUS_M = 500.0
@@ -58,7 +58,7 @@ class _Courses:
         )
 
 
-def find_lines(routes: Routes, timetable: Timetable) -> Lines:
+def find_lines(routes: Routes, timetable: FeedTrips) -> Lines:
     """From all the trips that were read, so that a line is the same in every window."""
     parts, part = _by_mode(routes, timetable.trips)
     courses = _courses(parts, timetable.trips.assign(part=part), timetable)
@@ -98,7 +98,7 @@ def _by_mode(routes: Routes, trips: pd.DataFrame) -> tuple[dict[str, Route], pd.
     return parts, part
 
 
-def _courses(parts: dict[str, Route], trips: pd.DataFrame, timetable: Timetable) -> list[_Courses]:
+def _courses(parts: dict[str, Route], trips: pd.DataFrame, timetable: FeedTrips) -> list[_Courses]:
     """By route id."""
     counted = trips.assign(trips=trips.groupby(["part", "course"]).end.transform("size"))
     counted = counted.drop_duplicates(["part", "course"]).assign(length=trips.end - trips["first"])

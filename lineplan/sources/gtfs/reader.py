@@ -35,7 +35,7 @@ from lineplan.sources.gtfs.lines import find_lines
 from lineplan.sources.gtfs.patterns import Group, directions_of, group_by_stops, pattern_of
 from lineplan.sources.gtfs.plausibility import with_plausible_positions
 from lineplan.sources.gtfs.routes import chosen_trips, network_name, read_routes
-from lineplan.sources.gtfs.timetable import Timetable, read_timetable
+from lineplan.sources.gtfs.timetable import FeedTrips, read_timetable
 from lineplan.sources.gtfs.transfers import with_transfers
 from lineplan.sources.gtfs.variants import Variant, gather_variants
 from lineplan.sources.imported import Imported
@@ -62,7 +62,8 @@ def read_gtfs(
     """
     feed = Feed(folder)
     routes, calendar = read_routes(feed), Calendar(feed)
-    timetable = read_timetable(feed, routes, calendar, chosen_trips(feed, routes, selection))
+    chosen = chosen_trips(feed, routes, selection)
+    timetable = read_timetable(feed, routes, calendar, chosen)
     if timetable.departures.empty:
         raise feed.failure(_NOTHING_LEFT)
     lines = find_lines(routes, timetable)
@@ -80,7 +81,9 @@ def read_gtfs(
     running = (
         inside.drop_duplicates("trip").set_index("trip").assign(runs=inside.trip.value_counts())
     )
-    stops, plane, position_m, measured = _measured(feed, timetable, running, lines.by_id, streets)
+    stops, plane, position_m, measured = measure_trips(
+        feed, timetable, running, lines.by_id, streets
+    )
     measured, assumed_hours = with_assumed_times(feed, measured, lines.by_id)
     groups = group_by_stops(measured, list(stops))
     patterned: list[Route] = []
@@ -91,7 +94,7 @@ def read_gtfs(
         line = lines.by_id[id_]
         fixed = line.fixed or "booked service" * (id_ not in walk_up)
         line = replace(line, fixed=fixed, hail_and_ride=line.hail_and_ride or id_ in hailed)
-        patterns = _patterns(feed, line, own, feed_routes, day.period.hours, position_m, plane)
+        patterns = patterns_of(feed, line, own, feed_routes, day.period.hours, position_m, plane)
         patterned.append(replace(line, patterns=tuple(pattern for pattern, _ in patterns)))
         pattern_groups |= {pattern.id: group for pattern, group in patterns}
 
@@ -101,13 +104,16 @@ def read_gtfs(
         row: id_ for id_, group in pattern_groups.items() for row in trip_rows(group)
     }
     served = {stop for hops in measured for stop in hops.stops}
+    origin = FeedOrigin(source.absolute(), name, day.period.date, zone=day.zone)
+    if chosen is not None or len(wanted) < len(lines.by_id):
+        origin = replace(origin, trips=frozenset(trips.trip_id), lines=frozenset(wanted))
     network = Network(
         name=network_name(patterned) or PurePath(folder.name).name.removesuffix(".zip"),
         stops=tuple(stop for stop in stops.values() if stop.id in served),
         routes=_with_frequencies(patterned, day, timetable, pattern_of_trip),
         period=day.period,
         stops_on_request=True,
-        feeds=(FeedOrigin(source.absolute(), name, day.period.date, zone=day.zone),),
+        feeds=(origin,),
         trips=_trips(day, timetable, pattern_groups, stops),
     )
     if all(route.mode == "other" for route in network.routes):
@@ -122,9 +128,9 @@ def read_gtfs(
     return Imported(network, notes, assumed_vehicle_hours=assumed_hours, offered=routes.planned)
 
 
-def _measured(
+def measure_trips(
     feed: Feed,
-    timetable: Timetable,
+    timetable: FeedTrips,
     trips: pd.DataFrame,
     lines: Mapping[str, Route],
     streets: StreetsAround | None,
@@ -155,7 +161,7 @@ def _measured(
     return stops, plane, position_m, measured
 
 
-def _patterns(
+def patterns_of(
     feed: Feed,
     line: Route,
     groups: Sequence[Group],
@@ -183,7 +189,7 @@ def _patterns(
 
 
 def _with_frequencies(
-    routes: Sequence[Route], day: Day, timetable: Timetable, pattern_of_trip: Mapping[int, str]
+    routes: Sequence[Route], day: Day, timetable: FeedTrips, pattern_of_trip: Mapping[int, str]
 ) -> tuple[Route, ...]:
     period, near, stop_id = day.period, day.departures, timetable.calls.stop_id.to_numpy()
     # Trips outside the window, and copies, go with the trips in it that have their calls.
@@ -225,11 +231,9 @@ def _with_frequencies(
     return tuple(timed)
 
 
-def _trips(
-    day: Day, timetable: Timetable, groups: Mapping[str, Group], stops: Mapping[str, Stop]
-) -> tuple[Trip, ...]:
-    """Those of the window, and the timetabled ones around it."""
-    times: dict[int, tuple[str | None, Points, Points]] = {}
+def trip_times(groups: Mapping[str, Group]) -> dict[int, tuple[str, Points, Points]]:
+    """By a trip's row: its pattern, and its arrivals and departures from its start."""
+    times = {}
     for pattern, group in groups.items():
         for hops in group:
             left_s = np.zeros((len(hops.variant.trips), len(hops.stops)))
@@ -238,6 +242,14 @@ def _trips(
             reached_s[:, 1:] -= hops.trip_holds_s
             for at, trip in enumerate(hops.variant.trips):
                 times[trip.row] = pattern, reached_s[at], left_s[at]
+    return times
+
+
+def _trips(
+    day: Day, timetable: FeedTrips, groups: Mapping[str, Group], stops: Mapping[str, Stop]
+) -> tuple[Trip, ...]:
+    """Those of the window, and the timetabled ones around it."""
+    times = trip_times(groups)
     # A stop that was put back on its line is where vehicles meet.
     lon_lat = timetable.stops.lon_lat.copy()
     lon_lat[timetable.stops.ids.get_indexer(list(stops))] = _lon_lat(stops)

@@ -18,7 +18,7 @@ from lineplan.sources.gtfs.feed import Feed
 from lineplan.sources.gtfs.hops import MeasuredHops, trip_rows
 from lineplan.sources.gtfs.patterns import Group, given_direction, mean_of
 from lineplan.sources.gtfs.routes import Routes
-from lineplan.sources.gtfs.timetable import Timetable
+from lineplan.sources.gtfs.timetable import FeedTrips
 from lineplan.sources.gtfs.variants import least_seconds
 
 
@@ -26,7 +26,7 @@ def notes_of(
     feed: Feed,
     network: Network,
     calendar: Calendar,
-    timetable: Timetable,
+    timetable: FeedTrips,
     day: Day,
     assumed_hours: float,
 ) -> tuple[Note, ...]:
@@ -48,7 +48,7 @@ def notes_of(
     return (Note("read", summary, is_total=True), *by_kind)
 
 
-def _sized(feed: Feed, calendar: Calendar, timetable: Timetable, day: Day) -> Iterable[Note]:
+def _sized(feed: Feed, calendar: Calendar, timetable: FeedTrips, day: Day) -> Iterable[Note]:
     """A trip that was left out counts if it may have run in the window."""
     period, listed = day.period, timetable.listed
     out = listed[~listed.index.isin(timetable.trips.index)]

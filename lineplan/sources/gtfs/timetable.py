@@ -29,7 +29,7 @@ _MOST_CALLS = 2**20  # in a trip, so that a stop and its position make one numbe
 
 
 @dataclass(frozen=True)
-class Timetable:
+class FeedTrips:
     """`trips` is indexed by the trip's row in trips.txt, which the others hold in `trip`."""
 
     # The columns of trips.txt that are read, and start_s, duration_s, is_booked, is_hailed. Its
@@ -59,7 +59,7 @@ def parse_time_s(text: str) -> int:
 
 def read_timetable(
     feed: Feed, routes: Routes, calendar: Calendar, chosen: Set[str] | None
-) -> Timetable:
+) -> FeedTrips:
     """`chosen` are the ids of the only trips to read."""
     keep = None if chosen is None else rows_with("trip_id", chosen)
     optional = ("direction_id", "shape_id", "block_id", "trip_route_type")
@@ -90,7 +90,7 @@ def read_timetable(
     trips, calls = with_plausible_times(feed, trips, calls, stops)
     spans = _usable_spans(feed, spans[spans.trip.isin(trips.index)])
     departures = _departures(feed, trips, spans)
-    return Timetable(trips, calls, departures, spans, stops, listed[["service_id", "start_s"]])
+    return FeedTrips(trips, calls, departures, spans, stops, listed[["service_id", "start_s"]])
 
 
 def _read_calls(

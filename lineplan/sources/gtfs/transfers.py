@@ -76,6 +76,12 @@ def with_transfers(feed: Feed, network: Network) -> Network:
     return replace(network, transfer_rules=tuple(rules), connections=tuple(connections))
 
 
+def in_seat_transfers(feed: Feed) -> dict[tuple[str, str], bool]:
+    """By the ids of two trips: whether riders may stay aboard from one into the other."""
+    rows = (row for row in _read(feed) if row.kind >= STAY_ABOARD)
+    return {(row.from_trip, row.to_trip): row.kind == STAY_ABOARD for row in rows}
+
+
 def _read(feed: Feed) -> list[_Row]:
     try:
         table = feed.table(FILE, ["transfer_type"], [*_ID_COLUMNS, "min_transfer_time"])

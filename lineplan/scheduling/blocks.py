@@ -1,0 +1,218 @@
+"""Blocks for a changed day: today's, mended where the changes have broken them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, pairwise
+
+import numpy as np
+
+from lineplan.core import Flags
+from lineplan.core.period import DAY_S, clock
+from lineplan.core.timetable import DayTrip, Timetable
+from lineplan.core.trips import Block, Deadhead
+from lineplan.evaluation.blocks import (
+    ANOTHER_VEHICLE_S,
+    LONGEST_LAYOVER_S,
+    TIME_SLACK_S,
+    BlockPrices,
+    Deadheads,
+    Indices,
+    chains,
+    match_trips,
+    peak_of,
+)
+
+DayBlock = Block[DayTrip]
+# The most vehicles that should be out at once in a stretch of the day.
+VehicleLimit = tuple[tuple[float, float], int]
+
+WHOLE_DAY = (-DAY_S, 10 * DAY_S)
+NEW_ID = "lineplan-"
+# In seconds of paid time: sending a vehicle home and another out, a change of route that no block
+# makes today, and the worth of a link that crews and riders know.
+BLOCK_S, OTHER_ROUTE_S, KEPT_S = 90 * 60, 15 * 60, 15 * 60
+NEAR_CHANGE_S = 3600
+
+
+class Mending:
+    """The trips that may share vehicles, with what today's blocks say of them."""
+
+    def __init__(self, today: Timetable, trips: Sequence[DayTrip], was: Sequence[DayBlock]) -> None:
+        self.trips, self._was = trips, was
+        self.deadheads = Deadheads.of(trips, today.network, today.settings)
+        self.layovers_s = np.array([trip.layover_s for trip in trips])
+        self._number = {trip.identity: at for at, trip in enumerate(trips)}
+        # Today's link from each trip, and the least time in which it is known to work.
+        self.todays, self.least_gap_s = np.full(len(trips), -1), np.zeros(len(trips))
+        for a, deadhead, b in chain.from_iterable(block.links() for block in was):
+            one, other = self._number.get(a.identity), self._number.get(b.identity)
+            if one is not None and other is not None:
+                types = trips[one].vehicle, trips[other].vehicle
+                if types[0] == types[1] or types == (a.vehicle, b.vehicle):
+                    self.todays[one] = other
+                    least_s = deadhead.seconds + trips[one].layover_s
+                    self.least_gap_s[one] = min(b.start_s - a.end_s, least_s)
+        start_s, end_s = np.array([(trip.start_s, trip.end_s) for trip in trips]).T
+        gap_s = start_s[self.todays] - end_s
+        works = (self.least_gap_s <= gap_s + TIME_SLACK_S) & (gap_s <= LONGEST_LAYOVER_S)
+        self.kept: Indices = np.where(
+            works & (self.todays > np.arange(len(trips))), self.todays, -1
+        )
+
+    def changes(self) -> list[DayTrip]:
+        """The trips that were added or withdrawn, or whose link is broken."""
+        todays = {trip.identity for block in self._was for trip in block.trips}
+        found = [trip for trip in self.trips if trip.identity not in todays]
+        for block in self._was:
+            numbers = [self._number.get(trip.identity) for trip in block.trips]
+            found += [trip for trip, at in zip(block.trips, numbers, strict=True) if at is None]
+            for one, other in pairwise(numbers):
+                if one is not None and other is not None and self.kept[one] < 0:
+                    found += self.trips[one], self.trips[other]
+        return found
+
+    def opened(self, changes: Sequence[DayTrip], every_block: bool = False) -> Flags:
+        """The trips near these, in the blocks that run their routes."""
+        if not changes:
+            return np.zeros(len(self.trips), bool)
+        starts_s, ends_s = np.sort([(trip.start_s, trip.end_s) for trip in changes], axis=0).T
+        start_s, end_s = np.array([(trip.start_s, trip.end_s) for trip in self.trips]).T
+        begun = np.searchsorted(starts_s, end_s + NEAR_CHANGE_S)
+        near = begun > np.searchsorted(ends_s, start_s - NEAR_CHANGE_S)
+        routes = {trip.route for trip in changes}
+        touched = np.array([every_block or trip.route in routes for trip in self.trips]) & near
+        withdrawn = {trip.identity for trip in changes}.difference(self._number)
+        for block in self._was:
+            own = [at for t in block.trips if (at := self._number.get(t.identity)) is not None]
+            if touched[own].any() or any(trip.identity in withdrawn for trip in block.trips):
+                touched[own] = True
+        return np.asarray(touched & near)
+
+    def prices(self, agency_of: Mapping[str, str], block_s: float) -> BlockPrices:
+        kinds = list(dict.fromkeys((trip.route, trip.vehicle) for trip in self.trips))
+        usual = {(a.route, b.route) for block in self._was for a, b in pairwise(block.trips)}
+        fleet = np.unique([f"{agency_of[r]}\n{type_}" for r, type_ in kinds], return_inverse=True)[
+            1
+        ]
+        is_new = np.array([[a != b and (a, b) not in usual for b, _ in kinds] for a, _ in kinds])
+        change_s = np.where(fleet[:, None] == fleet, OTHER_ROUTE_S * is_new, np.inf)
+        number = {kind: at for at, kind in enumerate(kinds)}
+        kind = np.array([number[trip.route, trip.vehicle] for trip in self.trips])
+        return BlockPrices(block_s, kind, change_s, KEPT_S)
+
+    def blocks(self, following: Indices) -> Iterator[DayBlock]:
+        km, seconds = self.deadheads.between(np.arange(len(following)), following)
+        for chained in chains(following):
+            trips = tuple(self.trips[at] for at in chained)
+            deadheads = (
+                Deadhead(float(km[at]), min(float(seconds[at]), max(b.start_s - a.end_s, 0)))
+                for at, (a, b) in zip(chained, pairwise(trips), strict=False)
+            )
+            yield Block(trips, deadheads=tuple(deadheads))
+
+
+def mendings(timetable: Timetable, trips: Iterable[DayTrip]) -> list[Mending]:
+    """One for each mode. A route that only promises a headway has its vehicles to itself."""
+    today, routes = timetable.baseline, timetable.routes
+
+    def group(trip: DayTrip) -> tuple[str, str]:
+        return routes[trip.route].mode, "" if trip.timetabled else trip.route
+
+    was, groups = defaultdict(list), defaultdict(list)
+    for block in today.blocks:
+        was[group(block.trips[0])].append(block)
+    for trip in sorted(trips, key=lambda trip: trip.start_s):
+        groups[group(trip)].append(trip)
+    return [Mending(today, some, was[key]) for key, some in groups.items() if key[0] != "other"]
+
+
+def with_trips(
+    timetable: Timetable, trips: Iterable[DayTrip], limits: Sequence[VehicleLimit] = ()
+) -> Timetable:
+    """The timetable with these trips in place of its own, and with blocks for them.
+
+    The blocks have the least paid time, and keep today's links where those work. If that takes more
+    vehicles than `limits` allow, vehicles are saved first, and at last in any block.
+    """
+    trips = sorted(trips, key=lambda trip: trip.start_s)
+    groups = [(mending, mending.changes()) for mending in mendings(timetable, trips)]
+    agency_of = {id_: route.agency for id_, route in timetable.routes.items()}
+
+    def blocked(block_s: float, every_block: bool) -> list[DayBlock]:
+        blocks: list[DayBlock] = []
+        for mending, changes in groups:
+            following = mending.kept
+            if changes:
+                prices, is_open = (
+                    mending.prices(agency_of, block_s),
+                    mending.opened(changes, every_block),
+                )
+                about = mending.trips, mending.deadheads, mending.layovers_s
+                following = match_trips(*about, prices, mending.kept, is_open)
+            blocks += mending.blocks(following)
+        return blocks
+
+    best = blocked(BLOCK_S, False)
+    for every_block in (False, True):
+        if excess(best, limits):
+            other = blocked(ANOTHER_VEHICLE_S, every_block)
+            best = min(best, other, key=lambda blocks: excess(blocks, limits))
+    today = timetable.baseline
+    return replace(timetable, trips=tuple(trips), blocks=named(best, today), today=today)
+
+
+def excess(blocks: Sequence[DayBlock], limits: Sequence[VehicleLimit]) -> int:
+    return sum(max(peak_of(blocks, span)[1] - most, 0) for span, most in limits)
+
+
+def named(blocks: Sequence[DayBlock], today: Timetable) -> tuple[DayBlock, ...]:
+    """Each block takes the feed's id that most of its trips have, if no other block needs it."""
+    blocks = sorted(blocks, key=lambda block: (block.start_s, block.trips[0].route))
+    id_of = {t.identity: block.id for block in today.blocks if block.is_given for t in block.trips}
+    claims = sorted(
+        (-trips, at, id_)
+        for at, block in enumerate(blocks)
+        for id_, trips in Counter(id_of.get(trip.identity) for trip in block.trips).items()
+        if id_
+    )
+    breaks = (
+        set()
+    )  # where a vehicle of today's leaves service, and the gap that it comes back after
+    holders: dict[str, list[DayBlock]] = defaultdict(list)
+    for block in sorted(today.blocks, key=lambda block: block.start_s):
+        for before in holders[block.id][-1:]:
+            breaks.add((before.trips[-1].identity, block.trips[0].identity))
+        holders[block.id].append(block)
+    holders.clear()
+
+    def fits(block: DayBlock, id_: str) -> bool:
+        run = sorted([*holders[id_], block], key=lambda block: block.start_s)
+        return all(
+            b.start_s - a.end_s > LONGEST_LAYOVER_S
+            or (a.trips[-1].identity, b.trips[0].identity) in breaks
+            for a, b in pairwise(run)
+        )
+
+    ids: dict[int, str] = {}
+    for _, at, id_ in claims:
+        if at not in ids and fits(blocks[at], id_):
+            ids[at] = id_
+            holders[id_].append(blocks[at])
+    # New trips are in blocks of the feed's kind, unless today's trips of their route are in none.
+    blockless = {t.route for block in today.blocks if not block.is_given for t in block.trips}
+    taken, found = set(id_of.values()), []
+    for at, block in enumerate(blocks):
+        first = block.trips[0]
+        is_given = bool(id_of) and any(
+            t.identity in id_of or (t.is_new and t.route not in blockless) for t in block.trips
+        )
+        if not is_given:
+            id_ = f"{NEW_ID}{today.date:%m%d}-{at + 1}" if today.date else f"{NEW_ID}{at + 1}"
+        elif not (id_ := ids.get(at, "")):
+            id_ = f"{NEW_ID}{first.route}-{clock(first.start_s).replace(':', '')}"
+            while id_ in taken:
+                id_ += "+"
+        taken.add(id_)
+        found.append(replace(block, id=id_, is_given=is_given))
+    return tuple(found)

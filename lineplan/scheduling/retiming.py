@@ -1,0 +1,312 @@
+"""Choose when each series of trips leaves, for the least perceived time with the vehicles allowed.
+
+An assignment is too slow to try each shift with. So a sample of riders keeps the journeys that
+have been their best, and shifts are priced on those. Each round is then checked in earnest, by an
+assignment and by blocks, and that also renews the journeys.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lineplan.assignment.graph import starts_of
+from lineplan.assignment.scan import COURSE
+from lineplan.assignment.timetable import TimetableAssigner
+from lineplan.core import Floats
+from lineplan.core.deadline import Deadline
+from lineplan.core.messages import InputError
+from lineplan.core.result import OnProgress, Progress
+from lineplan.core.timetable import DayTrip, Timetable
+from lineplan.evaluation.blocks import Indices, peak_of
+from lineplan.scheduling import estimates
+from lineplan.scheduling.blocks import Mending, VehicleLimit
+from lineplan.scheduling.departures import Series
+
+SAMPLED_RIDER_MINUTES = 1_000_000  # riders, times the minutes in which they may leave
+EXPLORED_TIMETABLES = 2  # drawn at random, to find journeys that today's does not make the best
+# As shares of all riders' time: what a move must gain, what trains in conflict count for, and
+# where a round has gained too little for another.
+MOVE_SHARE, CONFLICT_SHARE, LEAST_GAIN_SHARE = 3e-5, 1e-3, 2e-4
+MOST_COUNTED_PAIRS = 4e10  # of trips, over all counts of vehicles
+
+
+class VehiclePrice(NamedTuple):
+    limit: VehicleLimit
+    share: float  # of all riders' time, for each vehicle beyond the limit
+
+
+# With how many trains each option of a series would conflict, given the other series' options.
+Conflicts = Callable[[int, Sequence[int]], Floats | None]
+# Some series, and a row of their options for each way to move them together.
+Shift = tuple[list[int], Indices]
+
+
+class RiderEstimate:
+    def __init__(
+        self, assigner: TimetableAssigner, fixed: Sequence[DayTrip], all_series: Sequence[Series]
+    ) -> None:
+        self.assigner, self.all_series = assigner, all_series
+        self.span_min = int(np.ptp(assigner.span_min))
+        self.sample = assigner.sample(SAMPLED_RIDER_MINUTES // self.span_min)
+        offered = assigner.in_reach(fixed)
+        likes = [trip for trip, _ in offered]
+        like, start_min = [np.arange(len(likes))], [np.array([start for _, start in offered])]
+        self._options: list[tuple[slice, Indices, Floats]] = []
+        members = defaultdict(list)
+        for slot, trip in enumerate(likes):
+            members[assigner.course_of(trip)].append(slot)
+        self._courses = []
+        for series in all_series:
+            repeats_min = assigner.repeats_min(series.likes[0])
+            start_s = (
+                np.array([trip.start_s for trip in series.likes])[series.like] + series.later_s
+            )
+            starts_min = ((start_s - assigner.window[0]) / 60)[..., None] + repeats_min
+            own = np.repeat(series.like + len(likes), len(repeats_min), axis=1)
+            first = sum(map(len, like))
+            slots = slice(first, first + own.shape[1])
+            starts_min = starts_min.reshape(own.shape)
+            self._options.append((slots, own, starts_min - assigner.span_min[0]))
+            like.append(own[0])
+            start_min.append(starts_min[0])
+            likes += series.likes
+            self._courses.append(
+                np.unique([*map(assigner.course_of, series.likes)]).astype(np.int32)
+            )
+            for course in self._courses[-1].tolist():
+                members[course] += range(slots.start, slots.stop)
+        # Today's courses that the plan withdraws may still be in the riders' journeys.
+        lists = [members[course] for course in range(len(assigner.courses))]
+        self.slots = estimates.RiderSlots(
+            like=np.concatenate(like).astype(np.int32),
+            start_min=np.concatenate(start_min) - assigner.span_min[0],
+            course=np.array([*map(assigner.course_of, likes)], np.int32),
+            first_call=starts_of(np.array([len(trip.arrivals_s) for trip in likes])),
+            arrival_min=np.concatenate([trip.arrivals_s for trip in likes]) / 60,
+            departure_min=np.concatenate([trip.departures_s for trip in likes]) / 60,
+            member_start=starts_of(np.array([*map(len, lists)])),
+            members=np.array([slot for slots in lists for slot in slots], np.int32),
+            running=np.zeros(len(lists), np.int32),
+        )
+        estimates.sort_members(self.slots, np.arange(len(lists), dtype=np.int32))
+
+    def place(self, number: int, option: int) -> None:
+        slots, like, start_min = self._options[number]
+        self.slots.like[slots], self.slots.start_min[slots] = like[option], start_min[option]
+        estimates.sort_members(self.slots, self._courses[number])
+
+    def users(self) -> list[Indices]:
+        """By series: the riders who have it in one of their journeys."""
+        journeys = self.sample.journeys
+        rider, journey, leg = np.nonzero(
+            np.arange(journeys.calls.shape[2]) < journeys.legs[..., None]
+        )
+        course = journeys.calls[rider, journey, leg, COURSE]
+        return [np.unique(rider[np.isin(course, courses)]) for courses in self._courses]
+
+    def minutes(self, riders: Indices) -> float:
+        """An hour."""
+        sample, assigner = self.sample, self.assigner
+        about = sample.riders, sample.most_min, assigner.weights, self.span_min
+        total = estimates.rider_minutes(self.slots, sample.journeys, riders, *about)
+        return float(total) / assigner.length_min
+
+
+class VehicleEstimate:
+    def __init__(
+        self,
+        day: Timetable,
+        fixed: Sequence[DayTrip],
+        all_series: Sequence[Series],
+        spans: Sequence[tuple[float, float]],
+    ) -> None:
+        self.all_series, self.spans, self.counted_pairs = all_series, spans, 0.0
+        from_s, until_s = min(span[0] for span in spans), max(span[1] for span in spans)
+        counted = {id_ for id_, route in day.routes.items() if route.mode != "other"}
+        fixed = [trip for trip in fixed if trip.timetabled and trip.route in counted]
+        near = [trip for trip in fixed if trip.end_s > from_s and trip.start_s < until_s]
+        likes, like, self._first = list(near), [np.arange(len(near))], []
+        for series in all_series:
+            self._first.append((sum(map(len, like)), len(likes)))
+            like.append(series.like[0] + len(likes))
+            likes += series.likes
+        moving = [t for series in all_series if len(series.like) > 1 for t in series.likes]
+        likes += [trip for trip in fixed if trip.end_s <= from_s or trip.start_s >= until_s]
+        mending = Mending(day.baseline, likes, day.baseline.blocks)
+        is_open = mending.opened([*moving, *(t for t in mending.changes() if t.timetabled)])
+        keeps_next = (mending.todays >= 0) & ~(is_open | is_open[mending.todays])
+        fleets = [
+            f"{day.routes[t.route].mode} {day.routes[t.route].agency} {t.vehicle}" for t in likes
+        ]
+        self._start_s = np.array([trip.start_s for trip in likes])
+        self._is_new = np.array([trip.is_new for trip in likes])
+        slots = np.concatenate(like).astype(np.int32)
+        self.slots = estimates.VehicleSlots(
+            like=slots,
+            start_s=self._start_s[slots],
+            is_todays=~self._is_new[slots],
+            duration_s=np.array([trip.end_s - trip.start_s for trip in likes]),
+            layover_s=mending.layovers_s,
+            ends_at=mending.deadheads.ends_at.astype(np.int32),
+            starts_at=mending.deadheads.starts_at.astype(np.int32),
+            deadhead_s=np.ascontiguousarray(mending.deadheads.seconds),
+            fleet=np.unique(fleets, return_inverse=True)[1].astype(np.int32),
+            todays_next=mending.todays.astype(np.int32),
+            least_gap_s=mending.least_gap_s,
+            keeps_next=keeps_next,
+            keeps_last=np.isin(np.arange(len(likes)), mending.todays[keeps_next]),
+        )
+        self._following = {span: np.full(len(slots), -1, np.int32) for span in spans}
+        for number in range(len(all_series)):
+            self.place(number, 0)
+
+    def place(self, number: int, option: int) -> None:
+        series, (first, first_like) = self.all_series[number], self._first[number]
+        like, later_s = series.like[option] + first_like, series.later_s[option]
+        slots = slice(first, first + len(like))
+        self.slots.like[slots], self.slots.start_s[slots] = like, self._start_s[like] + later_s
+        self.slots.is_todays[slots] = ~self._is_new[like] & (series.keeps_ids | (later_s == 0))
+        if not series.likes[0].timetabled:
+            self.slots.start_s[slots] = np.inf
+
+    def counts(self) -> list[int]:
+        """The fewest that could run the trips of each span."""
+        self.counted_pairs += len(self.slots.like) ** 2
+        found = {
+            span: estimates.fewest_vehicles(self.slots, *map(float, span), following)
+            for span, following in self._following.items()
+        }
+        return [found[span] for span in self.spans]
+
+
+class Retiming:
+    """`build` makes the timetable for an option of each series, or raises InputError."""
+
+    def __init__(
+        self,
+        day: Timetable,
+        assigner: TimetableAssigner,
+        fixed: Sequence[DayTrip],
+        all_series: Sequence[Series],
+        build: Callable[[Sequence[int]], Timetable],
+        prices: Sequence[VehiclePrice],
+        conflicts: Conflicts,
+    ) -> None:
+        self.day, self.assigner, self.fixed, self.all_series = day, assigner, fixed, all_series
+        self.build, self.prices, self.conflicts = build, prices, conflicts
+        self.choice = [0] * len(all_series)
+        self.riders = RiderEstimate(assigner, fixed, all_series)
+        self.vehicles = VehicleEstimate(day, fixed, all_series, [p.limit[0] for p in prices])
+        self._most = np.array([price.limit[1] for price in prices])
+        self._shares = np.array([price.share for price in prices])
+        self._unseen = np.zeros(len(prices), int)  # what blocks need beyond the estimate
+        self._total_min = 1.0
+
+    def best(self, rounds: int, deadline: Deadline, on_progress: OnProgress) -> Timetable:
+        random = np.random.default_rng(0)
+        for _ in range(0 if deadline.is_over() else EXPLORED_TIMETABLES):
+            self._skim(self._unblocked([random.integers(len(s.like)) for s in self.all_series]))
+        best, least = self._checked(is_first=True)
+        for number in range(rounds):
+            on_progress(Progress(number / rounds, "Timing the trips"))
+            if not self._sweep(deadline):
+                break
+            found, share = self._checked()
+            has_settled = least - LEAST_GAIN_SHARE < share < least + self._shares.min() / 2
+            if share < least:
+                best, least = found, share
+            if has_settled or deadline.is_over():
+                break
+        return best or self.build(self.choice)
+
+    def _unblocked(self, choice: Sequence[int]) -> Timetable:
+        timed = (
+            series.trips(option) for series, option in zip(self.all_series, choice, strict=True)
+        )
+        return replace(self.day, trips=(*self.fixed, *(trip for trips in timed for trip in trips)))
+
+    def _skim(self, timetable: Timetable) -> float:
+        skim = self.assigner.skim(timetable, self.riders.sample)
+        return float((skim.with_edges_min * self.assigner.demand.riders).sum())
+
+    def _checked(self, is_first: bool = False) -> tuple[Timetable | None, float]:
+        """The present choice's timetable, and its time and excess vehicles as a share."""
+        try:
+            found = self.build(self.choice)
+        except InputError:
+            found = None
+        minutes = self._skim(found or self._unblocked(self.choice))
+        self._total_min = max(minutes, 1e-9) if is_first else self._total_min
+        if found is None:
+            return None, np.inf
+        peaks = np.array([peak_of(found.blocks, price.limit[0])[1] for price in self.prices])
+        unseen = peaks - self.vehicles.counts()
+        self._unseen = unseen if is_first else np.where(peaks > self._most, unseen, self._unseen)
+        return found, minutes / self._total_min + self._shares @ (peaks - self._most).clip(0)
+
+    def _excess_share(self) -> float:
+        return float(self._shares @ (self.vehicles.counts() + self._unseen - self._most).clip(0))
+
+    def _sweep(self, deadline: Deadline) -> bool:
+        """Move each series, and both directions of each route, to where they do best."""
+        users, before, excess = self.riders.users(), list(self.choice), self._excess_share()
+        for numbers, options in self._shifts():
+            if deadline.is_over() or self.vehicles.counted_pairs > MOST_COUNTED_PAIRS:
+                break
+            conflicts = self.conflicts(numbers[0], self.choice)
+            if conflicts is not None and len(numbers) > 1:
+                continue
+            riders = np.unique(np.concatenate([users[number] for number in numbers]))
+            options = np.vstack([[self.choice[number] for number in numbers], options])
+            shares = MOVE_SHARE * (options > 0).sum(axis=1)
+            shares += 0 if conflicts is None else CONFLICT_SHARE * conflicts[options[:, 0]]
+            for at, row in enumerate(options.tolist()):
+                for number, option in zip(numbers, row, strict=True):
+                    self.riders.place(number, option)
+                shares[at] += self.riders.minutes(riders) / self._total_min
+            chosen, least = 0, shares[0] + excess - 1e-9
+            for at in shares[1:].argsort(kind="stable") + 1:
+                if shares[at] >= least:
+                    break
+                for number, option in zip(numbers, options[at], strict=True):
+                    self.vehicles.place(number, option)
+                if shares[at] + (then_excess := self._excess_share()) < least:
+                    chosen, least, excess = at, shares[at] + then_excess, then_excess
+            for number, option in zip(numbers, options[chosen].tolist(), strict=True):
+                self.choice[number] = option
+                self.riders.place(number, option)
+                self.vehicles.place(number, option)
+        return self.choice != before
+
+    def _shifts(self) -> Iterator[Shift]:
+        by_route = defaultdict(list)
+        for number, series in enumerate(self.all_series):
+            if len(series.like) > 1:
+                by_route[series.route].append(number)
+        for numbers in by_route.values():
+            if len(numbers) > 1:
+                # Moved together, they keep their layovers.
+                later_min = [self._later_min(number) for number in numbers]
+                others = (
+                    self._nearest(n, min_, later_min[0])
+                    for n, min_ in zip(numbers[1:], later_min[1:], strict=True)
+                )
+                yield numbers, np.column_stack([np.arange(len(later_min[0])), *others])
+            for number in numbers:
+                yield [number], np.arange(len(self.all_series[number].like))[:, None]
+
+    def _later_min(self, number: int) -> Floats:
+        """By option: how much later than now its trips leave."""
+        series = self.all_series[number]
+        start_s = np.array([trip.start_s for trip in series.likes])[series.like] + series.later_s
+        return np.asarray((start_s - start_s[self.choice[number]]).mean(axis=1) / 60)
+
+    def _nearest(self, number: int, later_min: Floats, wanted_min: Floats) -> Indices:
+        headway_min = self.assigner.length_min / self.all_series[number].like.shape[1]
+        off_min = (
+            later_min - wanted_min[:, None] + headway_min / 2
+        ) % headway_min - headway_min / 2
+        return np.asarray(abs(off_min).argmin(axis=1))
