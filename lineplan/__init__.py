@@ -4,7 +4,7 @@ Only the names in `__all__` are public. They keep working in every later release
 """
 
 import lineplan.solver  # noqa: F401  first, as it loads Pyomo the quick way
-from lineplan.api import evaluate, front, load, overload, read_plan, solve, to_geojson
+from lineplan.api import day_energy, evaluate, front, load, overload, read_plan, solve, to_geojson
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
@@ -19,6 +19,7 @@ __all__ = [
     "Problem",
     "Result",
     "Score",
+    "day_energy",
     "evaluate",
     "front",
     "load",

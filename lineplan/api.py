@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lineplan.analysis.city_score import fitted
+from lineplan.analysis.energy_day import EnergyDay, energy_days
 from lineplan.analysis.overload import Overload, overload_of
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan
@@ -82,6 +83,12 @@ def evaluate(problem: Problem, plan: Plan | None = None, *, model: str = DEFAULT
     """Score any model's plan, or else today's network, as `model` has riders behave."""
     chosen = model_named(model)
     return chosen.evaluate(*_fitted(problem, plan, chosen))
+
+
+def day_energy(problem: Problem, plan: Plan | None = None) -> EnergyDay:
+    """The whole energy of the service day, and the battery range on its blocks."""
+    problem, plan = _fitted(problem, plan, model := model_named(DEFAULT_MODEL))
+    return energy_days(problem, model.evaluate(problem, plan))[0]
 
 
 def overload(problem: Problem, plan: Plan | None = None, *, model: str = DEFAULT_MODEL) -> Overload:

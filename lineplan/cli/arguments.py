@@ -4,6 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
 from lineplan.cli import commands
+from lineplan.cli.energy import energy
 from lineplan.cli.export import FORMATS, export
 from lineplan.cli.goal import add_goal_flags, goal
 from lineplan.cli.sources import add_source_flags, feeds
@@ -69,6 +70,10 @@ def build_parser() -> ArgumentParser:
     asking = command("goal", goal, "Find a plan that saves a share and spares every trip.")
     _add_source(asking)
     add_goal_flags(asking)
+
+    adding_up = command("energy", energy, "Add up a day's energy, and check battery range.")
+    _add_source(adding_up)
+    adding_up.add_argument("--plan", metavar="FILE", help=PLAN_HELP)
 
     add_sweep_flags(command("sweep", sweep, "Solve a grid of periods, settings and bounds."))
 

@@ -116,6 +116,10 @@ def table(shown: Table) -> str:
     return "\n".join(line.rstrip() for line in file.getvalue().splitlines())
 
 
+def noted_table(shown: Table) -> str:
+    return f"{table(shown)}\n{_wrapped(shown.note)}"
+
+
 def _wrapped(sentences: str) -> str:
     return textwrap.fill(sentences, PROSE_WIDTH)
 

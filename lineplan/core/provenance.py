@@ -25,6 +25,9 @@ SEARCH_SETTINGS = (
     *("effort", "front_plans", "change_price_min", "allow_extra_cost", "population", "generations"),
     *("local_search_share", "linking", "widen", "neighbour_share"),
     *("winter_temperature_c", "monthly_temperatures_c", "coldest_day_c"),
+    *("depot_lat", "depot_lon", "layover_power_share", "charging_efficiency", "battery_vehicle"),
+    *("battery_health", "start_charge", "reserve_charge", "depot_charger_kw"),
+    *("charger_stops", "charger_kw"),
 )
 SAME_RIDERS_SHARE = 1e-6
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
-from lineplan.core.network import Mode, Route
+from lineplan.core.network import LonLat, Mode, Route
 from lineplan.core.operating_limit import OperatingLimit
 from lineplan.core.vehicle import PRESET_BY_MODE, PRESETS, Fuel, Vehicle
 
@@ -31,7 +31,7 @@ SCOPES: dict[Scope, str] = {
     "redesign": "Routes may also be redrawn, joined, split, added or withdrawn.",
 }
 TUNE_CUT_SHARE = 0.5
-PoolPart = Literal["today", "paths", "demand"]
+PoolPart = Literal["today", "paths", "demand", "design"]
 PoolParts = Annotated[tuple[PoolPart, ...], BeforeValidator(_as_sequence)]
 
 # Generated lines are "pool-1", "pool-2" and so on. Settings may name them before they exist.
@@ -107,6 +107,23 @@ class Settings(BaseModel):
     coldest_day_c: Temperature | None = _setting(
         None, "Temperature of the coldest day, for battery range"
     )
+
+    # The depot, batteries and chargers
+    depot_lat: float | None = _setting(None, "Latitude of the buses' depot", ge=-90, le=90)
+    depot_lon: float | None = _setting(None, "Longitude of the buses' depot", ge=-180, le=180)
+    layover_power_share: float = _setting(
+        1.0, "Share of a layover in which auxiliaries and heating stay on", ge=0, le=1
+    )
+    charging_efficiency: float = _setting(
+        0.95, "Share of the metered energy that reaches the battery", ge=0.1, le=1
+    )
+    battery_vehicle: str = _setting("battery_12m", "The type that is tried on diesel buses' blocks")
+    battery_health: float = _setting(0.8, "Share of a new battery that is left", ge=0.1, le=1)
+    start_charge: float = _setting(0.9, "Share to which a battery is charged", ge=0.5, le=1)
+    reserve_charge: float = _setting(0.2, "Share of a battery that must stay", ge=0, le=0.45)
+    depot_charger_kw: float = _setting(80, "Power of a charger at the depot", ge=0, le=10_000)
+    charger_stops: Ids = _setting((), "Termini that have a charger")
+    charger_kw: float = _setting(300, "Power of a charger at a terminus", ge=0, le=10_000)
 
     # Fuel, CO2 and what-ifs
     electricity_scale: float = _setting(
@@ -186,6 +203,15 @@ class Settings(BaseModel):
     )
     passing_places: Ids = _setting((), "Stations where trains may overtake, besides today's")
 
+    # Route design
+    route_count: int | None = _setting(
+        None, "Routes to design; by default today's number, or enough for all stops", ge=1, le=1000
+    )
+    route_min_stops: int = _setting(2, "Fewest stops on a designed route", ge=2, le=10_000)
+    route_max_stops: int | None = _setting(
+        None, "Most stops on a designed route; by default enough to cross the network", ge=2, le=1e4
+    )
+
     # Deadheads on a network without links
     empty_run_detour: float = _setting(
         1.3, "Length of a deadhead over the straight line", ge=1, le=10
@@ -245,11 +271,20 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _vehicle_types_exist(self) -> Self:
-        for name in (*self.mode_vehicle.values(), *self.route_vehicle.values()):
+        for name in (
+            *self.mode_vehicle.values(),
+            *self.route_vehicle.values(),
+            self.battery_vehicle,
+        ):
             if name not in self.vehicles:
                 known = ", ".join(self.vehicles)
                 raise ValueError(f'there is no vehicle type "{name}". Choose one of {known}')
         return self
+
+    @property
+    def depot(self) -> LonLat | None:
+        lon, lat = self.depot_lon, self.depot_lat
+        return None if lon is None or lat is None else (lon, lat)
 
     @property
     def cut_share(self) -> float:

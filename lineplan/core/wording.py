@@ -106,3 +106,11 @@ def breaches_text(score: Score) -> str:
         len(score.violations) - MOST_BREACHES,
     )
     return "\n".join(texts[:MOST_BREACHES] + [f"And {more:,} more."] * (more > 0))
+
+
+def degrees(temperature_c: float) -> str:
+    return f"{temperature_c:.3g} °C".replace("-", "−")
+
+
+def weather_text(temperature_c: float | None) -> str:
+    return "in mild weather" if temperature_c is None else f"at {degrees(temperature_c)}"

@@ -9,7 +9,7 @@ import pandas as pd
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.settings import COLDEST_C, HOTTEST_C, Settings
-from lineplan.core.vehicle import FUEL_UNITS, RATE_KM, Fuel
+from lineplan.core.vehicle import RATE_KM, Fuel
 from lineplan.core.wording import did_you_mean, quoted
 from lineplan.sources.table import TextTable, raise_table_problems
 from lineplan.sources.table_reading import read_table
@@ -56,7 +56,11 @@ def read_measurements(
     numbers = {name: table.numbers(name, least=0) for name in list(COLUMNS)[2:-1]}
     temperatures = table.numbers("temperature_c", COLDEST_C, HOTTEST_C)
     raise_table_problems("Measurements", [table])
-    found, idle = [], []
+    found, idle, usual_km = (
+        [],
+        [],
+        float(numbers["km"].fillna(numbers["km"].mean()).fillna(1).mean()),
+    )
     for row in table.cells.index:
         route, named = routes.get(table["route"][row]), vehicles.get(table["vehicle"][row])
         vehicle = running.get(route or "") if table["route"][row] else named
@@ -70,11 +74,11 @@ def read_measurements(
             table.complain(row, f"{text} Set its vehicle type first.")
         elif math.isnan(per_km := _per_km(values, fuel := settings.vehicles[vehicle].fuel)):
             total, rate = AMOUNTS[fuel]
-            text = f"{quoted(label)} runs on {fuel}, and the row has no {FUEL_UNITS[fuel]} per km."
-            table.complain(row, f"{text} Give km and {total}, or {rate}, or set its vehicle type.")
+            text = f"{quoted(label)} runs on {fuel}, so it needs both km and {total}, or {rate}."
+            table.complain(row, f"{text} Fill that in, or set its vehicle type.")
         else:
             at_c = None if math.isnan(temperatures[row]) else float(temperatures[row])
-            km = 1.0 if math.isnan(values["km"]) else values["km"]
+            km = usual_km if math.isnan(values["km"]) else values["km"]
             found.append(Measurement(route, vehicle, per_km, km, at_c))
     raise_table_problems("Measurements", [table])
     left_out = listing(dict.fromkeys(idle))
@@ -109,6 +113,9 @@ def _table(data: bytes, file: str) -> TextTable:
         raise InputError(
             f"{file} has no measurements. {LAYOUT}{unknown * bool(table.other_columns)}"
         )
+    if table.other_columns:
+        text = f"{file}: these columns are not used: {listing(map(quoted, table.other_columns))}."
+        table.notes.append(Note("left out", text, file=file))
     return table
 
 

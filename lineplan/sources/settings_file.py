@@ -10,9 +10,11 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from lineplan.core.geo import lon_lat_points_m, points_m
 from lineplan.core.messages import InputError, Note, listing, raise_problems
 from lineplan.core.network import Network
 from lineplan.core.settings import GENERATED_PREFIX, Settings, Temperature
@@ -25,7 +27,15 @@ from lineplan.sources.text import as_utf8
 Layer = tuple[str, Mapping[str, Any]]
 Key = tuple[str, ...]
 
-_ID_LISTS = ("locked_routes", "express_routes", "protected_stops", "routes", "pool_terminals")
+_ID_LISTS = (
+    "locked_routes",
+    "express_routes",
+    "protected_stops",
+    "routes",
+    "pool_terminals",
+    "charger_stops",
+)
+FARTHEST_DEPOT_KM = 200
 _BY_ROUTE = ("route_vehicle.", "route_energy_scale.")
 _VEHICLE_CHOICES = ("mode_vehicle", "route_vehicle")
 _REMEDIES = {
@@ -230,9 +240,24 @@ def check_settings(settings: Settings, network: Network) -> None:
         *_unknown("route_vehicle", settings.route_vehicle, "route", routes),
         *_unknown("route_energy_scale", settings.route_energy_scale, "route", routes),
         *_unknown("protected_stops", settings.protected_stops, "stop", stops + stations),
+        *_unknown("charger_stops", settings.charger_stops, "stop", stops + stations),
+        *_misplaced_depot(settings, network),
     ]
     when = f" on {network.period}" if network.period else ""
     raise_problems(f"Settings for {network.name}{when}", problems)
+
+
+def _misplaced_depot(settings: Settings, network: Network) -> Iterator[str]:
+    if (settings.depot_lat is None) != (settings.depot_lon is None):
+        yield "give both depot_lat and depot_lon, or neither."
+    if settings.depot is None:
+        return
+    if not network.has_coordinates:
+        yield "a depot needs stops with coordinates. Leave depot_lat and depot_lon out."
+        return
+    apart_m = points_m(network.stops) - lon_lat_points_m(np.array([settings.depot]))
+    if (km := np.linalg.norm(apart_m, axis=1).min() / 1000) > FARTHEST_DEPOT_KM:
+        yield f"the depot is {km:,.0f} km from any stop. Are latitude and longitude swapped?"
 
 
 def _unknown(

@@ -2,15 +2,20 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 from lineplan.analysis.calibration import Calibration, calibrate
+from lineplan.analysis.energy_day import EnergyDay, energy_days
 from lineplan.core.messages import InputError, Note
+from lineplan.core.result import Score
 from lineplan.core.vehicle import PRESET_BY_MODE, Fuel
+from lineplan.jobs.job import Job
 from lineplan.sources.measurements import read_measurements
 from lineplan.study.files import File
 from lineplan.study.inputs import given, with_settings, without_calibration
 from lineplan.study.loader import Loader, fetch_heights
 from lineplan.study.state import State
+from lineplan.study.work import ENERGY
 from lineplan.study.workspace import Workspace, action
 
 BUS_BY_FUEL: dict[Fuel, str] = {"electricity": PRESET_BY_MODE["bus"], "diesel": "diesel"}
@@ -69,6 +74,11 @@ def use_measurements(workspace: Workspace, file: File | None) -> State:
     """The factors become settings. They stay as they are until the planner fits them again."""
     state = workspace.state
     return _calibrated(workspace, state, file) if file else without_calibration(state)
+
+
+def want_days(workspace: Workspace, score: Score) -> Job[tuple[EnergyDay, EnergyDay | None]]:
+    subject = workspace.loaded.key, [scored.line for scored in score.lines]
+    return workspace.jobs.want(ENERGY, subject, partial(energy_days, workspace.problem, score))
 
 
 def calibration_of(loader: Loader, state: State, file: File) -> tuple[Calibration, list[Note]]:

@@ -38,7 +38,7 @@ ROUTE_SETTINGS = (
     "route_vehicle",
     "route_energy_scale",
 )
-STOP_SETTINGS = ("protected_stops", "pool_terminals")
+STOP_SETTINGS = ("protected_stops", "pool_terminals", "charger_stops")
 
 T = TypeVar("T")
 

@@ -24,7 +24,10 @@ from lineplan.study.files import File, Geometry, key_of
 
 # These name one network's routes and stops, or its fleet or its climate. The study owns the others.
 NETWORK_SETTINGS = (
+    "charger_stops",
     "coldest_day_c",
+    "depot_lat",
+    "depot_lon",
     "diesel_scale",
     "electricity_scale",
     "express_routes",

@@ -22,6 +22,7 @@ SEARCHES, OTHER_WORK = WorkerPool(AT_ONCE), WorkerPool(AT_ONCE)
 
 COST_BOUND, SCHEDULES, VERDICTS = "cost-bound", "schedules", "verdicts"
 YEAR, FEED, REPORTS, OTHER_SCOPE = "year", "feed", "reports", "other-scope"
+ENERGY = "energy"
 # These store their answers in the study, so every page shows them at work.
 GOAL, PLANNING, BILLS = "goal", "planning", "bills"
 STORING = {GOAL: "Goal", PLANNING: "Planning the year", BILLS: "Matching your bills again"}

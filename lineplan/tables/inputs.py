@@ -14,7 +14,7 @@ from lineplan.core.messages import Note, data_check
 from lineplan.core.problem import Problem
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
-from lineplan.core.wording import DEMAND_LABELS, count
+from lineplan.core.wording import DEMAND_LABELS, count, weather_text
 from lineplan.tables.table import Column, Row, Table
 
 # A reader must see these even at their defaults. The vehicles have rows of their own.
@@ -57,6 +57,7 @@ def _plan(assessment: Assessment) -> Iterator[Row]:
     riders = (
         f"{demand.riders_per_hour:,.0f} riders an hour, {DEMAND_LABELS[demand.basis] or 'given'}"
     )
+    heights = assessment.problem.provenance.elevation
     facts = {
         "Name": assessment.name,
         "Network": network.name,
@@ -64,6 +65,8 @@ def _plan(assessment: Assessment) -> Iterator[Row]:
         "Model": assessment.model.title,
         "Status": assessment.standing,
         "Demand": riders + (f" ({Path(demand.evidence.file).name})" if demand.evidence else ""),
+        "Weather": weather_text(assessment.problem.settings.temperature_c),
+        "Ground": f"Heights from {heights.name}" if heights else "Flat",
         "Data credit": network.credit,
     }
     yield from (["Plan", item, value, None] for item, value in facts.items() if value)
@@ -105,7 +108,8 @@ def _vehicles(assessment: Assessment, complete: bool) -> Iterator[Row]:
     for name in dict.fromkeys(scored.line.vehicle for score in scores for scored in score.lines):
         vehicle = assessment.problem.settings.vehicle(name)
         for key, about in Vehicle.model_fields.items():
-            if key != "label" and (complete or key in VEHICLE_ESSENTIALS):
+            is_calibrated = key == "energy_scale" and vehicle.energy_scale != 1
+            if key != "label" and (complete or is_calibrated or key in VEHICLE_ESSENTIALS):
                 setting = f"vehicles.{name}.{key}"
                 yield [vehicle.label, about.title, _value(getattr(vehicle, key)), setting]
 

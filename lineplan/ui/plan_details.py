@@ -155,13 +155,13 @@ def show_details(problem: Problem, plan: Result, today: Score | None, jobs: Jobs
             _show_standing(plan)
 
 
-def _show_strip(problem: Problem, score: Score) -> None:
+def pick_strip(problem: Problem, score: Score) -> Strip | None:
     services = services_of(problem.network, score)
     names = {
         service.route_id: f"{service.name}  {service.long_name}".strip() for service in services
     }
     if not names:
-        return
+        return None
     left, right = st.columns(2)
     route_id = left.selectbox(
         "Route", list(names), format_func=names.__getitem__, key="strip_route"
@@ -173,17 +173,27 @@ def _show_strip(problem: Problem, score: Score) -> None:
         format_func=lambda number: f"{number + 1}. {strips[number].title}",
         key=f"strip_of_{route_id}",
     )
-    chart = strip_chart(problem, strips[number], map_maker(problem).color(route_id))
+    return strips[number]
+
+
+def _show_strip(problem: Problem, score: Score) -> None:
+    if (strip := pick_strip(problem, score)) is None:
+        return
+    chart = strip_chart(problem, strip, map_maker(problem).color(strip.lines[0].line.base))
     st.plotly_chart(chart, key="strip", theme=None, config={"displayModeBar": False})
     st.caption("Filled stops are served, hollow ones skipped.")
-    show_profile(problem, strips[number])
+    show_profile(problem, strip)
 
 
-def show_profile(problem: Problem, strip: Strip) -> None:
-    chart = profile_chart(problem, strip, map_maker(problem).color(strip.lines[0].line.base))
+def show_profile(problem: Problem, strip: Strip, height_px: int = 260) -> None:
+    chart = profile_chart(
+        problem, strip, map_maker(problem).color(strip.lines[0].line.base), height_px
+    )
     st.plotly_chart(chart, key="profile", theme=None, config={"displayModeBar": False})
     if problem.network.terrain is None:
-        st.caption("The ground is taken as flat. Add heights on the Energy page.")
+        st.caption(
+            "The ground is taken as flat. Heights are given on the Energy page, under Hills."
+        )
 
 
 def _show_standing(plan: Result) -> None:

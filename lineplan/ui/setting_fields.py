@@ -50,7 +50,12 @@ def grid(across: int) -> Iterator[DeltaGenerator]:
         yield from st.columns(across)
 
 
-def show_numbers(workspace: Workspace, labels: Mapping[str, str], across: int = 2) -> None:
+def show_numbers(
+    workspace: Workspace,
+    labels: Mapping[str, str],
+    across: int = 2,
+    unset: Mapping[str, str] = UNSET,
+) -> None:
     billed = [f"{fuel}_scale" for fuel in workspace.state.network.year.bills]
 
     def store(name: str, typed: str) -> None:
@@ -64,7 +69,7 @@ def show_numbers(workspace: Workspace, labels: Mapping[str, str], across: int = 
             st.text_input,
             label,
             shown,
-            placeholder=UNSET.get(name, "Automatic"),
+            placeholder=unset.get(name, "Automatic"),
             help=about,
             disabled=name in billed,
         )

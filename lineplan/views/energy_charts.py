@@ -1,5 +1,6 @@
-"""Charts of energy: along a route, and against measurements."""
+"""Charts of energy: along a route, against measurements, by the weather, and in the batteries."""
 
+import calendar
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,15 +8,19 @@ import numpy as np
 import plotly.graph_objects as go
 
 from lineplan.analysis.calibration import MeasuredUse
+from lineplan.analysis.energy_day import EnergyDay
 from lineplan.analysis.route_profile import route_profiles
 from lineplan.core.problem import Problem
+from lineplan.core.settings import Settings
 from lineplan.core.vehicle import FUEL_UNITS, RATE_KM, RATE_UNITS
-from lineplan.core.wording import SERVICE_LABELS
+from lineplan.core.wording import SERVICE_LABELS, degrees
 from lineplan.energy.fuel import FuelUse
+from lineplan.scheduling.battery import BatteryCheck, BlockRange
 from lineplan.views.charts import axis, chart_text, figure
 from lineplan.views.diagrams import Strip
-from lineplan.views.palette import ACCENT, HIGHLIGHT, MUTED, with_opacity
+from lineplan.views.palette import ACCENT, BETTER, GRID, HIGHLIGHT, INK, MUTED, WORSE, with_opacity
 
+MOST_CHARGE_LINES = 400
 LEAST_HEIGHT_SPAN_M = 40.0  # a few metres must not look like a mountain
 
 
@@ -105,3 +110,94 @@ def calibration_chart(uses: Sequence[MeasuredUse], height_px: int = 340) -> go.F
         xaxis=axis(f"Measured, {unit}", range=span),
         yaxis=axis(f"Modelled, {unit}", range=span),
     )
+
+
+def weather_chart(settings: Settings, day: EnergyDay, height_px: int = 280) -> go.Figure:
+    """A line for each fuel. The months lie on the first."""
+    temperatures_c, traces = list(day.by_temperature), list[dict[str, Any]]()
+    axes: dict[str, Any] = {}
+    fuels = [f for f in FUEL_UNITS if any(use.amount(f) for use in day.by_temperature.values())]
+    for number, (fuel, color) in enumerate(zip(fuels, (ACCENT, HIGHLIGHT), strict=False)):
+        amounts, unit = [use.amount(fuel) for use in day.by_temperature.values()], FUEL_UNITS[fuel]
+        on_axis = {"yaxis": f"y{number + 1}", "x": temperatures_c, "y": amounts}
+        tip = f"%{{y:,.0f}} {unit} at %{{x}} °C<extra></extra>"
+        look = {"mode": "lines", "line": {"color": color, "width": 2.5}, "hovertemplate": tip}
+        traces.append(on_axis | look | {"name": fuel.capitalize()})
+        second = {"overlaying": "y", "side": "right", "showgrid": False} if number else {}
+        axes[f"yaxis{number + 1}"] = axis(unit, rangemode="tozero", tickformat=",~r", **second)
+    if traces and (months_c := settings.monthly_temperatures_c):
+        ends = {int(np.argmin(months_c)), int(np.argmax(months_c))}
+        names = calendar.month_abbr[1:]
+        months = {"x": months_c, "y": np.interp(months_c, temperatures_c, traces[0]["y"]).tolist()}
+        labels = {
+            "text": [name * (at in ends) for at, name in enumerate(names)],
+            "hovertext": names,
+        }
+        dots = {
+            "mode": "markers+text",
+            "textposition": "top center",
+            "marker": {"color": INK, "size": 7},
+        }
+        tip = "%{hovertext}: %{y:,.0f}<extra></extra>"
+        traces.append(months | labels | dots | {"name": "Your months", "hovertemplate": tip})
+    return figure(traces, height_px, xaxis=axis("Outside temperature, °C", showgrid=False), **axes)
+
+
+def charge_chart(
+    settings: Settings, check: BatteryCheck, picked: BlockRange | None = None, height_px: int = 340
+) -> go.Figure:
+    """The mild day beside the coldest. A line ends where the battery is empty."""
+    traces, shown = [], check.blocks[:: len(check.blocks) // MOST_CHARGE_LINES + 1]
+    for x_axis, day in (("x", "mild"), ("x2", "coldest")):
+        for name, color, passes in (("Fails", WORSE, False), ("Passes", BETTER, True)):
+            blocks = [block for block in shown if getattr(block, day).passes == passes]
+            line = {"color": with_opacity(color, 0.15 if picked else 0.4), "width": 1}
+            keyed = {"name": name, "legendgroup": name, "showlegend": False}
+            traces.append(_charge_lines(blocks, day) | keyed | {"xaxis": x_axis, "line": line})
+            if x_axis == "x":
+                traces.append(
+                    keyed
+                    | {
+                        "x": [None],
+                        "y": [None],
+                        "mode": "lines",
+                        "line": {"color": color},
+                        "showlegend": True,
+                    }
+                )
+        if picked:
+            look = {"line": {"color": INK, "width": 3}, "showlegend": False}
+            traces.append(_charge_lines([picked], day) | look | {"xaxis": x_axis})
+    hours = [block.mild.times_s[at] / 3600 for block in check.blocks for at in (0, -1)]
+    ticks = list(range(4 * int(min(hours) // 4), int(max(hours)) + 4, 4))
+    times = {"tickvals": ticks, "ticktext": [f"{hour % 24:02}:00" for hour in ticks]}
+    times |= {"range": [min(hours), max(hours)], "showgrid": False}
+    reserve = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": 0, "layer": "below"}
+    reserve |= {"y1": settings.reserve_charge, "fillcolor": GRID, "line": {"width": 0}}
+    label = {
+        "text": " Reserve",
+        "textposition": "bottom left",
+        "font": {"size": 11, "color": MUTED},
+    }
+    return figure(
+        traces,
+        height_px,
+        xaxis=axis("A mild day", domain=[0, 0.48], **times),
+        xaxis2=axis(f"The coldest day, {degrees(check.coldest_c)}", domain=[0.52, 1], **times),
+        yaxis=axis(range=[0, 1], tickformat=".0%"),
+        shapes=[reserve | {"label": label}],
+    )
+
+
+def _charge_lines(blocks: Sequence[BlockRange], day: str) -> dict[str, Any]:
+    """As one trace with gaps, which draws far quicker than a trace each."""
+    points: list[tuple[float | None, float | None, str]] = []
+    for block in blocks:
+        charge, name = getattr(block, day), chart_text(f"Block {block.name}")
+        for at_s, level in zip(charge.times_s, charge.shares, strict=True):
+            points.append((round(at_s / 3600, 3), round(level, 3), name))
+            if level < 0:
+                break
+        points.append((None, None, ""))
+    columns = {key: [point[at] for point in points] for at, key in enumerate(("x", "y", "text"))}
+    return columns | {"mode": "lines", "hovertemplate": "%{text}: %{y:.0%}<extra></extra>"}

@@ -40,5 +40,6 @@ def test_figures_stay_finite_at_the_ends_of_the_ranges(cases, seed):
     speeds = sorted(chance.choices([1, 50, 1000], k=2))
     bus |= dict(zip(("min_cruise_kph", "max_cruise_kph"), speeds, strict=True))
     settings = some_ends_of_ranges(Settings, chance) | {"vehicles": {"battery_12m": bus}}
+    settings |= {"depot_lat": None, "depot_lon": None}  # this network has no coordinates
     score = lineplan.evaluate(lineplan.load(cases / "common-lines", settings=settings))
     assert score.lines and json.dumps(score_record(score), allow_nan=False)

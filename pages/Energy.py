@@ -1,0 +1,3 @@
+from lineplan.ui import energy_page
+
+energy_page.show()
