@@ -8,10 +8,12 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import KDTree
 
+from lineplan.analysis.riders import Outcomes
 from lineplan.assignment.scan import ALIGHTS_AT, BOARDS_AT, COURSE, NEEDS_MIN
 from lineplan.assignment.timetable import RiderSample, TimetableAssigner, TimetableSkim
 from lineplan.core import Floats
 from lineplan.core.deadline import NO_DEADLINE, Deadline
+from lineplan.core.demand import Demand
 from lineplan.core.geo import points_m
 from lineplan.core.messages import InputError
 from lineplan.core.network import Network
@@ -77,15 +79,10 @@ class TimetableComparison:
     timetable: Timetable = field(repr=False)
     window: int  # among the timetables' windows
     connections: tuple[ConnectionChange, ...] = field(repr=False)  # the busiest first
-    # By zone of the demand, for the trips that start there: riders an hour who can travel before,
-    # their mean change in perceived minutes (NaN without any), and those who no longer can.
-    zone_riders: Floats = field(repr=False)
-    zone_change_min: Floats = field(repr=False)
-    zone_stranded: Floats = field(repr=False)
-    # Riders an hour and the change in their minutes, for each trip that can be made before.
-    trip_riders: Floats = field(repr=False)
-    trip_change_min: Floats = field(repr=False)
+    outcomes: Outcomes = field(repr=False)  # a trip's minutes are not split into parts
     notes: tuple[str, ...] = ()
+    # Of the demand: those that have a stop within a walk, and in the other feed have none.
+    far_zones: tuple[int, ...] = field(default=(), repr=False)
 
     @property
     def time_share(self) -> float:
@@ -130,17 +127,18 @@ def compare_feeds(
     served = {stop for trip in timetable.trips for stop in trip.course.stops}
     beside = served.intersection(problem.network.stop_by_id).difference(other.stop_by_id)
     other = replace(other, stops=(*other.stops, *(timetable.stops[id_] for id_ in sorted(beside))))
-    moved, notes = _on_network(replace(problem, settings=settings), other)
+    moved, far_zones, notes = _on_network(replace(problem, settings=settings), other)
     if len({any(block.is_given for block in day.blocks) for day in (today, timetable)}) > 1:
         notes.append("Only one feed has blocks, so in neither do riders stay aboard by them.")
     on_progress(Progress(0.5, "Putting riders on both timetables"))
     assigner = TimetableAssigner(problem, today.windows[0])
     its_assigner = TimetableAssigner(moved, timetable.windows[0], assigner.most_min)
     before = today, CityEvaluator(problem).today, assigner
-    return _compared(0, before, (timetable, CityEvaluator(moved).today, its_assigner), notes)
+    after = timetable, CityEvaluator(moved).today, its_assigner
+    return replace(_compared(0, before, after, notes), far_zones=far_zones)
 
 
-def _on_network(problem: Problem, other: Network) -> tuple[Problem, list[str]]:
+def _on_network(problem: Problem, other: Network) -> tuple[Problem, tuple[int, ...], list[str]]:
     """Riders whom the other network has no stop in reach of walk to its nearest one."""
     network, demand, settings = problem.network, problem.demand, problem.settings
     same = {id_ for id_ in network.stop_by_id if id_ in other.stop_by_id}
@@ -171,7 +169,7 @@ def _on_network(problem: Problem, other: Network) -> tuple[Problem, list[str]]:
         "stop of the other feed. They are taken to walk to its nearest one."
     )
     moved = replace(problem, network=other, demand=replace(demand, zones=tuple(zones)))
-    return moved, [text] * bool(riders >= 0.5)
+    return moved, tuple(np.flatnonzero(far).tolist()), [text] * bool(riders >= 0.5)
 
 
 Side = tuple[Timetable, Score | None, TimetableAssigner]
@@ -207,20 +205,33 @@ def _compared(window: int, old: Side, new: Side, notes: Sequence[str]) -> Timeta
         _figures(day, window, use, total_min, float(riders[~skim.is_served].sum()))
         for day, use, total_min, skim in zip((today, timetable), uses, minutes, skims, strict=True)
     ]
-    zone_riders, least = could.sum(axis=1), LEAST_CONNECTING_SHARE * riders.sum()
+    least = LEAST_CONNECTING_SHARE * riders.sum()
     return TimetableComparison(
         *figures,  # type: ignore[arg-type]
         today=today,
         timetable=timetable,
         window=window,
         connections=tuple(_made_and_broken({c: n for c, n in flows.items() if n >= least}, *waits)),
-        zone_riders=zone_riders,
-        zone_change_min=(could * change_min).sum(axis=1)
-        / np.where(zone_riders, zone_riders, np.nan),
-        zone_stranded=(could * ~after.is_served).sum(axis=1),
-        trip_riders=could[could > 0],
-        trip_change_min=change_min[could > 0],
+        outcomes=_outcomes(old[2].demand, change_min, before, after),
         notes=tuple(notes),
+    )
+
+
+def _outcomes(
+    demand: Demand, change_min: Floats, before: TimetableSkim, after: TimetableSkim
+) -> Outcomes:
+    pairs = np.nonzero(demand.riders * before.is_served * after.is_served)
+    lost = demand.riders * before.is_served * ~after.is_served
+    gained = demand.riders * ~before.is_served * after.is_served
+    return Outcomes(
+        demand,
+        pairs[0].astype(np.int32),
+        pairs[1].astype(np.int32),
+        demand.riders[pairs],
+        change_min[pairs][None],
+        lost.sum(axis=1),
+        float(gained.sum()),
+        float((gained * after.window_min - lost * before.window_min).sum()),
     )
 
 

@@ -1,5 +1,6 @@
 """A workspace's long work other than its searches: at most one job of each kind."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -26,11 +27,14 @@ ENERGY = "energy"
 # These store their answers in the study, so every page shows them at work.
 GOAL, PLANNING, BILLS = "goal", "planning", "bills"
 STORING = {GOAL: "Goal", PLANNING: "Planning the year", BILLS: "Matching your bills again"}
+TIMETABLE, OTHER_FEED = "timetable", "other-feed"
+# So many earlier answers are kept, for a planner who goes back to a plan.
+MOST_KEPT = {TIMETABLE: 3}
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Wanted:
     subject: object
     job: Job[Any]
@@ -42,6 +46,8 @@ class Jobs:
 
     def __init__(self) -> None:
         self._entries: dict[str, _Wanted] = {}
+        self._kept: dict[str, list[_Wanted]] = {}
+        self._timer: threading.Timer | None = None
 
     def want(
         self,
@@ -51,12 +57,33 @@ class Jobs:
         on_answer: Callable[[T], None] | None = None,
     ) -> Job[T]:
         """Start, unless this very work is under way or over."""
-        entry = self._entries.get(kind)
-        if entry is None or entry.subject != subject:
-            self.forget(kind)
+        if (job := self.turn_to(kind, subject)) is None:
             start = partial(Job, OTHER_WORK, work, None, on_answer)
-            entry = self._entries[kind] = _Wanted(subject, start(), start)
-        return entry.job
+            self._entries[kind] = _Wanted(subject, job := start(), start)
+        return job
+
+    def turn_to(self, kind: str, subject: object) -> Job[Any] | None:
+        """The subject's job, if it has one. Work on any other subject ends."""
+        entry = self._entries.get(kind)
+        if entry and entry.subject == subject:
+            return entry.job
+        self.forget(kind)
+        kept = self._kept.setdefault(kind, [])
+        if found := next((each for each in kept if each.subject == subject), None):
+            kept.remove(found)
+            self._entries[kind] = found
+        if entry and entry.job.answer is not None:
+            kept.insert(0, entry)
+        del kept[MOST_KEPT.get(kind, 0) :]
+        return found.job if found else None
+
+    def after_pause(self, pause_s: float, then: Callable[[], None]) -> None:
+        """Call `then` on another thread, unless this is asked for again before that."""
+        if self._timer:
+            self._timer.cancel()
+        timer = self._timer = threading.Timer(pause_s, then)
+        timer.daemon = True
+        timer.start()
 
     def get(self, kind: str) -> Job[Any] | None:
         entry = self._entries.get(kind)
@@ -73,7 +100,11 @@ class Jobs:
             self._entries[other_kind] = _Wanted(subject, entry.job, entry.start)
 
     def forget(self, *kinds: str) -> None:
-        """With no kind, all."""
+        """With no kind, all, and also what is kept or about to start."""
+        if not kinds:
+            self._kept.clear()
+            if self._timer:
+                self._timer.cancel()
         for kind in kinds or list(self._entries):
             if entry := self._entries.pop(kind, None):
                 entry.job.cancel()

@@ -5,6 +5,7 @@ by the same steps, so both agree on every trip.
 """
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Iterable, Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
@@ -21,7 +22,7 @@ from lineplan.core.trips import AROUND_WINDOW_S, Seconds
 from lineplan.sources.files import Folder
 from lineplan.sources.gtfs.calendar import Calendar
 from lineplan.sources.gtfs.day import clock_offset_s
-from lineplan.sources.gtfs.feed import Feed
+from lineplan.sources.gtfs.feed import Feed, rows_with
 from lineplan.sources.gtfs.hops import with_assumed_times
 from lineplan.sources.gtfs.lines import find_lines
 from lineplan.sources.gtfs.patterns import group_by_stops
@@ -116,6 +117,18 @@ class FeedDays:
                 )
             )
         return trips
+
+    def timepoints(self, trip_ids: Iterable[str]) -> dict[str, set[str]]:
+        """By trip, the stops whose times the feed calls exact: all timed ones, if it is silent."""
+        keep, optional = rows_with("trip_id", trip_ids), ("timepoint", "departure_time")
+        calls = self._feed.peek("stop_times.txt", ("trip_id", "stop_id"), keep, optional)
+        calls = calls.where(
+            ~calls["timepoint"].isin(("0", "0.0")) & (calls["departure_time"] != "")
+        )
+        found = defaultdict(set)
+        for trip_id, stop_id in zip(calls["trip_id"], calls["stop_id"], strict=True):
+            found[trip_id].add(stop_id)
+        return found
 
     def _once(self, departures: pd.DataFrame) -> pd.DataFrame:
         return without_copies(self._feed, departures.assign(inside=False))
