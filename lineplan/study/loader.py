@@ -39,6 +39,8 @@ ROUTE_SETTINGS = (
     "route_energy_scale",
 )
 STOP_SETTINGS = ("protected_stops", "pool_terminals", "charger_stops")
+# They shape a plan's timetable and no plan, so a change of them keeps the search and its claims.
+RETIMING_SETTINGS = ("retime_unchanged", "max_shift_min")
 
 T = TypeVar("T")
 
