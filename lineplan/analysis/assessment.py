@@ -112,4 +112,4 @@ def _changes_by_route(network: Network, today: Score, score: Score) -> ChangeLis
     ]
     total = figures_of(score) - figures_of(today)
     rest = total - sum((change.effect for change in changes), Figures())
-    return ChangeList(tuple(changes), rest, total, figures_of(today))
+    return ChangeList(tuple((change,) for change in changes), rest, total, figures_of(today))

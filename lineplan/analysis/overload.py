@@ -145,7 +145,7 @@ def _least_budget(
 
 
 def _allowed(line: Line, problem: Problem) -> tuple[float, ...]:
-    menu = allowed_frequencies(problem.network.route_by_id.get(line.base), problem)
+    menu = allowed_frequencies(line.drawn or problem.network.route_by_id.get(line.base), problem)
     return tuple(sorted({line.frequency, *menu}))
 
 
@@ -169,8 +169,7 @@ def _more_until_all_fit(
         for key, factor in factors.items():
             lines = [line for line in plan.lines if _service(line) == key]
             now = max(frequency_by_direction(problem.network, lines).values())
-            route = problem.network.route_by_id.get(key[0])
-            menu = (route and route.frequencies) or [
+            menu = lines[0].route_in(problem.network).frequencies or [
                 60 / headway_min for headway_min in settings.headways_min
             ]
             fitting = [f for f in menu if now * factor <= f <= settings.max_frequency]

@@ -1,10 +1,11 @@
 """A plan as a planner reads it: a route's own service and its express, directions together."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from lineplan.core.network import Network
-from lineplan.core.plan import Service, frequency_by_direction
+from lineplan.core.plan import Line, Service, frequency_by_direction
 from lineplan.core.result import LineScore, Score
 from lineplan.core.wording import headway
 
@@ -43,6 +44,11 @@ class RouteService:
     @property
     def boardings(self) -> float:
         return sum(float(scored.boardings.sum()) for scored in self.lines)
+
+
+def main_line(lines: Iterable[LineScore]) -> Line:
+    """The one with the most calls an hour, and so not a short turn."""
+    return max((scored.line for scored in lines), key=lambda line: line.frequency * len(line.path))
 
 
 def services_of(network: Network, score: Score) -> list[RouteService]:

@@ -27,7 +27,7 @@ class StopLoss:
     stop_id: str
     name: str
     loss: Loss
-    routes_lost: tuple[str, ...]  # ids
+    routes_lost: tuple[str, ...]  # names; a route that goes on split or joined is not lost
     departures_before: float
     departures_after: float
     boardings: float  # before, on all routes
@@ -54,8 +54,8 @@ def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]
     losses, lengths = [], WalkLengths(problem.network, problem.settings.walk_detour)
     for stop, was in old.items():
         now = new[stop]
-        routes = {line.base for line in now.lines}
-        lost = [line for line in was.lines if line.base not in routes]
+        routes = {id_ for line in now.lines for id_ in _stands_for(line)}
+        lost = [line for line in was.lines if routes.isdisjoint(_stands_for(line))]
         is_kept = now.departures > was.departures * (1 - MAJOR_SHARE + TOLERANCE)
         if not was.lines or (is_kept and not lost):
             continue
@@ -66,7 +66,7 @@ def stop_losses(problem: Problem, before: Score, after: Score) -> list[StopLoss]
                 stop,
                 problem.network.stop_by_id[stop].name,
                 "departures" if not lost else "a route" if routes else "all service",
-                tuple(dict.fromkeys(line.base for line in lost)),
+                tuple(dict.fromkeys(line.route_in(problem.network).name for line in lost)),
                 was.departures,
                 now.departures,
                 was.boardings,
@@ -91,6 +91,10 @@ def stop_services(score: Score | None) -> dict[str, StopService]:
                 service.departures += line.frequency * (1 + line.two_way)
                 service.boardings += boardings[at]
     return services
+
+
+def _stands_for(line: Line) -> tuple[str, ...]:
+    return line.base, *(line.drawn.replaces if line.drawn else ())
 
 
 def _next_stop(

@@ -22,7 +22,7 @@ class WhatIf:
     after: Figures
     peak_load_share: float  # of the plan
     leads_lost: tuple[str, ...]  # of JUDGED's words: no worse as planned, but worse here
-    overloaded: tuple[str, ...]  # ids of the routes that only this case takes over their load cap
+    overloaded: tuple[str, ...]  # the routes that only this case takes over their load cap
 
     @property
     def beats(self) -> bool:
@@ -55,8 +55,9 @@ def what_ifs(
         evaluator = CityEvaluator(case)
         old, new = (evaluator.evaluate(lines).score for lines in (before, after))
         worse = _worse(figures_of(old), figures_of(new))
+        names = {scored.line.base: scored.route.name for scored in new.lines}
         overloaded = [
-            violation.route
+            names[violation.route]
             for violation in new.violations
             if violation.rule == "load" and violation.route
         ]

@@ -159,6 +159,18 @@ def frequency_by_direction(network: Network, lines: Iterable[Line]) -> dict[int,
     return totals
 
 
+def in_route_order(network: Network, routes: Iterable[Route]) -> dict[str, int]:
+    """Each one's rank, by id: as in the network, a split's part after its route, new ones last."""
+    todays = {route.id: at for at, route in enumerate(network.routes)}
+
+    def rank(route: Route) -> tuple[int, bool]:
+        known = (todays[id_] for id_ in (route.id, *route.replaces) if id_ in todays)
+        return next(known, len(todays)), route.id not in todays
+
+    ranked = dict.fromkeys(route.id for route in sorted(routes, key=rank))
+    return {id_: at for at, id_ in enumerate(ranked)}
+
+
 def plan_for(network: Network, lines: tuple[Line, ...], model: str) -> Plan:
     return Plan(lines, model, network.name, network.fingerprint, network.period, reading=READING)
 

@@ -26,12 +26,14 @@ def reshaping(network: Network, route_id: str, before: ByRoute, after: ByRoute) 
         return None
     route = (new or old)[0].route
     name = (old or new)[0].route.name
-    heirs = [
-        lines[0].route
-        for id_, lines in after.items()
-        if id_ != route_id and route_id in lines[0].route.replaces
-    ]
-    sources = [before[id_][0].route for id_ in route.replaces if id_ != route_id and id_ in before]
+
+    def taken_over(id_: str) -> list[str]:
+        """A split or join that both plans have is no change."""
+        was, now = (side[id_][0].route.replaces if id_ in side else () for side in (before, after))
+        return [other for other in now if other not in (id_, *was) and other in before]
+
+    heirs = [lines[0].route for id_, lines in after.items() if route_id in taken_over(id_)]
+    sources = [before[id_][0].route for id_ in taken_over(route_id)]
     partners = tuple(other.id for other in (*heirs, *sources))
 
     if not new and heirs:
@@ -117,12 +119,20 @@ def _detour(
 
 
 def _takers(stops: set[str], route_id: str, before: ByRoute, after: ByRoute) -> list[Route]:
-    """The other routes that gain a third of these stops or more."""
+    """The other routes that gain a third of these stops or more, but not by a split or a join."""
+
+    def gained(route: Route) -> set[str]:
+        kin = (
+            lines
+            for id_, lines in before.items()
+            if id_ in (route.id, *route.replaces) or route.id in lines[0].route.replaces
+        )
+        return _stops(after[route.id]).difference(*map(_stops, kin))
+
     return [
         lines[0].route
         for id_, lines in after.items()
-        if id_ != route_id
-        and 3 * len(stops & (_stops(lines) - _stops(before.get(id_, ())))) >= len(stops) > 0
+        if id_ != route_id and stops and 3 * len(stops & gained(lines[0].route)) >= len(stops)
     ]
 
 

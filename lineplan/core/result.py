@@ -87,6 +87,8 @@ class Score:
     empty_kwh: float = 0.0
     # By rising frequency, where the model prices a transfer by that.
     transfers: tuple[Transfers, ...] = field(default=(), repr=False)
+    # The sum of one-way route times, where the model has that for its cost.
+    route_minutes: float | None = None
 
     @property
     def travel_time_min(self) -> float:
@@ -114,6 +116,9 @@ class Score:
         for route in self.routes:
             fleet[route.mode] += route.vehicles
         return +fleet
+
+    def cost_name(self, usual: str) -> str:
+        return usual if self.route_minutes is None else "Route minutes"
 
     def spent(self, against: Against) -> float:
         return self.energy_kwh if against == "energy" else self.cost

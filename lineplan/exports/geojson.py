@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain
 from typing import Any, Literal
 
@@ -9,11 +10,13 @@ import numpy as np
 import shapely
 from pydantic_core import to_json
 
+from lineplan.core.diff import RouteChange, diff
 from lineplan.core.messages import InputError
 from lineplan.core.network import LonLat, hop_shapes, stop_positions
 from lineplan.core.plan import Line
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
+from lineplan.evaluation.city import CityEvaluator
 
 Feature = dict[str, Any]
 Geometry = dict[str, Any]
@@ -40,7 +43,7 @@ class Geography:
         if not network.has_coordinates:
             raise InputError(f"{network.name} has no coordinates, so there is no GeoJSON.")
         self.problem, self.positions = problem, stop_positions(network)
-        self._courses: dict[str | tuple[str, ...], Geometry] = {}
+        self._courses: dict[tuple[str | None, tuple[str, ...]], Geometry] = {}
         self._points = {
             stop: {"type": "Point", "coordinates": [round(value, DECIMALS) for value in position]}
             for stop, position in self.positions.items()
@@ -48,7 +51,13 @@ class Geography:
 
     def collection(self, score: Score) -> dict[str, Any]:
         problem, network = self.problem, self.problem.network
-        lines = [_line(problem, scored, self._course(scored.line)) for scored in score.lines]
+        is_redrawn = any(scored.line.drawn for scored in score.lines)
+        changes = diff(network, self._today, score) if is_redrawn else ()
+        moves = {change.route_id: change for change in changes if change.reshaping}
+        lines = [
+            _line(problem, scored, self._course(scored.line), moves.get(scored.line.base))
+            for scored in score.lines
+        ]
         return {
             "type": "FeatureCollection",
             **({"attribution": network.credit} if network.credit else {}),
@@ -72,15 +81,21 @@ class Geography:
         # The json module takes five times as long over the coordinates.
         return to_json(collection, inf_nan_mode="null").decode()
 
+    @cached_property
+    def _today(self) -> Score:
+        return CityEvaluator(self.problem).today
+
     def _course(self, line: Line) -> Geometry:
-        key = line.pattern or line.path
+        key = line.pattern, line.path
         if key not in self._courses:
             hops = hop_shapes(line.pattern_in(self.problem.network), self.positions)
             self._courses[key] = _path([hops[0][0], *(point for hop in hops for point in hop[1:])])
         return self._courses[key]
 
 
-def _line(problem: Problem, score: LineScore, course: Geometry) -> Feature:
+def _line(
+    problem: Problem, score: LineScore, course: Geometry, move: RouteChange | None
+) -> Feature:
     line = score.line
     route, pattern = score.route, score.pattern
     properties = {
@@ -89,6 +104,9 @@ def _line(problem: Problem, score: LineScore, course: Geometry) -> Feature:
         "route_id": line.base,
         "name": route.name,
         "color": route.color,
+        "replaces": list(route.replaces),
+        "change": move and move.kind,
+        "change_text": move and move.sentence,
         "service": line.service,
         "express": line.express,
         "direction": None if line.two_way else pattern.direction,
@@ -109,7 +127,12 @@ def _line(problem: Problem, score: LineScore, course: Geometry) -> Feature:
 
 
 def _stops(problem: Problem, score: Score, points: dict[str, Geometry]) -> Iterator[Feature]:
-    """A stop is "served" by every line that passes, "partly skipped", or "skipped" by all."""
+    """A stop is "served" by every line that passes, "partly skipped", or "skipped" by all.
+
+    It is "closed" if lines pass today, and none does in the plan.
+    """
+    patterns = problem.network.pattern_by_id.values()
+    passed_today = {stop for pattern in patterns if pattern.frequency for stop in pattern.stops}
     served: dict[str, dict[str, float]] = defaultdict(dict)
     skipped: dict[str, dict[str, None]] = defaultdict(dict)
     boardings: dict[str, float] = defaultdict(float)
@@ -125,9 +148,12 @@ def _stops(problem: Problem, score: Score, points: dict[str, Geometry]) -> Itera
                 served[stop_id][scored.line.id] = scored.line.frequency
 
     for stop in problem.network.stops:
-        if stop.id in boardings:
+        if stop.id in boardings or stop.id in passed_today:
             serving, skipping = served[stop.id], skipped[stop.id]
-            status = "skipped" if not serving else "partly skipped" if skipping else "served"
+            if serving:
+                status = "partly skipped" if skipping else "served"
+            else:
+                status = "skipped" if skipping else "closed"
             properties = {
                 "kind": "stop",
                 "stop_id": stop.id,

@@ -158,8 +158,8 @@ def _lines(problem: Problem, score: Score) -> Iterator[tuple[Line, LineScore | N
 
 def _round_trip_cost(problem: Problem, line: Line, km: float, minutes: float) -> float:
     """LinTim's costs grow evenly with frequency, so vehicles are not rounded up here."""
-    route, settings = problem.network.route_by_id.get(line.base), problem.settings
-    if route is not None and route.cost is not None:
+    route, settings = line.route_in(problem.network), problem.settings
+    if route.cost is not None:
         return route.cost
     vehicle, hours = settings.vehicle(line.vehicle), (minutes + settings.layover_min(minutes)) / 60
     return (1 + line.two_way) * (km * vehicle.cost_per_km + hours * vehicle.cost_per_vehicle_hour)

@@ -6,6 +6,7 @@ from typing import Any
 
 from lineplan.analysis.assessment import Baseline
 from lineplan.analysis.overload import Overload
+from lineplan.core.diff import RouteChange, diff
 from lineplan.core.period import clock
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Result, Score
@@ -81,6 +82,7 @@ def score_record(score: Score | None) -> Record:
             "lines": [line_record(scored) for scored in score.lines],
         }
         | ({"transfers": list(map(asdict, score.transfers))} if score.transfers else {})
+        | ({} if score.route_minutes is None else {"route_minutes": score.route_minutes})
     )
 
 
@@ -90,15 +92,27 @@ def impact_record(baseline: Baseline, score: Score | None) -> Record:
     fuels = fuel_record(hourly_use(score, settings), settings) if score else {}
     if (impact := baseline.impact(score)) is None:
         return fuels
+    assert baseline.today and score
     riders, co2 = impact.riders_change_share, impact.car_co2_kg
     return fuels | {
         "routes_changed": impact.routes_changed,
+        "changes": list(map(change_record, diff(baseline.problem.network, baseline.today, score))),
         "stops_closed": impact.stops_closed,
         "worst_extra_min": impact.worst_extra_min,
         "riders_change_share": riders.likely,
         "riders_change_range": [riders.low, riders.high],
         "car_co2_kg": co2.likely,
         "car_co2_kg_range": [co2.low, co2.high],
+    }
+
+
+def change_record(change: RouteChange) -> Record:
+    return {
+        "route": change.route_id,
+        "name": change.name,
+        "kind": change.kind,
+        "sentence": change.sentence,
+        "partners": list(change.reshaping.partners if change.reshaping else ()),
     }
 
 
@@ -134,6 +148,7 @@ def line_record(score: LineScore) -> Record:
     return {
         "id": line.id,
         "base": line.base,
+        "name": score.route.name,
         "express": line.express,
         "service": line.service,
         "stops": list(line.stops),

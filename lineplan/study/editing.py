@@ -1,10 +1,12 @@
 """Actions on plans: choose, edit, name and delete. None overwrites a plan that has a name."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from lineplan.analysis.edits import RouteEditor
+from lineplan.analysis.edits import RouteEditor, editable_routes, related_routes
+from lineplan.analysis.sketch import Drawn
+from lineplan.core.goal import Held
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Plan, todays_plan
 from lineplan.core.result import Against, Bounds, Result
@@ -91,14 +93,42 @@ def held_routes(workspace: Workspace) -> tuple[str, ...]:
     return workspace.state.network.plans[name].held_routes if name else ()
 
 
+def held_lines(workspace: Workspace, plan: Plan) -> Held:
+    """What a search keeps of `plan`. A lock says "as today", and wins over an edit."""
+    locked = related_routes(plan, workspace.problem.settings.locked_routes)
+    return {
+        route: [line for line in plan.lines if line.base == route]
+        for route in _whole(workspace, plan, held_routes(workspace))
+        if route not in locked
+    }
+
+
 @action("the edit")
 def edit(
     workspace: Workspace, plan: Plan, route_id: str, change: Callable[[RouteEditor], Plan]
 ) -> State:
     """Change `plan`, the one on the planner's screen. The edited route is held from now on."""
     edited = change(RouteEditor(workspace.evaluator, plan, route_id))
-    held = tuple(dict.fromkeys([*held_routes(workspace), route_id]))
-    return workspace.state if edited == plan else _with_draft(workspace, edited, held)
+    return _with_edit(workspace, plan, edited, [route_id])
+
+
+@action("the redrawing")
+def redraw(workspace: Workspace, plan: Plan, drawn: Drawn) -> State:
+    """Apply a draft that was drawn on `plan`."""
+    return _with_edit(workspace, plan, drawn.plan, drawn.route_ids)
+
+
+def _with_edit(workspace: Workspace, plan: Plan, edited: Plan, route_ids: Iterable[str]) -> State:
+    if edited == plan:
+        return workspace.state
+    held = {*held_routes(workspace), *related_routes(plan, route_ids)}
+    return _with_draft(workspace, edited, _whole(workspace, edited, held))
+
+
+def _whole(workspace: Workspace, plan: Plan, route_ids: Iterable[str]) -> tuple[str, ...]:
+    """The parts of a split or a join are only held together, or one would run twice."""
+    related = related_routes(plan, route_ids)
+    return tuple(id_ for id_ in editable_routes(workspace.problem.network, plan) if id_ in related)
 
 
 @action("starting from today")
@@ -108,6 +138,8 @@ def start_from_today(workspace: Workspace) -> State:
 
 @action("the change of routes to keep")
 def hold(workspace: Workspace, plan: Plan, routes: tuple[str, ...]) -> State:
+    released = related_routes(plan, set(held_routes(workspace)) - set(routes))
+    routes = _whole(workspace, plan, set(routes) - released)
     if (name := workspace.chosen) is None:
         return _with_draft(workspace, plan, routes)
     named = workspace.state.network.plans[name]

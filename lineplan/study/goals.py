@@ -11,7 +11,7 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Bounds, OnProgress, Result
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.models.registry import model_named, task_for
-from lineplan.study.editing import held_routes
+from lineplan.study.editing import held_lines
 from lineplan.study.findings import score_of
 from lineplan.study.loader import Loaded
 from lineplan.study.state import Approach, GoalOrigin, NamedPlan, State
@@ -41,13 +41,7 @@ def ask(workspace: Workspace, goal: Goal, holding: Plan | None = None) -> None:
         if bounds := workspace.pick.bounds:
             goal = replace(goal, max_vehicles=bounds.vehicles)
         state, loaded, problem = workspace.state, workspace.loaded, workspace.problem
-        # A lock says "as today", and wins over an edit.
-        routes = set(problem.network.route_by_id) - set(problem.settings.locked_routes)
-        held = {
-            route: [line for line in holding.lines if line.base == route]
-            for route in held_routes(workspace)
-            if holding and route in routes
-        }
+        held = held_lines(workspace, holding) if holding else {}
         work = partial(reach, problem, state.approach, goal, held)
         asked = state, loaded, workspace.pick_key, tuple(held), holding is not None
         workspace.jobs.want(GOAL, object(), work, partial(_store, workspace, *asked))

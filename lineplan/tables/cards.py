@@ -8,6 +8,7 @@ from lineplan.analysis.overload import Overload
 from lineplan.analysis.services import services_of
 from lineplan.analysis.year import Day, PeriodResult
 from lineplan.core.diff import changed_routes
+from lineplan.core.figures import figures_of
 from lineplan.core.plan import Line, VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score
@@ -70,7 +71,7 @@ def plan_cards(
             time_share(score, today) if today else None,
             short_label(problem.demand.basis),
         ),
-        _compared("Cost an hour", score.cost, today.cost if today else None, was),
+        _compared(score.cost_name("Cost an hour"), score.cost, today.cost if today else None, was),
         _compared("Vehicles in service", score.vehicles, today.vehicles if today else None, was),
     ]
     services = services_of(problem.network, score)
@@ -80,10 +81,23 @@ def plan_cards(
     if today is None or score.vehicle_routes:
         return [*cards, Card("Lines", f"{len({s.route_id for s in services})}", skipping)]
     routes = len({scored.line.base for plan in (score, today) for scored in plan.lines})
-    cards.append(
-        Card("Routes changed", f"{len(changed_routes(score, today))} of {routes}", skipping)
-    )
+    changed = changed_routes(score, today)
+    drawn = len(changed & {scored.line.base for scored in score.lines if scored.line.drawn})
+    aside = f"{drawn} redrawn or new" * bool(drawn)
+    cards.append(Card("Routes changed", f"{len(changed)} of {routes}", skipping, aside=aside))
     return cards + (_impact_cards(problem, impact) if impact else [])
+
+
+def effect_cards(problem: Problem, before: Score, after: Score) -> list[Card]:
+    """What one edit does to the plan."""
+    effect, basis = figures_of(after) - figures_of(before), short_label(problem.demand.basis)
+    kwh, vehicles = share(after.energy_kwh, before.energy_kwh), effect.vehicles
+    minutes = "Stranded" if effect.strands else f"{signed(effect.travel_time_min)} min"
+    return [
+        Card("This change: energy", f"{signed(effect.energy_kwh, 1)} kWh", "an hour", kwh),
+        Card("Vehicles", signed(vehicles), f"cost {signed(effect.cost)} an hour"),
+        Card("Riders' time", minutes, "an hour", time_share(after, before), basis),
+    ]
 
 
 def fuel_cards(

@@ -8,9 +8,10 @@ from lineplan.analysis.changes import FIRST_FEW, ChangeList, ChangeSplit
 from lineplan.analysis.what_if import WhatIf
 from lineplan.core.diff import MAJOR_CHANGE, RouteChange, headways_text
 from lineplan.core.figures import Figures
+from lineplan.core.messages import listing
 from lineplan.core.problem import Problem
 from lineplan.core.verdicts import REASONS, Verdict, Verdicts
-from lineplan.core.wording import TWO_HEADWAYS, counted, route_name, signed
+from lineplan.core.wording import TWO_HEADWAYS, counted, signed
 from lineplan.energy.climate import winter_c
 from lineplan.tables.riders import added_minutes, time_share
 from lineplan.tables.service import PEAK_LOAD, ROUTE
@@ -36,9 +37,11 @@ EFFECTS = (
     change_column("Vehicle-km", 1, needs="sheet"),
     MINUTES,
 )
+KIND = Column("Kind", needs="sheet", short="Change")
 ROUTE_CHANGE = (
     *ROUTE[:2],
     Column("Name", under="What changes"),
+    KIND,
     Column("What changes"),
     Column("Review"),
     Column("Route's hours, %", 0, signed=True, percent=True, short="Route's hours"),
@@ -48,7 +51,9 @@ ROUTE_CHANGE = (
 
 def route_change(change: RouteChange) -> Row:
     return [
-        *(badge(change.name, change.route_id), change.route_id, change.long_name, change.text),
+        *(badge(change.name, change.route_id), change.route_id, change.long_name),
+        tag(change.kind, "" if change.reshaping else "muted"),
+        change.sentence if change.reshaping else change.text,
         *(tag("Major" * change.major, "bad"), change.hours_share, change.km_share),
     ]
 
@@ -56,11 +61,15 @@ def route_change(change: RouteChange) -> Row:
 def by_route(problem: Problem, found: ChangeList | None) -> Table:
     # Where there is a gain to share out, its one column says enough on a page.
     needs: Room = "sheet" if found and found.gain_share(found.total) else "paper"
+    # A new headway or express is named by its few words.
+    has_names = found is not None and any(route.reshaping for route in found.routes)
     columns = (
-        *(*ROUTE_CHANGE, *EFFECTS),
+        *(replace(c, needs="paper") if c is KIND and has_names else c for c in ROUTE_CHANGE),
+        *EFFECTS,
         replace(share_column("Energy so far"), needs=needs),
         replace(share_column("Trip time so far", riders=True), needs=needs),
         Column("Gain so far", 0, percent=True),
+        Column("Scored together", under="What changes"),
     )
     if found is None:
         return Table("Changes", "No line runs today, so there is nothing to compare.", columns, [])
@@ -76,14 +85,17 @@ def by_route(problem: Problem, found: ChangeList | None) -> Table:
             found.gain_share(effect),
         ]
 
-    rows: list[Row] = [
-        [*route_change(change), *_effects(change.effect, ranked), *shares(together)]
-        for change, together in zip_longest(found.routes, found.first_few)
-    ]
+    rows: list[Row] = []
+    for (first, *others), so_far in zip_longest(found.changes, found.first_few):
+        names = listing(other.name for other in others)
+        figures = [*_effects(first.effect, ranked), *shares(so_far)]
+        rows.append([*route_change(first), *figures, names and f"The figures include {names}"])
+        counted_in = [*[None] * len(figures), f"In the figures of {first.name}"]
+        rows += [[*route_change(other), *counted_in] for other in others]
     rest = "Riders move between the changed routes" if ranked else "Not split by route"
-    interaction = _effects(found.interaction, with_riders=not found.total.strands)
-    rows.append(["Interaction", None, None, rest, *[None] * 3, *interaction, *shares(None)])
-    rows.append(["Total", *[None] * 6, *_effects(found.total), *shares(found.total)])
+    interaction = [*_effects(found.interaction, not found.total.strands), *shares(None), None]
+    rows.append(["Interaction", *[None] * 3, rest, *[None] * 3, *interaction])
+    rows.append(["Total", *[None] * 7, *_effects(found.total), *shares(found.total), None])
     note = f"{MAJOR_CHANGE} {TWO_HEADWAYS}"
     if ranked:
         note = (
@@ -98,6 +110,7 @@ def by_route(problem: Problem, found: ChangeList | None) -> Table:
 
 def by_kind(problem: Problem, split: ChangeSplit) -> Table:
     note = "Per hour. A new express's trips count under headways, its skipping under expresses."
+    note += " A redrawn route's headway counts with its route change." * bool(split.routes)
     columns = (Column("Lever", short="Kind of change"), *EFFECTS)
     rows = [[name, *_effects(effect)] for name, effect in split.by_name.items()]
     return Table("Kinds of change", note, columns, rows, problem.demand.basis, True, "Levers")
@@ -115,7 +128,7 @@ def what_ifs(problem: Problem, cases: Sequence[WhatIf]) -> Table:
         [
             case.name,
             tag(case.standing, "good" if case.beats else "muted"),
-            ", ".join(route_name(problem.network, route) for route in case.overloaded),
+            ", ".join(case.overloaded),
             share(case.after.energy_kwh, case.before.energy_kwh),
             time_share(case.after, case.before),
             case.peak_load_share,

@@ -124,7 +124,7 @@ def stops_losing_service(problem: Problem, losses: Sequence[StopLoss]) -> Table:
     rows: list[Row] = [
         [
             *(loss.stop_id, loss.name, _lost(loss)),
-            ", ".join(route_name(network, route) for route in loss.routes_lost),
+            ", ".join(loss.routes_lost),
             loss.next_stop_id and network.stop_by_id[loss.next_stop_id].name,
             *(loss.walk_m, loss.departures_before, loss.departures_after, loss.boardings),
         ]

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from lineplan.analysis.city_score import CityScores
 from lineplan.analysis.impact import Impact
 from lineplan.analysis.riders import NOTICED_MIN
-from lineplan.analysis.services import RouteService, services_of
+from lineplan.analysis.services import RouteService, main_line, services_of
 from lineplan.core.demand import Basis
+from lineplan.core.diff import diff
 from lineplan.core.figures import figures_of
+from lineplan.core.messages import listing
 from lineplan.core.network import Network
+from lineplan.core.plan import in_route_order
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, LineScore, Score
 from lineplan.core.vehicle import FUEL_UNITS, Fuel
@@ -47,7 +50,7 @@ def summary(
         return {
             "Energy, kWh": of.energy_kwh,
             **(by_fuel | {"CO2, kg": use.co2_kg(problem.settings)} if "diesel" in fuels else {}),
-            "Cost": of.cost,
+            score.cost_name("Cost"): of.cost,
             "Vehicles in service": of.vehicles,
             "Revenue hours": figures_of(of).revenue_hours,
             "Vehicle-km": of.vehicle_km,
@@ -115,11 +118,10 @@ def lines(problem: Problem, score: Score, today: Score | None) -> Table:
         for of in (today, score)
     )
     rows: list[Row] = []
-    order = {route.id: at for at, route in enumerate(network.routes)}
+    order, moves = _order(network, score, today), _moves(network, score, today)
     # Lines that a model drew up itself replace all of today's, so none of those is withdrawn.
     for key in sorted(
-        new if score.vehicle_routes else new | old,
-        key=lambda key: (order.get(key[0], len(order)), key[1] and key[0] in order),
+        new if score.vehicle_routes else new | old, key=lambda key: (order[key[0]], key[1])
     ):
         was, now, route_id = old.get(key), new.get(key), key[0]
         service = new.get(key) or old[key]
@@ -128,8 +130,11 @@ def lines(problem: Problem, score: Score, today: Score | None) -> Table:
             [
                 badge(service.name, route_id),
                 service.long_name,
-                _service(now),
-                _marks(problem, service, is_new=bool(today) and not was),
+                _service(now) if now else _gone(score, *key),
+                (tag(moves.get(route_id, "")) if now and not key[1] else ())
+                + _marks(
+                    problem, service, is_new=bool(today) and not was and route_id not in moves
+                ),
                 *(side.headways if side else None for side in (was, now)),
                 len(now.skipped) or None if now else None,
                 *([None, "shared"] if score.vehicle_routes else vehicles),
@@ -152,9 +157,26 @@ def lines(problem: Problem, score: Score, today: Score | None) -> Table:
     return Table("Headways", TWO_HEADWAYS, columns, rows, problem.demand.basis)
 
 
-def _service(service: RouteService | None) -> Cell:
-    if service is None:
-        return tag("Withdrawn", "bad")
+def _order(network: Network, score: Score, today: Score | None) -> dict[str, int]:
+    lines = (*score.lines, *(today.lines if today else ()))
+    return in_route_order(network, (scored.route for scored in lines))
+
+
+def _moves(network: Network, score: Score, today: Score | None) -> dict[str, str]:
+    """The name of each drawn route's change."""
+    drawn = {scored.line.base for scored in score.lines if scored.line.drawn}
+    changes = diff(network, today, score) if today and drawn else ()
+    return {c.route_id: c.kind for c in changes if c.reshaping and c.route_id in drawn}
+
+
+def _gone(score: Score, route_id: str, is_express: bool) -> Tags:
+    heirs = {s.route.name: None for s in score.lines if route_id in s.route.replaces}
+    if heirs and not is_express and all(s.line.base != route_id for s in score.lines):
+        return tag(f"Part of {listing(heirs)}", "muted")
+    return tag("Withdrawn", "bad")
+
+
+def _service(service: RouteService) -> Cell:
     label = SERVICE_LABELS[service.kind]
     return label if service.kind == "local" else tag(label)
 
@@ -175,19 +197,19 @@ def headways(problem: Problem, score: Score, today: Score | None) -> Table:
     """As `lines`, but by direction and with numbers throughout, for a scheduler."""
     network = problem.network
     old, new = _directions(network, today), _directions(network, score)
-    order = {route.id: at for at, route in enumerate(network.routes)}
+    order = _order(network, score, today)
     vehicles = {route.route: route.vehicles for route in score.routes}
     rows: list[Row] = []
-    for key in sorted(old | new, key=lambda key: (order.get(key[0], len(order)), key)):
+    for key in sorted(old | new, key=lambda key: (order[key[0]], key)):
         was, now = old.get(key, []), new.get(key, [])
         route = (now or was)[0].route
-        main = max(now or was, key=lambda scored: scored.line.frequency).line
+        main = main_line(now or was)
         kind = "express" if key[1] else "limited" if any(o.line.skips for o in now) else "local"
         pairs = zip(_running(network, was), _running(network, now), strict=True)
         rows.append(
             [
                 *(route.name, route.id, route.long_name),
-                SERVICE_LABELS[kind] if now else "Withdrawn",
+                SERVICE_LABELS[kind] if now else _gone(score, *key[:2]),
                 "Both" if main.two_way else str(key[2]),
                 *(network.stop_by_id[main.path[at]].name for at in (0, -1)),
                 *(cell for pair in pairs for cell in pair),
@@ -263,11 +285,12 @@ def front(
         for number, (plan, impact) in enumerate(zip(found.plans, impacts, strict=True), 1)
         if plan.score
     ]
+    cost = next((plan.score.cost_name("Cost") for plan in found.plans if plan.score), "Cost")
     columns = (
         *(Column("Plan"), Column("Status")),
         *(Column("kWh", 0), share_column(" ")),
         *(Column("Minutes", 0), share_column(" ")),
-        *(Column("Cost", 0), share_column(" ")),
+        *(Column(cost, 0), share_column(" ")),
         *(Column("Vehicles", 0), change_column(" ", 0)),
         Column("Routes that skip", 0),
         Column("Stops closed", 0),

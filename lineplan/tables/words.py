@@ -1,5 +1,6 @@
 """What is said of a plan in sentences, the same in the app, the report and on a terminal."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from lineplan.analysis.assessment import Assessment
@@ -112,6 +113,9 @@ def findings(assessment: Assessment) -> Iterator[str]:
         f"It changes {counted(len(changes.routes), 'route')}, {major or 'none'} in a major way, "
         f"and closes {counted(closed, 'stop') if closed else 'no stop'}{when}."
     )
+    if kinds := Counter(change.kind.lower() for change in changes.routes if change.reshaping):
+        counts = (f"{kind} ({count})" for kind, count in kinds.most_common())
+        yield f"Its route changes, by the routes affected: {', '.join(counts)}."
     if found := assessment.outcomes:
         better, worse = (
             side.noticing_riders / max(today.riders, 1e-9) for side in (found.winners, found.losers)
@@ -132,11 +136,11 @@ def findings(assessment: Assessment) -> Iterator[str]:
 
 
 def first_few(changes: ChangeList) -> str:
-    count = min(FIRST_NAMED, len(changes.routes) // 2, len(changes.first_few))
+    count = min(FIRST_NAMED, len(changes.changes) // 2, len(changes.first_few))
     if count < 2:
         return ""
     outcome = _outcome(changes.first_few[count - 1], changes.before)
-    first = f"the first {count} of its {len(changes.routes)} changes"
+    first = f"the first {count} of its {len(changes.changes)} changes"
     if (share := changes.gain_share(changes.first_few[count - 1])) is None:
         return f"With only {first}, the plan {outcome}."
     return f"Of the plan's gain, {first} bring {share:.0%}. With only those, it {outcome}."
@@ -205,6 +209,12 @@ def terms(assessment: Assessment) -> Iterator[tuple[str, str]]:
         yield "Ridership", f"{RIDERS_ESTIMATE} Cars' CO2: {low} to {high} kg an hour."
     if assessment.changes and any(change.major for change in assessment.changes.routes):
         yield "Major change", MAJOR_CHANGE
+    if any(line.drawn for line in lines):
+        yield (
+            "Redrawn route",
+            "A new stretch takes the mean time of today's trips there. On a street with no bus "
+            "today it is estimated from the network's mean speed, and needs a test run.",
+        )
     if any(line.skips for line in lines):
         yield (
             "Express",

@@ -1,6 +1,7 @@
 """What every page shows of the work that goes on behind it, and of what came of that."""
 
 import secrets
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -21,13 +22,14 @@ RECONNECTED = (
 GOAL_PAGES = ("Plan", "Edit")
 
 
-def show_undo(workspace: Workspace) -> None:
+def show_undo(workspace: Workspace, take_back: Callable[[], None] | None) -> None:
     def undo() -> None:
         start_fields_afresh()
         later(workspace.undo)
 
     last = f"Undo {workspace.history[-1].action}" if workspace.history else None
-    st.button("Undo", "undo", last, undo, disabled=last is None)
+    last = "Undo the last click" if take_back else last
+    st.button("Undo", "undo", last, take_back or undo, disabled=last is None)
 
 
 def show_activity(workspace: Workspace, page: str) -> None:

@@ -1,24 +1,29 @@
 """One route of the plan being edited: its controls, its strip diagram and its stops on the map."""
 
-import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
-from lineplan.analysis.edits import RouteEditor
-from lineplan.core.messages import InputError
-from lineplan.core.network import Network
+from lineplan.analysis.edits import RouteEditor, editable_routes
+from lineplan.core.diff import diff
+from lineplan.core.messages import InputError, listing
+from lineplan.core.network import Network, Route
 from lineplan.core.plan import Plan
 from lineplan.core.result import Result
 from lineplan.study import editing, inputs
+from lineplan.study.files import key_of
 from lineplan.study.findings import score_of
 from lineplan.study.workspace import Workspace
 from lineplan.ui.fields import later, typed_number, when_changed
-from lineplan.ui.map_panel import map_maker, show_layers
+from lineplan.ui.map_panel import map_maker, show_picking
+from lineplan.ui.text import plain
+from lineplan.views import html
 from lineplan.views.diagrams import Strip, strip_chart, strips_of
-from lineplan.views.layers import dots_layer, strip_dots
+from lineplan.views.picking import Picking, strip_dots
 
+MOST_LABELS = 40
 NONE = "None"
 LOCK_HELP = (
     "Every search leaves a locked route as it is today. Your edits need no lock: "
@@ -28,56 +33,82 @@ FIXED_HELP = "It is outside the part to plan, or its source does not say enough 
 Change = Callable[[RouteEditor], Plan]
 
 
-def route_names(network: Network) -> dict[str, str]:
-    running = [route for route in network.routes if route.frequency > 0]
-    names = [f"{route.name}  {route.long_name}".strip() for route in running]
+def route_names(network: Network, plan: Plan) -> dict[str, str]:
+    routes = editable_routes(network, plan).values()
+    names = [f"{route.name}  {route.long_name}".strip() for route in routes]
     return {
         route.id: name + f" [{route.id}]" * (names.count(name) > 1)
-        for route, name in zip(running, names, strict=True)
+        for route, name in zip(routes, names, strict=True)
     }
 
 
-class RoutePanel:
-    """Making one shows the choice of route; `show_controls` must come next."""
+def choose_route(route_id: str) -> None:
+    st.session_state.edited_route = route_id
 
+
+class RoutePanel:
     def __init__(self, workspace: Workspace, shown: Result) -> None:
         assert shown.plan is not None
         self.workspace, self.plan, self.score = workspace, shown.plan, score_of(shown)
         self.problem, self.maker = workspace.problem, map_maker(workspace.problem)
-        self.bar = st.container(horizontal=True, vertical_alignment="bottom")
-        names = route_names(self.problem.network)
-        self.route_id = self.bar.selectbox(
-            "Route", list(names), format_func=names.__getitem__, key="edit_route"
-        )
+        self.names = route_names(self.problem.network, self.plan)
+        wanted = st.session_state.get("edited_route", "")
+        self.route_id: str = wanted if wanted in self.names else next(iter(self.names))
         self.editor = RouteEditor(workspace.evaluator, self.plan, self.route_id)
         self.locked = self.route_id in self.problem.settings.locked_routes
         self.strip: Strip | None = None
         self.express = False  # whose stops the map and the list switch
 
+    @property
+    def _heirs(self) -> list[Route]:
+        """The routes that run in its place, if it no longer does."""
+        runs = any(line.base == self.route_id for line in self.plan.lines)
+        return [] if runs else [r for r in self.plan.routes if self.route_id in r.replaces]
+
     def show_controls(self) -> None:
-        editor, runs = self.editor, bool(self.editor.lines(express=False))
+        """In a horizontal container."""
+        route, runs = self.editor.route, bool(self.editor.lines(express=False))
         fixed = self.route_id in self.workspace.loaded.imported.fixed_routes
-        with self.bar:
-            self._headway_box("Headway, min", express=False)
-            self._headway_box("Express, min", express=True)
-            st.button("As today", on_click=self._apply, args=[RouteEditor.as_today])
-            dropping = [RouteEditor.dropped]
-            st.button("Drop", on_click=self._apply, args=dropping, disabled=self.locked or not runs)
-            st.toggle(
-                "Lock as today",
-                self.locked,
-                self._key("lock"),
-                FIXED_HELP if fixed else LOCK_HELP,
-                disabled=fixed,
-                on_change=when_changed(self._key("lock"), self.locked, self._set_lock),
-            )
+        key = f"route_{key_of(self.route_id, self.names)}"
+        st.selectbox(
+            "Route",
+            list(self.names),
+            list(self.names).index(self.route_id),
+            self.names.__getitem__,
+            key,
+            on_change=when_changed(key, self.route_id, choose_route),
+            width=460,
+        )
+        self._headway_box("Headway, min", express=False)
+        self._headway_box("Express, min", express=True)
+        if route.is_drawn:
+            self._name_box()
+        is_new = route.is_drawn and not route.replaces
+        st.button("As today", on_click=self._apply, args=[RouteEditor.as_today], disabled=is_new)
+        dropping = [RouteEditor.dropped]
+        st.button("Drop", on_click=self._apply, args=dropping, disabled=self.locked or not runs)
+        st.toggle(
+            "Lock as today",
+            self.locked,
+            self._key("lock"),
+            FIXED_HELP if fixed else LOCK_HELP,
+            disabled=fixed or self.route_id not in self.problem.network.route_by_id,
+            on_change=when_changed(self._key("lock"), self.locked, self._set_lock),
+        )
+
+    def show_change(self) -> None:
+        changes = diff(self.problem.network, self.workspace.evaluator.today, self.score)
+        for change in (change for change in changes if change.route_id == self.route_id):
+            st.html(html.text("change", change.sentence, bold=change.kind))
+
+    def show_directions(self) -> None:
         strips = strips_of(self.problem, self.score, self.route_id)
         with st.container(horizontal=True, vertical_alignment="center"):
             if strips:
                 titles = [f"{number}. {strip.title}" for number, strip in enumerate(strips, 1)]
                 title = st.selectbox("Direction", titles, label_visibility="collapsed")
                 self.strip = strips[titles.index(title)]
-            if editor.lines(express=True):
+            if self.editor.lines(express=True):
                 self.express = (
                     st.segmented_control(
                         "Stops to switch",
@@ -91,7 +122,10 @@ class RoutePanel:
 
     def show_strip(self) -> None:
         if (strip := self.strip) is None:
-            st.info("This plan drops the route. Give it a headway to bring it back.")
+            if heirs := listing(route.name for route in self._heirs):
+                st.info(plain(f'It runs as part of {heirs}. Edit that, or press "As today".'))
+            else:
+                st.info("This plan drops the route. Give it a headway to bring it back.")
             return
         chart_key, list_key = self._key("strip"), self._key(f"skipped_{self.express}")
 
@@ -106,7 +140,7 @@ class RoutePanel:
 
         with st.container(key="edit-strip"):
             st.plotly_chart(
-                strip_chart(self.problem, strip, self.maker.color(self.route_id), height_px=370),
+                strip_chart(self.problem, strip, self.maker.color(self.route_id), 370, MOST_LABELS),
                 key=chart_key,
                 on_select=switch_clicked,
                 selection_mode="points",
@@ -134,17 +168,38 @@ class RoutePanel:
         )
         dots = strip_dots(self.problem.network, line, self.maker.positions) if line else {}
 
-        def switch(lon: float, lat: float) -> None:
-            # A click on a dot reports that dot's own place.
-            hit = [stop for stop, dot in dots.items() if math.dist(dot.place, (lon, lat)) < 1e-7]
-            if hit:
-                self._apply(lambda editor: editor.with_stop_switched(hit[0], self.express))
+        def take(stops: list[str], route_id: str | None) -> None:
+            # A quick second click may come before the page shows the first.
+            shown = self.workspace.chosen and self.workspace.chosen_plan()
+            self.plan = (shown and shown.plan) or self.plan
+            if switched := {stop for stop in stops if stops.count(stop) % 2}:
+                express = self.express
+                self._apply(lambda it: it.with_skipped(it.skipped(express) ^ switched, express))
+            if route_id is not None:
+                choose_route(route_id)
 
-        layers = [
-            self.maker.layer(self.score, {self.route_id}),
-            dots_layer(list(dots.values()), focus=self.route_id),
-        ]
-        show_layers(self.problem, layers, "edit_map", height_px=330, on_click=switch)
+        picking = replace(
+            self.picking(f"{self.route_id} {self.express}"),
+            stops={} if self.locked else dots,
+            takes_routes=True,
+        )
+        routes = {self.route_id, *(route.id for route in self._heirs)}
+        show_picking(self.problem, self.maker.layer(self.score, routes), picking, take)
+
+    def picking(self, purpose: str) -> Picking:
+        """For a map that moves to the route when another one is chosen."""
+        stops = dict.fromkeys(stop for p in self.editor.route.patterns for stop in p.stops)
+        around = [self.maker.positions[stop] for stop in stops]
+        return Picking(purpose, focus=self.route_id, around=around)
+
+    def _name_box(self) -> None:
+        name, key = self.editor.route.name, self._key("name")
+
+        def rename(typed: str) -> None:
+            self._apply(lambda editor: editor.renamed(typed))
+
+        changed = when_changed(key, name, rename)
+        st.text_input("Name", name, key=key, on_change=changed, disabled=self.locked, width=170)
 
     def _headway_box(self, label: str, express: bool) -> None:
         now, key = self.editor.headway_min(express), self._key(label)
@@ -169,7 +224,7 @@ class RoutePanel:
             on_change=self._apply,
             args=[change],
             accept_new_options=True,
-            disabled=self.locked,
+            disabled=self.locked or bool(self._heirs),
             width=105,
         )
 

@@ -1,5 +1,6 @@
 """What every page starts with: the look, the top bar and the planner's workspace."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import streamlit as st
@@ -26,8 +27,11 @@ PAGES = {
 STYLES = (Path(__file__).with_name("app.css"), ASSETS / "panels.css")
 
 
-def start_page(title: str) -> Workspace:
-    """Each browser session has a workspace of its own, and shares nothing with another."""
+def start_page(title: str, take_back: Callable[[], None] | None = None) -> Workspace:
+    """Each browser session has a workspace of its own, and shares nothing with another.
+
+    With `take_back`, Undo takes back a click that is not yet part of the study.
+    """
     st.set_page_config(f"{title} · lineplan", "🚍", layout="wide")
     for path in STYLES:
         st.html(path)
@@ -46,7 +50,7 @@ def start_page(title: str) -> Workspace:
     context.html(html.text("context", period, bold=network.name))
     with bar:
         remember_in_browser(visit)
-        show_undo(workspace)
+        show_undo(workspace, take_back)
         show_studies(visit)
     # One place, filled or not, so that the rest of the page keeps its own.
     with st.container():

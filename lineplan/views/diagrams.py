@@ -68,7 +68,13 @@ def strips_of(problem: Problem, score: Score, route_id: str) -> list[Strip]:
     return strips
 
 
-def strip_chart(problem: Problem, strip: Strip, color: str, height_px: int = 500) -> go.Figure:
+def strip_chart(
+    problem: Problem,
+    strip: Strip,
+    color: str,
+    height_px: int = 500,
+    most_labels: int = MOST_STOP_LABELS,
+) -> go.Figure:
     path = strip.lines[0].line.path[strip.travel_order]
     names = [problem.network.stop_by_id[stop].name for stop in path]
     traces, rows = [], []
@@ -84,7 +90,7 @@ def strip_chart(problem: Problem, strip: Strip, color: str, height_px: int = 500
     ends = {"x": [0, len(path) - 1], "y": [capacity, capacity], "hoverinfo": "skip"}
     traces.append(ends | {"name": "Capacity", "mode": "lines", "line": line})
 
-    labelled = range(0, len(path), -(-len(path) // MOST_STOP_LABELS))
+    labelled = range(0, len(path), -(-len(path) // most_labels))
     return figure(
         traces,
         height_px,

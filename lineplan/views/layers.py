@@ -146,18 +146,6 @@ def _place(zone: Zone, positions: Mapping[str, LonLat]) -> LonLat | None:
     return tuple(np.mean(points, axis=0).tolist()) if points else None
 
 
-def strip_dots(network: Network, line: Line, positions: Mapping[str, LonLat]) -> dict[str, Dot]:
-    """The line's stops by id, for a map, filled and hollow as on the diagram."""
-    dots = {}
-    for at, stop in enumerate(line.path):
-        name, place = network.stop_by_id[stop].name, positions[stop]
-        if at in line.skips:
-            dots[stop] = Dot(place, 4.5, "#ffffff", (name, "Click to serve it"), outline=INK)
-        elif 0 < at < len(line.path) - 1:
-            dots[stop] = Dot(place, 4.5, INK, (name, "Click to skip it"))
-    return dots
-
-
 def area_layer(
     area: dict[str, Any] | None, lon_lat: NDArray[np.float64] | None = None
 ) -> folium.FeatureGroup:

@@ -20,7 +20,7 @@ import numpy as np
 from branca.element import Element, MacroElement
 from jinja2 import Template
 
-from lineplan.analysis.services import RouteService, services_of
+from lineplan.analysis.services import RouteService, main_line, services_of
 from lineplan.core.diff import changed_routes, served_stops
 from lineplan.core.network import LonLat, Network
 from lineplan.core.plan import Line, todays_plan
@@ -40,10 +40,10 @@ from lineplan.views.geometry import (
     stop_marks,
     strokes_of,
 )
-from lineplan.views.palette import INK, SERVICE_CHANGES, route_colors, spare_color, text_color_on
+from lineplan.views.palette import INK, SERVICE_CHANGES, added_color, route_colors, text_color_on
 
 ASSETS = Path(__file__).parent / "assets"
-SCRIPTS, STYLES = ("leaflet.js", "map.js", "inputs.js"), ("leaflet.css", "map.css")
+SCRIPTS, STYLES = ("leaflet.js", "map.js", "inputs.js", "editing.js"), ("leaflet.css", "map.css")
 TILE_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 MOST_BADGES = 15
 MOST_DETAILED = 3  # routes that, picked out, show their stops at any zoom
@@ -123,9 +123,12 @@ class MapMaker:
         return base_map(self._base, self.asset_url)
 
     def layer(
-        self, score: Score | None, only: Collection[str] | None = None
+        self, score: Score | None, only: Collection[str] | None = None, is_draft: bool = False
     ) -> folium.FeatureGroup:
-        """The plan's lines and stops. With `only`, all other routes fade."""
+        """The plan's lines and stops. With `only`, all other routes fade.
+
+        A draft's lines are bolder, and its stops are left to the layer in which they are clicked.
+        """
         network, is_metro = self.problem.network, is_metro_map(self.problem.network)
         services = services_of(network, score) if score else []
         shown = [only is None or service.route_id in only for service in services]
@@ -144,6 +147,7 @@ class MapMaker:
         ]
         was_served = {stop for line in today for stop in line.stops} if score else set()
         stops = self._stops(services, shown, was_served, every_stop=only is None)
+        stops = {} if is_draft and not is_metro else stops
         if is_metro:
             marks, sides = (
                 stop_marks(services, strokes),
@@ -157,6 +161,7 @@ class MapMaker:
             links=[] if score and network.has_coordinates else _packed(links),
             pickable=only is None,
             detailed=only is not None and len(only) <= MOST_DETAILED,
+            boldPx=6 if is_draft else 3,
         )
 
     def change_layer(self, before: Score, after: Score) -> folium.FeatureGroup:
@@ -188,10 +193,10 @@ class MapMaker:
         return _plan_layer(streets + badges, strokes, stops, links=[], showsClosed=True)
 
     def color(self, route_id: str) -> str:
-        return self.colors.setdefault(route_id, spare_color(len(self.colors)))
+        return self.colors.get(route_id) or added_color(route_id)
 
     def _service(self, service: RouteService, has_badge: bool) -> dict[str, Any]:
-        color, main = self.color(service.route_id), service.lines[0].line
+        color, main = self.color(service.route_id), main_line(service.lines)
         skips = f", skips {counted(len(service.skipped), 'stop')}" if service.skipped else ""
         load = with_basis(f"peak load {service.peak_load_share:.0%}", self.problem.demand.basis)
         return {
@@ -275,10 +280,11 @@ def _trends(today: Sequence[Line], services: Sequence[RouteService]) -> dict[str
 
 
 def _street(before: float, after: float, routes: Sequence[str]) -> dict[str, Any]:
-    more, same, fewer, none = SERVICE_CHANGES.values()
+    new, more, same, fewer, none = SERVICE_CHANGES.values()
+    rising, falling = more if before else new, fewer if after else none
     tip = [f"{after:g} departures an hour" + f", from {before:g}" * (after != before)]
     return {
-        "color": same if after == before else more if after > before else fewer if after else none,
+        "color": same if after == before else rising if after > before else falling,
         "ends": [],
         "tip": tip + [f"Routes that change: {', '.join(routes)}"] * bool(routes),
     }

@@ -1,6 +1,8 @@
 """Colours: the interface's own, and one for every route."""
 
 import colorsys
+import re
+import string
 from collections import Counter
 
 import numpy as np
@@ -16,6 +18,11 @@ ACCENT, ACCENT_FILL, HIGHLIGHT = "#0b6e6e", "rgba(11,110,110,0.14)", "#e2711d"
 ROUTE_COLORS = (
     *("#1f6fb2", "#d1495b", "#2a9d5c", "#e08a1e", "#7b54b3", "#00929c"),
     *("#b5651d", "#c2479b", "#5c7a1f", "#3d4f9f", "#a02c3a", "#55707f"),
+)
+# For routes that only a plan has. None is among the others, so a split's two parts differ.
+ADDED_COLORS = (
+    *("#e6007e", "#00806b", "#f25c05", "#4b2ad6", "#6e9b00", "#0091ea"),
+    *("#8e1b8e", "#b38600", "#14315c", "#e02020", "#00a86b", "#7a4a2b"),
 )
 PALEST = 0.72
 MOST_SHARING_A_COLOR = 0.5
@@ -34,6 +41,7 @@ CHANGES = {
 CLASSES = CHANGES | {"Some can no longer travel": STRANDED}
 MORE_SERVICE, LESS_SERVICE = BETTER, "#e2711d"
 SERVICE_CHANGES = {
+    "Newly served": "#00a08a",
     "More departures": MORE_SERVICE,
     "The same": "#9aa19f",
     "Fewer (wider is more change)": LESS_SERVICE,
@@ -48,13 +56,19 @@ def route_colors(network: Network) -> dict[str, str]:
     counts = Counter(given.values())
     most = MOST_SHARING_A_COLOR * len(given) if len(given) > 2 else 2
     return {
-        route: _visible(color) if color and counts[color] <= most else spare_color(index)
+        route: _visible(color) if color and counts[color] <= most else _nth(ROUTE_COLORS, index)
         for index, (route, color) in enumerate(given.items())
     }
 
 
-def spare_color(index: int) -> str:
-    return ROUTE_COLORS[index % len(ROUTE_COLORS)]
+def added_color(route_id: str) -> str:
+    """From the id alone, so that every page and the report agree. "N1" and "N2" differ."""
+    parts = re.findall(r"[0-9]{1,9}|.", route_id)
+    return _nth(ADDED_COLORS, sum(int(p) if p[0] in string.digits else ord(p) for p in parts))
+
+
+def _nth(colors: tuple[str, ...], index: int) -> str:
+    return colors[index % len(colors)]
 
 
 def text_color_on(color: str) -> str:

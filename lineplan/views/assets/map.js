@@ -229,7 +229,7 @@ window.lineplan = (() => {
       for (const stripe of stripes) {
         const { service, width, bundled } = stripe.options;
         const standsOut = (plan.detailed || picked !== undefined) && !isFaded(service);
-        const weight = Math.max(width * factor, standsOut ? 3 : detailed ? 1.1 : 1.6);
+        const weight = Math.max(width * factor, standsOut ? plan.boldPx : detailed ? 1.1 : 1.6);
         // Picked out, a route leaves its place in the bundle and runs through its stops.
         const isAlone = standsOut && !marks.length;
         stripe.options.offset = isAlone ? (service.dashed ? 4 : 0) : bundled * (detailed ? 1 : 0.75);
@@ -303,6 +303,8 @@ window.lineplan = (() => {
         // While an area is being drawn, a click on a line is one of its corners.
         const isDrawing = () => map.getContainer().classList.contains("lp-drawing");
         if (plan.pickable) stripe.on("click", (event) => (isDrawing() ? map.fire("click", event) : pick(stripe.options.service.route)));
+        // The click goes on to the map, where the Edit page asks which line it was on.
+        else stripe.on("click", ({ originalEvent }) => (originalEvent.route = stripe.options.service.route));
       }
       map.on(handlers);
       restyle();
