@@ -29,10 +29,8 @@ def energy(arguments: Namespace) -> int:
         "today": _day_record(today or day, settings),
         "plan": _day_record(day, settings) if plan else None,
     }
-    shown = [tables.bill(settings, day, today)]
-    if check := day.batteries:
-        summary = tables.batteries(settings, check, today.batteries if today else None)
-        shown = [tables.blocks(settings, check), summary, *shown]
+    # A terminal keeps the last lines in view, so the long list of blocks comes first.
+    shown = tables.day_tables(settings, day, today)[::-1]
     for_people = "\n\n".join(map(text.noted_table, shown))
     answer(arguments, problem, record, for_people, [])
     return 0

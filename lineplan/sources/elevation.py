@@ -9,7 +9,6 @@ import rasterio
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.transform import from_origin
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
@@ -135,13 +134,14 @@ def _fill(
     to_window = rasterio.Affine(
         size[1] / shape[1], 0, window.col_off, 0, size[0] / shape[0], window.row_off
     )
+    cell = terrain.cell_degrees
     reproject(
         heights_m,
         terrain.heights_m,
         src_transform=raster.transform @ to_window,
         src_crs=crs.to_2d().to_wkt(),
         src_nodata=np.nan,
-        dst_transform=from_origin(terrain.west, terrain.north, *[terrain.cell_degrees] * 2),
+        dst_transform=rasterio.Affine(cell, 0, terrain.west, 0, -cell, terrain.north),
         dst_crs=LON_LAT,
         dst_nodata=np.nan,
         resampling=Resampling.bilinear,

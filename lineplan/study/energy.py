@@ -8,6 +8,7 @@ from lineplan.analysis.calibration import Calibration, calibrate
 from lineplan.analysis.energy_day import EnergyDay, energy_days
 from lineplan.core.messages import InputError, Note
 from lineplan.core.result import Score
+from lineplan.core.timetable import Timetable
 from lineplan.core.vehicle import PRESET_BY_MODE, Fuel
 from lineplan.jobs.job import Job
 from lineplan.sources.measurements import read_measurements
@@ -76,9 +77,14 @@ def use_measurements(workspace: Workspace, file: File | None) -> State:
     return _calibrated(workspace, state, file) if file else without_calibration(state)
 
 
-def want_days(workspace: Workspace, score: Score) -> Job[tuple[EnergyDay, EnergyDay | None]]:
-    subject = workspace.loaded.key, [scored.line for scored in score.lines]
-    return workspace.jobs.want(ENERGY, subject, partial(energy_days, workspace.problem, score))
+def want_days(
+    workspace: Workspace, score: Score, timetable: Timetable | None
+) -> Job[tuple[EnergyDay, EnergyDay | None]]:
+    subject = workspace.loaded.key, [scored.line for scored in score.lines], timetable
+    work = partial(
+        energy_days, workspace.problem, score, today=workspace.today, timetable=timetable
+    )
+    return workspace.jobs.want(ENERGY, subject, work)
 
 
 def calibration_of(loader: Loader, state: State, file: File) -> tuple[Calibration, list[Note]]:

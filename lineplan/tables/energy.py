@@ -20,22 +20,22 @@ def fuels_of(*days: EnergyDay | None) -> list[Fuel]:
     return [f for f in FUEL_UNITS if any(day and day.bill.total.amount(f) for day in days)]
 
 
-def _card(label: str, unit: str, now: float, before: float | None) -> Card:
-    note = "" if before is None else f"today {before:,.0f}"
-    return Card(label, f"{now:,.0f} {unit}", note, share(now, before))
-
-
 def bill_cards(settings: Settings, day: EnergyDay, today: EnergyDay | None) -> list[Card]:
     now, before = day.bill.total, today.bill.total if today else None
     span, cards = "a day" if day.is_whole_day else "in the window", []
+
+    def card(what: str, unit: str, now: float, before: float | None) -> Card:
+        note = weather_text(settings.temperature_c) if before is None else f"today {before:,.0f}"
+        return Card(f"{what} {span}", f"{now:,.0f} {unit}", note, share(now, before))
+
     for fuel in fuels_of(day, today):
         amounts = now.amount(fuel), before.amount(fuel) if before else None
-        cards.append(_card(f"{fuel.capitalize()} {span}", FUEL_UNITS[fuel], *amounts))
+        cards.append(card(fuel.capitalize(), FUEL_UNITS[fuel], *amounts))
     co2 = now.co2_kg(settings), before.co2_kg(settings) if before else None
     beyond = 1 - day.bill.parts["service"].energy_kwh / (now.energy_kwh or 1)
     return [
         *cards,
-        _card(f"CO2 {span}", "kg", *co2),
+        card("CO2", "kg", *co2),
         Card("Not in service", f"{beyond:.1%}", "of the energy"),
     ]
 
@@ -78,8 +78,8 @@ def bill(settings: Settings, day: EnergyDay, today: EnergyDay | None) -> Table:
     )
     notes = (
         f"{span} {weather_text(settings.temperature_c)}.",
-        "A plan changes its window only. At other hours, a trip is taken to be as full as in it."
-        * day.is_whole_day,
+        "The plan changes its window only." * bool(today and day.is_whole_day),
+        "Trips outside the window are taken to be as full as those in it." * day.is_whole_day,
         "Empty runs are estimated from the straight line.",
         NO_DEPOT * (settings.depot is None),
     )
@@ -201,6 +201,13 @@ def blocks(settings: Settings, check: BatteryCheck) -> Table:
         "else their km, and then those that come nearest. Under 0%, the battery is empty."
     )
     return Table("Battery by block", note, columns, rows)
+
+
+def day_tables(settings: Settings, day: EnergyDay, today: EnergyDay | None) -> list[Table]:
+    if (check := day.batteries) is None:
+        return [bill(settings, day, today)]
+    summary = batteries(settings, check, today.batteries if today else None)
+    return [bill(settings, day, today), summary, blocks(settings, check)]
 
 
 def calibration(fitted: Calibration) -> Table:

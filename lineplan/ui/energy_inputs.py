@@ -1,6 +1,5 @@
 """What the Energy page asks for: weather, the depot, batteries, heights and measurements."""
 
-import calendar
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -29,8 +28,8 @@ EMPTY_RUNS = {
 }
 BATTERY = {
     "battery_health": "Share left with age",
-    "start_charge": "Charged to",
-    "reserve_charge": "Reserve",
+    "start_charge": "Share charged to",
+    "reserve_charge": "Share in reserve",
     "depot_charger_kw": "Depot charger, kW",
     "charger_kw": "Terminus charger, kW",
 }
@@ -41,7 +40,7 @@ def show_weather(workspace: Workspace) -> None:
     heading("Weather", "for heating and cooling")
     show_numbers(workspace, {"temperature_c": "Temperature on every page, °C"}, across=1)
     months = ", ".join(map(number_text, workspace.problem.settings.monthly_temperatures_c))
-    about = f"Twelve values, {calendar.month_name[1]} to December, for the Year page."
+    about = "Twelve values. The Year page adds its months up at these temperatures."
     show_field(
         partial(st.text_input, MONTHS, months, placeholder="-7, -5, 1, 8, 14, 20, …", help=about),
         "months",
@@ -132,11 +131,11 @@ def _show_type(workspace: Workspace, name: str, whose: str) -> None:
     change = partial(inputs.change_vehicle, workspace, name)
     with next(places):
         shown = number_text(vehicle.battery_kwh)
-        box = partial(st.text_input, plain(f"New battery, kWh{whose}"), shown)
+        box = partial(st.text_input, f"New battery, kWh{plain(whose)}", shown)
         show_field(box, f"{name} battery", shown, lambda t: change("battery_kwh", typed_number(t)))
     with next(places):
         now = [*HEATERS].index(vehicle.heater)
-        choice = partial(st.selectbox, plain(f"Heater{whose}"), HEATERS, now, HEATERS.get)
+        choice = partial(st.selectbox, f"Heater{plain(whose)}", HEATERS, now, HEATERS.get)
         show_field(choice, f"{name} heating", vehicle.heater, partial(change, "heater"))
 
 

@@ -10,7 +10,8 @@ from lineplan.core.result import Score
 from lineplan.core.vehicle import FUEL_UNITS
 from lineplan.study import energy
 from lineplan.study.findings import score_of
-from lineplan.study.work import ENERGY
+from lineplan.study.timetabling import want_timetable
+from lineplan.study.work import ENERGY, TIMETABLE
 from lineplan.study.workspace import Workspace
 from lineplan.tables import energy as tables
 from lineplan.ui import energy_inputs
@@ -41,7 +42,7 @@ def show() -> None:
     if not has_city_model(workspace):
         return
     assert workspace.today is not None
-    fleet, picker = st.columns([70, 30], vertical_alignment="center")
+    fleet, picker = st.columns([70, 30])
     with fleet:
         show_fleet(workspace)
     # This page starts no search, and takes a plan from one only once that has ended.
@@ -65,7 +66,12 @@ def show() -> None:
 
 def _days(workspace: Workspace, score: Score) -> tuple[EnergyDay, EnergyDay | None] | None:
     """The plan's and, if the plan changes anything, today's."""
-    return awaited(workspace.jobs, ENERGY, energy.want_days(workspace, score))
+    timetable = None
+    if score is not workspace.today:
+        if not (checked := awaited(workspace.jobs, TIMETABLE, want_timetable(workspace, score))):
+            return None
+        timetable = checked.timetable
+    return awaited(workspace.jobs, ENERGY, energy.want_days(workspace, score, timetable))
 
 
 def _chart(figure: go.Figure, key: str) -> None:

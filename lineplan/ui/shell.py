@@ -21,6 +21,7 @@ PAGES = {
     "Plan": "app.py",
     "Edit": "pages/Edit.py",
     "Compare": "pages/Compare.py",
+    "Energy": "pages/Energy.py",
     "Year": "pages/Year.py",
     "Export": "pages/Export.py",
 }

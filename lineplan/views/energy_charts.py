@@ -20,6 +20,8 @@ from lineplan.views.charts import axis, chart_text, figure
 from lineplan.views.diagrams import Strip
 from lineplan.views.palette import ACCENT, BETTER, GRID, HIGHLIGHT, INK, MUTED, WORSE, with_opacity
 
+# Left to itself, a second axis takes the first one's grid, and has ticks such as 5,614.74.
+OVERLAID: dict[str, Any] = {"overlaying": "y", "tickmode": "auto"}
 MOST_CHARGE_LINES = 400
 LEAST_HEIGHT_SPAN_M = 40.0  # a few metres must not look like a mountain
 
@@ -60,11 +62,12 @@ def profile_chart(problem: Problem, strip: Strip, color: str, height_px: int = 2
         km = (road.along_m / 1000).tolist()
         outline = {"x": km, "mode": "lines", "line": {"color": MUTED, "width": 1}}
         hover = {"hovertemplate": "%{y:,.0f} m high<extra></extra>"}
-        fill = {"fill": "tonexty", "fillcolor": with_opacity(MUTED, 0.16)}
-        # Plotly fills to the trace before, as a fill to 0 would turn over below sea level.
-        base = {"x": [0, km[-1]], "y": [view_m[0]] * 2, "mode": "none", "showlegend": False}
+        # A fill to 0 would turn over below sea level.
+        below = {"x": [*km, km[-1], 0], "y": [*road.height_m.tolist(), view_m[0], view_m[0]]}
+        fill = {"fill": "toself", "fillcolor": with_opacity(MUTED, 0.16), "mode": "none"}
         name = f"Height: climbs {profiles[0].climb_m:,.0f} m"
-        traces += [base, outline | hover | fill | {"name": name, "y": road.height_m.tolist()}]
+        traces.append(below | fill | {"name": name, "hoverinfo": "skip"})
+        traces.append(outline | hover | {"y": road.height_m.tolist(), "showlegend": False})
         if not road.is_known.all():
             unknown = np.where(road.is_known, None, road.height_m).tolist()  # type: ignore[call-overload]
             look = {"line": {"color": HIGHLIGHT, "width": 3}, "hoverinfo": "skip"}
@@ -75,7 +78,7 @@ def profile_chart(problem: Problem, strip: Strip, color: str, height_px: int = 2
         showlegend=True,
         xaxis=axis("km from the first stop", showgrid=False, range=[0, profiles[0].km[-1]]),
         yaxis=ground,
-        yaxis2=axis(f"{unit} of one trip", overlaying="y", side="left", rangemode="tozero"),
+        yaxis2=axis(f"{unit} of one trip", side="left", rangemode="tozero", **OVERLAID),
     )
 
 
@@ -123,7 +126,7 @@ def weather_chart(settings: Settings, day: EnergyDay, height_px: int = 280) -> g
         tip = f"%{{y:,.0f}} {unit} at %{{x}} °C<extra></extra>"
         look = {"mode": "lines", "line": {"color": color, "width": 2.5}, "hovertemplate": tip}
         traces.append(on_axis | look | {"name": fuel.capitalize()})
-        second = {"overlaying": "y", "side": "right", "showgrid": False} if number else {}
+        second = OVERLAID | {"side": "right", "showgrid": False} if number else {}
         axes[f"yaxis{number + 1}"] = axis(unit, rangemode="tozero", tickformat=",~r", **second)
     if traces and (months_c := settings.monthly_temperatures_c):
         ends = {int(np.argmin(months_c)), int(np.argmax(months_c))}

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import rasterio
-from rasterio.transform import from_origin
 
 from lineplan.core.terrain import Terrain
 from tests.networks import DEGREES_PER_M
@@ -28,7 +27,7 @@ def on_ground(problem, height_m):
 def write_tiff(path, height_m, crs="EPSG:4326", per_m=DEGREES_PER_M, origin=(10, 0), **more):
     """`per_m` is a metre in the unit of `crs`, and `origin` is where the heights count from."""
     values, cell, reach = grid(height_m, 50), 50 * per_m, REACH_M * per_m
-    transform = from_origin(origin[0] - reach, origin[1] + reach, cell, cell)
+    transform = rasterio.Affine(cell, 0, origin[0] - reach, 0, -cell, origin[1] + reach)
     profile = {"count": 1, "dtype": "float32", "crs": crs, "transform": transform} | more
     with rasterio.open(path, "w", "GTiff", *values.shape, **profile) as raster:
         raster.write(values.astype(profile["dtype"]), 1)

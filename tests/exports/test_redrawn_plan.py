@@ -131,6 +131,12 @@ def test_the_command_says_what_changed(grid, command):
     assert "Use city" in command("evaluate", *grid.words, "--model", "express", code=2)
 
 
+def test_a_days_energy_follows_the_drawn_routes(grid):
+    bill, planned = lineplan.day_energy(grid.problem, grid.plan).bill, grid.scores[1]
+    per_km = bill.parts["service"].electricity_kwh / bill.km["service"]
+    assert per_km == approx(planned.energy_kwh / planned.vehicle_km, rel=0.03)
+
+
 def test_geojson_has_the_drawn_lines_and_the_closed_stops(export):
     features = json.loads(export("geojson", "plan.geojson").read_bytes())["features"]
     lines = {f["properties"].get("route_id"): f for f in features}

@@ -9,7 +9,6 @@ import rasterio
 from numpy.typing import NDArray
 from pyproj import Transformer
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.transform import from_origin
 
 from lineplan.core.messages import InputError
 from lineplan.sources.area import Bounds
@@ -39,14 +38,15 @@ def fetch_heights(bounds: Bounds) -> bytes:
     tiles = {place: _tile(zoom, *place) for place in product(columns, rows)}
     heights_m = np.block([[tiles[column, row] for column in columns] for row in rows])
     tile_m = WORLD_M / 2**zoom
-    corner = columns[0] * tile_m - WORLD_M / 2, WORLD_M / 2 - rows[0] * tile_m
+    pixel_m = tile_m / TILE_PX
+    left, top = columns[0] * tile_m - WORLD_M / 2, WORLD_M / 2 - rows[0] * tile_m
     with rasterio.MemoryFile() as file:
         with file.open(
             "GTiff",
             *heights_m.shape[::-1],
             count=1,
             crs=WEB_MERCATOR,
-            transform=from_origin(*corner, *[tile_m / TILE_PX] * 2),
+            transform=rasterio.Affine(pixel_m, 0, left, 0, -pixel_m, top),
             dtype="float32",
             compress="deflate",
             predictor=3,
