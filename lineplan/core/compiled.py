@@ -5,15 +5,18 @@ functions, constants and named tuples of other files. And it fails for good on a
 """
 
 import hashlib
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from numbers import Number
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.extending import _Intrinsic
 from numba.extending import is_jitted
 
 
@@ -70,6 +73,8 @@ def _inputs(value: Any, seen: set[int]) -> Iterator[object]:
         modules = [vars(item) for item in used if isinstance(item, ModuleType)]
         for item in [*used, *(module.get(name) for module in modules for name in names)]:
             yield from _inputs(item, seen)
+    elif isinstance(value, _Intrinsic):
+        yield Path(inspect.getfile(value._defn)).read_bytes()
     elif isinstance(value, tuple):
         yield [list(_inputs(item, seen)) for item in value]
     elif isinstance(value, Number | str | np.generic | np.ndarray):

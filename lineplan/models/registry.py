@@ -16,6 +16,7 @@ from lineplan.models.frequency.model import FREQUENCY
 from lineplan.models.min_cost.load import cost_bound
 from lineplan.models.min_cost.model import MIN_COST
 from lineplan.models.route_choice.model import ROUTE_CHOICE
+from lineplan.models.route_design.model import ROUTE_DESIGN
 from lineplan.models.star.model import STAR
 from lineplan.models.travel_time.model import TRAVEL_TIME
 from lineplan.models.uncapacitated.model import UNCAPACITATED
@@ -37,6 +38,7 @@ _MODELS = (
     UNCAPACITATED,
     STAR,
     MIN_COST,
+    ROUTE_DESIGN,
 )
 PARTICULAR_SETTINGS = frozenset().union(*(model.settings for model in _MODELS))
 
@@ -51,6 +53,8 @@ def _naming_unused_settings(model: Model) -> Model:
         # A pool that is given has its own frequencies.
         is_given = not (model.riders_wait or prepared.from_timetable)
         used = model.settings - {"max_headway_min"} if is_given else model.settings
+        if "pool" in used and "design" in problem.settings.pool:
+            used |= ROUTE_DESIGN.settings
         names = sorted(PARTICULAR_SETTINGS - used)
         unused = [
             name

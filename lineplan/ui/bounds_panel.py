@@ -21,9 +21,9 @@ from lineplan.ui.waiting import POLL_S
 from lineplan.views.charts import Fronts, pareto_chart
 
 SLIDERS = {
-    "energy_kwh": ("Energy an hour, at most", " kWh"),
-    "cost": ("Budget an hour, at most", ""),
-    "vehicles": ("Vehicles, at most", ""),
+    "energy_kwh": ("Energy an hour", " kWh"),
+    "cost": ("Budget an hour", ""),
+    "vehicles": ("Vehicles", ""),
 }
 # Sliders span at least these shares of today, in about this many steps.
 LOWEST_SHARE, HIGHEST_SHARE, STEPS = 0.5, 1.4, 150
@@ -117,6 +117,9 @@ def show_chart(
 def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: str) -> None:
     """The workspace holds the exact bound; the slider shows the next step up, or its top."""
     label, unit = SLIDERS[figure]
+    if figure == "cost" and findings.plans:
+        label = score_of(findings.plans[0]).cost_name(label)
+    label += ", at most"
     low, high, step = _scale(findings, figure)
     limit, counter = getattr(bounds, figure), f"bound_{figure}"
 

@@ -143,10 +143,13 @@ def pareto_chart(
             label = {"text": [lost[0].text], "textposition": "bottom center"}
             chosen |= label | {"mode": "markers+text", "textfont": {"color": WORSE}}
         traces.append(chosen | {"hoverinfo": "skip"})
+    title = AXIS_TITLES[fronts.against]
+    if plans and fronts.against == "cost":
+        title = plans[0].cost_name(title)
     return figure(
         traces,
         height_px,
-        xaxis=axis(AXIS_TITLES[fronts.against], tickformat=",~r"),
+        xaxis=axis(title, tickformat=",~r"),
         yaxis=axis(with_basis("Perceived min per trip", basis)),
         shapes=shapes,
     )
@@ -178,7 +181,7 @@ def _described(score: Score, today: Score | None) -> str:
     rows = [
         f"{score.energy_kwh:,.0f} kWh",
         f"{minutes_per_trip(score):.2f} min per trip",
-        f"cost {score.cost:,.0f}",
+        f"{score.cost_name('cost').lower()} {score.cost:,.0f}",
         f"{score.vehicles:,} vehicles",
     ]
     if today is None or today is score:

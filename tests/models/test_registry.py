@@ -10,6 +10,8 @@ from lineplan.core.plan import todays_plan
 from lineplan.models.registry import all_models, model_named
 from tests.models.pool.networks import CORRIDOR
 
+DRAW_LINES = ("min-cost", "route-design")
+
 
 @pytest.fixture
 def toy(monkeypatch):
@@ -37,7 +39,7 @@ def test_its_front_is_written_with_geojson(toy, command, tmp_path):
     )
 
 
-@pytest.mark.parametrize("model", [name for name in all_models() if name != "min-cost"])
+@pytest.mark.parametrize("model", [name for name in all_models() if name not in DRAW_LINES])
 def test_a_hand_edited_line_outside_the_network_is_a_violation(cases, model):
     folder = cases / ("common-lines" if model == "city" else "small-star")
     problem = all_models()[model].prepare(lineplan.load(folder))
@@ -72,6 +74,7 @@ def test_a_hand_edited_line_outside_the_network_is_a_violation(cases, model):
         ("frequency", {"wait_share": 0.4}, True),
         ("min-cost", {"pool_size": 3}, False),
         ("uncapacitated", {"max_frequency": 3}, False),
+        ("express", {"route_count": 2}, False),
         ("city", {"linking": False}, False),
         ("city", {"max_headway_min": 20}, True),
     ],

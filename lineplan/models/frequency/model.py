@@ -11,8 +11,8 @@ from lineplan.models.frequency.search import (
     PartSearch,
     WholeSearch,
 )
+from lineplan.models.linking import check_stops
 from lineplan.models.pool.candidates import Pool, read_pool
-from lineplan.models.pool.exact import check_stops
 from lineplan.models.pool.model import CAPACITY_SETTINGS, PoolSearch, published_model
 
 

@@ -9,12 +9,12 @@ from lineplan.core.plan import plan_for
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Progress, Result
 from lineplan.core.validation import MOST_DEPARTURES_AN_HOUR
+from lineplan.models.linking import with_links
 from lineplan.models.min_cost.carrying import busiest_link_trips
 from lineplan.models.min_cost.evaluator import MinCostEvaluator, is_too_large
 from lineplan.models.min_cost.instance import Instance, read_instance
 from lineplan.models.min_cost.plans import MODEL
 from lineplan.models.min_cost.search import Incumbent, Methods, Scorer, check_integrated_size
-from lineplan.models.pool.preparation import with_links
 from lineplan.optimize.model import Model, Task
 from lineplan.solver.highs import reaches
 

@@ -9,10 +9,8 @@ from pyomo.core import ConcreteModel
 from lineplan.core import Floats
 from lineplan.core.deadline import Deadline
 from lineplan.core.messages import InputError
-from lineplan.core.problem import Problem
 from lineplan.models.pool.candidates import Concept, Pool, Service
 from lineplan.models.pool.change_and_go import count_arcs
-from lineplan.models.pool.preparation import count_stations
 from lineplan.optimize.archive import Archive, LowerBound, Target
 from lineplan.solver.highs import SolverError, solve
 from lineplan.solver.program import Program, pyomo_lock
@@ -31,8 +29,6 @@ USEFUL_FLOWS = 20_000
 # ... and is refused above this many.
 MOST_FLOWS = 600_000
 GB_PER_FLOW = 4e-6
-# The annealer's every step takes shortest paths between all stops.
-MOST_STOPS = 300
 MOST_RELAXED_ARCS = 60_000
 
 
@@ -138,17 +134,6 @@ class BranchAndBound:
 
 def fits_relaxation(pool: Pool) -> bool:
     return count_arcs(pool, skipping=True) <= MOST_RELAXED_ARCS
-
-
-def check_stops(problem: Problem, model: str) -> None:
-    if (
-        len(problem.network.stops) > MOST_STOPS
-        and (stations := count_stations(problem)) > MOST_STOPS
-    ):
-        raise InputError(
-            f"The {model} model copes with about {MOST_STOPS} stations, and this network has "
-            f"{stations:,}. Use the city model, or plan only the routes of one corridor."
-        )
 
 
 def check_flows(pool: Pool, formulation: Formulation, method: str) -> None:

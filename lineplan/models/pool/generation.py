@@ -13,6 +13,7 @@ from lineplan.core.network import Network, Route
 from lineplan.core.problem import Problem
 from lineplan.core.settings import GENERATED_PREFIX, PoolPart
 from lineplan.evaluation.pool import riders_between_stops
+from lineplan.models.route_design.search import designed_paths
 from lineplan.network.paths import LinkGraph, Path
 
 # A second or third path is no use as a line if it takes this many times as long as the first.
@@ -121,6 +122,11 @@ def with_pool(problem: Problem) -> Problem:
         generators.append(demand_paths(graph, riders, terminals))
 
     pool = _GrowingPool(graph, _courses(network, kept))
+    if "design" in parts:
+        quickest, *cheaper = designed_paths(problem)
+        for path in quickest:  # they are good only together
+            pool.add(path)
+        generators.append(path for design in cheaper for path in design)
     pool.take_in_turn(generators, settings.pool_size)
     wanted = len(pool.generated)
     pool.join_up(riders, terminals)
@@ -220,7 +226,11 @@ def _report(
     problem: Problem, parts: set[PoolPart], paths: Sequence[Path], wanted: int, terminals: list[int]
 ) -> Iterator[Note]:
     network = problem.network
-    kinds = {"paths": "shortest paths between terminals", "demand": "the heaviest trips"}
+    kinds = {
+        "paths": "shortest paths between terminals",
+        "demand": "the heaviest trips",
+        "design": "designed sets of routes",
+    }
     origin = " and ".join(text for part, text in kinds.items() if part in parts)
     extra = f", and {len(paths) - wanted:,} more so that all can travel" * (len(paths) > wanted)
     yield Note(

@@ -8,9 +8,9 @@ from typing import Protocol
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Result
 from lineplan.evaluation.pool import PoolEvaluator, require_links
+from lineplan.models.linking import check_stops
 from lineplan.models.pool.candidates import Pool, read_pool, without_spare_frequencies
 from lineplan.models.pool.conflicts import contradiction, limits_to_blame
-from lineplan.models.pool.exact import check_stops
 from lineplan.models.pool.preparation import prepare
 from lineplan.optimize.front import trace_front
 from lineplan.optimize.model import Model, Task, any_size

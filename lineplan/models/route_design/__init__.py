@@ -1,0 +1,1 @@
+"""Routes drawn from nothing but links and demand: the transit route design problem."""
