@@ -10,10 +10,10 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Progress, Result
 from lineplan.evaluation.pool import riders_between_stops
 from lineplan.models.linking import check_stops, with_links
-from lineplan.models.route_design.chain import Stint, vehicle_of
+from lineplan.models.route_design.chain import STEPS_PER_S, Stint, vehicle_of
 from lineplan.models.route_design.evaluator import RouteSetEvaluator
 from lineplan.models.route_design.rules import DesignRules
-from lineplan.models.route_design.search import TIDYING, RouteSearch, until
+from lineplan.models.route_design.search import PASSES, STAGES, TIDYING, RouteSearch
 from lineplan.network.paths import Path
 from lineplan.optimize.model import Model, Task
 from lineplan.optimize.pareto import EQUAL, staircase
@@ -43,19 +43,21 @@ class _Designer:
     """One solve or front: its search, and each route set's result, scored once."""
 
     def __init__(self, rules: DesignRules, figure: str, bounds: Bounds, task: Task) -> None:
-        self._rules, self._bounds, self._task = rules, bounds, task
+        self._rules, self._task = rules, task
         self._evaluator, self._results = RouteSetEvaluator(rules.problem), dict[object, Result]()
         self._bound_min = float((riders_between_stops(rules.problem) * rules.shortest_min).sum())
         self._is_timed = task.time_limit_s is not None
         self.search = RouteSearch(rules, figure, bounds.limits, self._is_timed, self._report)
-        self.scoring_s = 0.0  # of the last result
+        self._scoring_s = 0.0  # of the last result
 
-    def stint(self, work: float = 1.0, spare_s: float = 0.0) -> Stint:
-        """All the time that is left, or else `work` times the usual steps."""
-        if self._is_timed:
-            deadline = self._task.deadline()
-            return until(deadline.earlier(min(spare_s, deadline.left_s() / 2)))
-        return Stint(work * self._rules.problem.settings.effort * self.search.usual_steps)
+    def stint(self, work: float = 1.0, scored_meanwhile: int = 0, scored_after: int = 0) -> Stint:
+        """All the time that scoring so many plans leaves, or else `work` times the usual steps."""
+        if not self._is_timed:
+            return Stint(work * self._rules.problem.settings.effort * self.search.usual_steps)
+        deadline = self._task.deadline()
+        deadline = deadline.earlier(min(scored_after * self._scoring_s, deadline.left_s() / 2))
+        seconds = max(deadline.left_s() - scored_meanwhile * self._scoring_s, deadline.left_s() / 2)
+        return Stint(seconds * STEPS_PER_S, is_timed=True, deadline=deadline)
 
     def result(self, routes: Sequence[Path]) -> Result:
         """Reported when it is first asked for."""
@@ -73,7 +75,7 @@ class _Designer:
                 seconds=self._task.elapsed_s,
                 proven_within=Bounds(),
             )
-            self.scoring_s = self._task.elapsed_s - started_s
+            self._scoring_s = self._task.elapsed_s - started_s
             self._report(self._results[key])
         return self._results[key]
 
@@ -104,7 +106,7 @@ def solve(problem: Problem, bounds: Bounds, task: Task) -> Result:
         message = FIRST_RUN * (has_compiled() and task.time_limit_s is not None)
     search = designer.search
     designer.result(search.best().routes)
-    stint = designer.stint(spare_s=designer.scoring_s)
+    stint = designer.stint(scored_meanwhile=STAGES, scored_after=1)
     for _ in search.quicken(stint.share(1 - TIDYING)):
         if designer.result(search.best().routes).status == "optimal":
             break
@@ -121,7 +123,8 @@ def front(problem: Problem, against: Against, task: Task) -> Front:
         return Front(against, None, (), task.elapsed_s, cause)
     search = designer.search
     designer.result(search.best().routes)
-    for shown in search.spread(designer.stint(FRONT_WORK, 2 * most * designer.scoring_s), most):
+    meanwhile = sum(min(points, most) for points, _ in PASSES[:-1])
+    for shown in search.spread(designer.stint(FRONT_WORK, meanwhile, most), most):
         for design in search.designs(shown):
             designer.result(design.routes)
 

@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lineplan.assignment.assigner import thread_count
-from lineplan.core.deadline import Deadline
 from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.result import Bounds
-from lineplan.models.route_design.chain import STEPS_PER_S, Chain, Limits, Stint, design_graph
+from lineplan.models.route_design.chain import Chain, Limits, Stint, design_graph
 from lineplan.models.route_design.rules import DesignRules
 from lineplan.network.paths import Path
 from lineplan.optimize.pareto import thinned
@@ -109,7 +108,9 @@ class RouteSearch:
                 [partial(c.cool, *cooling) for c in self.chains], stint.share(1 / STAGES)
             )
             price = np.mean([chain.price for chain in self.chains])
-            ranked = sorted(self.chains, key=lambda chain: chain.lately[0] + price * chain.lately[1])
+            ranked = sorted(
+                self.chains, key=lambda chain: chain.lately[0] + price * chain.lately[1]
+            )
             for leader, follower in zip(ranked[: len(ranked) // 2], ranked[::-1], strict=False):
                 follower.load(leader.routes)
             self.share_done = done + (until_share - done) * (stage + 1) / STAGES
@@ -197,10 +198,6 @@ class RouteSearch:
                     future.result()
             finally:
                 ended.set()
-
-
-def until(deadline: Deadline) -> Stint:
-    return Stint(deadline.left_s() * STEPS_PER_S, is_timed=True, deadline=deadline)
 
 
 def _limits_between(low: float, high: float, count: int) -> list[float]:
