@@ -78,10 +78,13 @@ def edit_and_hand_over(planner: Planner, scratch: Path) -> None:
     page.keyboard.press("Escape")
 
     planner.go_to("Year")
-    page.get_by_text("One weekday").wait_for(timeout=SEARCH_MS)
-    save(page, "year", 660)
+    page.get_by_role("button", name="Plan the year").click()
+    page.get_by_text("is met").wait_for(timeout=3 * SEARCH_MS)
+    planner.settle()
+    save(page, "year", 900)
 
     planner.go_to("Export")
+    page.get_by_text("The loaded period's plan").click()
     with page.expect_download(timeout=SEARCH_MS) as download:
         page.get_by_role("button", name="Download report").click(timeout=SEARCH_MS)
     download.value.save_as(report := scratch / "report.html")

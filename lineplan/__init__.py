@@ -4,7 +4,18 @@ Only the names in `__all__` are public. They keep working in every later release
 """
 
 import lineplan.solver  # noqa: F401  first, as it loads Pyomo the quick way
-from lineplan.api import day_energy, evaluate, front, load, overload, read_plan, solve, to_geojson
+from lineplan.api import (
+    day_energy,
+    evaluate,
+    front,
+    goal,
+    load,
+    overload,
+    read_plan,
+    solve,
+    to_geojson,
+    year,
+)
 from lineplan.core.messages import InputError
 from lineplan.core.plan import Line, Plan
 from lineplan.core.problem import Problem
@@ -22,10 +33,12 @@ __all__ = [
     "day_energy",
     "evaluate",
     "front",
+    "goal",
     "load",
     "overload",
     "read_plan",
     "solve",
     "to_geojson",
     "write_plan",
+    "year",
 ]

@@ -6,15 +6,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from lineplan.analysis.city_score import fitted
 from lineplan.analysis.energy_day import EnergyDay, energy_days
 from lineplan.analysis.overload import Overload, overload_of
+from lineplan.annual.plan import Measure, goals_of
+from lineplan.core.goal import Goal, GoalAnswer
 from lineplan.core.messages import InputError
+from lineplan.core.network import Network
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
 from lineplan.exports import geojson, plan_file
+from lineplan.exports.year import PlannedYear
 from lineplan.inputs import Given
 from lineplan.loading import Layer
 from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
@@ -24,6 +29,9 @@ from lineplan.sources.demand.request import request_of
 from lineplan.sources.options import options_of
 from lineplan.sources.settings_file import read_settings_file
 from lineplan.study.source import is_study
+
+# A year reads its other periods from what the problem was loaded from.
+_inputs: WeakKeyDictionary[Network, Given] = WeakKeyDictionary()
 
 
 def load(
@@ -65,7 +73,9 @@ def load(
     )
     request = request_of(demand, demand_options, demand_codes, demand_zones)
     given = Given(source, date, window, options, request, tuple(layers), measured)
-    return given.problem_for(plan, "The plan") if plan else given.problem()
+    problem = given.problem_for(plan, "The plan") if plan else given.problem()
+    _inputs[problem.network] = replace(given)  # a copy, without the study that holds the network
+    return problem
 
 
 def read_plan(path: str | Path, name: str | None = None) -> Plan:
@@ -136,6 +146,48 @@ def front(
     task = task_for(chosen, method, time_limit_s, on_progress)
     found = chosen.front(prepared, against, task)
     return replace(found, plans=tuple(_with_record(result, problem) for result in found.plans))
+
+
+def goal(
+    problem: Problem,
+    *,
+    save_percent: float,
+    against: Against = "energy",
+    max_extra_min: float | None = None,
+    max_vehicles: int | None = None,
+    method: str | None = None,
+    time_limit_s: float | None = None,
+    on_progress: OnProgress = ignore_progress,
+) -> GoalAnswer:
+    """The period's plan that saves that much, with no trip over `max_extra_min` longer."""
+    if against not in ("energy", "cost"):
+        raise InputError(f'A goal is against "energy" or "cost", not "{against}".')
+    model = model_named(DEFAULT_MODEL)
+    assert model.reach_goal is not None
+    wanted = Goal(save_percent / 100, max_extra_min, against, max_vehicles)
+    task = task_for(model, method, time_limit_s, on_progress)
+    return model.reach_goal(model.prepare(problem), wanted, task, {})
+
+
+def year(
+    problem: Problem | str | Path,
+    *,
+    save_percent: float | None = None,
+    at_most: float | None = None,
+    against: Measure = "energy",
+    beside: Sequence[float] = (),
+    max_vehicles: int | None = None,
+    evenly: bool = False,
+    time_limit_s: float | None = None,
+    on_progress: OnProgress = ignore_progress,
+) -> PlannedYear:
+    """Today's year, and the plan of least harm for a goal. Give a source, or what `load` gave."""
+    goals = goals_of(save_percent, at_most, against, beside, max_vehicles, evenly)
+    problem = problem if isinstance(problem, Problem) else load(problem)
+    if (given := _inputs.get(problem.network)) is None:
+        raise InputError("A year reads the feed again. Give a problem from lineplan.load.")
+    given = replace(given)
+    return given.year(given.year_request(problem), goals, time_limit_s, on_progress)
 
 
 def to_geojson(problem: Problem, score: Score, *, model: str = DEFAULT_MODEL) -> dict[str, Any]:

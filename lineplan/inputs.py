@@ -4,19 +4,27 @@ A plan file brings the period, demand and settings that it was made with. What t
 """
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from lineplan.analysis.calibration import calibrate
+from lineplan.annual.calendar import require_calendar
+from lineplan.annual.plan import MOST_OPTIONS, YearGoal
+from lineplan.annual.reading import YearRequest
+from lineplan.annual.work import work_out
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.provenance import DemandOrigin, InputFileRecord, Provenance, changed_settings
+from lineplan.core.result import OnProgress
 from lineplan.core.wording import quoted
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import read_plan
+from lineplan.exports.year import PlannedYear
 from lineplan.loading import Layer, import_source, problem_of, sha256_of, with_request
+from lineplan.optimize.model import require_amount
 from lineplan.sources.demand.request import DemandRequest, request_of
 from lineplan.sources.files import read_file
 from lineplan.sources.imported import Imported
@@ -25,6 +33,8 @@ from lineplan.sources.options import Options, Source
 from lineplan.sources.selection import NothingRuns
 from lineplan.sources.settings_file import make_settings
 from lineplan.study.source import OpenedStudy, is_study, open_study
+from lineplan.study.state import State
+from lineplan.study.year import kept_plans, plans_of_year, year_request_of
 
 # In place of a demand file: the source's own riders or the estimate, whatever a plan was made with.
 NO_DEMAND = "none"
@@ -77,6 +87,46 @@ class Given:
         demand = None if self._refuses_demand else self.demand
         imported = with_request(self._imported(), demand, self.layers)
         return self._calibrated(problem_of(imported, self.layers))
+
+    def year_request(self, problem: Problem | None = None) -> YearRequest:
+        """`problem` is one that was loaded from these inputs, and perhaps changed since."""
+        demand = None if self._refuses_demand else self.demand
+        if study := self.study:
+            about = demand, self.layers, self.options.elevation
+            request = year_request_of(study.state, study.loader, *about)
+            given = (problem or self.problem()).settings
+            changed = {k: v for k, v in given if v != getattr(study.problem.settings, k)}
+            return replace(request, settings=request.settings.model_copy(update=changed))
+        read = partial(import_source, self.source, options=self.options)
+        if problem:
+            return YearRequest(problem, read, problem.settings, demand)
+        imported = self._imported()
+        require_calendar(network := imported.network)
+        # A lock may name a route that runs only at other times.
+        locked, known = make_settings(self.layers).locked_routes, dict(network.source_colors)
+        here = [id_ for id_ in locked if id_ in network.route_by_id or id_ not in known]
+        layers = (*self.layers, *[("settings", {"locked_routes": here})] * bool(locked))
+        base = self._calibrated(problem_of(with_request(imported, demand, layers), layers))
+        settings = base.settings.model_copy(update={"locked_routes": locked})
+        return YearRequest(base, read, settings, demand)
+
+    def year(
+        self,
+        request: YearRequest,
+        goals: Sequence[YearGoal],
+        time_limit_s: float | None,
+        on_progress: OnProgress,
+    ) -> PlannedYear:
+        """The first goal's option. With no goal: a study's own options, or else today's year."""
+        if len(goals) > MOST_OPTIONS:
+            raise InputError(f"{len(goals)} options are too many. Give at most {MOST_OPTIONS}.")
+        if time_limit_s is not None:
+            require_amount("The time limit", time_limit_s)
+        state = self.study.state if self.study else State()
+        wanted = goals or plans_of_year(state)
+        work = work_out(request, wanted, kept_plans(state), time_limit_s, on_progress)
+        shown = 0 if goals else min(state.network.year.shown, len(wanted) - 1)
+        return PlannedYear(work.options[shown], work.options, tuple(work.fronts.values()))
 
     def _calibrated(self, problem: Problem) -> Problem:
         return problem if self.measured is None else calibrated(problem, self.measured)

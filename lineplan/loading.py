@@ -13,9 +13,11 @@ from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network
 from lineplan.core.paths import CORRIDOR_FOLDER, EXAMPLE_FOLDER
 from lineplan.core.period import When, parse_date, parse_window
+from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.provenance import DemandOrigin, InputFileRecord, Role
 from lineplan.core.settings import Settings
+from lineplan.core.validation import check_plan
 from lineplan.core.vehicle import PRESETS
 from lineplan.demand.gravity import estimate_demand
 from lineplan.demand.observed import demand_from
@@ -153,7 +155,7 @@ def sha256_of(path: Path) -> str:
 def problem_of(imported: Imported, layers: Sequence[Layer] = ()) -> Problem:
     """Later layers of settings win, and all win over the source's own."""
     settings = make_settings([(imported.settings_origin, imported.settings), *layers])
-    settings = _naming_lines(settings, imported.network.joined_into)
+    settings = naming_lines(settings, imported.network.joined_into)
     check_settings(settings, imported.network)
     if imported.fixed_routes:
         locked = tuple(dict.fromkeys([*settings.locked_routes, *imported.fixed_routes]))
@@ -174,7 +176,7 @@ def imported_of(problem: Problem, name: str) -> Imported:
     return Imported(problem.network, notes, problem.demand, settings, name, hours)
 
 
-def _naming_lines(settings: Settings, line_of: Mapping[str, str]) -> Settings:
+def naming_lines(settings: Settings, line_of: Mapping[str, str]) -> Settings:
     """What is set for one route id of a split line holds for the line."""
     if not line_of:
         return settings
@@ -212,6 +214,28 @@ def _preset_notes(network: Network, settings: Settings) -> list[Note]:
         return []
     text = f"Energy, capacity and costs come from presets, not from your fleet: {listing(presets)}."
     return [Note("assumed", f"{text} Change them in the settings.")]
+
+
+def with_current_vehicles(plan: Plan, problem: Problem) -> Plan:
+    """Vehicle types are settings, so a kept plan follows them as today's network does."""
+    routes, settings = problem.network.route_by_id, problem.settings
+    lines = tuple(
+        replace(line, vehicle=settings.vehicle_name(line.drawn or routes[line.base]))
+        if line.drawn or line.base in routes
+        else line
+        for line in plan.lines
+    )
+    return replace(plan, lines=lines)
+
+
+def fitted_to(plan: Plan, problem: Problem) -> Plan | None:
+    """The plan with the problem's vehicles, or None if it cannot run there."""
+    try:
+        # The check refuses a vehicle type that is gone, and may move a line to another route.
+        checked = check_plan(with_current_vehicles(plan, problem), problem)
+    except InputError:
+        return None
+    return with_current_vehicles(checked, problem)
 
 
 def _import_example(when: When, options: Options) -> Imported:

@@ -1,14 +1,13 @@
 """All that the workbook and the report say about a plan, worked out once."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from lineplan.analysis.changes import ChangeList, ChangeSplit, change_list, change_split
 from lineplan.analysis.impact import Impact, impact_of
 from lineplan.analysis.riders import Outcomes, outcomes_of
 from lineplan.analysis.stops import StopLoss, stop_losses
 from lineplan.analysis.what_if import WhatIf, what_ifs
-from lineplan.analysis.year import Day, PeriodResult
 from lineplan.core.diff import diff
 from lineplan.core.figures import Figures, figures_of
 from lineplan.core.network import Network
@@ -26,8 +25,6 @@ class Background:
 
     front: Sequence[Result] = ()
     verdicts: Verdicts | None = None
-    periods: Sequence[PeriodResult] = ()
-    days_a_year: Mapping[Day, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

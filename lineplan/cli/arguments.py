@@ -9,6 +9,7 @@ from lineplan.cli.export import FORMATS, export
 from lineplan.cli.goal import add_goal_flags, goal
 from lineplan.cli.sources import add_source_flags, feeds
 from lineplan.cli.sweep import add_sweep_flags, sweep
+from lineplan.cli.year import add_year_flags, year
 from lineplan.core.period import DEFAULT_WINDOW
 from lineplan.models.registry import DEFAULT_MODEL, all_models
 
@@ -70,6 +71,10 @@ def build_parser() -> ArgumentParser:
     asking = command("goal", goal, "Find a plan that saves a share and spares every trip.")
     _add_source(asking)
     add_goal_flags(asking)
+
+    annual = command("year", year, "Meet a goal for the whole year, with the least harm to riders.")
+    _add_source(annual)
+    add_year_flags(annual)
 
     adding_up = command("energy", energy, "Add up a day's energy, and check battery range.")
     _add_source(adding_up)

@@ -2,7 +2,7 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from lineplan.core.messages import InputError
@@ -30,10 +30,11 @@ EXAMPLE_FOLDERS = {EXAMPLE: EXAMPLE_FOLDER, EXAMPLE_CORRIDOR: CORRIDOR_FOLDER}
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
-def check_result_folder(arguments: Namespace, problem: Problem) -> None:
+def check_result_folder(arguments: Namespace, problem: Problem, names: Sequence[str] = ()) -> None:
     """It may lie in a source's folder, as only a result's own names are written there."""
     if folder := arguments.out:
-        taken = [path for path in folder.glob("*") if RESULT_FILE.fullmatch(path.name)]
+        results = [path for path in folder.glob("*") if RESULT_FILE.fullmatch(path.name)]
+        taken = [folder / name for name in names] or results
         for what, path in _inputs(arguments, problem):
             if any(_is_same(path, other) for other in taken):
                 raise InputError(f"A result in {folder} would replace {what}, {path}. Move it.")

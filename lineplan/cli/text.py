@@ -66,8 +66,8 @@ def score(baseline: Baseline, scored: Score) -> str:
     parts = [table(service.lines(problem, scored, today))]
     if today and (found := baseline.changes(scored)):
         ranked = changes.by_route(problem, found)
-        parts.append("\n".join(filter(None, (table(ranked), _wrapped(ranked.lead)))))
-    parts.append(f"{table(summary)}\n{_wrapped(summary.note)}")
+        parts.append("\n".join(filter(None, (table(ranked), wrapped(ranked.lead)))))
+    parts.append(f"{table(summary)}\n{wrapped(summary.note)}")
     parts.append(table(riders.trip_time(problem, scored, today)))
     parts += [table(riders.transfers(problem, scored, today))] if scored.transfers else []
     violations = [f"Violation: {violation.text}" for violation in scored.violations]
@@ -117,10 +117,10 @@ def table(shown: Table) -> str:
 
 
 def noted_table(shown: Table) -> str:
-    return f"{table(shown)}\n{_wrapped(shown.note)}"
+    return f"{table(shown)}\n{wrapped(shown.note)}"
 
 
-def _wrapped(sentences: str) -> str:
+def wrapped(sentences: str) -> str:
     return textwrap.fill(sentences, PROSE_WIDTH)
 
 

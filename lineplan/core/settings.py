@@ -147,6 +147,10 @@ class Settings(BaseModel):
         None, "Most of a route's trips that may go, per direction; 0 only adds service", ge=0, le=1
     )
     max_changed_routes: int | None = _setting(None, "Most routes that may change", ge=0, le=100_000)
+    free_spans: bool = _setting(False, "A year may move a route's first and last trips")
+    max_new_headway_changes: int = _setting(
+        2, "Most changes of headway that a year adds to a route's day", ge=0, le=100
+    )
     allow_extra_cost: bool = _setting(
         False, "A plan within today's energy may need more vehicles or money than today"
     )

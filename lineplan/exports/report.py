@@ -1,6 +1,7 @@
 """The report: one HTML file that needs no network, laid out for a sheet of A4 or Letter."""
 
 import datetime as dt
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import folium
@@ -9,10 +10,12 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from lineplan.analysis.assessment import Assessment
+from lineplan.core.problem import Problem
 from lineplan.core.wording import with_basis
 from lineplan.exports.workbook import sheets_of
 from lineplan.tables import inputs, service, words
 from lineplan.tables.cards import plan_cards
+from lineplan.tables.table import Table
 from lineplan.views import html
 from lineplan.views.charts import Fronts, histogram, pareto_chart
 from lineplan.views.geometry import is_metro_map
@@ -38,41 +41,61 @@ def report_html(assessment: Assessment) -> str:
     }
     if losing := tables.get("Stops losing service"):
         tables[losing.title] = losing.first(MOST_STOPS, "The workbook lists all.")
-    maps = [("The planned lines", _map_page(maker, maker.layer(score)), html.PLAN_KEYS)]
+    maps = [("The planned lines", map_page(maker, maker.layer(score)), html.PLAN_KEYS)]
     if (
         today
         and assessment.changes
         and assessment.changes.routes
         and not is_metro_map(problem.network)
     ):
-        page = _map_page(maker, maker.change_layer(today, score))
+        page = map_page(maker, maker.change_layer(today, score))
         maps.insert(0, ("Where service rises and falls", page, html.CHANGE_KEYS))
     riders = {}
     if outcomes := assessment.outcomes:
         dots = dots_layer(zone_dots(outcomes, maker.positions, None))
-        page = _map_page(maker, maker.layer(score, only=()), dots)
+        page = map_page(maker, maker.layer(score, only=()), dots)
         title = with_basis("Mean change by where trips start", basis)
         riders = {
-            "histogram": _drawn(histogram(outcomes, None).update_layout(height=240), "histogram"),
+            "histogram": drawn(histogram(outcomes, None).update_layout(height=240), "histogram"),
             "histogram_keys": html.dot_keys(CHANGES),
             "outcome_map": (title, page, html.dot_keys(CLASSES)),
         }
-    return html.TEMPLATES.get_template("report.html").render(
-        riders,
+    return paper(
+        "report.html",
+        problem,
+        assessment.name,
+        tables,
+        maker.color,
+        **riders,
         assessment=assessment,
-        network=problem.network,
-        html=html,
-        color_of=maker.color,
-        styles=Markup("".join(path.read_text(encoding="utf-8") for path in STYLES)),
-        plotly=Markup(get_plotlyjs()),
         findings=words.findings(assessment),
         cautions=list(words.cautions(assessment)),
         terms=words.terms(assessment),
         cards=plan_cards(problem, score, today, assessment.impact),
         maps=maps,
-        notes=inputs.notes_for_a_board(problem),
         front_title=with_basis("Energy and trip time", basis),
-        front_chart=_drawn(_front_chart(assessment), "front"),
+        front_chart=drawn(_front_chart(assessment), "front"),
+    )
+
+
+def paper(
+    template: str,
+    problem: Problem,
+    name: str,
+    tables: Mapping[str, Table],
+    color_of: Callable[[str], str],
+    **parts: object,
+) -> str:
+    """A template filled with its own parts, and with what every report has."""
+    return html.TEMPLATES.get_template(template).render(
+        parts,
+        network=problem.network,
+        name=name,
+        html=html,
+        color_of=color_of,
+        styles=Markup("".join(path.read_text(encoding="utf-8") for path in STYLES)),
+        plotly=Markup(get_plotlyjs()),
+        notes=inputs.notes_for_a_board(problem),
         tables=tables,
         date=dt.date.today(),
     )
@@ -91,7 +114,7 @@ def _front_chart(assessment: Assessment) -> go.Figure:
     )
 
 
-def _map_page(maker: MapMaker, *layers: folium.FeatureGroup) -> str:
+def map_page(maker: MapMaker, *layers: folium.FeatureGroup) -> str:
     chart = maker.base()
     # Vectors print sharply, and the wheel should scroll the page.
     chart.options.update(prefer_canvas=False, scroll_wheel_zoom=False)
@@ -102,7 +125,7 @@ def _map_page(maker: MapMaker, *layers: folium.FeatureGroup) -> str:
     return str(chart.get_root().render())
 
 
-def _drawn(figure: go.Figure, name: str) -> Markup:
+def drawn(figure: go.Figure, name: str) -> Markup:
     figure.update_layout(width=WIDTH_PX)
     config = {"displayModeBar": False, "responsive": False}
     return Markup(figure.to_html(config, full_html=False, include_plotlyjs=False, div_id=name))

@@ -11,7 +11,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from lineplan.analysis.assessment import Assessment
 from lineplan.core.wording import with_basis
-from lineplan.tables import changes, inputs, riders, service, year
+from lineplan.tables import changes, inputs, riders, service
 from lineplan.tables.table import Column, Table, plain
 from lineplan.views.palette import ACCENT
 
@@ -43,9 +43,6 @@ def sheets_of(assessment: Assessment) -> dict[str, Table]:
         outcomes and riders.groups(outcomes),
         changes.what_ifs(problem, assessment.cases),
         background.verdicts and changes.expresses(problem, background.verdicts),
-        year.totals(background.periods, background.days_a_year),
-        year.periods(problem, background.periods),
-        year.other_changes(problem, background.periods),
         inputs.assumptions(assessment, complete=True),
     )
     tables = (*always, *(table for table in possible if table and table.rows))
@@ -53,15 +50,17 @@ def sheets_of(assessment: Assessment) -> dict[str, Table]:
 
 
 def workbook_bytes(assessment: Assessment) -> bytes:
-    tables = sheets_of(assessment)
+    network = assessment.problem.network
+    parts = network.name, assessment.name, network.period
+    return book_bytes(sheets_of(assessment), " · ".join(str(part) for part in parts if part))
+
+
+def book_bytes(tables: dict[str, Table], about: str) -> bytes:
+    """`about` heads each printed page."""
     notes = [[name, f"{table.lead} {table.note}".strip()] for name, table in tables.items()]
     tables["Notes"] = Table("Notes", "", (Column("Sheet"), Column("Note")), notes)
     book = Workbook()
     book.remove(book.worksheets[0])
-    network = assessment.problem.network
-    about = " · ".join(
-        str(part) for part in (network.name, assessment.name, network.period) if part
-    )
     about = NOT_IN_XML.sub("\ufffd", about)[:LONGEST_HEADER]
     book.properties.creator, book.properties.title = "lineplan", about
     for name, table in tables.items():

@@ -5,10 +5,10 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from lineplan.analysis.year import DAYS_A_YEAR, Day, ServicePeriod, default_periods
+from lineplan.annual.periods import ServicePeriod
 from lineplan.core.goal import Goal
 from lineplan.core.messages import InputError
-from lineplan.core.period import Period, clock, parse_window
+from lineplan.core.period import DAYS, Day, Period, clock, day_of, parse_window
 from lineplan.core.plan import Plan
 from lineplan.core.provenance import FIRST_RELEASE_SETTINGS
 from lineplan.core.result import Against, Bounds
@@ -21,7 +21,6 @@ from lineplan.study.files import File, FileStore, Geometry
 from lineplan.study.format_1_text import in_utf8
 from lineplan.study.inputs import fetch_streets
 from lineplan.study.loader import Loader, total_key
-from lineplan.study.periods import PLAN_PREFIX
 from lineplan.study.state import (
     NETWORK_SETTINGS,
     TOTAL,
@@ -37,10 +36,20 @@ from lineplan.study.state import (
     pick_key,
     span_of,
 )
+from lineplan.study.year import PLAN_PREFIX
 
 # What format 1 left unsaid, wherever today's default is another. A test compares the defaults.
 IMPLIED_SETTINGS = FIRST_RELEASE_SETTINGS | {"allow_extra_cost": True}
 IMPLIED_DEMAND_OPTIONS = {"unanswered": "assume"}
+DAYS_A_YEAR: dict[Day, int] = {"Weekday": 255, "Saturday": 52, "Sunday": 58}
+DEFAULT_PERIODS = (
+    ServicePeriod("Morning peak", "Weekday", "07:00-09:00", 1.0, 0.0),
+    ServicePeriod("Midday", "Weekday", "09:00-15:00", 0.55),
+    ServicePeriod("Afternoon peak", "Weekday", "15:00-18:00", 0.95, 1.0),
+    ServicePeriod("Evening", "Weekday", "18:00-22:00", 0.3),
+    ServicePeriod("Saturday", "Saturday", "08:00-19:00", 0.35),
+    ServicePeriod("Sunday", "Sunday", "09:00-18:00", 0.25),
+)
 
 
 @dataclass(frozen=True)
@@ -197,11 +206,41 @@ def _with_readable_riders(state: State, loader: Loader) -> State:
 def _year(index: FirstIndex, loaded: Period | None, files: FileStore) -> Year:
     choices = index.choices
     if loaded is None or not (choices.periods or choices.period_plans or choices.period_demand):
-        return Year(days_a_year=choices.days_a_year)
+        return Year(days_a_year={} if choices.days_a_year == DAYS_A_YEAR else choices.days_a_year)
     periods = []
-    for period in choices.periods or default_periods(loaded):
+    for period in choices.periods or _default_periods(loaded):
         record = choices.period_demand.get(period.name)
         riders = Riders(index.converted(record, files), IMPLIED_DEMAND_OPTIONS) if record else None
         window = "-".join(map(clock, parse_window(period.window)))
         periods.append(YearPeriod(**vars(replace(period, window=window)), riders=riders))
     return Year(loaded, tuple(periods), choices.days_a_year)
+
+
+def _default_periods(loaded: Period) -> tuple[ServicePeriod, ...]:
+    """DEFAULT_PERIODS, cut around the loaded window and with their riders relative to its own."""
+    if loaded.start_s < 3 * 3600 or loaded.end_s > 27 * 3600:
+        return DEFAULT_PERIODS
+    day, middle_s = day_of(loaded.date), (loaded.start_s + loaded.end_s) / 2
+    like = ServicePeriod("Loaded window", day, loaded.window, 0.1)
+    others = []
+    for period in DEFAULT_PERIODS:
+        start_s, end_s = parse_window(period.window)
+        if period.day != day or end_s <= loaded.start_s or loaded.end_s <= start_s:
+            others.append(period)
+            continue
+        like = period if start_s <= middle_s < end_s else like
+        rest = {"early": (start_s, loaded.start_s), "late": (loaded.end_s, end_s)}
+        others += [
+            replace(period, name=f"{period.name}, {word}", window=f"{clock(first)}-{clock(last)}")
+            for word, (first, last) in rest.items()
+            if first < last
+        ]
+    relative = [
+        replace(
+            period,
+            demand_share=round(period.demand_share / like.demand_share, 2),
+            return_share=abs(period.return_share - like.return_share),
+        )
+        for period in (*others, replace(like, window=loaded.window))
+    ]
+    return tuple(sorted(relative, key=lambda period: (DAYS.index(period.day), period.window)))

@@ -13,11 +13,18 @@ from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
 from lineplan.core.settings import GENERATED_PREFIX
-from lineplan.core.validation import check_plan
 from lineplan.demand.observed import DEMAND_SETTINGS
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import check_limits
-from lineplan.loading import EXAMPLES, Layer, import_source, problem_of, with_heights, with_request
+from lineplan.loading import (
+    EXAMPLES,
+    Layer,
+    fitted_to,
+    import_source,
+    problem_of,
+    with_heights,
+    with_request,
+)
 from lineplan.models.registry import DEFAULT_MODEL, model_named
 from lineplan.optimize.model import Model
 from lineplan.sources.area import parse_area
@@ -248,25 +255,3 @@ def problem_with(imported: Imported, given: RawSettings, layers: Sequence[Layer]
         f"Settings that wait until their routes run: those for {listing(dict.fromkeys(waiting))}."
     )
     return problem.noted(Note("read", text))
-
-
-def with_current_vehicles(plan: Plan, problem: Problem) -> Plan:
-    """Vehicle types are settings, so a kept plan follows them as today's network does."""
-    routes, settings = problem.network.route_by_id, problem.settings
-    lines = tuple(
-        replace(line, vehicle=settings.vehicle_name(line.drawn or routes[line.base]))
-        if line.drawn or line.base in routes
-        else line
-        for line in plan.lines
-    )
-    return replace(plan, lines=lines)
-
-
-def fitted_to(plan: Plan, problem: Problem) -> Plan | None:
-    """The plan with the problem's vehicles, or None if it cannot run there."""
-    try:
-        # The check refuses a vehicle type that is gone, and may move a line to another route.
-        checked = check_plan(with_current_vehicles(plan, problem), problem)
-    except InputError:
-        return None
-    return with_current_vehicles(checked, problem)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
-from lineplan.loading import Layer, with_heights
+from lineplan.loading import Layer, with_current_vehicles, with_heights
 from lineplan.sources.demand.request import DemandRequest
 from lineplan.sources.imported import Imported
 from lineplan.sources.options import Source
 from lineplan.study import study_file
 from lineplan.study.files import FileStore
-from lineplan.study.loader import with_current_vehicles
-from lineplan.study.state import pick_key, span_of
+from lineplan.study.loader import Loader
+from lineplan.study.state import State, pick_key, span_of
 
 # A GTFS export reads the feed again, so the files stay until the process ends.
 _unpacked: list[FileStore] = []
@@ -27,6 +27,8 @@ class OpenedStudy:
     method: str | None
     plans: dict[str, Plan]  # by name; some may be for another period or model
     chosen: str | None  # the name of the plan that the app shows for this period
+    state: State
+    loader: Loader
 
 
 def is_study(source: str | Path) -> bool:
@@ -62,4 +64,6 @@ def open_study(
         state.approach.method,
         {name: with_current_vehicles(each.plan, problem) for name, each in named.items()},
         state.pick(pick_key(state.approach.model, span_of(problem.network.period))).name,
+        state,
+        loader,
     )

@@ -12,12 +12,16 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
-from lineplan.analysis.year import DAYS_A_YEAR, Day, ServicePeriod, day_of, fitted_scale
+from pydantic import NonNegativeInt
+
+from lineplan.annual.periods import ServicePeriod
+from lineplan.annual.plan import YearPlan
 from lineplan.core.goal import Goal
-from lineplan.core.period import DEFAULT_WINDOW, Period
+from lineplan.core.messages import InputError
+from lineplan.core.period import DEFAULT_WINDOW, Day, Period, day_of
 from lineplan.core.plan import Plan
 from lineplan.core.result import Against, Bounds, Status
-from lineplan.core.vehicle import Fuel
+from lineplan.core.vehicle import FUEL_UNITS, Fuel
 from lineplan.loading import EXAMPLE
 from lineplan.models.registry import DEFAULT_MODEL
 from lineplan.study.files import File, Geometry, key_of
@@ -43,6 +47,8 @@ NETWORK_SETTINGS = (
     "temperature_c",
 )
 TOTAL = "riders_per_hour"  # the one setting that a period owns
+# A bill this many times the model's total, or as many times smaller, is in another unit.
+MOST_PLAUSIBLE_SCALE = 5.0
 
 RawSettings = dict[str, Any]  # as JSON has them, and only those that the planner gave
 
@@ -139,10 +145,6 @@ class Pick:
 class YearPeriod(ServicePeriod):
     riders: Riders | None = None  # in place of the share
 
-    @property
-    def span(self) -> str:
-        return f"{self.day} {self.window}"
-
 
 @dataclass(frozen=True)
 class Bill:
@@ -157,17 +159,30 @@ class Bill:
         modelled = sum(
             days * self.modelled_per_day.get(day, 0) for day, days in days_a_year.items()
         )
-        return fitted_scale(modelled, fuel, self.known)
+        if modelled <= 0:
+            raise InputError(
+                f"No route runs on {fuel}. Set the vehicle types first, under Settings."
+            )
+        scale, unit = self.known / modelled, FUEL_UNITS[fuel]
+        if not 1 / MOST_PLAUSIBLE_SCALE <= scale <= MOST_PLAUSIBLE_SCALE:
+            raise InputError(
+                f"The known total is {self.known:,.0f} {unit}, but the model gives "
+                f"{modelled:,.0f}. Give a year's {unit} of these routes alone, and check their "
+                "vehicle types."
+            )
+        return scale
 
 
 @dataclass(frozen=True)
 class Year:
-    """Until the planner works on it, it has no periods and follows the loaded one."""
+    """Until the planner works on it, it has no periods or days, and follows the feed."""
 
     base: Period | None = None  # the periods' riders are shares of this one's
     periods: tuple[YearPeriod, ...] = ()
-    days_a_year: dict[Day, int] = field(default_factory=lambda: dict(DAYS_A_YEAR))
+    days_a_year: dict[Day, int] = field(default_factory=dict)
     bills: dict[Fuel, Bill] = field(default_factory=dict)
+    options: tuple[YearPlan, ...] = ()
+    shown: NonNegativeInt = 0  # of the options; the exports hold it
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Notice:
     text: str
     plan_name: str | None = None  # of a plan to offer
     is_error: bool = False
+    page: str = ""  # one that shows it all anyway
 
 
 class Workspace:

@@ -1,4 +1,4 @@
-"""The headline figures of a network, its demand, a plan and a year."""
+"""The headline figures of a network, its demand and a plan."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from lineplan.analysis.impact import Impact
 from lineplan.analysis.overload import Overload
 from lineplan.analysis.services import services_of
-from lineplan.analysis.year import Day, PeriodResult
 from lineplan.core.diff import changed_routes
 from lineplan.core.figures import figures_of
 from lineplan.core.plan import Line, VehicleRoute
@@ -20,7 +19,6 @@ from lineplan.tables.riders import hop_name, minutes_per_trip, time_share
 from lineplan.tables.service import fuels_in
 from lineplan.tables.table import Cell, Tone, share, share_column
 from lineplan.tables.words import fit_standing
-from lineplan.tables.year import FIGURES, year_figures
 
 CHANGE = share_column("Change")
 DEMAND_SOURCES = {
@@ -140,16 +138,6 @@ def _impact_cards(problem: Problem, impact: Impact) -> list[Card]:
             aside=f"cars' CO2 {signed(impact.car_co2_kg.likely)} kg/h",
         ),
     ]
-
-
-def year_cards(results: Sequence[PeriodResult], days: Mapping[Day, int]) -> list[Card]:
-    cards = []
-    for name, (today, planned) in year_figures(results, days).items():
-        label = FIGURES[name] + " a year" * (name != "peak_vehicles")
-        if name == "co2_kg" and today >= 1e5:
-            label, today, planned = "CO2, tonnes a year", today / 1000, planned / 1000
-        cards += [_compared(label, planned, today, "today")] * (name != "vehicle_km")
-    return cards
 
 
 def demand_cards(problem: Problem) -> list[Card]:

@@ -37,9 +37,9 @@ MOST_UNMATCHED_LISTED = 100
 VEHICLE_ESSENTIALS = ("fuel", "capacity", "cost_per_vehicle_hour", "cost_per_km")
 
 
-def assumptions(assessment: Assessment, complete: bool) -> Table:
+def assumptions(assessment: Assessment, complete: bool, also: tuple[str, ...] = ()) -> Table:
     """Short of `complete`, only the settings that were changed or that matter most."""
-    settings = sorted(_settings(assessment, complete), key=lambda row: str(row[0]))
+    settings = sorted(_settings(assessment, complete, also), key=lambda row: str(row[0]))
     rows = [*_plan(assessment), *settings, *_vehicles(assessment, complete)]
     if complete:
         rows += [["Import", n.kind.capitalize(), n.text, None] for n in assessment.problem.report]
@@ -76,10 +76,9 @@ def _plan(assessment: Assessment) -> Iterator[Row]:
     )
 
 
-def _settings(assessment: Assessment, complete: bool) -> Iterator[Row]:
+def _settings(assessment: Assessment, complete: bool, also: tuple[str, ...]) -> Iterator[Row]:
     settings, defaults = assessment.problem.settings, Settings()
-    main = FOR_EVERY_MODEL + FOR_THE_CITY_MODEL * assessment.model.riders_wait
-    main += FOR_THE_YEAR * bool(assessment.background.periods)
+    main = FOR_EVERY_MODEL + FOR_THE_CITY_MODEL * assessment.model.riders_wait + also
     for name, about in Settings.model_fields.items():
         value = getattr(settings, name)
         changed = value != getattr(defaults, name)

@@ -124,15 +124,6 @@ def findings(assessment: Assessment) -> Iterator[str]:
             f"{better:.0%} of trips get shorter and {worse:.0%} longer by {NOTICED_MIN:g} min or "
             f"more. The worst grows by {found.losers.extreme_min:.1f} perceived minutes."
         )
-    impacts = [(r.period.name, r.impact) for r in assessment.background.periods if r.impact]
-    if impacts:
-        closing, most = max(impacts, key=lambda pair: pair[1].stops_closed)
-        slowing, worst = max(impacts, key=lambda pair: pair[1].worst_extra_min)
-        stops = f"up to {counted(most.stops_closed, 'stop')} ({closing})"
-        yield (
-            f"The year's plans close {stops if most.stops_closed else 'no stop'}, and their worst "
-            f"trip grows by {worst.worst_extra_min:.1f} minutes ({slowing})."
-        )
 
 
 def first_few(changes: ChangeList) -> str:

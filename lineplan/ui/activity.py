@@ -77,7 +77,11 @@ def _show_notice(workspace: Workspace, page: str) -> None:
         notice = workspace.notice = None
     st.session_state.notice_seen = notice, page
     name = notice and notice.plan_name
-    if notice is None or (name and name == workspace.chosen and page in GOAL_PAGES):
+    if (
+        notice is None
+        or notice.page == page
+        or (name and name == workspace.chosen and page in GOAL_PAGES)
+    ):
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         (st.error if notice.is_error else st.info)(plain(notice.text))

@@ -1,12 +1,10 @@
 """The Export page: the chosen plan for the board, for scheduling and for maps."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import get_args
 
 import streamlit as st
 
-from lineplan.analysis.year import PeriodResult
 from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Result, Score
@@ -16,25 +14,31 @@ from lineplan.exports.plan_file import plan_json
 from lineplan.scheduling.today import has_own_feed
 from lineplan.study import exporting, periods
 from lineplan.study.findings import score_of
-from lineplan.study.work import BILLS, FEED, PLANNING, REPORTS, VERDICTS, YEAR
+from lineplan.study.work import BILLS, FEED, PLANNING, REPORTS, VERDICTS
 from lineplan.study.workspace import Workspace
 from lineplan.ui.plan_picker import show_cards, show_naming, show_picker
 from lineplan.ui.search_panel import SearchWatch
 from lineplan.ui.shell import start_page
 from lineplan.ui.study_panel import file_stem
-from lineplan.ui.text import heading, plain, reporting_bad_input
+from lineplan.ui.text import heading, plain
 from lineplan.ui.waiting import awaited, download, worked_out
-from lineplan.ui.year_page import show_year_cards
+from lineplan.ui.year_page import show_downloads
 
 NO_COORDINATES = "This network has no coordinates. Add lat and lon to its stops."
 MOST_OPEN_NOTES = 3
-
-# None while it is being added up, and empty if the exports leave it out.
-Year = Sequence[PeriodResult] | None
+THE_YEAR, ONE_PERIOD = "The year", "The loaded period's plan"
 
 
 def show() -> None:
     workspace = start_page("Export")
+    if any((job := workspace.jobs.get(kind)) and job.running for kind in (PLANNING, BILLS)):
+        st.info("The year is still changing. Wait for the work above, or stop it.")
+        return
+    if periods.has_year(workspace):
+        look = {"horizontal": True, "label_visibility": "collapsed"}
+        if st.radio("What to export", [THE_YEAR, ONE_PERIOD], **look) == THE_YEAR:  # type: ignore[call-overload]
+            show_downloads(workspace)
+            return
     try:
         watch = SearchWatch(workspace)
     except InputError as error:
@@ -57,44 +61,23 @@ def show() -> None:
             st.error(plain(failure))
         watch.show()
         return
-    if any((job := workspace.jobs.get(kind)) and job.running for kind in (PLANNING, BILLS)):
-        st.info("The year is still changing. Wait for the work above, or stop it.")
-        return
 
     with st.container():
         if breaches := breaches_text(score_of(shown)):
             st.warning(plain(breaches))
         elif name is None and not workspace.current_bounds().admit(score_of(shown)):
             st.warning("No plan found is within the bounds. This is the nearest.")
-        year = _show_year(workspace)
     stem = file_stem(name or "plan")
     board, scheduling, maps = st.columns(3, border=True)
     with board:
-        _show_reports(workspace, shown, year, stem)
+        _show_reports(workspace, shown, stem)
     with scheduling:
-        _show_feed(workspace, shown, year, stem)
+        _show_feed(workspace, shown, stem)
     with maps:
         _show_data(workspace, shown, stem)
 
 
-def _show_year(workspace: Workspace) -> Year:
-    label = "With the year, as the Year page shows it, in the report, the workbook and the GTFS"
-    if not (periods.has_year(workspace) and st.checkbox(label, True)):
-        return ()
-    year = None
-    with reporting_bad_input():
-        year = awaited(workspace.jobs, YEAR, periods.add_up(workspace), "Adding up the year")
-    if year:
-        show_year_cards(workspace, year)
-        if not periods.holds_loaded_period(workspace) and any(result.plan for result in year):
-            st.warning(
-                "The plan above is for hours that are no period of the year, so the GTFS leaves "
-                "it out. For a GTFS of this plan, untick the year."
-            )
-    return year
-
-
-def _show_reports(workspace: Workspace, shown: Result, year: Year, stem: str) -> None:
+def _show_reports(workspace: Workspace, shown: Result, stem: str) -> None:
     heading("For the board")
     st.markdown(
         "**Report.** The map, the charts, the change list, who gains and who loses, and the "
@@ -107,16 +90,16 @@ def _show_reports(workspace: Workspace, shown: Result, year: Year, stem: str) ->
     if judged:
         job = jobs.verdicts(workspace.problem, model.name, score_of(shown))
         verdicts = awaited(jobs, VERDICTS, job)
-    if year is not None and (verdicts or not judged):
-        reports = awaited(jobs, REPORTS, exporting.want_reports(workspace, shown, year, verdicts))
+    if verdicts or not judged:
+        reports = awaited(jobs, REPORTS, exporting.want_reports(workspace, shown, verdicts))
     with buttons:
         download("Download report", f"{stem}.html", reports.report if reports else None)
         download("Download workbook", f"{stem}.xlsx", reports.workbook if reports else None)
     if model.riders_wait and workspace.problem.network.period and not periods.has_year(workspace):
-        st.caption("To add the year, plan it or set its periods on the Year page.")
+        st.caption("For a whole year's figures and files, set a goal on the Year page.")
 
 
-def _show_feed(workspace: Workspace, shown: Result, year: Year, stem: str) -> None:
+def _show_feed(workspace: Workspace, shown: Result, stem: str) -> None:
     heading("For scheduling")
     problem = workspace.search().problem
     st.markdown(
@@ -128,9 +111,8 @@ def _show_feed(workspace: Workspace, shown: Result, year: Year, stem: str) -> No
     if not problem.network.has_coordinates:
         st.caption(NO_COORDINATES)
         return
-    button, made = st.container(), None
-    if year is not None:
-        made = awaited(workspace.jobs, FEED, exporting.want_feed(workspace, shown, year))
+    button = st.container()
+    made = awaited(workspace.jobs, FEED, exporting.want_feed(workspace, shown))
     feed, notes = made or (None, [])
     with button:
         download("Download GTFS", f"{stem}-gtfs.zip", feed)

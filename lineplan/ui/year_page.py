@@ -1,211 +1,229 @@
-"""The Year page: plan each period, and add the periods up to days and to a year."""
+"""The Year page: today's year from the feed, one goal for all of it, and options side by side."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
-import pandas as pd
 import streamlit as st
 
-from lineplan.analysis.year import DAYS_A_YEAR, PeriodResult, year_totals
+from lineplan.annual.calendar import require_calendar
+from lineplan.annual.outcome import YearOutcome
+from lineplan.annual.plan import MEASURES, MOST_OPTIONS, Measure, YearGoal
 from lineplan.core.messages import InputError
-from lineplan.core.vehicle import Fuel
-from lineplan.core.wording import quoted
-from lineplan.study import periods
-from lineplan.study.state import YearPeriod
-from lineplan.study.work import PLANNING, YEAR
+from lineplan.exports.year import FEED, REPORT, WORKBOOK, PlannedYear
+from lineplan.study import inputs, periods, work
 from lineplan.study.workspace import Workspace
-from lineplan.tables import year as year_tables
-from lineplan.tables.cards import year_cards
-from lineplan.ui.fields import error_of, later, number_text, typed_number
-from lineplan.ui.goal_panel import show_goal_form
+from lineplan.tables import year as tables
+from lineplan.ui.fields import error_of, later, number_text, typed_number, when_changed
 from lineplan.ui.map_panel import map_maker
-from lineplan.ui.plan_picker import FROM_BOUNDS, TODAY, has_city_model, show_picker
-from lineplan.ui.search_panel import SearchWatch
+from lineplan.ui.plan_picker import has_city_model
 from lineplan.ui.shell import PAGES, start_page
+from lineplan.ui.study_panel import file_stem
 from lineplan.ui.text import heading, plain, reporting_bad_input
-from lineplan.ui.waiting import awaited
+from lineplan.ui.waiting import awaited, download
+from lineplan.ui.year_inputs import show_inputs
 from lineplan.views import html
+from lineplan.views.year_charts import annual_chart, period_chart
 
-UNITS: dict[Fuel, str] = {"electricity": "kWh", "diesel": "litres"}
-
-Results = Sequence[PeriodResult]
+FIRST_GOAL = YearGoal(0.05)
+SLIDER_PERCENT, SLIDER_STEP = (-30.0, 15.0), 0.5
 
 
 def show() -> None:
     workspace = start_page("Year")
-    loaded = workspace.problem.network.period
     if not has_city_model(workspace):
         return
-    if loaded is None:
-        st.info("A year is read from a timetable, and this network has none. Load a GTFS feed.")
+    try:
+        require_calendar(workspace.problem.network)
+    except InputError as error:
+        st.info(plain(str(error)))
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
-        show_goal_form(workspace, "Plan every period", partial(periods.plan_all, workspace))
-        st.space("stretch")
-        st.markdown(f"For {loaded.window}", width="content")
-        show_picker(workspace, FROM_BOUNDS if periods.has_year(workspace) else TODAY)
-
-    totals = st.container()
-    left, right = st.columns([62, 38], gap="medium")
-    with left, st.container(border=True):
-        _show_periods(workspace)
-    with right:
-        bills = st.container(border=True)
-        with st.container(border=True):
-            _show_period_riders(workspace)
-    results = None
-    with totals, reporting_bad_input():
-        if results := _added_up(workspace):
-            _show_totals(workspace, results)
-    with bills:
-        _show_bills(workspace, results or [])
+    _show_goal_form(workspace)
+    with st.container():
+        if found := awaited_year(workspace):
+            _show_year(workspace, found)
+    with reporting_bad_input():
+        show_inputs(workspace, found.option.year if found else None)
 
 
-def _added_up(workspace: Workspace) -> Results | None:
-    if (planning := workspace.jobs.get(PLANNING)) and planning.running:
-        return None
-    if periods.follows_bounds(workspace) and (watch := SearchWatch(workspace)).running:
-        st.info("The year waits for the search, as it takes the best plan within the bounds.")
-        watch.show(every_plan=False)
-        return None
-    return awaited(workspace.jobs, YEAR, periods.add_up(workspace))
+def awaited_year(workspace: Workspace) -> PlannedYear | None:
+    """While a goal is worked on, the year that was there before stays."""
+    with reporting_bad_input():
+        planning = workspace.jobs.get(work.PLANNING)
+        if not (periods.shown_year(workspace) or (planning and planning.running)):
+            awaited(workspace.jobs, work.YEAR, periods.add_up(workspace), "Adding up the year")
+        return periods.shown_year(workspace)
+    return None
 
 
-def show_year_cards(workspace: Workspace, results: Results) -> None:
+def _shown_goal(workspace: Workspace) -> YearGoal:
+    year = workspace.state.network.year
+    return next((o.goal for o in year.options[year.shown :][:1] if o.goal), FIRST_GOAL)
+
+
+def _show_goal_form(workspace: Workspace) -> None:
+    """One sentence with boxes in it. They start afresh when another option is shown."""
+    goal, spans = _shown_goal(workspace), workspace.problem.settings.free_spans
+    keys = [f"year_{part}_{goal}_{spans}" for part in ("percent", "way", "on", "fleet", "spans")]
+
+    def ask(typed: str, way: str, against: Measure, fleet: str, free_spans: bool) -> None:
+        if (percent := typed_number(typed)) is None:
+            raise InputError("The goal has no percentage. Type one, such as 6.")
+        vehicles = typed_number(fleet)
+        share = percent / 100 * (1 if way == "less" else -1)
+        wanted = YearGoal(share, against, max_vehicles=None if vehicles is None else int(vehicles))
+        if free_spans != spans:
+            inputs.change_settings(workspace, {"free_spans": free_spans})
+        periods.plan_year(workspace, wanted)
+
+    def submit() -> None:
+        later(partial(ask, *(st.session_state[key] for key in keys)), "year_goal")
+
+    words = partial(st.markdown, width="content")
+    box = partial(st.text_input, label_visibility="collapsed")
+    pick = partial(st.selectbox, label_visibility="collapsed", width=105)
+    with (
+        st.form("year_goal", border=False),
+        st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="goal-form"),
+    ):
+        words("**The year's goal**")
+        box("Percent", number_text(abs(100 * goal.saving_share)), key=keys[0], width=55)
+        words("%")
+        pick("Less or more", ["less", "more"], int(goal.saving_share < 0), key=keys[1])
+        pick("Figure", list(MEASURES), list(MEASURES).index(goal.against), MEASURES.get, keys[2])
+        words("with at most")
+        fleet = number_text(goal.max_vehicles)
+        box("Most vehicles", fleet, key=keys[3], placeholder="today's", width=80)
+        words("vehicles")
+        st.space("xsmall")
+        st.checkbox("First and last trips may move", spans, keys[4])
+        st.space("xsmall")
+        st.form_submit_button("Plan the year", type="primary", on_click=submit)
+        if error := error_of("year_goal"):
+            st.error(plain(error))
+
+
+def show_summary(workspace: Workspace, found: PlannedYear) -> None:
     """With whatever makes the year other than the planner may expect."""
-    st.html(html.cards(year_cards(results, workspace.state.network.year.days_a_year)))
-    faults = [
-        f"The plan {quoted(name)} is for {span}, which is no period, so the year leaves it out."
-        for name, span in periods.left_out(workspace).items()
-    ]
-    faults += [
-        f"{result.period.name}: {' '.join(result.faults.splitlines())}"
-        for result in results
-        if result.faults
-    ]
-    if faults:
+    option = found.option
+    st.html(html.cards(tables.cards(option)))
+    if option.verdict:
+        (st.success if option.met else st.warning)(plain(option.verdict))
+    if faults := [*option.faults, *periods.left_out(workspace, option.plan)]:
         st.warning(plain("\n".join(faults)))
 
 
-def _show_totals(workspace: Workspace, results: Results) -> None:
-    show_year_cards(workspace, results)
-    if not any(result.plan for result in results):
-        st.caption(
-            "This is today's year. Check it against your own figures, then plan the periods."
-        )
-    days = workspace.state.network.year.days_a_year
-    st.html(html.table(year_tables.periods(workspace.problem, results), look="tight"))
-    st.html(html.table(year_tables.by_day(results, days), look="tight"))
+def _show_year(workspace: Workspace, found: PlannedYear) -> None:
+    option, has_options = found.option, bool(workspace.state.network.year.options)
+    if has_options:
+        _show_option_picker(workspace, found)
+    show_summary(workspace, found)
+    if has_options:
+        left, right = st.columns(2, gap="medium")
+        with left:
+            _show_front(workspace, found)
+        with right:
+            st.html(html.table(tables.options(found.options), look="tight"))
+    else:
+        st.caption("Check today's year against your own figures, then set a goal.")
+
+    names = ["Periods", "Days", "Fuel", "What was assumed"]
+    names[1:1] = ["Changes"] * bool(option.routes_changed)
+    tabs, color = dict(zip(names, st.tabs(names), strict=True)), map_maker(workspace.problem).color
+    with tabs["Periods"]:
+        st.html(html.table(tables.periods(option), look="tight"))
+        _show_opening(workspace, option)
+    if "Changes" in tabs:
+        with tabs["Changes"]:
+            st.plotly_chart(period_chart(option), theme=None, config={"displayModeBar": False})
+            for make in (tables.routes, tables.period_changes, tables.single_trips):
+                if (table := make(option)).rows:
+                    heading(table.title)
+                    st.html(html.table(table, color, look="tight"))
+    tabs["Days"].html(html.table(tables.days(option), look="tight"))
+    tabs["Days"].html(html.table(tables.totals(option), look="tight"))
+    tabs["Fuel"].html(html.table(tables.energy(option), look="tight"))
+    tabs["What was assumed"].html(html.notes(option.year.notes))
+
+
+def _show_option_picker(workspace: Workspace, found: PlannedYear) -> None:
+    names = [f"{at}\\. {plain(option.plan.name)}" for at, option in enumerate(found.options, 1)]
+    shown = list(found.options).index(found.option)
+    key = f"year_option_{shown}_{hash(tuple(names))}"
+    choose = when_changed(key, shown, partial(periods.show_option, workspace))
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(
-            "Runs to and from the depot are not counted. CO2 rests on the factors under Settings.",
-            width="stretch",
-        )
-        if periods.planned_names(workspace):
-            st.button("Forget the periods' plans", on_click=periods.forget_plans, args=[workspace])
-
-    if any(result.changes for result in results):
-        with st.expander("What changes in each period"):
-            changes = year_tables.period_changes(results)
-            st.html(html.table(changes, map_maker(workspace.problem).color))
+        st.markdown("**Option**", width="content")
+        look = {"horizontal": True, "label_visibility": "collapsed", "on_change": choose}
+        st.radio("Option", range(len(names)), shown, names.__getitem__, key, **look)  # type: ignore[call-overload]
+        st.button("Remove it", type="tertiary", on_click=periods.remove_option, args=[workspace])
+        more = "takes its place" if len(names) == MOST_OPTIONS else "adds an option"
+        st.caption(f"Another goal {more}.", width="stretch")
+        st.page_link(PAGES["Export"], label="Report and GTFS", icon=":material/download:")
 
 
-def _show_periods(workspace: Workspace) -> None:
-    year, column = periods.year_of(workspace), st.column_config
-    heading("Periods", f"riders are assumed, as shares of those an hour on {year.base}")
-    now = year.periods
-    rows = [(p.name, p.day, p.window, 100 * p.demand_share, 100 * p.return_share) for p in now]
-    columns = {
-        "Name": column.TextColumn(required=True),
-        "Day": column.SelectboxColumn(options=list(DAYS_A_YEAR), required=True),
-        "Window": column.TextColumn(required=True),
-        "Riders, %": column.NumberColumn(format="%.0f", default=50),
-        "Reversed, %": column.NumberColumn(
-            format="%.0f", default=50, help="The share of trips that run the other way"
-        ),
-    }
-    key = f"periods_{hash((*rows, *year.days_a_year.values()))}"
-    with st.form(key, border=False, enter_to_submit=False):
-        # A hidden column says which period a row is, whatever becomes of its name and place.
-        table = pd.DataFrame(rows, columns=list(columns)).assign(was=range(len(now)))
-        edited = st.data_editor(
-            table,
-            column_config={**columns, "was": None},
-            num_rows="dynamic",
-            hide_index=True,
-            key=f"{key}_table",
-        )
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            days = {
-                day: st.number_input(f"{day}s a year", 0, 366, count, key=f"{key}_{day}")
-                for day, count in year.days_a_year.items()
-            }
-            wanted = st.form_submit_button("Apply")
-        if wanted:
-            # An empty cell becomes a value that the check refuses by its row.
-            filled = edited.fillna({"Name": "", "Day": "", "Window": ""}).fillna(-1)
-            riders = {number: period.riders for number, period in enumerate(now)}
-            typed = [
-                YearPeriod(name.strip(), day, window, share / 100, back / 100, riders.get(was))
-                for name, day, window, share, back, was in filled.itertuples(index=False)
-            ]
+def _show_front(workspace: Workspace, found: PlannedYear) -> None:
+    """The slider and the chart's points set the goal of the shown option."""
+    goal = _shown_goal(workspace)
+
+    def go_to(percent: float) -> None:
+        moved = replace(goal, saving_share=round(-percent / 100, 4) + 0.0, limit=None)
+        later(partial(periods.plan_year, workspace, moved, replacing=True))
+
+    def go_to_point() -> None:
+        points = [p for p in st.session_state.year_front.selection.points if p.get("customdata")]
+        if points:
+            data = points[0]["customdata"]
+            go_to(-round(100 * next(iter(data.values() if isinstance(data, dict) else data)), 1))
+
+    (low, high), key = SLIDER_PERCENT, f"year_slider_{goal}"
+    position = min(max(round(-100 * goal.saving_share / SLIDER_STEP) * SLIDER_STEP, low), high)
+    label, move = (
+        f"A year's {MEASURES[goal.against]} against today",
+        when_changed(key, position, go_to),
+    )
+    st.slider(label, low, high, position, SLIDER_STEP, "%+.1f%%", key=key, on_change=move)
+    fronts = [front for front in found.fronts if front.against == goal.against]
+    st.plotly_chart(
+        annual_chart(fronts, found.options, found.option, goal.against, 380),
+        key="year_front",
+        on_select=go_to_point,
+        selection_mode="points",
+        theme=None,
+        config={"displayModeBar": False},
+    )
+
+
+def _show_opening(workspace: Workspace, option: YearOutcome) -> None:
+    if not (changed := {period.part.name: period for period in option.periods if period.changes}):
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.selectbox("See a period's plan on the map", list(changed), width=320)
+        if st.button("Open on Compare"):
             with reporting_bad_input():
-                periods.set_periods(workspace, typed, days)
-                st.rerun()
+                periods.open_period(workspace, changed[name])
+                st.switch_page(PAGES["Compare"])
 
 
-def _show_bills(workspace: Workspace, results: Results) -> None:
-    heading("Match your bills", "scales the energy on every page")
-    year = workspace.state.network.year
-    today = year_totals(results, year.days_a_year, "today")
-
-    def scale(fuel: Fuel, key: str) -> None:
-        typed = st.session_state[key]
-
-        def store() -> None:
-            if (known := typed_number(typed)) is None and fuel not in year.bills:
-                raise InputError(f"Type a year's {UNITS[fuel]}.")
-            periods.set_bill(workspace, results, fuel, known)
-
-        later(store, f"bill_{fuel}")
-
-    for fuel, unit in UNITS.items():
-        bill = year.bills.get(fuel)
-        if not (today.fuel(fuel) or (results and bill)):
-            continue
-        known, factor = (
-            number_text(bill.known if bill else None),
-            workspace.problem.settings.energy_scale(fuel),
+def show_downloads(workspace: Workspace) -> None:
+    """For the Export page."""
+    if not (found := awaited_year(workspace)):
+        return
+    show_summary(workspace, found)
+    made = awaited(workspace.jobs, work.FEED, periods.want_files(workspace, found))
+    (files, notes), stem = made or ({}, []), file_stem(f"year {found.option.plan.name}")
+    board, scheduling = st.columns(2, border=True)
+    with board:
+        heading("For the board")
+        st.markdown(
+            "**Report.** The year's money, fuel, CO2, vehicles and riders, the options side by "
+            "side, and every change, in one file that prints.\n\n**Workbook.** Its tables."
         )
-        with st.form(f"bill_{fuel}", border=False):
-            with st.container(horizontal=True, vertical_alignment="bottom"):
-                st.text_input(
-                    f"Known {unit} of {fuel} a year",
-                    known,
-                    key=(key := f"bill_{fuel}_{known}"),
-                    placeholder=f"modelled: {today.fuel(fuel):,.0f}",
-                )
-                st.form_submit_button("Scale", on_click=scale, args=[fuel, key])
-            if error := error_of(f"bill_{fuel}"):
-                st.error(plain(error))
-            if factor != 1:
-                other_part = (
-                    bill is not None and bill.routes_key != workspace.loaded.reading.routes_key
-                )
-                st.caption(
-                    f"The model's {fuel} is multiplied by {factor:.3f}."
-                    + " The bill is for other routes." * other_part
-                )
-    st.page_link(PAGES["Settings"], label="Set a vehicle type per route", icon=":material/tune:")
-
-
-def _show_period_riders(workspace: Workspace) -> None:
-    heading("A period's own riders", "in place of the share")
-    riders = {period.name: period.riders for period in periods.year_of(workspace).periods}
-    name = st.selectbox("Period", list(riders))
-    use = partial(periods.set_period_riders, workspace, name)
-    if given := riders[name]:
-        st.button(plain(f"Stop using {given.file.name}"), on_click=use, args=[None])
-    elif upload := st.file_uploader("Trips or boardings an hour", key=f"period_demand_{name}"):
-        use(workspace.keep_upload(upload.name, upload.getvalue()))
-        st.rerun()
+        with st.container(horizontal=True):
+            download("Download report", f"{stem}.html", files.get(REPORT))
+            download("Download workbook", f"{stem}.xlsx", files.get(WORKBOOK))
+    with scheduling:
+        heading("For scheduling")
+        st.markdown("**GTFS.** Your feed, with this option's timetable and blocks on every day.")
+        download("Download GTFS", f"{stem}-gtfs.zip", files.get(FEED))
+        if notes:
+            with st.expander("Notes on this feed"):
+                st.caption(plain("\n".join(notes)))

@@ -5,24 +5,15 @@ import html
 import io
 import re
 import zipfile
-from dataclasses import replace
 
 import openpyxl
 import pytest
 from pytest import approx
 
 import lineplan
-from lineplan.analysis.assessment import Background, assess
-from lineplan.analysis.year import DAYS_A_YEAR
 from lineplan.cli import main
-from lineplan.core.result import ignore_progress
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import write_plan
-from lineplan.exports.report import report_html
-from lineplan.exports.workbook import workbook_bytes
-from lineplan.study.files import FileStore
-from lineplan.study.state import NamedPlan, Reading, YearPeriod
-from lineplan.study.year import YearRequest
 from tests.exports.plans import edited
 from tests.exports.town import HOSTILE, town_files
 from tests.sources.feeds import write_zip
@@ -126,35 +117,6 @@ def test_names_are_text_in_the_report(town):
 def test_the_report_explains_its_terms_with_the_values_in_use(town):
     page = export(*town[:2], "html", "--set", "wait_weight=1.5").read_text(encoding="utf-8")
     assert "A minute's wait counts as 1.5 minutes' ride" in html.unescape(page)
-
-
-def test_the_papers_list_the_other_periods_changes_that_the_year_counts(town):
-    problem = lineplan.load(town[0], window="07:00-08:00")
-    periods = tuple(
-        YearPeriod(name, "Weekday", window, 1.0)
-        for name, window in (("First", "07:00-08:00"), ("Second", "08:00-09:00"))
-    )
-    files = FileStore()
-    job = YearRequest(
-        files, Reading(files.fetch(str(town[0]), "town")), {}, problem, None, periods, {}
-    )
-    first, second = (CityEvaluator(job.problem_of(period)) for period in periods)
-    plans = (
-        edited(first, S=lambda r: r.with_headway(60)),
-        edited(second, R=lambda r: r.with_headway(30)),
-    )
-    named = {period.span: NamedPlan(plan) for period, plan in zip(periods, plans, strict=True)}
-    year = Background(periods=replace(job, plans=named)(ignore_progress), days_a_year=DAYS_A_YEAR)
-    assessment = assess("Plan", problem, "city", first.score(plans[0]), "", year)
-
-    book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(assessment)))
-    (change,) = records(book["Changes in other periods"])
-    assert (change["Period"], change["What changes"]) == ("Second", "Every 30 min instead of 20")
-    assert [row["Routes changed"] for row in records(book["Periods"])] == [1, 1]
-    worst_min = [row["Worst trip, min"] for row in records(book["Periods"])]
-    assert worst_min[0] > worst_min[1] > 0  # 30 minutes more between buses, and 10
-    page = report_html(assessment)
-    assert "Every 30 min instead of 20" in page and f"{worst_min[0]:.1f} minutes (First)" in page
 
 
 def test_a_column_is_as_wide_as_its_largest_number(town):

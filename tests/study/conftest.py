@@ -1,6 +1,5 @@
 import pytest
 
-from lineplan.analysis.year import DAYS_A_YEAR
 from lineplan.core.goal import Goal
 from lineplan.core.result import Bounds
 from lineplan.study import editing, goals, inputs, periods
@@ -42,7 +41,7 @@ def study(store, tmp_path):
     name(workspace, "Half-hourly")
     goals.remember(workspace, Goal(0.1, 3.0))
     peak = YearPeriod("Peak", "Weekday", "07:00-09:00", 1.0, 0.0)
-    periods.set_periods(workspace, [peak], DAYS_A_YEAR | {"Sunday": 50})
+    periods.set_periods(workspace, [peak], {"Weekday": 255, "Saturday": 52, "Sunday": 50})
     periods.set_period_riders(workspace, "Peak", workspace.keep_upload("peak.csv", DEMAND))
     assert study.is_saved, study.trouble
     return study

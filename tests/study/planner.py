@@ -1,5 +1,7 @@
 """What a planner does on the pages, done to a workspace."""
 
+from lineplan.annual.work import work_out
+from lineplan.core.result import ignore_progress
 from lineplan.exports.files import zipped
 from lineplan.study import editing, inputs
 from lineplan.study.demand_draft import DemandDraft
@@ -7,6 +9,7 @@ from lineplan.study.files import FileStore
 from lineplan.study.loader import Loader
 from lineplan.study.state import NetworkState, Reading, State
 from lineplan.study.workspace import Workspace
+from lineplan.study.year import plans_of_year, year_request_of
 from tests.jobs.test_job import PATIENCE_S
 
 DEMAND = b"origin,destination,riders\nA,E,60\nB,D,20\nA,F,10\n"
@@ -55,6 +58,13 @@ def finished(job):
     job.wait(PATIENCE_S)
     assert job.ending.how == "finished", job.ending
     return job.answer
+
+
+def added_up(workspace):
+    """The shown option, worked out in this process as the worker would."""
+    state = workspace.state
+    request, plans = year_request_of(state, workspace.loader), plans_of_year(state)
+    return work_out(request, plans, (), None, ignore_progress).options[state.network.year.shown]
 
 
 def searched(workspace):

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from lineplan import InputError
-from lineplan.core.result import ignore_progress
 from lineplan.core.settings import Settings
 from lineplan.energy.climate import WINTER_FACTOR, without_winter_factor
 from lineplan.exports.files import zipped
@@ -28,7 +27,7 @@ from lineplan.study.store import StudyStore, store_of
 from lineplan.study.study_file import FrontRecord, Index
 from tests.exports.plans import edited
 from tests.jobs.test_job import PATIENCE_S
-from tests.study.planner import finished, name, plans_of, searched
+from tests.study.planner import added_up, finished, name, plans_of, searched
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 
@@ -101,12 +100,9 @@ def test_a_year_of_the_first_format_opens_whole(store):
     assert (workspace.chosen, workspace.state.goal.saving_share) == ("Edited plan", 0.1)
     assert (settings.electricity_scale, settings.route_vehicle) == (1.2, {"S": "diesel"})
     assert workspace.problem.demand.riders_per_hour == approx(0.2 * 900 / 2)
-    year = periods.year_request(workspace)(ignore_progress)[:3]
-    assert [(bool(r.plan), r.demand_assumed, r.faults) for r in year] == [
-        (True, False, ""),
-        (True, True, ""),
-        (True, False, ""),
-    ]
+    year = added_up(workspace)
+    assert (len(year.plan.plans), year.faults, year.year.days[0].type.days) == (3, (), 250)
+    assert [period.part.riders for period in year.periods] == ["loaded", "assumed", "counted"]
 
 
 def test_values_of_the_first_format_that_are_now_out_of_range_move_into_it(store):

@@ -54,7 +54,9 @@ def gtfs_of(timetables: Sequence[Timetable]) -> tuple[bytes, list[str]]:
             by_feed[feed_of(timetable, change.trip)].append(change)
         for feed in timetable.network.feeds:
             uses[feed.prefix] += [
-                (timetable, feed, some) for some in [by_feed[feed.prefix]] if some
+                (timetable, feed, some)
+                for some in [by_feed[feed.prefix]]
+                if some or timetable.dates
             ]
         if others := [timetable.routes[change.trip.route].name for change in by_feed.pop(None, ())]:
             notes.append(
@@ -103,6 +105,9 @@ def _revised_feed(uses: Sequence[Use]) -> tuple[dict[str, bytes], list[str]]:
     for timetable, origin, changes in uses:
         if changes:
             reviser.revise(timetable, origin, changes)
+        elif timetable.dates:  # they still get their blocks
+            ordinals = (date.toordinal() for date in timetable.dates)
+            reviser.revision.days[timetable] = reviser.services.of(ordinals)
     rewriter, notes = Rewriter(reviser.original, reviser.revision), reviser.revision.notes
     files = rewriter.files()
     if rewriter.lost_rows:

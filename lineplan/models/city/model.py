@@ -12,6 +12,7 @@ from lineplan.models.city.explorer import spent
 from lineplan.models.city.goal import reach_goal
 from lineplan.models.city.search import LOWEST_SHARE, CitySearch, skips_stops, traced, what_reaches
 from lineplan.models.city.verdicts import express_verdicts
+from lineplan.models.city.year_front import plans_at_levels
 from lineplan.optimize.model import Model, Task
 
 # A solve's time limit gives this share to the front that it starts from.
@@ -129,5 +130,6 @@ CITY = Model(
     riders_wait=True,
     settings=frozenset(SETTINGS),
     reach_goal=lambda problem, *asked: reach_goal(CityEvaluator(problem), *asked),
+    plans_at_levels=plans_at_levels,
     express_verdicts=lambda problem, *asked: express_verdicts(CityEvaluator(problem), *asked),
 )

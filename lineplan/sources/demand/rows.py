@@ -87,7 +87,7 @@ class Rows:
         self.part = pd.Series(np.nan, rows)  # of the row inside the window, if it has a time
         self.band_h = pd.Series(0.0, rows)
         self.covered_h = 1.0  # of the window, by the file
-        self.has_days = self.has_dates = self.has_periods = False
+        self.has_days = self.has_dates = self.has_periods = self.is_of_other_days = False
         self.conditions = conditions_in(self.headed, self.answers)
         used = self.answers.columns
         self._keys = [name for role, name in used.items() if role not in AMOUNTS]
@@ -143,7 +143,7 @@ class Rows:
         return self.network.period.date.weekday() if self.network.period else 1
 
     def warn_of_other_days(self, days: str) -> None:
-        day = names.day_type_of(self.network.period)
+        day, self.is_of_other_days = names.day_type_of(self.network.period), True
         text = f"{self.headed.file} is for {days}, but the plan is for a {day}."
         self.answers.notes.append(Note("assumed", text, file=self.headed.file, is_fault=True))
 

@@ -1,9 +1,12 @@
 """A feed's tables, read block by block, and the report that grows as they are read."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from itertools import chain
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +21,7 @@ from lineplan.sources.table import TextTable, empty_table, raise_table_problems
 from lineplan.sources.table_reading import read_table
 
 Keep = Callable[[TextTable], pd.Series]
+T = TypeVar("T")
 
 REQUIRED_FILES = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 # With more bad rows than this, a file is in another format, and its other rows cannot be trusted.
@@ -28,6 +32,18 @@ _LONGEST_ROW_BYTES = 2**24
 _REPETITIVE_FILES = ("stop_times.txt",)
 _ROW = re.compile(r"(?<=, row )\d+")
 _UNCLOSED_QUOTE = re.compile(rb'(^|,)"(?!(?:[^"]|"")*"\s*(?:,|$))')
+
+_kept: ContextVar[dict[Hashable, Any] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def keeping(kept: dict[Hashable, Any]) -> Iterator[None]:
+    """For work that reads many periods of one feed: its trips are read once, and stay in `kept`."""
+    token = _kept.set(kept)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 def rows_with(column: str, values: Iterable[str]) -> Keep:
@@ -203,6 +219,20 @@ class Feed:
             )
         self.notes += table.notes
         return table
+
+    def once(self, key: Hashable, read: Callable[[], T]) -> T:
+        """Within `keeping`, what was read from the same feed before, with its notes again."""
+        if (kept := _kept.get()) is None:
+            return read()
+        key = self.name, hash(self._folder.read("trips.txt")), key
+        if key not in kept:
+            first, found = len(self.notes), read()
+            notes = enumerate(self.notes[first:], first)
+            kept[key] = found, [(note, self.concerned.get(at, ())) for at, note in notes]
+        else:
+            for note, trips in kept[key][1]:
+                self._add(note, trips)
+        return cast(T, kept[key][0])
 
     def peek(
         self, file: str, required: Sequence[str], keep: Keep | None, optional: Sequence[str] = ()

@@ -61,6 +61,13 @@ def read_timetable(
     feed: Feed, routes: Routes, calendar: Calendar, chosen: Set[str] | None
 ) -> FeedTrips:
     """`chosen` are the ids of the only trips to read."""
+    key = None if chosen is None else frozenset(chosen)
+    return feed.once(key, lambda: _read_trips(feed, routes, calendar, chosen))
+
+
+def _read_trips(
+    feed: Feed, routes: Routes, calendar: Calendar, chosen: Set[str] | None
+) -> FeedTrips:
     keep = None if chosen is None else rows_with("trip_id", chosen)
     optional = ("direction_id", "shape_id", "block_id", "trip_route_type")
     table = feed.table("trips.txt", ("trip_id", "route_id", "service_id"), optional, keep)
