@@ -67,7 +67,7 @@ def shared_calls(stops: Stops, along: Stops) -> Mapping[int, int]:
 
 def timepoints_of(today: Timetable) -> dict[str, frozenset[str]]:
     """By route, the stops that its feed marks as timepoints."""
-    found = defaultdict(set)
+    found = defaultdict[str, set[str]](set)
     for origin in today.network.feeds if has_own_feed(today.network) else ():
         listed = (
             trip for trip in today.trips if trip.listing and trip.listing.feed == origin.prefix
@@ -175,7 +175,7 @@ def trip_edits(day: Timetable) -> tuple[dict[DayTrip, TripEdit], list[DayTrip]]:
     return edits, list(gone.values())
 
 
-def in_route_order(day: Timetable, routes: Iterable[str]) -> Sequence[str]:
+def by_route_number(day: Timetable, routes: Iterable[str]) -> Sequence[str]:
     """As a timetable book has them: 2 before 10."""
 
     def number(route: str) -> tuple[float, str]:

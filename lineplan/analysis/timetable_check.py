@@ -6,10 +6,12 @@ from typing import Literal
 
 from lineplan.analysis.directions import timepoints_of
 from lineplan.analysis.timetables import TimetableComparison, schedule_plan
+from lineplan.core.diff import changed_routes
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Score, ignore_progress
 from lineplan.core.timetable import Planned, Timetable
 from lineplan.models.registry import model_named
+from lineplan.optimize.model import Model
 
 # A change is borne out within one point, plus this share of what was claimed.
 SLACK_POINTS, SLACK_OF_CHANGE = 0.01, 0.15
@@ -35,6 +37,7 @@ class CheckedTimetable:
     # Empty for a model that counts no waiting, as its figures are of another kind.
     claims: Mapping[Claimed, Claim]
     timepoints: Mapping[str, frozenset[str]] = field(repr=False)  # stops, by route
+    is_todays_service: bool  # so that only retiming can change a trip
 
     @property
     def timetable(self) -> Timetable:
@@ -43,6 +46,11 @@ class CheckedTimetable:
     @property
     def is_borne_out(self) -> bool:
         return all(claim.verdict != "worse" for claim in self.claims.values())
+
+
+def has_timetable(problem: Problem, model: Model) -> bool:
+    """Whether plans get one unasked. A published model's has no claims, but trains may conflict."""
+    return problem.network.runs_today and (model.riders_wait or bool(problem.network.feeds))
 
 
 def checked_timetable(
@@ -54,7 +62,8 @@ def checked_timetable(
     plan = Planned(problem, score, is_published=not model.riders_wait)
     found = schedule_plan(plan, today, on_progress=on_progress)
     claims = claims_of(score, today, found) if today and model.riders_wait else {}
-    return CheckedTimetable(found, claims, timepoints_of(found.today))
+    is_todays = today is not None and model.riders_wait and not changed_routes(score, today)
+    return CheckedTimetable(found, claims, timepoints_of(found.today), is_todays)
 
 
 def claims_of(score: Score, today: Score, found: TimetableComparison) -> dict[Claimed, Claim]:

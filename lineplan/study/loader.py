@@ -60,7 +60,8 @@ class Loaded:
     ) -> None:
         self.reading, self.riders, self.problem = reading, riders, problem
         self.imported = imported  # before the planner's riders
-        self.key = key_of(release(), reading, riders, problem.settings)
+        planning = problem.settings.model_dump(mode="json", exclude=set(RETIMING_SETTINGS))
+        self.key = key_of(release(), reading, riders, planning)
         self._results: dict[Hashable, Result | None] = {}
         self.today: Score | None = None
         if problem.network.runs_today:

@@ -91,6 +91,14 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class OtherFeed:
+    """A feed to compare the network with. It is read like the source, but on a date of its own."""
+
+    file: File
+    date: str | None = None  # None leaves the choice to the import
+
+
+@dataclass(frozen=True)
 class Riders:
     """A demand file, how it is read, and the date and window for which that was said."""
 
@@ -199,11 +207,14 @@ class NetworkState:
     picks: dict[str, Pick] = field(default_factory=dict)  # by `pick_key`
     year: Year = field(default_factory=Year)
     measurements: File | None = None  # that the energy was calibrated to
+    other_feed: OtherFeed | None = None
 
     def files(self) -> Iterator[File]:
         reading = self.reading
         yield from filter(None, (reading.source, *reading.added, reading.streets))
         yield from filter(None, (reading.elevation, self.measurements))
+        if self.other_feed:
+            yield self.other_feed.file
         for riders in filter(None, (*self.riders, *(p.riders for p in self.year.periods))):
             yield from filter(None, (riders.file, riders.codes, riders.zones))
 

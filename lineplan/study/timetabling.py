@@ -4,16 +4,18 @@ import weakref
 from contextlib import suppress
 from functools import partial
 
-from lineplan.analysis.timetable_check import CheckedTimetable, checked_timetable
+from lineplan.analysis.timetable_check import CheckedTimetable, checked_timetable, has_timetable
 from lineplan.core.messages import InputError
+from lineplan.core.plan import todays_plan
 from lineplan.core.result import Score
 from lineplan.jobs.job import Job
+from lineplan.study.loader import RETIMING_SETTINGS
+from lineplan.study.state import NamedPlan, State
 from lineplan.study.work import STORING, TIMETABLE
-from lineplan.study.workspace import Workspace
+from lineplan.study.workspace import Workspace, action
 
 REST_S = 2.0
-# They shape a plan's timetable, and no plan.
-RETIMING = ("retime_unchanged", "max_shift_min")
+TODAYS_NETWORK = "Today's network"
 
 
 def follow_plan(workspace: Workspace) -> None:
@@ -24,10 +26,14 @@ def follow_plan(workspace: Workspace) -> None:
         workspace.jobs.after_pause(REST_S, partial(_start_if_idle, weakref.ref(workspace)))
 
 
-def is_followed(workspace: Workspace) -> bool:
-    """A published model's plan has no figures to check, but on a feed its trains may conflict."""
-    network = workspace.problem.network
-    return network.runs_today and (workspace.model.riders_wait or bool(network.feeds))
+@action("the choice of plan", merging=True)
+def choose_today(workspace: Workspace) -> State:
+    """As a named plan, so that it can be retimed, compared and exported like any other."""
+    state, problem = workspace.state, workspace.problem
+    plan = todays_plan(problem.network, problem.settings, workspace.model.name)
+    name = state.free_name(TODAYS_NETWORK, plan)
+    state = state.with_plan(name, state.network.plans.get(name, NamedPlan(plan, generated=True)))
+    return state.with_pick(workspace.pick_key, name=name)
 
 
 def started_timetable(workspace: Workspace, score: Score) -> Job[CheckedTimetable] | None:
@@ -41,7 +47,7 @@ def want_timetable(workspace: Workspace, score: Score) -> Job[CheckedTimetable]:
     with workspace.lock:
         problem, model = workspace.problem, workspace.model
         if not model.riders_wait:
-            retiming = {name: getattr(problem.settings, name) for name in RETIMING}
+            retiming = {name: getattr(problem.settings, name) for name in RETIMING_SETTINGS}
             problem = workspace.search().problem.with_settings(**retiming)
         work = partial(checked_timetable, problem, model.name, score)
         return workspace.jobs.want(TIMETABLE, _subject(workspace, score), work)
@@ -67,5 +73,7 @@ def _start_if_idle(held: "weakref.ref[Workspace]") -> None:
         work = (workspace.started_search, *map(workspace.jobs.get, STORING))
         if any(each and each.running for each in work):
             workspace.jobs.after_pause(REST_S, partial(_start_if_idle, held))
-        elif is_followed(workspace) and (score := _chosen_score(workspace)):
+        elif has_timetable(workspace.problem, workspace.model) and (
+            score := _chosen_score(workspace)
+        ):
             want_timetable(workspace, score)

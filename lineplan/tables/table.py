@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from lineplan.core.demand import Basis
+from lineplan.core.period import DAY_S, clock
 from lineplan.core.wording import short_label, signed
 
 # From the narrowest. A terminal has the room of paper.
@@ -39,6 +40,15 @@ def badge(name: str, route_id: str) -> Tags:
     return (Tag(name, route_id=route_id),)
 
 
+def day_seconds(time_s: float) -> float:
+    """A service day runs on past 24:00, but what lies before its start is the evening before."""
+    return time_s % DAY_S if time_s < 0 else time_s
+
+
+def time_of_day(time_s: float) -> str:
+    return clock(day_seconds(time_s))
+
+
 def plain(cell: Cell) -> str | float | None:
     return ", ".join(part.text for part in cell) if isinstance(cell, tuple) else cell
 
@@ -49,6 +59,7 @@ class Column:
     digits: int | None = None  # None for text
     signed: bool = False
     percent: bool = False  # of a share
+    is_time: bool = False  # of day, in seconds
     riders: bool = False  # it rests on the demand, so it is labelled if that is an estimate
     judged: bool = False  # a change of which less is better
     bar: bool = False  # a share, drawn as a bar too
@@ -62,6 +73,8 @@ class Column:
         value = plain(cell)
         if value is None or isinstance(value, str):
             return value or ""
+        if self.is_time:
+            return time_of_day(value)
         number = 100 * value if self.percent else value
         digits = 0 if isinstance(number, int) else self.digits or 0
         text = signed(number, digits) if self.signed else f"{number:,.{digits}f}"

@@ -1,4 +1,4 @@
-"""The Compare page: the chosen plan against today, or against another plan."""
+"""The Compare page: the chosen plan against today or another plan; and another feed."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
@@ -24,6 +24,7 @@ from lineplan.study.workspace import Workspace
 from lineplan.tables import changes as change_tables
 from lineplan.tables import riders
 from lineplan.ui.map_panel import map_maker, show_layers
+from lineplan.ui.other_feed_panel import show_other_feed
 from lineplan.ui.plan_picker import TODAY, has_city_model, show_cards, show_naming, show_picker
 from lineplan.ui.search_panel import SearchWatch
 from lineplan.ui.shell import start_page
@@ -44,6 +45,7 @@ from lineplan.views.maps import MapMaker
 from lineplan.views.palette import CLASSES
 
 MOST_STOPS_LISTED = 400
+PLANS, FEEDS = "Plans", "Another feed"
 
 T = TypeVar("T")
 
@@ -223,9 +225,22 @@ def show() -> None:
     workspace = start_page("Compare")
     if not has_city_model(workspace):
         return
-    watch, plan = SearchWatch(workspace), workspace.chosen_plan()
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with (bar := st.container(horizontal=True, vertical_alignment="center")):
         heading("Compare", width="content")
+        what = st.segmented_control(
+            "What to compare",
+            (PLANS, FEEDS),
+            default=PLANS,
+            required=True,
+            key="compared",
+            label_visibility="collapsed",
+            persist_state="session",
+        )
+    if what == FEEDS:
+        show_other_feed(workspace, bar)
+        return
+    watch, plan = SearchWatch(workspace), workspace.chosen_plan()
+    with bar:
         show_picker(workspace)
         st.markdown("with", width="content")
         other_name, other = _other_plan(workspace)
@@ -252,6 +267,6 @@ def show() -> None:
 def _other_plan(workspace: Workspace) -> tuple[str, Score]:
     named = workspace.named_plans()
     name = st.selectbox(
-        "Compare with", [TODAY, *named], key="other_plan", label_visibility="collapsed", width=330
+        "Compare with", [TODAY, *named], key="other_plan", label_visibility="collapsed", width=260
     )
     return name, score_of(named[name]) if name in named else workspace.evaluator.today

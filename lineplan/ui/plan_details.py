@@ -14,13 +14,15 @@ from lineplan.core.wording import standing
 from lineplan.exports.plan_file import plan_json
 from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
 from lineplan.models.registry import model_named
+from lineplan.scheduling.today import has_own_feed
 from lineplan.study.findings import score_of
-from lineplan.study.work import SCHEDULES, Jobs
+from lineplan.study.work import SCHEDULES, TIMETABLE, Jobs
 from lineplan.tables import riders, words
 from lineplan.tables import service as service_tables
 from lineplan.tables.cards import interlining_cards, overload_cards
 from lineplan.ui.map_panel import map_maker, show_layers
 from lineplan.ui.text import heading, plain
+from lineplan.ui.timetable_panel import TimetableWatch, show_blocks
 from lineplan.ui.waiting import awaited, download, worked_out
 from lineplan.views import html
 from lineplan.views.diagrams import MOST_ROWS, Strip, gantt_chart, strip_chart, strips_of
@@ -78,7 +80,15 @@ def _show_map(problem: Problem, overload: Overload) -> None:
     st.html(html.legend(OVERLOAD_KEYS))
 
 
+def _show_blocks(problem: Problem, timetable: TimetableWatch) -> None:
+    if timetable.job is None:
+        st.caption("The blocks are made once the search has ended and the sliders are at rest.")
+    elif checked := awaited(timetable.workspace.jobs, TIMETABLE, timetable.job, "Timetable"):
+        show_blocks(problem, checked.comparison)
+
+
 def show_vehicles(jobs: Jobs, problem: Problem, score: Score) -> None:
+    """For lines that have no timetable today, and so repeat hour after hour."""
     if not score.lines:
         st.caption("No line runs in this plan.")
         return
@@ -125,7 +135,9 @@ def _chosen_routes(
     return {number: numbered[number]} if number else numbered
 
 
-def show_details(problem: Problem, plan: Result, today: Score | None, jobs: Jobs) -> None:
+def show_details(
+    problem: Problem, plan: Result, today: Score | None, timetable: TimetableWatch
+) -> None:
     """Only the open tab is drawn, so that a slider waits for no other."""
     score = score_of(plan)
     names = ["Lines", "Route diagram", "Trip time", "Overload", "Vehicles", "Assumptions"]
@@ -148,7 +160,10 @@ def show_details(problem: Problem, plan: Result, today: Score | None, jobs: Jobs
             show_overload(problem, plan.plan)
     if vehicles.open:
         with vehicles:
-            show_vehicles(jobs, problem, score)
+            if has_own_feed(problem.network):
+                _show_blocks(problem, timetable)
+            else:
+                show_vehicles(timetable.workspace.jobs, problem, score)
     if assumptions.open:
         with assumptions:
             st.html(html.notes([note for note in problem.report if note.is_warning]))

@@ -25,6 +25,7 @@ from lineplan.ui.scope_panel import show_scope
 from lineplan.ui.search_panel import SearchWatch, show_model_chooser
 from lineplan.ui.shell import start_page
 from lineplan.ui.text import heading, plain
+from lineplan.ui.timetable_panel import TimetableWatch
 from lineplan.ui.waiting import download, worked_out
 from lineplan.views import html
 
@@ -44,6 +45,7 @@ def show() -> None:
     search, plan, bounds = watch.search, workspace.chosen_plan(), workspace.current_bounds()
     findings, problem = search.findings, search.problem
     score = score_of(plan) if plan else findings.today
+    timetable = TimetableWatch(workspace, plan.score if plan else None)
 
     # Each part keeps its place from run to run; a map that moved would lose its view.
     _show_goal(workspace, plan)
@@ -55,9 +57,11 @@ def show() -> None:
         downloads = _show_map(workspace, plan, score)
     with figures:
         if score is not None:
-            show_cards(workspace, problem, score, findings.today, plan=plan.plan if plan else None)
+            shown, checks = plan.plan if plan else None, timetable.card_checks
+            show_cards(workspace, problem, score, findings.today, plan=shown, on_timetable=checks)
     with notices:
         _show_notices(workspace, plan, score, bounds)
+        timetable.show_doubts()
     with right:
         with st.container(horizontal=True, vertical_alignment="center", key="search-status"):
             status = st.container()
@@ -69,7 +73,8 @@ def show() -> None:
     with status:
         watch.show("Move a slider, or click a point.")
     if plan is not None:
-        show_details(problem, plan, findings.today, workspace.jobs)
+        show_details(problem, plan, findings.today, timetable)
+        timetable.redraw_when_done()
         # Last, as the files take a moment to make.
         with downloads:
             _show_downloads(problem, plan, findings.today)

@@ -1,5 +1,7 @@
 """Choose among the named plans, name one, or delete one."""
 
+from collections.abc import Mapping
+
 import streamlit as st
 
 from lineplan.analysis.city_score import CITY_SCORE, city_scores
@@ -14,6 +16,7 @@ from lineplan.study.files import key_of
 from lineplan.study.state import Approach
 from lineplan.study.workspace import Workspace
 from lineplan.tables.cards import plan_cards
+from lineplan.tables.table import Tag
 from lineplan.ui.fields import when_changed
 from lineplan.ui.text import plain
 from lineplan.ui.waiting import worked_out
@@ -30,13 +33,14 @@ def show_cards(
     before: Score | None,
     was: str = "today",
     plan: Plan | None = None,
+    on_timetable: Mapping[str, Tag] | None = None,
 ) -> None:
     """On a feed, a published model's `plan` is compared with today by the city model."""
     impact = None
     if before and workspace.model.riders_wait:
         impact = impact_of(workspace.evaluator, before, score)
     before = None if problem.from_timetable else before
-    st.html(html.cards(plan_cards(problem, score, before, impact, was)))
+    st.html(html.cards(plan_cards(problem, score, before, impact, was), on_timetable))
     if plan and problem.from_timetable:
         city = worked_out("city_score", score, lambda _: city_scores(problem, [plan]))
         st.caption(CITY_SCORE)

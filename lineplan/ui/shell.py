@@ -5,6 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from lineplan.study.timetabling import follow_plan
 from lineplan.study.workspace import Workspace
 from lineplan.ui.activity import show_activity, show_undo
 from lineplan.ui.fields import finish_actions
@@ -20,6 +21,7 @@ PAGES = {
     "Settings": "pages/Settings.py",
     "Plan": "app.py",
     "Edit": "pages/Edit.py",
+    "Timetable": "pages/Timetable.py",
     "Compare": "pages/Compare.py",
     "Energy": "pages/Energy.py",
     "Year": "pages/Year.py",
@@ -38,16 +40,17 @@ def start_page(title: str, take_back: Callable[[], None] | None = None) -> Works
         st.html(path)
     bar = st.container(horizontal=True, vertical_alignment="center", key="top-bar")
     bar.html(html.text("brand", "plan", bold="line"), width="content")
-    links, context = bar.container(horizontal=True, width="content"), bar.empty()
+    links, context = bar.container(horizontal=True, width="content", key="pages"), bar.empty()
 
     visit = current_visit()
     workspace = visit.study.workspace
     with context:
         finish_actions(workspace)
+    follow_plan(workspace)
     for label, page in PAGES.items():
         links.page_link(page, label=label, query_params=address_of(visit.study))
     network = workspace.problem.network
-    period = f" · {network.period}" if network.period else ""
+    period = f" {network.period}" if network.period else ""
     context.html(html.text("context", period, bold=network.name))
     with bar:
         remember_in_browser(visit)

@@ -96,7 +96,7 @@ def strip_chart(
         height_px,
         xaxis=axis(
             tickvals=list(labelled),
-            ticktext=[chart_text(_shortened(names[at])) for at in labelled],
+            ticktext=[chart_text(shortened(names[at])) for at in labelled],
             tickangle=-50,
             showgrid=False,
             range=[-0.6, len(path) - 0.4],
@@ -165,7 +165,7 @@ def _load(strip: Strip, scored: LineScore, row: int, color: str) -> dict[str, An
     }
 
 
-def _shortened(name: str) -> str:
+def shortened(name: str) -> str:
     return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
 
 
@@ -198,7 +198,7 @@ def gantt_chart(
                 bars[line.base if line else None][key].append(value)
 
     traces = [
-        route_bars | _look(None if base is None else color_of(base))
+        route_bars | bar_look(None if base is None else color_of(base))
         for base, route_bars in bars.items()
     ]
     ticks = list(range(0, SHOWN_MIN + 1, 30))
@@ -227,7 +227,7 @@ def _ends(network: Network, leg: Leg, leaves: str, arrives: str) -> str:
     return f"{leaves} {start}<br>{arrives} {end}"
 
 
-def _look(color: str | None) -> dict[str, Any]:
+def bar_look(color: str | None) -> dict[str, Any]:
     """None for deadheads."""
     return {
         "type": "bar",

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from lineplan.core.messages import Note, NoteKind
 from lineplan.tables.cards import Card
 from lineplan.tables.inputs import MOST_CHECKED, NOTHING_FOUND, note_size
-from lineplan.tables.table import Room, Table
+from lineplan.tables.table import Room, Table, Tag
 from lineplan.views.palette import ACCENT, INK, OVER_CAPACITY, SERVICE_CHANGES, text_color_on
 
 TEMPLATES = Environment(
@@ -60,8 +60,9 @@ def table(
     return _part("table", head, rows, shown, shown.note * (room != "paper"), look, color_of)
 
 
-def cards(items: Sequence[Card]) -> Markup:
-    return _part("cards", items)
+def cards(items: Sequence[Card], on_timetable: Mapping[str, Tag] | None = None) -> Markup:
+    """`on_timetable` has a second figure for some, by their labels."""
+    return _part("cards", items, on_timetable or {})
 
 
 def legend(keys: Iterable[LegendKey] = PLAN_KEYS) -> Markup:

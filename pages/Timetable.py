@@ -1,0 +1,3 @@
+from lineplan.ui import timetable_page
+
+timetable_page.show()
