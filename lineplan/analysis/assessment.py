@@ -7,9 +7,11 @@ from lineplan.analysis.changes import ChangeList, ChangeSplit, change_list, chan
 from lineplan.analysis.impact import Impact, impact_of
 from lineplan.analysis.riders import Outcomes, outcomes_of
 from lineplan.analysis.stops import StopLoss, stop_losses
+from lineplan.analysis.timetable_check import CheckedTimetable, checked_timetable, has_timetable
 from lineplan.analysis.what_if import WhatIf, what_ifs
 from lineplan.core.diff import diff
 from lineplan.core.figures import Figures, figures_of
+from lineplan.core.messages import InputError
 from lineplan.core.network import Network
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Result, Score, ignore_progress, lines_by_route
@@ -25,6 +27,7 @@ class Background:
 
     front: Sequence[Result] = ()
     verdicts: Verdicts | None = None
+    timetable: CheckedTimetable | None = None  # `assess` makes it if it is missing
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,8 @@ class Assessment:
     outcomes: Outcomes | None = None
     split: ChangeSplit | None = None
     cases: Sequence[WhatIf] = ()
+    timetable: CheckedTimetable | None = None
+    why_no_timetable: str = ""
 
 
 class Baseline:
@@ -77,6 +82,14 @@ def assess(
     assessment = Assessment(name, problem, model, score, standing, background)
     if not network.runs_today:
         return assessment
+    if has_timetable(problem, model):
+        try:
+            made = background.timetable or checked_timetable(
+                problem, model.name, score, on_progress
+            )
+            assessment = replace(assessment, timetable=made)
+        except InputError as error:
+            assessment = replace(assessment, why_no_timetable=str(error))
     if model.riders_wait:
         evaluator = CityEvaluator(problem)
         today = evaluator.today

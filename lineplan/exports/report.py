@@ -13,7 +13,7 @@ from lineplan.analysis.assessment import Assessment
 from lineplan.core.problem import Problem
 from lineplan.core.wording import with_basis
 from lineplan.exports.workbook import sheets_of
-from lineplan.tables import inputs, service, words
+from lineplan.tables import inputs, service, timetables, words
 from lineplan.tables.cards import plan_cards
 from lineplan.tables.table import Table
 from lineplan.views import html
@@ -25,7 +25,7 @@ from lineplan.views.palette import CHANGES, CLASSES
 
 STYLES = (ASSETS / "panels.css", Path(__file__).with_name("report.css"))
 WIDTH_PX = 690  # as in report.css: a chart that fits the paper need not be drawn again for it
-MOST_STOPS = 25
+MOST_STOPS, MOST_CONNECTIONS = 25, 10
 MAP_STYLE = (
     "* { print-color-adjust: exact } "
     "@media print { .leaflet-control-zoom, .lp-stop-control { display: none } }"
@@ -41,6 +41,16 @@ def report_html(assessment: Assessment) -> str:
     }
     if losing := tables.get("Stops losing service"):
         tables[losing.title] = losing.first(MOST_STOPS, "The workbook lists all.")
+    if changing := tables.get("Connections"):
+        tables[changing.title] = changing.first(MOST_CONNECTIONS, "The workbook lists all.")
+    findings, cautions = list(words.findings(assessment)), list(words.cautions(assessment))
+    if timed := assessment.timetable:
+        if timed.is_todays_service:
+            findings += timetables.findings(timed)
+        elif timed.claims:
+            (findings if timed.is_borne_out else cautions).append(timetables.verdict(timed))
+    elif assessment.why_no_timetable:
+        cautions.insert(0, f"This plan has no timetable. {assessment.why_no_timetable}")
     maps = [("The planned lines", map_page(maker, maker.layer(score)), html.PLAN_KEYS)]
     if (
         today
@@ -68,8 +78,8 @@ def report_html(assessment: Assessment) -> str:
         maker.color,
         **riders,
         assessment=assessment,
-        findings=words.findings(assessment),
-        cautions=list(words.cautions(assessment)),
+        findings=findings,
+        cautions=cautions,
         terms=words.terms(assessment),
         cards=plan_cards(problem, score, today, assessment.impact),
         maps=maps,

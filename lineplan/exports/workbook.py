@@ -2,17 +2,21 @@
 
 import io
 import re
+from collections.abc import Sequence
+from itertools import groupby
 from unicodedata import east_asian_width
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.worksheet import Worksheet
 
 from lineplan.analysis.assessment import Assessment
+from lineplan.core.period import DAY_S
 from lineplan.core.wording import with_basis
-from lineplan.tables import changes, inputs, riders, service
-from lineplan.tables.table import Column, Table, plain
+from lineplan.tables import changes, inputs, riders, service, timetables
+from lineplan.tables.table import Column, Table, day_seconds, plain
 from lineplan.views.palette import ACCENT
 
 Value = str | float | None
@@ -29,7 +33,7 @@ WRAPPED, ON_TOP = Alignment(wrap_text=True, vertical="top"), Alignment(vertical=
 def sheets_of(assessment: Assessment) -> dict[str, Table]:
     """By sheet name. The report takes its tables from these too."""
     problem, score, today = assessment.problem, assessment.score, assessment.today
-    outcomes, background = assessment.outcomes, assessment.background
+    outcomes, background, timed = assessment.outcomes, assessment.background, assessment.timetable
     always = (
         service.summary(problem, score, today, assessment.impact),
         service.headways(problem, score, today),
@@ -41,6 +45,8 @@ def sheets_of(assessment: Assessment) -> dict[str, Table]:
         riders.stops_losing_service(problem, assessment.losses),
         outcomes and riders.winners_and_losers(outcomes),
         outcomes and riders.groups(outcomes),
+        timed and timetables.confirmation(timed),
+        timed and timetables.connections(timed.comparison),
         changes.what_ifs(problem, assessment.cases),
         background.verdicts and changes.expresses(problem, background.verdicts),
         inputs.assumptions(assessment, complete=True),
@@ -52,20 +58,25 @@ def sheets_of(assessment: Assessment) -> dict[str, Table]:
 def workbook_bytes(assessment: Assessment) -> bytes:
     network = assessment.problem.network
     parts = network.name, assessment.name, network.period
-    return book_bytes(sheets_of(assessment), " · ".join(str(part) for part in parts if part))
+    about, timed = " · ".join(str(part) for part in parts if part), assessment.timetable
+    day = [*timetables.timetable_book(timed), timetables.blocks(timed.timetable)] if timed else []
+    return book_bytes(sheets_of(assessment), about, [table for table in day if table.rows])
 
 
-def book_bytes(tables: dict[str, Table], about: str) -> bytes:
-    """`about` heads each printed page."""
-    notes = [[name, f"{table.lead} {table.note}".strip()] for name, table in tables.items()]
-    tables["Notes"] = Table("Notes", "", (Column("Sheet"), Column("Note")), notes)
+def book_bytes(tables: dict[str, Table], about: str, further: Sequence[Table] = ()) -> bytes:
+    """`about` heads each printed page. `further` tables of one sheet stand one under another."""
+    stacked = groupby(further, lambda table: table.sheet or table.title)
+    sheets = {name: [table] for name, table in tables.items()}
+    sheets |= {name: list(some) for name, some in stacked}
+    notes = [[name, f"{first.lead} {first.note}".strip()] for name, (first, *_) in sheets.items()]
+    sheets["Notes"] = [Table("Notes", "", (Column("Sheet"), Column("Note")), notes)]
     book = Workbook()
     book.remove(book.worksheets[0])
     about = NOT_IN_XML.sub("\ufffd", about)[:LONGEST_HEADER]
     book.properties.creator, book.properties.title = "lineplan", about
-    for name, table in tables.items():
+    for name, some in sheets.items():
         sheet = book.create_sheet(name)
-        _fill(sheet, table)
+        _lay_out(sheet, some)
         # In a printed sheet's header, "&" starts a code.
         sheet.oddHeader.left.text = about.replace("&", "&&")
         sheet.oddFooter.right.text = f"{name}, page &P of &N"
@@ -74,32 +85,45 @@ def book_bytes(tables: dict[str, Table], about: str) -> bytes:
     return file.getvalue()
 
 
-def _fill(sheet: Worksheet, table: Table) -> None:
-    head_lines = 1
+def _lay_out(sheet: Worksheet, tables: Sequence[Table]) -> None:
+    top, widths = 1, dict[int, int]()
+    for table in tables:
+        if top > 1:
+            sheet.row_breaks.append(Break(top - 1))
+        for at, width in enumerate(_fill(sheet, table, top), 1):
+            widths[at] = max(widths.get(at, 0), width)
+        top += len(table.rows) + 2
+    for at, width in widths.items():
+        sheet.column_dimensions[get_column_letter(at)].width = width
+    if len(tables) == 1:
+        sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
+        if not tables[0].summed and len(tables[0].rows) > 10:
+            sheet.auto_filter.ref = sheet.dimensions
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+
+
+def _fill(sheet: Worksheet, table: Table, top: int) -> list[int]:
+    """From the row `top`. Returns the widths that its columns need."""
+    head_lines, widths = 1, []
     for at, column in enumerate(table.columns, 1):
         title = with_basis(column.title, table.basis) if column.riders else column.title
         values = [plain(row[at - 1]) for row in table.rows]
         longest = max((_width(item, column) for item in values), default=0)
-        width = min(max(longest + 2, NARROWEST, len(title) // 3 + 5), WIDEST)
-        sheet.column_dimensions[get_column_letter(at)].width = width
+        widths.append(width := min(max(longest + 2, NARROWEST, len(title) // 3 + 5), WIDEST))
         head_lines = max(head_lines, len(title) // (width - 3) + 1)
 
-        head = sheet.cell(1, at, title)
-        side = "left" if column.digits is None else "right"
+        _put(sheet, top, at, title, column, wrapped=True)  # a title may be a stop's name
+        head, side = sheet.cell(top, at), "left" if column.digits is None else "right"
         head.font, head.fill = HEADER_FONT, HEADER_FILL
         head.alignment = Alignment(side, "top", wrap_text=True)
-        for number, value in enumerate(values, 2):
+        for number, value in enumerate(values, top + 1):
             _put(sheet, number, at, value, column, wrapped=longest > WIDEST)
         if table.summed:
-            total = sheet.cell(len(values) + 1, at)
+            total = sheet.cell(top + len(values), at)
             total.font, total.border = BOLD, RULE
-
-    sheet.row_dimensions[1].height = 15 * head_lines + 4
-    sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
-    if not table.summed and len(table.rows) > 10:
-        sheet.auto_filter.ref = sheet.dimensions
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.row_dimensions[top].height = 15 * head_lines + 4
+    return widths
 
 
 def _width(value: Value, column: Column) -> int:
@@ -119,6 +143,9 @@ def _put(sheet: Worksheet, row: int, at: int, value: Value, column: Column, wrap
         # openpyxl takes "=1+1" for a formula and "#N/A" for an error. The prefix keeps it text
         # even after someone edits the cell.
         cell.data_type, cell.quotePrefix = "s", True
+        return
+    if column.is_time:
+        cell.value, cell.number_format = round(day_seconds(value)) / DAY_S, "[hh]:mm"
         return
     cell.value = round(float(value), 9)
     digits = "#,##0" + ("." + "0" * column.digits if column.digits else "") + "%" * column.percent

@@ -4,16 +4,19 @@ from dataclasses import dataclass
 from functools import partial
 
 from lineplan.analysis.assessment import Background, assess
+from lineplan.analysis.timetable_check import CheckedTimetable
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress, Result, Score
+from lineplan.core.timetable import Timetable
 from lineplan.core.verdicts import Verdicts
 from lineplan.core.wording import standing
-from lineplan.exports.gtfs import Planned, gtfs_zip
+from lineplan.exports.gtfs import gtfs_of
 from lineplan.exports.report import report_html
 from lineplan.exports.workbook import workbook_bytes
 from lineplan.jobs.job import Job
 from lineplan.optimize.pareto import thinned
 from lineplan.study.findings import point_of, score_of
+from lineplan.study.timetabling import plans_problem
 from lineplan.study.work import FEED, REPORTS
 from lineplan.study.workspace import Workspace
 
@@ -25,30 +28,33 @@ class Reports:
 
 
 def want_reports(
-    workspace: Workspace, shown: Result, verdicts: Verdicts | None = None
+    workspace: Workspace,
+    shown: Result,
+    verdicts: Verdicts | None = None,
+    timetable: CheckedTimetable | None = None,
 ) -> Job[Reports]:
     search, name, score = workspace.search(), workspace.chosen, score_of(shown)
     most = search.problem.settings.front_plans
     front = thinned(search.findings.front("energy"), lambda p: point_of(p, "energy"), most, [])
-    background = Background(front, verdicts)
+    background = Background(front, verdicts, timetable)
     # A named plan may have been edited by hand, so only a search's bound is claimed for it.
     claim = "the planner's choice" if name and shown.bound is None else standing(shown)
-    about = name or "Plan", claim, search.problem, search.model.name
+    about = name or "Plan", claim, search.model.name, score
     # Plans that a running search adds to the chart are no reason to start again.
-    subject = (about, score, verdicts, search.running)
-    return workspace.jobs.want(REPORTS, subject, partial(_reports, *about, score, background))
+    subject = about, search.problem, verdicts, timetable, search.running
+    work = partial(_reports, plans_problem(workspace), *about, background)
+    return workspace.jobs.want(REPORTS, subject, work)
 
 
-def want_feed(workspace: Workspace, shown: Result) -> Job[tuple[bytes, list[str]]]:
+def want_feed(workspace: Workspace, timetable: Timetable) -> Job[tuple[bytes, list[str]]]:
     """The zip, and notes on it."""
-    planned = Planned(workspace.search().problem, score_of(shown))
-    return workspace.jobs.want(FEED, planned.score, partial(_feed, planned))
+    return workspace.jobs.want(FEED, timetable, partial(_feed, timetable))
 
 
 def _reports(
+    problem: Problem,
     name: str,
     claim: str,
-    problem: Problem,
     model: str,
     score: Score,
     background: Background,
@@ -59,6 +65,6 @@ def _reports(
     return Reports(workbook_bytes(assessment), report_html(assessment))
 
 
-def _feed(planned: Planned, on_progress: OnProgress) -> tuple[bytes, list[str]]:
+def _feed(timetable: Timetable, on_progress: OnProgress) -> tuple[bytes, list[str]]:
     on_progress(Progress(0.5, "Writing the trips"))
-    return gtfs_zip([planned])
+    return gtfs_of([timetable])

@@ -7,6 +7,7 @@ from functools import partial
 from lineplan.analysis.timetable_check import CheckedTimetable, checked_timetable, has_timetable
 from lineplan.core.messages import InputError
 from lineplan.core.plan import todays_plan
+from lineplan.core.problem import Problem
 from lineplan.core.result import Score
 from lineplan.jobs.job import Job
 from lineplan.study.loader import RETIMING_SETTINGS
@@ -45,12 +46,16 @@ def started_timetable(workspace: Workspace, score: Score) -> Job[CheckedTimetabl
 def want_timetable(workspace: Workspace, score: Score) -> Job[CheckedTimetable]:
     """For a page that has nothing to show without the chosen plan's timetable."""
     with workspace.lock:
-        problem, model = workspace.problem, workspace.model
-        if not model.riders_wait:
-            retiming = {name: getattr(problem.settings, name) for name in RETIMING_SETTINGS}
-            problem = workspace.search().problem.with_settings(**retiming)
-        work = partial(checked_timetable, problem, model.name, score)
+        work = partial(checked_timetable, plans_problem(workspace), workspace.model.name, score)
         return workspace.jobs.want(TIMETABLE, _subject(workspace, score), work)
+
+
+def plans_problem(workspace: Workspace) -> Problem:
+    """As the model has prepared it. A search may date from before a change of the retiming."""
+    if workspace.model.riders_wait:
+        return workspace.problem
+    retiming = {name: getattr(workspace.problem.settings, name) for name in RETIMING_SETTINGS}
+    return workspace.search().problem.with_settings(**retiming)
 
 
 def _subject(workspace: Workspace, score: Score) -> object:

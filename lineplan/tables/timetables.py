@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -212,6 +213,10 @@ def figures(
     ) + f" It rests on {label}." * bool(label)
     rows = [row[: len(columns)] for row in rows]
     return Table("On the timetable", note, columns, rows, found.outcomes.demand.basis)
+
+
+def confirmation(checked: CheckedTimetable) -> Table:
+    return replace(figures(checked.comparison, checked.claims), lead=" ".join(findings(checked)))
 
 
 def outcomes(found: TimetableComparison) -> Table:

@@ -90,10 +90,29 @@ def test_the_what_ifs_start_from_the_plans_own_change(book, town):
     assert others[0]["Peak load"] == approx(1.2 * first["Peak load"])
 
 
+def test_the_timetables_and_blocks_are_those_of_the_gtfs(book, town):
+    with zipfile.ZipFile(export(*town[:2], "gtfs")) as feed:
+        trips = csv.DictReader(io.StringIO(feed.read("trips.txt").decode("utf-8-sig")))
+        in_feed = {trip["block_id"] for trip in trips if trip["route_id"] == "R"}
+    legs = [row for row in records(book["Blocks"]) if row["Route"] == "=2+2"]
+    assert {leg["Block"] for leg in legs} <= in_feed
+    minutes = sorted(round(leg["Leaves"].total_seconds() / 60) for leg in legs)
+    assert minutes[:3] + minutes[-3:] == [370, 390, 410, 550, 570, 590] and len(minutes) == 6 + 4
+    listed = [row for row in book["Timetables"].values if row[0] == "=2+2"]
+    assert [round(row[4].total_seconds() / 60) for row in listed] == minutes
+    assert [row[6] is None for row in listed] == [420 <= at < 540 for at in minutes]  # at C
+
+
+def test_the_report_says_what_the_timetable_confirmed(town):
+    page = html.unescape(export(*town[:2], "html").read_text(encoding="utf-8"))
+    assert re.search("The timetable (bears|does not bear) out the chart: ", page)
+    assert '<section data-title="On the timetable">' in page
+
+
 def test_names_are_text_in_the_workbook(book, town):
     names = [row["Stop"] for row in records(book["Stops"])]
     assert names[1:5] == [name.replace("\x07", "\ufffd") for name in HOSTILE.values()]
-    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n", "d"}
     with zipfile.ZipFile(town[1].with_name("out.xlsx")) as archive:
         sheets = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
     assert len(sheets) == len(book.sheetnames) and not any(b"<f>" in sheet for sheet in sheets)
