@@ -285,7 +285,7 @@ def edit_text(edit: TripEdit | None) -> str:
 
 
 def is_in(item: DayTrip | Block[DayTrip], span: Span) -> bool:
-    return item.end_s > span[0] and item.start_s < span[1]
+    return bool(item.end_s > span[0] and item.start_s < span[1])
 
 
 def at_timepoints(

@@ -14,6 +14,7 @@ from lineplan.analysis.timetables import TimetableComparison
 from lineplan.core.network import LonLat
 from lineplan.core.timetable import DayTrip, Timetable
 from lineplan.core.trips import Block
+from lineplan.core.wording import with_basis
 from lineplan.evaluation.blocks import in_service
 from lineplan.tables.table import time_of_day
 from lineplan.tables.timetables import Span, edit_text, is_in
@@ -181,7 +182,7 @@ def block_chart(
         fits = end_s - start_s >= LETTER_SHARE * (len(name) + 0.5) * (span[1] - span[0])
         if end_s > start_s:
             bars[kind].append(
-                (row, start_s / 60, (end_s - start_s) / 60, chart_text(name) * fits, tip)
+                (row, start_s / 60, (end_s - start_s) / 60, chart_text(name) if fits else "", tip)
             )
 
     for row, block in enumerate(blocks):
@@ -252,9 +253,15 @@ def outcome_dots(found: TimetableComparison, positions: Mapping[str, LonLat]) ->
     )
     mostly = replace(outcomes, stranded_by_zone=np.where(stranded > travelling, stranded, 0))
     dots = sorted(zone_dots(mostly, positions, None), key=lambda dot: dot.color == STRANDED)
-    far = {(zones[at].lon, zones[at].lat) for at in found.far_zones}
-    return [dot for dot in dots if dot.place not in far] + [
-        replace(dot, color="#ffffff", outline=STRANDED, tip=(*dot.tip, FAR_KEY.label))
-        for dot in dots
-        if dot.place in far
-    ]
+    riders = outcomes.demand.riders
+    rings = {
+        (zones[at].lon or 0.0, zones[at].lat or 0.0): (
+            zones[at].name,
+            FAR_KEY.label,
+            with_basis(f"{count:,.1f} trips an hour start or end here", outcomes.demand.basis),
+        )
+        for at in found.far_zones
+        if (count := riders[at].sum() + riders[:, at].sum())
+    }
+    others = [dot for dot in dots if dot.place not in rings]
+    return others + [Dot(place, 4.5, "#ffffff", tip, STRANDED) for place, tip in rings.items()]

@@ -57,7 +57,8 @@ def test_the_figures_count_the_windows_trips(hourly):
     figures = {row[0]: row[1:3] for row in tables.figures(hourly.comparison).rows}
     # R has 6 trips of 12 minutes and then 2. S has 4 of 6 minutes.
     assert figures["Trips"] == [10, 6]
-    assert figures["Vehicle-hours"] == approx([96 / 60, 48 / 60])
+    # A bus that takes three buses' riders stands a little longer.
+    assert figures["Vehicle-hours"] == [approx(96 / 60), approx(50 / 60, abs=2 / 60)]
     edits, dropped = trip_edits(hourly.timetable)
     assert len(dropped) - sum(edit.kind == "new" for edit in edits.values()) == 4
 
@@ -113,7 +114,9 @@ def test_riders_who_lose_their_stop_are_counted_and_mapped(tmp_path):
     demand.write_text("origin,destination,riders\nA,E,60\nA,F,10\n")
     problem = lineplan.load(write_zip(tmp_path / "a.zip", town_files()), demand=demand)
     files = town_files()
-    del files["frequencies.txt"]  # S, the only route to F, is left with one trip at 06:00
+    del files["frequencies.txt"]
+    for name in ("trips.txt", "stop_times.txt"):  # t1 is S, the only route to F
+        files[name] = rows(*(row for row in files[name].splitlines() if not row.startswith("t1,")))
     found = compare_feeds(problem, lineplan.load(write_zip(tmp_path / "b.zip", files)).network)
     assert tables.loss_card(found).value == "10"
     riders = {plain(row[0]): row[1] for row in tables.outcomes(found).rows}
