@@ -90,7 +90,7 @@ def verdict(checked: CheckedTimetable) -> str:
     wording = {
         "time": "perceived trip time changes by {} (chart: {})",
         "cost": "cost changes by {} (chart: {})",
-        "vehicles": "the blocks put {} in service at the peak (chart: {})",
+        "vehicles": "the peak vehicle count of its blocks is {} (chart: {})",
     }
     parts = [
         wording[figure].format(_amount(figure, claim.timetable), _amount(figure, claim.chart))

@@ -64,7 +64,7 @@ def show_picker(workspace: Workspace, unnamed: str = FROM_BOUNDS) -> None:
         key=key,
         on_change=when_changed(key, now, choose),
         label_visibility="collapsed",
-        width=330,
+        width=260,
     )
     # After a restart, the choice that began this session had no callback to go to.
     if picked != now and st.session_state.get("is_first_run"):

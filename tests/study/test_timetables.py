@@ -14,6 +14,7 @@ from tests.jobs.test_job import PATIENCE_S
 from tests.study.planner import edit, finished, name, opened, packed
 
 
+@pytest.mark.slow
 def test_a_timetable_starts_after_a_rest_and_outlasts_a_look_at_another_plan(town, monkeypatch):
     half_hourly = edit(town, "R", "with_headway", 30)
     name(town, "Half-hourly")
