@@ -65,6 +65,8 @@ def window_use(day: Timetable, window: int, score: Score | None) -> WindowUse:
             continue
         last, departures = trip.entry + len(scored.line.path) - 1, scored.line.frequency
         departures *= 1 + scored.line.two_way
+        if trip.course.is_drawn:  # at a window's edge, it may be a part of its line
+            last, departures = -1, departures * sum(scored.pattern.km) / trip.km
         trips += 1
         hours += float(trip.arrivals_s[last] - trip.departures_s[trip.entry]) / 3600
         km += scored.vehicle_km / departures

@@ -20,6 +20,7 @@ MOST_STRETCH_S = 30 * 60
 # A trip of a pulse may leave this much off it, to make up for a changed running time.
 PULSE_SLACK_S = 120
 EDGE_SLACK_SHARE = 0.2  # of the shorter headway
+NEVER_S = 1e6
 _MOST_PHASES, _MOST_MATCHED_TRIPS = 30, 60
 
 
@@ -35,6 +36,8 @@ class Series:
     later_s: Floats  # [option, trip]: than its like
     keeps_ids: bool = False  # its trips are today's wherever they move
     is_uneven: bool = False  # its trips are fitted into today's hours of service
+    # If some trips are cut into parts, the series before that. Rows are then filled with NEVER_S.
+    uncut: "Series | None" = None
 
     @property
     def route(self) -> str:
@@ -48,6 +51,7 @@ class Series:
             and (self.keeps_ids or like.timetabled and not later_s)
             else like.copied(later_s)
             for at, later_s in pairs
+            if later_s < NEVER_S
         ]
 
 

@@ -300,12 +300,13 @@ class Retiming:
 
     def _later_min(self, number: int) -> Floats:
         """By option: how much later than now its trips leave."""
-        series = self.all_series[number]
+        series = self.all_series[number].uncut or self.all_series[number]
         start_s = np.array([trip.start_s for trip in series.likes])[series.like] + series.later_s
         return np.asarray((start_s - start_s[self.choice[number]]).mean(axis=1) / 60)
 
     def _nearest(self, number: int, later_min: Floats, wanted_min: Floats) -> Indices:
-        headway_min = self.assigner.length_min / self.all_series[number].like.shape[1]
+        series = self.all_series[number].uncut or self.all_series[number]
+        headway_min = self.assigner.length_min / series.like.shape[1]
         off_min = (
             later_min - wanted_min[:, None] + headway_min / 2
         ) % headway_min - headway_min / 2

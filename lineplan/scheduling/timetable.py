@@ -26,6 +26,7 @@ from lineplan.evaluation.blocks import SAME_TERMINUS_M, peak_of
 from lineplan.evaluation.fleet import Fleet
 from lineplan.network.rail import LEAST_SEPARATION_S, ON_RAILS, RailTrack
 from lineplan.scheduling.blocks import WHOLE_DAY, VehicleLimit, with_trips
+from lineplan.scheduling.changeover import Changeover
 from lineplan.scheduling.departures import Series, series_of
 from lineplan.scheduling.rail import MOST_HOLD_S, TrackUse, fitted_in
 from lineplan.scheduling.retiming import Retiming, VehiclePrice
@@ -134,7 +135,7 @@ class WindowTiming:
             most_s = 60 * settings.max_shift_min * may_move
             found += series_of(self.day, self.number, runs, around, meeting, most_s)
             replaced.add(id_)
-        return found, replaced
+        return list(map(Changeover(network, self.plan.score, self.window).applied, found)), replaced
 
     def _vehicle_prices(self) -> list[VehiclePrice]:
         """No more than today or than the plan claims, at any price; and what it claims, if less."""
@@ -218,6 +219,11 @@ class WindowTiming:
         findings = defaultdict(list)
         for series, trips in zip(self.all_series, timed, strict=True):
             lines, name = {t.line or "" for t in series.likes}, self.day.routes[series.route].name
+            trips = series.uncut.trips(0) if series.uncut else trips
+            if series.uncut:
+                findings["At its edges, parts of these routes run as trips of their own"].append(
+                    name
+                )
             if series.is_uneven:
                 findings[
                     "These routes keep their hours of service, so their headways differ"
