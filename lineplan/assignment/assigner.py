@@ -127,6 +127,15 @@ class Assigner:
         self._by_block(lambda: _Thread(self, calls, None, trip_min).start)
         return trip_min
 
+    def skim_to(self, calls: Calls, destinations: Ints) -> Floats:
+        """Minutes by origin, to these destinations only. It runs in the caller's thread."""
+        thread, columns = _Thread(self, calls, None, None), []
+        nobody = np.zeros_like(thread.trip_min)
+        for some in np.split(destinations, range(LANES, len(destinations), LANES)):
+            thread.start(_Destinations(some, nobody, start_shares(self.demand, some)))
+            columns.append(thread.trip_min[:, : len(some)].copy())
+        return np.hstack(columns)
+
     def _by_block(self, new_worker: Callable[[], Callable[[_Destinations], T]]) -> list[T]:
         queue = iter(enumerate(self.blocks))
         results: dict[int, T] = {}

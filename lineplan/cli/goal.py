@@ -59,7 +59,7 @@ def goal(arguments: Namespace) -> int:
         "today": records.score_record(evaluator.today),
         "plan": plans["plan"],
         "stretched": plans.get("stretched"),
-        "levers": asdict(split),
+        "levers": {name: effect for name, effect in asdict(split).items() if effect},
     }
     kinds = text.table(by_kind(problem, split))
     parts = (

@@ -179,6 +179,7 @@ class Settings(BaseModel):
     )
     locked_routes: Ids = _setting((), "Routes that stay as they are")
     protected_stops: Ids = _setting((), "Stops or stations that no line may skip")
+    turning_stops: Ids = _setting((), "Further stops or stations where a redesigned route may end")
     change_price_min: float | None = _setting(
         None, "Rider-minutes an hour that changing a route must gain", ge=0, le=1e9
     )

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from lineplan.assignment.assigner import Assigner, Assignment
-from lineplan.assignment.graph import Calls, Floats, calls_of
+from lineplan.assignment.graph import Calls, Floats, LineCalls, calls_of
 from lineplan.assignment.links import Linker, RunOf
 from lineplan.assignment.walking import walking_of
 from lineplan.core.goal import Held
@@ -114,14 +114,16 @@ class CityEvaluator:
         )
         return Evaluation(score, calls, assignment)
 
-    def calls(self, lines: Sequence[Line]) -> Calls:
+    def calls(self, lines: Sequence[Line], known: list[list[LineCalls]] | None = None) -> Calls:
+        """`known` are each line's runs, if the caller has them."""
+        known = known or [[trip.run for trip in trips] for trips in self.book.in_plan(lines)]
         runs, frequencies, groups, origins = [], [], [], []
         group_numbers: dict[tuple[str, bool], int] = {}
-        for line, trips in zip(lines, self.book.in_plan(lines), strict=True):
+        for line, of_line in zip(lines, known, strict=True):
             key = (line.base, line.service == "express")
             group = group_numbers.setdefault(key, len(group_numbers))
-            for trip in trips:
-                runs.append(trip.run)
+            for run in of_line:
+                runs.append(run)
                 frequencies.append(line.frequency)
                 groups.append(group)
                 origins.append(self._run_of(line))
@@ -133,7 +135,7 @@ class CityEvaluator:
         todays = None if line.service == "express" else line.todays_pattern(network)
         if todays is None or todays.id == line.pattern:
             return RunOf(line.base, todays.id if todays else None)
-        kept = kept_stretch(line.path, todays.stops)[0]
+        kept = kept_stretch(line.path, todays.stops)[0] if network.connections else ()
         return RunOf(line.base, todays.id, [network.stop_index[line.path[at]] for at in kept])
 
     def _line_scores(

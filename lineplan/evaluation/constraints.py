@@ -59,7 +59,7 @@ class Constraints:
                 found += self.of_lines(route, [score.line for score in scores])
                 found += self._overload(route, scores)
             else:
-                found += self._withdrawn(route, route.id in inherited)
+                found += self.of_withdrawal(route, route.id in inherited)
         lines = [scored.line for scored in score.lines]
         found += self.left_behind(lines)
         return (*found, *unknown_lines(lines, self.network), *broken_limits(self.counts, lines))
@@ -114,7 +114,7 @@ class Constraints:
 
     def is_in_reach(self, stop: str, departures: Mapping[str, float]) -> bool:
         """Whether it, or a stop within the walk, keeps the longest headway or else today's."""
-        least = min(60 / self.settings.max_headway_min, self._departures_today[stop]) - SLACK
+        least = min(60 / self.settings.max_headway_min, self._departures_today.get(stop, 0)) - SLACK
         if departures.get(stop, 0.0) >= least:
             return True
         others = () if stop in self.protected else self.within_walk[stop]
@@ -140,7 +140,7 @@ class Constraints:
     def _departures_today(self) -> dict[str, float]:
         return stop_departures(scored.line for scored in chain(*self.today.values()))
 
-    def _withdrawn(self, route: Route, has_heir: bool) -> list[Violation]:
+    def of_withdrawal(self, route: Route, has_heir: bool) -> list[Violation]:
         """Another route may take its place, and a redesign may do without it."""
         may_go = has_heir or (self.settings.scope == "redesign" and self.settings.cut_share >= 1)
         found = self.of_lines(route, []) if route.frequency > 0 else []
@@ -199,7 +199,9 @@ class Constraints:
     def _closed(self, score: Score) -> Iterator[Violation]:
         if self.settings.scope == "tune" and (closed := self._served_today - served_stops(score)):
             text = f"No line serves {self._names(sorted(closed))} any more"
-            yield Violation("closed_stop", f"{text}; only the scope consolidate closes stops.")
+            yield Violation(
+                "closed_stop", f"{text}; the scopes consolidate and redesign close stops."
+            )
 
     def _too_many_changes(self, planned: Mapping[str, list[LineScore]]) -> Iterator[Violation]:
         if (most := self.settings.max_changed_routes) is not None:
@@ -291,4 +293,4 @@ class Constraints:
         return frequency_by_direction(self.network, chosen)
 
     def _names(self, stop_ids: list[str]) -> str:
-        return listing(self.network.stop_by_id[stop].name for stop in stop_ids)
+        return listing(dict.fromkeys(self.network.stop_by_id[stop].name for stop in stop_ids))

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lineplan.core.network import Pattern, Route
-from lineplan.core.plan import Line, local_line
+from lineplan.core.plan import Line, local_line, todays_lines
 from lineplan.evaluation.city import CityEvaluator
+from lineplan.evaluation.constraints import stop_departures
 from lineplan.evaluation.fleet import Duty
 from lineplan.evaluation.trips import Dwell
 
@@ -46,13 +47,16 @@ class _Stopping(NamedTuple):
 
 
 class RouteOptions:
-    """The choices open to one route that runs today."""
+    """The choices open to one route, as it runs today or as a plan has it."""
 
     def __init__(self, route: Route, evaluator: CityEvaluator) -> None:
         settings = evaluator.problem.settings
         self.route, self.evaluator = route, evaluator
         self.today = RouteChoice(route.frequency)
         self.patterns = [pattern for pattern in route.patterns if pattern.frequency > 0]
+        todays = evaluator.problem.network.route_by_id.get(route.id)
+        self.is_redesigned = route is not todays
+        self.timetabled_frequency = (todays and todays.frequency) or route.frequency
         self.locked = bool(route.fixed) or route.id in settings.locked_routes
         self.offer = cache(self._offer)
         self._stoppings = cache(self._stoppings_of)
@@ -65,6 +69,10 @@ class RouteOptions:
         self.menu = sorted({float(f) for f in menu if f <= settings.max_frequency})
         often_enough = [f for f in self.menu if f >= 60 / settings.max_headway_min - 1e-9]
         least = (1 - settings.cut_share) * route.frequency - 1e-9
+        if self.is_redesigned:
+            # Its stops are held to the longest headway one by one, and not only its directions.
+            rarest = min(stop_departures(todays_lines(route, settings)).values())
+            least = route.frequency * min(60 / settings.max_headway_min / rarest, 1) - 1e-9
         others = [f for f in often_enough if f >= least and not math.isclose(f, route.frequency)]
         self.frequencies = sorted([route.frequency, *([] if self.locked else others)])
         self.express_frequencies = often_enough
@@ -144,7 +152,9 @@ class RouteOptions:
 
     def changes(self, choice: RouteChoice) -> int:
         """What riders and schedulers must get used to: a new headway, and skipped stops."""
-        return (choice.frequency != self.today.frequency) + bool(choice.skipped)
+        return (self.is_redesigned or choice.frequency != self.today.frequency) + bool(
+            choice.skipped
+        )
 
     def _direction_frequency(self, frequency: float, direction: int) -> float:
         """The quieter direction follows the busier one, to the nearest headway on the menu."""

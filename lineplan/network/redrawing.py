@@ -15,7 +15,9 @@ import numpy as np
 
 from lineplan.core.messages import InputError
 from lineplan.core.network import Pattern, Route
-from lineplan.network.stop_graph import StopGraph, Stops, hops_of
+from lineplan.network.stop_graph import MeasuredHop, StopGraph, Stops
+
+RECOVERY_MIN, RECOVERY_AFTER_MIN = 2.0, 15.0
 
 
 class Course(NamedTuple):
@@ -50,8 +52,9 @@ def split(
         parts, key=lambda part: -sum(c.pattern.frequency * len(c.stops) for c in part)
     )
     letters = (chr(ord("b") + n) if n < 25 else f"-{n}" for n in count())
-    letter = next(x for x in letters if _is_free(graph, route.id + x, route.name + x, taken))
-    other = replace(route, id=route.id + letter, name=route.name + letter, color=None, parts=())
+    name = route.name + " " * (not route.name[-1:].isdigit())
+    letter = next(x for x in letters if _is_free(graph, route.id + x, name + x, taken))
+    other = replace(route, id=route.id + letter, name=name + letter, color=None, parts=())
     other = replace(other, replaces=_stands_for(route))
     return redrawn(graph, route, longer), redrawn(graph, other, shorter)
 
@@ -174,6 +177,7 @@ def redrawn(
 ) -> Route:
     """A hop has its time and shape from its own pattern, or else from `donors` or the graph."""
     patterns: dict[tuple[int, Stops], Pattern] = {}
+    frequencies: dict[tuple[int, Stops], float] = {}
     todays = graph.network.route_by_id.get(route.id)
     own_ids = {pattern.id for pattern in todays.patterns} if todays else set()
     for old, stops, share in sorted(courses, key=lambda course: -course.pattern.frequency):
@@ -181,15 +185,20 @@ def redrawn(
             continue
         if (key := (old.direction, stops)) not in patterns:
             stays = stops == old.stops and old.id in own_ids
-            pattern = old if stays else _measured(graph, route.id, old, stops, donors)
-            patterns[key] = replace(pattern, frequency=0.0, expresses=())
-        frequency = patterns[key].frequency + share * old.frequency
-        patterns[key] = replace(patterns[key], frequency=frequency)
+            made = (
+                route.id,
+                stops,
+                *((p.id, p.direction, p.two_way, p.minutes) for p in (old, *donors)),
+            )
+            if not (stays or made in graph.drawn):
+                graph.drawn[made] = _measured(graph, route.id, old, stops, donors)
+            patterns[key] = old if stays else graph.drawn[made]
+        frequencies[key] = frequencies.get(key, 0.0) + share * old.frequency
     if not patterns:
         raise InputError(f"Nothing would be left of route {route.name}. Drop it instead.")
-    ordered = tuple(sorted(patterns.values(), key=lambda pattern: pattern.direction))
-    replaces = _stands_for(route)
-    new = replace(route, patterns=ordered, replaces=replaces)
+    ordered = (replace(p, frequency=frequencies[key], expresses=()) for key, p in patterns.items())
+    by_direction = tuple(sorted(ordered, key=lambda pattern: pattern.direction))
+    new = replace(route, patterns=by_direction, replaces=_stands_for(route))
     if route.cost is not None:
         factor = sum(main_pattern(new).km) / sum(main_pattern(route).km)
         costs = tuple((frequency, factor * cost) for frequency, cost in route.costs)
@@ -207,17 +216,20 @@ def _same_ends(graph: StopGraph, route: Route, other: Route) -> bool:
 def _measured(
     graph: StopGraph, route_id: str, old: Pattern, stops: Stops, donors: Sequence[Pattern]
 ) -> Pattern:
-    known = {ends: hop for pattern in (*donors, old) for ends, hop in hops_of(pattern)}
+    known: dict[tuple[str, str], MeasuredHop] = {}
+    for pattern in (*donors, old):
+        known |= graph.hops_in(pattern)
     hops = [known.get(ends) or graph.hop(*ends) for ends in pairwise(stops)]
     for ends in pairwise(stops[::-1]) if old.two_way else ():
         graph.hop(*ends)
-    hold_min = (*(hop.hold_min for hop in hops[:-1]), 0.0)
+    hold_min = _holds_min(old, stops, hops)
     minutes = tuple(hop.minutes + held for hop, held in zip(hops, hold_min, strict=True))
     kwh = tuple(hop.kwh for hop in hops if hop.kwh is not None)
+    is_shaped = any(hop.shape for hop in hops)
     shapes = tuple(
         hop.shape or (graph.positions[start], graph.positions[end])
         for hop, (start, end) in zip(hops, pairwise(stops), strict=True)
-        if any(hop.shape for hop in hops)
+        if is_shaped
     )
 
     def carried(kind: str) -> list[int]:
@@ -229,10 +241,10 @@ def _measured(
             if 0 < at < len(p.stops) - 1
         )
         ruled = set(inner)
-        return [at for at in range(1, len(stops) - 1) if stops[at] in ruled]
+        return [at for at in range(1, len(stops) - 1) if stops[at] in ruled] if ruled else []
 
     follows = old.follows if old.is_drawn else old.id
-    digest = hashlib.sha256(repr((stops, np.round(minutes, 3).tolist(), follows)).encode())
+    digest = hashlib.sha256(repr((stops, round(sum(minutes), 3), follows)).encode())
     return Pattern(
         f"{route_id}~{digest.hexdigest()[:8]}",
         stops,
@@ -249,6 +261,16 @@ def _measured(
         is_drawn=True,
         follows=follows,
     )
+
+
+def _holds_min(old: Pattern, stops: Stops, hops: Sequence[MeasuredHop]) -> tuple[float, ...]:
+    """Today's, and one to recover from delays where a trip runs far through its old terminus."""
+    held_min, clock_min = [hop.hold_min for hop in hops], np.cumsum([hop.minutes for hop in hops])
+    for end in {*old.stops[:1], *old.stops[-1:]}.intersection(stops[1:-1]):
+        at = stops.index(end, 1) - 1
+        if min(clock_min[at], clock_min[-1] - clock_min[at]) >= RECOVERY_AFTER_MIN:
+            held_min[at] = max(held_min[at], RECOVERY_MIN)
+    return (*held_min[:-1], 0.0)
 
 
 def _cut(

@@ -32,6 +32,7 @@ OTHER_STOP_MIN, OTHER_STOP_MIN_PER_M = 3.0, 0.02
 OTHER_STREET_FACTOR = 3.0
 # Streets that no bus uses today are taken only where today's take this many times as long.
 NEW_STREET_FACTOR = 1.5
+KEPT_WAYS = 20_000
 
 
 class NoRoadError(InputError):
@@ -61,12 +62,16 @@ def hops_of(pattern: Pattern) -> Iterator[tuple[tuple[str, str], MeasuredHop]]:
 class StopGraph:
     """For one mode, so that rail keeps to its own track. Get it from `stop_graph`."""
 
-    def __init__(self, network: Network, mode: Mode) -> None:
+    def __init__(self, network: Network, mode: Mode, streets: bool = True) -> None:
         self.network, self.mode = network, mode
+        self.uses_streets = streets and mode == "bus" and network.streets is not None
         routes = [route for route in network.routes if route.mode == mode]
         self.patterns = [pattern for route in routes for pattern in route.patterns]
-        self._near: dict[str, dict[str, float]] = {}
+        self._near: dict[tuple[str, float], dict[str, float]] = {}
+        self._hops_in: dict[object, dict[tuple[str, str], MeasuredHop]] = {}
         self._on_streets: dict[tuple[str, str], MeasuredHop | None] = {}
+        self.drawn: dict[object, Pattern] = {}  # a search draws the same ones again and again
+        self._ways = lru_cache(KEPT_WAYS)(self._way)
         self.hops = self._todays_hops()
         if mode == "bus":
             self.hops = dict(self._between_bays()) | self.hops
@@ -80,9 +85,15 @@ class StopGraph:
 
     def near(self, stop: str, reach_m: float = OPPOSITE_M) -> dict[str, float]:
         """Metres to the stops within reach, the nearest first. A station's platforms always are."""
-        if stop not in self._near:
-            self._near[stop] = self._around(stop)
-        return {other: m for other, m in self._near[stop].items() if m <= reach_m}
+        if (key := (stop, reach_m)) not in self._near:
+            self._near[key] = {other: m for other, m in self._around(stop).items() if m <= reach_m}
+        return self._near[key]
+
+    def hops_in(self, pattern: Pattern) -> dict[tuple[str, str], MeasuredHop]:
+        """The pattern's own."""
+        if (key := (pattern.id, pattern.stops, pattern.minutes)) not in self._hops_in:
+            self._hops_in[key] = dict(hops_of(pattern))
+        return self._hops_in[key]
 
     def hop(self, start: str, end: str) -> MeasuredHop:
         if found := self.hops.get((start, end)) or self._street_hop(start, end):
@@ -103,41 +114,50 @@ class StopGraph:
 
         The positions in `exact` take no partner. A way back keeps near the stops `back_from`.
         """
+        return self._ways(tuple(through), tuple(exact), tuple(back_from))
+
+    def _way(self, through: Stops, exact: tuple[int, ...], back_from: Stops) -> Stops:
         if unknown := [stop for stop in through if stop not in self.network.stop_by_id]:
             raise InputError(f'{self.network.name} has no stop "{unknown[0]}". Check the id.')
-        trees, reach_m, other_min = self._trees, SAME_PLACE_M, OTHER_STOP_MIN
-        if back_from:
-            trees, reach_m, other_min = self._beside(back_from), OPPOSITE_M, 0.0
+        reach_m, other_min = (OPPOSITE_M, 0.0) if back_from else (SAME_PLACE_M, OTHER_STOP_MIN)
+        # Many stops to pass keep a way back to the right streets by themselves.
+        trees = self._beside(back_from) if back_from and len(through) <= 4 else self._trees
         pinned = {at % len(through) for at in exact}
-        best: dict[str, tuple[float, Stops]] = {}
+        choices, came_from, minutes = list[list[str]](), [], np.zeros(1)
         for at, given in enumerate(through):
-            reached: dict[str, tuple[float, Stops]] = {}
-            for stop, metres in (
-                {given: 0.0} if at in pinned else self.near(given, reach_m)
-            ).items():
-                ways: list[tuple[float, Stops]] = [] if at else [(0.0, (stop,))]
-                for start, (minutes, stops) in best.items():
-                    if leg := self._leg(start, stop, trees):
-                        ways.append((minutes + leg[0], stops + leg[1][1:]))
-                if ways:
-                    minutes, stops = min(ways)
-                    minutes += (stop != given) * other_min + OTHER_STOP_MIN_PER_M * metres
-                    reached[stop] = minutes, stops
-            if not (best := reached):
-                raise self._no_road(through[at - 1], given)
-        return min(best.values())[1]
+            near = {given: 0.0} if at in pinned else self.near(given, reach_m)
+            if at:
+                legs_min = [self._legs_min(start, list(near), trees)[0] for start in choices[-1]]
+                totals_min = minutes[:, None] + np.array(legs_min)
+                came_from.append(totals_min.argmin(axis=0))
+                if (minutes := totals_min.min(axis=0)).min() == np.inf:
+                    raise self._no_road(through[at - 1], given)
+            extra_min = [
+                (s != given) * other_min + OTHER_STOP_MIN_PER_M * m for s, m in near.items()
+            ]
+            minutes = minutes + np.array(extra_min)
+            choices.append(list(near))
 
-    def _leg(self, start: str, end: str, trees: Trees) -> tuple[float, Stops] | None:
-        index = self.network.stop_index
-        minutes, before = trees(index[start])
-        known_min = float(minutes[index[end]])
-        if known_min > 2 * BAY_MIN and (start, end) not in self.hops:
-            street = self._street_hop(start, end)
-            if street and NEW_STREET_FACTOR * street.minutes + BAY_MIN < known_min:
-                return NEW_STREET_FACTOR * street.minutes + BAY_MIN, (start, end)
-        if known_min == np.inf:
-            return None
-        return known_min, tuple(self.network.stops[at].id for at in traced(before, index[end]))
+        index, chosen = self.network.stop_index, int(minutes.argmin())
+        stops: Stops = (choices[-1][chosen],)
+        for starts, before in zip(choices[-2::-1], came_from[::-1], strict=True):
+            start = starts[chosen := before[chosen]]
+            leg = traced(trees(index[start])[1], index[stops[0]])
+            if self._legs_min(start, [stops[0]], trees)[1]:
+                leg = index[start], index[stops[0]]
+            stops = (*(self.network.stops[at].id for at in leg[:-1]), *stops)
+        return stops
+
+    def _legs_min(self, start: str, ends: list[str], trees: Trees) -> tuple[np.ndarray, bool]:
+        """To each of the ends, and whether any is reached over streets that no bus uses today."""
+        index, on_streets = self.network.stop_index, False
+        minutes = trees(index[start])[0][[index[end] for end in ends]]
+        for at, end in enumerate(ends if self.uses_streets else ()):
+            is_far = minutes[at] > 2 * BAY_MIN and (start, end) not in self.hops
+            street = self._street_hop(start, end) if is_far else None
+            if street and NEW_STREET_FACTOR * street.minutes + BAY_MIN < minutes[at]:
+                minutes[at], on_streets = NEW_STREET_FACTOR * street.minutes + BAY_MIN, True
+        return minutes, on_streets
 
     def _beside(self, stops: Collection[str]) -> Trees:
         is_beside = np.zeros(len(self.network.stops), bool)
@@ -178,7 +198,7 @@ class StopGraph:
 
     def _street_hop(self, start: str, end: str) -> MeasuredHop | None:
         """At the mean speed of today's buses, as a street's limit says little about a bus."""
-        if self.network.streets is None or self.mode != "bus":
+        if self.network.streets is None or not self.uses_streets:
             return None
         if (start, end) not in self._on_streets:
             found = self.network.streets.between(self.positions[start], self.positions[end])

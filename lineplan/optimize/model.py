@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from lineplan.core.deadline import Deadline
@@ -43,6 +43,10 @@ class Task:
     @property
     def elapsed_s(self) -> float:
         return time.monotonic() - self.started_s
+
+    def part(self, share: float) -> "Task":
+        """With this share of the time limit."""
+        return replace(self, time_limit_s=self.time_limit_s and share * self.time_limit_s)
 
     def deadline(self, default_limit_s: float = math.inf) -> Deadline:
         limit_s = default_limit_s if self.time_limit_s is None else self.time_limit_s

@@ -45,7 +45,7 @@ ROUTE_SETTINGS = (
     "route_vehicle",
     "route_energy_scale",
 )
-STOP_SETTINGS = ("protected_stops", "pool_terminals", "charger_stops")
+STOP_SETTINGS = ("protected_stops", "turning_stops", "pool_terminals", "charger_stops")
 # They shape a plan's timetable and no plan, so a change of them keeps the search and its claims.
 RETIMING_SETTINGS = ("retime_unchanged", "max_shift_min")
 

@@ -41,6 +41,7 @@ NETWORK_SETTINGS = (
     "operating_limits",
     "pool_terminals",
     "protected_stops",
+    "turning_stops",
     "route_energy_scale",
     "route_vehicle",
     "routes",

@@ -96,8 +96,8 @@ def _settings(assessment: Assessment, complete: bool, also: tuple[str, ...]) -> 
 def _named(assessment: Assessment, setting: str, value: Any) -> Any:
     """Readers know routes and stops by name."""
     network = assessment.problem.network
-    if setting in ("locked_routes", "express_routes", "protected_stops") and value:
-        known = network.stop_by_id if setting == "protected_stops" else network.route_by_id
+    if setting in ("locked_routes", "express_routes", "protected_stops", "turning_stops") and value:
+        known = network.stop_by_id if setting.endswith("_stops") else network.route_by_id
         return tuple(known[item].name if item in known else item for item in value)
     return value
 

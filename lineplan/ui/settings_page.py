@@ -70,9 +70,15 @@ FUEL = {
     "co2_kg_per_litre": "CO2 of diesel, kg per litre",
     "winter_temperature_c": "Winter of the what-if, °C",
 }
+ROUTE_DESIGN = {
+    "route_count": "Routes to design",
+    "route_min_stops": "Fewest stops on a route",
+    "route_max_stops": "Most stops on a route",
+}
 OTHERS = {
     "locked_routes": "Locked routes",
     "protected_stops": "Protected stops",
+    "turning_stops": "Further stops where a redesigned route may end",
     "headways_min": "Headways to choose from, min",
     "scope": "Scope",
     "allow_extra_cost": "A plan may need more vehicles or money than today",
@@ -86,12 +92,13 @@ OTHERS = {
     "mode_vehicle": "Vehicle on a mode's routes",
     "route_vehicle": "Vehicle by route",
 }
-LABELS = CONSTRAINTS | OPERATION | RIDERS | FOR_ALL_TYPES | FUEL | OTHERS
+LABELS = CONSTRAINTS | OPERATION | RIDERS | FOR_ALL_TYPES | FUEL | ROUTE_DESIGN | OTHERS
 CHOICES = {"fuel": get_args(Fuel), "heater": get_args(Heater)}
 POOL_PARTS = {
     "today": "Today's routes",
     "paths": "Shortest paths between terminals",
     "demand": "Where most riders go",
+    "design": "Route design",
 }
 RESET_HELP = "All but the operating limits, bills, weather and depot. Undo brings the values back."
 
@@ -118,6 +125,8 @@ def show() -> None:
             st.caption(plain(f"Always as today, as {why}: {listing(names)}."))
         stops = {stop.id: f"{stop.name} [{stop.id}]" for stop in workspace.problem.network.stops}
         show_several(workspace, "protected_stops", LABELS["protected_stops"], stops)
+        if workspace.problem.settings.scope == "redesign":
+            show_several(workspace, "turning_stops", LABELS["turning_stops"], stops)
     with changes:
         heading("Service changes")
         _show_service_changes(workspace)
@@ -161,6 +170,8 @@ def _show_service_changes(workspace: Workspace) -> None:
         show_several(workspace, "routes", LABELS["routes"], routes, "All")
         show_several(workspace, "pool", LABELS["pool"], POOL_PARTS, "The source's own lines")
         show_numbers(workspace, {"pool_size": LABELS["pool_size"]}, across=1)
+    with st.expander("Route design"):
+        show_numbers(workspace, ROUTE_DESIGN, across=1)
 
 
 def _show_vehicles(workspace: Workspace) -> None:

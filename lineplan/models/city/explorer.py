@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from lineplan.assignment.graph import Ints, Walks, calls_of
+from lineplan.core.network import Route
 from lineplan.core.plan import Line, plan_for
 from lineplan.core.result import Against, Bounds, Result, Score
 from lineplan.evaluation.city import CityEvaluator, Evaluation
@@ -93,21 +94,26 @@ class Explorer:
         evaluator: CityEvaluator,
         on_found: Callable[[Result], None],
         resources_of: Score | None = None,
+        redesigned: Sequence[Route] = (),
     ) -> None:
-        """`resources_of` is today's score, where the evaluator's has held routes in it."""
+        """`resources_of` is today's score, where the evaluator's has held routes in it.
+
+        With `redesigned`, those routes run in the place of today's, and `today` is their plan.
+        """
         network, settings = evaluator.problem.network, evaluator.problem.settings
         self.evaluator, self.on_found = evaluator, on_found
         routes = [r for r in network.routes if r.frequency > 0 and r.id not in evaluator.held]
-        self.route_options = [RouteOptions(route, evaluator) for route in routes]
-        self._route_index = {route.id: index for index, route in enumerate(routes)}
         default_price_min = CHANGE_PRICE_SHARE * evaluator.today.travel_time_min / len(routes)
+        self.route_options = [RouteOptions(route, evaluator) for route in redesigned or routes]
+        self._route_index = {route.id: index for index, route in enumerate(redesigned or routes)}
+        self._withdrawn = sum(route.id not in self._route_index for route in routes)
         self.change_price_min = (
             default_price_min if settings.change_price_min is None else settings.change_price_min
         )
 
         today = tuple(route_options.today for route_options in self.route_options)
         no_probes = calls_of([], [], [], len(network.stops))
-        first = evaluator.evaluate(self._lines(today), no_probes)
+        first = evaluator.evaluate(self.lines_of(today), no_probes)
         self.pricer = Pricer(self.route_options, first, self.change_price_min)
         self.size = len(first.calls.stop) * len(evaluator.assigner.blocks)
 
@@ -127,7 +133,9 @@ class Explorer:
         self.limits = CityLimits(self.route_options)
         # Today's plan, unless that breaks an operating limit.
         start = self.limits.first_state(lambda state: self.visit(state).overloaded)
-        self.resources.widen_to(score := self._evaluation(start).score)
+        score = self._evaluation(start).score
+        if not redesigned:
+            self.resources.widen_to(score)
         self.start = self.today if start == today else self._record(start, score)
 
     @property
@@ -156,11 +164,16 @@ class Explorer:
         if (bounds.cost or 0) > today.cost or (bounds.vehicles or 0) > today.fleet.total():
             today.binds = False
             self.seen = {s: plan for s, plan in self.seen.items() if not plan.has_hidden_price}
+            self.visit(self.start.state)
 
     def adopt(self, plans: Mapping[ScoredPlan, Score]) -> None:
         """Take over the front of a narrower search of the same routes, with no assignment."""
         for plan, score in plans.items():
             self.shown[self.seen.get(plan.state) or self._record(plan.state, score)] = score
+
+    def changed_routes(self, state: State) -> int:
+        pairs = zip(self.route_options, state, strict=True)
+        return self._withdrawn + sum(bool(options.changes(now)) for options, now in pairs)
 
     def score_of(self, plan: ScoredPlan) -> Score:
         kept = (pair for archive in self._archives.values() for pair in archive.items)
@@ -194,14 +207,14 @@ class Explorer:
             score.energy_kwh,
             score.cost,
             score.vehicles,
-            changed_routes=sum(map(bool, changes)),
+            changed_routes=self.changed_routes(state),
             fleet=score.vehicles_by_mode,
             keeps_constraints=not score.violations,
             has_hidden_price=self.resources.are_exceeded(score),
             overloaded=frozenset(self._route_index[route] for route in overloaded),
         )
 
-    def _lines(self, state: State) -> list[Line]:
+    def lines_of(self, state: State) -> list[Line]:
         offers = (
             route_options.offer(choice)
             for route_options, choice in zip(self.route_options, state, strict=True)
@@ -210,7 +223,7 @@ class Explorer:
 
     def _evaluate(self, state: State) -> Evaluation:
         self.assignments += 1
-        return self.evaluator.evaluate(self._lines(state), self.pricer.drafts.probes)
+        return self.evaluator.evaluate(self.lines_of(state), self.pricer.drafts.probes)
 
     def _price(self, state: State, skip_stops: bool) -> Priced:
         return self.pricer.price(state, self._evaluation(state), skip_stops)

@@ -38,9 +38,12 @@ class Change(Protocol):
     """What one change would add. It also has an attribute for each bounded figure."""
 
     @property
-    def route(self) -> int: ...
-    @property
     def minutes(self) -> float: ...
+
+
+class ChangeOfRoute(Change, Protocol):
+    @property
+    def route(self) -> int: ...
 
 
 class LimitRow(NamedTuple):
@@ -52,7 +55,7 @@ class LimitRow(NamedTuple):
 
 
 def choose_changes(
-    changes: Sequence[Change],
+    changes: Sequence[ChangeOfRoute],
     room: Mapping[str, float],
     overshoot_price_min: Mapping[str, float],
     most_changes: int,
@@ -77,6 +80,37 @@ def choose_changes(
     return made(m)
 
 
+def choose_moves(
+    moves: Sequence[Change],
+    exclusive_sets: Sequence[Sequence[int]],
+    room: Mapping[str, float],
+    overshoot_price_min: Mapping[str, float],
+    most_moves: int,
+    limit_rows: Sequence[LimitRow],
+    time_limit_s: float,
+) -> list[int]:
+    """A redesign's move may take several routes, so the knapsack becomes a set packing."""
+    with pyomo_lock():
+        m = new_knapsack(moves, room)
+        add_packing(m, exclusive_sets)
+        add_change_cap(m, most_moves)
+        add_bounds(m, moves, room)
+        add_limit_rows(m, limit_rows)
+        minimise_travel_time(m, moves, overshoot_price_min)
+    options = LIGHT_SEARCH | {"mip_rel_gap": RELATIVE_GAP}
+    if minimise(m, Deadline.lasting(time_limit_s), options=options).objective is None:
+        return []
+    return made(m)
+
+
+def add_packing(m: ConcreteModel, exclusive_sets: Sequence[Sequence[int]]) -> None:
+    """sum(make[c] for c in s) <= 1 for each set s of moves that rule each other out."""
+
+    @m.Constraint(range(len(exclusive_sets)))
+    def packing(m: ConcreteModel, number: int) -> object:
+        return quicksum(m.make[index] for index in exclusive_sets[number]) <= 1
+
+
 def new_knapsack(changes: Sequence[Change], room: Mapping[str, float]) -> ConcreteModel:
     m = ConcreteModel()
     m.make = Var(range(len(changes)), domain=Binary)
@@ -90,7 +124,7 @@ def made(m: ConcreteModel) -> list[int]:
 
 
 def add_one_change_per_route(
-    m: ConcreteModel, changes: Sequence[Change], must_change: Collection[int]
+    m: ConcreteModel, changes: Sequence[ChangeOfRoute], must_change: Collection[int]
 ) -> None:
     """sum(make[c] for c on route r) <= 1, and = 1 for a route that breaks a constraint as it is."""
     on_route = defaultdict(list)
@@ -156,7 +190,7 @@ class TripRow:
 
 
 def choose_within_trip_limit(
-    changes: Sequence[Change],
+    changes: Sequence[ChangeOfRoute],
     room: Mapping[str, float],
     overshoot_price_min: Mapping[str, float],
     trips: Sequence[TripRow],

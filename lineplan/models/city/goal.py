@@ -4,13 +4,16 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
+import numpy as np
+
 from lineplan.core.goal import Goal, GoalAnswer, GoalPlan, Held
 from lineplan.core.messages import InputError
-from lineplan.core.plan import Line, plan_for
-from lineplan.core.result import Bounds, Progress, Result, Score
+from lineplan.core.plan import Line, in_route_order, plan_for
+from lineplan.core.result import Bounds, Progress, Result
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.route_options import RouteChoice
 from lineplan.models.city.explorer import ScoredPlan
+from lineplan.models.city.redesign.front import NARROWER_SHARE, Redesign
 from lineplan.models.city.search import CitySearch, skips_stops, what_reaches
 from lineplan.models.city.sensitivities import read
 from lineplan.models.city.trip_limit import (
@@ -51,9 +54,10 @@ def reach_goal(
     bounds = replace(bounds, vehicles=goal.max_vehicles)
 
     def described(measured: Measured) -> GoalPlan:
-        order = {route.id: number for number, route in enumerate(network.routes)}
+        order = in_route_order(network, (scored.route for scored in measured.score.lines))
         lines = sorted(
-            (scored.line for scored in measured.score.lines), key=lambda ln: order[ln.base]
+            (scored.line for scored in measured.score.lines),
+            key=lambda ln: order[ln.base],
         )
         plan = plan_for(network, tuple(lines), "city")
         limit_min = math.inf if goal.extra_min is None else goal.extra_min
@@ -66,25 +70,56 @@ def reach_goal(
             float(trips.riders[stranded].sum()),
         )
 
-    share = 1.0 if goal.extra_min is None else 0.3
-    search, best = _without_limit(evaluator, whole.today, bounds, task, share)
-    remedy = (
-        (what_reaches(evaluator, bounds, task) or "Allow more time.") if bounds.excess(best) else ""
-    )
-    limited = TripLimitSearch(_measurer(search, best, trips), search.explorer, bounds, task)
-    free = Reached(best.state, limited.measurer.measure(best.state))
-    if goal.extra_min is None or limited.keeps_limit(free.measured, goal.extra_min):
-        return GoalAnswer(
-            goal, bounds.admit(free.measured.score), described(free.measured), remedy=remedy
-        )
+    def answered(search: CitySearch, task: Task) -> GoalAnswer:
+        best = _without_limit(search, bounds, task, 1.0 if goal.extra_min is None else 0.3)
+        limited = TripLimitSearch(_measurer(search, best, trips), search.explorer, bounds, task)
+        free = Reached(best.state, limited.measurer.measure(best.state))
+        in_reach.append(bounds.admit(free.measured.score))
+        if goal.extra_min is None or limited.keeps_limit(free.measured, goal.extra_min):
+            return GoalAnswer(goal, in_reach[-1], described(free.measured))
 
-    text = f"Keeping every trip within {goal.extra_min:g} min"
-    kept = limited.within(goal.extra_min, ROUNDS, _reporter(task, 0.3, 0.7, text))
-    enough = bounds.admit(kept.measured.score)
-    if enough or not bounds.admit(free.measured.score):
-        return GoalAnswer(goal, enough, described(kept.measured), remedy=remedy)
-    stretched = _least_stretch(limited, goal.extra_min, free, BISECTIONS)
-    return GoalAnswer(goal, False, described(kept.measured), described(stretched.measured))
+        text = f"Keeping every trip within {goal.extra_min:g} min"
+        kept = limited.within(goal.extra_min, ROUNDS, _reporter(task, 0.3, 0.7, text))
+        enough = bounds.admit(kept.measured.score)
+        if enough or not in_reach[-1]:
+            return GoalAnswer(goal, enough, described(kept.measured))
+        stretched = _least_stretch(limited, goal.extra_min, free, BISECTIONS)
+        return GoalAnswer(goal, False, described(kept.measured), described(stretched.measured))
+
+    redesigns, in_reach = whole.problem.settings.scope == "redesign", list[bool]()
+    first = _stage(task, 0.0, NARROWER_SHARE if redesigns else 1.0)
+    search = CitySearch(evaluator, first, whole.today)
+    search.explorer.allow(bounds)
+    answers = [answered(search, first)]
+    if redesigns:
+        longest_min = None
+        if goal.extra_min is not None:
+            start = trips.measure(evaluator, search.explorer.lines_of(search.explorer.start.state))
+            longest_min = trips.longest_min(np.maximum(start.extra_min, goal.extra_min))
+        redesign = Redesign(search, goal.against, _stage(task, NARROWER_SHARE, 0.8), longest_min)
+        last = _stage(task, 0.8, 1.0)
+        if drawn := redesign.search_on(redesign.design_for(bounds, (0.0, 1.0)), last):
+            answers.append(answered(drawn, last))
+    answer = min(answers, key=_rank)
+    if any(in_reach):
+        return answer
+    return replace(answer, remedy=what_reaches(evaluator, bounds, task) or "Allow more time.")
+
+
+def _rank(answer: GoalAnswer) -> tuple[float, ...]:
+    score = answer.plan.result.score
+    if answer.saves_enough and score:
+        return 0, answer.plan.riders_over_limit, score.travel_time_min
+    return 1, -answer.plan.saving_share
+
+
+def _stage(task: Task, first: float, last: float) -> Task:
+    """Between two shares of the time limit and of the progress bar. It reports no plans."""
+
+    def report(progress: Progress) -> None:
+        task.on_progress(Progress(first + (last - first) * progress.share_done, progress.text))
+
+    return replace(task.part(last), on_progress=report)
 
 
 def _serving(line: Line, stops: Collection[str]) -> Line:
@@ -93,20 +128,15 @@ def _serving(line: Line, stops: Collection[str]) -> Line:
     return replace(line, skips=skips, service="local" if is_local else line.service)
 
 
-def _without_limit(
-    evaluator: CityEvaluator, today: Score, bounds: Bounds, task: Task, share: float
-) -> tuple[CitySearch, ScoredPlan]:
-    def report(progress: Progress) -> None:
-        task.on_progress(Progress(progress.share_done, progress.text))
-
+def _without_limit(search: CitySearch, bounds: Bounds, task: Task, share: float) -> ScoredPlan:
     # With a limit on trips this plan is only a yardstick, and not worth refining.
     effort = 0.5 if share == 1 else 0.05
-    limit_s = task.time_limit_s and share * task.time_limit_s
-    search = CitySearch(evaluator, replace(task, time_limit_s=limit_s, on_progress=report), today)
-    search.explorer.allow(bounds)
+    limit_s = task.time_limit_s and task.elapsed_s + share * task.deadline().left_s()
+    search.task = search.descent.task = replace(task, time_limit_s=limit_s)
+    search.allow_skipping(False)
     search.solve(bounds, (0.0, 0.2 * share), effort=effort / 5)
     search.allow_skipping(skips_stops(task))
-    return search, search.solve(bounds, (0.2 * share, share), effort=effort)
+    return search.solve(bounds, (0.2 * share, share), effort=effort)
 
 
 def _measurer(search: CitySearch, free: ScoredPlan, trips: TripTimes) -> Measurer:

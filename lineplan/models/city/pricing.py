@@ -100,7 +100,7 @@ class Pricer:
             route_options.offer(now),
             route_options.evaluator.constraints.load_cap(route_options.route),
         )
-        changes_now, today = route_options.changes(now), route_options.today.frequency
+        changes_now, today = route_options.changes(now), route_options.timetabled_frequency
         connection_min = self.connection_min[route_options.route.id]
         connects_now = keeps_connections(now.frequency, today)
         for choice, minutes, peak_load_share in guesses:
@@ -120,7 +120,7 @@ class Pricer:
                     offer.empty_kwh - current.empty_kwh,
                     offer.cost - current.cost,
                     offer.vehicles - current.vehicles,
-                    (choice != route_options.today) - (now != route_options.today),
+                    bool(route_options.changes(choice)) - bool(changes_now),
                 )
 
     def _without_express(

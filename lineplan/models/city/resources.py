@@ -15,7 +15,7 @@ class TodaysResources:
 
     def __init__(self, routes: Sequence[RouteOptions], today: Score) -> None:
         problem = routes[0].evaluator.problem
-        self.binds = not problem.settings.allow_extra_cost
+        self.today, self.binds = today, not problem.settings.allow_extra_cost
         self._modes = [options.route.mode for options in routes]
         self.energy_kwh, self.cost = today.energy_kwh, today.cost
         self.fleet = today.vehicles_by_mode

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from lineplan.core.messages import InputError
+from lineplan.core.network import Route
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Progress, Result, Score, ignore_progress
 from lineplan.core.settings import SCOPES
@@ -46,10 +47,16 @@ Span = tuple[float, float]
 class CitySearch:
     """Stages add to one archive. Each reports its progress within its span of the whole job."""
 
-    def __init__(self, evaluator: CityEvaluator, task: Task, today: Score | None = None) -> None:
+    def __init__(
+        self,
+        evaluator: CityEvaluator,
+        task: Task,
+        today: Score | None = None,
+        redesigned: Sequence[Route] = (),
+    ) -> None:
         self.task, self.settings = task, evaluator.problem.settings
         self._share_done, self._text = 0.0, "Scoring today's network"
-        self.explorer = Explorer(evaluator, self._report, today)
+        self.explorer = Explorer(evaluator, self._report, today, redesigned)
         self.descent = Descent(self.explorer, task)
         self.neighbours = Neighbours(self.descent)
         small = HALVING_SIZE / (HALVING_SIZE + self.explorer.size)
@@ -95,9 +102,7 @@ class CitySearch:
                     return
 
         def fill(lowest: float, highest: float, until_share: float) -> None:
-            capped = math.isfinite(self.explorer.evaluator.constraints.changes_left)
-            filling = (Bisection if capped else Filling)(self.descent, against, lowest, highest)
-            repeat(filling.step, until_share)
+            repeat(self._filling(against, lowest, highest).step, until_share)
 
         whole_share = 0.1 if self.neighbours.blind else 1 - 2 * BESIDE_TODAY_EFFORT
         fill(LOWEST_SHARE * today, HIGHEST_SHARE * today, whole_share)
@@ -108,6 +113,32 @@ class CitySearch:
         fill(least - width, least, whole_share + 2 * BESIDE_TODAY_EFFORT)
         if self.neighbours.blind:
             repeat(lambda: self._try_blindly(against), 1.0)
+
+    def stretch(
+        self, against: Against, lowest: float, highest: float, effort: float, today: Score | None
+    ) -> None:
+        """Search one stretch of a front, and with `today` most closely at its travel time."""
+        first, allowed = self.explorer.work, effort * self.refining_assignments
+
+        def fill(lowest: float, highest: float, until_share: float) -> None:
+            step = self._filling(against, lowest, highest).step
+            while self.explorer.work - first < until_share * allowed:
+                if self.task.deadline().is_over() or not step():
+                    return
+
+        self.descend(Bounds.on(against, spent(self.explorer.today, against)), SWEEP_STEPS)
+        for until_share in (0.4, 0.6) if today else ():
+            quick = [c for c in self.best if today and c.travel_time_min <= today.travel_time_min]
+            least = min(spent(plan, against) for plan in quick) if quick else highest
+            width = (2 - 2.5 * until_share) * 3 * BESIDE_TODAY_SHARE * least
+            fill(least - width if quick else lowest, least, until_share)
+        for limit in () if today else (lowest, highest):
+            self.descend(Bounds.on(against, limit), 1)
+        fill(lowest, highest, 1.0)
+
+    def _filling(self, against: Against, lowest: float, highest: float) -> Bisection | Filling:
+        capped = math.isfinite(self.explorer.evaluator.constraints.changes_left)
+        return (Bisection if capped else Filling)(self.descent, against, lowest, highest)
 
     def solve(self, bounds: Bounds, span: Span, effort: float = 1.0) -> ScoredPlan:
         """The best plan found within the bounds, or else the one that comes nearest."""
@@ -204,7 +235,8 @@ def traced(problem: Problem, against: Against, task: Task, span: Span) -> CitySe
     scopes = list(SCOPES)[: list(SCOPES).index(problem.settings.scope) + 1]
     efforts = {False: HEADWAYS_EFFORT, True: 1 - HEADWAYS_EFFORT}
     stages = [False, True] if skips_stops(task) else [False]
-    edges = iter(pairwise(np.linspace(*span, len(scopes) * len(stages) + 1).tolist()))
+    count = (len(scopes) - ("redesign" in scopes)) * len(stages)
+    edges = iter(pairwise(np.linspace(*span, count + 1).tolist()))
     fronts: dict[bool, dict[ScoredPlan, Score]] = {}
     for number, scope in enumerate(scopes):
         try:
@@ -213,6 +245,13 @@ def traced(problem: Problem, against: Against, task: Task, span: Span) -> CitySe
             if scope == scopes[-1]:
                 raise
             continue  # the operating limits need a wider scope
+        if scope == "redesign" and fronts:
+            # On today's routes, it allows nothing more.
+            for skip_stops in stages:
+                search.explorer.shown = {}
+                search.explorer.adopt(fronts[skip_stops])
+            search.allow_skipping(stages[-1])
+            break
         for skip_stops in stages:
             search.explorer.adopt(fronts.get(skip_stops, {}))
             effort = efforts[skip_stops] * (WIDER_SCOPE_EFFORT if number else 1.0)
@@ -232,7 +271,7 @@ def what_reaches(evaluator: CityEvaluator, bounds: Bounds, task: Task) -> str:
     wider: dict[str, dict[str, object]] = {
         "more changed routes (max_changed_routes)": {"max_changed_routes": None},
         "more vehicles or money (allow_extra_cost)": {"allow_extra_cost": True},
-        "the scope consolidate": {"scope": "consolidate"},
+        "the scope consolidate": {"scope": "consolidate"} if settings.scope == "tune" else {},
         "deeper cuts (max_cut_share)": {"max_cut_share": 1.0} if settings.cut_share < 1 else {},
         "no locked routes": {"locked_routes": ()},
         f"headways up to {longest_min:g} min (max_headway_min)": {

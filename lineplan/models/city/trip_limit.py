@@ -63,6 +63,12 @@ class TripTimes:
         self._today_min = self._trip_min.ravel()[self._pairs]
         self.riders = riders.ravel()[self._pairs]
 
+    def longest_min(self, extra_min: Floats) -> Floats:
+        """By origin and destination, if each trip may grow by that much."""
+        longest_min = np.full(self._trip_min.shape, np.inf)
+        longest_min.flat[self._pairs] = self._today_min + extra_min + NOISE_MIN / 2
+        return longest_min
+
     def measure(self, evaluator: CityEvaluator, lines: Sequence[Line]) -> Measured:
         score = evaluator.evaluate(lines, trip_min=self._trip_min).score
         extra_min = self._trip_min.ravel()[self._pairs] - self._today_min
@@ -213,7 +219,7 @@ class Measurer:
             sum(effect.energy_kwh for effect in effects),
             after.cost - before.cost,
             after.vehicles - before.vehicles,
-            (choice != route_options.today) - (now != route_options.today),
+            bool(route_options.changes(choice)) - bool(route_options.changes(now)),
             effects,
         )
 
@@ -238,6 +244,7 @@ class TripLimitSearch:
 
     def __init__(self, measurer: Measurer, explorer: Explorer, bounds: Bounds, task: Task) -> None:
         self.measurer, self.resources, self.task = measurer, explorer.resources, task
+        self._changed_routes = explorer.changed_routes
         self.bounds = bounds = self.resources.cap(bounds)
         self.start = Reached(explorer.start.state, measurer.measure(explorer.start.state))
         score = self.start.measured.score
@@ -292,9 +299,9 @@ class TripLimitSearch:
         """Plans that keep the limit and the constraints, by exact assignment."""
         before = base.measured
         room = {name: cap - getattr(before.score, name) for name, cap in self.bounds.limits.items()}
-        pairs = zip(self.measurer.all_route_options, base.state, strict=True)
-        changes_left = min(self.measurer.evaluator.constraints.changes_left, len(base.state))
-        room["changed_routes"] = changes_left - sum(now != options.today for options, now in pairs)
+        changes_left = self.measurer.evaluator.constraints.changes_left
+        changes_left -= self._changed_routes(base.state)
+        room["changed_routes"] = min(changes_left, len(base.state))
         rows: list[TripRow] = []
         for _ in range(MOST_TRIES):
             chosen = choose_within_trip_limit(
