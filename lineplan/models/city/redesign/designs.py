@@ -17,6 +17,9 @@ from lineplan.evaluation.operating_limits import broken_limits
 
 # Riders and staff must learn a redrawn route, so it must gain as much as this many new headways.
 REDRAWING_CHANGES = 3
+# A plan's energy leaves out the way back of one-way trips, so those may not grow much. Directions
+# count as even while the shorter has this share of the other's km.
+MOST_DEADHEAD_FACTOR, DEADHEAD_SLACK_KM, UNEVEN_SHARE = 1.5, 1.0, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +166,15 @@ class Versions:
         withdrawn = dict.fromkeys(self.today.keys() & ids, REDRAWING_CHANGES)
         return +Counter(withdrawn | {version.route.id: version.changes for version in versions})
 
+    def _deadhead_km(self, version: Version) -> float:
+        """An hour, by which one direction is longer than the other. A loop has none."""
+        km = [0.0, 0.0]
+        for pattern in (pattern for pattern in version.route.patterns if not pattern.two_way):
+            start, end = pattern.stops[0], pattern.stops[-1]
+            if start != end and start not in self.constraints.within_walk[end]:
+                km[pattern.direction] += pattern.frequency * sum(pattern.km)
+        return abs(km[0] - km[1]) if min(km) < UNEVEN_SHARE * max(km) else 0.0
+
     def allows(self, design: NetworkDesign, move: RouteMove) -> bool:
         """Whether the move keeps the constraints that need no assignment."""
         for version in move.after:
@@ -170,6 +182,10 @@ class Versions:
                 self._allowed[version] = not self.constraints.of_lines(version.route, version.lines)
             if not self._allowed[version]:
                 return False
+        todays = (self.today[id_] for id_ in sorted(move.route_ids) if id_ in self.today)
+        was, now, today = (sum(map(self._deadhead_km, some)) for some in (*move, todays))
+        if now > max(was, MOST_DEADHEAD_FACTOR * today) + DEADHEAD_SLACK_KM:
+            return False
         if not (after := design.after(move)).versions:
             return False
         for id_ in (move.route_ids - after.versions.keys()) & self.today.keys():

@@ -167,7 +167,7 @@ class Standards:
             is_behind = along_km[:, None] - along_km > RETRACED_AFTER_KM
             pairs = np.argwhere(is_behind & (self._apart_m(pattern.stops) <= RETRACED_M))
             self._retracings[pattern.stops] = list(
-                {at: left for at, left in pairs.tolist()}.items()
+                dict(zip(*pairs.T.tolist(), strict=True)).items()
             )
         return self._retracings[pattern.stops]
 
