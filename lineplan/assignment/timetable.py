@@ -107,8 +107,10 @@ class TimetableAssigner:
         reach = -(-HORIZON_MIN // self.length_min)
         return self.length_min * np.arange(-reach, reach + 1)
 
-    def skim(self, timetable: Timetable, sample: RiderSample | None = None) -> TimetableSkim:
-        """The journeys of `sample` are brought up to date too."""
+    def skim(
+        self, timetable: Timetable, sample: RiderSample | None = None, sums: bool = True
+    ) -> TimetableSkim:
+        """The journeys of `sample` are brought up to date too; without `sums`, only those."""
         calls, onward = self._calls(timetable)
         ends, weights, zones = self._frequencies.ends, self.weights, len(self.demand.zones)
         graph = scan.time_graph(calls, onward, self.walking.transfer, weights)
@@ -124,11 +126,10 @@ class TimetableAssigner:
             for block in blocks:
                 to, found = block.destinations, np.zeros((3, zones, LANES))
                 scan.scan(calls, graph, ends, to, labels)
-                most_min = self._most_min(to)
-                scan.sum_starts(
-                    starts, ends.start, block.shares, most_min, edges_min, labels, found
-                )
-                totals[:, :, to] = np.array([found[1], found.sum(axis=0)])[..., : len(to)]
+                if sums:
+                    shares, most_min = block.shares, self._most_min(to)
+                    scan.sum_starts(starts, ends.start, shares, most_min, edges_min, labels, found)
+                    totals[:, :, to] = np.array([found[1], found.sum(axis=0)])[..., : len(to)]
                 if sample:
                     rider, lane = np.nonzero(sample.destination[:, None] == to)
                     rows = np.column_stack([rider, sample.point[rider], lane]).astype(np.int32)

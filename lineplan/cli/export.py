@@ -15,7 +15,10 @@ from lineplan.core.network import Network
 from lineplan.core.plan import Line, VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import Result, Score
+from lineplan.core.timetable import Timetable
 from lineplan.core.validation import check_plan
+from lineplan.core.wording import counted
+from lineplan.evaluation.blocks import deadhead_note, peak_of
 from lineplan.exports.files import write_bytes, write_text
 from lineplan.exports.folder import front_plans
 from lineplan.exports.geojson import Kind, geojson_text
@@ -23,9 +26,12 @@ from lineplan.exports.gtfs import Planned, gtfs_zip
 from lineplan.exports.lintim import write_lintim
 from lineplan.exports.plan_file import read_plan
 from lineplan.exports.records import score_record
-from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
+from lineplan.exports.vehicle_routes import blocks_csv, timetable_csv, trips_csv, vehicle_routes_csv
 from lineplan.models.registry import model_named
 from lineplan.optimize.model import Model
+from lineplan.scheduling.blocks import without_interlining
+from lineplan.scheduling.timetable import timetable_of
+from lineplan.scheduling.today import has_own_feed
 from lineplan.scheduling.vehicle_routes import schedule_vehicles
 from lineplan.tables.words import interlining_summary
 
@@ -92,9 +98,17 @@ def _write_lintim(order: Order, folder: Path) -> list[str]:
 def _vehicle_table(
     writes: str,
     table: Callable[[Network, Iterable[Line], Sequence[VehicleRoute]], str],
+    of_day: Callable[[Timetable], str],
     interlining: bool,
 ) -> Format:
     def write(order: Order, path: Path) -> list[str]:
+        if has_own_feed(order.problem.network):
+            day = timetable_of([Planned(order.problem, order.score)])
+            day = day if interlining else without_interlining(day)
+            write_text(path, of_day(day))
+            vehicles = counted(peak_of(day.blocks, day.windows[0])[1], "vehicle")
+            how = "with interlining" if interlining else "if each stays on its own route"
+            return [f"{vehicles} at the peak {how}.", deadhead_note(day.settings), *day.notes]
         found = schedule_vehicles(order.problem, order.score)
         routes = found.interlined if interlining else found.separate
         lines = (scored.line for scored in order.score.lines)
@@ -112,9 +126,11 @@ FORMATS = {
     "xlsx": Format("a workbook of headways, changes and stops", "plan.xlsx", _write_workbook),
     "html": Format("a report to read or print", "report.html", _write_report),
     "lintim": Format("a data set folder with Line-Concept.lin", None, _write_lintim),
-    "vehicles": _vehicle_table("a CSV of vehicle routes", vehicle_routes_csv, True),
-    "vehicles-separate": _vehicle_table("the same without interlining", vehicle_routes_csv, False),
-    "timetable": _vehicle_table("a CSV of those vehicles' times", timetable_csv, True),
+    "vehicles": _vehicle_table("a CSV of vehicle routes", vehicle_routes_csv, blocks_csv, True),
+    "vehicles-separate": _vehicle_table(
+        "the same without interlining", vehicle_routes_csv, blocks_csv, False
+    ),
+    "timetable": _vehicle_table("a CSV of those vehicles' times", timetable_csv, trips_csv, True),
 }
 
 

@@ -75,6 +75,13 @@ class Deadheads:
         return self.km[at], self.seconds[at]
 
 
+def deadhead_note(settings: Settings) -> str:
+    return (
+        f"Deadheads are estimated: {settings.empty_run_detour:g} times the straight line, at "
+        f"{settings.empty_run_kph or DEADHEAD_KPH:g} km/h."
+    )
+
+
 def _over_links(network: Network, terminals: Indices) -> tuple[Floats, Floats]:
     index, links = network.stop_index, network.link_between
     ends = tuple(np.array([(index[start], index[end]) for start, end in links]).T)

@@ -7,19 +7,23 @@ network of links has no such day to start from, and its routes are counted by th
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from lineplan.core import Floats
 from lineplan.core.network import Network, Route
 from lineplan.core.plan import Line
 from lineplan.core.result import RouteScore
 from lineplan.core.settings import Settings
-from lineplan.evaluation.blocks import peak_of, todays_blocks
+from lineplan.evaluation.blocks import in_service, peak_of, todays_blocks
 
 # A cycle that fills its vehicles exactly must not be rounded up by float noise.
 ROUNDING_SLACK = 1e-6
+# By choosing which trips go, a timetable makes up for fewer vehicles under way than this.
+PHASING_VEHICLES = 2
+_RAMP_STEP_S = 300
 
 
 @dataclass(frozen=True)
@@ -91,11 +95,32 @@ class _Today:
     layover_min: float | None  # after a trip, with any deadhead; None without a timetable
 
 
+@dataclass(frozen=True, eq=False)
+class _Ramp:
+    """How a mode's changes take hold through the window. Arrays have a column for each time."""
+
+    routes: list[str]
+    below_peak: Floats  # today's vehicles in service, less the most
+    # By route: what a vehicle more, or one fewer, amounts to by then.
+    added: Floats
+    freed: Floats
+
+    def more_vehicles(self, changes: Floats, steady: int) -> int:
+        """At the plan's own peak. `steady` is the figure once all changes have taken hold."""
+        by_time = (
+            self.below_peak + changes.clip(min=0) @ self.added + changes.clip(max=0) @ self.freed
+        )
+        if (most := float(by_time.max())) >= steady + PHASING_VEHICLES:
+            return round(most)
+        return min(steady, max(math.ceil(most - ROUNDING_SLACK), 0))
+
+
 class Fleet:
     """The city model's vehicles and cost.
 
     A pool needs today's vehicles plus the sum of its routes' changes, rounded up. So a saving is
-    rounded down, and an addition up.
+    rounded down, and an addition up. Trips that left before the window run as today, so a change
+    takes a trip's time to free its vehicles or to need them, and the peak may come before that.
     """
 
     def __init__(self, network: Network, settings: Settings) -> None:
@@ -104,6 +129,9 @@ class Fleet:
         if network.window_s and not network.links:
             self._today = {r.id: self._by_cycle(r) for r in network.routes if r.mode != "other"}
             self._today.update(_timetabled(network, settings, network.window_s))
+        self._ramps = (
+            list(self._ramps_of(network.window_s)) if network.window_s and self._today else []
+        )
         self._pools: dict[str, list[str]] = defaultdict(list)
         for id_, today in self._today.items():
             self._pools[today.pool].append(id_)
@@ -114,11 +142,61 @@ class Fleet:
 
     def score(self, duties: Iterable[Duty]) -> tuple[RouteScore, ...]:
         by_route = _by_route(duties)
-        pooled = {s.route: s for ids in self._pools.values() for s in self._pooled(ids, by_route)}
+        changes = {id_: self._change(id_, by_route.get(id_, [])) for id_ in self._today}
+        pooled = {
+            scored.route: scored
+            for ids in self._pools.values()
+            for scored in self._pooled({id_: changes[id_] for id_ in ids}, by_route)
+        }
+        for ramp in self._ramps:
+            pooled |= self._at_peak(ramp, changes, pooled)
         return tuple(
             pooled.get(id_) or score_route(id_, lines, self.network, self.settings)
             for id_, lines in by_route.items()
         )
+
+    def _ramps_of(self, window_s: tuple[int, int]) -> Iterator[_Ramp]:
+        for blocks in todays_blocks(self.network, self.settings):
+            blocked = {trip.route for block in blocks for trip in block.trips}
+            if not (routes := [r for r in self.network.routes if r.id in blocked and r.frequency]):
+                continue
+            peak_s, most = peak_of(blocks, window_s)
+            times_s = np.append(np.arange(*window_s, _RAMP_STEP_S), peak_s)
+            since_min, added, freed = (times_s - window_s[0]) / 60, [], []
+            for route in routes:
+                minutes, weights = zip(
+                    *((sum(p.minutes), p.frequency) for p in route.patterns), strict=True
+                )
+                running_min = float(np.average(minutes, weights=weights))
+                layover_min = self._layover_min(self._today[route.id], running_min)
+                # Added trips need only the least layover: today's also holds idle time.
+                least_min = self.settings.layover_min(running_min)
+                lean = (running_min + least_min) / (running_min + max(layover_min, least_min))
+                added.append(lean * np.minimum(since_min / running_min, 1))
+                freed.append(np.minimum((since_min + layover_min) / (running_min + layover_min), 1))
+            below_peak = in_service(blocks, times_s) - float(most)
+            yield _Ramp(
+                [route.id for route in routes], below_peak, np.array(added), np.array(freed)
+            )
+
+    def _at_peak(
+        self, ramp: _Ramp, changes: Mapping[str, float], pooled: Mapping[str, RouteScore]
+    ) -> dict[str, RouteScore]:
+        """The routes that change share what the mode's peak differs by from their steady need."""
+        running = [id_ for id_ in ramp.routes if id_ in pooled]
+        steady = sum(pooled[id_].vehicles for id_ in running)
+        steady -= sum(self._today[id_].vehicles for id_ in ramp.routes)
+        more = ramp.more_vehicles(np.array([changes[id_] for id_ in ramp.routes]), steady) - steady
+        sharing = [id_ for id_ in running if changes[id_] * more < 0] or running
+        if not (more and sharing):
+            return {}
+        shares = _apportioned([abs(changes[id_]) for id_ in sharing], abs(more))
+        return {
+            id_: replace(
+                pooled[id_], vehicles=max(pooled[id_].vehicles + share * more // abs(more), 0)
+            )
+            for id_, share in zip(sharing, shares, strict=True)
+        }
 
     def share(self, route_id: str, duties: list[Duty]) -> tuple[float, float]:
         """One route's vehicles and cost. Those that it shares count before the pool is rounded."""
@@ -135,8 +213,10 @@ class Fleet:
         busy_min = sum(number * (m + self.settings.layover_min(m)) for number, m in trips)
         return _Today(route.id, vehicles_for(busy_min), vehicles_for(busy_min), None)
 
-    def _pooled(self, ids: list[str], by_route: Mapping[str, list[Duty]]) -> Iterator[RouteScore]:
-        change = {id_: self._change(id_, by_route.get(id_, [])) for id_ in ids}
+    def _pooled(
+        self, change: dict[str, float], by_route: Mapping[str, list[Duty]]
+    ) -> Iterator[RouteScore]:
+        ids = list(change)
         if not (running := [id_ for id_ in ids if id_ in by_route]):
             return
         whole = math.ceil(sum(change.values()) - ROUNDING_SLACK)

@@ -1,11 +1,13 @@
-"""Vehicle routes, and the timetable that follows from them, as CSV tables."""
+"""Blocks or periodic vehicle routes, and the timetable that goes with them, as CSV tables."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
 from lineplan.core.network import Network
 from lineplan.core.plan import Leg, Line, VehicleRoute
 from lineplan.core.schedule import departures
+from lineplan.core.timetable import Timetable
 from lineplan.core.wording import line_name
 from lineplan.exports.files import csv_text
 
@@ -69,3 +71,40 @@ def _calls(network: Network, line: Line, leg: Leg) -> Iterator[tuple[str, float]
     for at, minute in enumerate(accumulate(pattern.minutes, initial=0.0)):
         if at not in skips:
             yield leg.path[at], running_min if at == last else min(pace * minute, running_min)
+
+
+def blocks_csv(day: Timetable) -> str:
+    """A row per trip and deadhead in the window. Each block is one vehicle, and does not repeat."""
+    (start_s, end_s), rows = day.windows[0], list[Row]()
+    blocks = (block for block in day.blocks if block.start_s < end_s and block.end_s > start_s)
+    for number, block in enumerate(blocks, 1):
+        legs: list[tuple[list[str], list[str], float, float, float]] = []
+        for at, trip in enumerate(block.trips):
+            stops = trip.course.stops
+            about = ["trip", day.routes[trip.route].name, trip.line or ""]
+            legs.append((about, [stops[0], stops[-1]], trip.start_s, trip.end_s, trip.km))
+            if at < len(block.deadheads) and (run := block.deadheads[at]).km:
+                ends = [stops[-1], block.trips[at + 1].course.stops[0]]
+                about = ["empty run (estimated)", "", ""]
+                legs.append((about, ends, trip.end_s, trip.end_s + run.seconds, run.km))
+        next_s = [*(leg[2] for leg in legs[1:]), block.end_s]
+        pairs = zip(legs, next_s, strict=True)
+        inside = [(leg, then_s) for leg, then_s in pairs if leg[2] < end_s and then_s > start_s]
+        for at, ((about, ends, from_s, until_s, km), then_s) in enumerate(inside, 1):
+            places = [cell for stop in ends for cell in (stop, day.stops[stop].name)]
+            minutes = (from_s - start_s) / 60, (until_s - start_s) / 60, (then_s - until_s) / 60
+            rows.append([number, 1, "", at, *about, *places, *minutes, km])
+    return csv_text(ROUTE_COLUMNS, rows)
+
+
+def trips_csv(day: Timetable) -> str:
+    """As `timetable_csv`, for the trips that start in the window."""
+    rows, numbers = list[Row](), Counter[str | None]()
+    for trip in sorted(day.trips_in(0), key=lambda trip: (trip.route, trip.line or "")):
+        numbers[trip.line] += 1
+        head: Row = [day.routes[trip.route].name, trip.line or "", numbers[trip.line], ""]
+        head.append(day.stops[trip.course.stops[-1]].name)
+        minutes = ((trip.start_s - day.windows[0][0] + trip.departures_s) / 60).tolist()
+        for at, stop in enumerate(trip.course.stops):
+            rows += [[*head, stop, day.stops[stop].name, minutes[at]]] * (at not in trip.skips)
+    return csv_text(TIMETABLE_COLUMNS, rows)

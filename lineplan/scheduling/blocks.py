@@ -32,6 +32,8 @@ NEW_ID = "lineplan-"
 # In seconds of paid time: sending a vehicle home and another out, a change of route that no block
 # makes today, and the worth of a link that crews and riders know.
 BLOCK_S, OTHER_ROUTE_S, KEPT_S = 90 * 60, 15 * 60, 15 * 60
+# Blocks that were worked out are the fewest possible. A plan must get no credit for having more.
+WORKED_OUT_BLOCK_S = 150 * 60
 NEAR_CHANGE_S = 3600
 
 
@@ -99,6 +101,8 @@ class Mending:
         change_s = np.where(fleet[:, None] == fleet, OTHER_ROUTE_S * is_new, np.inf)
         number = {kind: at for at, kind in enumerate(kinds)}
         kind = np.array([number[trip.route, trip.vehicle] for trip in self.trips])
+        if not any(block.is_given for block in self._was):
+            block_s = max(block_s, WORKED_OUT_BLOCK_S)
         return BlockPrices(block_s, kind, change_s, KEPT_S)
 
     def blocks(self, following: Indices) -> Iterator[DayBlock]:
@@ -160,6 +164,20 @@ def with_trips(
             best = min(best, other, key=lambda blocks: excess(blocks, limits))
     today = timetable.baseline
     return replace(timetable, trips=tuple(trips), blocks=named(best, today), today=today)
+
+
+def without_interlining(timetable: Timetable) -> Timetable:
+    """With the fewest blocks that each keep to one route."""
+    by_route, blocks = defaultdict(list), list[DayBlock]()
+    for trip in timetable.block_of:
+        by_route[trip.route].append(trip)
+    for trips in by_route.values():
+        trips.sort(key=lambda trip: trip.start_s)
+        mending = Mending(timetable, trips, timetable.blocks)
+        prices = mending.prices({trips[0].route: ""}, ANOTHER_VEHICLE_S)
+        about = trips, mending.deadheads, mending.layovers_s
+        blocks += mending.blocks(match_trips(*about, prices, mending.kept))
+    return replace(timetable, blocks=named(blocks, timetable.baseline))
 
 
 def excess(blocks: Sequence[DayBlock], limits: Sequence[VehicleLimit]) -> int:

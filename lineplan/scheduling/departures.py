@@ -21,7 +21,7 @@ MOST_STRETCH_S = 30 * 60
 PULSE_SLACK_S = 120
 EDGE_SLACK_SHARE = 0.2  # of the shorter headway
 NEVER_S = 1e6
-_MOST_PHASES, _MOST_MATCHED_TRIPS = 30, 60
+_MOST_PHASES, _MOST_MATCHED_TRIPS = 20, 60
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,16 +20,17 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.messages import InputError
 from lineplan.core.result import OnProgress, Progress
 from lineplan.core.timetable import DayTrip, Timetable
-from lineplan.evaluation.blocks import Indices, peak_of
+from lineplan.evaluation.blocks import TIME_SLACK_S, Indices, peak_of
 from lineplan.scheduling import estimates
 from lineplan.scheduling.blocks import Mending, VehicleLimit
 from lineplan.scheduling.departures import Series
 
-SAMPLED_RIDER_MINUTES = 1_000_000  # riders, times the minutes in which they may leave
+SAMPLED_RIDER_MINUTES = 600_000  # riders, times the minutes in which they may leave
 EXPLORED_TIMETABLES = 2  # drawn at random, to find journeys that today's does not make the best
 # As shares of all riders' time: what a move must gain, what trains in conflict count for, and
 # where a round has gained too little for another.
 MOVE_SHARE, CONFLICT_SHARE, LEAST_GAIN_SHARE = 3e-5, 1e-3, 2e-4
+BROKEN_LINK_SHARE = 0.002  # over the vehicles in service
 MOST_COUNTED_PAIRS = 4e10  # of trips, over all counts of vehicles
 
 
@@ -172,6 +173,15 @@ class VehicleEstimate:
         if not series.likes[0].timetabled:
             self.slots.start_s[slots] = np.inf
 
+    def broken_links(self) -> int:
+        """Of today's, between trips that still run."""
+        slots = self.slots
+        like, start_s = slots.like[slots.is_todays], slots.start_s[slots.is_todays]
+        starts_s = np.full(len(slots.fleet) + 1, np.nan)
+        starts_s[like] = start_s
+        free_s = start_s + slots.duration_s[like] + slots.least_gap_s[like] - TIME_SLACK_S
+        return int((starts_s[slots.todays_next[like]] < free_s).sum())
+
     def counts(self) -> list[int]:
         """The fewest that could run the trips of each span."""
         self.counted_pairs += len(self.slots.like) ** 2
@@ -208,7 +218,8 @@ class Retiming:
     def best(self, rounds: int, deadline: Deadline, on_progress: OnProgress) -> Timetable:
         random = np.random.default_rng(0)
         for _ in range(0 if deadline.is_over() else EXPLORED_TIMETABLES):
-            self._skim(self._unblocked([random.integers(len(s.like)) for s in self.all_series]))
+            drawn = self._unblocked([int(random.integers(len(s.like))) for s in self.all_series])
+            self.assigner.skim(drawn, self.riders.sample, sums=False)
         best, least = self._checked(is_first=True)
         for number in range(rounds):
             on_progress(Progress(number / rounds, "Timing the trips"))
@@ -266,6 +277,10 @@ class Retiming:
             for at, row in enumerate(options.tolist()):
                 for number, option in zip(numbers, row, strict=True):
                     self.riders.place(number, option)
+                    self.vehicles.place(number, option)
+                shares[at] += (
+                    BROKEN_LINK_SHARE * self.vehicles.broken_links() / max(self._most[0], 1)
+                )
                 shares[at] += self.riders.minutes(riders) / self._total_min
             chosen, least = 0, shares[0] + excess - 1e-9
             for at in shares[1:].argsort(kind="stable") + 1:

@@ -41,6 +41,7 @@ MOST_ASSIGNED_CALLS = 1_000_000
 BESIDE_WINDOW_S = 90 * 60
 # What riders would gain by a vehicle more, as a share of their time over its share of the fleet.
 VEHICLE_WORTH = 0.3
+NEAR_CLAIM_SHARE = 0.03  # of the plan's vehicles; any further ones weigh far more
 PULSE_ROUTES, PULSE_SPREAD_S, LEAST_HOLD_S = 3, 60, 120
 
 
@@ -145,9 +146,11 @@ class WindowTiming:
         beside = self.window[0] - BESIDE_WINDOW_S, self.window[1] + BESIDE_WINDOW_S
         more = claimed - Fleet(self.network, self.settings).todays_vehicles
         inside = peak_of(blocks, self.window)[1]
+        near = max(int(NEAR_CLAIM_SHARE * claimed), 1)
         around = max(peak_of(each, beside)[1] for each in (blocks, self.day.blocks))
         return [
             VehiclePrice((self.window, inside + more), VEHICLE_WORTH / max(inside, 1)),
+            VehiclePrice((self.window, inside + more + near), 5 * VEHICLE_WORTH / max(inside, 1)),
             VehiclePrice((self.window, inside + max(more, 0)), 1.0),
             VehiclePrice((beside, max(around, inside + more)), 1.0),
         ]

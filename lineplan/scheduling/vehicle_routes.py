@@ -17,6 +17,7 @@ from lineplan.core.plan import VehicleRoute
 from lineplan.core.problem import Problem
 from lineplan.core.result import LineScore, Score
 from lineplan.core.schedule import Schedules
+from lineplan.evaluation.blocks import DEADHEAD_KPH, deadhead_note
 from lineplan.network.paths import traced
 from lineplan.scheduling.circulation import circulate, kept_apart
 from lineplan.scheduling.tours import Move, Moves, routes_of
@@ -105,11 +106,7 @@ def schedule_vehicles(
 
     notes = []
     if any(leg.estimated for route in (*separate, *interlined) for leg in route.legs):
-        speed = problem.settings.empty_run_kph
-        notes.append(
-            f"Deadheads are estimated: {problem.settings.empty_run_detour:g} times the straight "
-            f"line, at {f'{speed:g} km/h' if speed else 'the mean speed in service'}."
-        )
+        notes.append(deadhead_note(problem.settings))
     if not is_exact:
         notes.append(f"Frequencies are rounded to whole trips in {hours} hours.")
     return Schedules(tuple(separate), tuple(interlined), is_optimal, tuple(notes))
@@ -153,7 +150,5 @@ def _deadheads(problem: Problem, trips: Moves, vehicle: str) -> list[Move]:
     terminals = list(dict.fromkeys(end for trip in trips for end in (trip.start, trip.end)))
     if network.links:
         return deadheads_over_links(network, terminals, settings.vehicle(vehicle).dwell_s / 60)
-    km = sum(count * trip.km for trip, count in trips.items())
-    hours = sum(count * trip.minutes for trip, count in trips.items()) / 60
-    speed_kph = settings.empty_run_kph or max(km / hours, 1.0)
+    speed_kph = settings.empty_run_kph or DEADHEAD_KPH
     return estimated_deadheads(network, terminals, settings.empty_run_detour, speed_kph)
