@@ -4,6 +4,7 @@ Only the names in `__all__` are public. They keep working in every later release
 """
 
 import lineplan.solver  # noqa: F401  first, as it loads Pyomo the quick way
+from lineplan.analysis.scheduling import compare, schedule
 from lineplan.api import (
     day_energy,
     evaluate,
@@ -14,6 +15,7 @@ from lineplan.api import (
     read_plan,
     solve,
     to_geojson,
+    write_gtfs,
     year,
 )
 from lineplan.core.messages import InputError
@@ -30,6 +32,7 @@ __all__ = [
     "Problem",
     "Result",
     "Score",
+    "compare",
     "day_energy",
     "evaluate",
     "front",
@@ -37,8 +40,10 @@ __all__ = [
     "load",
     "overload",
     "read_plan",
+    "schedule",
     "solve",
     "to_geojson",
+    "write_gtfs",
     "write_plan",
     "year",
 ]

@@ -18,7 +18,10 @@ from lineplan.core.network import Network
 from lineplan.core.plan import Plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, OnProgress, Result, Score, ignore_progress
+from lineplan.core.timetable import Timetable
 from lineplan.exports import geojson, plan_file
+from lineplan.exports.files import write_bytes
+from lineplan.exports.gtfs import gtfs_of
 from lineplan.exports.year import PlannedYear
 from lineplan.inputs import Given
 from lineplan.loading import Layer
@@ -193,6 +196,15 @@ def year(
 def to_geojson(problem: Problem, score: Score, *, model: str = DEFAULT_MODEL) -> dict[str, Any]:
     """A scored plan of `model` as a GeoJSON FeatureCollection. Figures are per hour."""
     return geojson.to_geojson(model_named(model).prepare(problem), score)
+
+
+def write_gtfs(timetable: Timetable, path: str | Path) -> list[str]:
+    """Write a timetable into a copy of its feed. Returns what the feed's reader should know."""
+    if any(Path(path).resolve().is_relative_to(f.path.resolve()) for f in timetable.network.feeds):
+        raise InputError(f"{path} is the source itself, or lies in it. Give another path.")
+    feed, notes = gtfs_of([timetable])
+    write_bytes(Path(path), feed)
+    return notes
 
 
 def _fitted(problem: Problem, plan: Plan | None, model: Model) -> tuple[Problem, Plan | None]:

@@ -9,6 +9,7 @@ from lineplan.cli.export import FORMATS, export
 from lineplan.cli.goal import add_goal_flags, goal
 from lineplan.cli.sources import add_source_flags, feeds
 from lineplan.cli.sweep import add_sweep_flags, sweep
+from lineplan.cli.timetables import add_compare_flags, add_schedule_flags, compare, schedule
 from lineplan.cli.year import add_year_flags, year
 from lineplan.core.period import DEFAULT_WINDOW
 from lineplan.models.registry import DEFAULT_MODEL, all_models
@@ -71,6 +72,14 @@ def build_parser() -> ArgumentParser:
     asking = command("goal", goal, "Find a plan that saves a share and spares every trip.")
     _add_source(asking)
     add_goal_flags(asking)
+
+    timing = command("schedule", schedule, "Give a plan a timetable and blocks, or retime today's.")
+    _add_source(timing)
+    add_schedule_flags(timing, PLAN_HELP)
+
+    comparing = command("compare", compare, "Set two feeds side by side, on the same riders.")
+    _add_source(comparing)
+    add_compare_flags(comparing)
 
     annual = command("year", year, "Meet a goal for the whole year, with the least harm to riders.")
     _add_source(annual)

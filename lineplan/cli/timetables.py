@@ -7,7 +7,6 @@ from pathlib import Path
 
 from lineplan.analysis import scheduling
 from lineplan.analysis.timetables import TimetableComparison
-from lineplan.cli import text
 from lineplan.cli.commands import answer, given_in, progress_bar
 from lineplan.cli.outputs import check_export_path
 from lineplan.core.messages import InputError
@@ -16,7 +15,6 @@ from lineplan.exports.gtfs import gtfs_of
 from lineplan.exports.gtfs.fresh import require_coordinates
 from lineplan.exports.records import Record
 from lineplan.jobs.worker import collect_rarely
-from lineplan.tables import timetables as tables
 
 
 def add_schedule_flags(parser: ArgumentParser, plan_help: str) -> None:
@@ -56,7 +54,7 @@ def schedule(arguments: Namespace) -> int:
         notes = list(dict.fromkeys([*notes, *written]))
         write_bytes(out, feed)
         record["file"] = str(out.resolve())
-    for_people = text.noted_table(tables.figures(found)) + f"\n\nWrote {out}." * bool(out)
+    for_people = _text(found) + f"\n\nWrote {out}." * bool(out)
     answer(arguments, problem, record, for_people, [], notes)
     return 0
 
@@ -74,7 +72,7 @@ def compare(arguments: Namespace) -> int:
             on_progress=on_progress,
         )
     record = _record(found) | {"other_date": found.timetable.date and str(found.timetable.date)}
-    for_people = text.noted_table(tables.figures(found, names=("Source", "Other")))
+    for_people = _text(found)
     answer(arguments, problem, record, for_people, [], found.notes)
     return 0
 
@@ -82,3 +80,8 @@ def compare(arguments: Namespace) -> int:
 def _record(found: TimetableComparison) -> Record:
     sides = {"before": asdict(found.before), "after": asdict(found.after)}
     return sides | {"connections": [asdict(connection) for connection in found.connections]}
+
+
+def _text(found: TimetableComparison) -> str:
+    pairs = zip(asdict(found.before).items(), asdict(found.after).values(), strict=True)
+    return "\n".join(f"{key:20}{was:12,.1f}{now:12,.1f}" for (key, was), now in pairs)
