@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lineplan.analysis import scheduling
 from lineplan.analysis.timetables import TimetableComparison
+from lineplan.cli import text
 from lineplan.cli.commands import answer, given_in, progress_bar
 from lineplan.cli.outputs import check_export_path
 from lineplan.core.messages import InputError
@@ -15,6 +16,7 @@ from lineplan.exports.gtfs import gtfs_of
 from lineplan.exports.gtfs.fresh import require_coordinates
 from lineplan.exports.records import Record
 from lineplan.jobs.worker import collect_rarely
+from lineplan.tables import timetables as tables
 
 
 def add_schedule_flags(parser: ArgumentParser, plan_help: str) -> None:
@@ -54,7 +56,9 @@ def schedule(arguments: Namespace) -> int:
         notes = list(dict.fromkeys([*notes, *written]))
         write_bytes(out, feed)
         record["file"] = str(out.resolve())
-    for_people = _text(found) + f"\n\nWrote {out}." * bool(out)
+    for_people = _text(
+        found, ("Today", "Plan" if plan else "Retimed")
+    ) + f"\n\nWrote {out}." * bool(out)
     answer(arguments, problem, record, for_people, [], notes)
     return 0
 
@@ -72,7 +76,7 @@ def compare(arguments: Namespace) -> int:
             on_progress=on_progress,
         )
     record = _record(found) | {"other_date": found.timetable.date and str(found.timetable.date)}
-    for_people = _text(found)
+    for_people = _text(found, ("Source", "Other"))
     answer(arguments, problem, record, for_people, [], found.notes)
     return 0
 
@@ -82,6 +86,7 @@ def _record(found: TimetableComparison) -> Record:
     return sides | {"connections": [asdict(connection) for connection in found.connections]}
 
 
-def _text(found: TimetableComparison) -> str:
-    pairs = zip(asdict(found.before).items(), asdict(found.after).values(), strict=True)
-    return "\n".join(f"{key:20}{was:12,.1f}{now:12,.1f}" for (key, was), now in pairs)
+def _text(found: TimetableComparison, names: tuple[str, str]) -> str:
+    shown = [tables.connections(found)] * bool(found.connections)
+    # A terminal keeps the last lines in view, so the figures come last.
+    return "\n\n".join(map(text.noted_table, [*shown, tables.figures(found, names=names)]))
