@@ -47,7 +47,7 @@ def fitted(
     """The problem and the plan as `model` scores them, whichever model made the plan."""
     prepared, maker = model.prepare(problem), all_models().get(plan.model, model)
     is_foreign = plan.fingerprint != prepared.network.fingerprint
-    if model.riders_wait and not maker.riders_wait and (is_foreign or plan.vehicle_routes):
+    if model.riders_wait and not maker.riders_wait and (is_foreign or maker.draws_lines):
         made_on = maker.prepare(problem)
         problem, (plan,) = on_source(made_on, [check_plan(plan, made_on, name)])
         return problem, plan

@@ -106,6 +106,7 @@ class Model:
     cost_bound: Callable[[Problem], CostBound] | None = None
     # It runs each line once an hour, so that today's figures would be nothing like the real ones.
     ignores_frequencies: bool = False
+    draws_lines: bool = False  # its plans' lines belong to no route of the network
     never_skips: bool = False  # no line of its plans passes a stop, unless that line always does
     # Those that it uses, of the settings that some models have no use for.
     settings: frozenset[str] = frozenset()

@@ -10,8 +10,6 @@ from lineplan.core.plan import todays_plan
 from lineplan.models.registry import all_models, model_named
 from tests.models.pool.networks import CORRIDOR
 
-DRAW_LINES = ("min-cost", "route-design")
-
 
 @pytest.fixture
 def toy(monkeypatch):
@@ -39,7 +37,7 @@ def test_its_front_is_written_with_geojson(toy, command, tmp_path):
     )
 
 
-@pytest.mark.parametrize("model", [name for name in all_models() if name not in DRAW_LINES])
+@pytest.mark.parametrize("model", [name for name, m in all_models().items() if not m.draws_lines])
 def test_a_hand_edited_line_outside_the_network_is_a_violation(cases, model):
     folder = cases / ("common-lines" if model == "city" else "small-star")
     problem = all_models()[model].prepare(lineplan.load(folder))

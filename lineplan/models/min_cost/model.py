@@ -142,6 +142,7 @@ MIN_COST = Model(
     front,
     prepare=with_links,
     caveat=CONDITION,
+    draws_lines=True,
     never_skips=True,
     settings=frozenset(("routes", "energy_riders", "capacity")),
 )

@@ -151,6 +151,7 @@ ROUTE_DESIGN = on_time(
         caveat=CAVEAT,
         check_size=partial(check_stops, model=MODEL, most=MOST_STOPS),
         ignores_frequencies=True,
+        draws_lines=True,
         never_skips=True,
         settings=frozenset((*SETTINGS, "routes", "energy_riders", "front_plans", "effort")),
     )

@@ -50,6 +50,13 @@ def test_riders_change_where_that_is_quicker_than_riding_round(tmp_path):
     assert not score.violations
 
 
+def test_the_city_model_scores_designed_routes_as_new_ones(tmp_path):
+    problem = linked("AB BC", 1, 2, 3).problem(tmp_path)
+    score = lineplan.evaluate(problem, lineplan.solve(problem, model=MODEL).plan, model="city")
+    assert score.ride_min == pytest.approx(40) and score.wait_min > 0
+    assert "unknown_route" not in {fault.rule for fault in score.violations}
+
+
 def test_each_broken_rule_is_named(tmp_path):
     problem = linked("AB BC CD DA DE", 2, 3, 4).problem(tmp_path)
     texts = [fault.text for fault in scored(problem, ["ABCDA", "AB", "BCD"]).violations]
