@@ -129,7 +129,7 @@ def count_parts(routes: RouteSet) -> int:
     for route in range(len(routes.size) - 2):
         first = -1
         for at in range(routes.size[route]):
-            stop = np.int64(routes.stops[route, at])
+            stop = int(np.int64(routes.stops[route, at]))
             while root[stop] != stop:
                 root[stop] = root[root[stop]]
                 stop = root[stop]
