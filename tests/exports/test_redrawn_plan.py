@@ -17,6 +17,7 @@ from lineplan.core.figures import Figures, figures_of
 from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import write_plan
+from lineplan.models.city.verdicts import express_verdicts
 from lineplan.tables import service
 from lineplan.tables.table import plain
 from lineplan.views.maps import MapMaker
@@ -183,6 +184,14 @@ def test_overload_is_mended_on_the_drawn_route(grid):
     assert {hop.line.base for hop in found.crowded} == {"1b"}
     mended = courses(found.remedy.plan)
     assert mended["1b"] == [("d0 e0", 3)] and mended["1"] == [("a0 b0 c0 d0", 2)]
+
+
+def test_expresses_are_tried_on_the_routes_as_drawn(grid):
+    found = express_verdicts(grid.evaluator, grid.scores[1]).routes
+    verdicts = {verdict.route_id: verdict for verdict in found}
+    assert verdicts.keys() == courses(grid.plan).keys() and verdicts["N1"].name == NAME
+    # Route 10 had a stop between its ends, and route 7 had none.
+    assert verdicts["10"].reason == "no stops" != verdicts["7"].reason
 
 
 def test_a_published_model_scores_a_split_on_a_network_of_tables(tmp_path):

@@ -3,12 +3,14 @@
 from pytest import approx, fixture, mark, raises
 
 from lineplan.analysis.sketch import Sketch, SketchBuilder
+from lineplan.core.goal import Goal
 from lineplan.core.messages import InputError
-from lineplan.study import editing, inputs
+from lineplan.study import editing, goals, inputs
 from lineplan.study.saving import Study
 from lineplan.study.state import Part
+from lineplan.study.work import GOAL
 from tests.redrawn import NAME, SKETCHES, courses, grid_files
-from tests.study.planner import edit, opened
+from tests.study.planner import edit, finished, opened
 
 SPLIT, _, JOIN, _, TURN, *_, NEW = SKETCHES
 
@@ -73,6 +75,20 @@ def test_halves_are_held_and_released_together_and_a_lock_releases_both(workspac
     editing.hold(workspace, plan, ("3", "4", "1b"))
     editing.set_constraint(workspace, plan, "locked_routes", ("4",))
     assert list(editing.held_lines(workspace, plan)) == ["1", "1b"]
+
+
+def test_the_rest_is_optimised_around_drawn_joined_and_dropped_routes(workspace):
+    inputs.change_settings(workspace, {"effort": 0.02, "allow_extra_cost": True})
+    draw(workspace, SPLIT, JOIN, NEW)
+    edit(workspace, "8", "dropped")
+    plan = shown(workspace)
+    goals.ask(workspace, Goal(0.03), holding=plan)
+    finished(workspace.jobs.get(GOAL))
+    assert workspace.chosen == "Edits kept" and shown(workspace).routes == plan.routes
+    before, after = courses(plan), courses(shown(workspace))
+    assert before.keys() == after.keys() and not {"4", "8"} & after.keys()
+    assert all(before[route] == after[route] for route in ("1", "1b", "3", "N1"))
+    assert workspace.chosen_plan().score.energy_kwh <= 0.97 * workspace.today.energy_kwh
 
 
 def test_drawn_routes_outlast_reopening_a_filter_and_other_settings(workspace, store):
