@@ -72,7 +72,7 @@ def edit_and_hand_over(planner: Planner, scratch: Path) -> None:
     page.get_by_text("Stops that the express skips").wait_for()
     shoot(planner, "edit")
     page.get_by_role("radio", name="Shorten").click()
-    planner.pick("Stop", "Guildhall [S019]")
+    planner.pick("Stop", "Guildhall [S018]", typing=True)
     shoot(planner, "draw")
     planner.press("Discard")
     page.get_by_role("button", name="Name this plan").click()

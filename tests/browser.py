@@ -206,13 +206,18 @@ class Planner:
         self.page.keyboard.press("Enter")
         self.settle()
 
-    def pick(self, label, option, closing=False):
-        """`closing` is for a multiselect, whose list stays open. It would clear a single choice."""
+    def pick(self, label, option, closing=False, typing=False):
+        """`closing` is for a multiselect, whose list stays open. It would clear a single choice.
+
+        `typing` finds an option that is far down a long list.
+        """
         box = self.page.get_by_role("combobox", name=label, exact=True)
         self.settle()
         box.scroll_into_view_if_needed()
         self.settle()  # a list closes when the page scrolls, which is reported a frame later
         box.click()
+        if typing:
+            box.fill(option)
         self.page.get_by_role("option", name=option, exact=True).click()
         if closing:
             self.page.keyboard.press("Escape")

@@ -268,7 +268,9 @@ class SketchPanel:
         for change in diff(self.network, before, score):
             st.html(html.text("change", change.sentence, bold=change.kind))
         st.html(html.cards(effect_cards(self.problem, before, score)))
-        new = tuple(found for found in score.violations if found not in before.violations)
+        # A route that was too full already is no news, though its figure has moved.
+        known = {(found.rule, found.route or found.text) for found in before.violations}
+        new = tuple(v for v in score.violations if (v.rule, v.route or v.text) not in known)
         if breaches := breaches_text(replace(score, violations=new)):
             st.warning(plain(f"{breaches}\nYou can apply it all the same."))
 

@@ -21,8 +21,8 @@ ROUTE_COLORS = (
 )
 # For routes that only a plan has. None is among the others, so a split's two parts differ.
 ADDED_COLORS = (
-    *("#e6007e", "#00806b", "#f25c05", "#4b2ad6", "#6e9b00", "#0091ea"),
-    *("#8e1b8e", "#b38600", "#14315c", "#e02020", "#00a86b", "#7a4a2b"),
+    *("#b38600", "#00806b", "#14315c", "#e02020", "#6e9b00", "#7a4a2b"),
+    *("#8e1b8e", "#e6007e", "#4b2ad6", "#00a86b", "#0091ea", "#f25c05"),
 )
 PALEST = 0.72
 MOST_SHARING_A_COLOR = 0.5

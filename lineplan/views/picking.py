@@ -14,7 +14,7 @@ from lineplan.views.layers import Dot
 from lineplan.views.maps import script_layer
 from lineplan.views.palette import HIGHLIGHT, INK, MUTED, OVER_CAPACITY, STRANDED, with_opacity
 
-LEFT_COLOR = with_opacity(STRANDED, 0.55)
+LEFT_COLOR = with_opacity(STRANDED, 0.8)
 SKETCH_KEYS = (
     LegendKey("ring", "Stop to click", INK),
     LegendKey("dot", "Clicked", HIGHLIGHT),

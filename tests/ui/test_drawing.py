@@ -1,6 +1,7 @@
 """Routes are drawn on the Edit page's map, in Chromium."""
 
 import json
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -50,7 +51,7 @@ def draw_and_split(planner):
     planner.go_to("Edit")
     expect(steps).to_have_count(3)
     planner.press("Undo")
-    planner.pick("Stop", "E0 [e0]")
+    planner.pick("Stop", "E0 [e0]", typing=True)
     planner.pick("Headway, min", "20")
     expect(said).to_contain_text("every 20 min")
     assert planner.figure("Energy an hour") > today_kwh
@@ -58,7 +59,7 @@ def draw_and_split(planner):
     planner.press("Apply")
     expect(said).to_contain_text(f"New route {NAME} runs between")
 
-    planner.pick("Route", "6")
+    planner.pick("Route", "6", typing=True)
     take_tool(planner, "Split")
     click_stops(planner, "g0")
     expect(said.first).to_contain_text("Route 6 is split")
@@ -74,10 +75,11 @@ def test_a_route_is_drawn_and_one_split_and_the_reopened_study_exports_them(brow
         planner.open_network(write_zip(tmp_path / "grid.zip", grid_files()), "Grid")
         cards = draw_and_split(planner)
         assert (planner.page.get_by_test_id("stException").count(), planner.errors) == (0, [])
+        study = urlsplit(planner.page.url).query
         planner.context.close()
 
     with running_app(studies=tmp_path / "studies") as app:
-        planner = Planner(browser, f"{app.url}/Compare")
+        planner = Planner(browser, f"{app.url}/Compare?{study}")
         expect(planner.page.locator(".lp-cards")).to_have_text(cards, use_inner_text=True)
         expect(planner.page.get_by_role("cell", name=NAME, exact=True)).to_be_visible()
         planner.go_to("Export")

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from lineplan.core.diff import running_of
 from lineplan.core.figures import figures_of
+from lineplan.core.network import Route
 from lineplan.core.plan import Line, frequency_by_direction
 from lineplan.core.result import OnProgress, Progress, Score, ignore_progress, lines_by_route
 from lineplan.core.verdicts import Reason, Trial, Verdict, Verdicts
@@ -38,10 +39,20 @@ def express_verdicts(
     return Verdicts(tuple(verdicts), judge.minutes_per_kwh, judge.explorer.change_price_min)
 
 
+def _routes_of(plan: Score) -> list[Route]:
+    """All that run, a drawn one at the plan's frequencies. None if no route is drawn."""
+    routes = []
+    for lines in lines_by_route(plan).values():
+        route, locals_ = lines[0].route, [s for s in lines if s.line.service != "express"]
+        patterns = tuple(replace(s.pattern, frequency=s.line.frequency) for s in locals_ or lines)
+        routes.append(replace(route, patterns=patterns) if route.is_drawn else route)
+    return routes if any(route.is_drawn for route in routes) else []
+
+
 class _Judge:
     def __init__(self, evaluator: CityEvaluator, plan: Score) -> None:
         self.evaluator, self.plan = evaluator, plan
-        self.explorer = Explorer(evaluator, lambda result: None)
+        self.explorer = Explorer(evaluator, lambda result: None, redesigned=_routes_of(plan))
         self.drafts = self.explorer.pricer.drafts
         self.lines = {
             route: tuple(s.line for s in route_lines)
@@ -50,12 +61,12 @@ class _Judge:
         route_options = {
             route_options.route.id: route_options for route_options in self.explorer.route_options
         }
+        all_stop = [
+            line for each in route_options.values() for line in each.offer(each.today).lines
+        ]
         self.today, planned = (
-            read(
-                evaluator.evaluate([scored.line for scored in score.lines], self.drafts.probes),
-                route_options,
-            )
-            for score in (evaluator.today, plan)
+            read(evaluator.evaluate(lines, self.drafts.probes), route_options)
+            for lines in (all_stop, [scored.line for scored in plan.lines])
         )
         gain_min = sum(reading.total_gain_min for reading in planned.values())
         self.minutes_per_kwh = gain_min / max(plan.energy_kwh, 1e-9)
