@@ -75,7 +75,7 @@ def trips_planned(plan, network=None):
     trips = Counter()
     for line in plan.lines:
         today = network and line.service != "express" and line.pattern_in(network)
-        as_today = today and today.frequency == line.frequency
+        as_today = today and not today.is_drawn and today.frequency == line.frequency
         trips[line.base, line.stops] += (
             today.trips if as_today else line.frequency * plan.period.hours
         )

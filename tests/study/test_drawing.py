@@ -1,16 +1,19 @@
 """Drawn routes in a study: edited again, held, undone and reopened."""
 
-from pytest import approx, fixture, mark, raises
+import html
+
+from pytest import approx, fixture, mark, param, raises
 
 from lineplan.analysis.sketch import Sketch, SketchBuilder
 from lineplan.core.goal import Goal
 from lineplan.core.messages import InputError
-from lineplan.study import editing, goals, inputs
+from lineplan.exports.year import PlannedYear
+from lineplan.study import editing, goals, inputs, periods
 from lineplan.study.saving import Study
-from lineplan.study.state import Part
+from lineplan.study.state import Part, YearPeriod
 from lineplan.study.work import GOAL
 from tests.redrawn import NAME, SKETCHES, courses, grid_files
-from tests.study.planner import edit, finished, opened
+from tests.study.planner import added_up, edit, finished, opened
 
 SPLIT, _, JOIN, _, TURN, *_, NEW = SKETCHES
 
@@ -77,16 +80,17 @@ def test_halves_are_held_and_released_together_and_a_lock_releases_both(workspac
     assert list(editing.held_lines(workspace, plan)) == ["1", "1b"]
 
 
-def test_the_rest_is_optimised_around_drawn_joined_and_dropped_routes(workspace):
-    inputs.change_settings(workspace, {"effort": 0.02, "allow_extra_cost": True})
+@mark.parametrize("scope", ["tune", param("redesign", marks=mark.slow)])
+def test_the_rest_is_optimised_around_drawn_joined_and_dropped_routes(workspace, scope):
+    inputs.change_settings(workspace, {"effort": 0.02, "allow_extra_cost": True, "scope": scope})
     draw(workspace, SPLIT, JOIN, NEW)
     edit(workspace, "8", "dropped")
     plan = shown(workspace)
     goals.ask(workspace, Goal(0.03), holding=plan)
     finished(workspace.jobs.get(GOAL))
-    assert workspace.chosen == "Edits kept" and shown(workspace).routes == plan.routes
+    assert workspace.chosen == "Edits kept" and set(shown(workspace).routes) >= set(plan.routes)
     before, after = courses(plan), courses(shown(workspace))
-    assert before.keys() == after.keys() and not {"4", "8"} & after.keys()
+    assert not {"4", "8"} & after.keys()
     assert all(before[route] == after[route] for route in ("1", "1b", "3", "N1"))
     assert workspace.chosen_plan().score.energy_kwh <= 0.97 * workspace.today.energy_kwh
 
@@ -107,3 +111,14 @@ def test_drawn_routes_outlast_reopening_a_filter_and_other_settings(workspace, s
     assert courses(shown(again)) == courses(plan) and shown(again).routes[-1].name == NAME
     draw(again, Sketch("Extend", "N1", ("d0",)))
     assert courses(shown(again))["N1"] == [("a1 a0 b0 c0 d0", 3)]
+
+
+def test_the_year_counts_and_exports_the_drawn_routes(workspace):
+    peak = YearPeriod("Peak", "Weekday", "07:00-09:00", 1.0, 0.0)
+    periods.set_periods(workspace, [peak], {"Weekday": 250, "Saturday": 0, "Sunday": 0})
+    draw(workspace, SPLIT, NEW)
+    option = added_up(workspace)
+    # Each way, the split makes 4 more trips in the two hours, and the new route 6.
+    assert option.totals.trips - option.today.trips == 250 * 2 * (4 + 6)
+    report = PlannedYear(option, [option]).files()[0]["report.html"].decode()
+    assert "Route 1 is split" in report and html.escape(NAME) in report
