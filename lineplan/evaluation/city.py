@@ -18,6 +18,7 @@ from lineplan.core.result import LineScore, Score
 from lineplan.evaluation.constraints import Constraints
 from lineplan.evaluation.fleet import Duty, Fleet
 from lineplan.evaluation.operating_limits import broken_limits
+from lineplan.evaluation.timetable_rules import TimetableRules
 from lineplan.evaluation.trips import (
     StopUse,
     TripProfiles,
@@ -50,6 +51,7 @@ class CityEvaluator:
         self.assigner = Assigner(problem.demand, walking, settings)
         self.fleet = Fleet(network, settings)
         self.book = TripProfiles(network, settings, self._stop_use())
+        self.timetable_rules = TimetableRules(problem, self.book)
         lines = todays_plan(network, settings).lines
         today = self._unchecked([line for line in lines if line.base not in self.held], None)
         self.constraints = Constraints(problem, today.score, today.assignment.unserved)

@@ -139,7 +139,8 @@ class RouteOptions:
             empty_kwh,
             cost,
             vehicles,
-            allowed=all(map(self._keeps_constraints, halves)),
+            allowed=all(map(self._keeps_constraints, halves))
+            and self.evaluator.timetable_rules.allow(self.route, [duty.line for duty in duties]),
             delay_min=sum(dwell.delay_min for dwell in dwells),
         )
 

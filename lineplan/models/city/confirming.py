@@ -1,15 +1,17 @@
 """A goal counts as met only if its plan's timetable and blocks bear it out."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from lineplan.core.deadline import Deadline
-from lineplan.core.goal import Goal, GoalAnswer
+from lineplan.core.goal import Goal, GoalAnswer, Held
 from lineplan.core.messages import InputError
 from lineplan.core.problem import Problem
 from lineplan.core.result import Progress, Score
 from lineplan.core.timetable import Planned, Timetable
 from lineplan.evaluation.blocks import peak_of
+from lineplan.evaluation.city import CityEvaluator
+from lineplan.models.city.goal import reach_goal
 from lineplan.optimize.model import Task
 from lineplan.scheduling.costs import use_beside, window_use
 from lineplan.scheduling.timetable import timetable_of
@@ -20,10 +22,10 @@ ROUNDING_SHARE = 0.005
 MOST_TRIES = 3
 
 
-def confirmed(
-    reach: Callable[[Goal], GoalAnswer], goal: Goal, problem: Problem, today: Score, task: Task
-) -> GoalAnswer:
+def confirmed_answer(problem: Problem, goal: Goal, task: Task, held: Held) -> GoalAnswer:
     """Where the blocks fall short, the search is asked for that much more."""
+    evaluator = CityEvaluator(problem)
+    today, reach = evaluator.today, partial(reach_goal, evaluator, task=task, held=held)
     answer, asked = reach(goal), goal
     if not (answer.met and has_own_feed(problem.network)):
         return answer

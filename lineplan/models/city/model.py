@@ -8,8 +8,8 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Against, Bounds, Front, Result, Score
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import check_limits
+from lineplan.models.city.confirming import confirmed_answer
 from lineplan.models.city.explorer import Explorer, ScoredPlan
-from lineplan.models.city.goal import reach_goal
 from lineplan.models.city.redesign.front import NARROWER_SHARE, Redesign
 from lineplan.models.city.search import LOWEST_SHARE, CitySearch, skips_stops, traced, what_reaches
 from lineplan.models.city.verdicts import express_verdicts
@@ -161,7 +161,7 @@ CITY = Model(
     explore=explore,
     riders_wait=True,
     settings=frozenset(SETTINGS),
-    reach_goal=lambda problem, *asked: reach_goal(CityEvaluator(problem), *asked),
+    reach_goal=confirmed_answer,
     plans_at_levels=plans_at_levels,
     express_verdicts=lambda problem, *asked: express_verdicts(CityEvaluator(problem), *asked),
 )
