@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 import lineplan
-from lineplan.assignment import flows
+from lineplan.assignment import flows, prices
 from lineplan.assignment.assigner import compile_loading
 from lineplan.evaluation.city import CityEvaluator
 
@@ -22,5 +22,5 @@ def test_the_warm_up_compiles_the_very_kernels_that_a_search_calls():
     evaluator = CityEvaluator(lineplan.load("example"))
     lines = [scored.line for scored in evaluator.today.lines]
     evaluator.evaluate(lines, probes=evaluator.calls(lines[:1]))
-    kernels = flows.carry_riders, flows.price_groups, flows.price_probes
+    kernels = flows.carry_riders, prices.price_groups, prices.price_probes
     assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from lineplan.assignment import flows, strategies
+from lineplan.assignment import flows, prices, strategies
 from lineplan.assignment.graph import (
     LANES,
     Calls,
@@ -39,7 +39,7 @@ RANDOM_ARRIVAL_HEADWAY_MIN = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Sensitivities:
-    """For the search. `flows` names and explains the rows."""
+    """For the search. `flows` and `prices` name and explain the rows."""
 
     per_call: Floats
     per_probe: Floats
@@ -246,8 +246,8 @@ class _Thread:
             (labels.first, self.flows.starting, wait),
             (labels.waiting, self.flows.transferring, WaitRule(wait[0], wait[0], 0.0)),
         ):
-            flows.price_groups(self.calls, labels.aboard.label, boarding, crowd, per_call)
-            flows.price_probes(probes, self.on_probes.label, boarding, crowd, rule, per_probe)
+            prices.price_groups(self.calls, labels.aboard.label, boarding, crowd, per_call)
+            prices.price_probes(probes, self.on_probes.label, boarding, crowd, rule, per_probe)
 
 
 def compile_loading() -> None:

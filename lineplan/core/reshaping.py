@@ -101,8 +101,9 @@ def _redrawing(network: Network, route: Route, before: ByRoute, after: ByRoute) 
         part = "its tail" if name == "Shortened" else "the stops that it leaves"
         name = "Tail handed over" if name == "Shortened" else name
         sentence += f"; {_routes(takers)} {_verb('take', takers)} over {part}"
-    if givers:
-        sentence += f", in place of {_routes(givers)}" if not takers else ""
+    # A short cut only shares its street with the routes that have left it.
+    if (givers := [] if name == "Straightened" else givers) and not takers:
+        sentence += f", in place of {_routes(givers)}"
     return Reshaping(name, sentence, tuple(dict.fromkeys(r.id for r in (*takers, *givers))))
 
 

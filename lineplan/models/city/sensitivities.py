@@ -12,12 +12,10 @@ from lineplan.assignment.flows import (
     BOARDING_LOSS_MIN,
     CONNECTION_LOSS_MIN,
     GAIN_MIN,
-    PROBE_GAIN_MIN,
-    PROBE_SATURATION,
-    PROBE_WAIT_FACTOR_MIN,
     SATURATION,
 )
 from lineplan.assignment.graph import Floats, LineCalls, calls_of
+from lineplan.assignment.prices import PROBE_GAIN_MIN, PROBE_SATURATION, PROBE_WAIT_FACTOR_MIN
 from lineplan.evaluation.city import CityEvaluator, Evaluation
 from lineplan.evaluation.route_options import RouteOptions
 

@@ -14,14 +14,22 @@ from lineplan.models.city.explorer import ScoredPlan, spent
 from lineplan.models.city.redesign.designs import NetworkDesign
 from lineplan.models.city.redesign.estimates import ScoredDesign
 from lineplan.models.city.redesign.search import Aim, RedesignSearch
-from lineplan.models.city.search import HIGHEST_SHARE, LOWEST_SHARE, CitySearch, Span, skips_stops
+from lineplan.models.city.search import (
+    HALVING_SIZE,
+    HIGHEST_SHARE,
+    LOWEST_SHARE,
+    CitySearch,
+    Span,
+    skips_stops,
+)
 from lineplan.optimize.model import Task
 from lineplan.optimize.pareto import staircase, thinned
 
 # A time limit gives this share to the narrower scopes.
 NARROWER_SHARE = 0.35
-# The search of the routes gets this many blocks of destinations, and this share of the time.
-ROUTE_WORK, ROUTES_SHARE = 4000, 0.7
+# The search of the routes gets this many blocks of destinations, up to this many more on a small
+# network, and this share of the time.
+ROUTE_WORK, SMALL_NETWORK_WORK, ROUTES_SHARE = 2600, 1800, 0.75
 # The first price is this multiple of what more service everywhere would gain on today's routes.
 FIRST_PRICE, PRICE_STEP = 1.35, 1.25
 # It is corrected when a design is farther from its aim than this share of the travel time.
@@ -48,7 +56,8 @@ class Redesign:
         self.was_cut_short, self._share_done = False, 0.0
         self.routes = RedesignSearch(explorer, against, self._keep, longest_min)
         self._todays_design = self.routes.versions.design(self.routes.versions.today.values())
-        self._work = 0.0
+        small = HALVING_SIZE / (HALVING_SIZE + explorer.size)
+        self._work, self._all_work = 0.0, ROUTE_WORK + small * SMALL_NETWORK_WORK
         per_kwh = explorer.priced(explorer.start.state, False).minutes_per_kwh
         per_kwh = per_kwh or self.today.travel_time_min / max(self.today.energy_kwh, 1e-9)
         self.price = (
@@ -86,8 +95,7 @@ class Redesign:
         limit = bounds.limits.get("energy_kwh" if self.against == "energy" else "cost")
         limit = self._spent(self.today) if limit is None else limit
         if len(self.designs) < 2:
-            shares = [share for _, share in TOWARDS_AIM]
-            self._towards(Aim(0, spent=limit), self._stages(span, shares, ROUTES_SHARE))
+            self.towards(Aim(0, spent=limit), span)
 
         def predicted_min(found: tuple[NetworkDesign, Score]) -> float:
             """Headways can make up a difference from the bound, at a loss."""
@@ -96,6 +104,10 @@ class Redesign:
             return score.travel_time_min + self.price * over * (3.0 if over > 0 else 0.3)
 
         return min(self.designs, key=predicted_min, default=(self._todays_design,))[0]
+
+    def towards(self, aim: Aim, span: Span) -> None:
+        """Search near one travel time or spending only."""
+        self._towards(aim, self._stages(span, [share for _, share in TOWARDS_AIM], ROUTES_SHARE))
 
     def search_on(self, design: NetworkDesign, task: Task) -> CitySearch | None:
         """None if the design has not been found to keep the constraints, or time is up."""
@@ -153,7 +165,7 @@ class Redesign:
         self, start: ScoredDesign, aim: Aim, share: float, deadline: Deadline
     ) -> ScoredDesign:
         """Work that earlier descents have left over goes to this one."""
-        self._work += share * self.settings.effort * ROUTE_WORK
+        self._work += share * self.settings.effort * self._all_work
         best = self.routes.descend(start, aim, self._work - self.routes.work, deadline)
         if (aim.strictness, share) == TOWARDS_AIM[0]:
             best = self.routes.escape(best, self._work - self.routes.work, deadline)

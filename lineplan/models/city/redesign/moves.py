@@ -10,6 +10,7 @@ from itertools import combinations, pairwise, permutations, product
 import numpy as np
 
 from lineplan.assignment.graph import Floats
+from lineplan.core.deadline import NO_DEADLINE, Deadline
 from lineplan.core.messages import InputError
 from lineplan.core.network import Route
 from lineplan.models.city.redesign.designs import NetworkDesign, RouteMove, Version, Versions
@@ -42,10 +43,12 @@ class MoveMaker:
         self._spare: dict[Version, set[str]] = {}
         self._beside = cache(self._stops_beside)
 
-    def around(self, design: NetworkDesign) -> list[RouteMove]:
+    def around(self, design: NetworkDesign, deadline: Deadline = NO_DEADLINE) -> list[RouteMove]:
         movable = [v for v in design.versions.values() if self.versions.may_change(v)]
         found: list[RouteMove] = []
         for version in movable:
+            if deadline.is_over():
+                return []
             id_ = version.route.id
             taken = frozenset(other for other in self._taken(design) if other.startswith(id_))
             if (version, taken) not in self._alone:
@@ -53,6 +56,8 @@ class MoveMaker:
                 self._alone[version, taken] = list(self._of_one(version, taken))
             found += self._alone[version, taken]
         for pair in permutations(movable, 2):
+            if deadline.is_over():
+                return []
             if pair not in self._pairs:
                 self._pairs[pair] = list(self._of_two(*pair))
             found += self._pairs[pair]

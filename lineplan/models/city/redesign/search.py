@@ -147,7 +147,10 @@ class RedesignSearch:
     def _descend(self, best: ScoredDesign, limit: float, deadline: Deadline) -> ScoredDesign:
         most_moves = len(best.design.versions)
         while self.work < limit and not deadline.is_over():
-            moves = [*self.moves.around(best.design), *filter(best.design.fits, self._derived)]
+            moves = [
+                *self.moves.around(best.design, deadline),
+                *filter(best.design.fits, self._derived),
+            ]
             moves = [move for move in dict.fromkeys(moves) if not self._is_hopeless(move)]
             unseen = [move for move in moves if move not in self._estimates]
             self._look(best, unseen[: max(int((limit - self.work) / 2), 1)], 1, deadline)
