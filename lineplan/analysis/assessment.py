@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from lineplan.analysis.changes import ChangeList, ChangeSplit, change_list, change_split
+from lineplan.analysis.energy_day import EnergyDay, energy_days
 from lineplan.analysis.impact import Impact, impact_of
 from lineplan.analysis.riders import Outcomes, outcomes_of
 from lineplan.analysis.stops import StopLoss, stop_losses
@@ -19,6 +20,7 @@ from lineplan.core.verdicts import Verdicts
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.models.registry import model_named
 from lineplan.optimize.model import Model
+from lineplan.scheduling.today import has_own_feed
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Assessment:
     cases: Sequence[WhatIf] = ()
     timetable: CheckedTimetable | None = None
     why_no_timetable: str = ""
+    # The plan's day, and today's if that is another. Only a feed has a whole day.
+    energy_days: tuple[EnergyDay, EnergyDay | None] | None = None
 
 
 class Baseline:
@@ -102,6 +106,9 @@ def assess(
             split=change_split(evaluator, today, score),
             cases=what_ifs(problem, before, after),
         )
+        if (timed := assessment.timetable) and has_own_feed(network):
+            days = energy_days(problem, score, today=today, timetable=timed.timetable)
+            assessment = replace(assessment, energy_days=days)
     else:
         today = model.evaluate(problem)
         assessment = replace(assessment, changes=_changes_by_route(network, today, score))

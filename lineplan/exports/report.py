@@ -18,6 +18,7 @@ from lineplan.tables.cards import plan_cards
 from lineplan.tables.table import Table
 from lineplan.views import html
 from lineplan.views.charts import Fronts, histogram, pareto_chart
+from lineplan.views.energy_charts import charge_chart
 from lineplan.views.geometry import is_metro_map
 from lineplan.views.layers import dots_layer, zone_dots
 from lineplan.views.maps import ASSETS, MapMaker
@@ -85,6 +86,7 @@ def report_html(assessment: Assessment) -> str:
         maps=maps,
         front_title=with_basis("Energy and trip time", basis),
         front_chart=drawn(_front_chart(assessment), "front"),
+        charge_chart=_charge_chart(assessment),
     )
 
 
@@ -122,6 +124,13 @@ def _front_chart(assessment: Assessment) -> go.Figure:
     return chart.update_layout(
         margin={"r": 45, "t": 20}, showlegend=False, yaxis_title_text="Perceived min per trip"
     )
+
+
+def _charge_chart(assessment: Assessment) -> Markup | None:
+    check = assessment.energy_days[0].batteries if assessment.energy_days else None
+    if check is None:
+        return None
+    return drawn(charge_chart(assessment.problem.settings, check, height_px=260), "charge")
 
 
 def map_page(maker: MapMaker, *layers: folium.FeatureGroup) -> str:

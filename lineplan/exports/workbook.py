@@ -15,7 +15,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from lineplan.analysis.assessment import Assessment
 from lineplan.core.period import DAY_S
 from lineplan.core.wording import with_basis
-from lineplan.tables import changes, inputs, riders, service, timetables
+from lineplan.tables import changes, energy, inputs, riders, service, timetables
 from lineplan.tables.table import Column, Table, day_seconds, plain
 from lineplan.views.palette import ACCENT
 
@@ -48,6 +48,7 @@ def sheets_of(assessment: Assessment) -> dict[str, Table]:
         timed and timetables.confirmation(timed),
         timed and timetables.connections(timed.comparison),
         changes.what_ifs(problem, assessment.cases),
+        *(energy.day_tables(problem.settings, *days) if (days := assessment.energy_days) else ()),
         background.verdicts and changes.expresses(problem, background.verdicts),
         inputs.assumptions(assessment, complete=True),
     )

@@ -60,6 +60,15 @@ def test_the_headway_sheet_has_today_and_the_plan(book):
     assert "Boardings an hour (estimated demand)" in next(book["Headways"].values)
 
 
+def test_the_days_energy_adds_up_by_part_and_its_blocks_are_listed(book):
+    *parts, total = records(book["Day's energy"])
+    for side in ("Today's Electricity, kWh", "Planned Electricity, kWh"):
+        drawn = sum(part[side] or 0 for part in parts[:-1])
+        assert (parts[-1][side], total[side]) == approx((drawn * 5 / 95, drawn / 0.95))
+    assert total["Planned Km"] < total["Today's Km"]
+    assert records(book["Battery range"])[0]["Plan"] == len(records(book["Battery by block"]))
+
+
 def test_changes_and_winners_add_up(book, town):
     *parts, total = records(book["Changes"])
     today, plan = town[2:]
