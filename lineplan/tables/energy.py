@@ -2,7 +2,6 @@
 
 from lineplan.analysis.calibration import Calibration
 from lineplan.analysis.energy_day import EnergyDay
-from lineplan.core.period import clock
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import FUEL_UNITS, RATE_KM, RATE_UNITS, Fuel
 from lineplan.core.wording import counted, degrees, weather_text
@@ -181,7 +180,7 @@ def blocks(settings: Settings, check: BatteryCheck) -> Table:
     rows: list[Row] = [
         [
             *(block.name, ", ".join(block.routes), settings.vehicles[block.vehicle].label),
-            *(clock(round(block.mild.times_s[at])) for at in (0, -1)),
+            *(float(block.mild.times_s[at]) for at in (0, -1)),
             *(_verdict(block), block.km, block.diesel_litres or None),
             *(block.mild.drawn_kwh, block.coldest.drawn_kwh),
             *(block.mild.lowest_share, block.coldest.lowest_share),
@@ -190,7 +189,12 @@ def blocks(settings: Settings, check: BatteryCheck) -> Table:
     ]
     columns = (
         *(Column("Block"), Column("Routes"), Column("Vehicle", needs="sheet")),
-        *(Column("Out"), Column("In"), Column("Range"), Column("Km", 0)),
+        *(
+            Column("Out", is_time=True),
+            Column("In", is_time=True),
+            Column("Range"),
+            Column("Km", 0),
+        ),
         Column("Diesel saved, litres", 0),
         *(Column("kWh, mild", 0), Column(f"kWh at {cold}", 0)),
         Column("Lowest charge, mild", 0, percent=True),
