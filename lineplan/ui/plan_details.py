@@ -12,7 +12,7 @@ from lineplan.core.result import Result, Score
 from lineplan.core.schedule import count_vehicles
 from lineplan.core.wording import standing
 from lineplan.exports.plan_file import plan_json
-from lineplan.exports.vehicle_routes import timetable_csv, vehicle_routes_csv
+from lineplan.exports.vehicle_routes import blocks_csv, timetable_csv, trips_csv, vehicle_routes_csv
 from lineplan.models.registry import model_named
 from lineplan.scheduling.today import has_own_feed
 from lineplan.study.findings import score_of
@@ -31,9 +31,10 @@ from lineplan.views.layers import OVERLOAD_KEYS, VEHICLE_KEYS, overload_layer, v
 
 HEIGHT_PX = 520
 WAYS = ("With interlining", "Each on one route")
+# With how vehicle routes are written, and how a feed's blocks are.
 DOWNLOADS = (
-    ("Timetable (CSV)", timetable_csv, "timetable.csv"),
-    ("Vehicle routes (CSV)", vehicle_routes_csv, "vehicle-routes.csv"),
+    ("Timetable (CSV)", "timetable.csv", timetable_csv, trips_csv),
+    ("Vehicle routes (CSV)", "vehicle-routes.csv", vehicle_routes_csv, blocks_csv),
 )
 
 
@@ -85,6 +86,11 @@ def _show_blocks(problem: Problem, timetable: TimetableWatch) -> None:
         st.caption("The blocks are made once the search has ended and the sliders are at rest.")
     elif checked := awaited(timetable.workspace.jobs, TIMETABLE, timetable.job, "Timetable"):
         show_blocks(problem, checked.comparison)
+        day = checked.timetable
+        files = worked_out("block_csvs", day, lambda _: [of_day(day) for *_, of_day in DOWNLOADS])
+        with st.container(horizontal=True):
+            for (label, name, *_), text in zip(DOWNLOADS, files, strict=True):
+                download(label, name, text, "secondary", "For the planned hours")
 
 
 def show_vehicles(jobs: Jobs, problem: Problem, score: Score) -> None:
@@ -104,7 +110,7 @@ def show_vehicles(jobs: Jobs, problem: Problem, score: Score) -> None:
         )
         routes = found.interlined if way == WAYS[0] else found.separate
         shown = _chosen_routes(problem, lines, routes)
-        for label, table, name in DOWNLOADS:
+        for label, name, table, _ in DOWNLOADS:
             download(label, name, table(network, list(lines.values()), routes), "secondary")
 
     chart, place = st.columns([58, 42], gap="medium")
