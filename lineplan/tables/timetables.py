@@ -15,7 +15,14 @@ from lineplan.analysis.directions import (
     trip_edits,
 )
 from lineplan.analysis.riders import NOTICED_MIN
-from lineplan.analysis.timetable_check import CheckedTimetable, Claim, Claimed
+from lineplan.analysis.timetable_check import (
+    SLACK_OF_CHANGE,
+    SLACK_OF_VEHICLES,
+    SLACK_POINTS,
+    CheckedTimetable,
+    Claim,
+    Claimed,
+)
 from lineplan.analysis.timetables import (
     NOTICED_WAIT_MIN,
     SHORT_WAIT_MIN,
@@ -208,9 +215,15 @@ def figures(
     hours = "-".join(map(clock, found.today.windows[found.window]))
     note = (
         f"Trips, hours and km are totals for {hours}. "
-        "Paid hours include layovers and deadheads between trips, but no run to or from a depot. "
-        "Trip time is on real departures, so only its change compares with the chart's."
-    ) + f" It rests on {label}." * bool(label)
+        "Paid hours include layovers and deadheads between trips, but no run to or from a depot."
+    )
+    note += f" Trip time rests on {label}." * bool(label)
+    if claims:
+        note += (
+            " Only the change in trip time compares with the chart's. Confirmed means "
+            f"within {100 * SLACK_POINTS:g} point plus {SLACK_OF_CHANGE:.0%} of the change, "
+            f"and for vehicles within {SLACK_OF_VEHICLES:.0%} or one."
+        )
     rows = [row[: len(columns)] for row in rows]
     return Table("On the timetable", note, columns, rows, found.outcomes.demand.basis)
 

@@ -112,6 +112,11 @@ def _show_doubts(workspace: Workspace, imported: Imported) -> None:
 
 def _show_comparison(workspace: Workspace, found: TimetableComparison, imported: Imported) -> None:
     st.html(html.cards([*tables.cards(found, "this network"), tables.loss_card(found)]))
+    if workspace.problem.demand.basis == "estimated":
+        st.warning(
+            "The riders are estimated from this network's own timetable, so trip time favours it. "
+            "For a fairer comparison, give counts or trips on the Demand page."
+        )
     for note in found.notes:
         st.caption(plain(note))
     names = ["Winners and losers", "Figures", "How the other feed was read"]

@@ -145,7 +145,7 @@ def _show_trips(workspace: Workspace, score: Score, checked: CheckedTimetable) -
         "today that no longer runs then. A line breaks where its trip takes another way."
     )
     if (table := tables.at_timepoints(checked, direction, edits, span)).rows:
-        st.html(html.table(table, look="tight"))
+        st.container(key="timepoints").html(html.table(table, look="tight"))
 
 
 def _show_connections(workspace: Workspace, score: Score, checked: CheckedTimetable) -> None:

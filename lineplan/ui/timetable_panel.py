@@ -28,6 +28,8 @@ from lineplan.views.layers import dots_layer
 
 POLL_S = 1.0
 BLOCKS_A_PAGE = 30
+# A few riders wait hours for a route's only trip, and would press all others into one bar.
+USUAL_SHARE = 0.95
 HOURS = ("Planned hours", "Whole day")
 
 
@@ -147,7 +149,7 @@ def show_outcomes(problem: Problem, score: Score | None, found: TimetableCompari
     maker = map_maker(problem)
     left, right = st.columns([55, 45], gap="medium")
     with right:
-        show_chart(histogram(found.outcomes, None), "timetable_histogram")
+        show_chart(histogram(found.outcomes, None, USUAL_SHARE), "timetable_histogram")
         st.html(html.table(tables.outcomes(found)))
     with left:
         dots = dots_layer(timetable_charts.outcome_dots(found, maker.positions))

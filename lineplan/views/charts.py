@@ -236,15 +236,15 @@ def _guides(fronts: Fronts) -> list[dict[str, Any]]:
     ]
 
 
-def histogram(outcomes: Outcomes, part: str | None) -> go.Figure:
-    """Bars are centred on whole steps. The outer two take in everything beyond them.
+def histogram(outcomes: Outcomes, part: str | None, usual_share: float = 0.995) -> go.Figure:
+    """Bars of whole steps hold `usual_share` of the riders. The outer two take in all beyond.
 
     Each is stacked in the map's colours, or a wide middle bar would pass losers off as unaffected.
     """
     change_min = outcomes.change_in(part)
     order = np.argsort(np.abs(change_min))
     riders_before = np.cumsum(outcomes.riders[order]) - outcomes.riders[order]
-    usual = riders_before < 0.995 * outcomes.riders.sum()
+    usual = riders_before < usual_share * outcomes.riders.sum()
     usual_min = round(float(np.abs(change_min[order][usual]).max(initial=0)), 6)
     step = next((s for s in (1, 2, 5, 10) if s * MOST_BARS_A_SIDE >= usual_min), 20)
     reach = min(max(math.ceil(usual_min / step), 3), MOST_BARS_A_SIDE)

@@ -11,11 +11,14 @@ import pytest
 from pytest import approx
 
 import lineplan
+from lineplan.analysis.assessment import Background, assess
 from lineplan.cli import main
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.plan_file import write_plan
+from lineplan.exports.report import report_html
 from tests.exports.plans import edited
 from tests.exports.town import HOSTILE, town_files
+from tests.scheduling.test_timetable import loaded, trips_every
 from tests.sources.feeds import write_zip
 
 
@@ -116,6 +119,16 @@ def test_the_report_says_what_the_timetable_confirmed(town):
     page = html.unescape(export(*town[:2], "html").read_text(encoding="utf-8"))
     assert re.search("The timetable (bears|does not bear) out the chart: ", page)
     assert '<section data-title="On the timetable">' in page
+
+
+def test_the_report_names_the_conflict_of_trains_that_cannot_run(tmp_path):
+    places = {stop: (3 * at, 0) for at, stop in enumerate("ABCDE")}
+    trips = trips_every(6, 360, {stop: 5 * at for at, stop in enumerate("ABCDE")}, "R")
+    problem = loaded(tmp_path, trips, ["A,E,60"], 1, places, skip_saves_min=2, min_separation_s=200)
+    steps = [lambda r: r.with_express(60), lambda r: r.with_skipped(list("BCD"), True)]
+    score = (evaluator := CityEvaluator(problem)).score(edited(evaluator, R=steps))
+    page = report_html(assess("Plan", problem, "city", score, "", Background()))
+    assert re.search("This plan has no timetable[^<]*would overtake a train of route R", page)
 
 
 def test_names_are_text_in_the_workbook(book, town):
