@@ -178,8 +178,11 @@ class Filling:
                 return float(areas[number]), chosen
         return 0.0, []
 
+    def _options(self, plan: ScoredPlan) -> list[Option]:
+        return self.descent.options(plan)
+
     def _combine(self, base: _Base) -> Combinations:
-        options, markup = self.descent.options(base.plan), self.descent.corrections.markup
+        options, markup = self._options(base.plan), self.descent.corrections.markup
         base.options, base.as_of = options, self.explorer.assignments
         base.combinations = Combinations(
             [option.route for option in options],
@@ -197,6 +200,14 @@ class Filling:
             resources.binds & dearer & (plan.energy_kwh + kwh <= resources.energy_kwh)
         )
         return base.combinations
+
+
+class Outline(Filling):
+    """Only adds service. That seldom overloads a route, so nearly every assignment gives a plan."""
+
+    def _options(self, plan: ScoredPlan) -> list[Option]:
+        options = self.descent.options(plan)
+        return [o for o in options if o.choice.frequency > plan.state[o.route].frequency]
 
 
 class Bisection:

@@ -19,7 +19,7 @@ from lineplan.core.settings import SCOPES
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.models.city.descent import Descent, Neighbours, rank
 from lineplan.models.city.explorer import Explorer, ScoredPlan, spent
-from lineplan.models.city.filling import Bisection, Filling
+from lineplan.models.city.filling import Bisection, Filling, Outline
 from lineplan.optimize.model import Task
 from lineplan.optimize.pareto import staircase, thinned
 
@@ -34,6 +34,8 @@ REFINING_ASSIGNMENTS, HALVING_SIZE = 45, 20_000
 BESIDE_TODAY_EFFORT, BESIDE_TODAY_SHARE = 0.07, 0.01
 # On a corridor an assignment takes a millisecond, and trying changes blindly pays.
 BLIND_ASSIGNMENTS, BLIND_NEIGHBOURS, NEAR_TODAY_SHARE = 2_000, 40, 0.45
+# From this size, the sweep would keep a planner waiting, so the front is first outlined.
+LARGE_SIZE, OUTLINE_SHARE = 200_000, 0.8
 
 SWEEP_SHARE = 0.2  # of the progress bar
 
@@ -76,9 +78,24 @@ class CitySearch:
         """Search for a front, and keep its plans, so that no later one is worse anywhere."""
         middle = span[0] + SWEEP_SHARE * (span[1] - span[0])
         self.allow_skipping(skip_stops)
+        if self.explorer.size > LARGE_SIZE and not self.explorer.shown:
+            self.outline(against, (span[0], span[0]))
         self.sweep(against, (span[0], middle))
         self.refine_front(against, (middle, span[1]), effort)
         self.explorer.shown = {plan: self.explorer.score_of(plan) for plan in self.shown(against)}
+
+    def outline(self, against: Against, span: Span) -> None:
+        """A whole front at once, to be bettered later: one deep cut, and service added to it."""
+        today = spent(self.explorer.today, against)
+        self._say(span, 0.0, f"Outlining the front against {against}")
+        self.descend(Bounds.on(against, OUTLINE_SHARE * today), SWEEP_STEPS)
+        # Most planners want to save, so half of the plans are below today.
+        half = math.ceil(HEADWAYS_PLANS * self.settings.front_plans / 2)
+        for ends in ((LOWEST_SHARE * today, today), (today, HIGHEST_SHARE * today)):
+            outline, wanted = Outline(self.descent, against, *ends), len(self.front(against)) + half
+            for _ in range(2 * half):
+                if len(self.front(against)) >= wanted or not outline.step():
+                    break
 
     def sweep(self, against: Against, span: Span) -> None:
         today = spent(self.explorer.today, against)
