@@ -267,8 +267,8 @@ def compile_loading() -> None:
     )
     flows.carry_riders(calls, walks, ends, none, wait, labels, riders, per_call)
     priced = calls, labels.aboard.label, labels.first, riders.starting
-    flows.price_groups(*priced, per_call)
-    flows.price_probes(*priced, wait, per_probe)
+    prices.price_groups(*priced, per_call)
+    prices.price_probes(*priced, wait, per_probe)
 
 
 def _new_results(calls: Calls, probes: Calls | None) -> tuple[Floats, Floats]:
