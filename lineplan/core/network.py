@@ -265,6 +265,11 @@ class Network:
         return {part: route.id for route in self.routes for part, _ in route.parts}
 
     @cached_property
+    def source_route_ids(self) -> set[str]:
+        """With those that run only at other hours or on other days."""
+        return {*self.route_by_id, *self.joined_into, *dict(self.source_colors)}
+
+    @cached_property
     def pattern_by_id(self) -> dict[str, Pattern]:
         return {pattern.id: pattern for route in self.routes for pattern in route.patterns}
 

@@ -299,7 +299,8 @@ class Settings(BaseModel):
         return TUNE_CUT_SHARE if self.scope == "tune" else 1.0
 
     def vehicle_name(self, route: Route) -> str:
-        given = (self.route_vehicle.get(id_) for id_ in (route.id, *route.replaces))
+        ids = route.id, *route.replaces, *(id_ for id_, _ in route.parts)
+        given = map(self.route_vehicle.get, ids)
         return next(filter(None, given), self.mode_vehicle[route.mode])
 
     def vehicle(self, name: str) -> Vehicle:

@@ -227,6 +227,8 @@ def _origin(key: Key, layers: Sequence[Layer]) -> str:
 def check_settings(settings: Settings, network: Network) -> None:
     """Raise an InputError if the settings name routes or stops that the network lacks."""
     routes = [(route.id, route.name) for route in network.routes]
+    # A day's and a year's energy count the routes of other hours too.
+    any_routes = [*((id_, "") for id_ in sorted(network.source_route_ids)), *routes]
     stops = [(stop.id, stop.name) for stop in network.stops]
     stations = [(stop.station, "") for stop in network.stops if stop.station]
     # Generated lines are checked once the pool is made.
@@ -238,8 +240,8 @@ def check_settings(settings: Settings, network: Network) -> None:
         *_unknown("pool_terminals", settings.pool_terminals, "stop", stops + stations),
         *_unknown("locked_routes", settings.locked_routes, "route", routes),
         *_unknown("express_routes", expresses, "route", routes),
-        *_unknown("route_vehicle", settings.route_vehicle, "route", routes),
-        *_unknown("route_energy_scale", settings.route_energy_scale, "route", routes),
+        *_unknown("route_vehicle", settings.route_vehicle, "route", any_routes),
+        *_unknown("route_energy_scale", settings.route_energy_scale, "route", any_routes),
         *_unknown("turning_stops", settings.turning_stops, "stop", stops + stations),
         *_unknown("protected_stops", settings.protected_stops, "stop", stops + stations),
         *_unknown("charger_stops", settings.charger_stops, "stop", stops + stations),

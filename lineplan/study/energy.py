@@ -7,6 +7,7 @@ from functools import partial
 from lineplan.analysis.calibration import Calibration, calibrate
 from lineplan.analysis.energy_day import EnergyDay, energy_days
 from lineplan.core.messages import InputError, Note
+from lineplan.core.network import Route
 from lineplan.core.result import Score
 from lineplan.core.timetable import Timetable
 from lineplan.core.vehicle import PRESET_BY_MODE, Fuel
@@ -22,10 +23,26 @@ from lineplan.study.workspace import Workspace, action
 BUS_BY_FUEL: dict[Fuel, str] = {"electricity": PRESET_BY_MODE["bus"], "diesel": "diesel"}
 
 
+def bus_routes(workspace: Workspace) -> list[Route]:
+    """Those of the window, and then those of other hours that no filter has left out."""
+    network = workspace.problem.network
+    loaded = {*network.route_by_id, *network.joined_into}
+    others = [
+        route
+        for route in workspace.loaded.imported.offered
+        if route.id not in loaded
+        and any(
+            route.id.startswith(feed.prefix)
+            and (feed.lines is None or route.id.removeprefix(feed.prefix) in feed.lines)
+            for feed in network.feeds
+        )
+    ]
+    return [route for route in (*network.routes, *others) if route.mode == "bus"]
+
+
 def bus_fuels(workspace: Workspace) -> dict[str, Fuel]:
     """By the id of each bus route."""
-    settings, routes = workspace.problem.settings, workspace.problem.network.routes
-    buses = (route for route in routes if route.mode == "bus")
+    settings, buses = workspace.problem.settings, bus_routes(workspace)
     return {route.id: settings.vehicles[settings.vehicle_name(route)].fuel for route in buses}
 
 

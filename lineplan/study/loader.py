@@ -38,13 +38,9 @@ from lineplan.study.state import TOTAL, RawSettings, Reading, Riders, State
 
 MOST_PROBLEMS, MOST_SCORES = 3, 200
 ORIGIN = "Settings"
-ROUTE_SETTINGS = (
-    "locked_routes",
-    "express_routes",
-    "routes",
-    "route_vehicle",
-    "route_energy_scale",
-)
+# A day's and a year's energy need these for the routes of other hours too.
+ALL_DAY_SETTINGS = ("route_vehicle", "route_energy_scale")
+ROUTE_SETTINGS = ("locked_routes", "express_routes", "routes", *ALL_DAY_SETTINGS)
 STOP_SETTINGS = ("protected_stops", "turning_stops", "pool_terminals", "charger_stops")
 # They shape a plan's timetable and no plan, so a change of them keeps the search and its claims.
 RETIMING_SETTINGS = ("retime_unchanged", "max_shift_min")
@@ -230,6 +226,7 @@ def problem_with(imported: Imported, given: RawSettings, layers: Sequence[Layer]
 
     def running(name: str, ids: Iterable[str]) -> list[str]:
         noun, known = ("stop", stops) if name in STOP_SETTINGS else ("route", routes)
+        known = network.source_route_ids if name in ALL_DAY_SETTINGS else known
         to_come = GENERATED_PREFIX if name == "express_routes" else ()
         found = [id_ for id_ in ids if id_ in known or id_.startswith(to_come)]
         waiting.extend(f"{noun} {id_}" for id_ in ids if id_ not in found)

@@ -46,7 +46,7 @@ def show_fleet(workspace: Workspace) -> None:
         if not is_known:
             st.caption(f"Until you say, every figure is for {now.lower()} buses.", width="content")
     if shown == MIXED:
-        titles = {id_: title for id_, title in route_titles(workspace).items() if id_ in fuels}
+        titles = route_titles(workspace, energy.bus_routes(workspace))
         label = "Routes with battery buses; the others have diesel"
         box = partial(st.multiselect, label, titles, electric, titles.get, placeholder="None yet")
         show_field(box, "battery routes", electric, partial(energy.set_fleet, workspace, "diesel"))

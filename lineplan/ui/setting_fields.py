@@ -1,12 +1,13 @@
 """Widgets for settings. Each value applies as soon as it is entered, and Undo takes it back."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from lineplan.core.network import Route
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
 from lineplan.study import inputs
@@ -92,6 +93,6 @@ def show_several(
     show_field(box, name, chosen, store, {name: label})
 
 
-def route_titles(workspace: Workspace) -> dict[str, str]:
-    routes = workspace.problem.network.routes
+def route_titles(workspace: Workspace, routes: Sequence[Route] = ()) -> dict[str, str]:
+    routes = routes or workspace.problem.network.routes
     return {route.id: f"{route.name} {route.long_name} [{route.id}]" for route in routes}

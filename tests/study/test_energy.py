@@ -2,11 +2,15 @@ import pytest
 from pytest import approx
 
 import lineplan
+from lineplan.analysis.energy_day import energy_days
 from lineplan.energy.fuel import hourly_use
 from lineplan.study import energy, inputs
 from lineplan.study.inputs import Address
 from lineplan.study.saving import Study
 from tests.energy.ground import write_tiff
+from tests.exports.town import town_files
+from tests.sources.feeds import rows
+from tests.study.planner import opened
 
 
 def kwh_per_km(workspace, route):
@@ -63,3 +67,14 @@ def test_the_fleet_is_assumed_until_the_planner_says_what_it_is(town):
     assert town.problem.settings.route_vehicle == {"S": "battery_18m"}
     energy.set_fleet(town, "diesel")
     assert set(energy.bus_fuels(town).values()) == {"diesel"}
+
+
+def test_a_route_of_other_hours_keeps_its_vehicle_type_in_the_days_energy(store):
+    evening = rows("trip_id,start_time,end_time,headway_secs", "t1,18:00:00,20:00:00,1800")
+    workspace = Study(store, opened(town_files(frequencies=evening))).workspace
+    assert list(workspace.problem.network.route_by_id) == ["R"]
+    energy.set_fleet(workspace, "electricity", ["S"])
+    assert energy.bus_fuels(workspace) == {"R": "electricity", "S": "diesel"}
+    in_service = energy_days(workspace.problem, workspace.today)[0].bill.parts["service"]
+    inputs.read_again(workspace, window="18:00-20:00")
+    assert in_service.diesel_litres == approx(2 * workspace.today.energy_kwh / 10, rel=0.05)

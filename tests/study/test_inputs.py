@@ -79,7 +79,7 @@ def test_choices_for_a_route_wait_while_it_does_not_run(town, away):
     inputs.change_settings(town, choices | {"operating_limits": [limit]})
     before, reading = town.problem.settings, town.loaded.reading
     inputs.read_again(town, **away)
-    assert (town.problem.settings.route_vehicle, town.problem.settings.operating_limits) == ({}, ())
+    assert (town.problem.settings.locked_routes, town.problem.settings.operating_limits) == ((), ())
     assert any("route S, stop F" in note.text for note in town.problem.report)
     inputs.change_settings(town, {"locked_routes": [*inputs.given(town, "locked_routes"), "R"]})
     inputs.read_again(town, date=reading.date, part=Part())
