@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from lineplan.analysis.changes import ChangeList, ChangeSplit, change_list, change_split
 from lineplan.analysis.energy_day import EnergyDay, energy_days
@@ -11,12 +12,12 @@ from lineplan.analysis.stops import StopLoss, stop_losses
 from lineplan.analysis.timetable_check import CheckedTimetable, checked_timetable, has_timetable
 from lineplan.analysis.what_if import WhatIf, what_ifs
 from lineplan.core.diff import diff
-from lineplan.core.figures import Figures, figures_of
+from lineplan.core.figures import Figures
 from lineplan.core.messages import InputError
-from lineplan.core.network import Network
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Result, Score, ignore_progress, lines_by_route
 from lineplan.core.verdicts import Verdicts
+from lineplan.energy.fuel import figures_by_fuel
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.models.registry import model_named
 from lineplan.optimize.model import Model
@@ -111,12 +112,13 @@ def assess(
             assessment = replace(assessment, energy_days=days)
     else:
         today = model.evaluate(problem)
-        assessment = replace(assessment, changes=_changes_by_route(network, today, score))
+        assessment = replace(assessment, changes=_changes_by_route(problem, today, score))
     return replace(assessment, today=today, losses=stop_losses(problem, today, score))
 
 
-def _changes_by_route(network: Network, today: Score, score: Score) -> ChangeList:
+def _changes_by_route(problem: Problem, today: Score, score: Score) -> ChangeList:
     """A published model may have no answer for one change alone, so riders' time is not split."""
+    network, figures_of = problem.network, partial(figures_by_fuel, settings=problem.settings)
 
     def figures(of: Score, route_id: str) -> Figures:
         lines = tuple(lines_by_route(of).get(route_id, ()))

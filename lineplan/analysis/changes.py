@@ -12,12 +12,13 @@ expresses skip their stops, and then the limited-stops.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate
 
 from scipy.cluster.hierarchy import DisjointSet
 
 from lineplan.core.diff import RouteChange, diff
-from lineplan.core.figures import Figures, figures_of
+from lineplan.core.figures import Figures
 from lineplan.core.plan import Line
 from lineplan.core.result import (
     OnProgress,
@@ -26,6 +27,7 @@ from lineplan.core.result import (
     ignore_progress,
     lines_by_route,
 )
+from lineplan.energy.fuel import figures_by_fuel
 from lineplan.evaluation.city import CityEvaluator
 
 FIRST_FEW = 10
@@ -64,6 +66,7 @@ def change_list(
     evaluator: CityEvaluator, before: Score, after: Score, on_progress: OnProgress = ignore_progress
 ) -> ChangeList:
     """Takes about one assignment per changed route. Today's score is `evaluator.today`."""
+    figures_of = partial(figures_by_fuel, settings=evaluator.problem.settings)
     old, new, start = lines_by_route(before), lines_by_route(after), figures_of(before)
 
     def effect_of(made: Sequence[RouteChange]) -> Figures:
@@ -116,6 +119,7 @@ class ChangeSplit:
 
 
 def change_split(evaluator: CityEvaluator, before: Score, after: Score) -> ChangeSplit:
+    figures_of = partial(figures_by_fuel, settings=evaluator.problem.settings)
     old_skips = {(scored.line.id, scored.line.path): scored.line.skips for scored in before.lines}
 
     def as_before(line: Line) -> Line:

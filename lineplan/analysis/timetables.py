@@ -43,6 +43,7 @@ class TimetableFigures:
 
     timetable_time_min: float  # perceived, summed over riders
     energy_kwh: float  # in service
+    diesel_litres: float  # a part of that energy
     cost: float
     vehicle_hours: float  # of the trips that start in the window
     peak_vehicles: int  # the most blocks out at once in the window
@@ -254,6 +255,7 @@ def _figures(
     return TimetableFigures(
         timetable_time_min=minutes,
         energy_kwh=use.energy_kwh / hours,
+        diesel_litres=use.fuel.diesel_litres / hours,
         cost=use.cost / hours,
         vehicle_hours=use.vehicle_hours,
         peak_vehicles=peak_of(day.blocks, day.windows[window])[1],

@@ -17,6 +17,7 @@ class Figures:
     revenue_hours: float = 0.0
     travel_time_min: float = 0.0
     unserved_riders: float = 0.0
+    diesel_litres: float = 0.0  # a part of `energy_kwh`, known to `figures_by_fuel` only
 
     @property
     def strands(self) -> bool:

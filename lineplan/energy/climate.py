@@ -1,6 +1,7 @@
 """Heating and cooling by the outside temperature. They come on top of `auxiliary_kw`."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ COLD_SNAP_C = 10.0
 WINTER_FACTOR = "winter_auxiliary_factor"
 
 
+@lru_cache(maxsize=1000)
 def climate_kw(vehicle: Vehicle, temperature_c: float | None) -> tuple[float, float]:
     """What is drawn from the battery, wire or tank, and the diesel that a fuel heater burns."""
     if temperature_c is None:

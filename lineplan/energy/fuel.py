@@ -1,9 +1,9 @@
 """Energy by fuel: of a standing vehicle, and of scored lines in any weather or over a year."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from lineplan.core.figures import revenue_hours
+from lineplan.core.figures import Figures, figures_of, revenue_hours
 from lineplan.core.result import LineScore, Score
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import DIESEL_KWH_PER_LITRE, Fuel, Vehicle
@@ -24,6 +24,10 @@ class FuelUse:
     @staticmethod
     def of(fuel: Fuel, kwh: float) -> "FuelUse":
         return FuelUse(0.0, kwh / DIESEL_KWH_PER_LITRE) if fuel == "diesel" else FuelUse(kwh)
+
+    @staticmethod
+    def split(energy_kwh: float, diesel_litres: float) -> "FuelUse":
+        return FuelUse(energy_kwh - DIESEL_KWH_PER_LITRE * diesel_litres, diesel_litres)
 
     @property
     def energy_kwh(self) -> float:
@@ -102,3 +106,7 @@ def hourly_use(score: Score, settings: Settings, weather: Weather | None = None)
         return in_service
     # A model that counts deadheads does not say whose they are.
     return in_service * (score.energy_kwh / (score.energy_kwh - score.empty_kwh))
+
+
+def figures_by_fuel(score: Score, settings: Settings) -> Figures:
+    return replace(figures_of(score), diesel_litres=hourly_use(score, settings).diesel_litres)

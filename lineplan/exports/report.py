@@ -15,6 +15,7 @@ from lineplan.core.wording import with_basis
 from lineplan.exports.workbook import sheets_of
 from lineplan.tables import inputs, service, timetables, words
 from lineplan.tables.cards import plan_cards
+from lineplan.tables.fuels import FleetFuels
 from lineplan.tables.table import Table
 from lineplan.views import html
 from lineplan.views.charts import Fronts, histogram, pareto_chart
@@ -114,7 +115,8 @@ def paper(
 
 
 def _front_chart(assessment: Assessment) -> go.Figure:
-    fronts = Fronts("energy", assessment.background.front, today=assessment.today)
+    fleet = FleetFuels.of(assessment.problem, assessment.score)
+    fronts = Fronts("energy", assessment.background.front, today=assessment.today, fleet=fleet)
     chart = pareto_chart(fronts, assessment.problem.demand.basis, assessment.score, height_px=300)
     # On paper, a ring in the legend would pass for a second plan.
     for ring in chart.select_traces({"name": "On the map"}):

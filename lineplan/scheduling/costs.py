@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from lineplan.core.result import Score
 from lineplan.core.timetable import Timetable
+from lineplan.energy.fuel import FuelUse, line_use
 from lineplan.scheduling.blocks import WHOLE_DAY
 
 
@@ -24,9 +25,13 @@ class WindowUse:
     trips: int
     vehicle_hours: float
     vehicle_km: float
-    energy_kwh: float
+    fuel: FuelUse
     trip_cost: float  # of their km
     blocks: BlockUse
+
+    @property
+    def energy_kwh(self) -> float:
+        return self.fuel.energy_kwh
 
     @property
     def cost(self) -> float:
@@ -59,7 +64,8 @@ def window_use(day: Timetable, window: int, score: Score | None) -> WindowUse:
     """Each trip takes what a trip of its line does in `score`. Ferries and lifts do not count."""
     lines = {scored.line.id: scored for scored in score.lines} if score else {}
     vehicle, trips = cache(day.settings.vehicle), 0
-    hours = km = kwh = cost = 0.0
+    hours = km = cost = 0.0
+    fuel, use_of = FuelUse(), {id_: line_use(scored, day.settings) for id_, scored in lines.items()}
     for trip in day.trips_in(window):
         if day.routes[trip.route].mode == "other" or not (scored := lines.get(trip.line or "")):
             continue
@@ -70,11 +76,11 @@ def window_use(day: Timetable, window: int, score: Score | None) -> WindowUse:
         trips += 1
         hours += float(trip.arrivals_s[last] - trip.departures_s[trip.entry]) / 3600
         km += scored.vehicle_km / departures
-        kwh += scored.energy_kwh / departures
+        fuel += use_of[scored.line.id] * (1 / departures)
         cost += scored.vehicle_km / departures * vehicle(trip.vehicle).cost_per_km
     # Trips that repeat beyond the window keep their vehicles for just as long there.
     span = WHOLE_DAY if all(trip.repeats for trip in day.trips) else day.windows[window]
-    return WindowUse(trips, hours, km, kwh, cost, block_use(day, span))
+    return WindowUse(trips, hours, km, fuel, cost, block_use(day, span))
 
 
 def use_beside(before: WindowUse, after: WindowUse, today: Timetable, day: Timetable) -> WindowUse:

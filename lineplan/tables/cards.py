@@ -13,10 +13,11 @@ from lineplan.core.problem import Problem
 from lineplan.core.result import Score
 from lineplan.core.schedule import Schedules, count_vehicles, empty_km, hourly_cost
 from lineplan.core.settings import Settings
+from lineplan.core.vehicle import FUEL_UNITS, Fuel
 from lineplan.core.wording import counted, riders_text, short_label, signed, with_basis
-from lineplan.energy.fuel import hourly_use
+from lineplan.energy.fuel import FuelUse, hourly_use
+from lineplan.tables.fuels import FleetFuels
 from lineplan.tables.riders import hop_name, minutes_per_trip, time_share
-from lineplan.tables.service import fuels_in
 from lineplan.tables.table import Cell, Tone, share, share_column
 from lineplan.tables.words import fit_standing
 
@@ -90,9 +91,11 @@ def effect_cards(problem: Problem, before: Score, after: Score) -> list[Card]:
     """What one edit does to the plan."""
     effect, basis = figures_of(after) - figures_of(before), short_label(problem.demand.basis)
     kwh, vehicles = share(after.energy_kwh, before.energy_kwh), effect.vehicles
+    use = hourly_use(after, problem.settings) - hourly_use(before, problem.settings)
+    energy = FleetFuels.of(problem, before, after).text(use, 1, is_change=True)
     minutes = "Stranded" if effect.strands else f"{signed(effect.travel_time_min)} min"
     return [
-        Card("This change: energy", f"{signed(effect.energy_kwh, 1)} kWh", "an hour", kwh),
+        Card("This change: energy", energy, "an hour", kwh),
         Card("Vehicles", signed(vehicles), f"cost {signed(effect.cost)} an hour"),
         Card("Riders' time", minutes, "an hour", time_share(after, before), basis),
     ]
@@ -101,24 +104,24 @@ def effect_cards(problem: Problem, before: Score, after: Score) -> list[Card]:
 def fuel_cards(
     problem: Problem, score: Score, today: Score | None, was: str = "today"
 ) -> list[Card]:
-    """A kWh of diesel is not one of electricity, so each fuel has a card."""
-    fuels, settings = fuels_in(problem, score, today), problem.settings
-    now, before = hourly_use(score, settings), hourly_use(today, settings) if today else None
-    label = "Electricity an hour" if "diesel" in fuels else "Energy an hour"
-    kwh = _compared(
-        label, now.electricity_kwh, before.electricity_kwh if before else None, was, " kWh"
-    )
-    if "diesel" not in fuels:
-        return [kwh]
-    litres = _compared(
-        "Diesel an hour",
-        now.diesel_litres,
-        before.diesel_litres if before else None,
-        was,
-        " litres",
-    )
-    co2 = f"CO2 {now.diesel_litres * settings.co2_kg_per_litre:,.0f} kg"
-    return [kwh] * ("electricity" in fuels) + [replace(litres, aside=co2)]
+    now = hourly_use(score, problem.settings)
+    before = hourly_use(today, problem.settings) if today else None
+    return use_cards(FleetFuels.of(problem, score, today), now, before, was)
+
+
+def use_cards(fleet: FleetFuels, now: FuelUse, before: FuelUse | None, was: str) -> list[Card]:
+    """Of an hour. A kWh of diesel is not one of electricity, so each fuel has a card."""
+    if not fleet.has_diesel:
+        was_kwh = before.energy_kwh if before else None
+        return [_compared("Energy an hour", now.energy_kwh, was_kwh, was, " kWh")]
+
+    def card(fuel: Fuel) -> Card:
+        amount, had = now.amount(fuel), before.amount(fuel) if before else None
+        alone = FuelUse(0, amount) if fuel == "diesel" else FuelUse(amount)
+        plain = _compared(f"{fuel.capitalize()} an hour", amount, had, was, f" {FUEL_UNITS[fuel]}")
+        return replace(plain, aside=f"CO2 {alone.co2_kg(fleet.settings):,.0f} kg")
+
+    return list(map(card, fleet.fuels))
 
 
 def _impact_cards(problem: Problem, impact: Impact) -> list[Card]:
@@ -173,9 +176,11 @@ def overload_cards(problem: Problem, overload: Overload) -> list[Card]:
     ]
     if remedy := overload.remedy:
         after, claim = remedy.score, "proven" if remedy.is_least else "best found"
+        fleet = FleetFuels.of(problem, after)
+        now, was = (score.energy_kwh / fleet.kwh_per_unit for score in (after, before))
         cards += [
             _compared(f"Least budget that fits all ({claim})", after.cost, before.cost, "from"),
-            _compared("Energy with it", after.energy_kwh, before.energy_kwh, "from", " kWh"),
+            _compared("Energy with it", now, was, "from", f" {fleet.unit}"),
             _compared("Vehicles with it", after.vehicles, before.vehicles, "from"),
         ]
     return cards

@@ -9,14 +9,15 @@ from lineplan.energy.fuel import FuelUse
 from lineplan.scheduling.battery import BatteryCheck, BlockRange
 from lineplan.scheduling.day_energy import PARTS, EnergyBill, Part
 from lineplan.tables.cards import Card
+from lineplan.tables.fuels import FleetFuels
 from lineplan.tables.service import compared, comparing_columns
 from lineplan.tables.table import Column, Row, Table, Tags, paired_columns, share, tag
 
 NO_DEPOT = "No depot is placed, so runs to and from it are not counted."
 
 
-def fuels_of(*days: EnergyDay | None) -> list[Fuel]:
-    return [f for f in FUEL_UNITS if any(day and day.bill.total.amount(f) for day in days)]
+def _fuels(settings: Settings, *days: EnergyDay | None) -> tuple[Fuel, ...]:
+    return FleetFuels.used(settings, *(day.bill.total for day in days if day)).fuels
 
 
 def bill_cards(settings: Settings, day: EnergyDay, today: EnergyDay | None) -> list[Card]:
@@ -27,7 +28,7 @@ def bill_cards(settings: Settings, day: EnergyDay, today: EnergyDay | None) -> l
         note = weather_text(settings.temperature_c) if before is None else f"today {before:,.0f}"
         return Card(f"{what} {span}", f"{now:,.0f} {unit}", note, share(now, before))
 
-    for fuel in fuels_of(day, today):
+    for fuel in _fuels(settings, day, today):
         amounts = now.amount(fuel), before.amount(fuel) if before else None
         cards.append(card(fuel.capitalize(), FUEL_UNITS[fuel], *amounts))
     co2 = now.co2_kg(settings), before.co2_kg(settings) if before else None
@@ -40,7 +41,7 @@ def bill_cards(settings: Settings, day: EnergyDay, today: EnergyDay | None) -> l
 
 
 def bill(settings: Settings, day: EnergyDay, today: EnergyDay | None) -> Table:
-    fuels, sides = fuels_of(day, today), (today.bill if today else None, day.bill)
+    fuels, sides = _fuels(settings, day, today), (today.bill if today else None, day.bill)
 
     def figures(of: EnergyBill | None, part: Part | None) -> list[float | None]:
         if of is None or (part == "depot" and settings.depot is None):

@@ -15,9 +15,10 @@ from lineplan.core.network import Network
 from lineplan.core.plan import in_route_order
 from lineplan.core.problem import Problem
 from lineplan.core.result import Front, LineScore, Score
-from lineplan.core.vehicle import FUEL_UNITS, Fuel
+from lineplan.core.vehicle import FUEL_UNITS
 from lineplan.core.wording import SERVICE_LABELS, TWO_HEADWAYS, standing, with_basis
 from lineplan.energy.fuel import hourly_use
+from lineplan.tables.fuels import LITRE_AS_KWH, FleetFuels
 from lineplan.tables.riders import minutes_per_trip, stranded, time_share
 from lineplan.tables.table import (
     Cell,
@@ -42,14 +43,12 @@ PEAK_LOAD = Column("Peak load", 0, percent=True, riders=True, bar=True)
 def summary(
     problem: Problem, score: Score, today: Score | None, impact: Impact | None = None
 ) -> Table:
-    basis, fuels = problem.demand.basis, fuels_in(problem, score, today)
+    basis, fleet = problem.demand.basis, FleetFuels.of(problem, score, today)
 
     def figures(of: Score) -> dict[str, float]:
-        use = hourly_use(of, problem.settings)
-        by_fuel = {f"{fuel.capitalize()}, {FUEL_UNITS[fuel]}": use.amount(fuel) for fuel in fuels}
         return {
             "Energy, kWh": of.energy_kwh,
-            **(by_fuel | {"CO2, kg": use.co2_kg(problem.settings)} if "diesel" in fuels else {}),
+            **fleet.figures(hourly_use(of, problem.settings)),
             score.cost_name("Cost"): of.cost,
             "Vehicles in service": of.vehicles,
             "Revenue hours": figures_of(of).revenue_hours,
@@ -67,15 +66,11 @@ def summary(
             [*row[:3], lost, None] if str(row[0]).startswith("Perceived") else row for row in rows
         ]
     note = "Figures are for one hour of the planned window."
+    note += f" In the energy, {LITRE_AS_KWH}." * fleet.has_diesel
     if today and impact:
         rows += _impact_rows(impact, today.riders, basis)
         note += f" {RIDERS_ESTIMATE}"
     return Table("Summary", note, comparing_columns("Per hour", 1), rows)
-
-
-def fuels_in(problem: Problem, *scores: Score | None) -> list[Fuel]:
-    uses = [hourly_use(score, problem.settings) for score in scores if score]
-    return [fuel for fuel in FUEL_UNITS if any(use.amount(fuel) for use in uses)]
 
 
 def _impact_rows(impact: Impact, riders: float, basis: Basis) -> list[Row]:
@@ -108,7 +103,7 @@ def compared(name: str, today: float | None, plan: float) -> Row:
 
 def lines(problem: Problem, score: Score, today: Score | None) -> Table:
     """A row per route and service, directions together."""
-    network = problem.network
+    network, fleet = problem.network, FleetFuels.of(problem, score, today)
     old, new = (
         {(s.route_id, s.kind == "express"): s for s in (services_of(network, of) if of else ())}
         for of in (today, score)
@@ -132,13 +127,11 @@ def lines(problem: Problem, score: Score, today: Score | None) -> Table:
                 service.long_name,
                 _service(now) if now else _gone(score, *key),
                 (tag(moves.get(route_id, "")) if now and not key[1] else ())
-                + _marks(
-                    problem, service, is_new=bool(today) and not was and route_id not in moves
-                ),
+                + _marks(fleet, service, is_new=bool(today) and not was and route_id not in moves),
                 *(side.headways if side else None for side in (was, now)),
                 len(now.skipped) or None if now else None,
                 *([None, "shared"] if score.vehicle_routes else vehicles),
-                *(side.energy_kwh if side else None for side in (was, now)),
+                *_paired_fuels(fleet, *(side.lines if side else () for side in (was, now))),
                 *((now.boardings, now.peak_load_share) if now else (None, None)),
             ]
         )
@@ -150,11 +143,17 @@ def lines(problem: Problem, score: Score, today: Score | None) -> Table:
         *paired_columns("Headway, min", 0),
         Column("Stops skipped", 0),
         *paired_columns("Vehicles", 0),
-        *paired_columns("kWh an hour", 0),
+        *(column for title in fleet.titles(" an hour") for column in paired_columns(title, 0)),
         BOARDINGS,
         PEAK_LOAD,
     )
     return Table("Headways", TWO_HEADWAYS, columns, rows, problem.demand.basis)
+
+
+def _paired_fuels(fleet: FleetFuels, was: Sequence[LineScore], now: Sequence[LineScore]) -> Row:
+    """Today's and the plan's amount of each fuel. A fuel that a route does not use is blank."""
+    sides = (fleet.amounts(fleet.use_of(lines)) for lines in (was, now))
+    return [amount or None for pair in zip(*sides, strict=True) for amount in pair]
 
 
 def _order(network: Network, score: Score, today: Score | None) -> dict[str, int]:
@@ -181,21 +180,19 @@ def _service(service: RouteService) -> Cell:
     return label if service.kind == "local" else tag(label)
 
 
-def _marks(problem: Problem, service: RouteService, is_new: bool) -> Tags:
-    settings = problem.settings
+def _marks(fleet: FleetFuels, service: RouteService, is_new: bool) -> Tags:
+    settings = fleet.settings
     fuels = {settings.vehicles[scored.line.vehicle].fuel for scored in service.lines}
-    types = map(settings.vehicle_name, problem.network.routes)
-    is_all_diesel = all(settings.vehicles[name].fuel == "diesel" for name in types)
     return (
         tag("New" * is_new, "good")
-        + tag("Diesel" * ("diesel" in fuels and not is_all_diesel), "muted")
+        + tag("Diesel" * ("diesel" in fuels and fleet.is_mixed), "muted")
         + tag("Locked" * (service.route_id in settings.locked_routes), "muted")
     )
 
 
 def headways(problem: Problem, score: Score, today: Score | None) -> Table:
     """As `lines`, but by direction and with numbers throughout, for a scheduler."""
-    network = problem.network
+    network, fleet = problem.network, FleetFuels.of(problem, score, today)
     old, new = _directions(network, today), _directions(network, score)
     order = _order(network, score, today)
     vehicles = {route.route: route.vehicles for route in score.routes}
@@ -213,6 +210,7 @@ def headways(problem: Problem, score: Score, today: Score | None) -> Table:
                 "Both" if main.two_way else str(key[2]),
                 *(network.stop_by_id[main.path[at]].name for at in (0, -1)),
                 *(cell for pair in pairs for cell in pair),
+                *_paired_fuels(fleet, was, now),
                 len({scored.line.path[at] for scored in now for at in scored.line.skips}),
                 problem.settings.vehicles[main.vehicle].label,
                 vehicles.pop(key[0], None),
@@ -220,7 +218,7 @@ def headways(problem: Problem, score: Score, today: Score | None) -> Table:
                 max((scored.peak_load_share for scored in now), default=None),
             ]
         )
-    figures = ("headway, min", "trips", "running time, min", "kWh an hour")
+    figures = ("headway, min", "trips", "running time, min", *fleet.titles(" an hour"))
     columns = (
         *ROUTE,
         *map(Column, ("Service", "Direction", "From", "To")),
@@ -250,13 +248,12 @@ def _directions(
 
 def _running(network: Network, scores: Sequence[LineScore]) -> Row:
     if not scores:
-        return [None] * 4
+        return [None] * 3
     frequency = sum(scored.line.frequency for scored in scores)
     return [
         60 / frequency,
         frequency * network.window_hours,
         sum(scored.line.frequency * scored.running_min for scored in scores) / frequency,
-        sum(scored.energy_kwh for scored in scores),
     ]
 
 
@@ -264,14 +261,18 @@ def front(
     problem: Problem, found: Front, impacts: Sequence[Impact | None], city: CityScores | None = None
 ) -> Table:
     """`impacts` has one entry per plan."""
-    today = found.today
+    today, fleet = found.today, FleetFuels.of(problem)
+
+    def energy(score: Score, before: Score | None) -> Row:
+        amounts = fleet.amounts(hourly_use(score, problem.settings))
+        return [*amounts, share(score.energy_kwh, before.energy_kwh) if before else None]
 
     def row(
         name: str, claim: str, score: Score, before: Score | None, impact: Impact | None
     ) -> Row:
         return [
             *(name, claim),
-            *(score.energy_kwh, share(score.energy_kwh, before.energy_kwh) if before else None),
+            *energy(score, before),
             *(score.travel_time_min, time_share(score, before) if before else None),
             *(score.cost, share(score.cost, before.cost) if before else None),
             *(score.vehicles, score.vehicles - before.vehicles if before else None),
@@ -288,7 +289,7 @@ def front(
     cost = next((plan.score.cost_name("Cost") for plan in found.plans if plan.score), "Cost")
     columns = (
         *(Column("Plan"), Column("Status")),
-        *(Column("kWh", 0), share_column(" ")),
+        *(*(Column(title, 0) for title in fleet.titles()), share_column(" ")),
         *(Column("Minutes", 0), share_column(" ")),
         *(Column(cost, 0), share_column(" ")),
         *(Column("Vehicles", 0), change_column(" ", 0)),
@@ -302,12 +303,12 @@ def front(
 
     def beside(score: Score) -> Row:
         if score is city.today:
-            return [score.energy_kwh, None, score.travel_time_min, None]
-        kwh = share(score.energy_kwh, city.today.energy_kwh)
-        return [score.energy_kwh, kwh, score.travel_time_min, time_share(score, city.today)]
+            return [*energy(score, None), score.travel_time_min, None]
+        return [*energy(score, city.today), score.travel_time_min, time_share(score, city.today)]
 
     scores = [city.today] * bool(today) + list(city.plans)
     rows = [[*left, *beside(score)] for left, score in zip(rows, scores, strict=True)]
-    more = (Column("City kWh", 0), share_column(" "), Column("City minutes", 0), share_column(" "))
+    more = [Column(f"City {FUEL_UNITS[fuel]}", 0) for fuel in fleet.fuels]
+    more += [share_column(" "), Column("City minutes", 0), share_column(" ")]
     note = f"Per hour; {minutes}. The last columns are the city model's, with waiting and walking."
     return Table("Plans", note, (*columns, *more), rows)

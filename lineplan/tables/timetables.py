@@ -34,8 +34,10 @@ from lineplan.core.period import clock
 from lineplan.core.timetable import DayTrip, Timetable, Window
 from lineplan.core.trips import AROUND_WINDOW_S, Block
 from lineplan.core.wording import counted, riders_text, short_label, signed
+from lineplan.energy.fuel import FuelUse
 from lineplan.scheduling.blocks import WHOLE_DAY
-from lineplan.tables.cards import CHANGE, Card
+from lineplan.tables.cards import CHANGE, Card, use_cards
+from lineplan.tables.fuels import FleetFuels
 from lineplan.tables.table import (
     Cell,
     Column,
@@ -147,8 +149,16 @@ def cards(found: TimetableComparison, was: str = "today") -> list[Card]:
         _card("Vehicles at the peak", before.peak_vehicles, after.peak_vehicles, was),
         _card("Vehicle-hours", before.vehicle_hours, after.vehicle_hours, was, "{:,.1f}"),
         _card("Cost an hour", before.cost, after.cost, was),
-        _card("Energy an hour", before.energy_kwh, after.energy_kwh, was, "{:,.0f} kWh"),
+        *use_cards(_fleet(found), _use(after), _use(before), was),
     ]
+
+
+def _fleet(found: TimetableComparison) -> FleetFuels:
+    return FleetFuels.used(found.today.settings, _use(found.before), _use(found.after))
+
+
+def _use(side: TimetableFigures) -> FuelUse:
+    return FuelUse.split(side.energy_kwh, side.diesel_litres)
 
 
 def block_cards(found: TimetableComparison) -> list[Card]:
@@ -197,11 +207,12 @@ def figures(
         )
         return [label, *values, share(*values[::-1]), *(said or [None, None])]
 
+    was, now = (_fleet(found).figures(_use(side)) for side in sides)
     rows = [
         row("Perceived minutes a trip", [_trip_min(found, side) for side in sides], "time"),
         row("Vehicles at the peak", [side.peak_vehicles for side in sides], "vehicles"),
         row("Cost an hour", [side.cost for side in sides], "cost"),
-        row("Energy, kWh an hour", [side.energy_kwh for side in sides]),
+        *(row(f"{name} an hour", [was[name], now[name]]) for name in now),
         row("Trips", [side.trips for side in sides]),
         row("Vehicle-hours", [side.vehicle_hours for side in sides]),
         row("Paid hours", [side.paid_hours for side in sides]),

@@ -7,24 +7,19 @@ from typing import Any
 import streamlit as st
 
 from lineplan.core.result import Bounds, CostBound, Score
-from lineplan.core.vehicle import DIESEL_KWH_PER_LITRE
 from lineplan.core.wording import change
 from lineplan.optimize.pareto import thinned
 from lineplan.study import editing
 from lineplan.study.findings import Findings, point_of, score_of
 from lineplan.study.search import FrontSearch
 from lineplan.study.workspace import Workspace
-from lineplan.tables.service import fuels_in
+from lineplan.tables.fuels import LITRE_AS_KWH, FleetFuels
 from lineplan.ui.search_panel import show_other_scope
 from lineplan.ui.text import plain
 from lineplan.ui.waiting import POLL_S
 from lineplan.views.charts import Fronts, pareto_chart
 
-SLIDERS = {
-    "energy_kwh": ("Energy an hour", " kWh"),
-    "cost": ("Budget an hour", ""),
-    "vehicles": ("Vehicles", ""),
-}
+SLIDERS = {"energy_kwh": "Energy an hour", "cost": "Budget an hour", "vehicles": "Vehicles"}
 # Sliders span at least these shares of today, in about this many steps.
 LOWEST_SHARE, HIGHEST_SHARE, STEPS = 0.5, 1.4, 150
 
@@ -103,7 +98,10 @@ def show_chart(
     chart = st.container()
     lower_bound = _show_cost_bound(workspace, search)
     other_scope = show_other_scope(workspace, search)
-    fronts = Fronts(against, plans, all_stop, findings.today, named, lower_bound, other_scope)
+    fleet = FleetFuels.of(workspace.problem)
+    fronts = Fronts(
+        against, plans, all_stop, findings.today, named, lower_bound, other_scope, fleet
+    )
     chart.plotly_chart(
         pareto_chart(fronts, search.problem.demand.basis, shown, bounds, height_px),
         key="pareto",
@@ -116,18 +114,19 @@ def show_chart(
 
 def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: str) -> None:
     """The workspace holds the exact bound; the slider shows the next step up, or its top."""
-    label, unit = SLIDERS[figure]
+    label, fleet = SLIDERS[figure], FleetFuels.of(workspace.problem)
+    unit, per_unit = (f" {fleet.unit}", fleet.kwh_per_unit) if figure == "energy_kwh" else ("", 1)
     if figure == "cost" and findings.plans:
         label = score_of(findings.plans[0]).cost_name(label)
     label += ", at most"
-    low, high, step = _scale(findings, figure)
+    low, high, step = _scale(findings, figure, per_unit)
     limit, counter = getattr(bounds, figure), f"bound_{figure}"
 
     def position_of(limits: Bounds) -> float:
         limit = getattr(limits, figure)
         if limit is None:
             return high
-        return min(max(math.ceil(limit / step - 1e-6) * step, low), high)
+        return min(max(math.ceil(limit / per_unit / step - 1e-6) * step, low), high)
 
     # A slider that is told its value may send the old one back, which would pass for a move and
     # drop the chosen plan. So a bound that was set elsewhere gets a new slider.
@@ -141,22 +140,22 @@ def _slider(workspace: Workspace, findings: Findings, bounds: Bounds, figure: st
         value, limits = st.session_state[key], workspace.pick.bounds or bounds
         is_current = st.session_state.get(counter, 0) == number
         if is_current and min(abs(value - position), abs(value - position_of(limits))) > step / 2:
-            moved = {figure: None if value >= high - step / 2 else value}
+            moved = {figure: None if value >= high - step / 2 else value * per_unit}
             editing.set_bounds(workspace, replace(limits, **moved))
 
     if limit is None:
         label += " · no limit"
     elif findings.today and (relative := change(limit, getattr(findings.today, figure))):
         label += " · as today" if relative == "+0.0%" else f" · {relative} on today"
-    if figure == "energy_kwh" and "diesel" in fuels_in(workspace.problem, findings.today):
-        label += f" · a litre of diesel is {DIESEL_KWH_PER_LITRE:g} kWh"
+    if figure == "energy_kwh" and fleet.is_mixed:
+        label += f" · {LITRE_AS_KWH}"
     digits = max(-math.floor(math.log10(step)), 0)
     st.slider(label, low, high, position, step, f"%,.{digits}f{unit}", key=key, on_change=move)
 
 
-def _scale(findings: Findings, figure: str) -> tuple[float, float, float]:
-    found = [getattr(score_of(plan), figure) for plan in findings.plans]
-    today = getattr(findings.today, figure) if findings.today else None
+def _scale(findings: Findings, figure: str, per_unit: float) -> tuple[float, float, float]:
+    found = [getattr(score_of(plan), figure) / per_unit for plan in findings.plans]
+    today = getattr(findings.today, figure) / per_unit if findings.today else None
     around = [LOWEST_SHARE * today, HIGHEST_SHARE * today] if today else [0.8 * min(found or [0])]
     low, high = min(around + found), max(around + found)
     rough = max(high - low, 1.0) / STEPS

@@ -17,8 +17,8 @@ from lineplan.study.inputs import Address, Waiting
 from lineplan.study.state import Part
 from lineplan.study.workspace import Workspace
 from lineplan.tables.cards import Card, fuel_cards
+from lineplan.tables.fuels import FleetFuels
 from lineplan.tables.inputs import checked
-from lineplan.tables.service import fuels_in
 from lineplan.ui.fields import later, number_text, typed_number
 from lineplan.ui.fleet_panel import show_fleet
 from lineplan.ui.selection_panel import SelectionFields
@@ -69,7 +69,7 @@ def _figures(workspace: Workspace) -> str:
         return html.cards([Card(*item) for item in items])
     items.append(("Vehicles in service", f"{today.vehicles:,}", "at the peak, with layover"))
     problem, energy = workspace.problem, fuel_cards(workspace.problem, today, None)
-    if len(fuels := fuels_in(problem, today)) == 1:
+    if len(fuels := FleetFuels.of(problem).fuels) == 1:
         fuel, km = fuels[0], max(today.vehicle_km, 1e-9)
         rate = hourly_use(today, problem.settings).amount(fuel) / km * RATE_KM[fuel]
         energy = [replace(energy[0], note=f"{rate:.3g} {RATE_UNITS[fuel]}, modelled")]

@@ -13,8 +13,11 @@ from lineplan.analysis.riders import Outcomes
 from lineplan.core.demand import Basis, Fit
 from lineplan.core.figures import figures_of
 from lineplan.core.result import Against, Bounds, Result, Score
+from lineplan.core.settings import Settings
 from lineplan.core.wording import signed, with_basis
+from lineplan.energy.fuel import hourly_use
 from lineplan.tables.cards import CHANGE
+from lineplan.tables.fuels import LITRE_AS_KWH, FleetFuels
 from lineplan.tables.riders import minutes_per_trip, stranded, time_share
 from lineplan.tables.table import share
 from lineplan.views.palette import (
@@ -30,7 +33,6 @@ from lineplan.views.palette import (
     with_opacity,
 )
 
-AXIS_TITLES = {"energy": "Energy, kWh an hour", "cost": "Cost an hour"}
 # Selecting a point must not dim the others: the ring shows which plan is on the map.
 NO_DIMMING = {"unselected": {"marker": {"opacity": 1}}}
 OTHER_SCOPE_LINE = {"color": "#7b54b3", "width": 2, "dash": "6px,3px"}
@@ -80,6 +82,11 @@ class Fronts:
     named: Mapping[str, Score] = field(default_factory=dict)
     lower_bound: float | None = None  # no plan that carries everyone spends less
     other_scopes: Mapping[str, Sequence[Result]] = field(default_factory=dict)  # by their names
+    fleet: FleetFuels = field(default_factory=lambda: FleetFuels(Settings(), ("electricity",)))
+
+    def x_of(self, score: Score) -> float:
+        spent = score.spent(self.against)
+        return spent / self.fleet.kwh_per_unit if self.against == "energy" else spent
 
 
 def pareto_chart(
@@ -133,7 +140,7 @@ def pareto_chart(
     if fronts.today:
         diamond = {"symbol": "diamond", "size": 12, "color": INK}
         today = _trace(fronts, [fronts.today], "Today", mode="markers+text", marker=diamond)
-        is_last = all(result.spent(fronts.against) < today["x"][0] for result in plans)
+        is_last = all(fronts.x_of(score) < today["x"][0] for score in plans)
         side = "top left" if plans and is_last else "top right"
         traces.append(today | {"text": [" Today "], "textposition": side, "showlegend": False})
     if shown:
@@ -143,9 +150,9 @@ def pareto_chart(
             label = {"text": [lost[0].text], "textposition": "bottom center"}
             chosen |= label | {"mode": "markers+text", "textfont": {"color": WORSE}}
         traces.append(chosen | {"hoverinfo": "skip"})
-    title = AXIS_TITLES[fronts.against]
-    if plans and fronts.against == "cost":
-        title = plans[0].cost_name(title)
+    title = plans[0].cost_name("Cost an hour") if plans else "Cost an hour"
+    if fronts.against == "energy":
+        title = f"Energy, {fronts.fleet.unit} an hour" + f"; {LITRE_AS_KWH}" * fronts.fleet.is_mixed
     return figure(
         traces,
         height_px,
@@ -158,9 +165,9 @@ def pareto_chart(
 def _trace(fronts: Fronts, scores: Sequence[Score], name: str, **style: Any) -> dict[str, Any]:
     return {
         "name": name,
-        "x": [score.spent(fronts.against) for score in scores],
+        "x": [fronts.x_of(score) for score in scores],
         "y": [_height_min(score, fronts.today) for score in scores],
-        "hovertext": [_described(score, fronts.today) for score in scores],
+        "hovertext": [_described(fronts.fleet, score, fronts.today) for score in scores],
         "hoverinfo": "skip" if style["mode"] == "lines" else "text",
         **NO_DIMMING,
         **style,
@@ -177,9 +184,9 @@ def _height_min(score: Score, today: Score | None) -> float:
     return max(minutes_per_trip(score), minutes_per_trip(today) if today and strands else 0)
 
 
-def _described(score: Score, today: Score | None) -> str:
+def _described(fleet: FleetFuels, score: Score, today: Score | None) -> str:
     rows = [
-        f"{score.energy_kwh:,.0f} kWh",
+        fleet.text(hourly_use(score, fleet.settings)),
         f"{minutes_per_trip(score):.2f} min per trip",
         f"{score.cost_name('cost').lower()} {score.cost:,.0f}",
         f"{score.vehicles:,} vehicles",
@@ -201,7 +208,7 @@ def _bound_band(fronts: Fronts) -> list[dict[str, Any]]:
     bounded = [(plan.score, plan.bound) for plan in fronts.plans if plan.score and plan.bound]
     if len(bounded) < 2 or all(plan.status == "optimal" for plan in fronts.plans):
         return []
-    x = [score.spent(fronts.against) for score, _ in bounded]
+    x = [fronts.x_of(score) for score, _ in bounded]
     upper = [_per_trip(score.travel_time_min, score) for score, _ in bounded]
     lower = [_per_trip(bound, score) for score, bound in bounded]
     outline = {"x": x + x[::-1], "y": upper + lower[::-1], "mode": "none", "hoverinfo": "skip"}
@@ -228,7 +235,7 @@ def _guides(fronts: Fronts) -> list[dict[str, Any]]:
     """Lines through today. Plans below and to the left beat it on both counts."""
     if fronts.today is None:
         return []
-    x, y = fronts.today.spent(fronts.against), _per_trip(fronts.today.travel_time_min, fronts.today)
+    x, y = fronts.x_of(fronts.today), _per_trip(fronts.today.travel_time_min, fronts.today)
     style = {"type": "line", "layer": "below", "line": {"color": "#b4bbb9", "width": 1}}
     return [
         style | {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"},

@@ -11,6 +11,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from lineplan.core.plan import Line, todays_plan
 from lineplan.core.problem import Problem
 from lineplan.core.result import Score
 from lineplan.core.wording import SERVICE_LABELS, counted, with_basis
+from lineplan.tables.fuels import FleetFuels
 from lineplan.views.geometry import (
     Hop,
     Stroke,
@@ -192,6 +194,10 @@ class MapMaker:
         strokes = sorted(joined(styles, shapes), key=lambda stroke: stroke.width_px)
         return _plan_layer(streets + badges, strokes, stops, links=[], showsClosed=True)
 
+    @cached_property
+    def fleet(self) -> FleetFuels:
+        return FleetFuels.of(self.problem)
+
     def color(self, route_id: str) -> str:
         return self.colors.get(route_id) or added_color(route_id)
 
@@ -208,7 +214,7 @@ class MapMaker:
             "tip": [
                 f"{service.name}  {service.long_name}".strip(),
                 f"{SERVICE_LABELS[service.kind]}, every {service.headways} min{skips}",
-                f"{service.energy_kwh:,.0f} kWh an hour, {load}",
+                f"{self.fleet.text(self.fleet.use_of(service.lines))} an hour, {load}",
             ],
         }
 

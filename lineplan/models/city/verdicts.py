@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lineplan.core.diff import running_of
-from lineplan.core.figures import figures_of
 from lineplan.core.network import Route
 from lineplan.core.plan import Line, frequency_by_direction
 from lineplan.core.result import OnProgress, Progress, Score, ignore_progress, lines_by_route
 from lineplan.core.verdicts import Reason, Trial, Verdict, Verdicts
+from lineplan.energy.fuel import figures_by_fuel
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.route_options import RouteChoice, RouteOptions, near
 from lineplan.models.city.explorer import Explorer
@@ -151,7 +151,8 @@ class _Judge:
         twin = tuple(replace(line, skips=(), service="local") for line in lines)
         score, plain, route = self._score(lines), self._score(twin), lines[0].base
         route_lines, plain_lines = lines_by_route(score)[route], lines_by_route(plain)[route]
-        effect = figures_of(score) - figures_of(plain)
+        settings = self.evaluator.problem.settings
+        effect = figures_by_fuel(score, settings) - figures_by_fuel(plain, settings)
         return Trial(
             running_of(self.evaluator.problem.network, route_lines),
             max(
