@@ -4,19 +4,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from lineplan.annual.idle_time import laid_out, tightened
 from lineplan.annual.plan import SingleTripChange
 from lineplan.annual.reading import ServiceDay, ServiceYear
 from lineplan.annual.totals import Totals, day_totals, fleet_of, trip_cost
 from lineplan.annual.trips import with_changes, with_todays_spans
 from lineplan.annual.workers import Workers
-from lineplan.core.deadline import Deadline
 from lineplan.core.diff import changed_routes
 from lineplan.core.result import Score
 from lineplan.core.timetable import Planned, Timetable
 from lineplan.evaluation.blocks import peak_of
 from lineplan.scheduling.blocks import WHOLE_DAY, with_trips
 from lineplan.scheduling.costs import block_use
-from lineplan.scheduling.timetable import timetable_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +96,10 @@ def planned_day(
 ) -> PlannedDay:
     """Trips stay in step with today's: `lineplan schedule` is there to search for better times."""
     today, plans = day.timetable, list(map(Planned, day.problems, scores))
-    timetable = timetable_of(plans, today, Deadline(0.0))
+    timetable = laid_out(
+        today, plans, [bool(changed_routes(*pair)) for pair in zip(todays, scores, strict=True)]
+    )
     trips = with_changes(with_todays_spans(today, timetable.trips), changes)
     timetable = with_trips(timetable, trips, [(WHOLE_DAY, peak_of(today.blocks, WHOLE_DAY)[1])])
+    timetable = tightened(timetable, day.totals.markup)
     return PlannedDay(timetable, day_totals(timetable, scores, todays, day.totals))

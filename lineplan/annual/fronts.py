@@ -11,6 +11,7 @@ from lineplan.annual.formulation import DayOrder, FrontPoint, Picked, TripItem, 
 from lineplan.annual.harm import minutes_lost
 from lineplan.annual.plan import Measure, YearGoal, YearPlan
 from lineplan.annual.reading import DayPart, ServiceYear
+from lineplan.annual.reshaping import Redrawing, redrawings_of, routes_with
 from lineplan.annual.trips import TripCandidate, candidates_of
 from lineplan.annual.workers import Workers
 from lineplan.core.deadline import Deadline
@@ -146,10 +147,12 @@ def search_year(
     for candidate in candidates_of(year.days, year.parts, adds):
         if kept.keys().isdisjoint(at for at, _ in candidate.rests_on):
             candidates[candidate.part].append(candidate)
+    changes = [] if kept or adds else redrawings_of(year, workers, deadline)
     open_parts = [
         at
         for at, part in enumerate(year.parts)
-        if at not in kept and part.days and (candidates[at] or _has_choice(part.problem, adds))
+        if at not in kept
+        and (changes or (part.days and (candidates[at] or _has_choice(part.problem, adds))))
     ]
     open_parts.sort(key=lambda at: -len(year.parts[at].problem.network.trips))
     limit_s = deadline.left_s() * min(workers.count / max(len(open_parts), 1), 1)
@@ -158,13 +161,20 @@ def search_year(
         part, spare = year.parts[at], year.today.peak_vehicles - year.vehicles_in(at)
         trips = _to_measure(candidates[at], part)
         day = year.day_with(at).timetable if trips else None
-        pieces.append(partial(_search_part, part, adds, spare, day, trips, limit_s))
+        pieces.append(partial(_search_part, part, adds, spare, changes, day, trips, limit_s))
     found = dict(zip(open_parts, workers.run("Searching the periods", 1.0, pieces), strict=True))
+    touched = (found[at][0] for at in open_parts if _is_touched(year.parts[at], changes))
+    if not all(any(plan.is_reshaped for plan in some) for some in touched):
+        found = {at: ([p for p in some if not p.is_reshaped], t) for at, (some, t) in found.items()}
     plans = tuple(
         (PeriodPlan(kept.get(at, part.today)), *(found[at][0] if at in found else ()))
         for at, part in enumerate(year.parts)
     )
     return YearFronts(year, plans, tuple(trip for at in sorted(found) for trip in found[at][1]))
+
+
+def _is_touched(part: DayPart, changes: Sequence[Redrawing]) -> bool:
+    return any(r.id in part.problem.network.route_by_id for c in changes for r in c.before)
 
 
 def _has_choice(problem: Problem, adds: bool) -> bool:
@@ -190,6 +200,7 @@ def _search_part(
     part: DayPart,
     adds: bool,
     spare_vehicles: int,
+    changes: Sequence[Redrawing],
     day: Timetable | None,
     trips: list[TripCandidate],
     limit_s: float,
@@ -199,10 +210,14 @@ def _search_part(
     # More money takes no service away, unless the planner allows that.
     if adds and problem.settings.max_cut_share is None:
         problem = problem.with_settings(max_cut_share=0.0)
+    assert model.plans_at_levels is not None
     if _has_choice(problem, adds):
-        assert model.plans_at_levels is not None
         found = model.plans_at_levels(problem, adds, spare_vehicles, task)
         plans = [PeriodPlan(*pair) for pair in found if changed_routes(part.today, pair[0])]
+    if _is_touched(part, changes):
+        routes = routes_with(problem.network, changes)
+        found = model.plans_at_levels(problem, adds, spare_vehicles, task, routes)
+        plans += [PeriodPlan(*pair, is_reshaped=True) for pair in found]
     if day is None or task.deadline().is_over():
         return plans, []
     lost_min = minutes_lost(problem, day, [trip.change for trip in trips])

@@ -49,6 +49,7 @@ class Corrected:
         self.fronts, self.year, self.against = fronts, fronts.year, against
         self.predicted = self.choices = fronts.choices(against)
         self.unexplained = 0.0  # of the last plan's spending
+        self._ratio = 1.0  # of what the tried plans spend to what they were predicted to
         self._measured: dict[tuple[int, int], FrontPoint] = {}
 
     def learn(self, tried: Tried) -> None:
@@ -67,6 +68,9 @@ class Corrected:
             if (point := predicted.fronts[at][number]).changed:
                 real = replace(point, spent=float(spent[at]), vehicles=int(vehicles[at]))
                 self._measured[at, number] = real
+        pairs = [(x.spent, predicted.fronts[at][n].spent) for (at, n), x in self._measured.items()]
+        if squares := sum(guess**2 for _, guess in pairs):
+            self._ratio = min(max(sum(a * b for a, b in pairs) / squares, 0.5), 1.5)
         fronts = [
             list(map(self._point, [at] * len(f), range(len(f))))
             for at, f in enumerate(predicted.fronts)
@@ -87,17 +91,17 @@ class Corrected:
         return replace(self.choices, fronts=fronts)
 
     def _point(self, at: int, number: int) -> FrontPoint:
-        """An untried plan errs as the tried one of its period does that is most like it."""
+        """An untried plan errs as the nearest tried one does in the routes that both change."""
         front = self.predicted.fronts[at]
         point, known = front[number], [n for part, n in self._measured if part == at]
         if not (known and point.changed):
-            return point
+            return replace(point, spent=point.spent * self._ratio)
         like = min(known, key=lambda n: (n != number, abs(front[n].spent - point.spent)))
         real, shared = self._measured[at, like], point.changed & front[like].changed
         weight = len(shared) / len(front[like].changed)
         return replace(
             point,
-            spent=point.spent + weight * (real.spent - front[like].spent),
+            spent=weight * real.spent + self._ratio * (point.spent - weight * front[like].spent),
             vehicles=point.vehicles + round(weight * (real.vehicles - front[like].vehicles)),
         )
 

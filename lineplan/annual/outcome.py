@@ -32,6 +32,7 @@ class PeriodOutcome:
     today: WindowShare  # on its first day type
     planned: WindowShare
     harm: Harm  # an hour
+    routes_changed: set[str]  # by single trips too
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,12 +156,14 @@ def outcome_of(
                 if plan.plans or plan.trips:
                     pieces[at] = partial(harm_in, day.problems[window], window, built.timetable)
     found = workers.run("Putting riders on the timetables", 1.0, list(pieces.values()))
-    harms, periods = dict(zip(pieces, found, strict=True)), []
+    harms, periods, trips = dict(zip(pieces, found, strict=True)), [], trips_that_hold(year, plan)
     for at, (part, score) in enumerate(zip(year.parts, scores, strict=True)):
         changes = tuple(diff(part.problem.network, part.today, score))
         closed, harm = len(closed_stops(part.today, score)), harms.get(at, Harm())
-        periods.append(PeriodOutcome(part, score, changes, closed, *shares[at], harm))
-    trips = trips_that_hold(year, plan)
+        singles = (t for c in trips if part.types[0].date in c.dates for t in c.trips)
+        routes = {t.route for t in singles if t.start_s in range(*part.period.window_s)}
+        routes |= {change.route_id for change in changes}
+        periods.append(PeriodOutcome(part, score, changes, closed, *shares[at], harm, routes))
     return YearOutcome(
         year,
         plan,

@@ -16,12 +16,13 @@ from lineplan.core.period import DAY_S, DAYS, Day, Period, clock, day_of, parse_
 from lineplan.core.timetable import Window
 from lineplan.sources.demand.scaling import WEEKDAY_PROFILE, WEEKEND_PROFILE
 
-MOST_PERIODS: dict[Day, int] = {"Weekday": 5, "Saturday": 3, "Sunday": 3}
+MOST_PERIODS: dict[Day, int] = {"Weekday": 5, "Saturday": 2, "Sunday": 2}
 SHORTEST_H = 2
 # A further period must explain this share of how service and riders vary over the day.
 LEAST_GAIN = 0.03
 # The riders' profile counts this much beside the timetable, which may not follow it at all.
 RIDERS_WEIGHT = 0.3
+THIN_SHARE = 0.12  # of the busiest hour's trips
 # A day's riders over a weekday's. Our own round figures, not a survey.
 DAY_RIDERS: dict[Day, float] = {"Weekday": 1.0, "Saturday": 0.55, "Sunday": 0.35}
 # By the hour before which a period's middle lies.
@@ -111,13 +112,16 @@ def _name(day: Day, middle_h: float) -> str:
 
 
 def _edges_h(day: Day, departures: Sequence[pd.DataFrame]) -> list[int]:
-    """Whole hours. The trips that only other timetables have early or late get a period too."""
+    """Whole hours. They take in the trips that only other timetables have, early or late."""
     if not departures:
         return []
     hours = [(rows.start_s // 3600).astype(int).clip(lower=0) for rows in departures]
     first = min(some.min() for some in hours)
     end = min(max(some.max() for some in hours) + 1, first + DAY_S // 3600)
-    usual = np.arange(min(hours[0].min(), end - 1), min(hours[0].max() + 1, end))
+    # The thin hours at either end would dilute a period's headways, so they are periods apart.
+    counts = hours[0][hours[0] < end].value_counts()
+    busy = counts.index[counts >= THIN_SHARE * counts.max()]
+    usual = np.arange(busy.min(), busy.max() + 1)
     trips = pd.crosstab(hours[0].to_numpy(), departures[0].route.to_numpy())
     service = trips.reindex(usual, fill_value=0).to_numpy(float)
     # The night is quiet in any case, and would hide the peaks.

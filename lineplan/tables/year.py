@@ -246,7 +246,7 @@ def _period(found: PeriodOutcome, is_planned: bool) -> Row:
     return [
         *(part.name, part.period.window),
         RIDER_SOURCES.get(part.riders, f"Assumed: {part.period.demand_share:.0%}"),
-        *(part.days, len(found.changes) if is_planned else None),
+        *(part.days, len(found.routes_changed) if is_planned else None),
         *(was.vehicle_hours, now.vehicle_hours),
         *(changes if is_planned else [None] * len(changes)),
     ]
