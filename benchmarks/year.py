@@ -1,0 +1,176 @@
+"""A year's goal: its time and memory, a recount of the exported feed, and an even cut beside it.
+
+python -m benchmarks.year [feeds] [--percent 6] [--no-even] [--out DIR]
+
+The recount reads the two zip files with pandas, and uses none of lineplan's code.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from benchmarks.common import feed, print_table, run_python, title
+
+TARGETS_S, TARGET_MB, TARGET_POINTS = {"cairns": 30, "madison": 120}, 2000, 0.5
+PER_HOUR, PER_KM = 50.0, 1.5
+LONGEST_LAYOVER_S, SAME_TERMINUS_KM, DETOUR = 3600, 0.4, 1.3
+WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+
+
+def km_between(lat: Any, lon: Any, other_lat: Any, other_lon: Any) -> Any:
+    return 111.2 * np.hypot(lat - other_lat, (lon - other_lon) * np.cos(np.radians(lat)))
+
+
+def read(path: Path) -> tuple[pd.DataFrame, dict[pd.Timestamp, frozenset[str]]]:
+    """Each trip with its times, ends and km, and the services of each date."""
+    with zipfile.ZipFile(path) as archive:
+
+        def table(name: str) -> pd.DataFrame:
+            if f"{name}.txt" not in archive.namelist():
+                return pd.DataFrame()
+            return pd.read_csv(archive.open(f"{name}.txt"), dtype=str, encoding="utf-8-sig")
+
+        names = ("trips", "stop_times", "stops", "shapes", "calendar", "calendar_dates")
+        trips, calls, stops, shapes, weekly, single = map(table, names)
+    calls = calls.assign(order=calls.stop_sequence.astype(int)).sort_values(["trip_id", "order"])
+    calls = calls.join(
+        stops.set_index("stop_id")[["stop_lat", "stop_lon"]].astype(float), "stop_id"
+    )
+    first, last = (calls.groupby("trip_id").nth(at).set_index("trip_id") for at in (0, -1))
+    trips = trips.set_index("trip_id").assign(
+        start_s=pd.to_timedelta(first.departure_time.str.strip()).dt.total_seconds(),
+        end_s=pd.to_timedelta(last.arrival_time.str.strip()).dt.total_seconds(),
+        stops=calls.groupby("trip_id").stop_id.agg(tuple),
+        lat=first.stop_lat,
+        lon=first.stop_lon,
+        end_lat=last.stop_lat,
+        end_lon=last.stop_lon,
+    )
+    shapes = shapes.set_index("shape_id").filter(like="shape_pt_").astype(float)
+    shapes = shapes.sort_values("shape_pt_sequence")
+    points, before = shapes, shapes.groupby("shape_id").shift()
+    steps = km_between(
+        *(p[f"shape_pt_{x}"].to_numpy() for p in (points, before) for x in ("lat", "lon"))
+    )
+    trips["km"] = trips.shape_id.map(pd.Series(steps, shapes.index).groupby(level=0).sum())
+
+    services: dict[pd.Timestamp, set[str]] = {}
+    for row in weekly.to_dict("records"):
+        for date in pd.date_range(row["start_date"], row["end_date"]):
+            if row[WEEKDAYS[date.weekday()]] == "1":
+                services.setdefault(date, set()).add(row["service_id"])
+    for row in single.to_dict("records"):
+        on = services.setdefault(pd.Timestamp(row["date"]), set())
+        (on.add if row["exception_type"] == "1" else on.discard)(row["service_id"])
+    return trips, {date: frozenset(ids) for date, ids in services.items()}
+
+
+def day_costs(trips: pd.DataFrame) -> np.ndarray:
+    """By its trips alone, and by its blocks; the second is NaN unless every trip has one."""
+    by_trips = PER_HOUR * (trips.end_s - trips.start_s).sum() / 3600 + PER_KM * trips.km.sum()
+    if "block_id" not in trips or trips.block_id.isna().any():
+        return np.array([by_trips, np.nan])
+    trips = trips.sort_values("start_s")
+    then = trips.groupby("block_id")[["start_s", "lat", "lon"]].shift(-1)
+    gap_s, apart_km = (
+        then.start_s - trips.end_s,
+        km_between(trips.end_lat, trips.end_lon, then.lat, then.lon),
+    )
+    stays = gap_s.between(0, LONGEST_LAYOVER_S)
+    deadhead_km = DETOUR * apart_km[stays & (apart_km > SAME_TERMINUS_KM)].sum()
+    return np.array(
+        [by_trips, by_trips + PER_HOUR * gap_s[stays].sum() / 3600 + PER_KM * deadhead_km]
+    )
+
+
+def recount(today: Path, planned: Path) -> tuple[np.ndarray, int, int]:
+    """Over all dates: the change in both costs, the shortened spans, and the new stop patterns."""
+    (old, old_days), (new, new_days) = read(today), read(planned)
+    dates = pd.Series([(old_days[date], new_days.get(date, frozenset())) for date in old_days])
+    costs, shortened = np.zeros((2, 2)), 0
+    for services, count in dates.value_counts().items():
+        days = [
+            trips[trips.service_id.isin(ids)]
+            for trips, ids in zip((old, new), services, strict=True)
+        ]
+        costs += count * np.array([day_costs(trips) for trips in days])
+        was, now = (
+            t.groupby(["route_id", t.stops.str[0]]).start_s.agg(["min", "max"]) for t in days
+        )
+        later_s = now.reindex(was.index).fillna(1e6) - was
+        shortened += int(((later_s["min"] > 300) | (later_s["max"] < -300)).sum())
+    return costs[1] / costs[0] - 1, shortened, len(set(new.stops) - set(old.stops))
+
+
+def run_year(source: Path, *flags: object) -> tuple[dict[str, Any], float, float]:
+    """The answer, the seconds from start to exit, and the most MB of all its processes at once."""
+    words = ["-m", "lineplan", "year", source, "--against", "cost", "--json", *flags]
+    started_s, most_mb = time.monotonic(), 0.0
+    with tempfile.TemporaryFile() as output:
+        process = psutil.Popen(
+            [sys.executable, *map(str, words)], stdout=output, stderr=subprocess.DEVNULL
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = (process, *process.children(recursive=True))
+                most_mb = max(most_mb, sum(each.memory_info().rss for each in family) / 2**20)
+            time.sleep(0.25)
+        output.seek(0)
+        return json.load(output), time.monotonic() - started_s, most_mb
+
+
+def row_of(name: str, percent: float, with_even: bool, out: Path) -> list[object]:
+    answer, seconds, mb = run_year(feed(name), "--save-percent", percent, "--out", out)
+    (out / "answer.json").write_text(json.dumps(answer))
+    (by_trips, by_blocks), shortened, patterns = recount(feed(name), out / "gtfs.zip")
+
+    def share(found: dict[str, Any]) -> float:
+        return float(found["plan"]["cost"] / found["today"]["cost"] - 1)
+
+    def harm(found: dict[str, Any]) -> str:
+        return f"{found['riders']['extra_hours']:+,.0f} at {share(found):+.2%}"
+
+    even = with_even and harm(run_year(feed(name), "--save-percent", percent, "--evenly")[0])
+    return [
+        *(title(name), "yes" if answer["met"] else "no", f"{share(answer):+.2%}"),
+        *("no blocks today" if np.isnan(by_blocks) else f"{by_blocks:+.2%}", f"{by_trips:+.2%}"),
+        f"{answer['today']['peak_vehicles']} to {answer['plan']['peak_vehicles']}",
+        *(shortened, patterns, harm(answer), even or "", f"{seconds:.0f}", f"{mb:,.0f}"),
+        f"{TARGETS_S.get(name, '')} s, {TARGET_MB:,} MB, {TARGET_POINTS} points",
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("feeds", nargs="*", default=list(TARGETS_S))
+    parser.add_argument("--percent", type=float, default=6.0)
+    parser.add_argument("--no-even", action="store_true")
+    parser.add_argument("--out", type=Path)
+    parser.add_argument("--warm", action="store_true", help="the kernels are compiled already")
+    given = parser.parse_args()
+    if not given.warm:
+        run_python("-m", "lineplan", "year", "example", "--save-percent", 1, "--time-limit", 0)
+    head = (
+        *("Feed", "Met", "Cost, reported", "Recounted by blocks", "Recounted by trips alone"),
+        *("Vehicles", "Spans cut", "New stop patterns", "Riders' hours a year"),
+        *("The same % in every period", "Seconds", "MB", "Target"),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        out = given.out or Path(folder)
+        rows = (row_of(n, given.percent, not given.no_even, out / n) for n in given.feeds)
+        print_table(head, rows)
+
+
+if __name__ == "__main__":
+    main()
