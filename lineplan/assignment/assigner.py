@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from lineplan.assignment import flows, prices, strategies
 from lineplan.assignment.graph import (
     LANES,
+    Aboard,
     Calls,
     Floats,
     Ints,
@@ -127,15 +128,6 @@ class Assigner:
         self._by_block(lambda: _Thread(self, calls, None, trip_min).start)
         return trip_min
 
-    def skim_to(self, calls: Calls, destinations: Ints) -> Floats:
-        """Minutes by origin, to these destinations only. It runs in the caller's thread."""
-        thread, columns = _Thread(self, calls, None, None), []
-        nobody = np.zeros_like(thread.trip_min)
-        for some in np.split(destinations, range(LANES, len(destinations), LANES)):
-            thread.start(_Destinations(some, nobody, start_shares(self.demand, some)))
-            columns.append(thread.trip_min[:, : len(some)].copy())
-        return np.hstack(columns)
-
     def _by_block(self, new_worker: Callable[[], Callable[[_Destinations], T]]) -> list[T]:
         queue = iter(enumerate(self.blocks))
         results: dict[int, T] = {}
@@ -248,6 +240,32 @@ class _Thread:
         ):
             prices.price_groups(self.calls, labels.aboard.label, boarding, crowd, per_call)
             prices.price_probes(probes, self.on_probes.label, boarding, crowd, rule, per_probe)
+
+
+class Skimmer:
+    """Minutes to a few destinations, for one set of runs after another. Each thread needs its own.
+
+    It keeps its buffers: fresh ones would take a quarter of its time.
+    """
+
+    def __init__(self, assigner: Assigner, stop_count: int) -> None:
+        self.assigner, none = assigner, calls_of([], [], [], stop_count)
+        self._labels, self._crowd = new_labels(none), new_flows(none).starting
+        self._nobody, self._trip_min = np.zeros((2, len(assigner.demand.zones), LANES))
+
+    def skim(self, calls: Calls, destinations: Ints) -> Floats:
+        """[origin, destination]"""
+        assigner, columns, count = self.assigner, [], len(calls.stop)
+        if count > len(self._labels.aboard.label):
+            self._labels = new_labels(calls)
+        labels = self._labels._replace(aboard=Aboard._make(a[:count] for a in self._labels.aboard))
+        for some in np.split(destinations, range(LANES, len(destinations), LANES)):
+            starting = assigner.label(calls, some, labels).starting
+            trips = some, self._nobody, start_shares(assigner.demand, some)
+            walks = assigner.ends, assigner.walking.direct
+            flows.start_trips(*walks, *trips, starting, self._crowd, self._trip_min)
+            columns.append(self._trip_min[:, : len(some)].copy())
+        return np.hstack(columns)
 
 
 def compile_loading() -> None:

@@ -194,6 +194,8 @@ def calls_of(
     minutes = joined([run.minutes for run in runs], np.float64)
     run_start = starts_of(lengths)
     alights[run_start[:-1]] = False
+    # numpy sorts the narrowest types by radix, ten times as fast.
+    by_stop = stop.astype(np.min_scalar_type(stop_count)).argsort(kind="stable")
     return Calls(
         run_start=run_start,
         run=np.repeat(np.arange(len(runs), dtype=np.int32), lengths),
@@ -208,7 +210,7 @@ def calls_of(
         frequency=np.repeat(np.array(frequencies, np.float64), lengths),
         group=np.repeat(np.array(groups, np.int32), lengths),
         stop_start=starts_of(np.bincount(stop, minlength=stop_count)),
-        at_stop=np.argsort(stop, kind="stable").astype(np.int32),
+        at_stop=by_stop.astype(np.int32),
         backwards=np.delete(np.arange(len(stop), dtype=np.int32), run_start[1:] - 1)[::-1].copy(),
         links=Links._make(
             np.empty(0, kind) for kind in (np.int32, np.int32, float, float, bool, bool)

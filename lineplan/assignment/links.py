@@ -1,6 +1,6 @@
 """Links between runs: through running, coupled portions, and timed or limited transfers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ Amount = Floats | float
 class RunOf(NamedTuple):
     route: str
     pattern: str | None  # None for a run that today's timetable lacks, such as a new express
-    kept: Sequence[int] | None = None  # if it is redrawn, the stops where it keeps today's times
+    kept: Set[int] | None = None  # if it is redrawn, the stops where it keeps today's times
 
 
 def keeps_connections(frequency: Amount, todays: Amount) -> Any:
@@ -44,6 +44,8 @@ class Linker:
         self.network, self.transfer, self.settings = network, transfer, settings
         self._numbers = {pattern: number for number, pattern in enumerate(network.pattern_by_id)}
         self._connections = self._arrays()
+        self._has_connection = np.zeros(len(network.stops), bool)
+        self._has_connection[self._connections.visits % len(network.stops)] = True
         # By the arriving route and its stop, then by the departing route and its stop.
         self._least_min: dict[tuple[str, int], dict[tuple[str | None, int], float]] = {}
         stops = network.stop_index
@@ -99,20 +101,20 @@ class Linker:
     def _visits(self, calls: Calls, runs: Sequence[RunOf]) -> tuple[Ints, Ints]:
         """The first and the last call for each end of each connection, or -1."""
         numbers = np.array([self._numbers.get(run.pattern or "", -1) for run in runs])
-        visits = numbers[calls.run] * len(self.network.stops) + calls.platform
-        for number, run in enumerate(runs):
-            if run.kept is not None:
-                of_run = slice(*calls.run_start[number : number + 2])
-                visits[of_run][~np.isin(calls.platform[of_run], run.kept)] = -1
+        at = np.flatnonzero(self._has_connection[calls.platform])
+        pairs = zip(calls.run[at].tolist(), calls.platform[at].tolist(), strict=True)
+        on_time = ((kept := runs[run].kept) is None or stop in kept for run, stop in pairs)
+        at = at[np.fromiter(on_time, bool, len(at))]
+        visits = numbers[calls.run[at]] * len(self.network.stops) + calls.platform[at]
         # Of several runs on one pattern, such as the way back of a two-way line, the first counts.
         _, firsts, which = np.unique(visits, return_index=True, return_inverse=True)
-        visits[calls.run != calls.run[firsts][which]] = -1
-        order = np.append(visits.argsort(kind="stable"), -1)
+        visits[calls.run[at] != calls.run[at[firsts]][which]] = -1
+        order = visits.argsort(kind="stable")
         first, end = (
-            visits[order[:-1]].searchsorted(self._connections.visits, side)
-            for side in ("left", "right")
+            visits[order].searchsorted(self._connections.visits, side) for side in ("left", "right")
         )
-        return np.where(first < end, order[first], -1), np.where(first < end, order[end - 1], -1)
+        at = np.append(at[order], -1)
+        return np.where(first < end, at[first], -1), np.where(first < end, at[end - 1], -1)
 
     def _onward(self, calls: Calls, call: Ints, to: Ints) -> Links:
         """Through running and timed transfers."""
@@ -136,6 +138,8 @@ class Linker:
 
     def _limited_transfers(self, calls: Calls, runs: Sequence[RunOf]) -> Links:
         """Riders whom a rule keeps from some line cannot wait for any, so they pick one."""
+        if not self._least_min:
+            return calls.links
         rows, settings, factor_min = [], self.settings, wait_rule(self.settings).factor_min
         at_stops = np.isin(calls.platform, [stop for _, stop in self._least_min])
         for call in np.flatnonzero(at_stops & calls.alights).tolist():

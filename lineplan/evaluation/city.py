@@ -138,7 +138,7 @@ class CityEvaluator:
         if todays is None or todays.id == line.pattern:
             return RunOf(line.base, todays.id if todays else None)
         kept = kept_stretch(line.path, todays.stops)[0] if network.connections else ()
-        return RunOf(line.base, todays.id, [network.stop_index[line.path[at]] for at in kept])
+        return RunOf(line.base, todays.id, {network.stop_index[line.path[at]] for at in kept})
 
     def _line_scores(
         self, duties: Sequence[Duty], calls: Calls, assignment: Assignment

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from lineplan.assignment.graph import LANES, Floats, Ints, LineCalls
+from lineplan.assignment.assigner import Skimmer
+from lineplan.assignment.graph import LANES, Calls, Floats, Ints, LineCalls
 from lineplan.assignment.walking import waiting_stops
 from lineplan.core.result import Score
 from lineplan.evaluation.fleet import Duty
@@ -91,6 +92,7 @@ class MoveEstimator:
             [np.empty(0, np.int32), *(b.destinations for b in assigner.blocks)]
         )
         self._riders = assigner.demand.riders
+        self._leaving = self._riders[:, self._order].astype(np.float32)
         self._towards = np.ascontiguousarray(self._riders.T[self._order])  # [destination, origin]
         self._arriving = self._towards.sum(axis=1)
         access = assigner.walking.access
@@ -100,6 +102,7 @@ class MoveEstimator:
         self._zone_stops = csr_array((nearness, access.to, access.start), shape=shape)
         self._zone_sums = self._zone_stops.sum(axis=1).clip(1e-9)
         self._waits_at = waiting_stops(network)
+        self._idle = [Skimmer(assigner, len(network.stops)) for _ in range(assigner.threads)]
         self._operations: dict[tuple[Version, bool], Operation] = {}
         self._hop_kwh, self._kwh_per_km = self._todays_energy()
 
@@ -116,13 +119,13 @@ class MoveEstimator:
 
         destinations, riders = self._sample(base.design, design, move, blocks * LANES)
         before_min = base.trip_min[:, destinations]
-        after_min = self.evaluator.assigner.skim_to(calls, destinations)
+        after_min = self._skim(calls, destinations)
         possible = np.isfinite(before_min) & (riders > 0)
         longest_min = 1e9 if self.longest_min is None else self.longest_min[:, destinations]
         if (possible & (after_min > longest_min)).any():
             return MoveEstimate(base.origin_min, blocks, np.inf)
         added_min = np.subtract(after_min, before_min, out=np.zeros_like(riders), where=possible)
-        added_min = riders * added_min
+        added_min *= riders
         after, before = (
             np.sum([(0, 0, 0), *(self.operation(version, rough)[1:] for version in side)], axis=0)
             for side in (move.after, move.before)
@@ -130,6 +133,12 @@ class MoveEstimator:
         felt_min = np.abs(added_min).sum(axis=1).astype(np.float32)
         kwh, cost, vehicles = (after - before).tolist()
         return MoveEstimate(base.origin_min, blocks, added_min.sum(), kwh, cost, vehicles, felt_min)
+
+    def _skim(self, calls: Calls, destinations: Ints) -> Floats:
+        skimmer = self._idle.pop()
+        trip_min = skimmer.skim(calls, destinations)
+        self._idle.append(skimmer)
+        return trip_min
 
     def operation(self, version: Version, rough: bool = False) -> Operation:
         if (version, rough) not in self._operations:
@@ -178,7 +187,10 @@ class MoveEstimator:
             was, now = before.departures.get(stop, 0.0), after.departures[stop]
             affected[index[stop]] = max(abs(now - was) / max(now, was), SAME_DEPARTURES_SHARE)
         near = (self._zone_stops @ affected) / self._zone_sums
-        along, from_along = near[self._order], self._towards @ near
+        # A matrix product would start threads of its own, which spin while ours work.
+        zones = np.flatnonzero(near > 1e-3 * near.max())
+        along = near[self._order]
+        from_along = np.einsum("o,od", near[zones].astype(np.float32), self._leaving[zones])
         parts = np.array([along * self._arriving, from_along, along * from_along, self._arriving])
         chance = SAMPLE_SHARES @ (parts / parts.sum(axis=1, keepdims=True).clip(1e-12))
         for _ in range(8):  # what is over 1 goes to the others
