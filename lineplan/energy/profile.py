@@ -21,6 +21,9 @@ from lineplan.energy.physics import (
 # Timetables round to the minute, and drivers make up a tight hop on the slack ones after it.
 # So a hop's speed is taken from this much of the timetable around it.
 STRETCH_MIN = 10.0
+# The most of the way between two stops that is spent accelerating and braking. To go beyond it
+# would save 6% of the moving time at best, for up to twice the kinetic energy.
+MOST_RAMP_SHARE = 0.5
 BISECTIONS = 30
 
 
@@ -110,13 +113,16 @@ def cruise_speeds_m_s(vehicle: Vehicle, metres: Floats, minutes: Floats, chance:
     """Per hop, the cruising speed at which the vehicle keeps the timetable over its stretch.
 
     A timetable slower than the vehicle's slowest cruise means standing in traffic, not crawling.
+    One that is too tight for the stops on the way means running late, not racing between them.
     """
     shares = _stretch_shares(minutes)
     scheduled_s = shares @ (60 * minutes)
+    between_stops_m = shares @ metres / np.maximum(shares @ chance, 1e-9)
     hop, other = np.nonzero(shares)
     share, metres, chance = shares[hop, other], metres[other], chance[other]
     slow = np.full(len(minutes), min(vehicle.min_cruise_kph, vehicle.max_cruise_kph) / 3.6)
-    fast = np.full(len(minutes), vehicle.max_cruise_kph / 3.6)
+    fast = peak_speed_m_s(vehicle, MOST_RAMP_SHARE * between_stops_m, vehicle.max_cruise_kph / 3.6)
+    fast = np.maximum(fast, slow)
     for _ in range(BISECTIONS):
         middle = (slow + fast) / 2
         stopping_s = moving_s(vehicle, metres, middle[hop]) + vehicle.dwell_s

@@ -103,6 +103,12 @@ def test_a_motorway_does_not_set_the_speed_of_the_streets_far_from_it():
     assert kph[0] > 75 and kph[-1] == approx(35)
 
 
+def test_a_bus_does_not_race_between_stops_to_keep_a_timetable_that_is_too_tight():
+    # At 12 m/s, accelerating takes 72 m and braking 48 m: half of the hop.
+    speeds = cruise_speeds_m_s(BUS, np.full(20, 240.0), np.full(20, 0.4), np.ones(20))
+    assert speeds == approx(12)
+
+
 def test_a_tables_own_kwh_wins_over_the_vehicle_model():
     line = route("1", "A B C", 3, two_way=True, kwh=(2.0, 5.0))
     assert lineplan.evaluate(problem("ABC", [line], {("A", "C"): 99})).energy_kwh == approx(42)
