@@ -1,9 +1,10 @@
 """Whether a battery bus gets through each block, and how many buses the day takes if not."""
 
 import math
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import accumulate, chain
 from typing import NamedTuple
@@ -21,6 +22,9 @@ from lineplan.scheduling.day_energy import Activity, DayEnergy
 
 CONNECTING_S = 60.0  # of a layover, before and after charging together
 ROUNDING_KWH = 1e-9
+# Shares of the usable charge under which a bus gives way to a full one. Early changes keep the
+# depot's chargers busy before a peak, but take more runs to the depot. Each is tried.
+CHANGE_BELOW = (0.0, 0.5, 0.75)
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,24 +190,38 @@ class _Depot:
         return len(self.back_s) - 1, self.charged_kwh
 
 
-def _dispatched(works: Sequence[_BlockWork], buses: int, charger_kw: float) -> BusesNeeded:
+def _dispatched(
+    works: Sequence[_BlockWork], buses: int, charger_kw: float, change_below: float
+) -> BusesNeeded:
     """Run the day with so many buses, and add one whenever none has the charge.
 
-    A bus that cannot finish its block hands over as soon as one at the depot can, and at the latest
-    when it could not get back from its next trip.
+    A bus that cannot finish its block hands over when it could not get back from its next trip. If
+    the depot can spare a bus, it does so earlier: to one that can finish the block, or to a full
+    one once it is under `change_below`.
     """
     depot, handovers, out_of_range = _Depot(buses, works[0].charged_kwh, charger_kw), 0, 0
     running: dict[_BlockWork, tuple[int, float]] = {}
+    times_s, out = _blocks_out(works)
+    low_kwh = change_below * works[0].charged_kwh + (1 - change_below) * works[0].reserve_kwh
+
+    def can_spare(from_s: float, until_s: float) -> bool:
+        now, then = bisect(times_s, from_s), bisect(times_s, until_s)
+        due = max(out[now:then], default=0) - out[now - 1]
+        return bool((depot.back_s <= from_s).sum() > due)
+
     starts = [(at_s, at, work) for work in works for at, at_s in enumerate(work.leaves_s)]
     for at_s, at, work in sorted(starts, key=lambda start: start[:2]):
         bus, was_kwh = running.get(work, (-1, -math.inf))
         level_kwh = _after(was_kwh, work.links[at - 1]) if at else was_kwh
-        if level_kwh < work.for_rest[at]:
+        must = level_kwh < work.for_trip[at]
+        if must or (level_kwh < work.for_rest[at] and can_spare(at_s, work.returns_s[at - 1])):
             enough_kwh, least_kwh = work.needed(work.outs[at], work.for_rest[at]), math.inf
-            if must := level_kwh < work.for_trip[at]:
+            if must:
                 least_kwh = min(work.needed(work.outs[at], work.for_trip[at]), enough_kwh)
                 out_of_range += least_kwh > work.charged_kwh
                 least_kwh = min(least_kwh, work.charged_kwh)
+            elif level_kwh < low_kwh:
+                least_kwh = max(work.needed(work.outs[at], work.for_trip[at]), work.charged_kwh)
             fresh = depot.take(at_s, enough_kwh, least_kwh)
             if fresh or must:
                 if at:
@@ -219,20 +237,27 @@ def _dispatched(works: Sequence[_BlockWork], buses: int, charger_kw: float) -> B
     return BusesNeeded(len(depot.back_s), handovers, int(out_of_range))
 
 
+def _blocks_out(works: Sequence[_BlockWork]) -> tuple[list[float], list[int]]:
+    """Each time that a block leaves the depot or returns, and how many are out from then on."""
+    events = sorted(event for w in works for event in ((w.leaves_s[0], 1), (w.returns_s[-1], -1)))
+    return [at_s for at_s, _ in events], list(accumulate(step for _, step in events))
+
+
 def _out_at_once(works: Sequence[_BlockWork]) -> int:
-    leaves_s = np.sort([work.leaves_s[0] for work in works])
-    returned = np.searchsorted(np.sort([work.returns_s[-1] for work in works]), leaves_s, "right")
-    return int(max((np.arange(1, len(works) + 1) - returned).max(), 1))
+    return max(1, *_blocks_out(works)[1])
 
 
 def _fewest_buses(works: Sequence[_BlockWork], charger_kw: float) -> BusesNeeded:
     """Buses that are there from the start serve better than those bought in need, so it bisects."""
-    too_few = _out_at_once(works)
-    best = _dispatched(works, too_few, charger_kw)
-    while too_few + 1 < best.buses:
-        tried = _dispatched(works, middle := (too_few + best.buses) // 2, charger_kw)
-        too_few = middle if tried.buses > middle else too_few
-        best = min(best, tried, key=lambda needed: needed.buses)
+    least = _out_at_once(works)
+    best = _dispatched(works, least, charger_kw, CHANGE_BELOW[0])
+    for change_below in CHANGE_BELOW:
+        too_few = least - 1
+        while too_few + 1 < best.buses:
+            middle = (too_few + best.buses) // 2
+            tried = _dispatched(works, middle, charger_kw, change_below)
+            too_few = middle if tried.buses > middle else too_few
+            best = min(best, tried, key=lambda needed: needed.buses)
     return best
 
 
@@ -301,4 +326,8 @@ def check_batteries(day: DayEnergy) -> BatteryCheck:
         )
     )
     at_once = sum(_out_at_once([mild for mild, _ in works]) for works in by_type.values())
-    return BatteryCheck(tuple(ranges), coldest_c, at_once, needed(0), needed(1))
+    on_mild, on_coldest = needed(0), needed(1)
+    # The changes of bus that get through the cold also get through a mild day.
+    if on_coldest.buses < on_mild.buses:
+        on_mild = replace(on_coldest, trips_out_of_range=on_mild.trips_out_of_range)
+    return BatteryCheck(tuple(ranges), coldest_c, at_once, on_mild, on_coldest)

@@ -107,6 +107,20 @@ def test_a_bus_that_is_back_from_the_peak_takes_over(load):
     assert (check.buses_with_any_range, check.mild.buses, check.mild.handovers) == (2, 2, 1)
 
 
+def test_no_change_of_bus_takes_the_one_that_is_about_to_pull_out(load):
+    # From 08:10 a fresh bus could finish the long block, but the short one needs it at 08:15.
+    blocks = {"all day": shuttle(420, 10), "peak": shuttle(505, 2)}
+    check = lineplan.day_energy(load(blocks, {"battery_kwh": 100}, **DEPOT)).batteries
+    assert (check.buses_with_any_range, check.mild.buses, check.mild.handovers) == (2, 2, 1)
+
+
+def test_blocks_that_would_run_low_together_share_one_more_bus(load):
+    # The first changes early, so that its bus is full again when the second needs one.
+    blocks = {"1": shuttle(360, 24), "2": shuttle(361, 24)}
+    check = lineplan.day_energy(load(blocks, {"battery_kwh": 100}, depot_charger_kw=40)).batteries
+    assert (check.buses_with_any_range, check.mild.buses) == (2, 3)
+
+
 def test_a_trip_that_no_battery_lasts_for_is_named(load):
     check = lineplan.day_energy(load({"1": shuttle(420, 3)}, {"battery_kwh": 10})).batteries
     assert (check.mild.trips_out_of_range, check.coldest.trips_out_of_range) == (0, 3)
