@@ -11,20 +11,25 @@ from lineplan.core.network import Network
 from lineplan.core.settings import COLDEST_C, HOTTEST_C, Settings
 from lineplan.core.vehicle import RATE_KM, Fuel
 from lineplan.core.wording import did_you_mean, quoted
+from lineplan.sources.cells import loose
 from lineplan.sources.table import TextTable, raise_table_problems
 from lineplan.sources.table_reading import read_table
 
 # Each column, and what else it may be called.
 COLUMNS = {
-    "route": ("route_id",),
+    "route": ("route_id", "route_short_name", "line"),
     "vehicle": ("vehicle_type",),
-    "km": (),
-    "kwh": (),
-    "litres": ("liters",),
-    "kwh_per_km": (),
-    "litres_per_100km": ("liters_per_100km",),
-    "temperature_c": (),
+    "km": ("distance_km", "distance_(km)"),
+    "kwh": ("energy_kwh", "energy_(kwh)"),
+    "litres": ("liters", "diesel_litres", "diesel_(l)"),
+    "kwh_per_km": ("kwh/km",),
+    "litres_per_100km": ("liters_per_100km", "l/100km", "l/100_km"),
+    "temperature_c": ("temp_c", "temperature_(°c)", "temperature_(c)"),
+    "miles": (),
+    "us_gallons": (),
+    "temperature_f": ("temp_f", "temperature_(°f)", "temperature_(f)"),
 }
+KM_PER_MILE, LITRES_PER_US_GALLON = 1.609344, 3.785411784
 # A fuel's total, and its rate.
 AMOUNTS: dict[Fuel, tuple[str, str]] = {
     "electricity": ("kwh", "kwh_per_km"),
@@ -32,7 +37,7 @@ AMOUNTS: dict[Fuel, tuple[str, str]] = {
 }
 LAYOUT = (
     "Give it the columns route or vehicle, and either km with kwh or litres, or else kwh_per_km "
-    "or litres_per_100km."
+    "or litres_per_100km. It may have miles and us_gallons in place of km and litres."
 )
 MOST_ROWS = 100_000
 
@@ -53,14 +58,10 @@ def read_measurements(
     table = _table(data, file)
     running = {r.id: settings.vehicle_name(r) for r in network.routes if r.frequency > 0}
     routes, vehicles = _routes(table, network), _vehicles(table, settings)
-    numbers = {name: table.numbers(name, least=0) for name in list(COLUMNS)[2:-1]}
-    temperatures = table.numbers("temperature_c", COLDEST_C, HOTTEST_C)
+    numbers = _metric_numbers(table)
     raise_table_problems("Measurements", [table])
-    found, idle, usual_km = (
-        [],
-        [],
-        float(numbers["km"].fillna(numbers["km"].mean()).fillna(1).mean()),
-    )
+    found, idle = [], []
+    usual_km = float(numbers["km"].mean()) if numbers["km"].any() else 1.0
     for row in table.cells.index:
         route, named = routes.get(table["route"][row]), vehicles.get(table["vehicle"][row])
         vehicle = running.get(route or "") if table["route"][row] else named
@@ -76,8 +77,10 @@ def read_measurements(
             total, rate = AMOUNTS[fuel]
             text = f"{quoted(label)} runs on {fuel}, so it needs both km and {total}, or {rate}."
             table.complain(row, f"{text} Fill that in, or set its vehicle type.")
+        elif per_km == 0:  # a meter that was not read
+            idle.append(quoted(label))
         else:
-            at_c = None if math.isnan(temperatures[row]) else float(temperatures[row])
+            at_c = None if math.isnan(values["temperature_c"]) else values["temperature_c"]
             km = usual_km if math.isnan(values["km"]) else values["km"]
             found.append(Measurement(route, vehicle, per_km, km, at_c))
     raise_table_problems("Measurements", [table])
@@ -87,8 +90,21 @@ def read_measurements(
             f"{file}: nothing that it names runs in these hours: {left_out}. Name routes such as "
             f"{listing(map(quoted, running), 3)}, or set the vehicle types first."
         )
-    text = f"{file}: rows are not used that have no km, or name what does not run now: {left_out}."
+    text = f"{file}: rows are not used that have a 0, or name what does not run now: {left_out}."
     return found, [*table.notes, *[Note("left out", text, file=file)] * bool(idle)]
+
+
+def _metric_numbers(table: TextTable) -> dict[str, pd.Series]:
+    amounts = ("km", *AMOUNTS["electricity"], *AMOUNTS["diesel"])
+    numbers = {name: table.numbers(name, least=0) for name in amounts}
+    numbers["temperature_c"] = table.numbers("temperature_c", COLDEST_C, HOTTEST_C)
+    fahrenheit = table.numbers("temperature_f", 32 + 1.8 * COLDEST_C, 32 + 1.8 * HOTTEST_C)
+    converted = {
+        "km": KM_PER_MILE * table.numbers("miles", least=0),
+        "litres": LITRES_PER_US_GALLON * table.numbers("us_gallons", least=0),
+        "temperature_c": (fahrenheit - 32) / 1.8,
+    }
+    return numbers | {name: numbers[name].fillna(other) for name, other in converted.items()}
 
 
 def _table(data: bytes, file: str) -> TextTable:
@@ -105,13 +121,19 @@ def _table(data: bytes, file: str) -> TextTable:
             )
     table = table.blanking_gaps(*list(COLUMNS)[2:])
     given = {name for name in COLUMNS if (table[name] != "").any()}
-    has_total = "km" in given and given & {"kwh", "litres"}
+    has_total = given & {"km", "miles"} and given & {"kwh", "litres", "us_gallons"}
     if not (
         given & {"route", "vehicle"} and (has_total or given & {"kwh_per_km", "litres_per_100km"})
     ):
         unknown = f" Not understood: {listing(map(quoted, table.other_columns))}."
         raise InputError(
             f"{file} has no measurements. {LAYOUT}{unknown * bool(table.other_columns)}"
+        )
+    # Without it, a winter's measurement would be taken for mild weather.
+    if unclear := [name for name in table.other_columns if name.startswith("temp")]:
+        raise InputError(
+            f"{file}: the column {quoted(unclear[0])} has no unit that is known. "
+            "Name it temperature_c or temperature_f, or delete it."
         )
     if table.other_columns:
         text = f"{file}: these columns are not used: {listing(map(quoted, table.other_columns))}."
@@ -128,7 +150,7 @@ def _routes(table: TextTable, network: Network) -> Mapping[str, str]:
     by_name = {name: id_ for id_, name in names.items()}
 
     def matches(known: Iterable[str]) -> int:
-        return int(table["route"].str.lstrip("0").isin([text.lstrip("0") for text in known]).sum())
+        return int(table["route"].map(loose).isin(list(map(loose, known))).sum())
 
     known = max(ids, by_name, key=matches)
     table.refer("route", known)

@@ -58,6 +58,22 @@ def test_a_cold_months_measurement_is_not_carried_into_mild_weather(fit):
 
 
 @pytest.mark.parametrize(
+    ("rows", "route", "kwh"),
+    [
+        (["Line,Distance (km),Energy (kWh)", "1.0,100,140"], "1", 1.4),
+        (["Route,kWh/km", "01,1.4"], "1", 1.4),
+        (["Route,L/100 km", "D,44"], "D", 4.4),
+        (["route,km,kwh", "1,100,140", "1,100,0"], "1", 1.4),
+        (["route,miles,us_gallons", "D,500,100"], "D", 4.704),  # 5 mpg are 47.04 l/100 km
+        (["route,miles,kwh,Temperature (°F)", "1,100,322,14"], "1", 2.0),
+    ],
+)
+def test_tables_as_agencies_keep_them(fit, rows, route, kwh):
+    city = fit(*rows, temperature_c=-10 if "°F" in rows[0] else None)
+    assert kwh_per_km(city)[route] == approx(kwh, abs=0.002)
+
+
+@pytest.mark.parametrize(
     ("rows", "message"),
     [
         (["route,kwh", "1,500"], "no measurements. Give it the columns"),
@@ -65,6 +81,8 @@ def test_a_cold_months_measurement_is_not_carried_into_mild_weather(fit):
         (["route,km,kwh", "1,100,140000"], "Route 1 has 1.4e\\+03 kWh per km"),
         (["route,km,kwh", "1,100,lots"], 'row 2: kwh "lots" is not a number'),
         (["vehicle,km,kwh", "batery_12m,100,140"], 'Did you mean "battery_12m"'),
+        (["route,km,kwh,Temperature", "1,100,140,20"], "Name it temperature_c or temperature_f"),
+        (["route,miles,gallons", "D,100,20"], 'miles and us_gallons.*understood: "gallons"'),
         (["route,km,kwh", "77,100,140"], "nothing that it names runs"),
     ],
 )
