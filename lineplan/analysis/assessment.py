@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from lineplan.analysis.calibration import Calibration
 from lineplan.analysis.changes import ChangeList, ChangeSplit, change_list, change_split
 from lineplan.analysis.energy_day import EnergyDay, energy_days
 from lineplan.analysis.impact import Impact, impact_of
@@ -31,6 +32,7 @@ class Background:
     front: Sequence[Result] = ()
     verdicts: Verdicts | None = None
     timetable: CheckedTimetable | None = None  # `assess` makes it if it is missing
+    calibration: Calibration | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,6 +49,7 @@ def sheets_of(assessment: Assessment) -> dict[str, Table]:
         timed and timetables.connections(timed.comparison),
         changes.what_ifs(problem, assessment.cases),
         *(energy.day_tables(problem.settings, *days) if (days := assessment.energy_days) else ()),
+        background.calibration and energy.calibration(background.calibration),
         background.verdicts and changes.expresses(problem, background.verdicts),
         inputs.assumptions(assessment, complete=True),
     )

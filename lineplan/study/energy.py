@@ -1,6 +1,7 @@
 """Actions on what a study's energy rests on: the fleet, the heights and the measurements."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -109,6 +110,15 @@ def calibration_of(loader: Loader, state: State, file: File) -> tuple[Calibratio
     problem, data = loaded.problem, loader.files.path(file).read_bytes()
     measurements, notes = read_measurements(data, file.name, problem.network, problem.settings)
     return calibrate(problem, loaded.evaluator.today, measurements, file.name), notes
+
+
+def calibration_in_effect(workspace: Workspace) -> Calibration | None:
+    """None also if the fleet or the period no longer fits the measurements."""
+    if (file := workspace.state.network.measurements) is not None:
+        with suppress(InputError):
+            fitted = calibration_of(workspace.loader, workspace.state, file)[0]
+            return fitted if fitted.is_in_effect else None
+    return None
 
 
 def _calibrated(workspace: Workspace, state: State, file: File) -> State:

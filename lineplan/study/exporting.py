@@ -15,6 +15,7 @@ from lineplan.exports.report import report_html
 from lineplan.exports.workbook import workbook_bytes
 from lineplan.jobs.job import Job
 from lineplan.optimize.pareto import thinned
+from lineplan.study.energy import calibration_in_effect
 from lineplan.study.findings import point_of, score_of
 from lineplan.study.timetabling import plans_problem
 from lineplan.study.work import FEED, REPORTS
@@ -36,7 +37,7 @@ def want_reports(
     search, name, score = workspace.search(), workspace.chosen, score_of(shown)
     most = search.problem.settings.front_plans
     front = thinned(search.findings.front("energy"), lambda p: point_of(p, "energy"), most, [])
-    background = Background(front, verdicts, timetable)
+    background = Background(front, verdicts, timetable, calibration_in_effect(workspace))
     # A named plan may have been edited by hand, so only a search's bound is claimed for it.
     claim = "the planner's choice" if name and shown.bound is None else standing(shown)
     about = name or "Plan", claim, search.model.name, score

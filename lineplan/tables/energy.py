@@ -64,11 +64,11 @@ def bill(settings: Settings, day: EnergyDay, today: EnergyDay | None) -> Table:
         *(f"{fuel.capitalize()}, {FUEL_UNITS[fuel]}" for fuel in fuels),
         "CO2, kg",
         "Km",
-        "Hours",
     )
     columns = (
         Column("Part"),
         *(column for title in titles for column in paired_columns(title, 0)),
+        *paired_columns("Hours", 0, needs="screen" if len(fuels) > 1 else "paper"),
         Column("Share of the energy", 1, percent=True, bar=True, short="Share"),
     )
     span = (
@@ -102,7 +102,7 @@ def battery_terms(settings: Settings, check: BatteryCheck) -> str:
         f"{settings.start_charge:.0%} of that, and keep {settings.reserve_charge:.0%} in reserve.",
         f"Buses charge at {settings.charger_kw:,.0f} kW in layovers at {chargers}, and never queue."
         * bool(settings.charger_stops),
-        f"The depot charges at {settings.depot_charger_kw:,.0f} kW.",
+        f"The depot charges every bus that is there at {settings.depot_charger_kw:,.0f} kW.",
         "Counts of buses are the fewest found, without spares.",
         NO_DEPOT * (settings.depot is None),
     )
@@ -110,18 +110,21 @@ def battery_terms(settings: Settings, check: BatteryCheck) -> str:
 
 
 def battery_cards(check: BatteryCheck, today: BatteryCheck | None) -> list[Card]:
-    def card(label: str, figure: str, text: str, note: str) -> Card:
+    def card(label: str, figure: str, note: str) -> Card:
         was = f"today {_battery_figures(today)[figure]:,}" if today else ""
-        return Card(label, text.format(_battery_figures(check)[figure]), note, aside=was)
+        return Card(label, f"{_battery_figures(check)[figure]:,}", note, aside=was)
 
     cold, blocks = degrees(check.coldest_c), f"of {counted(len(check.blocks), 'block')}"
-    buses = f"on top of {check.buses_with_any_range:,}"
+    mild, coldest = (
+        f"on top of {check.buses_with_any_range:,}, with {counted(day.handovers, 'change')} of bus"
+        for day in (check.mild, check.coldest)
+    )
     return [
-        card("Could go electric as they are", "passing", "{:,}", blocks),
-        card("Fail on a mild day", "fail_mild", "{:,}", blocks),
-        card(f"Fail at {cold}", "fail_cold", "{:,}", blocks),
-        card("More buses, mild day", "more_mild", "{:,}", buses),
-        card(f"More buses at {cold}", "more_cold", "{:,}", buses),
+        card("Could go electric as they are", "passing", blocks),
+        card("Fail on a mild day", "fail_mild", blocks),
+        card(f"Fail at {cold}", "fail_cold", blocks),
+        card("More buses, mild day", "more_mild", mild),
+        card(f"More buses at {cold}", "more_cold", coldest),
     ]
 
 
@@ -134,8 +137,8 @@ def _battery_figures(check: BatteryCheck) -> dict[str, int]:
         "buses": check.buses_with_any_range,
         "more_mild": check.mild.buses - check.buses_with_any_range,
         "more_cold": check.coldest.buses - check.buses_with_any_range,
+        "handovers_mild": check.mild.handovers,
         "handovers": check.coldest.handovers,
-        "too_long": check.coldest.trips_out_of_range,
     }
 
 
@@ -157,6 +160,7 @@ def batteries(settings: Settings, check: BatteryCheck, today: BatteryCheck | Non
         "buses": "Buses, if range were no limit",
         "more_mild": "More buses to split the blocks, on a mild day",
         "more_cold": f"More buses to split the blocks, at {cold}",
+        "handovers_mild": "Changes of bus on a mild day",
         "handovers": f"Changes of bus at {cold}",
     }
     now, before = _battery_figures(check), _battery_figures(today) if today else {}
@@ -228,5 +232,6 @@ def calibration(fitted: Calibration) -> Table:
         *(Column("Measured on"), Column("Unit"), Column("Measured", 2), Column("Modelled", 2)),
         *(Column("Model's error", 1, signed=True, percent=True), Column("Factor", 3)),
     )
-    note = "Before calibration. A route that was not measured takes its vehicle type's factor."
+    note = f"From {fitted.file}. The model's figures are before calibration. "
+    note += "A route that was not measured takes its vehicle type's factor."
     return Table("Calibration", note, columns, rows)

@@ -14,7 +14,7 @@ from lineplan.core.messages import Note, data_check
 from lineplan.core.problem import Problem
 from lineplan.core.settings import Settings
 from lineplan.core.vehicle import Vehicle
-from lineplan.core.wording import DEMAND_LABELS, count, weather_text
+from lineplan.core.wording import DEMAND_LABELS, count, degrees
 from lineplan.tables.table import Column, Row, Table
 
 # A reader must see these even at their defaults. The vehicles have rows of their own.
@@ -58,6 +58,7 @@ def _plan(assessment: Assessment) -> Iterator[Row]:
         f"{demand.riders_per_hour:,.0f} riders an hour, {DEMAND_LABELS[demand.basis] or 'given'}"
     )
     heights = assessment.problem.provenance.elevation
+    temperature_c = assessment.problem.settings.temperature_c
     facts = {
         "Name": assessment.name,
         "Network": network.name,
@@ -65,7 +66,7 @@ def _plan(assessment: Assessment) -> Iterator[Row]:
         "Model": assessment.model.title,
         "Status": assessment.standing,
         "Demand": riders + (f" ({Path(demand.evidence.file).name})" if demand.evidence else ""),
-        "Weather": weather_text(assessment.problem.settings.temperature_c),
+        "Weather": "Mild" if temperature_c is None else degrees(temperature_c),
         "Ground": f"Heights from {heights.name}" if heights else "Flat",
         "Data credit": network.credit,
     }

@@ -106,6 +106,10 @@ def findings(assessment: Assessment) -> Iterator[str]:
     fleet = f"{abs(added):,} {'more' if added > 0 else 'fewer'} than" if added else "as many as"
     money = _amount(score.cost - today.cost, today.cost, "money")
     yield f"It takes {money} and {counted(score.vehicles, 'vehicle')}, {fleet} today."
+    if (days := assessment.energy_days) and days[1]:
+        now, was = days[0].bill.total.energy_kwh, days[1].bill.total.energy_kwh
+        whole_day = _amount(now - was, was, "energy")
+        yield f"The whole day, with layovers and empty runs, then takes {whole_day}."
     major = sum(change.major for change in changes.routes)
     closed = sum(loss.loss == "all service" for loss in assessment.losses)
     when = " in these hours" * bool(assessment.problem.network.period)

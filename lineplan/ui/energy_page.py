@@ -28,6 +28,7 @@ from lineplan.views.energy_charts import calibration_chart, charge_chart, weathe
 MOST_BLOCKS_SHOWN = 400
 MEASUREMENTS = """Give a table like this, by `route` or by `vehicle` type, with `kwh` or `litres`.
 In place of `km` and a total, it may have `kwh_per_km` or `litres_per_100km`.
+`miles`, `us_gallons` and `temperature_f` will do too.
 
 ```text
 route,km,kwh,temperature_c

@@ -18,9 +18,10 @@ def show_fleet(workspace: Workspace) -> None:
         return
     electric = [route for route, fuel in fuels.items() if fuel == "electricity"]
     is_known = energy.is_fleet_known(workspace)
-    # A mixed fleet starts with no battery route, and must not pass for a diesel one meanwhile.
-    is_mixing = st.session_state.get("mixing") == workspace.state.id and not electric
-    now = BATTERY if len(electric) == len(fuels) else MIXED if electric or is_mixing else DIESEL
+    # While routes are being picked, none or all of them may be, and the list must stay.
+    is_picking = is_known and st.session_state.get("mixing") == workspace.state.id
+    is_mixed = is_picking or 0 < len(electric) < len(fuels)
+    now = MIXED if is_mixed else BATTERY if electric else DIESEL
     shown = now if is_known else None
 
     def choose(fleet: str | None) -> None:
@@ -48,5 +49,10 @@ def show_fleet(workspace: Workspace) -> None:
     if shown == MIXED:
         titles = route_titles(workspace, energy.bus_routes(workspace))
         label = "Routes with battery buses; the others have diesel"
+
+        def store(routes: list[str]) -> None:
+            st.session_state.mixing = workspace.state.id
+            energy.set_fleet(workspace, "diesel", routes)
+
         box = partial(st.multiselect, label, titles, electric, titles.get, placeholder="None yet")
-        show_field(box, "battery routes", electric, partial(energy.set_fleet, workspace, "diesel"))
+        show_field(box, "battery routes", electric, store)

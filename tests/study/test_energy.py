@@ -2,8 +2,10 @@ import pytest
 from pytest import approx
 
 import lineplan
+from lineplan.analysis.assessment import Background, assess
 from lineplan.analysis.energy_day import energy_days
 from lineplan.energy.fuel import hourly_use
+from lineplan.exports.workbook import sheets_of
 from lineplan.study import energy, inputs
 from lineplan.study.inputs import Address
 from lineplan.study.saving import Study
@@ -44,6 +46,15 @@ def test_a_study_keeps_its_heights_measurements_and_weather(study, store, tmp_pa
     assert lineplan.load(path, elevation="none").network.terrain is None
     inputs.open_network(workspace, Address("example-corridor", "example"))
     assert workspace.problem.settings.vehicles["battery_12m"].energy_scale == 1
+
+
+def test_reports_carry_a_calibration_for_as_long_as_it_holds(town):
+    energy.use_measurements(town, town.keep_upload("m.csv", b"route,kwh_per_km\nR,1.5"))
+    background = Background(calibration=energy.calibration_in_effect(town))
+    sheets = sheets_of(assess("Today", town.problem, "city", town.today, "", background))
+    assert sheets["Calibration"].rows[0][:3] == ["Route 1", "kWh per km", 1.5]
+    energy.set_fleet(town, "diesel")
+    assert energy.calibration_in_effect(town) is None
 
 
 def test_heights_of_another_place_change_nothing(town, tmp_path):
