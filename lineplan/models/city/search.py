@@ -32,6 +32,8 @@ FIRST_STEPS, SWEEP_STEPS, SOLVE_STEPS, REFINING_STEPS = 4, 2, 20, 3
 REFINING_ASSIGNMENTS, HALVING_SIZE = 45, 20_000
 # The two plans beside today each get this share of them, for a stretch of the front this wide.
 BESIDE_TODAY_EFFORT, BESIDE_TODAY_SHARE = 0.07, 0.01
+# Along a front, a kWh is worth about this multiple of what more service everywhere would gain.
+MARGINAL_FACTOR = 1.35
 # On a corridor an assignment takes a millisecond, and trying changes blindly pays.
 BLIND_ASSIGNMENTS, BLIND_NEIGHBOURS, NEAR_TODAY_SHARE = 2_000, 40, 0.45
 # From this size, the sweep would keep a planner waiting, so the front is first outlined.
@@ -124,6 +126,10 @@ class CitySearch:
         whole_share = 0.1 if self.neighbours.blind else 1 - 2 * BESIDE_TODAY_EFFORT
         fill(LOWEST_SHARE * today, HIGHEST_SHARE * today, whole_share)
         # Planners look first at today's spending, and at the least that is no slower than today.
+        if self.descent.skip_stops:
+            before = self.explorer.work
+            self.descend_to_time(against, self.explorer.today.travel_time_min, 2)
+            first += self.explorer.work - before
         width = BESIDE_TODAY_SHARE * today
         fill(today - width, today, whole_share + BESIDE_TODAY_EFFORT)
         least = spent(self._beside_today(self.front(against), against)[0], against)
@@ -135,23 +141,39 @@ class CitySearch:
         self, against: Against, lowest: float, highest: float, effort: float, today: Score | None
     ) -> None:
         """Search one stretch of a front, and with `today` most closely at its travel time."""
-        first, allowed = self.explorer.work, effort * self.refining_assignments
 
-        def fill(lowest: float, highest: float, until_share: float) -> None:
+        def fill(lowest: float, highest: float, share: float) -> None:
             step = self._filling(against, lowest, highest).step
-            while self.explorer.work - first < until_share * allowed:
-                if self.task.deadline().is_over() or not step():
-                    return
+            most = self.explorer.work + share * effort * self.refining_assignments
+            while self.explorer.work < most and not self.task.deadline().is_over() and step():
+                pass
 
-        self.descend(Bounds.on(against, spent(self.explorer.today, against)), SWEEP_STEPS)
-        for until_share in (0.4, 0.6) if today else ():
+        self.descend(Bounds.on(against, spent(self.explorer.today, against)), FIRST_STEPS)
+        if today:
+            self.descend_to_time(against, today.travel_time_min, 3)
+        for share in (0.3, 0.2) if today else ():
             quick = [c for c in self.best if today and c.travel_time_min <= today.travel_time_min]
             least = min(spent(plan, against) for plan in quick) if quick else highest
-            width = (2 - 2.5 * until_share) * 3 * BESIDE_TODAY_SHARE * least
-            fill(least - width if quick else lowest, least, until_share)
+            fill(least * (1 - 10 * share * BESIDE_TODAY_SHARE) if quick else lowest, least, share)
         for limit in () if today else (lowest, highest):
             self.descend(Bounds.on(against, limit), 1)
-        fill(lowest, highest, 1.0)
+        fill(lowest, highest, 0.5 if today else 1.0)
+
+    def descend_to_time(self, against: Against, travel_time_min: float, rounds: int) -> None:
+        """Towards the least spending at this travel time: what a round gains, the next spends."""
+
+        def off_min(plan: ScoredPlan) -> float:
+            return plan.travel_time_min - travel_time_min
+
+        plan = min(self.best, key=lambda plan: (off_min(plan) > 0, spent(plan, against)))
+        plan = plan if off_min(plan) <= 0 else min(self.best, key=off_min)
+        for _ in range(rounds):
+            if self.task.deadline().is_over():
+                return
+            all_service_min = self.descent.priced(plan).minutes_per_kwh * plan.energy_kwh
+            share = off_min(plan) / max(MARGINAL_FACTOR * all_service_min, 1e-9)
+            limit = spent(plan, against) * (1 + min(max(share, -0.1), 0.1))
+            plan = self.descend(Bounds.on(against, limit), SWEEP_STEPS)
 
     def _filling(self, against: Against, lowest: float, highest: float) -> Bisection | Filling:
         capped = math.isfinite(self.explorer.evaluator.constraints.changes_left)

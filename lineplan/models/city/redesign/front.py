@@ -18,6 +18,7 @@ from lineplan.models.city.search import (
     HALVING_SIZE,
     HIGHEST_SHARE,
     LOWEST_SHARE,
+    MARGINAL_FACTOR,
     CitySearch,
     Span,
     skips_stops,
@@ -27,17 +28,18 @@ from lineplan.optimize.pareto import staircase, thinned
 
 # A time limit gives this share to the narrower scopes.
 NARROWER_SHARE = 0.35
-# The search of the routes gets this many blocks of destinations, up to this many more on a small
-# network, and this share of the time.
-ROUTE_WORK, SMALL_NETWORK_WORK, ROUTES_SHARE = 2600, 1800, 0.75
-# The first price is this multiple of what more service everywhere would gain on today's routes.
-FIRST_PRICE, PRICE_STEP = 1.35, 1.25
-# It is corrected when a design is farther from its aim than this share of the travel time.
-NEAR_AIM_SHARE = 0.005
+# The search of the routes gets this many blocks of destinations, up to this many fewer on a small
+# network, which has fewer moves, and this share of the time.
+ROUTE_WORK, SMALL_NETWORK_SAVING, ROUTES_SHARE = 11_000, 6500, 0.72
+# The price is corrected by this factor when a design is farther from its aim than this share of
+# the travel time.
+PRICE_STEP, NEAR_AIM_SHARE = 1.25, 0.005
 # The strictness of each descent towards an aim, and its share of the work.
-TOWARDS_AIM = ((0.1, 0.62), (0.4, 0.14))
-# A factor on the last price for each end of the front, and the share of the work for both.
-END_PRICES, ENDS_SHARE = (1.4, 0.55), 0.24
+TOWARDS_AIM = ((0.1, 0.6), (0.4, 0.14))
+# For the rest of the front: factors on the last price, below today and above, and their shares.
+LOWER_PRICES, HIGHER_PRICES = ((1.3, 0.1), (1.9, 0.08)), ((0.55, 0.08),)
+# The city search's effort on the design for today's travel time, and on each of the others.
+MAIN_EFFORT, OTHER_EFFORT = 0.45, 0.15
 # On a corridor an assignment takes a millisecond, and trying moves blindly pays.
 BLIND_ASSIGNMENTS = 1500
 
@@ -57,38 +59,37 @@ class Redesign:
         self.routes = RedesignSearch(explorer, against, self._keep, longest_min)
         self._todays_design = self.routes.versions.design(self.routes.versions.today.values())
         small = HALVING_SIZE / (HALVING_SIZE + explorer.size)
-        self._work, self._all_work = 0.0, ROUTE_WORK + small * SMALL_NETWORK_WORK
+        self._work, self._all_work = 0.0, ROUTE_WORK - small * SMALL_NETWORK_SAVING
         per_kwh = explorer.priced(explorer.start.state, False).minutes_per_kwh
         per_kwh = per_kwh or self.today.travel_time_min / max(self.today.energy_kwh, 1e-9)
         self.price = (
-            FIRST_PRICE * per_kwh * self.today.energy_kwh / max(self._spent(self.today), 1e-9)
+            MARGINAL_FACTOR * per_kwh * self.today.energy_kwh / max(self._spent(self.today), 1e-9)
         )
 
     def trace(self, span: Span) -> None:
         middle = span[0] + ROUTES_SHARE * (span[1] - span[0])
-        shares = [share for _, share in TOWARDS_AIM] + [ENDS_SHARE / 2] * 2
+        shares = [share for _, share in (*TOWARDS_AIM, *LOWER_PRICES, *HIGHER_PRICES)]
         stages = self._stages((span[0], middle), shares, ROUTES_SHARE)
-        best = self._towards(Aim(0, travel_time_min=self.today.travel_time_min), stages)
-        ends = [
-            self._descend(best, Aim(factor * self.price), ENDS_SHARE / 2, next(stages))
-            for factor in END_PRICES
-        ]
+        aim_min = self.today.travel_time_min + self._skipping_gain_min()
+        best, others = self._towards(Aim(0, travel_time_min=aim_min), stages), []
+        for prices in (LOWER_PRICES, HIGHER_PRICES):
+            found = best
+            for factor, share in prices:
+                found = self._descend(found, Aim(factor * self.price), share, next(stages))
+                others.append((found.design, found.score))
         if self.narrower.neighbours.blind:
             self._try_blindly()
 
-        today = self._spent(self.today)
-        nearest = self._nearest_today()
-        low, at, high = (self._spent(score) for score in (ends[0].score, nearest[1], ends[1].score))
-        edges = (
-            LOWEST_SHARE * today,
-            (low + at) / 2,
-            max((at + high) / 2, today),
-            HIGHEST_SHARE * today,
-        )
-        stages = self._stages((middle, span[1]), (0.5, 0.25, 0.25), 1.0)
-        self._fill(nearest[0], edges[1], edges[2], 0.4, next(stages), is_main=True)
-        self._fill(ends[0].design, edges[0], edges[1], 0.15, next(stages))
-        self._fill(ends[1].design, edges[2], edges[3], 0.15, next(stages))
+        main, today = self._nearest(aim_min), self._spent(self.today)
+        # Each design gets the stretch of the front that is nearer to it than to another.
+        designs = {design.key: (design, self._spent(score)) for design, score in (main, *others)}
+        levels = np.sort([amount for _, amount in designs.values()])
+        edges = [LOWEST_SHARE * today, *(levels[1:] + levels[:-1]) / 2, HIGHEST_SHARE * today]
+        stages = self._stages((middle, span[1]), [2.5] + [1] * (len(designs) - 1), 1.0)
+        for design, amount in designs.values():
+            at, is_main = int(levels.searchsorted(amount)), design.key == main[0].key
+            lowest, highest = sorted(edges[at : at + 2])
+            self._fill(design, lowest, max(highest, today * is_main), next(stages), is_main)
 
     def design_for(self, bounds: Bounds, span: Span) -> NetworkDesign:
         """The best for these bounds of those found. If there are none yet, it looks for some."""
@@ -186,14 +187,22 @@ class Redesign:
             tried.add(design.key)
             left -= 1 + self.routes.assign_neighbours(design, self.task.deadline())
 
-    def _nearest_today(self) -> tuple[NetworkDesign, Score]:
-        """The design that promises to spend least once headways have brought it to today's time."""
+    def _skipping_gain_min(self) -> float:
+        """On today's routes. Routes are drawn with all their stops, so this is still to come."""
+
+        def least_min(skip_stops: bool) -> float:
+            plans = self.narrower.explorer.best(skip_stops)
+            return min((p.minutes + self.price * spent(p, self.against) for p in plans), default=0)
+
+        return least_min(False) - least_min(True)
+
+    def _nearest(self, travel_time_min: float) -> tuple[NetworkDesign, Score]:
+        """The design that promises to spend least once headways have brought it to this time."""
 
         def predicted(found: tuple[NetworkDesign, Score]) -> float:
-            slower_min = found[1].travel_time_min - self.today.travel_time_min
-            return self._spent(found[1]) + slower_min / self.price * (
-                1.5 if slower_min > 0 else 0.7
-            )
+            slower_min = found[1].travel_time_min - travel_time_min
+            factor = 1.5 if slower_min > 0 else 0.7
+            return self._spent(found[1]) + factor * slower_min / self.price
 
         return min(self.designs or [(self._todays_design, self.today)], key=predicted)
 
@@ -202,10 +211,10 @@ class Redesign:
         design: NetworkDesign,
         lowest: float,
         highest: float,
-        effort: float,
         deadline: Deadline,
-        is_main: bool = False,
+        is_main: bool,
     ) -> None:
+        effort = MAIN_EFFORT if is_main else OTHER_EFFORT
         limit_s = (
             None if self.task.time_limit_s is None else self.task.elapsed_s + deadline.left_s()
         )

@@ -324,7 +324,7 @@ def _is_loop(graph: StopGraph, route: Route) -> bool:
 
 
 def _with_fewer_variants(route: Route) -> Iterator[Route]:
-    """Each direction keeps its trips, and gives those of a variant, or all, to one pattern."""
+    """A variant's trips are withdrawn, or go to another pattern; or all trips go to one."""
     ways = [[p for p in route.patterns if p.direction == way] for way in route.direction_frequency]
     if len(route.patterns) == len(ways):
         return
@@ -334,6 +334,8 @@ def _with_fewer_variants(route: Route) -> Iterator[Route]:
         yield replace(
             route, patterns=tuple(replace(p, frequency=totals[p.direction]) for p in kept)
         )
+    for gone in (pattern for way in ways if len(way) > 1 for pattern in way):
+        yield replace(route, patterns=tuple(p for p in route.patterns if p is not gone))
     for gone, heir in (pair for way in ways for pair in permutations(way, 2)):
         if len(set(gone.stops) & set(heir.stops)) * 2 > min(len(gone.stops), len(heir.stops)):
             merged = replace(heir, frequency=heir.frequency + gone.frequency)
