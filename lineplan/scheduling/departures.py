@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -20,6 +20,7 @@ MOST_STRETCH_S = 30 * 60
 # A trip of a pulse may leave this much off it, to make up for a changed running time.
 PULSE_SLACK_S = 120
 EDGE_SLACK_SHARE = 0.2  # of the shorter headway
+TAKEN_OVER_SHARE = 0.25  # of a redrawn pattern's stops
 NEVER_S = 1e6
 _MOST_PHASES, _MOST_MATCHED_TRIPS = 20, 60
 
@@ -76,13 +77,22 @@ def series_of(
     for run in runs:
         groups[run.is_express, run.pattern.direction].append(run)
     made: dict[tuple[bool, int], Series] = {}
+    run_on = {run.follows.id for run in runs if run.follows}
     for (is_express, way), group in sorted(groups.items(), key=lambda item: item[0]):
         followed = [todays[run.follows.id] if run.follows else [] for run in group]
-        spacing = _Spacing(day, window, group, followed, around)
         old = {trip for trips in followed for trip in trips}
+        withdrawn = [
+            trip
+            for trip in chain(*todays.values())
+            if old
+            and not is_express
+            and trip.course.direction == way
+            and trip.pattern not in run_on
+        ]
+        spacing = _Spacing(day, window, group, followed, around, withdrawn)
         is_drawn = any(run.pattern.is_drawn for run in group)
         is_pinned = not (is_drawn or is_express) and 2 * len(old & meeting) > len(old)
-        if spacing.is_as_today and not is_drawn:
+        if spacing.is_as_today and not (is_drawn or withdrawn):
             found = spacing.shifted(0 if is_pinned else most_shift_s)
         elif is_express:
             found = spacing.spaced(_midway_s(made.get((False, way))), False)
@@ -90,6 +100,12 @@ def series_of(
             found = spacing.spaced(None if old else _back_s(made.get((False, 1 - way))), is_pinned)
         made[is_express, way] = found
         yield found
+
+
+def _takes_over(run: LineRun) -> bool:
+    """Its new stops need it right through the window, whatever its own hours were."""
+    new = set(run.pattern.stops).difference((run.follows or run.pattern).stops)
+    return len(new) > TAKEN_OVER_SHARE * len(run.pattern.stops)
 
 
 def _midway_s(local: Series | None) -> float | None:
@@ -113,7 +129,9 @@ class _Spacing:
         runs: Sequence[LineRun],
         followed: Sequence[Sequence[DayTrip]],
         around: Sequence[DayTrip],
+        withdrawn: Sequence[DayTrip] = (),
     ) -> None:
+        """`withdrawn` are the trips of variants that no longer run. Their hours are the route's."""
         self.runs, (self.start_s, self.end_s) = runs, day.windows[window]
         self.frequency = sum(run.line.frequency for run in runs)
         self.headway_s = 3600 / self.frequency
@@ -149,7 +167,13 @@ class _Spacing:
         self.variant, self.entry_s = np.array(variant), np.array(entry_s)
         self.leads_s = np.array(leads_s, float)
         self.there_s = self.entry_s + self.leads_s[self.variant]
-        self.todays_s = np.unique(self.there_s[[bool(followed[at]) for at in variant]])
+        others_s = [
+            trip.start_s + trip.departures_s[at]
+            for trip in withdrawn
+            for at, own in enumerate(pairwise(trip.course.stops))
+            if own == hop
+        ]
+        self.todays_s = np.union1d(self.there_s[[bool(followed[at]) for at in variant]], others_s)
 
         outside: tuple[list[float], list[float]] = [], []
         ends = {(run.follows or run.pattern).stops[0] for run in runs}
@@ -249,7 +273,7 @@ class _Spacing:
 
     def _has_breaks(self) -> bool:
         """Whether today's service starts late in the window, pauses in it, or ends early."""
-        if not len(todays_s := self.todays_s):
+        if not len(todays_s := self.todays_s) or any(map(_takes_over, self.runs)):
             return False
         gaps_s = np.diff([self.before_s, *todays_s, self.after_s])
         idle_s = gaps_s - self.todays_gap_s
