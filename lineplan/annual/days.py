@@ -1,6 +1,6 @@
 """The days of a year's plan, each as a timetable with blocks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -94,12 +94,19 @@ def planned_day(
     todays: Sequence[Score],
     changes: Sequence[SingleTripChange],
 ) -> PlannedDay:
-    """Trips stay in step with today's: `lineplan schedule` is there to search for better times."""
-    today, plans = day.timetable, list(map(Planned, day.problems, scores))
-    timetable = laid_out(
-        today, plans, [bool(changed_routes(*pair)) for pair in zip(todays, scores, strict=True)]
-    )
-    trips = with_changes(with_todays_spans(today, timetable.trips), changes)
-    timetable = with_trips(timetable, trips, [(WHOLE_DAY, peak_of(today.blocks, WHOLE_DAY)[1])])
-    timetable = tightened(timetable, day.totals.markup)
+    plans = {
+        window: Planned(problem, score)
+        for window, (problem, score) in enumerate(zip(day.problems, scores, strict=True))
+        if changed_routes(todays[window], score)
+    }
+    timetable = tightened(with_plans(day.timetable, plans, changes), day.totals.markup)
     return PlannedDay(timetable, day_totals(timetable, scores, todays, day.totals))
+
+
+def with_plans(
+    today: Timetable, plans: Mapping[int, Planned], changes: Sequence[SingleTripChange]
+) -> Timetable:
+    """`plans` are by window. Trips stay in step with today's, with no search for better times."""
+    day = laid_out(today, plans)
+    trips = with_changes(with_todays_spans(today, day.trips), changes)
+    return with_trips(day, trips, [(WHOLE_DAY, peak_of(today.blocks, WHOLE_DAY)[1])])

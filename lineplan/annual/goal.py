@@ -45,9 +45,9 @@ class Tried(NamedTuple):
 class Corrected:
     """The choices, with what the timetables have shown of them."""
 
-    def __init__(self, fronts: YearFronts, against: Measure) -> None:
-        self.fronts, self.year, self.against = fronts, fronts.year, against
-        self.predicted = self.choices = fronts.choices(against)
+    def __init__(self, fronts: YearFronts) -> None:
+        self.fronts, self.year, self.against = fronts, fronts.year, fronts.aim.against
+        self.predicted = self.choices = fronts.choices
         self.unexplained = 0.0  # of the last plan's spending
         self._ratio = 1.0  # of what the tried plans spend to what they were predicted to
         self._measured: dict[tuple[int, int], FrontPoint] = {}
@@ -112,7 +112,7 @@ def _barred(point: FrontPoint) -> FrontPoint:
 
 def reach(fronts: YearFronts, goal: YearGoal, builder: DayBuilder, deadline: Deadline) -> Tried:
     """The plan of least harm whose timetables meet the goal, or else the one that comes nearest."""
-    year, corrected = fronts.year, Corrected(fronts, goal.against)
+    year, corrected = fronts.year, Corrected(fronts)
     today, fleet = year.today.spent(goal.against), most_vehicles(goal, year.today)
     tried: dict[Picked, Tried] = {}
     misses = 0
@@ -208,8 +208,8 @@ class AnnualFront:
     evenly: tuple[tuple[float, float], ...]
 
 
-def annual_front(fronts: YearFronts, against: Measure, adds: bool, fleet: int) -> AnnualFront:
-    choices, year = fronts.choices(against), fronts.year
+def annual_front(fronts: YearFronts) -> AnnualFront:
+    choices, year, (against, adds, fleet) = fronts.choices, fronts.year, fronts.aim
     chooser, today = Chooser(choices, FRONT_GAP), year.today.spent(against)
     end = chooser.least_harm(10 * today, fleet) if adds else chooser.least_spent(fleet)
     # Small changes are the usual ones, so the levels lie closer near today.

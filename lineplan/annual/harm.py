@@ -40,6 +40,12 @@ def summed(parts: Iterable[tuple[Harm, float]]) -> Harm:
     return Harm(*amounts, worst_extra_min=max((row[-1] for row, _ in rows), default=0.0))  # type: ignore[misc]
 
 
+def compared(day: Timetable) -> list[Timetable]:
+    """Today and the day. Blocks that we worked out say nothing of who may stay aboard."""
+    is_given = any(block.is_given for block in day.baseline.blocks)
+    return [side if is_given else replace(side, blocks=()) for side in (day.baseline, day)]
+
+
 def harm_in(problem: Problem, window: int, day: Timetable) -> Harm:
     """Per hour of the window. Trips that lengthen the day bring their own hours with them."""
     start_s, end_s = day.windows[window]
@@ -47,10 +53,7 @@ def harm_in(problem: Problem, window: int, day: Timetable) -> Harm:
     first_s = min([start_s, *starts_s]) if window == 0 else start_s
     last_s = max([end_s, *starts_s]) if window == len(day.windows) - 1 else end_s
     assigner = TimetableAssigner(problem, (int(first_s), int(last_s)))
-    sides = [day.baseline, day]
-    # Blocks that we worked out say nothing of who may stay aboard.
-    if not all(any(block.is_given for block in side.blocks) for side in sides):
-        sides = [replace(side, blocks=()) for side in sides]
+    sides = compared(day)
     before = assigner.skim(sides[0])
     after = assigner.skim(sides[1]) if day.today else before
     riders, stretch = problem.demand.riders, (last_s - first_s) / (end_s - start_s)
@@ -78,6 +81,7 @@ def minutes_lost(
         per_hour = float((problem.demand.riders * assigner.skim(day).window_min).sum())
         return per_hour * (last_s - first_s) / 3600
 
+    today = compared(today)[0]
     todays_min = total_min(today)
     changed = (replace(today, trips=tuple(with_changes(today.trips, [c]))) for c in changes)
     return [total_min(day) - todays_min for day in changed]

@@ -5,7 +5,7 @@ a vehicle standing at both ends.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -17,13 +17,14 @@ from lineplan.annual.totals import fleet_of, trip_cost
 from lineplan.core import Ints
 from lineplan.core.deadline import Deadline
 from lineplan.core.period import DAY_S
+from lineplan.core.result import ignore_progress
 from lineplan.core.timetable import DayTrip, Planned, Timetable
 from lineplan.evaluation.blocks import BlockPrices, Deadheads, match_trips
 from lineplan.network.rail import ON_RAILS
 from lineplan.scheduling.blocks import DayBlock, mendings, named
 from lineplan.scheduling.costs import block_use
 from lineplan.scheduling.departures import Series
-from lineplan.scheduling.timetable import WindowTiming, timetable_of
+from lineplan.scheduling.timetable import WindowTiming
 
 MOST_OPTIONS, PASSES = 4, 3
 # A vehicle that is not needed for this long goes back to the depot.
@@ -37,14 +38,15 @@ NEAR_ENOUGH = 0.001
 Balance = dict[int, Ints]
 
 
-def laid_out(today: Timetable, plans: Sequence[Planned], changed: Sequence[bool]) -> Timetable:
-    """The plans' trips, still with today's blocks. Trains are fitted onto their track."""
-    routes = dict(today.routes) | {s.route.id: s.route for p in plans for s in p.score.lines}
-    if any(route.mode in ON_RAILS for route in routes.values()):
-        return timetable_of(plans, today, Deadline.lasting(0))
-    day = replace(today, routes=routes, today=today)
-    for number in np.flatnonzero(changed).tolist():
-        timing = WindowTiming(day, number, plans[number], [])
+def laid_out(today: Timetable, plans: Mapping[int, Planned]) -> Timetable:
+    """The trips of each window's plan. Trains are fitted onto their track."""
+    drawn = {s.route.id: s.route for plan in plans.values() for s in plan.score.lines}
+    day = replace(today, routes=dict(today.routes) | drawn, today=today)
+    for number, plan in plans.items():
+        timing = WindowTiming(day, number, plan, [])
+        if any(day.routes[series.route].mode in ON_RAILS for series in timing.all_series):
+            day = timing.timetable(Deadline.lasting(0), ignore_progress)
+            continue
         trips = [*timing.fixed, *_least_idle(day, timing.fixed, timing.all_series)]
         day = replace(day, trips=tuple(sorted(trips, key=lambda trip: trip.start_s)))
     return day

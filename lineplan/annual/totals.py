@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from lineplan.annual.plan import Measure
 from lineplan.core.result import Score
+from lineplan.core.settings import Settings
 from lineplan.core.timetable import DayTrip, Timetable, Window
 from lineplan.energy.fuel import FuelUse, total, year_weather
 from lineplan.evaluation.blocks import TIME_SLACK_S, Deadheads, peak_of
@@ -64,6 +65,10 @@ class Totals:
 
     def spent(self, against: Measure) -> float:
         return {"cost": self.cost, "energy": self.energy_kwh, "co2": self.co2_kg}[against]
+
+
+def amount_of(use: FuelUse, settings: Settings, against: Measure) -> float:
+    return use.co2_kg(settings) if against == "co2" else use.energy_kwh
 
 
 def fleet_of(day: Timetable, window: Window = WHOLE_DAY) -> int:

@@ -73,12 +73,14 @@ def with_todays_spans(today: Timetable, trips: Sequence[DayTrip]) -> list[DayTri
 
     Each takes the place of the nearest new trip if that is about as near as today's next one.
     """
-    trips, todays = list(trips), set(map(departure_of, today.trips))
-    changed = {t.route for t in trips if t.is_new or departure_of(t) not in todays}
-    changed |= {departure.route for departure in todays.difference(map(departure_of, trips))}
+    todays, by_route = set(map(departure_of, today.trips)), defaultdict(list)
+    for trip in trips:
+        by_route[trip.route].append(trip)
+    changed = {t.route for t in trips if t.is_new}
+    changed |= {each.route for each in todays.symmetric_difference(map(departure_of, trips))}
     for route in sorted(changed):
         was = [trip for trip in today.trips if trip.route == route and trip.timetabled]
-        now = [trip for trip in trips if trip.route == route]
+        now = by_route[route]
         if not now or any(trip.course.is_drawn for trip in now):
             continue
         for sign in (1, -1):
@@ -87,8 +89,8 @@ def with_todays_spans(today: Timetable, trips: Sequence[DayTrip]) -> list[DayTri
                 if reached.get(hop, (FAR_S,))[0] > at_s + SPAN_SLACK_S:
                     now = _restored(trip, now, todays)
                     reached = _ends(now, sign)
-        trips = [*(trip for trip in trips if trip.route != route), *now]
-    return trips
+        by_route[route] = now
+    return [trip for some in by_route.values() for trip in some]
 
 
 def _ends(trips: Sequence[DayTrip], sign: int) -> dict[Hop, tuple[float, DayTrip]]:

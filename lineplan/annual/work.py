@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 from lineplan.annual.calendar import require_calendar
 from lineplan.annual.days import DayBuilder
-from lineplan.annual.fronts import YearFronts, search_year
+from lineplan.annual.fronts import Aim, YearFronts, search_year
 from lineplan.annual.goal import AnnualFront, annual_front, most_vehicles, reach
 from lineplan.annual.outcome import YearOutcome, outcome_of, scores_of, trips_that_hold
-from lineplan.annual.plan import MEASURES, Measure, YearGoal, YearPlan
+from lineplan.annual.plan import MEASURES, YearGoal, YearPlan
 from lineplan.annual.reading import ServiceYear, YearRequest, read_year
 from lineplan.annual.workers import Workers
 from lineplan.core.deadline import Deadline
@@ -30,11 +30,8 @@ class YearWork:
     year: ServiceYear
     options: tuple[YearOutcome, ...] = ()
     kept: tuple[Plan, ...] = ()  # the planner's own, which the searches have left alone
-    searches: dict[bool, YearFronts] = field(default_factory=dict, repr=False)  # by whether it adds
-    fronts: dict[tuple[Measure, bool], AnnualFront] = field(default_factory=dict, repr=False)
-
-    def fronts_against(self, against: Measure) -> list[AnnualFront]:
-        return [front for front in self.fronts.values() if front.against == against]
+    searches: dict[Aim, YearFronts] = field(default_factory=dict, repr=False)
+    fronts: dict[Aim, AnnualFront] = field(default_factory=dict, repr=False)
 
 
 def work_out(
@@ -52,7 +49,7 @@ def work_out(
     with closing(Workers(calls, on_progress)) as workers, keeping({}):
         if isinstance(source, YearRequest):
             has_goal = any(isinstance(each, YearGoal) for each in wanted)
-            with workers.taking(0.3 if has_goal else 0.6):
+            with workers.taking(0.2 if has_goal else 0.6):
                 source = YearWork(read_year(source, workers))
         is_valid = source.kept == tuple(kept)
         searches, fronts = (dict(source.searches), dict(source.fronts)) if is_valid else ({}, {})
@@ -88,14 +85,13 @@ def _answer(work: YearWork, goal: YearGoal, builder: DayBuilder, deadline: Deadl
             "save. Give its rates, or set the goal on another figure."
         )
     today = year.today.spent(goal.against)
-    if (adds := goal.most(today) > today) not in work.searches:
-        with workers.taking(0.55):
+    fleet = max(most_vehicles(goal, year.today), year.today.peak_vehicles)
+    if (aim := Aim(goal.against, bool(goal.most(today) > today), fleet)) not in work.searches:
+        with workers.taking(0.75):
             kept = scores_of(year, work.kept, workers)
-            limit = deadline.share(SEARCH_SHARE)
-            work.searches[adds] = search_year(year, adds, kept, workers, limit)
-    fronts = work.searches[adds]
-    if (key := (goal.against, adds)) not in work.fronts:
-        work.fronts[key] = annual_front(fronts, *key, most_vehicles(goal, year.today))
+            work.searches[aim] = search_year(year, aim, kept, workers, deadline.share(SEARCH_SHARE))
+        work.fronts[aim] = annual_front(work.searches[aim])
+    fronts = work.searches[aim]
     with workers.taking(0.6):
         best = reach(fronts, goal, builder, deadline)
     plan = fronts.plan(best.picked, goal)

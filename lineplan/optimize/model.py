@@ -100,8 +100,8 @@ class Model:
     riders_wait: bool = False
     reach_goal: Callable[[Problem, Goal, Task, Held], GoalAnswer] | None = None
     express_verdicts: Callable[[Problem, Score, OnProgress], Verdicts] | None = None
-    # For a year: the best plans near some shares of today, each with the price of its changes.
-    plans_at_levels: Callable[..., list[tuple[Score, float]]] | None = None
+    # For a year: plans ever further from today, each with the price of its changes.
+    stepwise_plans: Callable[..., list[tuple[Score, float]]] | None = None
     # A lower bound on the cost of all its plans, to draw under a front.
     cost_bound: Callable[[Problem], CostBound] | None = None
     # It runs each line once an hour, so that today's figures would be nothing like the real ones.

@@ -179,6 +179,10 @@ class Explorer:
         kept = (pair for archive in self._archives.values() for pair in archive.items)
         return self.shown.get(plan) or next(score for other, score in kept if other is plan)
 
+    def scored(self, state: State) -> Score:
+        """Also of a plan that is not among the best."""
+        return self._evaluation(state).score
+
     def result(self, plan: ScoredPlan) -> Result:
         return self._result(self.score_of(plan))
 

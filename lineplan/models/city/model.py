@@ -13,7 +13,7 @@ from lineplan.models.city.explorer import Explorer, ScoredPlan
 from lineplan.models.city.redesign.front import NARROWER_SHARE, Redesign
 from lineplan.models.city.search import LOWEST_SHARE, CitySearch, skips_stops, traced, what_reaches
 from lineplan.models.city.verdicts import express_verdicts
-from lineplan.models.city.year_front import plans_at_levels
+from lineplan.models.city.year_front import stepwise_plans
 from lineplan.optimize.model import Model, Task
 from lineplan.optimize.pareto import best_within
 
@@ -162,6 +162,6 @@ CITY = Model(
     riders_wait=True,
     settings=frozenset(SETTINGS),
     reach_goal=confirmed_answer,
-    plans_at_levels=plans_at_levels,
+    stepwise_plans=stepwise_plans,
     express_verdicts=lambda problem, *asked: express_verdicts(CityEvaluator(problem), *asked),
 )
