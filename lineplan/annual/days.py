@@ -14,7 +14,7 @@ from lineplan.core.diff import changed_routes
 from lineplan.core.result import Score
 from lineplan.core.timetable import Planned, Timetable
 from lineplan.evaluation.blocks import peak_of
-from lineplan.scheduling.blocks import WHOLE_DAY, with_trips
+from lineplan.scheduling.blocks import BLOCK_S, WHOLE_DAY, with_trips
 from lineplan.scheduling.costs import block_use
 
 
@@ -104,9 +104,12 @@ def planned_day(
 
 
 def with_plans(
-    today: Timetable, plans: Mapping[int, Planned], changes: Sequence[SingleTripChange]
+    today: Timetable,
+    plans: Mapping[int, Planned],
+    changes: Sequence[SingleTripChange],
+    block_s: float = BLOCK_S,
 ) -> Timetable:
     """`plans` are by window. Trips stay in step with today's, with no search for better times."""
     day = laid_out(today, plans)
     trips = with_changes(with_todays_spans(today, day.trips), changes)
-    return with_trips(day, trips, [(WHOLE_DAY, peak_of(today.blocks, WHOLE_DAY)[1])])
+    return with_trips(day, trips, [(WHOLE_DAY, peak_of(today.blocks, WHOLE_DAY)[1])], block_s)

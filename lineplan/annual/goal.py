@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lineplan.annual.days import DayBuilder, PlannedDay, window_shares
+from lineplan.annual.days import DayBuilder, PlannedDay
 from lineplan.annual.formulation import Chooser, FrontPoint, Picked, YearChoices
 from lineplan.annual.fronts import YearFronts
 from lineplan.annual.plan import Measure, YearGoal
 from lineplan.annual.reading import ServiceYear
-from lineplan.annual.totals import Totals
+from lineplan.annual.totals import Totals, fleet_of
 from lineplan.core.deadline import Deadline
 from lineplan.core.result import TOLERANCE
 
 # Rounds of choosing and building: while the plan only saves too much, and while it falls short.
-USUAL_ROUNDS, MOST_ROUNDS = 3, 8
-# As shares of today: a plan that is this near its bound will do, and each miss aims further inside.
-NEAR_SHARE, MARGIN_SHARE = 0.001, 0.0003
+USUAL_ROUNDS, MOST_ROUNDS = 5, 10
+# As shares of today: a plan this near its bound will do, and later rounds aim further inside.
+NEAR_SHARE, MARGIN_SHARE = 0.0005, 0.0003
+KNOWN_PLANS_WORTH = 0.03  # as a share of the harm
 FRONT_LEVELS, FRONT_GAP = 12, 0.02
 ANY_FLEET = 10**9
 
@@ -42,122 +43,86 @@ class Tried(NamedTuple):
     totals: Totals
 
 
-class Corrected:
-    """The choices, with what the timetables have shown of them."""
-
-    def __init__(self, fronts: YearFronts) -> None:
-        self.fronts, self.year, self.against = fronts, fronts.year, fronts.aim.against
-        self.predicted = self.choices = fronts.choices
-        self.unexplained = 0.0  # of the last plan's spending
-        self._ratio = 1.0  # of what the tried plans spend to what they were predicted to
-        self._measured: dict[tuple[int, int], FrontPoint] = {}
-
-    def learn(self, tried: Tried) -> None:
-        year, picked, predicted = self.year, tried.picked, self.predicted
-        spent, vehicles = np.zeros(len(year.parts)), np.zeros(len(year.parts), int)
-        for day, built in zip(year.days, tried.days, strict=True):
-            per_km = day.totals.spent(self.against) / max(day.totals.vehicle_km, 1e-9)
-            for at, (was, now) in zip(day.parts, window_shares(day, built), strict=True):
-                by_km = per_km * (now.vehicle_km - was.vehicle_km)
-                change = now.cost - was.cost if self.against == "cost" else by_km
-                spent[at] += day.type.days * change
-                vehicles[at] = max(vehicles[at], now.peak_vehicles * bool(day.type.days))
-        for at in picked.trips:
-            spent[self.fronts.trips[at].part] -= predicted.trips[at].spent
-        for at, number in enumerate(picked.points):
-            if (point := predicted.fronts[at][number]).changed:
-                real = replace(point, spent=float(spent[at]), vehicles=int(vehicles[at]))
-                self._measured[at, number] = real
-        pairs = [(x.spent, predicted.fronts[at][n].spent) for (at, n), x in self._measured.items()]
-        if squares := sum(guess**2 for _, guess in pairs):
-            self._ratio = min(max(sum(a * b for a, b in pairs) / squares, 0.5), 1.5)
-        fronts = [
-            list(map(self._point, [at] * len(f), range(len(f))))
-            for at, f in enumerate(predicted.fronts)
-        ]
-        self.choices = replace(predicted, fronts=fronts)
-        change = tried.totals.spent(self.against) - year.today.spent(self.against)
-        self.unexplained = change - picked.total(self.choices, "spent")
-
-    def only_measured(self) -> YearChoices:
-        """Any other plan of a period is ruled out by the fleet that it is given."""
-        fronts = [
-            [
-                point if not number or (at, number) in self._measured else _barred(point)
-                for number, point in enumerate(front)
-            ]
-            for at, front in enumerate(self.choices.fronts)
-        ]
-        return replace(self.choices, fronts=fronts)
-
-    def _point(self, at: int, number: int) -> FrontPoint:
-        """An untried plan errs as the nearest tried one does in the routes that both change."""
-        front = self.predicted.fronts[at]
-        point, known = front[number], [n for part, n in self._measured if part == at]
-        if not (known and point.changed):
-            return replace(point, spent=point.spent * self._ratio)
-        like = min(known, key=lambda n: (n != number, abs(front[n].spent - point.spent)))
-        real, shared = self._measured[at, like], point.changed & front[like].changed
-        weight = len(shared) / len(front[like].changed)
-        return replace(
-            point,
-            spent=weight * real.spent + self._ratio * (point.spent - weight * front[like].spent),
-            vehicles=point.vehicles + round(weight * (real.vehicles - front[like].vehicles)),
-        )
-
-
-def _barred(point: FrontPoint) -> FrontPoint:
-    return replace(point, vehicles=100_000)
-
-
 def reach(fronts: YearFronts, goal: YearGoal, builder: DayBuilder, deadline: Deadline) -> Tried:
-    """The plan of least harm whose timetables meet the goal, or else the one that comes nearest."""
-    year, corrected = fronts.year, Corrected(fronts)
+    """The plan of least harm whose timetables meet the goal, or else the one that comes nearest.
+
+    Each change was tried alone. Together they come to a little more or less, so the bound on the
+    next choice is moved by the error of the last.
+    """
+    year, choices = fronts.year, fronts.choices
     today, fleet = year.today.spent(goal.against), most_vehicles(goal, year.today)
     tried: dict[Picked, Tried] = {}
-    misses = 0
+    last, error, repeats = None, 0.0, 0
 
     def rank(each: Tried) -> tuple[float, ...]:
-        return *shortfall(goal, year.today, each.totals), each.picked.total(
-            corrected.predicted, "harm_h"
-        )
+        return *shortfall(goal, year.today, each.totals), each.picked.total(choices, "harm_h")
 
-    for number in range(MOST_ROUNDS):
-        room = goal.most(today) - today - corrected.unexplained - misses**2 * MARGIN_SHARE * today
-        picked, is_least = _choose(corrected, goal, room, fleet, number + 1 >= USUAL_ROUNDS)
-        is_new = picked not in tried
-        if is_new:
-            changes = [fronts.trips[at].change for at in sorted(picked.trips)]
-            days = builder.days(fronts.scores(picked), changes, 0.4)
-            tried[picked] = Tried(picked, days, year.added_up([day.totals for day in days]))
-        corrected.learn(tried[picked])
-        misses += any(rank(tried[picked])[:2])
-        best = min(tried.values(), key=rank)
-        is_late = deadline.is_over()
+    for number in range(1, MOST_ROUNDS + 1):
+        caution = repeats + max(number - USUAL_ROUNDS, 0)
+        room = goal.most(today) - today - error - caution**2 * MARGIN_SHARE * today
+        last, is_least = _choose(choices, year, goal, room, fleet, last if number > 2 else None)
+        if is_new := last not in tried:
+            changes = [fronts.trips[at].change for at in sorted(last.trips)]
+            days = builder.days(fronts.scores(last), changes, 0.3)
+            tried[last] = Tried(last, days, year.added_up([day.totals for day in days]))
+        error = tried[last].totals.spent(goal.against) - today - last.total(choices, "spent")
+        choices = _with_fleets(choices, year, tried[last], fleet)
+        best, repeats = min(tried.values(), key=rank), repeats + (not is_new)
         if any(rank(best)[:2]):
-            if (is_least and not is_new) or (is_late and number + 1 >= USUAL_ROUNDS):
+            if (is_least and not is_new) or (deadline.is_over() and number >= USUAL_ROUNDS):
                 break
             continue
         is_near = goal.most(today) - best.totals.spent(goal.against) <= NEAR_SHARE * today
-        if is_near or is_late or not is_new or number + 1 >= USUAL_ROUNDS:
+        if is_near or deadline.is_over() or not is_new or number >= USUAL_ROUNDS:
             break
     return best
 
 
+def _with_fleets(choices: YearChoices, year: ServiceYear, tried: Tried, fleet: int) -> YearChoices:
+    """With the vehicles that the picked plans have needed together.
+
+    A period that stays as today and needs too many has them from the changed period before it.
+    """
+    needed: dict[int, int] = {}
+    for day, built in zip(year.days, tried.days, strict=True):
+        cause = None
+        for at, window in zip(day.parts, built.timetable.windows, strict=True):
+            cause = at if tried.picked.points[at] else cause
+            vehicles = fleet_of(built.timetable, window) * bool(day.type.days)
+            needed[at] = max(needed.get(at, 0), vehicles)
+            if cause not in (None, at) and vehicles > max(fleet, year.vehicles_in(at)):
+                needed[cause], needed[at] = vehicles, year.vehicles_in(at)  # type: ignore[index]
+    fronts = list(map(list, choices.fronts))
+    for at, vehicles in needed.items():
+        number = tried.picked.points[at]
+        fronts[at][number] = replace(fronts[at][number], vehicles=vehicles)
+    return replace(choices, fronts=fronts)
+
+
 def _choose(
-    corrected: Corrected, goal: YearGoal, room: float, fleet: int, is_closing: bool
+    choices: YearChoices,
+    year: ServiceYear,
+    goal: YearGoal,
+    room: float,
+    fleet: int,
+    like: Picked | None,
 ) -> tuple[Picked, bool]:
-    """Also whether no choice keeps the bound, so that this is the one that spends least."""
+    """Also whether no choice keeps the bound, so that this is the one that spends least.
+
+    The plans of `like`, whose error is known, are kept if single trips close the gap about as well.
+    """
     if goal.evenly:
-        picked = evenly(corrected.choices, corrected.year, goal.against, room, fleet)
-        return picked, picked.total(corrected.choices, "spent") > room
-    if is_closing and (found := Chooser(corrected.only_measured()).least_harm(room, fleet)):
-        return found, False
-    chooser = Chooser(corrected.choices)
-    if found := chooser.least_harm(room, fleet):
-        return found, False
-    found = chooser.least_spent(fleet) or chooser.least_spent(ANY_FLEET)
-    return found or Picked((0,) * len(corrected.choices.fronts)), True
+        picked = evenly(choices, year, goal.against, room, fleet)
+        return picked, picked.total(choices, "spent") > room
+    chooser = Chooser(choices)
+    if not (found := chooser.least_harm(room, fleet)):
+        found = chooser.least_spent(fleet) or chooser.least_spent(ANY_FLEET)
+        return found or Picked((0,) * len(choices.fronts)), True
+    if like and (near := Chooser(choices, points=like.points).least_harm(room, fleet)):
+        least_h = found.total(choices, "harm_h")
+        if near.total(choices, "harm_h") <= least_h + KNOWN_PLANS_WORTH * abs(least_h):
+            return near, False
+    return found, False
 
 
 def evenly(

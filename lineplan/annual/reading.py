@@ -36,6 +36,8 @@ from lineplan.sources.selection import NothingRuns
 
 # A year changes no stop by default, and headways need no finer zones. `max_zones` overrides it.
 YEAR_ZONES = 250
+# Without it, one full route would forbid every cut that moves a part of a rider onto it.
+YEAR_LOAD_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,10 +176,12 @@ def _read_part(
     if source in ("day", "assumed") and (loaded or base.demand.basis != "estimated"):
         locked += _elsewhere(network, base.network)
     limits = settings.operating_limits
-    changes = {
+    changes: dict[str, object] = {
         "locked_routes": tuple(dict.fromkeys(locked)),
         "operating_limits": tuple(limit for limit in limits if _is_kept(limit, network, settings)),
     }
+    if settings.load_tolerance is None:
+        changes["load_tolerance"] = YEAR_LOAD_TOLERANCE
     problem = Problem(network, demand, settings.model_copy(update=changes))
     return DayPart(period, types, problem, CityEvaluator(problem).today, source)
 

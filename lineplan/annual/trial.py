@@ -16,7 +16,7 @@ from lineplan.energy.fuel import line_use, year_weather
 from lineplan.scheduling.costs import block_use
 
 # A run from the depot that one change frees can end about this much standing for another.
-BLOCK_WORTH_H = 0.5
+BLOCK_WORTH_S = 1800
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +50,21 @@ class PeriodTrial:
         return paid_hours * vehicle.cost_per_vehicle_hour + scored.vehicle_km * vehicle.cost_per_km
 
     def of(self, score: Score) -> PeriodPlan:
-        day = with_plans(self.today, {self.window: Planned(self.part.problem, score)}, [])
+        plans = {self.window: Planned(self.part.problem, score)}
+        day = with_plans(self.today, plans, [], BLOCK_WORTH_S)
         if self.against == "cost":
             spent = self._cost(day) - self.totals.cost
         else:
             spent = self._fuel(day, score) - self._fuel(self.today, self.part.today)
         minutes = self._minutes(compared(day)[1]) - self._todays_min
         vehicles = fleet_of(day, day.windows[self.window])
+        if (most := fleet_of(day)) > self.totals.peak_vehicles:  # its trips run on into the peak
+            vehicles = most
         return PeriodPlan(score, vehicles, minutes, spent / self.part.period.hours)
 
     def _cost(self, day: Timetable) -> float:
         vehicle = day.settings.vehicle(self.part.today.lines[0].line.vehicle)
-        more_h = BLOCK_WORTH_H * (len(day.blocks) - len(self.today.blocks))
+        more_h = BLOCK_WORTH_S / 3600 * (len(day.blocks) - len(self.today.blocks))
         blocks = block_use(day).cost + more_h * vehicle.cost_per_vehicle_hour
         usual = trip_cost(day, day.block_of, self.totals.markup)
         return max(trip_cost(day, day.block_of, 0.0) + blocks, usual)

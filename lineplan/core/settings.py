@@ -177,6 +177,9 @@ class Settings(BaseModel):
     peak_load_factor: float | None = _setting(
         None, "Load in the busiest hour and direction, over the window's mean", ge=1, le=10
     )
+    load_tolerance: float | None = _setting(
+        None, "Share by which a route that is full today may get fuller", ge=0, le=1
+    )
     locked_routes: Ids = _setting((), "Routes that stay as they are")
     protected_stops: Ids = _setting((), "Stops or stations that no line may skip")
     turning_stops: Ids = _setting((), "Further stops or stations where a redesigned route may end")

@@ -164,7 +164,7 @@ class Constraints:
     def load_cap(self, route: Route) -> float:
         """On the mean load of the window, so that the setting holds at its peak."""
         scores = (score for id_ in (route.id, *route.replaces) for score in self.today.get(id_, []))
-        today = [score.peak_load_share for score in scores]
+        today = [s.peak_load_share * (1 + (self.settings.load_tolerance or 0)) for s in scores]
         return max([self.settings.max_load_share / self._peak_factor, *today])
 
     def far_stops(self, pattern: Pattern, skips: tuple[int, ...]) -> list[str]:

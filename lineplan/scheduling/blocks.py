@@ -132,7 +132,10 @@ def mendings(timetable: Timetable, trips: Iterable[DayTrip]) -> list[Mending]:
 
 
 def with_trips(
-    timetable: Timetable, trips: Iterable[DayTrip], limits: Sequence[VehicleLimit] = ()
+    timetable: Timetable,
+    trips: Iterable[DayTrip],
+    limits: Sequence[VehicleLimit] = (),
+    usual_block_s: float = BLOCK_S,
 ) -> Timetable:
     """The timetable with these trips in place of its own, and with blocks for them.
 
@@ -157,7 +160,7 @@ def with_trips(
             blocks += mending.blocks(following)
         return blocks
 
-    best = blocked(BLOCK_S, False)
+    best = blocked(usual_block_s, False)
     for every_block in (False, True):
         if excess(best, limits):
             other = blocked(ANOTHER_VEHICLE_S, every_block)

@@ -25,7 +25,7 @@ SETTINGS = (
     *("allow_express", "allow_limited_stop", "express_routes", "protected_stops"),
     *("max_headway_min", "max_extra_walk_m", "max_load_share", "peak_load_factor"),
     *("operating_limits", "scope", "max_cut_share", "max_changed_routes", "allow_extra_cost"),
-    *("turning_stops", "change_price_min", "front_plans", "effort"),
+    *("turning_stops", "change_price_min", "front_plans", "effort", "load_tolerance"),
 )
 FIGURE_WORDS = {
     "energy_kwh": "The lowest energy found is {:.1f} kWh an hour.",

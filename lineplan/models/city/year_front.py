@@ -29,7 +29,7 @@ NEAREST_SHARE, FARTHEST_SHARE = 0.015, 0.6
 # At the usual effort. The sure ones are taken however short the time limit.
 STEPS, SURE_STEPS = 16, 3
 # For each step: how many may be put off, and how many may break a constraint.
-PUT_OFF_PER_STEP, FAILED_PER_STEP = 0.6, 2
+PUT_OFF_PER_STEP, FAILED_PER_STEP = 0.6, 3
 # A step is put off if it is this much worse than the next.
 PUT_OFF_FACTOR = 1.15
 
@@ -94,7 +94,7 @@ class Steps:
     def take(self, now: Reached, count: int) -> None:
         deadline, started_s = self.descent.task.deadline(), time.monotonic()
         taken = put_off = failed = 0
-        most_changes = all_routes = len(now.plan.state)
+        most_changes = len(now.plan.state)
         while now.amount < FARTHEST_SHARE * self._whole and failed < FAILED_PER_STEP * count:
             step_s = max(time.monotonic() - started_s, 1e-3) / max(taken, 1)
             in_time = max(deadline.left_s() / step_s, SURE_STEPS - taken)
@@ -109,7 +109,7 @@ class Steps:
             plan = self.descent.try_out(now.plan, [change.option for change in step])
             if (then := self.reached(plan)) is None:
                 failed += 1
-                most_changes = all_routes if self._bar(plan, step) else len(step) // 2
+                most_changes = most_changes if self._bar(plan, step) else len(step) // 2
                 continue
             is_new = self._learn(now, then, step)
             rate = (then.minutes - now.minutes) / max(then.amount - now.amount, 1e-9)
@@ -118,7 +118,7 @@ class Steps:
             if is_new and is_worse and put_off < PUT_OFF_PER_STEP * count and in_time > count:
                 put_off += 1
             else:
-                now, taken, most_changes = then, taken + 1, all_routes
+                now, taken, most_changes = then, taken + 1, 2 * most_changes
 
     def reached(self, plan: ScoredPlan) -> Reached | None:
         if plan not in self._reached:
