@@ -1,8 +1,10 @@
 """A year's goal: its time and memory, a recount of the exported feed, and an even cut beside it.
 
-python -m benchmarks.year [feeds] [--percent 6] [--no-even] [--out DIR]
+python -m benchmarks.year [feeds] [--percent 6] [--counts] [--no-even] [--out DIR]
 
-The recount reads the two zip files with pandas, and uses none of lineplan's code.
+The recount reads the two zip files with pandas, and uses none of lineplan's code. The even cut
+takes from each period's own front the plan nearest to one percentage. `--counts` gives Madison its
+counted boardings in place of the estimate.
 """
 
 import argparse
@@ -20,7 +22,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.common import feed, print_table, run_python, title
+from benchmarks.common import feed, print_table, title
 
 TARGETS_S, TARGET_MB, TARGET_POINTS = {"cairns": 30, "madison": 120}, 2000, 0.5
 PER_HOUR, PER_KM = 50.0, 1.5
@@ -32,8 +34,8 @@ def km_between(lat: Any, lon: Any, other_lat: Any, other_lon: Any) -> Any:
     return 111.2 * np.hypot(lat - other_lat, (lon - other_lon) * np.cos(np.radians(lat)))
 
 
-def read(path: Path) -> tuple[pd.DataFrame, dict[pd.Timestamp, frozenset[str]]]:
-    """Each trip with its times, ends and km, and the services of each date."""
+def read(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, dict[pd.Timestamp, frozenset[str]]]:
+    """Each trip with its times, ends and km; the timed departures; and each date's services."""
     with zipfile.ZipFile(path) as archive:
 
         def table(name: str) -> pd.DataFrame:
@@ -57,6 +59,9 @@ def read(path: Path) -> tuple[pd.DataFrame, dict[pd.Timestamp, frozenset[str]]]:
         end_lat=last.stop_lat,
         end_lon=last.stop_lon,
     )
+    calls["at_s"] = pd.to_timedelta(calls.departure_time.str.strip()).dt.total_seconds()
+    calls = calls[calls.duplicated("trip_id", keep="last")].dropna(subset="at_s")
+    calls = calls[["trip_id", "stop_id", "at_s"]].join(trips[["route_id", "service_id"]], "trip_id")
     shapes = shapes.set_index("shape_id").filter(like="shape_pt_").astype(float)
     shapes = shapes.sort_values("shape_pt_sequence")
     points, before = shapes, shapes.groupby("shape_id").shift()
@@ -73,7 +78,7 @@ def read(path: Path) -> tuple[pd.DataFrame, dict[pd.Timestamp, frozenset[str]]]:
     for row in single.to_dict("records"):
         on = services.setdefault(pd.Timestamp(row["date"]), set())
         (on.add if row["exception_type"] == "1" else on.discard)(row["service_id"])
-    return trips, {date: frozenset(ids) for date, ids in services.items()}
+    return trips, calls, {date: frozenset(ids) for date, ids in services.items()}
 
 
 def day_costs(trips: pd.DataFrame) -> np.ndarray:
@@ -95,8 +100,11 @@ def day_costs(trips: pd.DataFrame) -> np.ndarray:
 
 
 def recount(today: Path, planned: Path) -> tuple[np.ndarray, int, int]:
-    """Over all dates: the change in both costs, the shortened spans, and the new stop patterns."""
-    (old, old_days), (new, new_days) = read(today), read(planned)
+    """Over all dates: the change in both costs, the shortened spans, and the new stop patterns.
+
+    A span is that of a route at a stop, and is shortened if it loses over 5 minutes at either end.
+    """
+    (old, old_calls, old_days), (new, new_calls, new_days) = read(today), read(planned)
     dates = pd.Series([(old_days[date], new_days.get(date, frozenset())) for date in old_days])
     costs, shortened = np.zeros((2, 2)), 0
     for services, count in dates.value_counts().items():
@@ -106,14 +114,17 @@ def recount(today: Path, planned: Path) -> tuple[np.ndarray, int, int]:
         ]
         costs += count * np.array([day_costs(trips) for trips in days])
         was, now = (
-            t.groupby(["route_id", t.stops.str[0]]).start_s.agg(["min", "max"]) for t in days
+            calls[calls.service_id.isin(ids)]
+            .groupby(["route_id", "stop_id"])
+            .at_s.agg(["min", "max"])
+            for calls, ids in zip((old_calls, new_calls), services, strict=True)
         )
         later_s = now.reindex(was.index).fillna(1e6) - was
         shortened += int(((later_s["min"] > 300) | (later_s["max"] < -300)).sum())
     return costs[1] / costs[0] - 1, shortened, len(set(new.stops) - set(old.stops))
 
 
-def run_year(source: Path, *flags: object) -> tuple[dict[str, Any], float, float]:
+def run_year(source: Path | str, *flags: object) -> tuple[dict[str, Any], float, float]:
     """The answer, the seconds from start to exit, and the most MB of all its processes at once."""
     words = ["-m", "lineplan", "year", source, "--against", "cost", "--json", *flags]
     started_s, most_mb = time.monotonic(), 0.0
@@ -130,23 +141,24 @@ def run_year(source: Path, *flags: object) -> tuple[dict[str, Any], float, float
         return json.load(output), time.monotonic() - started_s, most_mb
 
 
-def row_of(name: str, percent: float, with_even: bool, out: Path) -> list[object]:
-    answer, seconds, mb = run_year(feed(name), "--save-percent", percent, "--out", out)
-    (out / "answer.json").write_text(json.dumps(answer))
+def row_of(name: str, flags: list[object], with_even: bool, out: Path) -> list[object]:
+    answer, seconds, mb = run_year(feed(name), *flags, "--out", out)
     (by_trips, by_blocks), shortened, patterns = recount(feed(name), out / "gtfs.zip")
 
     def share(found: dict[str, Any]) -> float:
         return float(found["plan"]["cost"] / found["today"]["cost"] - 1)
 
-    def harm(found: dict[str, Any]) -> str:
-        return f"{found['riders']['extra_hours']:+,.0f} at {share(found):+.2%}"
-
-    even = with_even and harm(run_year(feed(name), "--save-percent", percent, "--evenly")[0])
+    hours, evenly = answer["riders"]["extra_hours"], ["", ""]
+    if with_even:
+        even = run_year(feed(name), *flags, "--evenly")[0]
+        even_hours = even["riders"]["extra_hours"]
+        less = 1 - (hours / share(answer)) / (even_hours / share(even))
+        evenly = [f"{even_hours:+,.0f} at {share(even):+.2%}", f"{less:.0%}"]
     return [
         *(title(name), "yes" if answer["met"] else "no", f"{share(answer):+.2%}"),
         *("no blocks today" if np.isnan(by_blocks) else f"{by_blocks:+.2%}", f"{by_trips:+.2%}"),
         f"{answer['today']['peak_vehicles']} to {answer['plan']['peak_vehicles']}",
-        *(shortened, patterns, harm(answer), even or "", f"{seconds:.0f}", f"{mb:,.0f}"),
+        *(shortened, patterns, f"{hours:+,.0f}", *evenly, f"{seconds:.0f}", f"{mb:,.0f}"),
         f"{TARGETS_S.get(name, '')} s, {TARGET_MB:,} MB, {TARGET_POINTS} points",
     ]
 
@@ -155,21 +167,32 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("feeds", nargs="*", default=list(TARGETS_S))
     parser.add_argument("--percent", type=float, default=6.0)
+    parser.add_argument("--counts", action="store_true")
     parser.add_argument("--no-even", action="store_true")
     parser.add_argument("--out", type=Path)
-    parser.add_argument("--warm", action="store_true", help="the kernels are compiled already")
     given = parser.parse_args()
-    if not given.warm:
-        run_python("-m", "lineplan", "year", "example", "--save-percent", 1, "--time-limit", 0)
+    # So that no kernel is compiled while the clock runs.
+    run_year("example", "--save-percent", 5, "--time-limit", 0)
     head = (
         *("Feed", "Met", "Cost, reported", "Recounted by blocks", "Recounted by trips alone"),
         *("Vehicles", "Spans cut", "New stop patterns", "Riders' hours a year"),
-        *("The same % in every period", "Seconds", "MB", "Target"),
+        *(
+            "With the same % in every period",
+            "Less harm for each saving",
+            "Seconds",
+            "MB",
+            "Target",
+        ),
     )
+
+    def flags(name: str) -> list[object]:
+        counts = feed(name).with_name("boardings_by_stop.csv")
+        demand = ["--demand", counts] * (given.counts and counts.exists())
+        return ["--save-percent", given.percent, *demand]
+
     with tempfile.TemporaryDirectory() as folder:
         out = given.out or Path(folder)
-        rows = (row_of(n, given.percent, not given.no_even, out / n) for n in given.feeds)
-        print_table(head, rows)
+        print_table(head, (row_of(n, flags(n), not given.no_even, out / n) for n in given.feeds))
 
 
 if __name__ == "__main__":

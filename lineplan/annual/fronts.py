@@ -12,7 +12,7 @@ from lineplan.annual.harm import minutes_lost
 from lineplan.annual.plan import Measure, YearGoal, YearPlan
 from lineplan.annual.reading import DayPart, ServiceYear
 from lineplan.annual.reshaping import Redrawing, redrawings_of, routes_with
-from lineplan.annual.totals import amount_of, fleet_of
+from lineplan.annual.totals import Totals, amount_of, fleet_of
 from lineplan.annual.trial import PeriodPlan, PeriodTrial
 from lineplan.annual.trips import TripCandidate, candidates_of
 from lineplan.annual.workers import Workers
@@ -38,6 +38,12 @@ class Aim(NamedTuple):
     against: Measure
     adds: bool  # or else it saves
     most_vehicles: int  # today's at least
+
+    @staticmethod
+    def of(goal: YearGoal, today: Totals) -> "Aim":
+        spent = today.spent(goal.against)
+        fleet = max(goal.max_vehicles or 0, today.peak_vehicles)
+        return Aim(goal.against, bool(goal.most(spent) > spent), fleet)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lineplan.annual.days import DayBuilder, PlannedDay
 from lineplan.annual.formulation import Chooser, FrontPoint, Picked, YearChoices
-from lineplan.annual.fronts import YearFronts
+from lineplan.annual.fronts import Aim, YearFronts
 from lineplan.annual.plan import Measure, YearGoal
 from lineplan.annual.reading import ServiceYear
 from lineplan.annual.totals import Totals, fleet_of
@@ -168,9 +168,16 @@ def _worthwhile(front: Sequence[FrontPoint], fleet: int) -> dict[int, float]:
 class AnnualFront:
     """Estimates, from the periods' fronts: a year's spending, and the riders' extra hours."""
 
-    against: Measure
+    aim: Aim
     least_harm: tuple[tuple[float, float], ...]  # by rising spending
     evenly: tuple[tuple[float, float], ...]
+
+    def evenly_h(self, spent: float) -> float | None:
+        """None beyond what the same percentage in every period can reach."""
+        amounts, hours = zip(*self.evenly, strict=True)
+        return (
+            float(np.interp(spent, amounts, hours)) if amounts[0] <= spent <= amounts[-1] else None
+        )
 
 
 def annual_front(fronts: YearFronts) -> AnnualFront:
@@ -185,7 +192,7 @@ def annual_front(fronts: YearFronts) -> AnnualFront:
         return tuple(sorted(found))
 
     return AnnualFront(
-        against,
+        fronts.aim,
         points([chooser.least_harm(room + TOLERANCE * today, fleet) for room in rooms.tolist()]),
         points([evenly(choices, year, against, room, fleet) for room in rooms]),
     )

@@ -30,8 +30,8 @@ MOST_OPTIONS, PASSES = 4, 3
 # A vehicle that is not needed for this long goes back to the depot.
 OFF_DUTY_MIN = 120
 DAY_MIN = 2 * DAY_S // 60
-# Falling prices of a run to the depot and back, and a factor on those of changing today's links.
-BLOCK_PRICES_S, LINK_FACTOR = (3600, 2700, 2100, 1500, 900), 0.25
+# The range of prices of a run to the depot and back, and a factor on those of changing links.
+BLOCK_PRICES_S, LINK_FACTOR, BISECTIONS = (900.0, 5400.0), 0.15, 6
 NEAR_ENOUGH = 0.001
 
 # Vehicles that are ready less those that leave, in each minute, by terminus.
@@ -120,12 +120,13 @@ def tightened(day: Timetable, markup: float) -> Timetable:
     """
     today, best, fleet = day.baseline, day, fleet_of(day)
     usual = trip_cost(day, day.block_of, markup) - trip_cost(day, day.block_of, 0.0)
+    if (least := block_use(day).cost) <= usual * (1 + NEAR_ENOUGH):
+        return day
     agency_of = {id_: route.agency for id_, route in day.routes.items()}
     groups = [(m, m.opened(m.changes(), every_block=True)) for m in mendings(day, day.trips)]
-    for block_s in BLOCK_PRICES_S:
-        if (cost := block_use(best).cost) <= usual * (1 + NEAR_ENOUGH):
-            break
-        blocks: list[DayBlock] = []
+    low_s, high_s = BLOCK_PRICES_S
+    for _ in range(BISECTIONS):
+        block_s, blocks = (low_s * high_s) ** 0.5, list[DayBlock]()
         for mending, is_open in groups:
             prices, following = mending.prices(agency_of, block_s), mending.kept
             links = prices.change_s * LINK_FACTOR, prices.kept_s * LINK_FACTOR
@@ -134,8 +135,10 @@ def tightened(day: Timetable, markup: float) -> Timetable:
                 prices = BlockPrices(block_s, prices.kind, *links)
                 following = match_trips(*about, prices, mending.kept, is_open)
             blocks += mending.blocks(following)
-        if len(blocks) > len(today.blocks):
-            break
         other = replace(day, blocks=named(blocks, today))
-        best = other if block_use(other).cost < cost and fleet_of(other) <= fleet else best
+        cost = block_use(other).cost
+        is_allowed = len(blocks) <= len(today.blocks)
+        if is_allowed and abs(cost - usual) < abs(least - usual) and fleet_of(other) <= fleet:
+            best, least = other, cost
+        low_s, high_s = (low_s, block_s) if is_allowed and cost > usual else (block_s, high_s)
     return best

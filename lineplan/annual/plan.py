@@ -54,8 +54,8 @@ class YearGoal:
             unit = {"cost": "", "energy": " kWh", "co2": " kg"}[self.against]
             text = f"{noun} of at most {self.limit:,.0f}{unit}"
         if self.max_vehicles is not None:
-            text += f", at most {self.max_vehicles} vehicles"
-        return text + ", evenly" * self.evenly
+            text += f" with at most {self.max_vehicles} vehicles"
+        return text + " (spread evenly)" * self.evenly
 
 
 def goals_of(

@@ -52,6 +52,14 @@ class Totals:
         return self.parts["service"].energy_kwh
 
     @property
+    def service_litres(self) -> float:
+        return self.parts["service"].diesel_litres
+
+    @property
+    def is_all_diesel(self) -> bool:
+        return bool(self.diesel_litres) and not self.electricity_kwh
+
+    @property
     def fuel(self) -> FuelUse:
         return total(self.parts.values())
 

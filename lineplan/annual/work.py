@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from lineplan.annual.calendar import require_calendar
 from lineplan.annual.days import DayBuilder
 from lineplan.annual.fronts import Aim, YearFronts, search_year
-from lineplan.annual.goal import AnnualFront, annual_front, most_vehicles, reach
+from lineplan.annual.goal import AnnualFront, annual_front, reach
 from lineplan.annual.outcome import YearOutcome, outcome_of, scores_of, trips_that_hold
 from lineplan.annual.plan import MEASURES, YearGoal, YearPlan
 from lineplan.annual.reading import ServiceYear, YearRequest, read_year
@@ -84,9 +84,7 @@ def _answer(work: YearWork, goal: YearGoal, builder: DayBuilder, deadline: Deadl
             f"Today's {MEASURES[goal.against]} is 0 under these settings, so there is nothing to "
             "save. Give its rates, or set the goal on another figure."
         )
-    today = year.today.spent(goal.against)
-    fleet = max(most_vehicles(goal, year.today), year.today.peak_vehicles)
-    if (aim := Aim(goal.against, bool(goal.most(today) > today), fleet)) not in work.searches:
+    if (aim := Aim.of(goal, year.today)) not in work.searches:
         with workers.taking(0.75):
             kept = scores_of(year, work.kept, workers)
             work.searches[aim] = search_year(year, aim, kept, workers, deadline.share(SEARCH_SHARE))

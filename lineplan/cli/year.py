@@ -42,6 +42,7 @@ def year(arguments: Namespace) -> int:
     parts = [] if arguments.json else [make(option) for make in shown]
     parts += [tables.options(found.options)] * (len(found.options) > 1)
     words = [text.noted_table(table) for table in parts if table.rows]
-    words.append(text.wrapped(" ".join([option.verdict, *tables.findings(option)]).strip()))
+    sentences = option.verdict, *tables.findings(option), tables.beside_even(option, found.fronts)
+    words.append(text.wrapped(" ".join(filter(None, sentences))))
     commands.answer(arguments, problem, record, "\n\n".join(words), [], warnings)
     return 0 if found.met else commands.NO_PLAN

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from lineplan.annual.fronts import Aim
 from lineplan.annual.goal import AnnualFront
 from lineplan.annual.outcome import YearOutcome
 from lineplan.annual.totals import Totals
@@ -23,7 +24,15 @@ class PlannedYear:
 
     option: YearOutcome
     options: Sequence[YearOutcome]  # it is one of them
-    fronts: Sequence[AnnualFront] = ()
+    all_fronts: Sequence[AnnualFront] = ()
+
+    @property
+    def fronts(self) -> list[AnnualFront]:
+        """Of the option's figure and fleet, below today and above it."""
+        if (goal := self.option.plan.goal) is None:
+            return []
+        aim = Aim.of(goal, self.today)
+        return [front for front in self.all_fronts if front.aim._replace(adds=aim.adds) == aim]
 
     @property
     def met(self) -> bool:
@@ -98,13 +107,14 @@ class PlannedYear:
                 for change in option.trips
                 for trip in change.trips
             ],
+            "evenly_extra_hours": tables.evenly_h(option, self.fronts),
             "options": [_option_record(each) for each in self.options],
             "assumptions": [note.text for note in year.notes],
         }
 
 
 def _totals_record(totals: Totals) -> Record:
-    names = (*tables.FIGURES, *tables.OF_BLOCKS)
+    names = (name for name in tables.FIGURES | tables.OF_BLOCKS if name != "service_litres")
     parts = {part: asdict(use) for part, use in totals.parts.items()}
     return {name: getattr(totals, name) for name in names} | {"parts": parts}
 

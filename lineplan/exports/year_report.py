@@ -21,7 +21,6 @@ def year_report(
     colors = {k: v for p in year.parts for k, v in route_colors(p.problem.network).items()}
     charts, maps = dict.fromkeys(("front_chart", "period_chart"), ""), []
     if tables.is_planned(option):
-        fronts = [front for front in fronts if front.against == against]
         chart = annual_chart(fronts, options, option, against, 300)
         charts["front_chart"] = drawn(chart, "front")
         charts["period_chart"] = drawn(period_chart(option), "periods")
@@ -44,6 +43,7 @@ def year_report(
         cards=tables.cards(option),
         cautions=[*option.faults, *(n.text for n in year.notes if n.kind == "assumed")],
         front_title=f"{noun[0].upper()}{noun[1:]} and riders' time",
+        front_note=tables.front_note(option, fronts),
         terms=tables.TERMS,
         maps=maps,
         **charts,

@@ -8,6 +8,7 @@ import numpy as np
 
 from lineplan.analysis.assessment import Assessment, Background
 from lineplan.analysis.riders import NOTICED_MIN
+from lineplan.annual.goal import AnnualFront
 from lineplan.annual.outcome import PeriodOutcome, YearOutcome
 from lineplan.annual.plan import SingleTripChange, TripKind
 from lineplan.annual.reading import ServiceYear
@@ -41,6 +42,7 @@ from lineplan.tables.table import (
 FIGURES = {
     "cost": "Cost",
     "energy_kwh": "Energy in service, kWh",
+    "service_litres": "Diesel in service, litres",
     "electricity_kwh": "Electricity, kWh",
     "diesel_litres": "Diesel, litres",
     "co2_kg": "CO2, kg",
@@ -69,7 +71,7 @@ COST_NOTE = (
 TERMS = (
     ("Perceived time", "Door to door on the timetable, with walks, waits and transfers weighted."),
     ("Slower", f"By {NOTICED_MIN:g} min or more, on average over a period."),
-    ("Cost", COST_NOTE.removeprefix("Cost is ").capitalize()),
+    ("Cost", COST_NOTE.replace("Cost is hours", "Hours")),
     ("Fuel and CO2", "In service and between trips, with depot runs if a depot is placed."),
 )
 
@@ -85,16 +87,16 @@ def is_planned(option: YearOutcome) -> bool:
 
 
 def _figures(today: Totals, names: Sequence[str] = tuple(FIGURES)) -> list[str]:
-    """A fuel that nobody uses is left out."""
-    return [name for name in names if getattr(today, name) or name == "cost"]
+    """A fuel that nobody uses is left out. A diesel fleet's energy is in litres."""
+    unused = "energy_kwh" if today.is_all_diesel else "service_litres"
+    return [name for name in names if name != unused and (getattr(today, name) or name == "cost")]
 
 
 def cards(option: YearOutcome) -> list[Card]:
     today, planned, harm, found = option.today, option.totals, option.harm, []
     names = ["cost", "electricity_kwh", "diesel_litres", "co2_kg", "peak_vehicles", "vehicle_hours"]
     if option.plan.goal and option.plan.goal.against == "energy":
-        names[-1:] = []
-        names.insert(0, "energy_kwh")
+        names = ["energy_kwh", "service_litres", *names[:-1]]
     for name in _figures(today, names):
         label, was, now = FIGURES[name], getattr(today, name), getattr(planned, name)
         if name == "co2_kg" and was >= 1e5:
@@ -137,14 +139,45 @@ def findings(option: YearOutcome) -> list[str]:
 
     amounts = ", ".join(moved(*fuel) for fuel in fuels if fuel[1])
     closed = max((period.stops_closed for period in option.periods), default=0)
+    basis = short_label(basis_of(option.year))
     return [
         f"The plan costs {moved(planned.cost, today.cost)} a year, and takes {amounts}.",
         f"It needs {fleet}, against {today.peak_vehicles:,} today.",
-        f"Of {harm.riders:,.0f} riders' trips a year, {harm.slower_riders:,.0f} get slower and "
-        f"{harm.faster_riders:,.0f} faster. The worst grows by {harm.worst_extra_min:.0f} "
-        "perceived minutes.",
+        f"Of {about(harm.riders)} riders' trips a year{f' ({basis})' if basis else ''}, "
+        f"{about(harm.slower_riders)} get slower and {about(harm.faster_riders)} faster. "
+        f"The worst grows by {harm.worst_extra_min:.0f} perceived minutes."
+        + f" {about(harm.stranded_riders)} can no longer be made."
+        * (harm.stranded_riders >= 1),
         f"It closes {'up to ' + counted(closed, 'stop') if closed else 'no stop'}.",
     ]
+
+
+def about(amount: float) -> str:
+    """Riders are never known to more than three digits."""
+    return f"{float(f'{amount:.3g}'):,.0f}"
+
+
+def evenly_h(option: YearOutcome, fronts: Sequence[AnnualFront]) -> float | None:
+    """The riders' extra hours if the option's change were the same percentage in every period."""
+    if (goal := option.plan.goal) is None or goal.evenly or not option.routes_changed:
+        return None
+    found = (front.evenly_h(option.totals.spent(goal.against)) for front in fronts)
+    return next((hours for hours in found if hours is not None), None)
+
+
+def beside_even(option: YearOutcome, fronts: Sequence[AnnualFront]) -> str:
+    if (hours := evenly_h(option, fronts)) is None:
+        return ""
+    even, own = (f"{'+' * (h > 0)}{about(h)}" for h in (hours, option.harm.extra_h))
+    return (
+        f"With the same percentage in every period, riders' time would change by about {even} "
+        f"hours a year; with this plan it changes by {own}."
+    )
+
+
+def front_note(option: YearOutcome, fronts: Sequence[AnnualFront]) -> str:
+    lines = " Lines add up each period's changes; squares are counted on the whole year."
+    return f"Lower and further left is better.{lines * bool(fronts)} {beside_even(option, fronts)}"
 
 
 def totals(option: YearOutcome) -> Table:
@@ -178,6 +211,8 @@ def options(found: Sequence[YearOutcome]) -> Table:
     rows += [
         row(riders("Riders' extra hours"), None, ((h.extra_h, h.time_share) for h in harms)),
         row("Riders' trips that get slower", None, ((h.slower_riders, None) for h in harms)),
+        *[row("Trips no longer possible", None, ((h.stranded_riders, None) for h in harms))]
+        * any(harm.stranded_riders >= 1 for harm in harms),
         row("Worst trip, extra minutes", None, ((h.worst_extra_min, None) for h in harms)),
         row("Routes changed", None, ((len(o.routes_changed), None) for o in found)),
     ]

@@ -181,15 +181,15 @@ def _show_front(workspace: Workspace, found: PlannedYear) -> None:
         when_changed(key, position, go_to),
     )
     st.slider(label, low, high, position, SLIDER_STEP, "%+.1f%%", key=key, on_change=move)
-    fronts = [front for front in found.fronts if front.against == goal.against]
     st.plotly_chart(
-        annual_chart(fronts, found.options, found.option, goal.against, 380),
+        annual_chart(found.fronts, found.options, found.option, goal.against, 380),
         key="year_front",
         on_select=go_to_point,
         selection_mode="points",
         theme=None,
         config={"displayModeBar": False},
     )
+    st.caption(plain(tables.front_note(found.option, found.fronts)))
 
 
 def _show_opening(workspace: Workspace, option: YearOutcome) -> None:

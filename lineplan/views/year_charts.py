@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from lineplan.annual.goal import AnnualFront
 from lineplan.annual.outcome import YearOutcome
 from lineplan.annual.plan import Measure
+from lineplan.core.vehicle import DIESEL_KWH_PER_LITRE
 from lineplan.core.wording import signed, with_basis
 from lineplan.tables.year import basis_of
 from lineplan.views.charts import NO_DIMMING, axis, chart_text, figure
@@ -16,7 +17,7 @@ from lineplan.views.palette import ACCENT, HIGHLIGHT, INK, MUTED
 AXES: dict[Measure, str] = {
     "cost": "Cost a year",
     "energy": "Energy in service, kWh a year",
-    "co2": "CO2, kg a year",
+    "co2": "CO2, tonnes a year",
 }
 
 
@@ -28,15 +29,19 @@ def annual_chart(
     height_px: int = 345,
 ) -> go.Figure:
     """A point of the front carries its saving, as a share, in `customdata`."""
-    today = shown.today.spent(against) or 1.0
+    today, title, per_unit = shown.today.spent(against) or 1.0, AXES[against], 1.0
+    if against == "energy" and shown.today.is_all_diesel:
+        title, per_unit = "Diesel in service, litres a year", DIESEL_KWH_PER_LITRE
+    elif against == "co2":
+        per_unit = 1000.0
 
     def trace(name: str, points: Sequence[tuple[float, float]], **style: Any) -> dict[str, Any]:
         texts = [
-            f"{spent:,.0f}  <b>{signed(100 * (spent / today - 1), 1)}%</b><br>"
+            f"{spent / per_unit:,.0f}  <b>{signed(100 * (spent / today - 1), 1)}%</b><br>"
             f"{signed(extra_h)} rider-hours"
             for spent, extra_h in points
         ]
-        x, y = ([point[at] for point in points] for at in (0, 1))
+        x, y = [spent / per_unit for spent, _ in points], [extra_h for _, extra_h in points]
         return {"name": name, "x": x, "y": y, "hovertext": texts, "hoverinfo": "text"} | (
             NO_DIMMING | style
         )
@@ -66,7 +71,7 @@ def annual_chart(
     return figure(
         [each | {"cliponaxis": False} for each in traces],
         height_px,
-        xaxis=axis(AXES[against], tickformat=",~r"),
+        xaxis=axis(title, tickformat=",~r"),
         yaxis=axis(riders, tickformat=",~r", zeroline=True, zerolinecolor="#b4bbb9"),
         margin={"l": 8, "r": 45, "t": 30, "b": 8},
     )

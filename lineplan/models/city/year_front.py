@@ -66,7 +66,9 @@ def stepwise_plans(
     explorer = Explorer(CityEvaluator(problem), lambda found: None, None, routes)
     steps = Steps(Descent(explorer, task), adds, spare_vehicles, amount_of, trial)
     if start := steps.reached(explorer.start) if routes else Reached(explorer.start, 0.0, 0.0):
-        steps.take(start, max(round(STEPS * problem.settings.effort**0.5), 2 * SURE_STEPS))
+        count = max(round(STEPS * problem.settings.effort**0.5), 2 * SURE_STEPS)
+        steps.take(start, count)
+        steps.take_alone(start, count - len(steps.found))
     return steps.found
 
 
@@ -119,6 +121,16 @@ class Steps:
                 put_off += 1
             else:
                 now, taken, most_changes = then, taken + 1, 2 * most_changes
+
+    def take_alone(self, start: Reached, count: int) -> None:
+        """A few routes give few and long steps. Each change by itself fills the gaps."""
+        for change in self._changes(start.plan):
+            if count <= 0 or self.descent.task.deadline().is_over():
+                return
+            if self._step(start.plan, [change], 0):
+                plan = self.descent.try_out(start.plan, [change.option])
+                count -= plan not in self._reached
+                self.reached(plan)
 
     def reached(self, plan: ScoredPlan) -> Reached | None:
         if plan not in self._reached:
