@@ -140,7 +140,10 @@ def search_year(
     def trial(at: int) -> PeriodTrial:
         day = year.day_with(at)
         window = day.parts.index(at)
-        return PeriodTrial(year.parts[at], day.timetable, window, day.totals, aim.against)
+        riders = [problem.demand.riders_per_hour for problem in day.problems]
+        beside = riders[max(window - 1, 0) : window] + riders[window + 1 : window + 2]
+        share = max(beside, default=riders[window]) / max(riders[window], 1e-9)
+        return PeriodTrial(year.parts[at], day.timetable, window, day.totals, aim.against, share)
 
     trials = [partial(trial(at).of, score) for at, score in kept.items()]
     firsts = dict(zip(kept, workers.run("Trying your plans", 0.05, trials), strict=True))

@@ -17,7 +17,7 @@ from lineplan.core.timetable import Window
 from lineplan.sources.demand.scaling import WEEKDAY_PROFILE, WEEKEND_PROFILE
 
 MOST_PERIODS: dict[Day, int] = {"Weekday": 5, "Saturday": 2, "Sunday": 2}
-SHORTEST_H = 2
+SHORTEST_H, QUARTER_S = 2, 900
 # A further period must explain this share of how service and riders vary over the day.
 LEAST_GAIN = 0.03
 # The riders' profile counts this much beside the timetable, which may not follow it at all.
@@ -70,8 +70,8 @@ def periods_of(calendar: ServiceCalendar, loaded: Period) -> tuple[ServicePeriod
     periods, names = [], Counter[str]()
     for day in DAYS:
         departures = [calendar.departures[t.date] for t in calendar.types if t.day == day]
-        for start_h, end_h in pairwise(_edges_h(day, departures)):
-            window, name = (3600 * start_h, 3600 * end_h), _name(day, (start_h + end_h) / 2)
+        for window in pairwise(_edges_s(day, departures)):
+            name = _name(day, sum(window) / 7200)
             names[name] += 1
             name += f" from {clock(window[0])}" * (names[name] > 1)
             back = abs(_inbound_share(day, window) - _inbound_share(*_when(loaded)))
@@ -111,10 +111,18 @@ def _name(day: Day, middle_h: float) -> str:
     return name if day == "Weekday" else f"{day} {name}"
 
 
-def _edges_h(day: Day, departures: Sequence[pd.DataFrame]) -> list[int]:
-    """Whole hours. They take in the trips that only other timetables have, early or late."""
+def _edges_s(day: Day, departures: Sequence[pd.DataFrame]) -> list[int]:
+    """The day begins and ends with its trips, as an idle part of an hour would dilute headways."""
     if not departures:
         return []
+    edges_s = [3600 * hour for hour in _edges_h(day, departures)]
+    quarters = pd.concat(departures).start_s // QUARTER_S
+    first_s = max(QUARTER_S * int(quarters.min()), edges_s[0])
+    return [first_s, *edges_s[1:-1], min(QUARTER_S * (int(quarters.max()) + 1), edges_s[-1])]
+
+
+def _edges_h(day: Day, departures: Sequence[pd.DataFrame]) -> list[int]:
+    """Whole hours. They take in the trips that only other timetables have, early or late."""
     hours = [(rows.start_s // 3600).astype(int).clip(lower=0) for rows in departures]
     first = min(some.min() for some in hours)
     end = min(max(some.max() for some in hours) + 1, first + DAY_S // 3600)

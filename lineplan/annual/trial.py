@@ -38,6 +38,7 @@ class PeriodTrial:
     window: int
     totals: Totals  # of today's whole day
     against: Measure
+    beside_share: float  # riders an hour in the busier of the periods beside it, over its own
 
     def amount_of(self, scored: LineScore) -> float:
         """An hour's, if layovers and deadheads keep in proportion to the hours in service."""
@@ -85,6 +86,7 @@ class PeriodTrial:
         return self._minutes(compared(self.today)[1])
 
     def _minutes(self, day: Timetable) -> float:
-        return float(
-            (self.part.problem.demand.riders * self._assigner.skim(day).with_edges_min).sum()
-        )
+        """Those who wish to leave just before or after the period use its trips too."""
+        skim = self._assigner.skim(day)
+        minutes = skim.window_min + self.beside_share * (skim.with_edges_min - skim.window_min)
+        return float((self.part.problem.demand.riders * minutes).sum())

@@ -72,6 +72,7 @@ def with_todays_spans(today: Timetable, trips: Sequence[DayTrip]) -> list[DayTri
     """Puts back today's first and last trips, where new headways would shorten the span.
 
     Each takes the place of the nearest new trip if that is about as near as today's next one.
+    Unless spans are free, a new trip outside today's span goes.
     """
     todays, by_route = set(map(departure_of, today.trips)), defaultdict(list)
     for trip in trips:
@@ -84,8 +85,11 @@ def with_todays_spans(today: Timetable, trips: Sequence[DayTrip]) -> list[DayTri
         if not now or any(trip.course.is_drawn for trip in now):
             continue
         for sign in (1, -1):
+            todays_ends = _ends(was, sign)
+            if not today.settings.free_spans:
+                now = [trip for trip in now if not _is_beyond(trip, todays_ends, sign)]
             reached = _ends(now, sign)
-            for hop, (at_s, trip) in _ends(was, sign).items():
+            for hop, (at_s, trip) in todays_ends.items():
                 if reached.get(hop, (FAR_S,))[0] > at_s + SPAN_SLACK_S:
                     now = _restored(trip, now, todays)
                     reached = _ends(now, sign)
@@ -102,6 +106,11 @@ def _ends(trips: Sequence[DayTrip], sign: int) -> dict[Hop, tuple[float, DayTrip
             if sign * at_s < ends.get(hop, (FAR_S,))[0]:
                 ends[hop] = sign * at_s, trip
     return ends
+
+
+def _is_beyond(trip: DayTrip, ends: dict[Hop, tuple[float, DayTrip]], sign: int) -> bool:
+    hop, at_s = next(_calls(trip))
+    return hop in ends and sign * at_s < ends[hop][0] - SPAN_SLACK_S
 
 
 def _restored(trip: DayTrip, now: Sequence[DayTrip], todays: set[Departure]) -> list[DayTrip]:

@@ -76,7 +76,8 @@ def test_periods_begin_where_the_headway_changes_and_cover_every_trip(tmp_path):
     minutes = [*range(300, 660, 10), *range(660, 1200, 30), *range(1200, 1500, 60)]
     periods = periods_of(*read(tmp_path, running(minutes), WEEK))
     edges = [edge for period in periods for edge in period.window.split("-")]
-    assert (edges[0], edges[-1], edges[1:-1:2]) == ("05:00", "25:00", edges[2::2])
+    # The last trip back leaves at 24:15.
+    assert (edges[0], edges[-1], edges[1:-1:2]) == ("05:00", "24:30", edges[2::2])
     assert "11:00" in edges and len(periods) <= 5
     check_periods(periods, {})
 
