@@ -23,6 +23,10 @@ class RouteChoice(NamedTuple):
     skipped: frozenset[str] = frozenset()
     express_frequency: float = 0.0
 
+    @property
+    def per_hour(self) -> float:
+        return self.frequency + self.express_frequency
+
 
 @dataclass(frozen=True)
 class Offer:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -95,22 +96,27 @@ def changed(state: State, options: Iterable[Option]) -> State:
     return tuple(choices.get(route, choice) for route, choice in enumerate(state))
 
 
+class Overload(NamedTuple):
+    """A cut that was seen to overload a route, with the departures an hour of each."""
+
+    cut: int
+    cut_per_hour: float
+    full: int
+    full_per_hour: float
+
+
 class Descent:
     """Remembers where predictions were wrong, from one bound to the next."""
 
     def __init__(self, explorer: Explorer, task: Task) -> None:
         self.explorer, self.task = explorer, task
         self.skip_stops = False
+        self.overloads = list[Overload]()
         self.corrections = Corrections(explorer.today.minutes / len(explorer.route_options))
 
-    def improve(
-        self, start: ScoredPlan, bounds: Bounds, steps: int, broken: ScoredPlan | None = None
-    ) -> ScoredPlan:
-        """The best plan met that keeps the constraints; over the bounds only if all are.
-
-        With an overloaded plan as `broken`, the first step repairs that.
-        """
-        best, current, bounds = start, broken or start, self.explorer.resources.cap(bounds)
+    def improve(self, start: ScoredPlan, bounds: Bounds, steps: int) -> ScoredPlan:
+        """The best plan met that keeps the constraints; over the bounds only if all are."""
+        best, current, bounds = start, start, self.explorer.resources.cap(bounds)
         most_changes, barred = len(start.state), set[tuple[int, RouteChoice]]()
         repairs = 0
         while steps > 0 and not self.task.deadline().is_over():

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lineplan.assignment.graph import Ints, Walks, calls_of
+from lineplan.assignment.graph import Floats, Ints, Walks, calls_of
 from lineplan.core.network import Route
 from lineplan.core.plan import Line, plan_for
 from lineplan.core.result import Against, Bounds, Result, Score
@@ -64,7 +64,8 @@ def _cut_off_zones(pairs: Ints, zone_count: int) -> list[int]:
 
 # By default, a change must gain this share of the mean route's travel time.
 CHANGE_PRICE_SHARE = 0.003
-KEPT_ASSIGNMENTS, KEPT_PRICES = 32, 400
+# Assignments are kept for pricing: at least so many, and more up to this many calls in all.
+KEPT_ASSIGNMENTS, KEPT_CALLS, KEPT_PRICES = 32, 600_000, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +124,8 @@ class Explorer:
         self._archives: dict[bool, ParetoSet[tuple[ScoredPlan, Score]]] = {
             skip_stops: ParetoSet(_figures) for skip_stops in (True, False)
         }
-        self._evaluation = lru_cache(KEPT_ASSIGNMENTS)(self._evaluate)
+        kept = min(max(KEPT_CALLS // max(len(first.calls.stop), 1), KEPT_ASSIGNMENTS), KEPT_PRICES)
+        self._evaluation = lru_cache(kept)(self._evaluate)
         self.priced = lru_cache(KEPT_PRICES)(self._price)
         # Plans that a front has shown. They stay, even if the price of changes favours others.
         self.shown: dict[ScoredPlan, Score] = {}
@@ -174,6 +176,16 @@ class Explorer:
     def changed_routes(self, state: State) -> int:
         pairs = zip(self.route_options, state, strict=True)
         return self._withdrawn + sum(bool(options.changes(now)) for options, now in pairs)
+
+    def boardings(self, plan: ScoredPlan) -> Floats:
+        """By route and stop."""
+        stop_index = self.evaluator.problem.network.stop_index
+        boardings = np.zeros((len(self.route_options), len(stop_index)))
+        for scored in self._evaluation(plan.state).score.lines:
+            if (route := self._route_index.get(scored.line.base)) is not None:
+                stops = [stop_index[stop] for stop in scored.line.path]
+                np.add.at(boardings[route], stops, scored.boardings.sum(axis=0))
+        return boardings
 
     def score_of(self, plan: ScoredPlan) -> Score:
         kept = (pair for archive in self._archives.values() for pair in archive.items)

@@ -11,6 +11,7 @@ from lineplan.assignment.graph import Floats, Ints, kernel, starts_of
 from lineplan.core.result import Against, Bounds
 from lineplan.models.city.descent import Descent, changed
 from lineplan.models.city.explorer import ScoredPlan, spent
+from lineplan.models.city.overloads import relieve, without_failed_cuts
 from lineplan.models.city.pricing import Option
 from lineplan.optimize.pareto import staircase
 
@@ -154,12 +155,15 @@ class Filling:
 
     def _try(self, base: _Base, chosen: list[Option]) -> None:
         found = self.descent.try_out(base.plan, chosen)
-        if found.has_hidden_price or not found.keeps_constraints:
-            self._failed_at.append(spent(found, self.against))
-            # The descent knows the operating limits and today's fleet, and repairs overloads.
+        if found.keeps_constraints and not found.has_hidden_price:
+            return
+        self._failed_at.append(spent(found, self.against))
+        if found.overloaded:
+            relieve(self.descent, base.plan, chosen, found)
+        else:
+            # The descent knows the operating limits and today's fleet.
             limit = min(max(self._failed_at[-1], self.lowest), self.highest)
-            bounds, broken = Bounds.on(self.against, limit), found if found.overloaded else None
-            self.descent.improve(base.plan, bounds, 1, broken)
+            self.descent.improve(base.plan, Bounds.on(self.against, limit), 1)
 
     def _best_change(
         self, base: _Base, edges: Floats, heights: Floats
@@ -179,7 +183,7 @@ class Filling:
         return 0.0, []
 
     def _options(self, plan: ScoredPlan) -> list[Option]:
-        return self.descent.options(plan)
+        return without_failed_cuts(self.descent, plan)
 
     def _combine(self, base: _Base) -> Combinations:
         options, markup = self._options(base.plan), self.descent.corrections.markup

@@ -1,0 +1,70 @@
+"""Learn which cuts overload other routes. Predictions miss the riders who change route."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from lineplan.models.city.descent import MOST_REPAIRS, Descent, Overload
+from lineplan.models.city.explorer import ScoredPlan
+from lineplan.models.city.pricing import Option
+
+# A cut is to blame for an overload if it sent this share of the route's new riders.
+LEAST_DIVERTED_SHARE = 0.1
+
+
+def without_failed_cuts(descent: Descent, plan: ScoredPlan) -> list[Option]:
+    """The plan's options, less the cuts that overloaded a route with as much service as here."""
+    too_few = defaultdict[int, float](float)
+    for cut, cut_per_hour, full, full_per_hour in descent.overloads:
+        if cut == full or plan.state[full].per_hour <= full_per_hour:
+            too_few[cut] = max(too_few[cut], cut_per_hour)
+    return [
+        option
+        for option in descent.options(plan)
+        if not option.choice.per_hour <= too_few[option.route] < plan.state[option.route].per_hour
+    ]
+
+
+def relieve(descent: Descent, base: ScoredPlan, chosen: list[Option], found: ScoredPlan) -> None:
+    """Take back the cuts that are to blame, and if that fails give the full routes more service.
+
+    The plan may then spend more: cuts elsewhere, to make up for it, would overload others.
+    """
+    for repair in range(MOST_REPAIRS):
+        if not found.overloaded or descent.task.deadline().is_over():
+            return
+        blamed = _blamed(descent, base, chosen, found)
+        descent.overloads += blamed
+        if blamed and repair == 0:
+            chosen = [o for o in chosen if all(o.route != overload.cut for overload in blamed)]
+        else:
+            base, chosen = found, _more_service(descent, found)
+        if not chosen:
+            return
+        found = descent.try_out(base, chosen)
+
+
+def _blamed(
+    descent: Descent, base: ScoredPlan, chosen: list[Option], found: ScoredPlan
+) -> list[Overload]:
+    """For each overloaded route its own cut, or else the cut that sent it most riders."""
+    now = [choice.per_hour for choice in found.state]
+    cuts = [o.route for o in chosen if now[o.route] < base.state[o.route].per_hour]
+    rise, blamed = descent.explorer.boardings(found) - descent.explorer.boardings(base), []
+    for full in sorted(found.overloaded) if cuts else ():
+        diverted = np.minimum(rise[full], -rise).clip(min=0).sum(axis=1)
+        diverted[full] = np.inf
+        cut = max(cuts, key=diverted.__getitem__)
+        if diverted[cut] > LEAST_DIVERTED_SHARE * rise[full].clip(min=0).sum():
+            blamed.append(Overload(cut, now[cut], full, now[full]))
+    return blamed
+
+
+def _more_service(descent: Descent, plan: ScoredPlan) -> list[Option]:
+    """Each overloaded route's cheapest option that has room; none unless all have one."""
+    # Energy counts double, as the plan is meant to spend about what it does now.
+    per_kwh, options = 2 * descent.priced(plan).minutes_per_kwh, descent.options(plan)
+    by_route = [[o for o in options if o.route == route] for route in sorted(plan.overloaded)]
+    if not all(by_route):
+        return []
+    return [min(some, key=lambda o: o.minutes + per_kwh * o.energy_kwh) for some in by_route]
