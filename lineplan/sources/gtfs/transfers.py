@@ -91,7 +91,7 @@ def _read(feed: Feed) -> list[_Row]:
         feed.notes.append(Note("left out", text, file=FILE, is_fault=True))
         return []
     kind, least_s = (
-        pd.to_numeric(table[column].replace("", "0").str.replace(",", "."), errors="coerce")
+        table.numbers(column).where(table[column] != "", 0.0)
         for column in ("transfer_type", "min_transfer_time")
     )
     least_s = least_s.where(kind == LEAST_TIME, 0.0)
@@ -100,7 +100,7 @@ def _read(feed: Feed) -> list[_Row]:
         first = int(good.idxmin())
         text = (
             f"{count((~good).sum(), 'row')} of {FILE}, from row {first} on: transfer_type must be "
-            f"0 to 5, and min_transfer_time 0 to {LONGEST_TRANSFER_S:,} seconds."
+            f"0 to 5, and min_transfer_time 0 to {LONGEST_TRANSFER_S} seconds, in plain digits."
         )
         feed.notes.append(Note("left out", text, file=FILE, row=first, is_fault=True))
     columns = [kind[good].astype(int), least_s[good], *(table[name][good] for name in _ID_COLUMNS)]
