@@ -86,3 +86,16 @@ def impossible_links(feed, trips, kph=30):
         return 3600 * km / kph if km > 0.41 else 0
 
     return {(a[:4], b[:4]) for a, b in links(trips) if b.start_s - a.end_s < needs_s(a, b)}
+
+
+def close_hops(trips):
+    """Where one trip overtakes another, or follows it within 60 seconds."""
+    passages = defaultdict(list)
+    for trip in trips:
+        for (start, leaves_s), (end, arrives_s) in pairwise(trip.calls):
+            passages[start, end].append((leaves_s, arrives_s))
+    return {
+        hop
+        for hop, times in passages.items()
+        if any(min(b[0] - a[0], b[1] - a[1]) < 60 for a, b in pairwise(sorted(times)))
+    }

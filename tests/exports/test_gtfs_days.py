@@ -2,7 +2,7 @@
 
 import datetime as dt
 import random
-from collections import Counter, defaultdict
+from collections import Counter
 from itertools import pairwise
 
 import pytest
@@ -149,14 +149,6 @@ def test_no_train_overtakes_or_follows_closely(reference, tmp_path):
     date = lineplan.load(source).network.period.date
 
     def close_hops(feed):
-        passages = defaultdict(list)
-        for trip in recount.trips_on(feed, date):
-            for (start, leaves_s), (end, arrives_s) in pairwise(trip.calls):
-                passages[start, end].append((leaves_s, arrives_s))
-        return {
-            hop
-            for hop, times in passages.items()
-            if any(min(b[0] - a[0], b[1] - a[1]) < 60 for a, b in pairwise(sorted(times)))
-        }
+        return recount.close_hops(recount.trips_on(feed, date))
 
     assert close_hops(exported(source, tmp_path, date)) <= close_hops(source)
