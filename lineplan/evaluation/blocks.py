@@ -31,7 +31,7 @@ TIME_SLACK_S = 0.01
 _MOST_LINKS, _LEAST_FOLLOWERS = 300_000, 30
 _TRIPS_AT_ONCE = 256
 # With the fewest vehicles, saving one outweighs any waiting, and they change route only for that.
-ANOTHER_VEHICLE_S, _OTHER_ROUTE_S = 100 * LONGEST_LAYOVER_S, 2 * LONGEST_LAYOVER_S
+ANOTHER_VEHICLE_S, LAST_RESORT_S = 100 * LONGEST_LAYOVER_S, 2 * LONGEST_LAYOVER_S
 # With more of their trips overlapping, a feed's block ids stand for something else.
 _MOST_OVERLAP_SHARE = 0.01
 
@@ -43,6 +43,14 @@ class BlockPrices(NamedTuple):
     kind: Indices  # by trip
     change_s: Floats  # [kind, kind of the next trip]; infinite where no vehicle runs both
     kept_s: float = 0.0  # taken off for a link that today's blocks have
+    # Rising times at which too many are out. The hour around each is run with the fewest vehicles.
+    peaks_s: Sequence[float] = ()
+
+    def saved_s(self, end_s: Floats, start_s: Floats) -> Floats:
+        """A link inside such an hour saves it a vehicle."""
+        first = np.searchsorted(self.peaks_s, start_s - LONGEST_LAYOVER_S / 2)
+        last = np.searchsorted(self.peaks_s, end_s + LONGEST_LAYOVER_S / 2, "right")
+        return np.asarray(ANOTHER_VEHICLE_S * (last - first).clip(0), float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +134,7 @@ def match_trips(
         is_kept = kept[before] == near
         cost_s = gap_s + deadhead_s + prices.change_s[prices.kind[before], prices.kind[near]]
         cost_s = np.where(is_kept, gap_s - prices.kept_s, np.where(possible, cost_s, np.inf))
+        cost_s -= prices.saved_s(end_s[before], start_s[near])
         possible = np.isfinite(cost_s)
         if len(near) > most:
             possible &= is_kept | (cost_s <= np.partition(cost_s, most)[:, most, None])
@@ -172,7 +181,7 @@ def blocks_as_run(
         for fleet in fleets.values():
             layovers_s = np.array([getattr(trip, "layover_s", 0.0) for trip in fleet])
             route = np.unique([trip.route for trip in fleet], return_inverse=True)[1]
-            change_s = _OTHER_ROUTE_S * (1 - np.identity(route.max() + 1))
+            change_s = LAST_RESORT_S * (1 - np.identity(route.max() + 1))
             prices = BlockPrices(ANOTHER_VEHICLE_S, route, change_s)
             deadheads = Deadheads.of(fleet, network, settings)
             for chained in chains(match_trips(fleet, deadheads, layovers_s, prices)):

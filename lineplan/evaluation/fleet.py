@@ -24,6 +24,7 @@ ROUNDING_SLACK = 1e-6
 # By choosing which trips go, a timetable makes up for fewer vehicles under way than this.
 PHASING_VEHICLES = 2
 _RAMP_STEP_S = 300
+FIRST_CUT_SHARE = 0.25  # of today's headway: how far into the window the first trip goes
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,12 @@ class Fleet:
                 least_min = self.settings.layover_min(running_min)
                 lean = (running_min + least_min) / (running_min + max(layover_min, least_min))
                 added.append(lean * np.minimum(since_min / running_min, 1))
-                freed.append(np.minimum((since_min + layover_min) / (running_min + layover_min), 1))
+                # Those waiting for a trip that is cut go at once, but the wider gaps soon keep as
+                # many waiting. No gap may open at the window's start, so the first trip may stay.
+                cut_min = np.maximum(
+                    since_min - FIRST_CUT_SHARE * 60 / route.frequency, layover_min
+                )
+                freed.append(np.minimum(cut_min / (running_min + layover_min), 1))
             below_peak = in_service(blocks, times_s) - float(most)
             yield _Ramp(
                 [route.id for route in routes], below_peak, np.array(added), np.array(freed)

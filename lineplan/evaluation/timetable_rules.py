@@ -1,5 +1,6 @@
 """What the search must not offer, because no timetable could run it as it is scored."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,6 +15,11 @@ from lineplan.network.rail import ON_RAILS, RailTrack, Section
 
 # A route that runs for less of the window than this gets no more trips.
 LEAST_SERVED_SHARE = 2 / 3
+
+
+def whole_trips(frequency: float, hours: float) -> int:
+    """What a window's timetable makes of a headway, in one direction."""
+    return max(int(frequency * hours + 0.5 + 1e-9), 1)
 
 
 class TimetableRules:
@@ -43,9 +49,29 @@ class TimetableRules:
             today = sum(pattern.frequency for pattern in route.patterns)
             if sum(line.frequency for line in lines) > today + 1e-9:
                 return False
+        if not route.is_drawn and self._changes_no_trip(route, lines):
+            return False
         if route.mode not in ON_RAILS or not self.network.trips:
             return True
         return all(self._keeps_behind(route, line, lines) for line in lines if line.skips)
+
+    def _changes_no_trip(self, route: Route, lines: Sequence[Line]) -> bool:
+        """Whether a new headway gives the window as many trips as today: 4 at 28 or 30 minutes."""
+        if not all(pattern.trips for pattern in route.patterns if pattern.frequency):
+            return False
+        planned: dict[int, float] = defaultdict(float)
+        for line in (line for line in lines if line.service != "express"):
+            planned[line.pattern_in(self.network).direction] += line.frequency
+        more = [
+            (
+                planned[way] - frequency,
+                whole_trips(planned[way], self.network.window_hours)
+                - sum(pattern.trips or 0 for pattern in route.patterns if pattern.direction == way),
+            )
+            for way, frequency in route.direction_frequency.items()
+            if not math.isclose(planned[way], frequency)
+        ]
+        return bool(more) and all(per_hour * trips <= 0 for per_hour, trips in more)
 
     @cached_property
     def _tracks(self) -> dict[str, tuple[RailTrack, dict[Section, dict[str, float]]]]:

@@ -13,12 +13,14 @@ from lineplan.core.timetable import DayTrip, Timetable
 from lineplan.core.trips import Block, Deadhead
 from lineplan.evaluation.blocks import (
     ANOTHER_VEHICLE_S,
+    LAST_RESORT_S,
     LONGEST_LAYOVER_S,
     TIME_SLACK_S,
     BlockPrices,
     Deadheads,
     Indices,
     chains,
+    in_service,
     match_trips,
     peak_of,
 )
@@ -32,9 +34,8 @@ NEW_ID = "lineplan-"
 # In seconds of paid time: sending a vehicle home and another out, a change of route that no block
 # makes today, and the worth of a link that crews and riders know.
 BLOCK_S, OTHER_ROUTE_S, KEPT_S = 90 * 60, 15 * 60, 15 * 60
-# Blocks that were worked out are the fewest possible. A plan must get no credit for having more.
-WORKED_OUT_BLOCK_S = 150 * 60
 NEAR_CHANGE_S = 3600
+PEAKS_APART_S = 10 * 60
 
 
 class Mending:
@@ -97,12 +98,15 @@ class Mending:
         fleet = np.unique([f"{agency_of[r]}\n{type_}" for r, type_ in kinds], return_inverse=True)[
             1
         ]
+        other_route_s = OTHER_ROUTE_S
+        if not any(block.is_given for block in self._was):
+            # At any prices but those that today's were worked out with, a plan would be credited
+            # with what the prices change.
+            block_s, other_route_s, usual = ANOTHER_VEHICLE_S, LAST_RESORT_S, set()
         is_new = np.array([[a != b and (a, b) not in usual for b, _ in kinds] for a, _ in kinds])
-        change_s = np.where(fleet[:, None] == fleet, OTHER_ROUTE_S * is_new, np.inf)
+        change_s = np.where(fleet[:, None] == fleet, other_route_s * is_new, np.inf)
         number = {kind: at for at, kind in enumerate(kinds)}
         kind = np.array([number[trip.route, trip.vehicle] for trip in self.trips])
-        if not any(block.is_given for block in self._was):
-            block_s = max(block_s, WORKED_OUT_BLOCK_S)
         return BlockPrices(block_s, kind, change_s, KEPT_S)
 
     def blocks(self, following: Indices) -> Iterator[DayBlock]:
@@ -140,30 +144,30 @@ def with_trips(
     """The timetable with these trips in place of its own, and with blocks for them.
 
     The blocks have the least paid time, and keep today's links where those work. If that takes more
-    vehicles than `limits` allow, vehicles are saved first, and at last in any block.
+    vehicles than `limits` allow, the busiest hours get the fewest, at last in any block.
     """
     trips = sorted(trips, key=lambda trip: trip.start_s)
     groups = [(mending, mending.changes()) for mending in mendings(timetable, trips)]
     agency_of = {id_: route.agency for id_, route in timetable.routes.items()}
 
-    def blocked(block_s: float, every_block: bool) -> list[DayBlock]:
+    def blocked(peaks_s: Sequence[float], every_block: bool) -> list[DayBlock]:
         blocks: list[DayBlock] = []
         for mending, changes in groups:
             following = mending.kept
             if changes:
-                prices, is_open = (
-                    mending.prices(agency_of, block_s),
-                    mending.opened(changes, every_block),
-                )
+                prices = mending.prices(agency_of, usual_block_s)._replace(peaks_s=peaks_s)
+                is_open = mending.opened(changes, every_block)
                 about = mending.trips, mending.deadheads, mending.layovers_s
                 following = match_trips(*about, prices, mending.kept, is_open)
             blocks += mending.blocks(following)
         return blocks
 
-    best = blocked(usual_block_s, False)
+    best = other = blocked((), False)
+    peaks_s = set[float]()
     for every_block in (False, True):
         if excess(best, limits):
-            other = blocked(ANOTHER_VEHICLE_S, every_block)
+            peaks_s.update(*(times_over(other, limit) for limit in limits))
+            other = blocked(sorted(peaks_s), every_block)
             best = min(best, other, key=lambda blocks: excess(blocks, limits))
     today = timetable.baseline
     return replace(timetable, trips=tuple(trips), blocks=named(best, today), today=today)
@@ -185,6 +189,18 @@ def without_interlining(timetable: Timetable) -> Timetable:
 
 def excess(blocks: Sequence[DayBlock], limits: Sequence[VehicleLimit]) -> int:
     return sum(max(peak_of(blocks, span)[1] - most, 0) for span, most in limits)
+
+
+def times_over(blocks: Sequence[DayBlock], limit: VehicleLimit) -> list[float]:
+    """When more are out than the limit allows: the peak of each ten minutes, the worst first."""
+    (from_s, until_s), most = limit
+    # A peak may last, so it is also looked at just before each vehicle leaves service.
+    edges_s = np.ravel([(block.start_s, block.end_s - 1) for block in blocks])
+    times_s = np.unique(edges_s[edges_s < until_s].clip(min=from_s))
+    out, found = in_service(blocks, times_s), dict[float, float]()
+    for at in (-out).argsort(kind="stable")[: (out > most).sum()]:
+        found.setdefault(times_s[at] // PEAKS_APART_S, float(times_s[at]))
+    return list(found.values())
 
 
 def named(blocks: Sequence[DayBlock], today: Timetable) -> tuple[DayBlock, ...]:

@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from lineplan.core import Floats
 from lineplan.core.timetable import DayTrip, Timetable
 from lineplan.evaluation.blocks import Indices
+from lineplan.evaluation.timetable_rules import whole_trips
 from lineplan.scheduling.runs import LineRun, carried_on, first_trip
 from lineplan.sources.gtfs.headways import LONGEST_GAP_S
 
@@ -99,7 +100,12 @@ def series_of(
         else:
             found = spacing.spaced(None if old else _back_s(made.get((False, 1 - way))), is_pinned)
         made[is_express, way] = found
-        yield found
+        if found.keeps_ids and len(group) > 1 and most_shift_s and not is_pinned:
+            # Each variant keeps its own clock face, and may move against the others.
+            for run, trips in zip(group, followed, strict=True):
+                yield _Spacing(day, window, [run], [trips], around).shifted(most_shift_s)
+        else:
+            yield found
 
 
 def _takes_over(run: LineRun) -> bool:
@@ -135,7 +141,7 @@ class _Spacing:
         self.runs, (self.start_s, self.end_s) = runs, day.windows[window]
         self.frequency = sum(run.line.frequency for run in runs)
         self.headway_s = 3600 / self.frequency
-        self.count = max(int((self.end_s - self.start_s) / self.headway_s + 0.5 + 1e-9), 1)
+        self.count = whole_trips(self.frequency, (self.end_s - self.start_s) / 3600)
         self.is_as_today = (
             len({run.follows and run.follows.id for run in runs}) == len(runs)
             and all(

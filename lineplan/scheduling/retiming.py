@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lineplan.assignment.graph import starts_of
+from lineplan.assignment.graph import Ints, starts_of
 from lineplan.assignment.scan import COURSE
 from lineplan.assignment.timetable import TimetableAssigner
 from lineplan.core import Floats
@@ -20,18 +20,20 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.messages import InputError
 from lineplan.core.result import OnProgress, Progress
 from lineplan.core.timetable import DayTrip, Timetable
-from lineplan.evaluation.blocks import TIME_SLACK_S, Indices, peak_of
+from lineplan.evaluation.blocks import LONGEST_LAYOVER_S, TIME_SLACK_S, Indices, in_service, peak_of
 from lineplan.scheduling import estimates
-from lineplan.scheduling.blocks import Mending, VehicleLimit
+from lineplan.scheduling.blocks import Mending, VehicleLimit, times_over
 from lineplan.scheduling.departures import Series
 
 SAMPLED_RIDER_MINUTES = 600_000  # riders, times the minutes in which they may leave
-EXPLORED_TIMETABLES = 2  # drawn at random, to find journeys that today's does not make the best
 # As shares of all riders' time: what a move must gain, what trains in conflict count for, and
 # where a round has gained too little for another.
-MOVE_SHARE, CONFLICT_SHARE, LEAST_GAIN_SHARE = 3e-5, 1e-3, 2e-4
-BROKEN_LINK_SHARE = 0.002  # over the vehicles in service
+MOVE_SHARE, CONFLICT_SHARE, LEAST_GAIN_SHARE = 1e-5, 1e-3, 2e-4
+BROKEN_LINK_SHARE = 0.0005  # over the vehicles in service
 MOST_COUNTED_PAIRS = 4e10  # of trips, over all counts of vehicles
+# Vehicles are counted around the busiest times: those within this many of a limit.
+NEAR_LIMIT_VEHICLES, MOST_PEAKS = 4, 8
+AROUND_PEAK_S = 10 * 60
 
 
 class VehiclePrice(NamedTuple):
@@ -41,6 +43,7 @@ class VehiclePrice(NamedTuple):
 
 # With how many trains each option of a series would conflict, given the other series' options.
 Conflicts = Callable[[int, Sequence[int]], Floats | None]
+Span = tuple[float, float]
 # Some series, and a row of their options for each way to move them together.
 Shift = tuple[list[int], Indices]
 
@@ -122,9 +125,9 @@ class VehicleEstimate:
         day: Timetable,
         fixed: Sequence[DayTrip],
         all_series: Sequence[Series],
-        spans: Sequence[tuple[float, float]],
+        spans: Sequence[Span],
     ) -> None:
-        self.all_series, self.spans, self.counted_pairs = all_series, spans, 0.0
+        self.all_series, self.counted_pairs = all_series, 0.0
         from_s, until_s = min(span[0] for span in spans), max(span[1] for span in spans)
         counted = {id_ for id_, route in day.routes.items() if route.mode != "other"}
         fixed = [trip for trip in fixed if trip.timetabled and trip.route in counted]
@@ -160,7 +163,7 @@ class VehicleEstimate:
             keeps_next=keeps_next,
             keeps_last=np.isin(np.arange(len(likes)), mending.todays[keeps_next]),
         )
-        self._following = {span: np.full(len(slots), -1, np.int32) for span in spans}
+        self._following: dict[Span, Ints] = defaultdict(lambda: np.full(len(slots), -1, np.int32))
         for number in range(len(all_series)):
             self.place(number, 0)
 
@@ -182,14 +185,12 @@ class VehicleEstimate:
         free_s = start_s + slots.duration_s[like] + slots.least_gap_s[like] - TIME_SLACK_S
         return int((starts_s[slots.todays_next[like]] < free_s).sum())
 
-    def counts(self) -> list[int]:
-        """The fewest that could run the trips of each span."""
-        self.counted_pairs += len(self.slots.like) ** 2
-        found = {
-            span: estimates.fewest_vehicles(self.slots, *map(float, span), following)
-            for span, following in self._following.items()
-        }
-        return [found[span] for span in self.spans]
+    def counts(self, times_s: Sequence[float], around_s: float) -> Indices:
+        """The fewest that could run the trips around each time."""
+        self.counted_pairs += len(self.slots.like) ** 2 / 2
+        spans = ((at_s - around_s, at_s + around_s) for at_s in times_s)
+        counted = (estimates.fewest_vehicles(self.slots, *s, self._following[s]) for s in spans)
+        return np.fromiter(counted, int)
 
 
 class Retiming:
@@ -212,12 +213,18 @@ class Retiming:
         self.vehicles = VehicleEstimate(day, fixed, all_series, [p.limit[0] for p in prices])
         self._most = np.array([price.limit[1] for price in prices])
         self._shares = np.array([price.share for price in prices])
-        self._unseen = np.zeros(len(prices), int)  # what blocks need beyond the estimate
+        # When the last blocks were busiest, how many were then out beyond the estimate, and which
+        # of those times each price holds for.
+        self._peaks_s: list[float] = []
+        self._unseen, self._is_priced = np.zeros(0, int), np.zeros((len(prices), 0), bool)
         self._total_min = 1.0
 
     def best(self, rounds: int, deadline: Deadline, on_progress: OnProgress) -> Timetable:
         random = np.random.default_rng(0)
-        for _ in range(0 if deadline.is_over() else EXPLORED_TIMETABLES):
+        # Timetables drawn at random find the journeys that today's does not make the best.
+        for _ in range(rounds):
+            if deadline.is_over():
+                break
             drawn = self._unblocked([int(random.integers(len(s.like))) for s in self.all_series])
             self.assigner.skim(drawn, self.riders.sample, sums=False)
         best, least = self._checked(is_first=True)
@@ -254,15 +261,31 @@ class Retiming:
         if found is None:
             return None, np.inf
         peaks = np.array([peak_of(found.blocks, price.limit[0])[1] for price in self.prices])
-        unseen = peaks - self.vehicles.counts()
-        self._unseen = unseen if is_first else np.where(peaks > self._most, unseen, self._unseen)
+        self._watch_peaks(found)
         return found, minutes / self._total_min + self._shares @ (peaks - self._most).clip(0)
 
+    def _watch_peaks(self, day: Timetable) -> None:
+        found = set[float]()
+        for (span, most), _ in self.prices:
+            found.update(times_over(day.blocks, (span, most - NEAR_LIMIT_VEHICLES))[:MOST_PEAKS])
+        self._peaks_s = sorted(found)
+        times_s = np.array(self._peaks_s)
+        counts = self.vehicles.counts(self._peaks_s, AROUND_PEAK_S)
+        self._unseen = in_service(day.blocks, times_s) - counts
+        from_s, until_s = np.array([price.limit[0] for price in self.prices]).T[..., None]
+        self._is_priced = (from_s <= times_s) & (times_s < until_s)
+
     def _excess_share(self) -> float:
-        return float(self._shares @ (self.vehicles.counts() + self._unseen - self._most).clip(0))
+        out = self.vehicles.counts(self._peaks_s, AROUND_PEAK_S) + self._unseen
+        # Blocks can always be made to need no more than the hour around a time does.
+        out = out.clip(max=self.vehicles.counts(self._peaks_s, LONGEST_LAYOVER_S / 2))
+        beyond = self._is_priced * (out - self._most[:, None]).clip(0)
+        # The lesser peaks count a little, as the highest cannot fall below them.
+        lesser = beyond.sum(axis=1) / (2 * len(out) + 1)
+        return float(self._shares @ (beyond.max(axis=1, initial=0) + lesser))
 
     def _sweep(self, deadline: Deadline) -> bool:
-        """Move each series, and both directions of each route, to where they do best."""
+        """Move each route, each of its directions and each series to where they do best."""
         users, before, excess = self.riders.users(), list(self.choice), self._excess_share()
         for numbers, options in self._shifts():
             if deadline.is_over() or self.vehicles.counted_pairs > MOST_COUNTED_PAIRS:
@@ -302,16 +325,13 @@ class Retiming:
             if len(series.like) > 1:
                 by_route[series.route].append(number)
         for numbers in by_route.values():
-            if len(numbers) > 1:
-                # Moved together, they keep their layovers.
-                later_min = [self._later_min(number) for number in numbers]
-                others = (
-                    self._nearest(n, min_, later_min[0])
-                    for n, min_ in zip(numbers[1:], later_min[1:], strict=True)
-                )
-                yield numbers, np.column_stack([np.arange(len(later_min[0])), *others])
-            for number in numbers:
-                yield [number], np.arange(len(self.all_series[number].like))[:, None]
+            way_of = {n: self.all_series[n].likes[0].course.direction for n in numbers}
+            ways = [tuple(n for n in numbers if way_of[n] == way) for way in (0, 1)]
+            # Moved together, directions keep their layovers, and variants their turns.
+            for first, *others in filter(None, dict.fromkeys([(*numbers,), *ways, *zip(numbers)])):
+                wanted_min = self._later_min(first)
+                nearest = (self._nearest(n, self._later_min(n), wanted_min) for n in others)
+                yield [first, *others], np.column_stack([np.arange(len(wanted_min)), *nearest])
 
     def _later_min(self, number: int) -> Floats:
         """By option: how much later than now its trips leave."""
@@ -322,7 +342,7 @@ class Retiming:
     def _nearest(self, number: int, later_min: Floats, wanted_min: Floats) -> Indices:
         series = self.all_series[number].uncut or self.all_series[number]
         headway_min = self.assigner.length_min / series.like.shape[1]
-        off_min = (
-            later_min - wanted_min[:, None] + headway_min / 2
-        ) % headway_min - headway_min / 2
+        off_min = later_min - wanted_min[:, None]
+        if not series.keeps_ids:
+            off_min = (off_min + headway_min / 2) % headway_min - headway_min / 2
         return np.asarray(abs(off_min).argmin(axis=1))
