@@ -13,7 +13,6 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lineplan.core.messages import InputError, Note, listing
 from lineplan.core.network import Network, Pattern
