@@ -27,6 +27,7 @@ from benchmarks.common import feed, print_table, title
 TARGETS_S, TARGET_MB, TARGET_POINTS = {"cairns": 30, "madison": 120}, 2000, 0.5
 PER_HOUR, PER_KM = 50.0, 1.5
 LONGEST_LAYOVER_S, SAME_TERMINUS_KM, DETOUR = 3600, 0.4, 1.3
+LONGEST_HEADWAY_S, SLACK_S = 3600, 300
 WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 
 
@@ -99,14 +100,23 @@ def day_costs(trips: pd.DataFrame) -> np.ndarray:
     )
 
 
-def recount(today: Path, planned: Path) -> tuple[np.ndarray, int, int]:
-    """Over all dates: the change in both costs, the shortened spans, and the new stop patterns.
+def service_at_stops(calls: pd.DataFrame) -> pd.DataFrame:
+    calls, key = calls.sort_values("at_s"), ["route_id", "stop_id"]
+    calls = calls.assign(gap_s=calls.groupby(key).at_s.diff().fillna(0))
+    return calls.groupby(key).agg(
+        first_s=("at_s", "min"), last_s=("at_s", "max"), gap_s=("gap_s", "max")
+    )
 
-    A span is that of a route at a stop, and is shortened if it loses over 5 minutes at either end.
+
+def recount(today: Path, planned: Path) -> tuple[np.ndarray, int, int, int]:
+    """Over all dates: the change in both costs, and what riders must not find.
+
+    Those are a route's stops with a shorter span, those with a new longest gap of over an hour, and
+    the new stop patterns.
     """
     (old, old_calls, old_days), (new, new_calls, new_days) = read(today), read(planned)
     dates = pd.Series([(old_days[date], new_days.get(date, frozenset())) for date in old_days])
-    costs, shortened = np.zeros((2, 2)), 0
+    costs, shortened, gaps = np.zeros((2, 2)), 0, 0
     for services, count in dates.value_counts().items():
         days = [
             trips[trips.service_id.isin(ids)]
@@ -114,14 +124,14 @@ def recount(today: Path, planned: Path) -> tuple[np.ndarray, int, int]:
         ]
         costs += count * np.array([day_costs(trips) for trips in days])
         was, now = (
-            calls[calls.service_id.isin(ids)]
-            .groupby(["route_id", "stop_id"])
-            .at_s.agg(["min", "max"])
+            service_at_stops(calls[calls.service_id.isin(ids)])
             for calls, ids in zip((old_calls, new_calls), services, strict=True)
         )
-        later_s = now.reindex(was.index).fillna(1e6) - was
-        shortened += int(((later_s["min"] > 300) | (later_s["max"] < -300)).sum())
-    return costs[1] / costs[0] - 1, shortened, len(set(new.stops) - set(old.stops))
+        now = now.reindex(was.index).fillna(1e6)
+        is_cut = (now.first_s > was.first_s + SLACK_S) | (now.last_s < was.last_s - SLACK_S)
+        shortened += int(is_cut.sum())
+        gaps += int((now.gap_s > was.gap_s.clip(lower=LONGEST_HEADWAY_S) + SLACK_S).sum())
+    return costs[1] / costs[0] - 1, shortened, gaps, len(set(new.stops) - set(old.stops))
 
 
 def run_year(source: Path | str, *flags: object) -> tuple[dict[str, Any], float, float]:
@@ -143,7 +153,7 @@ def run_year(source: Path | str, *flags: object) -> tuple[dict[str, Any], float,
 
 def row_of(name: str, flags: list[object], with_even: bool, out: Path) -> list[object]:
     answer, seconds, mb = run_year(feed(name), *flags, "--out", out)
-    (by_trips, by_blocks), shortened, patterns = recount(feed(name), out / "gtfs.zip")
+    (by_trips, by_blocks), shortened, gaps, patterns = recount(feed(name), out / "gtfs.zip")
 
     def share(found: dict[str, Any]) -> float:
         return float(found["plan"]["cost"] / found["today"]["cost"] - 1)
@@ -158,7 +168,7 @@ def row_of(name: str, flags: list[object], with_even: bool, out: Path) -> list[o
         *(title(name), "yes" if answer["met"] else "no", f"{share(answer):+.2%}"),
         *("no blocks today" if np.isnan(by_blocks) else f"{by_blocks:+.2%}", f"{by_trips:+.2%}"),
         f"{answer['today']['peak_vehicles']} to {answer['plan']['peak_vehicles']}",
-        *(shortened, patterns, f"{hours:+,.0f}", *evenly, f"{seconds:.0f}", f"{mb:,.0f}"),
+        *(shortened, gaps, patterns, f"{hours:+,.0f}", *evenly, f"{seconds:.0f}", f"{mb:,.0f}"),
         f"{TARGETS_S.get(name, '')} s, {TARGET_MB:,} MB, {TARGET_POINTS} points",
     ]
 
@@ -175,7 +185,7 @@ def main() -> None:
     run_year("example", "--save-percent", 5, "--time-limit", 0)
     head = (
         *("Feed", "Met", "Cost, reported", "Recounted by blocks", "Recounted by trips alone"),
-        *("Vehicles", "Spans cut", "New stop patterns", "Riders' hours a year"),
+        *("Vehicles", "Spans cut", "Long gaps", "New stop patterns", "Riders' hours a year"),
         *(
             "With the same % in every period",
             "Less harm for each saving",
