@@ -36,7 +36,7 @@ def km_between(lat: Any, lon: Any, other_lat: Any, other_lon: Any) -> Any:
 
 
 def read(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, dict[pd.Timestamp, frozenset[str]]]:
-    """Each trip with its times, ends and km; the timed departures; and each date's services."""
+    """Each trip with its times, ends and km; its departures; and each date's services."""
     with zipfile.ZipFile(path) as archive:
 
         def table(name: str) -> pd.DataFrame:
@@ -46,7 +46,8 @@ def read(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, dict[pd.Timestamp, fro
 
         names = ("trips", "stop_times", "stops", "shapes", "calendar", "calendar_dates")
         trips, calls, stops, shapes, weekly, single = map(table, names)
-    calls = calls.assign(order=calls.stop_sequence.astype(int)).sort_values(["trip_id", "order"])
+    calls = calls.assign(order=calls.stop_sequence.astype(int))
+    calls = calls.sort_values(["trip_id", "order"], ignore_index=True)
     calls = calls.join(
         stops.set_index("stop_id")[["stop_lat", "stop_lon"]].astype(float), "stop_id"
     )
@@ -61,7 +62,7 @@ def read(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, dict[pd.Timestamp, fro
         end_lon=last.stop_lon,
     )
     calls["at_s"] = pd.to_timedelta(calls.departure_time.str.strip()).dt.total_seconds()
-    calls = calls[calls.duplicated("trip_id", keep="last")].dropna(subset="at_s")
+    calls = calls.assign(at_s=calls.at_s.interpolate())[calls.duplicated("trip_id", keep="last")]
     calls = calls[["trip_id", "stop_id", "at_s"]].join(trips[["route_id", "service_id"]], "trip_id")
     shapes = shapes.set_index("shape_id").filter(like="shape_pt_").astype(float)
     shapes = shapes.sort_values("shape_pt_sequence")

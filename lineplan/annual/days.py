@@ -7,8 +7,9 @@ from functools import partial
 from lineplan.annual.idle_time import laid_out, tightened
 from lineplan.annual.plan import SingleTripChange
 from lineplan.annual.reading import ServiceDay, ServiceYear
+from lineplan.annual.spans import with_todays_coverage
 from lineplan.annual.totals import Totals, day_totals, fleet_of, trip_cost
-from lineplan.annual.trips import with_changes, with_todays_spans
+from lineplan.annual.trips import with_changes
 from lineplan.annual.workers import Workers
 from lineplan.core.diff import changed_routes
 from lineplan.core.result import Score
@@ -111,5 +112,5 @@ def with_plans(
 ) -> Timetable:
     """`plans` are by window. Trips stay in step with today's, with no search for better times."""
     day = laid_out(today, plans)
-    trips = with_changes(with_todays_spans(today, day.trips), changes)
+    trips = with_changes(with_todays_coverage(today, day.trips), changes)
     return with_trips(day, trips, [(WHOLE_DAY, peak_of(today.blocks, WHOLE_DAY)[1])], block_s)

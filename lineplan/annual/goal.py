@@ -1,7 +1,10 @@
 """Meet a year's goal: choose across the periods, build the days, correct, and choose again."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +12,12 @@ import numpy as np
 from lineplan.annual.days import DayBuilder, PlannedDay
 from lineplan.annual.formulation import Chooser, FrontPoint, Picked, YearChoices
 from lineplan.annual.fronts import Aim, YearFronts
+from lineplan.annual.harm import minutes_lost
 from lineplan.annual.plan import Measure, YearGoal
 from lineplan.annual.reading import ServiceYear
+from lineplan.annual.spans import departure_of
 from lineplan.annual.totals import Totals, fleet_of
+from lineplan.annual.workers import Workers
 from lineplan.core.deadline import Deadline
 from lineplan.core.result import TOLERANCE
 
@@ -65,6 +71,8 @@ def reach(fronts: YearFronts, goal: YearGoal, builder: DayBuilder, deadline: Dea
             changes = [fronts.trips[at].change for at in sorted(last.trips)]
             days = builder.days(fronts.scores(last), changes, 0.3)
             tried[last] = Tried(last, days, year.added_up([day.totals for day in days]))
+            if number < USUAL_ROUNDS and not deadline.is_over():
+                choices = _with_harms(choices, fronts, tried[last], builder.workers)
         error = tried[last].totals.spent(goal.against) - today - last.total(choices, "spent")
         choices = _with_fleets(choices, year, tried[last], fleet)
         best, repeats = min(tried.values(), key=rank), repeats + (not is_new)
@@ -76,6 +84,33 @@ def reach(fronts: YearFronts, goal: YearGoal, builder: DayBuilder, deadline: Dea
         if is_near or deadline.is_over() or not is_new or number >= USUAL_ROUNDS:
             break
     return best
+
+
+def _with_harms(
+    choices: YearChoices, fronts: YearFronts, tried: Tried, workers: Workers
+) -> YearChoices:
+    """A withdrawn trip is missed more where the plan has thinned the routes beside it too."""
+    year, by_part = fronts.year, defaultdict(list)
+    for at in sorted(tried.picked.trips):
+        if not fronts.trips[at].change.later_s:
+            by_part[fronts.trips[at].part].append(at)
+    numbers, pieces = [], []
+    for part, some in by_part.items():
+        if any(choices.trips[at] is fronts.choices.trips[at] for at in some):
+            day, changes = year.day_with(part), [fronts.trips[at].change for at in some]
+            built, gone = (
+                tried.days[year.days.index(day)].timetable,
+                set(chain(*(c.trips for c in changes))),
+            )
+            back = (trip for trip in day.timetable.trips if departure_of(trip) in gone)
+            before = replace(built, trips=tuple(dict.fromkeys([*built.trips, *back])))
+            pieces.append(partial(minutes_lost, year.parts[part].problem, before, changes, True))
+            numbers += some
+    trips, found = list(choices.trips), workers.run("Checking the single trips", 0.2, pieces)
+    for at, minutes in zip(numbers, chain(*found), strict=True):
+        harm_h = minutes / 60 * fronts.days_of(fronts.trips[at])
+        trips[at] = replace(trips[at], harm_h=max(harm_h, fronts.choices.trips[at].harm_h))
+    return replace(choices, trips=trips)
 
 
 def _with_fleets(choices: YearChoices, year: ServiceYear, tried: Tried, fleet: int) -> YearChoices:

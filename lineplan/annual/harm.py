@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
 
+import numpy as np
+
 from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.annual.plan import SingleTripChange
 from lineplan.annual.trips import with_changes
@@ -70,18 +72,17 @@ def harm_in(problem: Problem, window: int, day: Timetable) -> Harm:
 
 
 def minutes_lost(
-    problem: Problem, today: Timetable, changes: Sequence[SingleTripChange]
+    problem: Problem, day: Timetable, changes: Sequence[SingleTripChange], in_turn: bool = False
 ) -> list[float]:
-    """By all riders in a day, through each change alone."""
+    """By all riders in a day, through each change: alone, or on top of those before it."""
     starts_s = [d.start_s + s for c in changes for d in c.trips for s in (0, c.later_s)]
     first_s, last_s = min(starts_s) - BESIDE_TRIP_S, max(starts_s) + BESIDE_TRIP_S
-    assigner = TimetableAssigner(problem, (first_s, last_s))
+    assigner, day = TimetableAssigner(problem, (first_s, last_s)), compared(day)[1]
 
-    def total_min(day: Timetable) -> float:
-        per_hour = float((problem.demand.riders * assigner.skim(day).window_min).sum())
-        return per_hour * (last_s - first_s) / 3600
+    def total_min(made: Sequence[SingleTripChange]) -> float:
+        skim = assigner.skim(replace(day, trips=tuple(with_changes(day.trips, made))))
+        return float((problem.demand.riders * skim.window_min).sum()) * (last_s - first_s) / 3600
 
-    today = compared(today)[0]
-    todays_min = total_min(today)
-    changed = (replace(today, trips=tuple(with_changes(today.trips, [c]))) for c in changes)
-    return [total_min(day) - todays_min for day in changed]
+    before = total_min([])
+    after = [total_min(changes[at * (not in_turn) : at + 1]) for at in range(len(changes))]
+    return list(np.diff([before, *after]).tolist()) if in_turn else [m - before for m in after]

@@ -9,8 +9,8 @@ from lineplan.annual.goal import most_vehicles, shortfall
 from lineplan.annual.harm import Harm, harm_in, summed
 from lineplan.annual.plan import MEASURES, SingleTripChange, YearPlan
 from lineplan.annual.reading import DayPart, ServiceYear
+from lineplan.annual.spans import departure_of
 from lineplan.annual.totals import Totals
-from lineplan.annual.trips import departure_of
 from lineplan.annual.workers import Workers
 from lineplan.core.diff import RouteChange, closed_stops, diff
 from lineplan.core.messages import listing

@@ -13,22 +13,18 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from lineplan.annual.formulation import is_same_headway
-from lineplan.annual.plan import Departure, SingleTripChange, TripKind
+from lineplan.annual.plan import SingleTripChange, TripKind
 from lineplan.annual.reading import DayPart, ServiceDay
+from lineplan.annual.spans import calls_over_hops, departure_of
 from lineplan.annual.totals import trip_cost
 from lineplan.core.result import LineScore
-from lineplan.core.timetable import DayTrip, Timetable
+from lineplan.core.timetable import DayTrip
 from lineplan.core.trips import Block
 from lineplan.evaluation.blocks import LONGEST_LAYOVER_S, Deadheads
 
 # What a rider who loses the first or last trip is guessed to lose, before that is measured.
 LOST_TRIP_MIN = 90.0
-# A first trip may leave this much later, and a last one this much earlier, in an unchanged span.
-SPAN_SLACK_S = 5 * 60
 LONGEST_EXTENSION_S = 3600
-FAR_S = 1e9
-
-Hop = tuple[str, str, str]  # a route, and two stops in a row
 
 
 @dataclass(frozen=True)
@@ -45,10 +41,6 @@ class TripCandidate:
     new_steps: tuple[tuple[str, int], ...] = ()  # the changes of headway that each route gains
 
 
-def departure_of(trip: DayTrip) -> Departure:
-    return Departure(trip.route, round(trip.start_s), trip.course.stops[0])
-
-
 def with_changes(trips: Iterable[DayTrip], changes: Iterable[SingleTripChange]) -> list[DayTrip]:
     """A change whose trips do not all run is left out."""
     trips = list(trips)
@@ -60,69 +52,6 @@ def with_changes(trips: Iterable[DayTrip], changes: Iterable[SingleTripChange]) 
         else:
             trips = [trip for trip in trips if trip not in named]
     return trips
-
-
-def _calls(trip: DayTrip) -> Iterator[tuple[Hop, float]]:
-    times_s = (trip.start_s + trip.departures_s).tolist()
-    for (stop, onward), at_s in zip(pairwise(trip.course.stops), times_s, strict=False):
-        yield (trip.route, stop, onward), at_s
-
-
-def with_todays_spans(today: Timetable, trips: Sequence[DayTrip]) -> list[DayTrip]:
-    """Puts back today's first and last trips, where new headways would shorten the span.
-
-    Each takes the place of the nearest new trip if that is about as near as today's next one.
-    Unless spans are free, a new trip outside today's span goes.
-    """
-    todays, by_route = set(map(departure_of, today.trips)), defaultdict(list)
-    for trip in trips:
-        by_route[trip.route].append(trip)
-    changed = {t.route for t in trips if t.is_new}
-    changed |= {each.route for each in todays.symmetric_difference(map(departure_of, trips))}
-    for route in sorted(changed):
-        was = [trip for trip in today.trips if trip.route == route and trip.timetabled]
-        now = by_route[route]
-        if not now or any(trip.course.is_drawn for trip in now):
-            continue
-        for sign in (1, -1):
-            todays_ends = _ends(was, sign)
-            if not today.settings.free_spans:
-                now = [trip for trip in now if not _is_beyond(trip, todays_ends, sign)]
-            reached = _ends(now, sign)
-            for hop, (at_s, trip) in todays_ends.items():
-                if reached.get(hop, (FAR_S,))[0] > at_s + SPAN_SLACK_S:
-                    now = _restored(trip, now, todays)
-                    reached = _ends(now, sign)
-        by_route[route] = now
-    return [trip for some in by_route.values() for trip in some]
-
-
-def _ends(trips: Sequence[DayTrip], sign: int) -> dict[Hop, tuple[float, DayTrip]]:
-    """The first trip over each hop and its time, or with a sign of -1 the last and minus that."""
-    ends: dict[Hop, tuple[float, DayTrip]] = {}
-    firsts = {trip.course.stops: trip for trip in sorted(trips, key=lambda t: -sign * t.start_s)}
-    for trip in firsts.values():
-        for hop, at_s in _calls(trip):
-            if sign * at_s < ends.get(hop, (FAR_S,))[0]:
-                ends[hop] = sign * at_s, trip
-    return ends
-
-
-def _is_beyond(trip: DayTrip, ends: dict[Hop, tuple[float, DayTrip]], sign: int) -> bool:
-    hop, at_s = next(_calls(trip))
-    return hop in ends and sign * at_s < ends[hop][0] - SPAN_SLACK_S
-
-
-def _restored(trip: DayTrip, now: Sequence[DayTrip], todays: set[Departure]) -> list[DayTrip]:
-    alike = [other for other in now if other.course.stops == trip.course.stops]
-    nearest = min(alike, key=lambda other: abs(other.start_s - trip.start_s), default=None)
-    if nearest is None:
-        return [*now, trip]
-    later_s = trip.start_s - nearest.start_s
-    if nearest.skips:
-        trip = replace(nearest.copied(later_s), window=trip.window)
-    is_spare = departure_of(nearest) not in todays and abs(later_s) <= 3 * SPAN_SLACK_S
-    return [*(other for other in now if not (is_spare and other is nearest)), trip]
 
 
 class _Gap(NamedTuple):
@@ -154,7 +83,7 @@ class TripFinder:
         }
         passing = defaultdict(list)
         for trip in day.timetable.trips:
-            for hop, at_s in _calls(trip):
+            for hop, at_s in calls_over_hops(trip):
                 passing[hop].append((at_s, -1 if trip.window is None else trip.window))
         self._passing = {hop: sorted(calls) for hop, calls in passing.items()}
         self._number = {trip: at for at, trip in enumerate(day.timetable.trips)}
@@ -205,7 +134,7 @@ class TripFinder:
         if len(gaps := list(takewhile(bool, map(self._gap, trips)))) < len(trips):
             return None
         # Two trips over one hop would leave a gap that neither of them knows of.
-        hops = [hop for trip in trips for hop, _ in _calls(trip)]
+        hops = [hop for trip in trips for hop, _ in calls_over_hops(trip)]
         if len(kinds := {g.kind for g in gaps if g} - {"withdrawn"}) > 1 or len(set(hops)) < len(
             hops
         ):
@@ -222,7 +151,7 @@ class TripFinder:
         """None if it may not go: no stop may wait longer than the longest headway."""
         settings, kinds, windows = self.settings, set[TripKind](), set[int]()
         wait_min, steps = 0.0, []
-        for hop, at_s in _calls(trip):
+        for hop, at_s in calls_over_hops(trip):
             calls = self._passing[hop]
             at = bisect_left(calls, (at_s,))
             windows.update(window for _, window in calls[max(at - 1, 0) : at + 2])
