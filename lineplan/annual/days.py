@@ -8,7 +8,14 @@ from lineplan.annual.idle_time import laid_out, tightened
 from lineplan.annual.plan import SingleTripChange
 from lineplan.annual.reading import ServiceDay, ServiceYear
 from lineplan.annual.spans import with_todays_coverage
-from lineplan.annual.totals import Totals, day_totals, fleet_of, trip_cost
+from lineplan.annual.totals import (
+    WORKED_OUT_BLOCK_S,
+    Totals,
+    day_totals,
+    fleet_of,
+    has_given_blocks,
+    trip_cost,
+)
 from lineplan.annual.trips import with_changes
 from lineplan.annual.workers import Workers
 from lineplan.core.diff import changed_routes
@@ -113,4 +120,5 @@ def with_plans(
     """`plans` are by window. Trips stay in step with today's, with no search for better times."""
     day = laid_out(today, plans)
     trips = with_changes(with_todays_coverage(today, day.trips), changes)
+    block_s = block_s if has_given_blocks(today) else WORKED_OUT_BLOCK_S
     return with_trips(day, trips, [(WHOLE_DAY, peak_of(today.blocks, WHOLE_DAY)[1])], block_s)

@@ -7,6 +7,7 @@ import numpy as np
 
 from lineplan.analysis.riders import NOTICED_MIN
 from lineplan.annual.plan import SingleTripChange
+from lineplan.annual.totals import has_given_blocks
 from lineplan.annual.trips import with_changes
 from lineplan.assignment.timetable import TimetableAssigner
 from lineplan.core.problem import Problem
@@ -44,7 +45,7 @@ def summed(parts: Iterable[tuple[Harm, float]]) -> Harm:
 
 def compared(day: Timetable) -> list[Timetable]:
     """Today and the day. Blocks that we worked out say nothing of who may stay aboard."""
-    is_given = any(block.is_given for block in day.baseline.blocks)
+    is_given = has_given_blocks(day.baseline)
     return [side if is_given else replace(side, blocks=()) for side in (day.baseline, day)]
 
 

@@ -10,7 +10,14 @@ import pandas as pd
 from lineplan.annual.calendar import DayType, ServiceCalendar, service_calendar
 from lineplan.annual.periods import ServicePeriod, check_periods, periods_of
 from lineplan.annual.riders import RiderSource, riders_of
-from lineplan.annual.totals import Totals, added_up, day_totals, fleet_of
+from lineplan.annual.totals import (
+    WORKED_OUT_BLOCK_S,
+    Totals,
+    added_up,
+    day_totals,
+    fleet_of,
+    has_given_blocks,
+)
 from lineplan.annual.workers import Workers
 from lineplan.core.demand import Demand
 from lineplan.core.messages import InputError, Note, listing
@@ -253,9 +260,9 @@ def _read_day(
         own, timetable = [replace(t, window=None) for t in own], replace(timetable, windows=())
     if len(own) < len(timetable.trips) or not problems:
         timetable = as_run(timetable, own)
-    if timetable.blocks and not any(block.is_given for block in timetable.blocks):
-        # Made by the rules that a plan's are, or the plan's would differ by those rules alone.
-        again = with_trips(replace(timetable, blocks=()), timetable.trips)
+    if timetable.blocks and not has_given_blocks(timetable):
+        # The fewest blocks would have vehicles stand or run empty for an hour, to save one.
+        again = with_trips(replace(timetable, blocks=()), timetable.trips, (), WORKED_OUT_BLOCK_S)
         timetable = again if fleet_of(again) <= fleet_of(timetable) else timetable
     timetable = replace(timetable, dates=day.dates, today=None)
     return ServiceDay(day, parts, problems, timetable, day_totals(timetable, scores, scores))
@@ -276,7 +283,7 @@ def _notes(parts: Sequence[DayPart], days: Sequence[ServiceDay]) -> list[Note]:
     if text := names("assumed"):
         text = f"Riders are assumed, as a share of the loaded hour's, for {text}."
         notes.append(Note("assumed", f"{text} Give counts by hour or by period if you have them."))
-    if not any(block.is_given for day in days for block in day.timetable.blocks):
+    if not any(has_given_blocks(day.timetable) for day in days):
         text = "The feed has no blocks, so today's paid hours and fleet are those of the fewest "
         notes.append(Note("assumed", text + "vehicles that could run its trips."))
     outside = sum(

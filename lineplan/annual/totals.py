@@ -18,6 +18,8 @@ from lineplan.scheduling.blocks import WHOLE_DAY
 from lineplan.scheduling.costs import block_use
 from lineplan.scheduling.day_energy import PARTS, DayEnergy, Part
 
+# Where the feed has no blocks, today's and a plan's have the least paid time at this price of each.
+WORKED_OUT_BLOCK_S = 150 * 60
 SUMMED = (
     "cost",
     "co2_kg",
@@ -79,6 +81,10 @@ def amount_of(use: FuelUse, settings: Settings, against: Measure) -> float:
     return use.co2_kg(settings) if against == "co2" else use.energy_kwh
 
 
+def has_given_blocks(day: Timetable) -> bool:
+    return any(block.is_given for block in day.blocks)
+
+
 def fleet_of(day: Timetable, window: Window = WHOLE_DAY) -> int:
     """The most blocks that are out at once, where the feed gives blocks.
 
@@ -86,7 +92,7 @@ def fleet_of(day: Timetable, window: Window = WHOLE_DAY) -> int:
     that can run them, by a largest matching of one block's end to another's start.
     """
     blocks = [b for b in day.blocks if b.start_s < window[1] and b.end_s > window[0]]
-    if not blocks or any(block.is_given for block in day.blocks):
+    if not blocks or has_given_blocks(day):
         return peak_of(blocks, window)[1]
     lasts, firsts = ([block.trips[at] for block in blocks] for at in (-1, 0))
     deadheads, at = (

@@ -92,14 +92,15 @@ class Mending:
                 touched[own] = True
         return np.asarray(touched & near)
 
-    def prices(self, agency_of: Mapping[str, str], block_s: float) -> BlockPrices:
+    def prices(self, agency_of: Mapping[str, str], block_s: float | None) -> BlockPrices:
+        """A caller that gives `block_s` answers for a fair comparison with today."""
         kinds = list(dict.fromkeys((trip.route, trip.vehicle) for trip in self.trips))
         usual = {(a.route, b.route) for block in self._was for a, b in pairwise(block.trips)}
         fleet = np.unique([f"{agency_of[r]}\n{type_}" for r, type_ in kinds], return_inverse=True)[
             1
         ]
         other_route_s = OTHER_ROUTE_S
-        if not any(block.is_given for block in self._was):
+        if block_s is None and not any(block.is_given for block in self._was):
             # At any prices but those that today's were worked out with, a plan would be credited
             # with what the prices change.
             block_s, other_route_s, usual = ANOTHER_VEHICLE_S, LAST_RESORT_S, set()
@@ -107,7 +108,7 @@ class Mending:
         change_s = np.where(fleet[:, None] == fleet, other_route_s * is_new, np.inf)
         number = {kind: at for at, kind in enumerate(kinds)}
         kind = np.array([number[trip.route, trip.vehicle] for trip in self.trips])
-        return BlockPrices(block_s, kind, change_s, KEPT_S)
+        return BlockPrices(block_s or BLOCK_S, kind, change_s, KEPT_S)
 
     def blocks(self, following: Indices) -> Iterator[DayBlock]:
         km, seconds = self.deadheads.between(np.arange(len(following)), following)
@@ -139,7 +140,7 @@ def with_trips(
     timetable: Timetable,
     trips: Iterable[DayTrip],
     limits: Sequence[VehicleLimit] = (),
-    usual_block_s: float = BLOCK_S,
+    usual_block_s: float | None = None,
 ) -> Timetable:
     """The timetable with these trips in place of its own, and with blocks for them.
 
