@@ -3,10 +3,12 @@
 python -m benchmarks.browser [start cities sessions memory]
 """
 
+import os
 import statistics
 import sys
+import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import psutil
 from playwright.sync_api import Browser, expect
@@ -17,10 +19,9 @@ from tests.browser import Planner, chromium, running_app
 MOVES, MEMORY_MOVES, SESSIONS, FRONT_PLANS = 15, 200, 5, 20
 # Seconds to the first plan, and from the slider to the map.
 TARGETS = {
-    "cairns": (1, 0.4),
-    "madison": (4, None),
+    "cairns": (1, 0.3),
+    "madison": (4, 0.3),
     "porto_alegre": (8, None),
-    "mexico_city": (8, 1),
 }
 LAYERS = "window.feature_group.length"
 PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
@@ -49,25 +50,38 @@ def move_s(planner: Planner, number: int) -> float:
     return seconds
 
 
-def spread(seconds: list[float]) -> str:
+def spread(seconds: Sequence[float]) -> str:
     return f"{statistics.median(seconds):.2f} s (slowest {max(seconds):.2f})"
 
 
+def wait_for_front(planner: Planner) -> None:
+    wait_for_plans(planner, FRONT_PLANS)
+    planner.map.wait_for_function(f"{LAYERS} > 0", polling=50)
+
+
+def launch(browser: Browser, **variables: str) -> tuple[float, float]:
+    """Seconds to the map and the front: from the command, and then for another visit."""
+    seconds, started_s = [], time.perf_counter()
+    with running_app(env=os.environ | variables) as server:
+        for _ in range(2):
+            planner = Planner(browser, server.url)
+            wait_for_front(planner)
+            seconds.append(time.perf_counter() - started_s)
+            planner.wait_for_search()
+            planner.context.close()
+            started_s = time.perf_counter()
+    return seconds[0], seconds[1]
+
+
 def start(browser: Browser) -> Iterator[Row]:
-    launches_s, visits_s = [], []
-    for _ in range(3):
-        started_s = time.perf_counter()
-        with running_app() as server:
-            for seconds in (launches_s, visits_s):
-                planner = Planner(browser, server.url)
-                wait_for_plans(planner, FRONT_PLANS)
-                seconds.append(time.perf_counter() - started_s)
-                planner.wait_for_search()
-                planner.context.close()
-                time.sleep(3)  # for the next worker to get ready
-                started_s = time.perf_counter()
-    yield f"`lineplan app` to {FRONT_PLANS} plans on the example's chart", spread(launches_s), "5 s"
-    yield "The same for a new visit to a running server", spread(visits_s), "5 s"
+    launch(browser)  # Python's own compiled modules are there after an install
+    launches_s, visits_s = zip(*(launch(browser) for _ in range(3)), strict=True)
+    shown = f"the example's map and {FRONT_PLANS} plans"
+    yield f"`lineplan app` to {shown}", spread(launches_s), "4 s"
+    yield "The same for a new visit to a running server", spread(visits_s), "4 s"
+    with tempfile.TemporaryDirectory() as empty:
+        first_s = launch(browser, NUMBA_CACHE_DIR=empty)[0]
+    yield "The same for a first run, which compiles", f"{first_s:.1f} s", "12 s"
 
 
 def cities(browser: Browser) -> Iterator[Row]:

@@ -24,8 +24,8 @@ class Target(NamedTuple):
 TARGETS = {
     "cairns": [Target(30, 5)],
     "madison": [Target(30, 20)],
-    "porto_alegre": [Target(10, 40, time_limit_s=25), Target(30, 120)],
-    "mexico_city": [Target(10, 40, time_limit_s=25), Target(30, 120)],
+    "porto_alegre": [Target(30, 25, time_limit_s=18)],
+    "mexico_city": [Target(10, 40, time_limit_s=25)],
 }
 FIGURES = ("travel_time_min", "energy_kwh", "cost", "vehicles")
 

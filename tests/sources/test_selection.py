@@ -128,14 +128,19 @@ def test_a_box_west_of_greenwich_is_no_flag(region, capsys):
 
 def test_fixed_routes_carry_riders_and_never_change(region):
     problem = lineplan.load(
-        region, modes=["bus"], area=TOWN, others_fixed=True, settings={"locked_routes": []}
+        region,
+        window="07:00-08:00",
+        modes=["bus"],
+        area=TOWN,
+        others_fixed=True,
+        settings={"locked_routes": []},
     )
     assert problem.settings.locked_routes == ("r1", "t1")
     plans = lineplan.front(problem).plans
     assert len(plans) > 1
     for result in plans:
         fixed = [scored for scored in result.score.lines if scored.line.base != "b1"]
-        assert [(route.line.frequency, route.line.express) for route in fixed] == [(0.5, False)] * 2
+        assert [(route.line.frequency, route.line.express) for route in fixed] == [(1, False)] * 2
     assert any(line.boardings.sum() for line in lineplan.evaluate(problem).lines[1:])
 
 
