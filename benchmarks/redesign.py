@@ -1,26 +1,24 @@
-"""What redrawing the routes saves, whether a timetable bears it out, and how good the search is.
+"""A redesign within a time limit, as its exported feed has it, and how good the search is.
 
-python -m benchmarks.redesign savings [feeds] [--scopes redesign] [--time-limit S] [--fewer-hours P]
-python -m benchmarks.redesign annealing [feeds]
-python -m benchmarks.redesign enumeration
+python -m benchmarks.redesign [cairns madison annealing enumeration] [--untimed]
+
+What each scope saves on each feed is in benchmarks.savings.
 """
 
 import argparse
+import json
 import math
 import random
-import resource
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import lineplan
-from benchmarks.common import DATES, compile_kernels, print_table, title
-from benchmarks.savings import COUNTS, FEEDS, source_of
-from lineplan.analysis.timetables import schedule_plan
-from lineplan.core.diff import changed_routes, closed_stops
+from benchmarks.common import DATES, compile_kernels, feed, print_table, run_python, title
+from benchmarks.savings import COUNTS, change, load, recounted_hours
 from lineplan.core.figures import revenue_hours
 from lineplan.core.result import Score
-from lineplan.core.settings import SCOPES
-from lineplan.core.timetable import Planned
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.models.city.redesign.front import Redesign
 from lineplan.models.city.redesign.search import Aim, RedesignSearch
@@ -29,51 +27,59 @@ from lineplan.optimize.model import Task
 from tests.models.city.redesigns import crossroads, every_network, worst_gap
 
 Row = list[object]
+PARTS = ("cairns", "madison", "annealing", "enumeration")
+# They leave the process time to load, and to write its plans, within 30 s and 2 minutes.
+TIME_LIMITS_S = {"cairns": 25, "madison": 100}
+# Between its feeds of 2014 and 2024, Madison's morning peak lost this share of its hours.
+AGENCY_SHARE = 0.15
 # Annealing cools from the first of these shares of all travel time to the second.
 TEMPERATURES = (2e-3, 1e-4)
 
 
-def load(name: str, scope: str) -> lineplan.Problem:
-    given = {"date": DATES.get(name), "demand": COUNTS.get(name), "settings": {"scope": scope}}
-    return lineplan.load(source_of(name), **given)
+def redesigned(name: str, folder: Path, untimed: bool) -> tuple[list[str], list[dict]]:
+    """The seconds and memory of `lineplan front` as a whole process, and its plans."""
+    flags = ["--date", DATES[name], "--set", "scope=redesign", "--out", folder / name, "--json"]
+    flags += ["--demand", COUNTS[name]] if name in COUNTS else []
+    flags += [] if untimed else ["--time-limit", TIME_LIMITS_S[name]]
+    done = run_python("-m", "lineplan", "front", feed(name), *flags)
+    return [f"{done.seconds:.0f}", f"{done.peak_mb:.0f}"], json.loads(done.output)["plans"]
 
 
-def change(after: float, before: float) -> str:
-    return f"{after / before - 1:+.1%}"
+def compared(name: str, took: list[str], plans: list[dict], exported: Path) -> Iterator[Row]:
+    """Each plan is scheduled and exported, and that feed is compared with the source."""
+    problem = load(name, "redesign")
+    evaluator, period = CityEvaluator(problem), problem.network.period
+    today, about = evaluator.today, title(name) + ", counts" * (name in COUNTS)
+    scores = {plan["file"]: evaluator.score(lineplan.read_plan(plan["file"])) for plan in plans}
 
+    def figures(other: Path, date: object) -> Row:
+        found = lineplan.compare(problem, other, other_date=date)
+        before, after = found.before, found.after
+        return [
+            change(after.energy_kwh, before.energy_kwh),
+            f"{found.time_share:+.1%}",
+            change(after.vehicle_hours, before.vehicle_hours),
+            f"{before.peak_vehicles} to {after.peak_vehicles}",
+        ]
 
-def savings(name: str, scope: str, given: argparse.Namespace) -> Iterator[Row]:
-    """Of the lowest plan that is no slower than today, and of the quickest with fewer hours."""
-    problem, started_s = load(name, scope), time.process_time()
-    front = lineplan.front(problem, time_limit_s=given.time_limit)
-    cpu_s, today = time.process_time() - started_s, front.today
-    peak_mb, scores = (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-        [p.score for p in front.plans],
-    )
-    chosen = [score for score in scores if score.travel_time_min <= today.travel_time_min][:1]
-    if given.fewer_hours:
-        most = (1 - given.fewer_hours / 100) * revenue_hours(today.lines)
-        chosen += [score for score in scores if revenue_hours(score.lines) <= most][-1:]
-    for score in chosen:
-        about = title(name) + ", counts" * (name in COUNTS), scope
-        yield [*about, *figures(problem, today, score), f"{cpu_s:.0f}", f"{peak_mb:.0f}"]
-
-
-def figures(problem: lineplan.Problem, today: Score, score: Score) -> Row:
-    """On the chart, and on the plan's timetable."""
-    found = schedule_plan(Planned(problem, score), today)
-    before, after = found.before, found.after
-    return [
-        change(score.energy_kwh, today.energy_kwh),
-        change(score.travel_time_min, today.travel_time_min),
-        len(changed_routes(today, score)),
-        len(closed_stops(today, score)),
-        change(after.energy_kwh, before.energy_kwh),
-        change(after.timetable_time_min, before.timetable_time_min),
-        change(after.vehicle_hours, before.vehicle_hours),
-        f"{before.peak_vehicles} to {after.peak_vehicles}",
-    ]
+    no_slower = [f for f, score in scores.items() if score.travel_time_min <= today.travel_time_min]
+    chosen = {"Today's time": no_slower[0]}
+    if name == "madison":
+        most = (1 - AGENCY_SHARE) * revenue_hours(today.lines)
+        fewer = [file for file, score in scores.items() if revenue_hours(score.lines) <= most]
+        chosen[f"{AGENCY_SHARE:.0%} fewer hours"] = fewer[-1]
+        yield [about, "The agency's, 2024", *[""] * 5, *figures(feed("madison_2024"), None), ""]
+    for aim, file in chosen.items():
+        score, timed = scores[file], lineplan.schedule(problem, lineplan.read_plan(file))
+        lineplan.write_gtfs(timed.timetable, exported)
+        yield [
+            *(about, aim, *took),
+            change(score.energy_kwh, today.energy_kwh),
+            change(score.travel_time_min, today.travel_time_min),
+            f"{score.unserved_riders - today.unserved_riders:.0f}",
+            *figures(exported, period.date),
+            change(*(recounted_hours(path, period) for path in (exported, feed(name)))),
+        ]
 
 
 def annealed(search: CitySearch, aim: Aim, cpu_s: float, seed: int) -> list[Score]:
@@ -130,23 +136,29 @@ def enumerated(seeds: int) -> Iterator[Row]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=("savings", "annealing", "enumeration"))
-    parser.add_argument("feeds", nargs="*")
-    parser.add_argument("--scopes", nargs="*", default=list(SCOPES))
-    parser.add_argument("--time-limit", type=float)
-    parser.add_argument("--fewer-hours", type=float)
+    parser.add_argument("parts", nargs="*", default=PARTS)
+    parser.add_argument("--untimed", action="store_true", help="for a machine that is busy")
+    parser.add_argument("--annealed", nargs="*", default=["cairns"], metavar="FEED")
     parser.add_argument("--seeds", type=int, default=3)
     given = parser.parse_args()
+    # Linux counts this process's memory in a child's peak, so the fronts come first.
+    run_python("-c", "from benchmarks.common import compile_kernels; compile_kernels()")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, names = Path(scratch), [name for name in TIME_LIMITS_S if name in given.parts]
+        if fronts := {name: redesigned(name, folder, given.untimed) for name in names}:
+            head = ["Feed", "Plan", "Seconds", "MB", "Energy", "Time", "Stranded"]
+            head += ["Compare: energy", "Time", "Hours", "Vehicles", "Hours, recounted"]
+            exported = folder / "feed.zip"
+            print_table(
+                head, (r for name in names for r in compared(name, *fronts[name], exported))
+            )
     compile_kernels()
-    if given.table == "savings":
-        head = ["Feed", "Scope", "Energy", "Time", "Routes changed", "Stops closed"]
-        head += ["Timetable: energy", "Time", "Hours", "Vehicles", "CPU s", "Peak MB"]
-        feeds = given.feeds or FEEDS
-        print_table(head, (r for f in feeds for s in given.scopes for r in savings(f, s, given)))
-    elif given.table == "annealing":
-        rows = (against_annealing(name, given.seeds) for name in given.feeds or ["cairns"])
+    if "annealing" in given.parts:
+        print()
+        rows = (against_annealing(name, given.seeds) for name in given.annealed)
         print_table(["Feed", "CPU s", "Energy, search", "Blind annealing, by seed"], rows)
-    else:
+    if "enumeration" in given.parts:
+        print()
         print_table(["Seed", "Networks", "Worst gap in travel time"], enumerated(given.seeds))
 
 

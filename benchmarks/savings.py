@@ -1,13 +1,15 @@
-"""What each scope saves at today's travel time, beside a recount of the exported feed.
+"""What each scope saves at today's travel time, beside its timetable and a recount of its feed.
 
-python -m benchmarks.savings [feeds] [--scopes tune consolidate]
+python -m benchmarks.savings [feeds] [--scopes tune consolidate redesign]
 
+The larger bus feeds take minutes each, and must be named: madison, madison_2024, porto_alegre.
 The recount reads the two zip files with pandas, and uses none of lineplan's code.
 """
 
 import argparse
 import datetime as dt
 import tempfile
+import time
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,18 +17,27 @@ from pathlib import Path
 import pandas as pd
 
 import lineplan
-from benchmarks.common import DATES, feed, print_table, run_python, title
+from benchmarks.common import DATES, feed, compile_kernels, print_table, title
 from lineplan.core.diff import changed_routes, closed_stops
 from lineplan.core.figures import revenue_hours
 from lineplan.core.period import Period
 from lineplan.core.settings import SCOPES
 
-FEEDS = ("cairns", "madison", "madison_2024", "muroran", "newport", "josephine", "porto_alegre")
+FEEDS = ("cairns", "muroran", "newport", "josephine")
 COUNTS = {"madison": feed("madison").with_name("boardings_by_stop.csv")}
 
 
 def source_of(name: str) -> Path:
     return next(feed(name).parent.glob("gtfs*.zip"))
+
+
+def load(name: str, scope: str) -> lineplan.Problem:
+    given = {"date": DATES.get(name), "demand": COUNTS.get(name), "settings": {"scope": scope}}
+    return lineplan.load(source_of(name), **given)
+
+
+def change(after: float, before: float) -> str:
+    return f"{after / before - 1:+.1%}"
 
 
 def trips_of(path: Path, date: dt.date) -> pd.DataFrame:
@@ -54,39 +65,36 @@ def trips_of(path: Path, date: dt.date) -> pd.DataFrame:
     return seconds.groupby(calls.trip_id).agg(["min", "max"])
 
 
-def recount(path: Path, period: Period) -> tuple[float, int]:
-    """The hours of the trips that start in the window, and the most under way at once in it."""
+def recounted_hours(path: Path, period: Period) -> float:
+    """Of the trips that start in the window."""
     trips = trips_of(path, period.date)
     starting = trips[(period.start_s <= trips["min"]) & (trips["min"] < period.end_s)]
-    under_way = (((trips["min"] <= at) & (at < trips["max"])).sum() for at in starting["min"])
-    return (starting["max"] - starting["min"]).sum() / 3600, max(under_way)
+    return (starting["max"] - starting["min"]).sum() / 3600
 
 
-def rows(name: str, scopes: list[str], folder: Path) -> Iterator[list[object]]:
-    source, plan_file, exported = source_of(name), folder / "plan.json", folder / "feed.zip"
+def rows(name: str, scopes: list[str], exported: Path) -> Iterator[list[object]]:
+    loaded = load(name, scopes[0])
+    hours = recounted_hours(source_of(name), loaded.network.period)
     for scope in scopes:
-        problem = lineplan.load(
-            source, date=DATES.get(name), demand=COUNTS.get(name), settings={"scope": scope}
-        )
-        front, period = lineplan.front(problem), problem.network.period
-        today = front.today
+        problem, started_s = loaded.with_settings(scope=scope), time.monotonic()
+        front = lineplan.front(problem)
+        seconds, today = time.monotonic() - started_s, front.today
         found = next(p for p in front.plans if p.score.travel_time_min <= today.travel_time_min)
-        score = found.score
-        lineplan.write_plan(found.plan, plan_file)
-        flags = "--plan", plan_file, "--format", "gtfs", "--out", exported
-        run_python("-m", "lineplan", "export", source, *flags)
-        (hours, moving), (new_hours, new_moving) = (recount(z, period) for z in (source, exported))
+        score, timed = found.score, lineplan.schedule(problem, found.plan)
+        lineplan.write_gtfs(timed.timetable, exported)
         yield [
             title(name) + ", counts" * (name in COUNTS),
             scope,
-            f"{score.energy_kwh / today.energy_kwh - 1:+.1%}",
-            f"{score.cost / today.cost - 1:+.1%}",
-            f"{today.vehicles} to {score.vehicles}",
+            f"{seconds:.0f}",
+            change(score.energy_kwh, today.energy_kwh),
+            change(score.cost, today.cost),
             len(changed_routes(today, score)),
             len(closed_stops(today, score)),
-            f"{revenue_hours(score.lines) / revenue_hours(today.lines) - 1:+.1%}",
-            f"{new_hours / hours - 1:+.1%}",
-            f"{moving} to {new_moving}",
+            change(timed.after.energy_kwh, timed.before.energy_kwh),
+            f"{timed.time_share:+.1%}",
+            f"{timed.before.peak_vehicles} to {timed.after.peak_vehicles}",
+            change(revenue_hours(score.lines), revenue_hours(today.lines)),
+            change(recounted_hours(exported, problem.network.period), hours),
         ]
 
 
@@ -95,11 +103,12 @@ def main() -> None:
     parser.add_argument("feeds", nargs="*", default=FEEDS)
     parser.add_argument("--scopes", nargs="*", default=list(SCOPES))
     given = parser.parse_args()
-    head = ["Feed", "Scope", "Energy", "Cost", "Vehicles", "Routes changed", "Stops closed"]
-    head += ["Hours, planned", "Hours, recounted", "Trips under way, recounted"]
+    head = ["Feed", "Scope", "Seconds", "Energy", "Cost", "Routes changed", "Stops closed"]
+    head += ["Timetable: energy", "Time", "Vehicles", "Hours, planned", "Hours, recounted"]
+    compile_kernels()
     with tempfile.TemporaryDirectory() as folder:
-        found = (row for name in given.feeds for row in rows(name, given.scopes, Path(folder)))
-        print_table(head, found)
+        exported = Path(folder, "feed.zip")
+        print_table(head, (r for name in given.feeds for r in rows(name, given.scopes, exported)))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 
 from lineplan.core.messages import listing
 from lineplan.core.network import Network, Route, kept_stretch
@@ -87,10 +88,14 @@ def _redrawing(network: Network, route: Route, before: ByRoute, after: ByRoute) 
     if shared and (detour := _detour(way, was, shared[0], shared[-1])):
         start, end, is_shorter = detour
         how = "runs direct" if is_shorter else "takes another way"
+        if (count := _partings(way, was, start, end)) > 1:
+            how = f"takes {count} short cuts" if is_shorter else f"leaves its way {count} times"
         text = f"{how} between {_name(network, start)} and {_name(network, end)}"
         changes["Straightened" if is_shorter else "Rerouted"] = [text]
     phrases = [phrase for some in changes.values() for phrase in some] or ["uses other platforms"]
     name = next(iter(changes)) if len(changes) == 1 else "Redrawn"
+    if len({scored.line.path for scored in new}) < len(paths):
+        phrases.append("runs fewer variants")
     sentence = f"Route {route.name} {', and '.join(phrases)}"
 
     takers, givers = (
@@ -117,6 +122,13 @@ def _detour(
     start = next(at for at, (a, b) in enumerate(zip(new, old, strict=False)) if a != b)
     end = next(at for at, (a, b) in enumerate(zip(new[::-1], old[::-1], strict=False)) if a != b)
     return new[start - 1], new[-end], len(new) < len(old)
+
+
+def _partings(way: tuple[str, ...], was: tuple[str, ...], first: str, last: str) -> int:
+    """How often two paths part between two stops. A single shared stop is only a crossing."""
+    new, old = (p[p.index(first) : len(p) - p[::-1].index(last)] for p in (way, was))
+    shared = SequenceMatcher(None, new, old, False).get_matching_blocks()
+    return 1 + sum(block.size > 1 for block in shared[1:-2])
 
 
 def _takers(stops: set[str], route_id: str, before: ByRoute, after: ByRoute) -> list[Route]:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ REDRAWING_CHANGES = 3
 # A plan's energy leaves out the way back of one-way trips, so those may not grow much. Directions
 # count as even while the shorter has this share of the other's km.
 MOST_DEADHEAD_FACTOR, DEADHEAD_SLACK_KM, UNEVEN_SHARE = 1.5, 1.0, 0.8
+RARE_VARIANT_SHARE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,7 @@ class Versions:
         self.held_lines = list(chain(*evaluator.held.values()))
         self._made: dict[object, Version] = {}
         self._allowed: dict[Version, bool] = {}
+        self._deadhead_km = cache(self._deadhead_km_of)
         self.today: dict[str, Version] = {}
         for route in self.network.routes:
             if route.frequency > 0 and route.id not in evaluator.held:
@@ -166,7 +168,13 @@ class Versions:
         withdrawn = dict.fromkeys(self.today.keys() & ids, REDRAWING_CHANGES)
         return +Counter(withdrawn | {version.route.id: version.changes for version in versions})
 
-    def _deadhead_km(self, version: Version) -> float:
+    def added_deadhead_km(self, version: Version) -> float:
+        """An hour, beyond that of the routes of today that it stands for."""
+        ids = version.route.replaces or [version.route.id]
+        todays_km = sum(self._deadhead_km(self.today[id_]) for id_ in ids if id_ in self.today)
+        return max(self._deadhead_km(version) - todays_km, 0.0)
+
+    def _deadhead_km_of(self, version: Version) -> float:
         """An hour, by which one direction is longer than the other. A loop has none."""
         km = [0.0, 0.0]
         for pattern in (pattern for pattern in version.route.patterns if not pattern.two_way):
@@ -175,11 +183,19 @@ class Versions:
                 km[pattern.direction] += pattern.frequency * sum(pattern.km)
         return abs(km[0] - km[1]) if min(km) < UNEVEN_SHARE * max(km) else 0.0
 
+    def _has_token_variant(self, version: Version) -> bool:
+        """One that is well beyond the longest headway, and rarer than any that the route has."""
+        ids = (id_ for id_ in (version.route.id, *version.route.replaces) if id_ in self.today)
+        todays = [line.frequency for id_ in ids for line in self.today[id_].lines]
+        least = min([60 / self.settings.max_headway_min, *todays])
+        return min(line.frequency for line in version.lines) < RARE_VARIANT_SHARE * least
+
     def allows(self, design: NetworkDesign, move: RouteMove) -> bool:
         """Whether the move keeps the constraints that need no assignment."""
         for version in move.after:
             if version not in self._allowed:
-                self._allowed[version] = not self.constraints.of_lines(version.route, version.lines)
+                broken = self.constraints.of_lines(version.route, version.lines)
+                self._allowed[version] = not (broken or self._has_token_variant(version))
             if not self._allowed[version]:
                 return False
         todays = (self.today[id_] for id_ in sorted(move.route_ids) if id_ in self.today)

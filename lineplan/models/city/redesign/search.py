@@ -83,7 +83,9 @@ class RedesignSearch:
         self._estimates: dict[RouteMove, MoveEstimate] = {}
         self._derived: dict[RouteMove, None] = {}  # from other moves: undone, or at other headways
         self._varied: set[RouteMove] = set()
-        self._changes_min: dict[RouteMove, float] = {}
+        self._unscored: dict[RouteMove, tuple[float, float]] = {}  # minutes, and spending
+        today = self.evaluator.today
+        self._spent_per_km = today.spent(against) / sum(line.vehicle_km for line in today.lines)
         self._forced: set[object] = set()
         self._barred: set[object] = set()
         self._alike: dict[object, list[RouteMove]] = defaultdict(list)
@@ -129,7 +131,12 @@ class RedesignSearch:
         change_min = self._change_min(found.design.versions.values(), self.versions.today)
         minutes, spent = found.score.travel_time_min, found.score.spent(self.against)
         off_min = self.aim.strictness * abs(self.aim.off_min(minutes, spent))
+        spent += self._on_deadheads(found.design.versions.values())
         return minutes + self.aim.price * spent + off_min + change_min
+
+    def _on_deadheads(self, versions: Iterable[Version]) -> float:
+        """A score leaves their km out, and the search must not gain by that."""
+        return self._spent_per_km * sum(map(self.versions.added_deadhead_km, versions))
 
     def _change_min(self, versions: Iterable[Version], ids: Iterable[str]) -> float:
         return self.change_price_min * self.versions.changes(versions, ids).total()
@@ -350,10 +357,12 @@ class RedesignSearch:
         estimate = self._estimates[move]
         if estimate.felt_min is None:
             return np.inf
-        if move not in self._changes_min:
+        if move not in self._unscored:
             before, after = (self._change_min(side, move.route_ids) for side in move)
-            self._changes_min[move] = after - before
-        return estimate.minutes + self._spending_min(estimate) + self._changes_min[move]
+            was, now = map(self._on_deadheads, move)
+            self._unscored[move] = after - before, now - was
+        change_min, spent = self._unscored[move]
+        return estimate.minutes + self._spending_min(estimate) + change_min + self.aim.price * spent
 
     def _spending_min(self, estimate: MoveEstimate) -> float:
         return self.aim.price * (estimate.energy_kwh if self.against == "energy" else estimate.cost)

@@ -5,7 +5,7 @@ Each limit gives way to today's routes: one that is long or roundabout today may
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, compress
+from itertools import chain, compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ MOST_NEW_RETRACED_STOPS = 1
 LONGEST_SPUR_KM, TERMINAL_APPROACH_KM = 4.0, 1.5
 # The share of one direction's stops that the other direction may pass out of sight.
 MOST_ONE_WAY_SHARE = 0.25
+# The two streets of a one-way pair are nearer than this. Few more stops may lie farther apart.
+PAIRED_M, MOST_NEW_UNPAIRED_STOPS = 250.0, 3
 MOST_JOINED = 2
 # To go by its old name, a route keeps this share of its stops.
 LEAST_KEPT_SHARE = 0.3
@@ -57,6 +59,9 @@ class Standards:
             route.id: self._shape(route)
             for route in network.routes
             if route.mode == graph.mode and route.frequency > 0
+        }
+        self._unpaired_today = {
+            stop for id_ in self._todays for stop in self._unpaired(network.route_by_id[id_])
         }
         todays_min = [sum(pattern.minutes) for pattern in self._patterns]
         longest_min = min(LONGEST_TRIP_MIN, 2 * TOLERANCE * max(todays_min))
@@ -98,6 +103,8 @@ class Standards:
                 return False
             if not self._at_turning.issuperset((pattern.stops[0], pattern.stops[-1])):
                 return False
+        if len(self._unpaired(route) - self._unpaired_today) > MOST_NEW_UNPAIRED_STOPS:
+            return False
         return bool((np.array(self._shape(route)) <= self._limits_of(route)).all())
 
     def may_run(self, route: Route, ends: tuple[str, str], km: float, minutes: float) -> bool:
@@ -170,6 +177,21 @@ class Standards:
                 dict(zip(*pairs.T.tolist(), strict=True)).items()
             )
         return self._retracings[pattern.stops]
+
+    def _unpaired(self, route: Route) -> set[str]:
+        """Its stops from which the other direction's streets are out of sight."""
+        if len(route.direction_frequency) < 2 or not self.graph.network.has_coordinates:
+            return set()
+        index, points_m, found = self.graph.network.stop_index, self.graph.points_m, set[str]()
+        for way in route.direction_frequency:
+            stops = list({s for p in route.patterns if p.direction == way for s in p.stops})
+            hops = {hop for p in route.patterns if p.direction != way for hop in pairwise(p.stops)}
+            starts, ends = points_m[np.array([(index[a], index[b]) for a, b in hops]).T]
+            offsets, along = points_m[[index[s] for s in stops]][:, None] - starts, ends - starts
+            shares = ((offsets * along).sum(2) / (along**2).sum(1).clip(1e-9)).clip(0, 1)
+            apart_m = np.linalg.norm(offsets - shares[..., None] * along, axis=2).min(axis=1)
+            found.update(compress(stops, apart_m > PAIRED_M))
+        return found
 
     def _apart_m(self, stops: Stops) -> np.ndarray:
         at = np.array([self.graph.network.stop_index[stop] for stop in stops])
