@@ -17,7 +17,7 @@ from pathlib import Path
 import pandas as pd
 
 import lineplan
-from benchmarks.common import DATES, feed, compile_kernels, print_table, title
+from benchmarks.common import DATES, compile_kernels, feed, print_table, title
 from lineplan.core.diff import changed_routes, closed_stops
 from lineplan.core.figures import revenue_hours
 from lineplan.core.period import Period

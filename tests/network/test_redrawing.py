@@ -192,3 +192,13 @@ def test_a_faulty_drawn_route_is_refused(change, words):
     change(data["routes"][0])
     with pytest.raises(lineplan.InputError, match=words):
         lineplan.evaluate(TOWN, parse_plan(json.dumps(data).encode(), "plan.json"))
+
+
+def test_several_short_cuts_are_counted():
+    routes = bus_route("1", "a0 a1 b1 b0 c0 c1 d1 d0"), bus_route("2", "a0 b0 c0 d0")
+    problem = town(routes, {("a0", "d0"): 5})
+    evaluator = CityEvaluator(problem)
+    direct = redrawing.reroute(stop_graph(problem.network, "bus"), routes[0], ["a0", "d0"])
+    plan = with_routes(todays_plan(problem.network, problem.settings), [direct], problem.settings)
+    (change,) = diff(problem.network, evaluator.today, evaluator.score(plan))
+    assert change.sentence.startswith("Route 1 takes 2 short cuts between ")

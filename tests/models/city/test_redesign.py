@@ -103,6 +103,28 @@ def test_a_route_that_goes_round_in_a_circle_is_not_accepted():
     assert [Standards(graph, problem.settings).accepts(route) for route in joined] == [False, True]
 
 
+def test_a_route_whose_directions_part_for_long_is_not_accepted():
+    street, parallel = (f"a0 {' '.join(x + y for x in 'bcdefghijklmnopqrs')} t0" for y in "01")
+    routes = [bus_route("1", street), bus_route("2", parallel)]
+    problem = town(routes, {})
+    graph, (out, back) = stop_graph(problem.network, "bus"), routes[0].patterns
+    # Only the way out takes the parallel street, 500 m off, for a fifth of its stops.
+    stops = ("a0", "b1", "c1", "d1", "e1", *out.stops[5:])
+    aside = replace(out, id="aside", stops=stops, is_drawn=True, follows=out.id)
+    apart = replace(routes[0], patterns=(aside, back), replaces=("1",))
+    together = replace(apart, patterns=(replace(aside, stops=out.stops), back))
+    standards = Standards(graph, problem.settings)
+    assert (standards.accepts(together), standards.accepts(apart)) == (True, False)
+
+
+def test_the_way_back_of_added_one_way_trips_is_counted():
+    versions = Versions(CityEvaluator(town(ROUTES, TRIPS, scope="redesign")))
+    out, back = ROUTES[0].patterns
+    uneven = versions.of(replace(ROUTES[0], patterns=(replace(out, frequency=4.0), back)))
+    assert versions.added_deadhead_km(uneven) == approx(2 * 1.5)
+    assert versions.added_deadhead_km(versions.today["1"]) == 0
+
+
 def test_a_sample_of_destinations_estimates_a_move():
     evaluator = CityEvaluator(lineplan.load("example"))
     versions, trip_min = (
