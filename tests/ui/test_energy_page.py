@@ -57,3 +57,32 @@ def test_a_planner_gives_fleet_heights_depot_and_measurements(open_session, tmp_
     expect(page.get_by_role("row", name="12 m diesel bus")).to_contain_text("60.00")
     planner.go_to("Network")
     expect(page.get_by_text("60 litres per 100 km, modelled")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_a_diesel_fleet_is_planned_in_litres_and_a_mixed_one_by_fuel(open_session, tmp_path):
+    planner = open_session("/Network")
+    page = planner.page
+    planner.upload(write_zip(tmp_path / "town.zip", town_files()))
+    with planner.rerun():
+        page.get_by_role("radio", name="Diesel").click()
+    todays_litres = planner.figure("Diesel an hour")
+    planner.go_to("Plan")
+    planner.wait_for_search()
+    expect(page.get_by_text("Energy, litres an hour")).to_be_visible()
+    assert planner.bound("Energy an hour") == pytest.approx(todays_litres, abs=0.6)
+    with planner.rerun():
+        planner.slide_below("Energy an hour", 0.8 * todays_litres)
+    assert planner.bound("Energy an hour") == pytest.approx(0.8 * todays_litres, rel=0.05)
+    assert planner.figure("Diesel an hour") < todays_litres
+
+    planner.go_to("Network")
+    with planner.rerun():
+        page.get_by_role("radio", name="Mixed").click()
+    routes = "Routes with battery buses; the others have diesel"
+    planner.pick(routes, "Select all", closing=True)
+    expect(planner.card("Energy an hour")).to_contain_text("kWh")
+    with planner.rerun():
+        page.get_by_role("combobox", name=routes).press("Backspace")
+    expect(planner.card("Electricity an hour")).to_contain_text("kWh")
+    expect(planner.card("Diesel an hour")).to_contain_text("litres")
