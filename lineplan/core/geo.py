@@ -46,7 +46,7 @@ class Plane:
         return np.column_stack(self._projection(*lon_lat.T)) if len(lon_lat) else lon_lat
 
     def to_lon_lat(self, metres: Points) -> Points:
-        return np.column_stack(self._projection(*metres.T, inverse=True))
+        return np.column_stack(self._projection(metres[:, 0], metres[:, 1], inverse=True))
 
 
 def steps_m(points: Points) -> NDArray[np.float64]:
