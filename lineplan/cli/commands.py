@@ -39,6 +39,7 @@ NO_PLAN = 3
 def app(arguments: Namespace) -> int:
     """The server runs in this process, which has loaded most of what the pages need."""
     keep_one_ready(compile_loading)
+    collect_rarely()
     from lineplan.ui.server import serve  # keeps Streamlit out of the other commands
 
     serve(arguments.host, arguments.port, opens_browser=not arguments.no_browser)

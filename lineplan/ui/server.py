@@ -18,7 +18,7 @@ from lineplan.core.messages import InputError
 from lineplan.core.paths import APP_FOLDER
 from lineplan.exports.files import replacing
 from lineplan.study.store import store_of
-from lineplan.study.workspace import Workspace
+from lineplan.ui.head_start import start_example
 
 TOKEN_FILE, TOKEN_PARAMETER = "token", "token"
 TOKEN_DIGITS = 48
@@ -32,8 +32,6 @@ def serve(host: str, port: int | None, opens_browser: bool) -> None:
     sys.argv += ["--server.headless", "true", "--logger.hideWelcomeMessage", "true"]
     sys.argv += ["--server.port", str(port)] if port else []
     threading.Thread(target=_welcome, args=[opens_browser], daemon=True).start()
-    # While the browser opens, the example loads the compiled code, or on a first start compiles it.
-    threading.Thread(target=Workspace, daemon=True).start()
     runpy.run_module("streamlit", run_name="__main__")
 
 
@@ -45,6 +43,7 @@ def _welcome(opens_browser: bool) -> None:
     has_screen = not env_util.IS_LINUX_OR_BSD or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
     if opens_browser and has_screen:
         cli_util.open_browser(address)
+    start_example()
 
 
 @cache

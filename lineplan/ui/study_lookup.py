@@ -16,8 +16,8 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from lineplan.core.messages import InputError
 from lineplan.study.saving import Study
 from lineplan.study.store import StudyStore, store_of
-from lineplan.study.workspace import Workspace
 from lineplan.ui.access import cookie, current_access
+from lineplan.ui.head_start import new_workspace
 
 PARAMETER, LAST_COOKIE, VISITORS_LAST_COOKIE = "study", "lineplan_study", "lineplan_visitor_study"
 COOKIE_S = 400 * 24 * 3600  # the longest that browsers allow
@@ -116,7 +116,7 @@ def _visit(store: StudyStore, study_id: str, secret: str | None, expected: bool)
         study = _study(store, study_id, secret is not None)
         visit = Visit(study, secret, OPEN_ELSEWHERE if study.copy_of else "")
     except InputError as error:
-        visit = Visit(Study(store, Workspace(public_only=secret is not None)), secret)
+        visit = Visit(Study(store, new_workspace(public_only=secret is not None)), secret)
         if expected or store.stamp(study_id):
             visit.error = f"{error} This is a new study."
     with _lock:
