@@ -96,7 +96,7 @@ def changed(state: State, options: Iterable[Option]) -> State:
     return tuple(choices.get(route, choice) for route, choice in enumerate(state))
 
 
-class Overload(NamedTuple):
+class FailedCut(NamedTuple):
     """A cut that was seen to overload a route, with the departures an hour of each."""
 
     cut: int
@@ -111,7 +111,7 @@ class Descent:
     def __init__(self, explorer: Explorer, task: Task) -> None:
         self.explorer, self.task = explorer, task
         self.skip_stops = False
-        self.overloads = list[Overload]()
+        self.failed_cuts = list[FailedCut]()
         self.corrections = Corrections(explorer.today.minutes / len(explorer.route_options))
 
     def improve(self, start: ScoredPlan, bounds: Bounds, steps: int) -> ScoredPlan:

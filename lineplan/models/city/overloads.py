@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from lineplan.models.city.descent import MOST_REPAIRS, Descent, Overload
+from lineplan.models.city.descent import MOST_REPAIRS, Descent, FailedCut
 from lineplan.models.city.explorer import ScoredPlan
 from lineplan.models.city.pricing import Option
 
@@ -15,7 +15,7 @@ LEAST_DIVERTED_SHARE = 0.1
 def without_failed_cuts(descent: Descent, plan: ScoredPlan) -> list[Option]:
     """The plan's options, less the cuts that overloaded a route with as much service as here."""
     too_few = defaultdict[int, float](float)
-    for cut, cut_per_hour, full, full_per_hour in descent.overloads:
+    for cut, cut_per_hour, full, full_per_hour in descent.failed_cuts:
         if cut == full or plan.state[full].per_hour <= full_per_hour:
             too_few[cut] = max(too_few[cut], cut_per_hour)
     return [
@@ -34,9 +34,9 @@ def relieve(descent: Descent, base: ScoredPlan, chosen: list[Option], found: Sco
         if not found.overloaded or descent.task.deadline().is_over():
             return
         blamed = _blamed(descent, base, chosen, found)
-        descent.overloads += blamed
+        descent.failed_cuts += blamed
         if blamed and repair == 0:
-            chosen = [o for o in chosen if all(o.route != overload.cut for overload in blamed)]
+            chosen = [o for o in chosen if all(o.route != failed.cut for failed in blamed)]
         else:
             base, chosen = found, _more_service(descent, found)
         if not chosen:
@@ -46,7 +46,7 @@ def relieve(descent: Descent, base: ScoredPlan, chosen: list[Option], found: Sco
 
 def _blamed(
     descent: Descent, base: ScoredPlan, chosen: list[Option], found: ScoredPlan
-) -> list[Overload]:
+) -> list[FailedCut]:
     """For each overloaded route its own cut, or else the cut that sent it most riders."""
     now = [choice.per_hour for choice in found.state]
     cuts = [o.route for o in chosen if now[o.route] < base.state[o.route].per_hour]
@@ -56,7 +56,7 @@ def _blamed(
         diverted[full] = np.inf
         cut = max(cuts, key=diverted.__getitem__)
         if diverted[cut] > LEAST_DIVERTED_SHARE * rise[full].clip(min=0).sum():
-            blamed.append(Overload(cut, now[cut], full, now[full]))
+            blamed.append(FailedCut(cut, now[cut], full, now[full]))
     return blamed
 
 
