@@ -37,7 +37,11 @@ def drawn(chance):
     )
 
 
-def harm_of(choices, numbers, taken, room, fleet):
+def steps(frequencies):
+    return sum(bool(a and b) and max(a, b) >= 1.2 * min(a, b) for a, b in pairwise(frequencies))
+
+
+def harm_of(choices, numbers, taken, room, fleet, routes=ROUTES):
     """Endless if it breaks a rule."""
     points = [front[at] for front, at in zip(choices.fronts, numbers, strict=True)]
     trips = [choices.trips[at] for at in taken]
@@ -51,11 +55,12 @@ def harm_of(choices, numbers, taken, room, fleet):
         and len({point.is_reshaped for point in points}) == 1
     )
     harm = sum(each.harm_h for each in (*points, *trips))
-    for (day, price), route in product(choices.days, ROUTES):
+    for (day, price), route in product(choices.days, routes):
         now, today = (
-            [f[p].frequencies[route] for p in day] for f in (points, [f[0] for f in choices.fronts])
+            [f[p].frequencies.get(route) for p in day]
+            for f in (points, [f[0] for f in choices.fronts])
         )
-        extra = sum(a != b for a, b in pairwise(now)) - sum(a != b for a, b in pairwise(today))
+        extra = steps(now) - steps(today)
         extra += sum(t.new_steps.get(route, 0) for t in trips if min(t.rests_on)[0] in day)
         is_allowed &= extra <= choices.max_new_headway_changes
         harm += price * max(extra, 0)

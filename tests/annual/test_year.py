@@ -2,17 +2,29 @@
 
 import datetime as dt
 import json
+import zipfile
 from contextlib import redirect_stdout
 from io import StringIO
-from itertools import pairwise
+from itertools import pairwise, product
 
 import openpyxl
+import pandas as pd
 from pytest import approx, fixture, mark, raises
 
 import lineplan
+from lineplan.annual.formulation import Chooser
+from lineplan.annual.plan import Departure, SingleTripChange, YearGoal, YearPlan
+from lineplan.annual.work import work_out
 from lineplan.cli import main
+from lineplan.core.result import ignore_progress
+from lineplan.study import inputs, periods
+from lineplan.study.state import YearPeriod
+from lineplan.study.year import year_request_of
+from tests.annual.test_formulation import harm_of
+from tests.annual.town import SATURDAY as SATURDAYS_ROW
 from tests.annual.town import TRIP_KM, WEEK, departures, feed_with, running, town_files
-from tests.sources.feeds import TUESDAY, rows, write_zip
+from tests.sources.feeds import TUESDAY, feed_files, rows, stops_txt, trip, write_zip
+from tests.study.planner import give_riders, opened
 
 SATURDAY = dt.date(2024, 3, 9)
 # The 365 days from Tuesday 2 January 2024.
@@ -90,7 +102,6 @@ def test_the_workbook_and_the_report_show_the_same_year(saving):
     assert "Cost a year" in report and "Cost and riders&#39; time" in report
 
 
-@mark.slow
 def test_the_cut_falls_where_few_ride_and_harms_less_than_an_even_one(feed, tmp_path):
     """The counts have a busy morning. A lock holds on a route that runs on Saturdays alone."""
     riders = {7: 90, 8: 90} | dict.fromkeys(range(9, 15), 4)
@@ -125,6 +136,123 @@ def test_more_money_only_adds_service_within_the_fleet(hourly):
     after = departures(found.files()[0]["gtfs.zip"], TUESDAY)
     for way, was in departures(hourly.read_bytes(), TUESDAY).items():
         assert {minute for minute, _ in was} < {minute for minute, _ in after[way]}
+
+
+def test_the_last_way_home_is_harm():
+    """Ten riders an hour come back from D. The last of its five trips leaves at 11:15."""
+    workspace = opened(feed_with(running(range(420, 720, 60)), WEEK))
+    give_riders(workspace, b"origin,destination,riders\nD,A,10\n", per="hour")
+    day = YearPeriod("Day", "Weekday", "07:00-12:00", 1.0, 0.0)
+    periods.set_periods(workspace, [day], {"Weekday": 100})
+
+    def extra_h(minute):
+        gone = SingleTripChange("withdrawn", (Departure("R", 60 * minute, "D"),), (TUESDAY,))
+        return year_of(workspace, YearPlan(trips=(gone,))).options[0].harm.extra_h / 100
+
+    # An hour's riders wait an hour more. Without the last trip, they count three hours and the
+    # longest ride, in place of half an hour's wait and that ride.
+    assert extra_h(9 * 60 + 15) == approx(10 * 1, rel=0.01)
+    assert extra_h(11 * 60 + 15) == approx(10 * 2.5, rel=0.02)
+
+
+def year_of(workspace, *wanted):
+    request = year_request_of(workspace.state, workspace.loader)
+    return work_out(request, wanted, (), None, ignore_progress)
+
+
+def test_the_choice_from_a_towns_fronts_equals_enumeration():
+    workspace = opened(town_files())
+    inputs.change_settings(workspace, FEW_RIDERS)
+    work = year_of(workspace, YearGoal(0.1))
+    (choices,) = (fronts.choices for fronts in work.searches.values())
+    assert sum(len(front) > 2 for front in choices.fronts) >= 2 and choices.trips
+    numbers = range(len(choices.trips))
+    subsets = [[at for at in numbers if bits >> at & 1] for bits in range(2 ** len(numbers))]
+    every = list(product(product(*(range(len(front)) for front in choices.fronts)), subsets))
+    chooser = Chooser(choices, gap=0)
+    for share in (0.02, 0.1, 0.25):
+        limits = -share * work.year.today.cost, 3
+        least = min(harm_of(choices, *each, *limits, routes="RST") for each in every)
+        assert harm_of(choices, *chooser.least_harm(*limits), *limits, "RST") == approx(least)
+
+
+def test_a_goal_on_co2_cuts_the_diesel_route_where_the_grid_is_clean(feed):
+    settings = FEW_RIDERS | {"route_vehicle": {"S": "diesel"}, "co2_kg_per_kwh": 0}
+    found = lineplan.year(lineplan.load(feed, settings=settings), save_percent=10, against="co2")
+    assert found.met and found.plan.co2_kg <= 0.9 * found.today.co2_kg
+    assert found.option.routes_changed == {"S"}
+    assert "CO2, tonnes a year" in found.files()[0]["report.html"].decode()
+
+
+def test_a_diesel_fleets_energy_is_in_litres(hourly):
+    settings = FEW_RIDERS | {"route_vehicle": {"R": "diesel"}, "free_spans": True}
+    found = lineplan.year(lineplan.load(hourly, settings=settings), save_percent=5)
+    report = found.files()[0]["report.html"].decode()
+    assert "Diesel in service, litres a year" in report and "Energy in service" not in report
+    assert found.record()["plan"]["energy_kwh"] > 9 * found.plan.service_litres > 0
+
+
+def test_the_years_fuel_has_its_parts_and_the_weather_of_twelve_months(hourly):
+    def today(**settings):
+        depot = {"depot_lat": 0.02, "depot_lon": 10}
+        return lineplan.year(lineplan.load(hourly, settings=FEW_RIDERS | depot | settings)).today
+
+    cold, mild = today(temperature_c=-10), today(temperature_c=18)
+    year = today(monthly_temperatures_c=[-10] * 2 + [18] * 10, temperature_c=30)
+    assert cold.electricity_kwh > 1.2 * mild.electricity_kwh
+    by_days = (59 * cold.electricity_kwh + 306 * mild.electricity_kwh) / 365
+    assert year.electricity_kwh == approx(by_days, rel=0.002)
+    kwh = {part: use.electricity_kwh for part, use in year.parts.items()}
+    assert min(kwh[part] for part in ("service", "layover", "depot", "charging")) > 0
+    assert sum(kwh.values()) == approx(year.electricity_kwh)
+
+
+def test_a_feed_of_one_week_gives_a_whole_year_and_says_so(tmp_path):
+    trips = [*running(range(420, 720, 15)), *running(range(540, 780, 60), service="saturday")]
+    week = (row.replace("20241231", "20240107") for row in (WEEK, SATURDAYS_ROW))
+    source = write_zip(tmp_path / "week.zip", feed_with(trips, *week))
+    code, answer = run(source, "--save-percent", 10, "--out", tmp_path / "out")
+    assert (code, answer["today"]["trips"]) == (0, 261 * 40 + 52 * 8)
+    after = departures((tmp_path / "out/gtfs.zip").read_bytes(), dt.date(2024, 1, 2))
+    assert answer["plan"]["trips"] == 261 * sum(map(len, after.values())) + 52 * 8
+    report = (tmp_path / "out/report.html").read_text("utf-8")
+    assert all(words in report for words in ("and no holiday", "no service on Sundays"))
+
+
+def test_a_stop_that_closes_does_so_all_day_and_every_period_says_so(tmp_path):
+    """Nobody uses C, which is 150 m from B."""
+    places_km = {"A": (0, 0), "B": (2, 0), "C": (2.15, 0), "D": (4, 0)}
+    trips = [
+        trip(f"{a}@{at // 60}:{at % 60:02d} {middle} {b}@{at // 60}:{at % 60 + 12}", direction=way)
+        for way, (a, middle, b) in enumerate([("A", "B C", "D"), ("D", "C B", "A")])
+        for at in range(420 + 15 * way, 900, 30)
+    ]
+    source = write_zip(tmp_path / "line.zip", feed_files(*trips, stops=stops_txt(places_km)))
+    (counts := tmp_path / "counts.csv").write_text(
+        rows("origin,destination,riders", "A,D,30", "D,A,30", "A,B,5", "A,C,2", "C,A,2")
+    )
+    flags = "--demand", counts, "--demand-option", "per=hour", "--set", "scope=consolidate"
+    code, answer = run(source, "--save-percent", 1, *flags, "--out", tmp_path / "out")
+    calls = pd.read_csv(zipfile.ZipFile(tmp_path / "out/gtfs.zip").open("stop_times.txt"))
+    closed = set(places_km) - set(calls.stop_id)
+    assert code == 0 and len(closed) == 1 and calls.groupby("trip_id").size().eq(3).all()
+    sheet = list(openpyxl.load_workbook(tmp_path / "out/workbook.xlsx")["Periods"].values)
+    column = next(row for row in sheet if "Stops closed" in row).index("Stops closed")
+    names = [period["name"] for period in answer["periods"]]
+    assert [row[column] for row in sheet if row[0] in names] == [1] * len(names) != [1]
+
+
+def test_progress_rises_and_an_error_in_it_stops_the_work(hourly):
+    problem, seen = lineplan.load(hourly, settings=FEW_RIDERS | {"free_spans": True}), []
+    lineplan.year(problem, save_percent=5, on_progress=lambda p: seen.append(p.share_done))
+    assert seen == sorted(seen) and seen[0] == 0 < 0.8 < seen[-1] <= 1
+
+    def stop(progress):
+        if progress.share_done > 0.2:
+            raise KeyboardInterrupt
+
+    with raises(KeyboardInterrupt):
+        lineplan.year(problem, save_percent=5, on_progress=stop)
 
 
 def test_a_periods_goal_in_python(feed):
