@@ -208,7 +208,7 @@ def _notes(types: Sequence[DayType], first: int, last: int) -> list[Note]:
         )
         notes = [Note("assumed", text + (", and no holiday." if covered < 14 else "."))]
     if idle := [f"{day}s" for day in DAYS if all(found.day != day for found in types)]:
-        text = f"The feed has no service on {listing(idle).replace('Week', 'week')}"
+        text = f"The feed has no service on {' or '.join(idle).replace('Week', 'week')}"
         notes.append(Note("assumed", f"{text}, so the year has none."))
     if rare := sum(found.rare_days for found in types):
         text = (

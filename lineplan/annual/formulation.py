@@ -79,14 +79,9 @@ class Picked(NamedTuple):
 class Chooser:
     """Compiled once, and solved for any bound."""
 
-    def __init__(
-        self, choices: YearChoices, gap: float = RELATIVE_GAP, points: Sequence[int] = ()
-    ) -> None:
-        """With each period's `points` given, only single trips are left to choose."""
+    def __init__(self, choices: YearChoices, gap: float = RELATIVE_GAP) -> None:
         with pyomo_lock():
             self._model = m = new_choice(choices)
-            for period, at in enumerate(points):
-                m.take[period, at].setlb(1)
             add_one_plan_per_period(m, choices)
             add_one_fleet(m, choices)
             add_same_stops_all_year(m, choices)

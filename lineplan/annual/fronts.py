@@ -28,11 +28,13 @@ from lineplan.models.registry import DEFAULT_MODEL, model_named, task_for
 
 # At the usual effort, a period puts this many single trips to its riders.
 MEASURED_TRIPS = 10
+# A period with less of the year's cost gets fewer steps.
+FULL_EFFORT_SHARE = 0.2
 # A further change of headway must gain this share of the mean route's rider time in a day.
 HEADWAY_CHANGE_SHARE = 0.001
 
 
-class Aim(NamedTuple):
+class YearAim(NamedTuple):
     """Goals with the same aim share their fronts."""
 
     against: Measure
@@ -40,16 +42,16 @@ class Aim(NamedTuple):
     most_vehicles: int  # today's at least
 
     @staticmethod
-    def of(goal: YearGoal, today: Totals) -> "Aim":
+    def of(goal: YearGoal, today: Totals) -> "YearAim":
         spent = today.spent(goal.against)
         fleet = max(goal.max_vehicles or 0, today.peak_vehicles)
-        return Aim(goal.against, bool(goal.most(spent) > spent), fleet)
+        return YearAim(goal.against, bool(goal.most(spent) > spent), fleet)
 
 
 @dataclass(frozen=True, eq=False)
 class YearFronts:
     year: ServiceYear
-    aim: Aim
+    aim: YearAim
     plans: tuple[tuple[PeriodPlan, ...], ...]  # by part; the first is today's, or the planner's
     trips: tuple[TripCandidate, ...]
 
@@ -120,7 +122,7 @@ def _point(part: DayPart, plan: PeriodPlan) -> FrontPoint:
 
 
 def search_year(
-    year: ServiceYear, aim: Aim, kept: Mapping[int, Score], workers: Workers, deadline: Deadline
+    year: ServiceYear, aim: YearAim, kept: Mapping[int, Score], workers: Workers, deadline: Deadline
 ) -> YearFronts:
     """The parts in `kept` keep those plans."""
     candidates = defaultdict(list)
@@ -147,10 +149,12 @@ def search_year(
 
     trials = [partial(trial(at).of, score) for at, score in kept.items()]
     firsts = dict(zip(kept, workers.run("Trying your plans", 0.05, trials), strict=True))
-    pieces = [
-        partial(_search_part, trial(at), aim, changes, _to_measure(candidates[at], year), limit_s)
-        for at in open_parts
-    ]
+    pieces = []
+    for at in open_parts:
+        part, measured = year.parts[at], _to_measure(candidates[at], year)
+        share = part.today.cost * part.hours_a_year / max(year.today.cost, 1e-9)
+        effort = year.settings.effort * min(share / FULL_EFFORT_SHARE, 1)
+        pieces.append(partial(_search_part, trial(at), aim, changes, measured, effort, limit_s))
     found = dict(zip(open_parts, workers.run("Searching the periods", 1.0, pieces), strict=True))
     touched = (found[at][0] for at in open_parts if _is_touched(year.parts[at], changes))
     if not all(any(plan.is_reshaped for plan in some) for some in touched):
@@ -188,9 +192,10 @@ def _to_measure(candidates: Sequence[TripCandidate], year: ServiceYear) -> list[
 
 def _search_part(
     trial: PeriodTrial,
-    aim: Aim,
+    aim: YearAim,
     changes: Sequence[Redrawing],
     trips: list[TripCandidate],
+    effort: float,
     limit_s: float,
 ) -> tuple[list[PeriodPlan], list[TripCandidate]]:
     part, model, plans = trial.part, model_named(DEFAULT_MODEL), []
@@ -207,7 +212,16 @@ def _search_part(
 
     def front(routes: Sequence[Route]) -> list[PeriodPlan]:
         assert model.stepwise_plans is not None
-        about = part.problem, aim.adds, spare_vehicles, trial.amount_of, figures, task, routes
+        about = (
+            part.problem,
+            aim.adds,
+            spare_vehicles,
+            trial.amount_of,
+            figures,
+            effort,
+            task,
+            routes,
+        )
         return [
             replace(tried(score), price_min=price_min, is_reshaped=bool(routes))
             for score, price_min in model.stepwise_plans(*about)

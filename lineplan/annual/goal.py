@@ -1,17 +1,17 @@
 """Meet a year's goal: choose across the periods, build the days, correct, and choose again."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from lineplan.annual.days import DayBuilder, PlannedDay
-from lineplan.annual.formulation import Chooser, FrontPoint, Picked, YearChoices
-from lineplan.annual.fronts import Aim, YearFronts
+from lineplan.annual.formulation import Chooser, FrontPoint, Picked, TripItem, YearChoices
+from lineplan.annual.fronts import YearAim, YearFronts
 from lineplan.annual.harm import minutes_lost
 from lineplan.annual.plan import Measure, YearGoal
 from lineplan.annual.reading import ServiceYear
@@ -22,12 +22,13 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.result import TOLERANCE
 
 # Rounds of choosing and building: while the plan only saves too much, and while it falls short.
-USUAL_ROUNDS, MOST_ROUNDS = 5, 10
+USUAL_ROUNDS, MOST_ROUNDS = 6, 10
 # As shares of today: a plan this near its bound will do, and later rounds aim further inside.
 NEAR_SHARE, MARGIN_SHARE = 0.0005, 0.0003
-KNOWN_PLANS_WORTH = 0.03  # as a share of the harm
 FRONT_LEVELS, FRONT_GAP = 12, 0.02
 ANY_FLEET = 10**9
+
+Item = TypeVar("Item", FrontPoint, TripItem)
 
 
 def most_vehicles(goal: YearGoal, today: Totals) -> int:
@@ -52,29 +53,29 @@ class Tried(NamedTuple):
 def reach(fronts: YearFronts, goal: YearGoal, builder: DayBuilder, deadline: Deadline) -> Tried:
     """The plan of least harm whose timetables meet the goal, or else the one that comes nearest.
 
-    Each change was tried alone. Together they come to a little more or less, so the bound on the
-    next choice is moved by the error of the last.
+    Each change was tried alone. Together they come to a little more or less, which the next
+    choice allows for.
     """
     year, choices = fronts.year, fronts.choices
     today, fleet = year.today.spent(goal.against), most_vehicles(goal, year.today)
     tried: dict[Picked, Tried] = {}
-    last, error, repeats = None, 0.0, 0
+    repeats = 0
 
     def rank(each: Tried) -> tuple[float, ...]:
         return *shortfall(goal, year.today, each.totals), each.picked.total(choices, "harm_h")
 
     for number in range(1, MOST_ROUNDS + 1):
-        caution = repeats + max(number - USUAL_ROUNDS, 0)
-        room = goal.most(today) - today - error - caution**2 * MARGIN_SHARE * today
-        last, is_least = _choose(choices, year, goal, room, fleet, last if number > 2 else None)
-        if is_new := last not in tried:
-            changes = [fronts.trips[at].change for at in sorted(last.trips)]
-            days = builder.days(fronts.scores(last), changes, 0.3)
-            tried[last] = Tried(last, days, year.added_up([day.totals for day in days]))
-            if number < USUAL_ROUNDS and not deadline.is_over():
-                choices = _with_harms(choices, fronts, tried[last], builder.workers)
-        error = tried[last].totals.spent(goal.against) - today - last.total(choices, "spent")
-        choices = _with_fleets(choices, year, tried[last], fleet)
+        caution = repeats + max(number - USUAL_ROUNDS + 1, 0)
+        room = goal.most(today) - today - caution**2 * MARGIN_SHARE * today
+        spent = {picked: each.totals.spent(goal.against) - today for picked, each in tried.items()}
+        picked, is_least = _choose(corrected(choices, spent), year, goal, room, fleet)
+        if is_new := picked not in tried:
+            changes = [fronts.trips[at].change for at in sorted(picked.trips)]
+            days = builder.days(fronts.scores(picked), changes, 0.3)
+            tried[picked] = Tried(picked, days, year.added_up([day.totals for day in days]))
+        if number == 1 and not deadline.is_over():
+            choices = _with_harms(choices, fronts, tried[picked], builder.workers)
+        choices = _with_fleets(choices, year, tried[picked], fleet)
         best, repeats = min(tried.values(), key=rank), repeats + (not is_new)
         if any(rank(best)[:2]):
             if (is_least and not is_new) or (deadline.is_over() and number >= USUAL_ROUNDS):
@@ -84,6 +85,46 @@ def reach(fronts: YearFronts, goal: YearGoal, builder: DayBuilder, deadline: Dea
         if is_near or deadline.is_over() or not is_new or number >= USUAL_ROUNDS:
             break
     return best
+
+
+def corrected(choices: YearChoices, spent: Mapping[Picked, float]) -> YearChoices:
+    """With the least corrections under which the picks come to what they have really `spent`.
+
+    One correction is a factor on everything. Each route's change in a period has another, which
+    all plans with that change share, and so has each single trip.
+    """
+    if not spent:
+        return choices
+    size = max(abs(picked.total(choices, "spent")) for picked in spent) or 1.0
+
+    def causes(where: object, item: FrontPoint | TripItem) -> dict[object, float]:
+        routes = sorted(item.changed) if isinstance(item, FrontPoint) else [""]
+        share = (abs(item.spent) / size / max(len(routes), 1)) ** 0.5
+        return {"all": item.spent / size, **{(where, id_): share for id_ in routes}}
+
+    rows = []
+    for picked in spent:
+        own = [causes(p, choices.fronts[p][at]) for p, at in enumerate(picked.points)]
+        own += [causes(("trip", at), choices.trips[at]) for at in sorted(picked.trips)]
+        rows.append(row := defaultdict[object, float](float))
+        for key, amount in chain(*(each.items() for each in own)):
+            row[key] += amount
+    keys = list(dict.fromkeys(chain(*rows)))
+    errors = [amount - picked.total(choices, "spent") for picked, amount in spent.items()]
+    found = np.linalg.lstsq([[row[key] for key in keys] for row in rows], errors, rcond=1e-6)[0]
+    weights = dict(zip(keys, found.tolist(), strict=True))
+
+    def with_error(where: object, item: Item) -> Item:
+        error = sum(n * weights.get(key, 0.0) for key, n in causes(where, item).items())
+        return replace(item, spent=item.spent + error)
+
+    return replace(
+        choices,
+        fronts=[
+            [with_error(p, point) for point in front] for p, front in enumerate(choices.fronts)
+        ],
+        trips=[with_error(("trip", at), item) for at, item in enumerate(choices.trips)],
+    )
 
 
 def _with_harms(
@@ -96,16 +137,13 @@ def _with_harms(
             by_part[fronts.trips[at].part].append(at)
     numbers, pieces = [], []
     for part, some in by_part.items():
-        if any(choices.trips[at] is fronts.choices.trips[at] for at in some):
-            day, changes = year.day_with(part), [fronts.trips[at].change for at in some]
-            built, gone = (
-                tried.days[year.days.index(day)].timetable,
-                set(chain(*(c.trips for c in changes))),
-            )
-            back = (trip for trip in day.timetable.trips if departure_of(trip) in gone)
-            before = replace(built, trips=tuple(dict.fromkeys([*built.trips, *back])))
-            pieces.append(partial(minutes_lost, year.parts[part].problem, before, changes, True))
-            numbers += some
+        day, changes = year.day_with(part), [fronts.trips[at].change for at in some]
+        built = tried.days[year.days.index(day)].timetable
+        gone = {departure for change in changes for departure in change.trips}
+        back = (trip for trip in day.timetable.trips if departure_of(trip) in gone)
+        before = replace(built, trips=tuple(dict.fromkeys([*built.trips, *back])))
+        pieces.append(partial(minutes_lost, year.parts[part].problem, before, changes, True))
+        numbers += some
     trips, found = list(choices.trips), workers.run("Checking the single trips", 0.2, pieces)
     for at, minutes in zip(numbers, chain(*found), strict=True):
         harm_h = minutes / 60 * fronts.days_of(fronts.trips[at])
@@ -135,29 +173,17 @@ def _with_fleets(choices: YearChoices, year: ServiceYear, tried: Tried, fleet: i
 
 
 def _choose(
-    choices: YearChoices,
-    year: ServiceYear,
-    goal: YearGoal,
-    room: float,
-    fleet: int,
-    like: Picked | None,
+    choices: YearChoices, year: ServiceYear, goal: YearGoal, room: float, fleet: int
 ) -> tuple[Picked, bool]:
-    """Also whether no choice keeps the bound, so that this is the one that spends least.
-
-    The plans of `like`, whose error is known, are kept if single trips close the gap about as well.
-    """
+    """Also whether no choice keeps the bound, so that this is the one that spends least."""
     if goal.evenly:
         picked = evenly(choices, year, goal.against, room, fleet)
         return picked, picked.total(choices, "spent") > room
     chooser = Chooser(choices)
-    if not (found := chooser.least_harm(room, fleet)):
-        found = chooser.least_spent(fleet) or chooser.least_spent(ANY_FLEET)
-        return found or Picked((0,) * len(choices.fronts)), True
-    if like and (near := Chooser(choices, points=like.points).least_harm(room, fleet)):
-        least_h = found.total(choices, "harm_h")
-        if near.total(choices, "harm_h") <= least_h + KNOWN_PLANS_WORTH * abs(least_h):
-            return near, False
-    return found, False
+    if found := chooser.least_harm(room, fleet):
+        return found, False
+    found = chooser.least_spent(fleet) or chooser.least_spent(ANY_FLEET)
+    return found or Picked((0,) * len(choices.fronts)), True
 
 
 def evenly(
@@ -203,7 +229,7 @@ def _worthwhile(front: Sequence[FrontPoint], fleet: int) -> dict[int, float]:
 class AnnualFront:
     """Estimates, from the periods' fronts: a year's spending, and the riders' extra hours."""
 
-    aim: Aim
+    aim: YearAim
     least_harm: tuple[tuple[float, float], ...]  # by rising spending
     evenly: tuple[tuple[float, float], ...]
 

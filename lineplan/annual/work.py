@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from lineplan.annual.calendar import require_calendar
 from lineplan.annual.days import DayBuilder
-from lineplan.annual.fronts import Aim, YearFronts, search_year
+from lineplan.annual.fronts import YearAim, YearFronts, search_year
 from lineplan.annual.goal import AnnualFront, annual_front, reach
 from lineplan.annual.outcome import YearOutcome, outcome_of, scores_of, trips_that_hold
 from lineplan.annual.plan import MEASURES, YearGoal, YearPlan
@@ -30,8 +30,8 @@ class YearWork:
     year: ServiceYear
     options: tuple[YearOutcome, ...] = ()
     kept: tuple[Plan, ...] = ()  # the planner's own, which the searches have left alone
-    searches: dict[Aim, YearFronts] = field(default_factory=dict, repr=False)
-    fronts: dict[Aim, AnnualFront] = field(default_factory=dict, repr=False)
+    searches: dict[YearAim, YearFronts] = field(default_factory=dict, repr=False)
+    fronts: dict[YearAim, AnnualFront] = field(default_factory=dict, repr=False)
 
 
 def work_out(
@@ -84,7 +84,7 @@ def _answer(work: YearWork, goal: YearGoal, builder: DayBuilder, deadline: Deadl
             f"Today's {MEASURES[goal.against]} is 0 under these settings, so there is nothing to "
             "save. Give its rates, or set the goal on another figure."
         )
-    if (aim := Aim.of(goal, year.today)) not in work.searches:
+    if (aim := YearAim.of(goal, year.today)) not in work.searches:
         with workers.taking(0.75):
             kept = scores_of(year, work.kept, workers)
             work.searches[aim] = search_year(year, aim, kept, workers, deadline.share(SEARCH_SHARE))

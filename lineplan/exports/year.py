@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from lineplan.annual.fronts import Aim
+from lineplan.annual.fronts import YearAim
 from lineplan.annual.goal import AnnualFront
 from lineplan.annual.outcome import YearOutcome
 from lineplan.annual.totals import Totals
@@ -31,7 +31,7 @@ class PlannedYear:
         """Of the option's figure and fleet, below today and above it."""
         if (goal := self.option.plan.goal) is None:
             return []
-        aim = Aim.of(goal, self.today)
+        aim = YearAim.of(goal, self.today)
         return [front for front in self.all_fronts if front.aim._replace(adds=aim.adds) == aim]
 
     @property

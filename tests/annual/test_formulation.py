@@ -6,7 +6,8 @@ from itertools import pairwise, product
 
 from pytest import approx, mark
 
-from lineplan.annual.formulation import Chooser, DayOrder, FrontPoint, TripItem, YearChoices
+from lineplan.annual.formulation import Chooser, DayOrder, FrontPoint, Picked, TripItem, YearChoices
+from lineplan.annual.goal import corrected
 
 ROUTES, DAYS = "abc", ((0, 1, 2), (0, 1, 3))
 
@@ -76,3 +77,14 @@ def test_the_choice_equals_enumeration(seed):
     least = min(harm_of(choices, *each, *limits) for each in every)
     picked = Chooser(choices, gap=0).least_harm(*limits)
     assert (harm_of(choices, *picked, *limits) if picked else math.inf) == approx(least)
+
+
+@mark.parametrize("seed", range(4))
+def test_corrected_choices_come_to_what_their_timetables_did(seed):
+    chance = random.Random(seed)
+    choices = drawn(chance)
+    picks = [Picked((1, 2, 0, 3), frozenset({0})), Picked((1, 0, 0, 3)), Picked((0, 0, 2, 0))]
+    spent = {picked: chance.uniform(0.8, 1.2) * picked.total(choices, "spent") for picked in picks}
+    found = corrected(choices, spent)
+    assert {picked: picked.total(found, "spent") for picked in picks} == approx(spent)
+    assert Picked((0, 0, 0, 0)).total(found, "spent") == 0

@@ -170,7 +170,7 @@ def test_the_choice_from_a_towns_fronts_equals_enumeration():
     subsets = [[at for at in numbers if bits >> at & 1] for bits in range(2 ** len(numbers))]
     every = list(product(product(*(range(len(front)) for front in choices.fronts)), subsets))
     chooser = Chooser(choices, gap=0)
-    for share in (0.02, 0.1, 0.25):
+    for share in (0.02, 0.08, 0.15):
         limits = -share * work.year.today.cost, 3
         least = min(harm_of(choices, *each, *limits, routes="RST") for each in every)
         assert harm_of(choices, *chooser.least_harm(*limits), *limits, "RST") == approx(least)
@@ -233,7 +233,8 @@ def test_a_stop_that_closes_does_so_all_day_and_every_period_says_so(tmp_path):
     )
     flags = "--demand", counts, "--demand-option", "per=hour", "--set", "scope=consolidate"
     code, answer = run(source, "--save-percent", 1, *flags, "--out", tmp_path / "out")
-    calls = pd.read_csv(zipfile.ZipFile(tmp_path / "out/gtfs.zip").open("stop_times.txt"))
+    with zipfile.ZipFile(tmp_path / "out/gtfs.zip") as archive:
+        calls = pd.read_csv(archive.open("stop_times.txt"))
     closed = set(places_km) - set(calls.stop_id)
     assert code == 0 and len(closed) == 1 and calls.groupby("trip_id").size().eq(3).all()
     sheet = list(openpyxl.load_workbook(tmp_path / "out/workbook.xlsx")["Periods"].values)

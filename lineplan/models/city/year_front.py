@@ -32,9 +32,11 @@ STEPS, SURE_STEPS = 16, 3
 PUT_OFF_PER_STEP, FAILED_PER_STEP = 0.6, 3
 # A step is put off if it is this much worse than the next.
 PUT_OFF_FACTOR = 1.15
+# The search ends once this many steps in a row have only left vehicles standing.
+MOST_IN_VAIN = 5
 
 
-class Change(NamedTuple):
+class HeadwayChange(NamedTuple):
     option: Option
     minutes: float
     amount: float  # saved or spent, so above 0
@@ -44,7 +46,7 @@ class Change(NamedTuple):
         return self.minutes / self.amount
 
 
-class Reached(NamedTuple):
+class TriedStep(NamedTuple):
     plan: ScoredPlan
     minutes: float  # with the price of its changes
     amount: float
@@ -56,6 +58,7 @@ def stepwise_plans(
     spare_vehicles: int,
     amount_of: Callable[[LineScore], float],
     trial: Trial,
+    effort: float,
     task: Task,
     routes: Sequence[Route] = (),
 ) -> list[tuple[Score, float]]:
@@ -64,15 +67,15 @@ def stepwise_plans(
     `amount_of` is what a line spends in an hour. Any `routes` run in the place of today's.
     """
     explorer = Explorer(CityEvaluator(problem), lambda found: None, None, routes)
-    steps = Steps(Descent(explorer, task), adds, spare_vehicles, amount_of, trial)
-    if start := steps.reached(explorer.start) if routes else Reached(explorer.start, 0.0, 0.0):
-        count = max(round(STEPS * problem.settings.effort**0.5), 2 * SURE_STEPS)
+    steps = StepwiseSearch(Descent(explorer, task), adds, spare_vehicles, amount_of, trial)
+    if start := steps.reached(explorer.start) if routes else TriedStep(explorer.start, 0.0, 0.0):
+        count = max(round(STEPS * effort**0.5), 2 * SURE_STEPS)
         steps.take(start, count)
         steps.take_alone(start, count - len(steps.found))
     return steps.found
 
 
-class Steps:
+class StepwiseSearch:
     def __init__(
         self,
         descent: Descent,
@@ -87,20 +90,21 @@ class Steps:
         lines = self.explorer.scored(self.explorer.today.state).lines
         self._whole = sum(map(amount_of, lines))
         self._per_departure = {s.line.id: amount_of(s) / s.line.frequency for s in lines}
-        self._reached: dict[ScoredPlan, Reached | None] = {}
+        self._reached: dict[ScoredPlan, TriedStep | None] = {}
         self._barred: dict[int, float] = {}  # by route: the nearest frequency that has failed
         # By route and both frequencies: a trial's minutes less the prediction, and its amount over.
         self._errors: dict[tuple[int, float, float], tuple[float, float]] = {}
         self._tried_min = self._predicted_min = 0.0
+        self._in_vain = 0
 
-    def take(self, now: Reached, count: int) -> None:
+    def take(self, now: TriedStep, count: int) -> None:
         deadline, started_s = self.descent.task.deadline(), time.monotonic()
         taken = put_off = failed = 0
         most_changes = len(now.plan.state)
         while now.amount < FARTHEST_SHARE * self._whole and failed < FAILED_PER_STEP * count:
             step_s = max(time.monotonic() - started_s, 1e-3) / max(taken, 1)
             in_time = max(deadline.left_s() / step_s, SURE_STEPS - taken)
-            if in_time < 1 and taken >= SURE_STEPS:
+            if (in_time < 1 and taken >= SURE_STEPS) or self._in_vain >= MOST_IN_VAIN:
                 return
             done = max(now.amount, NEAREST_SHARE * self._whole)
             left = max(min(count - taken, in_time), 1)
@@ -114,6 +118,7 @@ class Steps:
                 most_changes = most_changes if self._bar(plan, step) else len(step) // 2
                 continue
             is_new = self._learn(now, then, step)
+            self._in_vain = self._in_vain + is_new if then.amount <= now.amount else 0
             rate = (then.minutes - now.minutes) / max(then.amount - now.amount, 1e-9)
             best_other = min((c.rate for c in changes if c not in step), default=math.inf)
             is_worse = rate > best_other + (PUT_OFF_FACTOR - 1) * abs(best_other)
@@ -122,9 +127,9 @@ class Steps:
             else:
                 now, taken, most_changes = then, taken + 1, 2 * most_changes
 
-    def take_alone(self, start: Reached, count: int) -> None:
+    def take_alone(self, start: TriedStep, count: int) -> None:
         """A few routes give few and long steps. Each change by itself fills the gaps."""
-        for change in self._changes(start.plan):
+        for change in self._changes(start.plan) if self._in_vain < MOST_IN_VAIN else ():
             if count <= 0 or self.descent.task.deadline().is_over():
                 return
             if self._step(start.plan, [change], 0):
@@ -132,23 +137,23 @@ class Steps:
                 count -= plan not in self._reached
                 self.reached(plan)
 
-    def reached(self, plan: ScoredPlan) -> Reached | None:
+    def reached(self, plan: ScoredPlan) -> TriedStep | None:
         if plan not in self._reached:
             score, price_min = self.explorer.scored(plan.state), plan.minutes - plan.travel_time_min
             self._reached[plan] = None
             if plan.keeps_constraints and (tried := self.trial(score)):
-                self._reached[plan] = Reached(plan, tried[0] + price_min, self.sign * tried[1])
+                self._reached[plan] = TriedStep(plan, tried[0] + price_min, self.sign * tried[1])
                 self.found.append((score, price_min))
         return self._reached[plan]
 
-    def _changes(self, plan: ScoredPlan) -> list[Change]:
+    def _changes(self, plan: ScoredPlan) -> list[HeadwayChange]:
         """Each route's best, the best first."""
-        best: dict[int, Change] = {}
+        best: dict[int, HeadwayChange] = {}
         for change in sorted(self._every_change(plan), key=lambda change: change.rate):
             best.setdefault(change.option.route, change)
         return list(best.values())
 
-    def _every_change(self, plan: ScoredPlan) -> Iterator[Change]:
+    def _every_change(self, plan: ScoredPlan) -> Iterator[HeadwayChange]:
         usual = self._tried_min / self._predicted_min if self._predicted_min else 1.0
         for option in self.descent.options(plan):
             barred = self._barred.get(option.route, self.sign * math.inf)
@@ -157,7 +162,7 @@ class Steps:
                 untried = (min(max(usual, 0.4), 2.5) - 1) * option.minutes, 1.0
                 error_min, factor = self._errors.get(_key(plan, option), untried)
                 if self.sign < 0 or option.minutes + error_min < 0:
-                    yield Change(option, option.minutes + error_min, factor * amount)
+                    yield HeadwayChange(option, option.minutes + error_min, factor * amount)
 
     def _amount(self, plan: ScoredPlan, option: Option) -> float:
         def of(choice: RouteChoice) -> float:
@@ -166,7 +171,9 @@ class Steps:
 
         return self.sign * (of(option.choice) - of(plan.state[option.route]))
 
-    def _step(self, plan: ScoredPlan, changes: Sequence[Change], wanted: float) -> list[Change]:
+    def _step(
+        self, plan: ScoredPlan, changes: Sequence[HeadwayChange], wanted: float
+    ) -> list[HeadwayChange]:
         """The best changes that come to the amount, within the fleet and the cap on routes."""
         vehicles, step = float(self._most_vehicles - plan.vehicles), []
         routes = self.explorer.evaluator.constraints.changes_left - plan.changed_routes
@@ -179,13 +186,13 @@ class Steps:
                     break
         return step
 
-    def _bar(self, failed: ScoredPlan, step: Sequence[Change]) -> bool:
+    def _bar(self, failed: ScoredPlan, step: Sequence[HeadwayChange]) -> bool:
         """Whether the changes to blame are known."""
         blamed = [c.option for c in step if len(step) == 1 or c.option.route in failed.overloaded]
         self._barred |= {option.route: option.choice.frequency for option in blamed}
         return bool(blamed)
 
-    def _learn(self, now: Reached, then: Reached, step: Sequence[Change]) -> bool:
+    def _learn(self, now: TriedStep, then: TriedStep, step: Sequence[HeadwayChange]) -> bool:
         """The changes share the step's errors by their amounts. Says if any was untried."""
         amounts = {change.option: self._amount(now.plan, change.option) for change in step}
         is_new = any(_key(now.plan, option) not in self._errors for option in amounts)
