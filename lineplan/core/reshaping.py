@@ -75,11 +75,13 @@ def _redrawing(network: Network, route: Route, before: ByRoute, after: ByRoute) 
         return Reshaping("Short turn", text)
 
     changes: dict[str, list[str]] = {}
+    is_one_way = len({s.pattern.direction for s in new}) == 1 and not now.line.two_way
+    ends = "starts" if is_one_way else "ends", "ends"
     for at in (0, -1):
         if (here := _name(network, way[at])) == (there := _name(network, was[at])):
             continue
         if way[at] in was:
-            changes.setdefault("Shortened", []).append(f"ends at {here} instead of {there}")
+            changes.setdefault("Shortened", []).append(f"{ends[at]} at {here} instead of {there}")
         elif was[at] in way:
             changes.setdefault("Extended", []).append(f"goes on from {there} to {here}")
         else:

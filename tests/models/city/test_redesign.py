@@ -18,6 +18,8 @@ from lineplan.network import redrawing
 from lineplan.network.stop_graph import stop_graph
 from lineplan.optimize.model import Task
 from tests.models.city.redesigns import crossroads, every_network, worst_gap
+from tests.scheduling.test_timetable import loaded, trips_every
+from tests.sources.feeds import trip
 from tests.streets import bus_route, town
 
 # Route 2 runs beside route 1 all the way, and most riders change between routes 1 and 3.
@@ -123,6 +125,12 @@ def test_the_way_back_of_added_one_way_trips_is_counted():
     uneven = versions.of(replace(ROUTES[0], patterns=(replace(out, frequency=4.0), back)))
     assert versions.added_deadhead_km(uneven) == approx(2 * 1.5)
     assert versions.added_deadhead_km(versions.today["1"]) == 0
+
+
+def test_a_single_trip_is_left_as_it_is(tmp_path):
+    trips = [*trips_every(30, 310, {"A": 0, "C": 7}, "R"), trip("A@07:25 C@07:32", "S")]
+    versions = Versions(CityEvaluator(loaded(tmp_path, trips, ["A,C,20"], scope="redesign")))
+    assert [versions.may_change(versions.today[id_]) for id_ in "RS"] == [True, False]
 
 
 def test_a_sample_of_destinations_estimates_a_move():

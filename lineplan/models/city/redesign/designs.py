@@ -134,8 +134,10 @@ class Versions:
         return NetworkDesign(by_id, stop_departures(lines))
 
     def may_change(self, version: Version) -> bool:
-        route = version.route
-        return not (route.fixed or route.mode == "other" or route.id in self.settings.locked_routes)
+        """A few trips in a part of the window are timed against others: no headway says that."""
+        route, part_time = version.route, self.evaluator.timetable_rules.part_time
+        is_kept = route.fixed or route.id in part_time or route.id in self.settings.locked_routes
+        return not is_kept and route.mode != "other"
 
     def stepped(self, version: Version, steps: int) -> Version | None:
         """At a headway that many places along the menu. Today's own headway is on it too."""
@@ -195,7 +197,8 @@ class Versions:
         for version in move.after:
             if version not in self._allowed:
                 broken = self.constraints.of_lines(version.route, version.lines)
-                self._allowed[version] = not (broken or self._has_token_variant(version))
+                runs = self.evaluator.timetable_rules.allow(version.route, version.lines)
+                self._allowed[version] = runs and not (broken or self._has_token_variant(version))
             if not self._allowed[version]:
                 return False
         todays = (self.today[id_] for id_ in sorted(move.route_ids) if id_ in self.today)
