@@ -4,10 +4,9 @@ from itertools import combinations, product
 
 import numpy as np
 
-from lineplan.core.network import Route
 from lineplan.core.plan import todays_lines
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.network.redrawing import Course, redrawn
+from lineplan.network.redrawing import new_route
 from lineplan.network.stop_graph import stop_graph
 from tests.streets import bus_route, town
 
@@ -35,9 +34,11 @@ def every_network(problem, most_routes=3):
     """Energy and travel time of each allowed set of routes between the turning places."""
     evaluator, graph = CityEvaluator(problem), stop_graph(problem.network, "bus")
     choices = []
-    for number, path in enumerate([*ARMS, *(through(*pair) for pair in combinations(ARMS, 2))]):
-        drafts = (bus_route(f"E{number}", path, frequency) for frequency in FREQUENCIES)
-        choices.append([todays_lines(_drawn(graph, draft), problem.settings) for draft in drafts])
+    for number, ends in enumerate(combinations(["c1", *(arm[:2] for arm in ARMS)], 2)):
+        # Over today's hops: to turn into some arms, a bus must first cross to another bay.
+        taken = [f"N{n + 1}" for n in range(number)]
+        drawn = (new_route(graph, ends, frequency, taken) for frequency in FREQUENCIES)
+        choices.append([todays_lines(route, problem.settings) for route in drawn])
     scores = (
         evaluator.evaluate([line for lines in chosen for line in lines]).score
         for count in range(1, most_routes + 1)
@@ -45,10 +46,6 @@ def every_network(problem, most_routes=3):
         for chosen in product(*routes)
     )
     return np.array([(s.energy_kwh, s.travel_time_min) for s in scores if not s.violations])
-
-
-def _drawn(graph, draft: Route):
-    return redrawn(graph, draft, [Course(pattern, pattern.stops) for pattern in draft.patterns])
 
 
 def worst_gap(front, networks):
