@@ -203,28 +203,21 @@ def _search_part(
     spare_vehicles = aim.most_vehicles - fleet_of(trial.today, part.period.window_s)
     tried = cache(trial.of)
 
-    def figures(score: Score) -> tuple[float, float] | None:
+    def figures(most_vehicles: float, score: Score) -> tuple[float, float] | None:
         try:
             plan = tried(score)
         except InputError:  # its trains do not fit on their track
             return None
-        return (plan.minutes, plan.spent) if plan.vehicles <= aim.most_vehicles else None
+        return (plan.minutes, plan.spent) if plan.vehicles <= most_vehicles else None
 
     def front(routes: Sequence[Route]) -> list[PeriodPlan]:
         assert model.stepwise_plans is not None
-        about = (
-            part.problem,
-            aim.adds,
-            spare_vehicles,
-            trial.amount_of,
-            figures,
-            effort,
-            task,
-            routes,
-        )
+        # Other routes may need more vehicles at first, and fewer once their headways change.
+        within = partial(figures, math.inf if routes else aim.most_vehicles)
+        about = part.problem, aim.adds, spare_vehicles, trial.amount_of, within, effort, task
         return [
             replace(tried(score), price_min=price_min, is_reshaped=bool(routes))
-            for score, price_min in model.stepwise_plans(*about)
+            for score, price_min in model.stepwise_plans(*about, routes)
         ]
 
     if _has_choice(part.problem, aim.adds):

@@ -44,7 +44,8 @@ class Redrawing:
                 return None
             pairs = {was.id: (was, now) for was, now in twins.items() if was}
             after = [replace(r, patterns=tuple(_carried(r, pairs))) for r in self.after]
-            if not all(route.patterns for route in after):
+            stops = {stop for route in after for p in route.patterns for stop in p.stops}
+            if not (all(route.patterns for route in after) and stops <= network.stop_by_id.keys()):
                 return None
         return [replace(r, patterns=tuple(self._passing(r, p) for p in r.patterns)) for r in after]
 

@@ -220,21 +220,22 @@ def test_a_feed_of_one_week_gives_a_whole_year_and_says_so(tmp_path):
 
 
 def test_a_stop_that_closes_does_so_all_day_and_every_period_says_so(tmp_path):
-    """Nobody uses C, which is 150 m from B."""
+    """Few use C, which is 150 m from B. The bus is hourly, so only its stops can change."""
     places_km = {"A": (0, 0), "B": (2, 0), "C": (2.15, 0), "D": (4, 0)}
     trips = [
         trip(f"{a}@{at // 60}:{at % 60:02d} {middle} {b}@{at // 60}:{at % 60 + 12}", direction=way)
         for way, (a, middle, b) in enumerate([("A", "B C", "D"), ("D", "C B", "A")])
-        for at in range(420 + 15 * way, 900, 30)
+        for at in range(420 + 15 * way, 900, 60)
     ]
     source = write_zip(tmp_path / "line.zip", feed_files(*trips, stops=stops_txt(places_km)))
     (counts := tmp_path / "counts.csv").write_text(
         rows("origin,destination,riders", "A,D,30", "D,A,30", "A,B,5", "A,C,2", "C,A,2")
     )
     flags = "--demand", counts, "--demand-option", "per=hour", "--set", "scope=consolidate"
-    code, answer = run(source, "--save-percent", 1, *flags, "--out", tmp_path / "out")
+    code, answer = run(source, "--save-percent", 0.1, *flags, "--out", tmp_path / "out")
     with zipfile.ZipFile(tmp_path / "out/gtfs.zip") as archive:
         calls = pd.read_csv(archive.open("stop_times.txt"))
+    calls = calls[calls.pickup_type == 0]
     closed = set(places_km) - set(calls.stop_id)
     assert code == 0 and len(closed) == 1 and calls.groupby("trip_id").size().eq(3).all()
     sheet = list(openpyxl.load_workbook(tmp_path / "out/workbook.xlsx")["Periods"].values)
