@@ -35,7 +35,8 @@ T = TypeVar("T")
 # With no wait at all, no line would be strictly better than waiting on.
 LEAST_WAIT_FACTOR_MIN = 1e-7
 # Riders come at random to a service this frequent, and time their arrival for any other.
-RANDOM_ARRIVAL_HEADWAY_MIN = 10.0
+# With 10 minutes, the search buys headways under that whose gain no timetable bears out.
+RANDOM_ARRIVAL_HEADWAY_MIN = 5.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,9 +50,9 @@ def test_the_interaction_of_two_routes_on_one_street():
     evaluator, after = edited(city, ("R", "with_headway", 20), ("S", "with_headway", 20))
     changes = change_list(evaluator, evaluator.today, after)
     # 12 buses an hour become 9 through either change, and 6 through both.
-    assert [change.effect.travel_time_min for change in changes.routes] == approx([100, 100])
-    assert changes.interaction.travel_time_min == approx(100)
-    assert changes.total.travel_time_min == approx(60 * (10 - 5))
+    assert [change.effect.travel_time_min for change in changes.routes] == approx([50, 50])
+    assert changes.interaction.travel_time_min == approx(50)
+    assert changes.total.travel_time_min == approx(60 * (7.5 - 5))
     assert [change.effect.energy_kwh for change in changes.routes] == approx([-6, -6])
     assert [change.effect.vehicles for change in changes.routes] == [-1, -1]  # 13-minute trips
     assert changes.routes[0].text == "Every 20 min instead of 10"
@@ -93,7 +93,7 @@ def test_stranded_riders_are_no_winners():
     evaluator, after = edited(chain(), ("S", "dropped"))
     outcomes = outcomes_of(evaluator, evaluator.today, after)
     assert (outcomes.winners.riders, outcomes.stranded_riders) == approx((0, 30))
-    assert outcomes.served_or_not_min == approx(-20 * (12.5 + 5) - 10 * (10 + 10 + 5 + 15 + 5))
+    assert outcomes.served_or_not_min == approx(-20 * (10 + 5) - 10 * (7.5 + 10 + 5 + 15 + 5))
     assert change_list(evaluator, evaluator.today, after).routes[0].text == "Withdrawn"
     assert journey_of(evaluator, after, 0, 2) is None
 
@@ -124,7 +124,7 @@ def test_stops_that_lose_a_route_or_departures():
 def test_one_trip_with_a_transfer():
     evaluator = CityEvaluator(chain())
     journey = journey_of(evaluator, evaluator.today, 0, 2)
-    assert journey.parts_min == approx((0, 10 + 15, 10 + 5, 5))
+    assert journey.parts_min == approx((0, 7.5 + 15, 10 + 5, 5))
     rides = [(ride.lines[0].base, ride.start, ride.end, ride.headway_min) for ride in journey.rides]
     assert rides == [("R", "A", "B", 10), ("S", "B", "C", 15)]
 

@@ -28,10 +28,14 @@ def test_an_express_pays_where_riders_go_from_end_to_end():
     trial, running = verdict.express, verdict.express.running
     assert (sorted(running.express_skipped), trial.trip_saves_min) == (list("BCDE"), approx(8))
     local, fast = 60 / running.headways_min[0], 60 / running.express_headways_min[0]
+
+    def wait_min(frequency):
+        return 30 / frequency + min(30 / frequency, 2.5)
+
     # End to end, riders wait for the express, or take what comes first, whichever is quicker.
-    through_min = min(60 / fast + 12, (60 + 12 * fast + 20 * local) / (fast + local))
-    all_stop_wait_min = 60 / (fast + local)
-    wanted_min = 200 * (through_min - all_stop_wait_min - 20) + 2 * (60 / local - all_stop_wait_min)
+    any_min = wait_min(fast + local)
+    through_min = min(wait_min(fast) + 12, any_min + (12 * fast + 20 * local) / (fast + local))
+    wanted_min = 200 * (through_min - any_min - 20) + 2 * (wait_min(local) - any_min)
     assert trial.effect.travel_time_min == approx(wanted_min)
     assert trial.ride_min + trial.other_min == approx(wanted_min)
     assert trial.effect.energy_kwh == approx(-0.4 * fast)

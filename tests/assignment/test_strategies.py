@@ -31,7 +31,7 @@ def test_time_splits_into_ride_wait_walk_and_transfer():
     weights = PLAIN | {"wait_weight": 2, "walk_weight": 1.5, "transfer_penalty_min": 4}
     score = lineplan.evaluate(problem(stops, routes, {("A", "D"): 10}, **weights))
     assert score.ride_min == approx(10 * 18)
-    assert score.wait_min == approx(10 * 2 * (5 + 10))
+    assert score.wait_min == approx(10 * (2 * 2.5 + 2.5 + 2 * 10))
     assert score.walk_min == approx(10 * 1.5 * 2)
     assert score.transfer_min == approx(10 * 4)
 
@@ -84,9 +84,9 @@ def test_without_waiting_riders_take_the_fastest_line():
 
 @pytest.mark.parametrize(
     ("headway_min", "weight", "wait_min"),
-    [(6, 2, 6), (10, 2, 10), (20, 2, 10 + 5), (60, 2, 10 + 25), (60, 3, 15 + 25), (60, 0.5, 15)],
+    [(4, 2, 4), (5, 2, 5), (20, 2, 5 + 7.5), (60, 2, 5 + 27.5), (60, 3, 7.5 + 27.5), (60, 0.5, 15)],
 )
-def test_only_the_first_five_minutes_of_the_first_wait_weigh_more(headway_min, weight, wait_min):
+def test_only_the_start_of_the_first_wait_weighs_more(headway_min, weight, wait_min):
     routes = [route("1", "A B", 60 / headway_min), route("2", "B C", 2)]
     score = lineplan.evaluate(problem("ABC", routes, {("A", "C"): 1}, wait_weight=weight))
     assert (score.wait_min, score.walk_min) == approx((wait_min + weight * 15, 0))
@@ -100,7 +100,9 @@ def test_riders_who_time_their_arrival_take_the_best_set_of_lines(seed):
     def minutes(taken):
         frequency = sum(f for f, _ in taken)
         wait_min = 30 / frequency
-        return wait_min + min(wait_min, 5) + sum(f * ride_min for f, ride_min in taken) / frequency
+        return (
+            wait_min + min(wait_min, 2.5) + sum(f * ride_min for f, ride_min in taken) / frequency
+        )
 
     best_min = min(minutes(taken) for n in range(1, 5) for taken in combinations(lines, n))
     routes = [route(f"r{n}", "A B", f, hop_min=ride_min) for n, (f, ride_min) in enumerate(lines)]
