@@ -69,10 +69,12 @@ def checked_timetable(
 def claims_of(score: Score, today: Score, found: TimetableComparison) -> dict[Claimed, Claim]:
     before, after = found.before, found.after
     time_share = _share(score.travel_time_min, today.travel_time_min)
+    # The blocks also hold routes that have no trip starting in the window, and so are in no plan.
+    others = before.peak_vehicles - today.vehicles
     return {
         "time": change_claim(time_share, found.time_share),
         "cost": change_claim(_share(score.cost, today.cost), _share(after.cost, before.cost)),
-        "vehicles": vehicle_claim(score.vehicles, after.peak_vehicles, before.peak_vehicles),
+        "vehicles": vehicle_claim(score.vehicles, after.peak_vehicles - others, today.vehicles),
     }
 
 

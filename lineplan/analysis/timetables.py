@@ -20,12 +20,13 @@ from lineplan.core.network import Network
 from lineplan.core.problem import Problem
 from lineplan.core.result import OnProgress, Progress, Score, ignore_progress
 from lineplan.core.timetable import DayTrip, Planned, Timetable
+from lineplan.core.wording import count
 from lineplan.evaluation.blocks import peak_of
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.scheduling.blocks import WHOLE_DAY
 from lineplan.scheduling.costs import WindowUse, use_beside, window_use
 from lineplan.scheduling.timetable import timetable_of
-from lineplan.scheduling.today import todays_timetable
+from lineplan.scheduling.today import has_own_feed, todays_timetable
 from lineplan.sources.gathering import is_near
 
 SAMPLED_RIDERS = 5000
@@ -111,7 +112,16 @@ def beside_today(
     """For one window of a timetable, whose plan is given."""
     assigner = TimetableAssigner(plan.problem, timetable.windows[window])
     sides = (timetable.baseline, todays_score, assigner), (timetable, plan.score, assigner)
-    return _compared(window, *sides, timetable.notes)
+    found = _compared(window, *sides, timetable.notes)
+    others = found.before.peak_vehicles - todays_score.vehicles if todays_score else 0
+    unplanned = {t.route for t in timetable.baseline.block_of} - assigner.network.route_by_id.keys()
+    if others > 0 and unplanned and has_own_feed(assigner.network):
+        note = (
+            f"Today's blocks have {count(others, 'vehicle')} more than the chart, as they also run "
+            "routes that have no trip starting in the planned hours."
+        )
+        return replace(found, notes=(*found.notes, note))
+    return found
 
 
 def compare_feeds(
@@ -186,8 +196,8 @@ def _compared(window: int, old: Side, new: Side, notes: Sequence[str]) -> Timeta
         sample = assigner.sample(SAMPLED_RIDERS)
         skims.append(assigner.skim(day if stay_aboard else replace(day, blocks=()), sample))
         waits.append(_Waits(day, assigner))
-        for change, count in _changes(assigner, sample).items():
-            flows[change] = max(flows[change], count)
+        for change, changing in _changes(assigner, sample).items():
+            flows[change] = max(flows[change], changing)
     # What a change to one window's trips pushes over its edges counts too.
     with_edges = _is_same_outside(today, timetable, window)
     before, after = skims
@@ -208,7 +218,8 @@ def _compared(window: int, old: Side, new: Side, notes: Sequence[str]) -> Timeta
     ]
     least = LEAST_CONNECTING_SHARE * riders.sum()
     return TimetableComparison(
-        *figures,  # type: ignore[arg-type]
+        before=figures[0],
+        after=figures[1],
         today=today,
         timetable=timetable,
         window=window,

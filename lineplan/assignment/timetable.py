@@ -225,7 +225,7 @@ class TimetableAssigner:
         by_id = {trip.id: at for trip, at in number.items() if not trip.is_new}
         first, last = calls.trip_start[:-1], calls.trip_start[1:] - 1
         start_min, end_min = calls.departure_min[first], calls.arrival_min[last]
-        following = {}
+        following: dict[int, int] = {}
         for course in np.unique(calls.course).tolist():
             if (stops := self.courses[course].course.stops)[0] == stops[-1]:
                 ring = np.flatnonzero(calls.course == course)
@@ -235,8 +235,9 @@ class TimetableAssigner:
                 )
         for block in (block for block in timetable.blocks if block.is_given):
             for one, other in pairwise((*map(number.get, block.trips), None)):
-                following.pop(one, None)
-                following |= {} if one is None or other is None else {one: other}
+                if one is not None:
+                    following.pop(one, None)
+                    following |= {} if other is None else {one: other}
         declared = {
             by_id[one]: by_id[other]
             for (one, other), may in timetable.in_seat.items()

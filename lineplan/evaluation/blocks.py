@@ -17,9 +17,10 @@ from lineplan.core import Flags, Floats
 from lineplan.core.geo import lon_lat_points_m
 from lineplan.core.network import Mode, Network, Route
 from lineplan.core.settings import Settings
-from lineplan.core.trips import AnyTrip, Block, Trip
+from lineplan.core.trips import AROUND_WINDOW_S, AnyTrip, Block, Trip
 
 Indices = NDArray[np.intp]
+Span = tuple[float, float]  # from and until, in seconds
 
 # A vehicle that would stand longer between two trips leaves service.
 LONGEST_LAYOVER_S = 3600
@@ -30,8 +31,10 @@ TIME_SLACK_S = 0.01
 # Of the trips that could follow one, only the cheapest are considered: this many for all trips.
 _MOST_LINKS, _LEAST_FOLLOWERS = 300_000, 30
 _TRIPS_AT_ONCE = 256
-# With the fewest vehicles, saving one outweighs any waiting, and they change route only for that.
-ANOTHER_VEHICLE_S, LAST_RESORT_S = 100 * LONGEST_LAYOVER_S, 2 * LONGEST_LAYOVER_S
+ANOTHER_VEHICLE_S = 100 * LONGEST_LAYOVER_S  # saving one outweighs any waiting
+# In seconds of paid time, for trips that name no block: another block, and a change of route.
+WORKED_OUT_BLOCK_S, LAST_RESORT_S = 150 * 60, 120 * 60
+_BUSIEST_S = 3 * 3600  # before and after a peak
 # With more of their trips overlapping, a feed's block ids stand for something else.
 _MOST_OVERLAP_SHARE = 0.01
 
@@ -43,14 +46,13 @@ class BlockPrices(NamedTuple):
     kind: Indices  # by trip
     change_s: Floats  # [kind, kind of the next trip]; infinite where no vehicle runs both
     kept_s: float = 0.0  # taken off for a link that today's blocks have
-    # Rising times at which too many are out. The hour around each is run with the fewest vehicles.
-    peaks_s: Sequence[float] = ()
+    # The trips under way in each of these get the fewest vehicles, whatever that costs.
+    tight: Sequence[Span] = ()
 
     def saved_s(self, end_s: Floats, start_s: Floats) -> Floats:
-        """A link inside such an hour saves it a vehicle."""
-        first = np.searchsorted(self.peaks_s, start_s - LONGEST_LAYOVER_S / 2)
-        last = np.searchsorted(self.peaks_s, end_s + LONGEST_LAYOVER_S / 2, "right")
-        return np.asarray(ANOTHER_VEHICLE_S * (last - first).clip(0), float)
+        """A link between two such trips saves a vehicle."""
+        inside = ((end_s > from_s) & (start_s < until_s) for from_s, until_s in self.tight)
+        return np.asarray(ANOTHER_VEHICLE_S * sum(inside), float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +166,7 @@ def blocks_as_run(
     operator_of: Callable[[AnyTrip], tuple[Mode, str, Hashable]],
     network: Network,
     settings: Settings,
+    windows: Sequence[Span],
 ) -> list[list[Block[AnyTrip]]]:
     """Today's blocks of each mode. `trips` are by rising start.
 
@@ -174,7 +177,7 @@ def blocks_as_run(
         mode, agency, _ = operator_of(trip)
         groups[mode][agency].append(trip)
 
-    def fewest(some: Iterable[AnyTrip]) -> Iterator[Block[AnyTrip]]:
+    def fewest(some: Iterable[AnyTrip], tight: Sequence[Span]) -> Iterator[Block[AnyTrip]]:
         fleets = defaultdict(list)
         for trip in some:
             fleets[operator_of(trip)].append(trip)
@@ -182,7 +185,7 @@ def blocks_as_run(
             layovers_s = np.array([getattr(trip, "layover_s", 0.0) for trip in fleet])
             route = np.unique([trip.route for trip in fleet], return_inverse=True)[1]
             change_s = LAST_RESORT_S * (1 - np.identity(route.max() + 1))
-            prices = BlockPrices(ANOTHER_VEHICLE_S, route, change_s)
+            prices = BlockPrices(WORKED_OUT_BLOCK_S, route, change_s, tight=tight)
             deadheads = Deadheads.of(fleet, network, settings)
             for chained in chains(match_trips(fleet, deadheads, layovers_s, prices)):
                 yield Block(tuple(fleet[at] for at in chained), is_given=False)
@@ -192,8 +195,24 @@ def blocks_as_run(
         of_mode = sorted(chain(*agencies.values()), key=lambda trip: trip.start_s)
         given = given_blocks(of_mode) or [*chain(*map(given_blocks, agencies.values()))]
         blocked = {trip for block in given for trip in block.trips}
-        found.append([*given, *fewest(trip for trip in of_mode if trip not in blocked)])
+        left = (trip for trip in of_mode if trip not in blocked)
+        found.append([*given, *fewest(left, busiest_hours(of_mode, windows))])
     return found
+
+
+def busiest_hours(trips: Iterable[Trip], windows: Sequence[Span]) -> list[Span]:
+    """The span in which trips that name no block get the fewest vehicles, if there is a window.
+
+    With the fewest blocks in a whole day, the peak's vehicles would take turns all day, so that
+    none stands for an hour.
+    """
+    alone = [Block((trip,)) for trip in trips if trip.timetabled]
+    if not windows:
+        return []
+    from_s, until_s = max(windows, key=lambda window: peak_of(alone, window)[1])
+    at_s = peak_of(alone, (from_s, until_s))[0]
+    from_s, until_s = from_s - AROUND_WINDOW_S, until_s + AROUND_WINDOW_S
+    return [(max(from_s, at_s - _BUSIEST_S), min(until_s, at_s + _BUSIEST_S))]
 
 
 def given_blocks(trips: Sequence[AnyTrip]) -> list[Block[AnyTrip]]:
@@ -242,7 +261,8 @@ def todays_blocks(network: Network, settings: Settings) -> list[list[Block[Trip]
         if trip.route not in routes:
             routes[trip.route] = replace(of_block.get(trip.block, only), id=trip.route)
     operator = {id_: (r.mode, r.agency, settings.vehicle_name(r)) for id_, r in routes.items()}
-    found[key] = blocks_as_run(trips, lambda trip: operator[trip.route], network, settings)
+    about = network, settings, [network.window_s] if network.window_s else []
+    found[key] = blocks_as_run(trips, lambda trip: operator[trip.route], *about)
     return found[key]
 
 
@@ -252,7 +272,7 @@ def in_service(blocks: Sequence[Block[Any]], times_s: Floats) -> Indices:
     return np.searchsorted(starts_s, times_s, "right") - np.searchsorted(ends_s, times_s, "right")
 
 
-def peak_of(blocks: Sequence[Block[Any]], window_s: tuple[float, float]) -> tuple[float, int]:
+def peak_of(blocks: Sequence[Block[Any]], window_s: Span) -> tuple[float, int]:
     """The first time in the window at which the most are in service, and how many those are."""
     starts_s = [max(block.start_s, window_s[0]) for block in blocks if block.start_s < window_s[1]]
     out = in_service(blocks, times_s := np.sort(starts_s))

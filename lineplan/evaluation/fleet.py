@@ -180,7 +180,7 @@ class Fleet:
                     since_min - FIRST_CUT_SHARE * 60 / route.frequency, layover_min
                 )
                 freed.append(np.minimum(cut_min / (running_min + layover_min), 1))
-            below_peak = in_service(blocks, times_s) - float(most)
+            below_peak = (in_service(blocks, times_s) - most).astype(float)
             yield _Ramp(
                 [route.id for route in routes], below_peak, np.array(added), np.array(freed)
             )
@@ -317,10 +317,15 @@ def _timetabled(
             for route in routes:
                 pools.add(route)
                 pools.merge(routes[0], route)
+        # A route that only finishes its trips in the window is counted with its pool. If no route
+        # of that is planned, it goes with the busiest that is.
+        planned = [id_ for id_ in paid_hours if id_ in network.route_by_id]
+        for members in pools.subsets():
+            if planned and members.isdisjoint(planned):
+                pools.merge(max(planned, key=paid_hours.__getitem__), min(members))
         for members in pools.subsets():
             if not (ids := [route.id for route in network.routes if route.id in members]):
                 continue
-            # A route that only finishes its trips in the window is counted with its pool.
             hours = np.array([paid_hours[id_] for id_ in ids])
             hours *= sum(paid_hours[id_] for id_ in sorted(members)) / hours.sum()
             shares = _apportioned(hours.tolist(), sum(at_peak[id_] for id_ in members))

@@ -60,7 +60,7 @@ class RailTrack:
         if network.links or not own_stops:
             self._stations = {}
         else:
-            self._stations = stations_of(replace(network, routes=routes, stops=own_stops))
+            self._stations = stations_of(replace(network, routes=tuple(routes), stops=own_stops))
         self._names = {s.id: s.name for s in (*network.stops, *self._stations.values())}
         self._calling: dict[str, list[tuple[Pattern, int]]] = defaultdict(list)
         for pattern in self._patterns:

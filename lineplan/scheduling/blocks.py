@@ -16,9 +16,12 @@ from lineplan.evaluation.blocks import (
     LAST_RESORT_S,
     LONGEST_LAYOVER_S,
     TIME_SLACK_S,
+    WORKED_OUT_BLOCK_S,
     BlockPrices,
     Deadheads,
     Indices,
+    Span,
+    busiest_hours,
     chains,
     in_service,
     match_trips,
@@ -27,7 +30,7 @@ from lineplan.evaluation.blocks import (
 
 DayBlock = Block[DayTrip]
 # The most vehicles that should be out at once in a stretch of the day.
-VehicleLimit = tuple[tuple[float, float], int]
+VehicleLimit = tuple[Span, int]
 
 WHOLE_DAY = (-DAY_S, 10 * DAY_S)
 NEW_ID = "lineplan-"
@@ -35,14 +38,14 @@ NEW_ID = "lineplan-"
 # makes today, and the worth of a link that crews and riders know.
 BLOCK_S, OTHER_ROUTE_S, KEPT_S = 90 * 60, 15 * 60, 15 * 60
 NEAR_CHANGE_S = 3600
-PEAKS_APART_S = 10 * 60
+PEAKS_APART_S, AROUND_PEAK_S = 10 * 60, 30 * 60
 
 
 class Mending:
     """The trips that may share vehicles, with what today's blocks say of them."""
 
     def __init__(self, today: Timetable, trips: Sequence[DayTrip], was: Sequence[DayBlock]) -> None:
-        self.trips, self._was = trips, was
+        self.trips, self._was, self._windows = trips, was, today.windows
         self.deadheads = Deadheads.of(trips, today.network, today.settings)
         self.layovers_s = np.array([trip.layover_s for trip in trips])
         self._number = {trip.identity: at for at, trip in enumerate(trips)}
@@ -99,16 +102,17 @@ class Mending:
         fleet = np.unique([f"{agency_of[r]}\n{type_}" for r, type_ in kinds], return_inverse=True)[
             1
         ]
-        other_route_s = OTHER_ROUTE_S
+        other_route_s, tight = OTHER_ROUTE_S, list[Span]()
         if block_s is None and not any(block.is_given for block in self._was):
             # At any prices but those that today's were worked out with, a plan would be credited
             # with what the prices change.
-            block_s, other_route_s, usual = ANOTHER_VEHICLE_S, LAST_RESORT_S, set()
+            block_s, other_route_s, usual = WORKED_OUT_BLOCK_S, LAST_RESORT_S, set()
+            tight = busiest_hours((t for block in self._was for t in block.trips), self._windows)
         is_new = np.array([[a != b and (a, b) not in usual for b, _ in kinds] for a, _ in kinds])
         change_s = np.where(fleet[:, None] == fleet, other_route_s * is_new, np.inf)
         number = {kind: at for at, kind in enumerate(kinds)}
         kind = np.array([number[trip.route, trip.vehicle] for trip in self.trips])
-        return BlockPrices(block_s or BLOCK_S, kind, change_s, KEPT_S)
+        return BlockPrices(block_s or BLOCK_S, kind, change_s, KEPT_S, tight)
 
     def blocks(self, following: Indices) -> Iterator[DayBlock]:
         km, seconds = self.deadheads.between(np.arange(len(following)), following)
@@ -151,12 +155,16 @@ def with_trips(
     groups = [(mending, mending.changes()) for mending in mendings(timetable, trips)]
     agency_of = {id_: route.agency for id_, route in timetable.routes.items()}
 
-    def blocked(peaks_s: Sequence[float], every_block: bool) -> list[DayBlock]:
-        blocks: list[DayBlock] = []
+    def blocked(peaks_s: Iterable[float], every_block: bool) -> list[DayBlock]:
+        blocks, hours = (
+            list[DayBlock](),
+            [(at_s - AROUND_PEAK_S, at_s + AROUND_PEAK_S) for at_s in peaks_s],
+        )
         for mending, changes in groups:
             following = mending.kept
             if changes:
-                prices = mending.prices(agency_of, usual_block_s)._replace(peaks_s=peaks_s)
+                prices = mending.prices(agency_of, usual_block_s)
+                prices = prices._replace(tight=[*prices.tight, *hours])
                 is_open = mending.opened(changes, every_block)
                 about = mending.trips, mending.deadheads, mending.layovers_s
                 following = match_trips(*about, prices, mending.kept, is_open)
@@ -168,7 +176,7 @@ def with_trips(
     for every_block in (False, True):
         if excess(best, limits):
             peaks_s.update(*(times_over(other, limit) for limit in limits))
-            other = blocked(sorted(peaks_s), every_block)
+            other = blocked(peaks_s, every_block)
             best = min(best, other, key=lambda blocks: excess(blocks, limits))
     today = timetable.baseline
     return replace(timetable, trips=tuple(trips), blocks=named(best, today), today=today)

@@ -20,20 +20,22 @@ from lineplan.core.deadline import Deadline
 from lineplan.core.messages import InputError
 from lineplan.core.result import OnProgress, Progress
 from lineplan.core.timetable import DayTrip, Timetable
-from lineplan.evaluation.blocks import LONGEST_LAYOVER_S, TIME_SLACK_S, Indices, in_service, peak_of
+from lineplan.evaluation.blocks import TIME_SLACK_S, Indices, Span, in_service, peak_of
 from lineplan.scheduling import estimates
-from lineplan.scheduling.blocks import Mending, VehicleLimit, times_over
+from lineplan.scheduling.blocks import AROUND_PEAK_S, Mending, VehicleLimit, times_over
+from lineplan.scheduling.costs import block_use
 from lineplan.scheduling.departures import Series
 
-SAMPLED_RIDER_MINUTES = 600_000  # riders, times the minutes in which they may leave
+SAMPLED_RIDER_MINUTES = 1_200_000  # riders, times the minutes in which they may leave
 # As shares of all riders' time: what a move must gain, what trains in conflict count for, and
 # where a round has gained too little for another.
 MOVE_SHARE, CONFLICT_SHARE, LEAST_GAIN_SHARE = 1e-5, 1e-3, 2e-4
 BROKEN_LINK_SHARE = 0.0005  # over the vehicles in service
+PAID_SLACK_SHARE, DEARER_LINKS = 0.002, 4
 MOST_COUNTED_PAIRS = 4e10  # of trips, over all counts of vehicles
 # Vehicles are counted around the busiest times: those within this many of a limit.
 NEAR_LIMIT_VEHICLES, MOST_PEAKS = 4, 8
-AROUND_PEAK_S = 10 * 60
+AT_PEAK_S = 10 * 60
 
 
 class VehiclePrice(NamedTuple):
@@ -43,7 +45,6 @@ class VehiclePrice(NamedTuple):
 
 # With how many trains each option of a series would conflict, given the other series' options.
 Conflicts = Callable[[int, Sequence[int]], Floats | None]
-Span = tuple[float, float]
 # Some series, and a row of their options for each way to move them together.
 Shift = tuple[list[int], Indices]
 
@@ -217,7 +218,7 @@ class Retiming:
         # of those times each price holds for.
         self._peaks_s: list[float] = []
         self._unseen, self._is_priced = np.zeros(0, int), np.zeros((len(prices), 0), bool)
-        self._total_min = 1.0
+        self._total_min, self._link_share = 1.0, BROKEN_LINK_SHARE
 
     def best(self, rounds: int, deadline: Deadline, on_progress: OnProgress) -> Timetable:
         random = np.random.default_rng(0)
@@ -262,7 +263,20 @@ class Retiming:
             return None, np.inf
         peaks = np.array([peak_of(found.blocks, price.limit[0])[1] for price in self.prices])
         self._watch_peaks(found)
-        return found, minutes / self._total_min + self._shares @ (peaks - self._most).clip(0)
+        share = minutes / self._total_min + self._shares @ (peaks - self._most).clip(0)
+        if all(series.keeps_ids for series in self.all_series) and (
+            more := self._more_paid_share(found)
+        ):
+            # Today's trips, only moved, should cost no more. It is broken links that do.
+            self._link_share *= DEARER_LINKS
+            share += more
+        return found, share
+
+    def _more_paid_share(self, day: Timetable) -> float:
+        """Than before, beyond the slack, as a share of the window's paid hours."""
+        more = block_use(day).paid_hours - block_use(self.day).paid_hours
+        inside = block_use(self.day, self.assigner.window).paid_hours
+        return max(more / max(inside, 1e-9) - PAID_SLACK_SHARE, 0)
 
     def _watch_peaks(self, day: Timetable) -> None:
         found = set[float]()
@@ -270,15 +284,15 @@ class Retiming:
             found.update(times_over(day.blocks, (span, most - NEAR_LIMIT_VEHICLES))[:MOST_PEAKS])
         self._peaks_s = sorted(found)
         times_s = np.array(self._peaks_s)
-        counts = self.vehicles.counts(self._peaks_s, AROUND_PEAK_S)
+        counts = self.vehicles.counts(self._peaks_s, AT_PEAK_S)
         self._unseen = in_service(day.blocks, times_s) - counts
         from_s, until_s = np.array([price.limit[0] for price in self.prices]).T[..., None]
         self._is_priced = (from_s <= times_s) & (times_s < until_s)
 
     def _excess_share(self) -> float:
-        out = self.vehicles.counts(self._peaks_s, AROUND_PEAK_S) + self._unseen
+        out = self.vehicles.counts(self._peaks_s, AT_PEAK_S) + self._unseen
         # Blocks can always be made to need no more than the hour around a time does.
-        out = out.clip(max=self.vehicles.counts(self._peaks_s, LONGEST_LAYOVER_S / 2))
+        out = out.clip(max=self.vehicles.counts(self._peaks_s, AROUND_PEAK_S))
         beyond = self._is_priced * (out - self._most[:, None]).clip(0)
         # The lesser peaks count a little, as the highest cannot fall below them.
         lesser = beyond.sum(axis=1) / (2 * len(out) + 1)
@@ -302,7 +316,7 @@ class Retiming:
                     self.riders.place(number, option)
                     self.vehicles.place(number, option)
                 shares[at] += (
-                    BROKEN_LINK_SHARE * self.vehicles.broken_links() / max(self._most[0], 1)
+                    self._link_share * self.vehicles.broken_links() / max(self._most[0], 1)
                 )
                 shares[at] += self.riders.minutes(riders) / self._total_min
             chosen, least = 0, shares[0] + excess - 1e-9

@@ -273,8 +273,8 @@ def meeting_trips(today: Timetable, window: int, plan: Planned) -> set[DayTrip]:
         points = points_m([today.stops[stop] for stop in stops])
         places = fclusterdata(points, SAME_TERMINUS_M, "distance", method="complete").tolist()
     by_place, place_of = defaultdict(list), dict(zip(stops, places, strict=True))
-    for stop, *event in events:
-        by_place[place_of[stop]].append(event)
+    for stop, at_s, leaves, trip in events:
+        by_place[place_of[stop]].append((at_s, leaves, trip))
     for here in by_place.values():
         leaving = [(at_s, trip) for at_s, leaves, trip in here if leaves]
         least = max(PULSE_ROUTES, len({trip.route for _, trip in leaving}) / 2)

@@ -179,7 +179,7 @@ def as_run(day: Timetable, trips: Sequence[DayTrip]) -> Timetable:
         route = routes[trip.route]
         return route.mode, route.agency, (trip.vehicle, trip.timetabled or trip.route)
 
-    of_modes = blocks_as_run(trips, operator_of, day.network, settings)  # type: ignore[arg-type]
+    of_modes = blocks_as_run(trips, operator_of, day.network, settings, day.windows)  # type: ignore[arg-type]
     blocks = [_with_deadheads(some, day) for some in of_modes]
     least_s: dict[tuple[str, str], float] = defaultdict(lambda: np.inf)
     for a, deadhead, b in (link for some in blocks for block in some for link in block.links()):

@@ -200,12 +200,10 @@ def figures(
 
     def row(label: str, values: Sequence[float], figure: Claimed | None = None) -> Row:
         claim = claims.get(figure) if figure else None
-        said = (
-            [_amount(figure, claim.chart), tag(*VERDICTS[claim.verdict])]
-            if figure and claim
-            else []
-        )
-        return [label, *values, share(*values[::-1]), *(said or [None, None])]
+        said: list[Cell] = [None, None]
+        if figure and claim:
+            said = [_amount(figure, claim.chart), tag(*VERDICTS[claim.verdict])]
+        return [label, *values, share(*values[::-1]), *said]
 
     was, now = (_fleet(found).figures(_use(side)) for side in sides)
     rows = [
@@ -367,11 +365,12 @@ def blocks(day: Timetable) -> Table:
             [run.km, run.seconds / 60, (following.start_s - trip.end_s - run.seconds) / 60]
             for trip, run, following in block.links()
         ]
-        for trip, link in zip(block.trips, [*after, [None] * 3], strict=True):
+        after.append([None] * 3)
+        for trip, link in zip(block.trips, after, strict=True):
             start, end = (day.stops[trip.course.stops[at]].name for at in (0, -1))
             about = day.routes[trip.route].name, "" if trip.is_new else trip.id
             times = start, float(trip.start_s), end, float(trip.end_s), trip.km
-            row = [block.id, *about, edit_text(edits.get(trip)), *times, *link, trip.vehicle]
+            row: Row = [block.id, *about, edit_text(edits.get(trip)), *times, *link, trip.vehicle]
             rows += [row] * is_in(trip, span)
     columns = (
         *map(Column, ("Block", "Route", "Trip", "Change", "From")),

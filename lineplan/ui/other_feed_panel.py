@@ -89,8 +89,15 @@ def _show_choices(workspace: Workspace, other: OtherFeed, imported: Imported | N
     st.html(html.text("study", bold=name, small=other.file.name), width="content")
     if date or imported is None:
         st.markdown(f"on {period.date:%A}" if period else "on", width="content")
-        options = {"placeholder": "YYYY-MM-DD", "label_visibility": "collapsed", "width": 130}
-        st.text_input("Date of the other feed", date, key=key, on_change=apply, **options)
+        st.text_input(
+            "Date of the other feed",
+            date,
+            key=key,
+            on_change=apply,
+            placeholder="YYYY-MM-DD",
+            label_visibility="collapsed",
+            width=130,
+        )
     st.space("stretch")
     with st.popover("Replace"), st.container(width=560):
         _show_sources(workspace)

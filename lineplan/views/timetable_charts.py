@@ -139,7 +139,7 @@ def vehicles_chart(
 ) -> go.Figure:
     """How many blocks are out, through the day."""
     span = day_span(before, after)
-    looks = (
+    looks: tuple[dict[str, object], ...] = (
         {"line": {"color": MUTED, "width": 1.2, "shape": "hv"}},
         {
             "line": {"color": ACCENT, "width": 2, "shape": "hv"},

@@ -201,7 +201,4 @@ def test_real_feeds_stay_valid_and_read_back_as_planned(reference, tmp_path, cit
     again = read_back(feed, problem)
     # A variant's share of its route's headway need not be a whole number of trips.
     assert trips_read(again.network) == approx(trips_planned(plan, problem.network), abs=0.51)
-    # Cruising speeds are fitted to the feed that is read. Newport's express is a quarter of its
-    # energy, on a route whose times a bus can only keep once it skips stops.
-    share = 0.06 if city == "newport" else 0.03
-    assert lineplan.evaluate(again).energy_kwh == approx(score.energy_kwh, rel=share)
+    assert lineplan.evaluate(again).energy_kwh == approx(score.energy_kwh, rel=0.03)

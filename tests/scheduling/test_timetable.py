@@ -3,15 +3,24 @@
 import random
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import lineplan
 from lineplan.core.period import clock
 from lineplan.core.plan import todays_plan
+from lineplan.core.trips import Trip
+from lineplan.evaluation.blocks import (
+    ANOTHER_VEHICLE_S,
+    BlockPrices,
+    Deadheads,
+    match_trips,
+    peak_of,
+)
 from lineplan.evaluation.city import CityEvaluator
+from lineplan.evaluation.route_options import RouteChoice, RouteOptions
 from lineplan.evaluation.timetable_rules import TimetableRules
-from lineplan.scheduling.blocks import with_trips
 from lineplan.scheduling.today import todays_timetable
 from tests.evaluation.test_fleet import pulse
 from tests.exports.plans import edited
@@ -56,7 +65,69 @@ def test_blocks_equal_enumeration(tmp_path, seed):
         return best
 
     assert len(today.blocks) == fewest([], drawn)
-    assert len(with_trips(today, today.trips).blocks) == len(today.blocks)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_links_have_the_least_cost_of_all_matchings(seed):
+    chance, count = random.Random(seed), 7
+    starts_s = sorted(chance.sample(range(0, 7200, 60), count))
+    trips = [Trip("", "", s, s + chance.randrange(300, 1500, 60), (0, 0), (0, 0)) for s in starts_s]
+    ends_at, starts_at, kind = ([chance.randrange(2) for _ in trips] for _ in range(3))
+    drive_s = 600.0 * (1 - np.identity(2))
+    tight = [(1800, 5400)] * (seed % 2)
+
+    def cost_s(one, other):
+        if other < 0:
+            return 2400
+        a, b, empty_s = trips[one], trips[other], drive_s[ends_at[one], starts_at[other]]
+        if not empty_s + 120 <= b.start_s - a.end_s <= 3600:
+            return np.inf
+        saves = any(a.end_s > from_s and b.start_s < until_s for from_s, until_s in tight)
+        paid_s = b.start_s - a.end_s + empty_s + 900 * (kind[one] != kind[other])
+        return paid_s - ANOTHER_VEHICLE_S * saves
+
+    def least_s(one, free):
+        if one == count:
+            return 0
+        others = (other for other in (-1, *free) if cost_s(one, other) < np.inf)
+        return min(cost_s(one, other) + least_s(one + 1, free - {other}) for other in others)
+
+    deadheads = Deadheads(np.array(ends_at), np.array(starts_at), drive_s / 100, drive_s)
+    prices = BlockPrices(2400, np.array(kind), 900 * (1 - np.identity(2)), tight=tight)
+    following = match_trips(trips, deadheads, np.full(count, 120.0), prices)
+    assert sum(map(cost_s, range(count), following)) == least_s(0, set(range(count)))
+
+
+def test_the_peaks_vehicles_do_not_take_turns_all_day(tmp_path):
+    """A ring of 20 minutes runs every 5 until 08:00, and every 20 from then on."""
+    starts = [*range(360, 480, 5), *range(480, 1200, 20)]
+    trips = [
+        f"A@{clock(60 * at)} D@{clock(60 * at + 600)} A@{clock(60 * at + 1200)}" for at in starts
+    ]
+    source = write_zip(tmp_path / "feed.zip", feed_files(*trips))
+    for window, vehicles in (("07:00-08:00", 4), ("12:00-14:00", 1)):
+        problem = lineplan.load(source, window=window)
+        today = todays_timetable([problem])
+        assert peak_of(today.blocks, today.windows[0])[1] == vehicles
+        assert lineplan.evaluate(problem).vehicles == vehicles
+
+
+def test_no_headway_is_offered_that_changes_no_trip(tmp_path):
+    """Every 28 minutes from 07:10 is four trips in the window, and so is every 30."""
+    problem = loaded(tmp_path, trips_every(28, 318, {"A": 0, "D": 10}, "R"), ["A,D,60"])
+    options = RouteOptions(problem.network.routes[0], CityEvaluator(problem))
+    assert [options.offer(RouteChoice(60 / m)).allowed for m in (20, 30)] == [True, False]
+
+
+def test_retiming_spreads_a_routes_branches(tmp_path):
+    calls = {"A": 0, "B": 10}
+    trips = trips_every(30, 305, calls | {"C": 14}, "R") + trips_every(
+        30, 314, calls | {"D": 16}, "R"
+    )
+    found = lineplan.schedule(loaded(tmp_path, trips, ["A,B,60"]))
+    gaps_min = np.diff(starts_min(found, "R"))
+    assert gaps_min == approx([15] * 7, abs=2)
+    assert set(gaps_min[:-1] + gaps_min[1:]) == {30}
 
 
 def feeder(tmp_path, **settings):

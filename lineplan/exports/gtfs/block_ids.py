@@ -56,7 +56,7 @@ def block_ids(original: Original, revision: Revision) -> BlockIds:
             elif is_new_day and isinstance(key, Addition):
                 found[key] += [(EVERY_DAY, id_)] if key not in found else []
                 found[key].insert(0, (days, id_))
-            elif is_new_day and key in blank_rows and key not in found:
+            elif is_new_day and isinstance(key, int) and key in blank_rows and key not in found:
                 # A trip that moves is in this block only on the days on which it does.
                 start_s = int(original.days.trips.at[key, "start_s"])
                 edits = [own for own, _ in revision.edits.get((key, start_s), ())]

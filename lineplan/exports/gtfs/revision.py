@@ -59,7 +59,7 @@ class TripChange(NamedTuple):
             "layover_s": after.layover_s,
             "end_s": trip.start_s + times_s[-1],
         }
-        trip = replace(trip, arrivals_s=times_s[::2], departures_s=times_s[1::2], **changed)  # type: ignore[arg-type]
+        trip = replace(trip, arrivals_s=times_s[::2], departures_s=times_s[1::2], **changed)
         return trip.moved(self.later_s)
 
 

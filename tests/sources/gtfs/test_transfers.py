@@ -123,9 +123,6 @@ def test_a_file_without_its_columns_does_not_refuse_the_feed(read):
     assert len(imported.network.routes) == 3 and "transfers.txt" in notes(imported, "left out")
 
 
-@pytest.mark.parametrize("typed", ['"1,200"', "1 200", "n/a"])
-def test_a_time_that_may_hold_thousands_is_not_read_as_a_fraction(read, typed):
-    imported = read(HEAD, f"B,B,2,{typed},,", "C,C,2,120,,")
-    least_min = {rule.from_stop: rule.least_min for rule in imported.network.transfer_rules}
-    assert least_min == {"B": 20, "C": 2} or "from row 2 on" in notes(imported, "left out")
-    assert least_min.get("B", 20) == 20
+def test_a_time_with_thousands_is_not_read_as_a_fraction(read):
+    assert read(HEAD, "B,B,2,1 200,,").network.transfer_rules == (TransferRule("B", "B", 20),)
+    assert "from row 2 on" in notes(read(HEAD, 'B,B,2,"1,200",,'), "left out")
