@@ -186,11 +186,15 @@ class Versions:
         return abs(km[0] - km[1]) if min(km) < UNEVEN_SHARE * max(km) else 0.0
 
     def _has_token_variant(self, version: Version) -> bool:
-        """One that is well beyond the longest headway, and rarer than any that the route has."""
-        ids = (id_ for id_ in (version.route.id, *version.route.replaces) if id_ in self.today)
-        todays = [line.frequency for id_ in ids for line in self.today[id_].lines]
-        least = min([60 / self.settings.max_headway_min, *todays])
-        return min(line.frequency for line in version.lines) < RARE_VARIANT_SHARE * least
+        """One that runs well beyond the longest headway, and much less often than today."""
+        for line in version.lines:
+            todays = line.todays_pattern(self.network)
+            least = min(
+                60 / self.settings.max_headway_min, todays.frequency if todays else math.inf
+            )
+            if line.frequency < RARE_VARIANT_SHARE * least:
+                return True
+        return False
 
     def allows(self, design: NetworkDesign, move: RouteMove) -> bool:
         """Whether the move keeps the constraints that need no assignment."""

@@ -38,7 +38,8 @@ PRICE_STEP, NEAR_AIM_SHARE = 1.25, 0.005
 TOWARDS_AIM = ((0.1, 0.6), (0.4, 0.14))
 # For the rest of the front: factors on the last price, below today and above, and their shares.
 LOWER_PRICES, HIGHER_PRICES = ((1.3, 0.1), (1.9, 0.08)), ((0.55, 0.08),)
-# The city search's effort on the design for today's travel time, and on each of the others.
+# The city search's effort on the design for today's travel time, and on each of the others. Those
+# get up to three times as much on a small network, where assignments are quick.
 MAIN_EFFORT, OTHER_EFFORT = 0.45, 0.15
 # On a corridor an assignment takes a millisecond, and trying moves blindly pays.
 BLIND_ASSIGNMENTS = 1500
@@ -58,8 +59,8 @@ class Redesign:
         self.was_cut_short, self._share_done = False, 0.0
         self.routes = RedesignSearch(explorer, against, self._keep, longest_min)
         self._todays_design = self.routes.versions.design(self.routes.versions.today.values())
-        small = HALVING_SIZE / (HALVING_SIZE + explorer.size)
-        self._work, self._all_work = 0.0, ROUTE_WORK - small * SMALL_NETWORK_SAVING
+        self._smallness = HALVING_SIZE / (HALVING_SIZE + explorer.size)
+        self._work, self._all_work = 0.0, ROUTE_WORK - self._smallness * SMALL_NETWORK_SAVING
         per_kwh = explorer.priced(explorer.start.state, False).minutes_per_kwh
         per_kwh = per_kwh or self.today.travel_time_min / max(self.today.energy_kwh, 1e-9)
         self.price = (
@@ -168,7 +169,7 @@ class Redesign:
         """Work that earlier descents have left over goes to this one."""
         self._work += share * self.settings.effort * self._all_work
         best = self.routes.descend(start, aim, self._work - self.routes.work, deadline)
-        if (aim.strictness, share) == TOWARDS_AIM[0]:
+        if aim.strictness <= TOWARDS_AIM[0][0]:
             best = self.routes.escape(best, self._work - self.routes.work, deadline)
         self.was_cut_short |= deadline.is_over()
         return best
@@ -214,7 +215,7 @@ class Redesign:
         deadline: Deadline,
         is_main: bool,
     ) -> None:
-        effort = MAIN_EFFORT if is_main else OTHER_EFFORT
+        effort = MAIN_EFFORT if is_main else OTHER_EFFORT * (1 + 2 * self._smallness)
         limit_s = (
             None if self.task.time_limit_s is None else self.task.elapsed_s + deadline.left_s()
         )
