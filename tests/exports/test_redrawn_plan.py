@@ -2,6 +2,7 @@
 
 import html
 import json
+import pickle
 from dataclasses import astuple
 from types import SimpleNamespace
 
@@ -170,6 +171,15 @@ def test_the_feed_is_valid_and_reads_back_with_the_same_lines(grid, export):
     assert (names["1b"], names["N1"]) == ("1b", NAME)
     network = lineplan.load(feed, date=period.date, window=period.window).network
     assert trips_read(network) == trips_planned(grid.plan)
+
+
+def test_a_timetable_from_a_worker_adds_no_stops_to_the_feed(grid, tmp_path):
+    today = todays_plan(grid.problem.network, grid.problem.settings)
+    plan = SketchBuilder(grid.problem, today, Sketch("New route", stops=("a1", "c0"))).drawn().plan
+    timetable = pickle.loads(pickle.dumps(lineplan.schedule(grid.problem, plan).timetable))
+    lineplan.write_gtfs(timetable, feed := tmp_path / "gtfs.zip")
+    ids = {row["stop_id"] for row in table(feed, "stops.txt")}
+    assert ids == set(grid.problem.network.stop_by_id)
 
 
 def test_a_lintim_data_set_has_the_drawn_lines(grid, export):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lineplan.core.messages import InputError
-from lineplan.core.network import FeedOrigin, Network
+from lineplan.core.network import FeedOrigin, Network, Stop
 from lineplan.core.timetable import DayTrip
 from lineplan.core.trips import Seconds
 from lineplan.exports.gtfs.days import Services
@@ -38,6 +38,12 @@ class Original:
     def shaped(self) -> set[int]:
         ids = set(self.table("shapes.txt").get("shape_id", ()))
         return set(self.days.trips.index[self.days.trips.shape_id.isin(ids - {""})])
+
+    @cached_property
+    def stops(self) -> dict[str, Stop]:
+        """All that have a position, whichever trips call there."""
+        rows = self.days.listed.stops.rows[["stop_id", "stop_name", "lat", "lon"]].dropna()
+        return {id_: Stop(id_, name or id_, lat, lon) for id_, name, lat, lon in rows.to_numpy()}
 
     def in_utf8(self, file: str) -> bytes:
         """The file as it is, unless it is in another encoding than those that are written anew."""

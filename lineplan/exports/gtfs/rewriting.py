@@ -321,7 +321,7 @@ class Rewriter:
 
     def _stop_id(self, timetable: Timetable, id_: str) -> str:
         """A stop of another source is added."""
-        stop, own = timetable.stops[id_], self.original.days.stops
+        stop, own = timetable.stops[id_], self.original.stops
         for name in (id_.removeprefix(self._prefix), id_):
             if name in own and (own[name].name == stop.name or is_near(own[name], stop)):
                 return name
