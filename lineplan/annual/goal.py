@@ -233,12 +233,12 @@ class AnnualFront:
     least_harm: tuple[tuple[float, float], ...]  # by rising spending
     evenly: tuple[tuple[float, float], ...]
 
-    def evenly_h(self, spent: float) -> float | None:
-        """None beyond what the same percentage in every period can reach."""
-        amounts, hours = zip(*self.evenly, strict=True)
-        return (
-            float(np.interp(spent, amounts, hours)) if amounts[0] <= spent <= amounts[-1] else None
-        )
+    def evenly_more_h(self, spent: float) -> float | None:
+        """How far its line lies above that of least harm. None beyond the end of either."""
+        lines = [np.array(line).T for line in (self.evenly, self.least_harm) if line]
+        if len(lines) < 2 or not all(amounts[0] <= spent <= amounts[-1] for amounts, _ in lines):
+            return None
+        return float(np.interp(spent, *lines[0]) - np.interp(spent, *lines[1]))
 
 
 def annual_front(fronts: YearFronts) -> AnnualFront:

@@ -30,12 +30,12 @@ def year_report(
         title = f"The period that changes most: {part.name}, {part.period.window}"
         page = map_page(maker, maker.change_layer(part.today, most.score))
         maps.append((title, page, html.CHANGE_KEYS))
-    number = 1 + list(options).index(option)
+    letter = tables.OPTION_LETTERS[list(options).index(option)]
     sheets, noun = tables.sheets(options, option), MEASURES[against]
     return paper(
         "year.html",
         year.base,
-        option.plan.name + f" (option {number})" * (len(options) > 1),
+        option.plan.name + f" (option {letter})" * (len(options) > 1),
         sheets | {"Assumptions": tables.assumptions(option, complete=False)},
         lambda route: colors.get(route, ACCENT),
         option=option,

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from string import ascii_uppercase
 
 import numpy as np
 
@@ -63,6 +64,7 @@ TRIP_KINDS: dict[TripKind, str] = {
     "earlier_start": "Earlier first trip",
     "later_end": "Later last trip",
 }
+OPTION_LETTERS = ascii_uppercase  # a number before a percentage would read as part of it
 RIDER_SOURCES = {"loaded": "As loaded", "counted": "Counted", "day": "Day counted"}
 COST_NOTE = (
     "Cost is hours in blocks and km at your rates. A plan pays for at least today's share of "
@@ -80,6 +82,10 @@ def basis_of(year: ServiceYear) -> Basis:
     """Riders count as given only if they are so in every period."""
     bases = (part.problem.demand.basis for part in year.parts)
     return next((basis for basis in bases if basis != "given"), "given")
+
+
+def option_name(number: int, option: YearOutcome) -> str:
+    return f"{OPTION_LETTERS[number]}: {option.plan.name}"
 
 
 def is_planned(option: YearOutcome) -> bool:
@@ -161,8 +167,8 @@ def evenly_h(option: YearOutcome, fronts: Sequence[AnnualFront]) -> float | None
     """The riders' extra hours if the option's change were the same percentage in every period."""
     if (goal := option.plan.goal) is None or goal.evenly or not option.routes_changed:
         return None
-    found = (front.evenly_h(option.totals.spent(goal.against)) for front in fronts)
-    return next((hours for hours in found if hours is not None), None)
+    found = (front.evenly_more_h(option.totals.spent(goal.against)) for front in fronts)
+    return next((option.harm.extra_h + hours for hours in found if hours is not None), None)
 
 
 def beside_even(option: YearOutcome, fronts: Sequence[AnnualFront]) -> str:
@@ -192,9 +198,12 @@ def totals(option: YearOutcome) -> Table:
 def options(found: Sequence[YearOutcome]) -> Table:
     today, basis = found[0].today, basis_of(found[0].year)
     columns = [Column("A year"), Column("Today", 0)]
-    for number, option in enumerate(found, 1):
-        title = f"{number}. {option.plan.name}"
-        columns += Column(title, 0), replace(share_column(f"Change, option {number}"), under=title)
+    for number, option in enumerate(found):
+        title = option_name(number, option)
+        columns += (
+            Column(title, 0),
+            replace(share_column(f"Change, option {OPTION_LETTERS[number]}"), under=title),
+        )
 
     def row(name: str, was: Cell, cells: Iterator[tuple[Cell, Cell]]) -> Row:
         return [name, was, *(cell for pair in cells for cell in pair)]

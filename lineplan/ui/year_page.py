@@ -146,7 +146,7 @@ def _show_year(workspace: Workspace, found: PlannedYear) -> None:
 
 
 def _show_option_picker(workspace: Workspace, found: PlannedYear) -> None:
-    names = [f"{at}\\. {plain(option.plan.name)}" for at, option in enumerate(found.options, 1)]
+    names = [plain(tables.option_name(*pair)) for pair in enumerate(found.options)]
     shown = list(found.options).index(found.option)
     key = f"year_option_{shown}_{hash(tuple(names))}"
     choose = when_changed(key, shown, partial(periods.show_option, workspace))

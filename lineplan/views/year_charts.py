@@ -10,7 +10,7 @@ from lineplan.annual.outcome import YearOutcome
 from lineplan.annual.plan import Measure
 from lineplan.core.vehicle import DIESEL_KWH_PER_LITRE
 from lineplan.core.wording import signed, with_basis
-from lineplan.tables.year import basis_of
+from lineplan.tables.year import OPTION_LETTERS, basis_of
 from lineplan.views.charts import NO_DIMMING, axis, chart_text, figure
 from lineplan.views.palette import ACCENT, HIGHLIGHT, INK, MUTED
 
@@ -64,9 +64,9 @@ def annual_chart(
         "size": [13 if o is shown else 8 for o in options],
     }
     points = [(option.totals.spent(against), option.harm.extra_h) for option in options]
-    names = [f"Option {n}" for n in range(1, len(options) + 1)] if options[1:] else ["This plan"]
+    names = list(OPTION_LETTERS[: len(options)]) if options[1:] else ["This plan"]
     traces.append(trace("On the timetable", points, mode="markers+text", marker=squares))
-    traces[-1] |= {"text": names, "textposition": "bottom left"}
+    traces[-1] |= {"text": names, "textposition": "bottom center"}
     riders = with_basis("Riders' extra hours a year", basis_of(shown.year)).replace(" (", "<br>(")
     return figure(
         [each | {"cliponaxis": False} for each in traces],

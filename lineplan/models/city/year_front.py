@@ -32,8 +32,9 @@ STEPS, SURE_STEPS = 16, 3
 PUT_OFF_PER_STEP, FAILED_PER_STEP = 0.6, 3
 # A step is put off if it is this much worse than the next.
 PUT_OFF_FACTOR = 1.15
-# The search ends once this many steps in a row have only left vehicles standing.
-MOST_IN_VAIN = 5
+# After this many steps in a row that only left vehicles standing, the rest is tried at once: routes
+# that share vehicles may free them only together. A few more in vain end the search.
+SMALL_IN_VAIN, MOST_IN_VAIN = 4, 6
 
 
 class HeadwayChange(NamedTuple):
@@ -107,7 +108,7 @@ class StepwiseSearch:
             if (in_time < 1 and taken >= SURE_STEPS) or self._in_vain >= MOST_IN_VAIN:
                 return
             done = max(now.amount, NEAREST_SHARE * self._whole)
-            left = max(min(count - taken, in_time), 1)
+            left = max(min(count - taken, in_time), 1) if self._in_vain < SMALL_IN_VAIN else 1
             wanted = done * (FARTHEST_SHARE * self._whole / done) ** (1 / left) - now.amount
             changes = self._changes(now.plan)
             if not (step := self._step(now.plan, changes, wanted)[:most_changes]):
@@ -118,18 +119,18 @@ class StepwiseSearch:
                 most_changes = most_changes if self._bar(plan, step) else len(step) // 2
                 continue
             is_new = self._learn(now, then, step)
-            self._in_vain = self._in_vain + is_new if then.amount <= now.amount else 0
+            self._in_vain = self._in_vain + 1 if then.amount <= now.amount else 0
             rate = (then.minutes - now.minutes) / max(then.amount - now.amount, 1e-9)
             best_other = min((c.rate for c in changes if c not in step), default=math.inf)
             is_worse = rate > best_other + (PUT_OFF_FACTOR - 1) * abs(best_other)
-            if is_new and is_worse and put_off < PUT_OFF_PER_STEP * count and in_time > count:
+            if is_new and is_worse and put_off < PUT_OFF_PER_STEP * count and 1 < left < in_time:
                 put_off += 1
             else:
                 now, taken, most_changes = then, taken + 1, 2 * most_changes
 
     def take_alone(self, start: TriedStep, count: int) -> None:
         """A few routes give few and long steps. Each change by itself fills the gaps."""
-        for change in self._changes(start.plan) if self._in_vain < MOST_IN_VAIN else ():
+        for change in self._changes(start.plan) if self._in_vain < SMALL_IN_VAIN else ():
             if count <= 0 or self.descent.task.deadline().is_over():
                 return
             if self._step(start.plan, [change], 0):
