@@ -8,20 +8,13 @@ from lineplan.annual.idle_time import laid_out, tightened
 from lineplan.annual.plan import SingleTripChange
 from lineplan.annual.reading import ServiceDay, ServiceYear
 from lineplan.annual.spans import with_todays_coverage
-from lineplan.annual.totals import (
-    WORKED_OUT_BLOCK_S,
-    Totals,
-    day_totals,
-    fleet_of,
-    has_given_blocks,
-    trip_cost,
-)
+from lineplan.annual.totals import Totals, day_totals, fleet_of, has_given_blocks, trip_cost
 from lineplan.annual.trips import with_changes
 from lineplan.annual.workers import Workers
 from lineplan.core.diff import changed_routes
 from lineplan.core.result import Score
 from lineplan.core.timetable import Planned, Timetable
-from lineplan.evaluation.blocks import peak_of
+from lineplan.evaluation.blocks import WORKED_OUT_BLOCK_S, peak_of
 from lineplan.scheduling.blocks import BLOCK_S, WHOLE_DAY, with_trips
 from lineplan.scheduling.costs import block_use
 

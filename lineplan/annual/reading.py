@@ -10,14 +10,7 @@ import pandas as pd
 from lineplan.annual.calendar import DayType, ServiceCalendar, service_calendar
 from lineplan.annual.periods import ServicePeriod, check_periods, periods_of
 from lineplan.annual.riders import RiderSource, riders_of
-from lineplan.annual.totals import (
-    WORKED_OUT_BLOCK_S,
-    Totals,
-    added_up,
-    day_totals,
-    fleet_of,
-    has_given_blocks,
-)
+from lineplan.annual.totals import Totals, added_up, day_totals, fleet_of, has_given_blocks
 from lineplan.annual.workers import Workers
 from lineplan.core.demand import Demand
 from lineplan.core.messages import InputError, Note, listing
@@ -31,6 +24,7 @@ from lineplan.core.settings import Settings
 from lineplan.core.timetable import Timetable
 from lineplan.core.wording import counted
 from lineplan.demand.observed import demand_from
+from lineplan.evaluation.blocks import WORKED_OUT_BLOCK_S
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.operating_limits import broken_limits, check_limits, counts_of
 from lineplan.loading import naming_lines

@@ -18,8 +18,6 @@ from lineplan.scheduling.blocks import WHOLE_DAY
 from lineplan.scheduling.costs import block_use
 from lineplan.scheduling.day_energy import PARTS, DayEnergy, Part
 
-# Where the feed has no blocks, today's and a plan's have the least paid time at this price of each.
-WORKED_OUT_BLOCK_S = 150 * 60
 SUMMED = (
     "cost",
     "co2_kg",
