@@ -164,7 +164,7 @@ def _with_fleets(choices: YearChoices, year: ServiceYear, tried: Tried, fleet: i
             vehicles = fleet_of(built.timetable, window) * bool(day.type.days)
             needed[at] = max(needed.get(at, 0), vehicles)
             if cause not in (None, at) and vehicles > max(fleet, year.vehicles_in(at)):
-                needed[cause], needed[at] = vehicles, year.vehicles_in(at)  # type: ignore[index]
+                needed[cause], needed[at] = vehicles, year.vehicles_in(at)
     fronts = list(map(list, choices.fronts))
     for at, vehicles in needed.items():
         number = tried.picked.points[at]
