@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from lineplan.annual.days import with_plans
 from lineplan.annual.harm import compared
 from lineplan.annual.plan import Measure
 from lineplan.annual.reading import DayPart
 from lineplan.annual.totals import Totals, amount_of, fleet_of, trip_cost
 from lineplan.assignment.timetable import TimetableAssigner
+from lineplan.core import Floats
 from lineplan.core.figures import revenue_hours
 from lineplan.core.result import LineScore, Score, lines_by_route
 from lineplan.core.timetable import Planned, Timetable
@@ -57,7 +60,9 @@ class PeriodTrial:
             spent = self._cost(day) - self.totals.cost
         else:
             spent = self._fuel(day, score) - self._fuel(self.today, self.part.today)
-        minutes = self._minutes(compared(day)[1]) - self._todays_min
+        own_min, beside_min = self._minutes(compared(day)[1]) - self._todays_min
+        # A gain beside the period may be on its quiet side, or after the end of service.
+        minutes = float(own_min + self.beside_share * max(beside_min, 0))
         vehicles = fleet_of(day, day.windows[self.window])
         if (most := fleet_of(day)) > self.totals.peak_vehicles:  # its trips run on into the peak
             vehicles = most
@@ -82,11 +87,11 @@ class PeriodTrial:
         return TimetableAssigner(self.part.problem, self.today.windows[self.window])
 
     @cached_property
-    def _todays_min(self) -> float:
+    def _todays_min(self) -> Floats:
         return self._minutes(compared(self.today)[1])
 
-    def _minutes(self, day: Timetable) -> float:
-        """Those who wish to leave just before or after the period use its trips too."""
-        skim = self._assigner.skim(day)
-        minutes = skim.window_min + self.beside_share * (skim.with_edges_min - skim.window_min)
-        return float((self.part.problem.demand.riders * minutes).sum())
+    def _minutes(self, day: Timetable) -> Floats:
+        """Of the period's riders, and of as many who wish to leave just before or after it."""
+        skim, riders = self._assigner.skim(day), self.part.problem.demand.riders
+        own, with_edges = ((riders * each).sum() for each in (skim.window_min, skim.with_edges_min))
+        return np.array([own, with_edges - own])
