@@ -76,9 +76,10 @@ def accuracy(name: str, shares: tuple[float, ...], out: Path) -> Iterator[list[o
         if all(route.mode != "bus" for route in problem.network.routes):
             faults += len(recount.close_hops(trips) - old_hops)
         timed = change_claim(score.travel_time_min / today.travel_time_min - 1, written.time_share)
-        vehicles = vehicle_claim(
-            score.vehicles, recount.most_blocks_out(trips, window), today.vehicles
-        )
+        # A plan that changes no trip leaves a feed without blocks as it is.
+        has_blocks = any(trip.block for trip in trips)
+        peak = recount.most_blocks_out(trips, window) if has_blocks else found.after.peak_vehicles
+        vehicles = vehicle_claim(score.vehicles, peak, today.vehicles)
         yield [
             title(name),
             label,

@@ -18,6 +18,7 @@ from lineplan.core.geo import lon_lat_points_m
 from lineplan.core.network import Mode, Network, Route
 from lineplan.core.settings import Settings
 from lineplan.core.trips import AROUND_WINDOW_S, AnyTrip, Block, Trip
+from lineplan.sources.gtfs.transfers import LONGEST_LAYOVER_S as LONGEST_ABOARD_S
 
 Indices = NDArray[np.intp]
 Span = tuple[float, float]  # from and until, in seconds
@@ -46,6 +47,8 @@ class BlockPrices(NamedTuple):
     kind: Indices  # by trip
     change_s: Floats  # [kind, kind of the next trip]; infinite where no vehicle runs both
     kept_s: float = 0.0  # taken off for a link that today's blocks have
+    # [kind, next kind]: taken off where riders stay aboard today, for a link that lets them.
+    through_s: Floats | None = None
     # The trips under way in each of these get the fewest vehicles, whatever that costs.
     tight: Sequence[Span] = ()
 
@@ -136,6 +139,9 @@ def match_trips(
         is_kept = kept[before] == near
         cost_s = gap_s + deadhead_s + prices.change_s[prices.kind[before], prices.kind[near]]
         cost_s = np.where(is_kept, gap_s - prices.kept_s, np.where(possible, cost_s, np.inf))
+        if prices.through_s is not None:
+            through_s = prices.through_s[prices.kind[before], prices.kind[near]]
+            cost_s -= through_s * ((gap_s <= LONGEST_ABOARD_S) & (deadhead_s == 0))
         cost_s -= prices.saved_s(end_s[before], start_s[near])
         possible = np.isfinite(cost_s)
         if len(near) > most:

@@ -14,6 +14,7 @@ from lineplan.core.trips import Block, Deadhead
 from lineplan.evaluation.blocks import (
     ANOTHER_VEHICLE_S,
     LAST_RESORT_S,
+    LONGEST_ABOARD_S,
     LONGEST_LAYOVER_S,
     TIME_SLACK_S,
     WORKED_OUT_BLOCK_S,
@@ -37,8 +38,13 @@ NEW_ID = "lineplan-"
 # In seconds of paid time: sending a vehicle home and another out, a change of route that no block
 # makes today, and the worth of a link that crews and riders know.
 BLOCK_S, OTHER_ROUTE_S, KEPT_S = 90 * 60, 15 * 60, 15 * 60
+THROUGH_S = 45 * 60  # the worth of one on which riders may stay aboard
 NEAR_CHANGE_S = 3600
 PEAKS_APART_S, AROUND_PEAK_S = 10 * 60, 30 * 60
+
+
+def _kind(trip: DayTrip) -> tuple[str, int, str]:
+    return trip.route, trip.course.direction, trip.vehicle
 
 
 class Mending:
@@ -97,22 +103,26 @@ class Mending:
 
     def prices(self, agency_of: Mapping[str, str], block_s: float | None) -> BlockPrices:
         """A caller that gives `block_s` answers for a fair comparison with today."""
-        kinds = list(dict.fromkeys((trip.route, trip.vehicle) for trip in self.trips))
+        kinds = list(dict.fromkeys(map(_kind, self.trips)))
         usual = {(a.route, b.route) for block in self._was for a, b in pairwise(block.trips)}
-        fleet = np.unique([f"{agency_of[r]}\n{type_}" for r, type_ in kinds], return_inverse=True)[
-            1
-        ]
+        operators = [f"{agency_of[route]}\n{type_}" for route, _, type_ in kinds]
+        fleet = np.unique(operators, return_inverse=True)[1]
         other_route_s, tight = OTHER_ROUTE_S, list[Span]()
         if block_s is None and not any(block.is_given for block in self._was):
             # At any prices but those that today's were worked out with, a plan would be credited
             # with what the prices change.
             block_s, other_route_s, usual = WORKED_OUT_BLOCK_S, LAST_RESORT_S, set()
             tight = busiest_hours((t for block in self._was for t in block.trips), self._windows)
-        is_new = np.array([[a != b and (a, b) not in usual for b, _ in kinds] for a, _ in kinds])
+        is_new = np.array([[a != b and (a, b) not in usual for b, *_ in kinds] for a, *_ in kinds])
         change_s = np.where(fleet[:, None] == fleet, other_route_s * is_new, np.inf)
         number = {kind: at for at, kind in enumerate(kinds)}
-        kind = np.array([number[trip.route, trip.vehicle] for trip in self.trips])
-        return BlockPrices(block_s or BLOCK_S, kind, change_s, KEPT_S, tight)
+        kind = np.array([number[_kind(trip)] for trip in self.trips])
+        through_s = np.zeros_like(change_s)
+        for a, deadhead, b in (link for bl in self._was if bl.is_given for link in bl.links()):
+            is_through = not deadhead.km and b.start_s - a.end_s <= LONGEST_ABOARD_S
+            if is_through and {_kind(a), _kind(b)} <= number.keys():
+                through_s[number[_kind(a)], number[_kind(b)]] = THROUGH_S
+        return BlockPrices(block_s or BLOCK_S, kind, change_s, KEPT_S, through_s, tight)
 
     def blocks(self, following: Indices) -> Iterator[DayBlock]:
         km, seconds = self.deadheads.between(np.arange(len(following)), following)

@@ -20,7 +20,9 @@ from lineplan.sources.gtfs.headways import LONGEST_GAP_S
 MOST_STRETCH_S = 30 * 60
 # A trip of a pulse may leave this much off it, to make up for a changed running time.
 PULSE_SLACK_S = 120
-EDGE_SLACK_SHARE = 0.2  # of the shorter headway
+# A gap at the window's edge may be this much too long, as a share of the shorter headway. With
+# less than the least, a frequent route's two directions could not be timed to run on as one.
+EDGE_SLACK_SHARE, LEAST_EDGE_SLACK_S = 0.2, 180
 TAKEN_OVER_SHARE = 0.25  # of a redrawn pattern's stops
 NEVER_S = 1e6
 _MOST_PHASES, _MOST_MATCHED_TRIPS = 20, 60
@@ -274,7 +276,8 @@ class _Spacing:
                 continue
             short_s, long_s = sorted((max(todays_s, self.todays_gap_s), self.headway_s))
             gap_s, least_s = todays_s + longer_s, min(todays_s, short_s / 2)
-            fault_s += max(gap_s - long_s - EDGE_SLACK_SHARE * short_s, least_s - gap_s, 0)
+            slack_s = max(EDGE_SLACK_SHARE * short_s, LEAST_EDGE_SLACK_S)
+            fault_s += max(gap_s - long_s - slack_s, least_s - gap_s, 0)
         return float(fault_s)
 
     def _has_breaks(self) -> bool:
