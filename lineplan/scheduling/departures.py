@@ -24,6 +24,7 @@ PULSE_SLACK_S = 120
 # less than the least, a frequent route's two directions could not be timed to run on as one.
 EDGE_SLACK_SHARE, LEAST_EDGE_SLACK_S = 0.2, 180
 TAKEN_OVER_SHARE = 0.25  # of a redrawn pattern's stops
+LEAST_UNEVEN_S = 120  # between a series' longest and shortest gap
 NEVER_S = 1e6
 _MOST_PHASES, _MOST_MATCHED_TRIPS = 20, 60
 
@@ -102,10 +103,10 @@ def series_of(
         else:
             found = spacing.spaced(None if old else _back_s(made.get((False, 1 - way))), is_pinned)
         made[is_express, way] = found
-        if found.keeps_ids and len(group) > 1 and most_shift_s and not is_pinned:
+        if found.keeps_ids and most_shift_s and not is_pinned:
             # Each variant keeps its own clock face, and may move against the others.
             for run, trips in zip(group, followed, strict=True):
-                yield _Spacing(day, window, [run], [trips], around).shifted(most_shift_s)
+                yield from _moving(_Spacing(day, window, [run], [trips], around), most_shift_s)
         else:
             yield found
 
@@ -114,6 +115,17 @@ def _takes_over(run: LineRun) -> bool:
     """Its new stops need it right through the window, whatever its own hours were."""
     new = set(run.pattern.stops).difference((run.follows or run.pattern).stops)
     return len(new) > TAKEN_OVER_SHARE * len(run.pattern.stops)
+
+
+def _moving(spacing: "_Spacing", most_s: int) -> Iterator[Series]:
+    """Trips with no even headway to lose move one by one, by a third of a gap at most."""
+    series, gaps_s = spacing.shifted(most_s), np.diff(np.sort(spacing.there_s))
+    if len(gaps_s) < 2 or np.ptp(gaps_s) < LEAST_UNEVEN_S:
+        yield series
+        return
+    for like, later_s in zip(series.likes, series.later_s.T, strict=True):
+        options_s = [*dict.fromkeys(later_s[3 * abs(later_s) <= gaps_s.min()].tolist())]
+        yield Series([like], np.zeros((len(options_s), 1), int), np.c_[options_s], keeps_ids=True)
 
 
 def _midway_s(local: Series | None) -> float | None:
