@@ -3,12 +3,14 @@
 import datetime as dt
 import random
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 
 import lineplan
 from lineplan.core.period import clock
+from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.exports.gtfs import Planned, gtfs_zip
 from tests.exports import recount
@@ -152,3 +154,26 @@ def test_no_train_overtakes_or_follows_closely(reference, tmp_path):
         return recount.close_hops(recount.trips_on(feed, date))
 
     assert close_hops(exported(source, tmp_path, date)) <= close_hops(source)
+
+
+@pytest.mark.slow
+def test_cairns_gets_no_night_trips_from_a_whole_days_plan(reference, tmp_path):
+    source, date = reference / "data/feeds/cairns/gtfs.zip", dt.date(2014, 6, 3)
+    trips = recount.trips_on(exported(source, tmp_path, date, "00:00-24:00"), date)
+    assert len(trips) != len(recount.trips_on(source, date))
+    assert not [trip for trip in trips if 3600 <= trip.start_s % DAY_S < 5 * 3600]
+
+
+@pytest.mark.slow
+def test_all_of_mexico_citys_routes_change_for_a_whole_day(reference, tmp_path):
+    source, date = reference / "data/feeds/mexico_city/gtfs.zip", dt.date(2018, 6, 5)
+    problem = lineplan.load(source, date=date, window="05:00-23:00", settings={"max_zones": 30})
+    plan = todays_plan(problem.network, problem.settings)
+    plan = replace(plan, lines=tuple(line.at(0.8 * line.frequency) for line in plan.lines))
+    planned = Planned(problem, lineplan.evaluate(problem, plan))
+    (feed := tmp_path / "new.zip").write_bytes(gtfs_zip([planned])[0])
+    old, new = (
+        sum(5 * 3600 <= trip.start_s < 23 * 3600 for trip in recount.trips_on(each, date))
+        for each in (source, feed)
+    )
+    assert new == pytest.approx(0.8 * old, rel=0.03)
