@@ -71,9 +71,7 @@ def test_the_example_opens_and_two_sessions_keep_apart(open_session, cases, tmp_
     first, second = open_session(), open_session("/Network")
     assert first.map.locator(".lp-badge").count() >= 18
     expect(first.page.locator(".scatterlayer .point").nth(10)).to_be_attached()
-    first.page.get_by_role("button", name="Cancel").click()
-    expect(first.page.get_by_text("Search stopped")).to_be_visible()
-    first.settle()
+    first.stop_search()
     energy_kwh = first.figure("Energy an hour")
 
     with zipfile.ZipFile(tmp_path / "tables.zip", "w") as archive:
