@@ -85,7 +85,7 @@ def test_a_goal_keeps_held_routes_and_its_limit_on_trips():
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_it_is_within_one_percent_of_every_possible_network(seed):
-    problem = crossroads(seed, effort=0.4)
+    problem = crossroads(seed)
     assert worst_gap(lineplan.front(problem, method="headways"), every_network(problem)) <= 0.01
 
 
