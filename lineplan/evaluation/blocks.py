@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 from lineplan.core import Flags, Floats
 from lineplan.core.geo import lon_lat_points_m
 from lineplan.core.network import Mode, Network, Route
+from lineplan.core.period import DAY_S
 from lineplan.core.settings import Settings
 from lineplan.core.trips import AROUND_WINDOW_S, AnyTrip, Block, Trip
 from lineplan.sources.gtfs.transfers import LONGEST_LAYOVER_S as LONGEST_ABOARD_S
@@ -207,7 +208,7 @@ def blocks_as_run(
 
 
 def busiest_hours(trips: Iterable[Trip], windows: Sequence[Span]) -> list[Span]:
-    """The span in which trips that name no block get the fewest vehicles, if there is a window.
+    """When trips that name no block get the fewest vehicles: in, before and after a window.
 
     With the fewest blocks in a whole day, the peak's vehicles would take turns all day, so that
     none stands for an hour.
@@ -216,9 +217,13 @@ def busiest_hours(trips: Iterable[Trip], windows: Sequence[Span]) -> list[Span]:
     if not windows:
         return []
     from_s, until_s = max(windows, key=lambda window: peak_of(alone, window)[1])
-    at_s = peak_of(alone, (from_s, until_s))[0]
-    from_s, until_s = from_s - AROUND_WINDOW_S, until_s + AROUND_WINDOW_S
-    return [(max(from_s, at_s - _BUSIEST_S), min(until_s, at_s + _BUSIEST_S))]
+    near = from_s - AROUND_WINDOW_S, until_s + AROUND_WINDOW_S
+    before, after = (-DAY_S, near[0]), (near[1], 10 * DAY_S)
+    spans = []
+    for busy, within in (((from_s, until_s), near), (before, before), (after, after)):
+        at_s = peak_of(alone, busy)[0]
+        spans.append((max(within[0], at_s - _BUSIEST_S), min(within[1], at_s + _BUSIEST_S)))
+    return spans
 
 
 def given_blocks(trips: Sequence[AnyTrip]) -> list[Block[AnyTrip]]:
