@@ -162,4 +162,6 @@ def _scale(findings: Findings, figure: str, per_unit: float) -> tuple[float, flo
     power = 10 ** math.floor(math.log10(rough))
     step = max(factor * power for factor in (1, 2, 5) if factor * power <= rough * (1 + 1e-9))
     step = max(step, 1) if figure == "vehicles" else step
-    return math.floor(low / step) * step, (math.floor(high / step) + 1) * step, step
+    # The browser sends 11.2, which the server would drop as below a range from 11.200000000000001.
+    ends = math.floor(low / step) * step, (math.floor(high / step) + 1) * step
+    return round(ends[0], 9), round(ends[1], 9), step

@@ -140,7 +140,7 @@ def pareto_chart(
     if fronts.today:
         diamond = {"symbol": "diamond", "size": 12, "color": INK}
         today = _trace(fronts, [fronts.today], "Today", mode="markers+text", marker=diamond)
-        is_last = all(fronts.x_of(score) < today["x"][0] for score in plans)
+        is_last = all(fronts.x_of(score) <= today["x"][0] for score in plans)
         side = "top left" if plans and is_last else "top right"
         traces.append(today | {"text": [" Today "], "textposition": side, "showlegend": False})
     if shown:
