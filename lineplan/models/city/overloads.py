@@ -4,12 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from lineplan.models.city.descent import MOST_REPAIRS, Descent, FailedCut
+from lineplan.models.city.descent import Descent, FailedCut
 from lineplan.models.city.explorer import ScoredPlan
 from lineplan.models.city.pricing import Option
 
 # A cut is to blame for an overload if it sent this share of the route's new riders.
 LEAST_DIVERTED_SHARE = 0.1
+MOST_RELIEFS = 6
 
 
 def without_failed_cuts(descent: Descent, plan: ScoredPlan) -> list[Option]:
@@ -30,15 +31,19 @@ def relieve(descent: Descent, base: ScoredPlan, chosen: list[Option], found: Sco
 
     The plan may then spend more: cuts elsewhere, to make up for it, would overload others.
     """
-    for repair in range(MOST_REPAIRS):
+    relieved: frozenset[int] = frozenset()
+    for repair in range(MOST_RELIEFS):
         if not found.overloaded or descent.task.deadline().is_over():
             return
-        blamed = _blamed(descent, base, chosen, found)
-        descent.failed_cuts += blamed
-        if blamed and repair == 0:
+        blamed = [] if repair else _blamed(descent, base, chosen, found)
+        if blamed:
             chosen = [o for o in chosen if all(o.route != failed.cut for failed in blamed)]
         else:
-            base, chosen = found, _more_service(descent, found)
+            base, chosen = found, _more_service(descent, found, relieved)
+            relieved |= found.overloaded
+            full = {route: found.state[route].per_hour for route in sorted(found.overloaded)}
+            blamed = [FailedCut(route, now, route, now) for route, now in full.items()]
+        descent.failed_cuts += blamed
         if not chosen:
             return
         found = descent.try_out(base, chosen)
@@ -60,11 +65,16 @@ def _blamed(
     return blamed
 
 
-def _more_service(descent: Descent, plan: ScoredPlan) -> list[Option]:
-    """Each overloaded route's cheapest option that has room; none unless all have one."""
+def _more_service(descent: Descent, plan: ScoredPlan, relieved: frozenset[int]) -> list[Option]:
+    """Each overloaded route's cheapest option that has room, if it has one.
+
+    A route that was `relieved` and is full again draws riders from others, so it gets the most.
+    """
     # Energy counts double, as the plan is meant to spend about what it does now.
     per_kwh, options = 2 * descent.priced(plan).minutes_per_kwh, descent.options(plan)
     by_route = [[o for o in options if o.route == route] for route in sorted(plan.overloaded)]
-    if not all(by_route):
-        return []
-    return [min(some, key=lambda o: o.minutes + per_kwh * o.energy_kwh) for some in by_route]
+
+    def price(o: Option) -> tuple[float, float]:
+        return -o.choice.per_hour * (o.route in relieved), o.minutes + per_kwh * o.energy_kwh
+
+    return [min(some, key=price) for some in by_route if some]

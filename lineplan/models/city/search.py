@@ -37,7 +37,9 @@ MARGINAL_FACTOR = 1.35
 # On a corridor an assignment takes a millisecond, and trying changes blindly pays.
 BLIND_ASSIGNMENTS, BLIND_NEIGHBOURS, NEAR_TODAY_SHARE = 2_000, 40, 0.45
 # From this size, the sweep would keep a planner waiting, so the front is first outlined.
-LARGE_SIZE, OUTLINE_SHARE = 200_000, 0.8
+LARGE_SIZE, OUTLINE_SHARES = 200_000, (0.95, 0.9, 0.85, 0.8)
+# Assignments for the outline's cuts, and for each of its halves beyond two a plan.
+OUTLINE_CUTS, OUTLINE_SPARE = 18, 4
 
 SWEEP_SHARE = 0.2  # of the progress bar
 
@@ -87,17 +89,26 @@ class CitySearch:
         self.explorer.shown = {plan: self.explorer.score_of(plan) for plan in self.shown(against)}
 
     def outline(self, against: Against, span: Span) -> None:
-        """A whole front at once, to be bettered later: one deep cut, and service added to it."""
+        """A whole front at once, to be bettered later: a few cuts, and service added to them."""
         today = spent(self.explorer.today, against)
         self._say(span, 0.0, f"Outlining the front against {against}")
-        self.descend(Bounds.on(against, OUTLINE_SHARE * today), SWEEP_STEPS)
+        # Step by step, the search learns which routes fill up before it cuts deeper.
+        cutting = self._filling(against, OUTLINE_SHARES[-1] * today, today)
+        most = self.explorer.assignments + OUTLINE_CUTS
+        while self.explorer.assignments < most and cutting.step():
+            pass
+        # Only a descent keeps to each mode's fleet.
+        for share in OUTLINE_SHARES if self.explorer.assignments < most else ():
+            self.descend(Bounds.on(against, share * today), 1)
         # Most planners want to save, so half of the plans are below today.
         half = math.ceil(HEADWAYS_PLANS * self.settings.front_plans / 2)
         for ends in ((LOWEST_SHARE * today, today), (today, HIGHEST_SHARE * today)):
-            outline, wanted = Outline(self.descent, against, *ends), len(self.front(against)) + half
-            for _ in range(2 * half):
-                if len(self.front(against)) >= wanted or not outline.step():
+            outline, gained = Outline(self.descent, against, *ends), 0
+            plans, spare = len(self.front(against)), self.explorer.assignments + OUTLINE_SPARE
+            while gained < half and self.explorer.assignments < spare + 2 * gained:
+                if not outline.step():
                     break
+                gained = len(self.front(against)) - plans
 
     def sweep(self, against: Against, span: Span) -> None:
         today = spent(self.explorer.today, against)
