@@ -5,16 +5,18 @@ python -m benchmarks.browser [start cities sessions memory]
 
 import os
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import psutil
 from playwright.sync_api import Browser, expect
 
 from benchmarks.common import DATES, compile_kernels, feed, print_table, title
-from tests.browser import Planner, chromium, running_app
+from tests.browser import Planner, chromium, free_port, running_app
 
 MOVES, MEMORY_MOVES, SESSIONS, FRONT_PLANS = 15, 200, 5, 20
 # Seconds to the first plan, and from the slider to the map.
@@ -73,12 +75,36 @@ def launch(browser: Browser, **variables: str) -> tuple[float, float]:
     return seconds[0], seconds[1]
 
 
+def bare_launch_s(browser: Browser) -> float:
+    """The least that these libraries take: a page with one chart and one map, and no lineplan."""
+    port, page = free_port(), Path(__file__).with_name("bare_page.py")
+    command = [sys.executable, "-m", "streamlit", "run", str(page), f"--server.port={port}"]
+    command += ["--server.headless=true", "--server.address=127.0.0.1"]
+    command += ["--browser.gatherUsageStats=false"]
+    started_s = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            next(line for line in server.stdout or () if str(port) in line)
+            planner = Planner(browser, f"http://127.0.0.1:{port}", visitor=True)
+            wait_for_plans(planner, FRONT_PLANS)
+            planner.page.frame_locator("iframe").locator(".leaflet-map-pane").wait_for(
+                state="attached"
+            )
+            seconds = time.perf_counter() - started_s
+            planner.context.close()
+            return seconds
+        finally:
+            server.kill()
+
+
 def start(browser: Browser) -> Iterator[Row]:
     launch(browser)  # Python's own compiled modules are there after an install
     launches_s, visits_s = zip(*(launch(browser) for _ in range(3)), strict=True)
     shown = f"the example's map and {FRONT_PLANS} plans"
     yield f"`lineplan app` to {shown}", spread(launches_s), "4 s"
     yield "The same for a new visit to a running server", spread(visits_s), "4 s"
+    bare_s = [bare_launch_s(browser) for _ in range(3)]
+    yield "The same for a bare Streamlit page with a chart and a map", spread(bare_s), "-"
     with tempfile.TemporaryDirectory() as empty:
         first_s = launch(browser, NUMBA_CACHE_DIR=empty)[0]
     yield "The same for a first run, which compiles", f"{first_s:.1f} s", "12 s"

@@ -30,6 +30,7 @@ from lineplan.scheduling.today import has_own_feed, todays_timetable
 from lineplan.sources.gathering import is_near
 
 SAMPLED_RIDERS = 5000
+NOTED_STOP_SHARE = 0.05
 # A connection is a mean wait up to the first. It is made or broken by a change of the second.
 SHORT_WAIT_MIN, NOTICED_WAIT_MIN = 8.0, 3.0
 LONGEST_WAIT_MIN = 60.0
@@ -180,7 +181,21 @@ def _on_network(problem: Problem, other: Network) -> tuple[Problem, tuple[int, .
         "stop of the other feed. They are taken to walk to its nearest one."
     )
     moved = replace(problem, network=other, demand=replace(demand, zones=tuple(zones)))
-    return moved, tuple(np.flatnonzero(far).tolist()), [text] * bool(riders >= 0.5)
+    notes = [text] * bool(riders >= 0.5) + _moved_stops(network, other)
+    return moved, tuple(np.flatnonzero(far).tolist()), notes
+
+
+def _moved_stops(network: Network, other: Network) -> list[str]:
+    """Counts and the estimate both put riders where the stops are, and not where they live."""
+    if not other.has_coordinates:
+        return []
+    apart_m = KDTree(points_m(other.stops)).query(points_m(network.stops))[0]
+    share = float((apart_m > SAME_STOP_M).mean())
+    text = (
+        f"The other feed lacks {share:.0%} of today's stops. Where riders come from counts or the "
+        "estimate, they start at today's stops, so their walks to the other feed's are overstated."
+    )
+    return [text] * (share > NOTED_STOP_SHARE)
 
 
 Side = tuple[Timetable, Score | None, TimetableAssigner]

@@ -220,3 +220,4 @@ def test_compare_has_madisons_hours(reference):
     assert (found.before.vehicle_hours, found.after.vehicle_hours) == approx(
         (199.0, 169.2), abs=0.05
     )
+    assert any("of today's stops" in note for note in found.notes)
