@@ -30,6 +30,8 @@ PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame
 MOST_POINTS = """Math.max(0,
     ...[...document.querySelectorAll('.st-key-pareto .scatterlayer .trace')]
     .map(trace => trace.querySelectorAll('.point').length))"""
+BARE_PAGE = """import plotly.graph_objects as go, streamlit as st
+st.plotly_chart(go.Figure(go.Scatter(y=list(range(40)), mode="markers")), key="pareto")"""
 
 Row = tuple[str, str, str]
 
@@ -75,9 +77,10 @@ def launch(browser: Browser, **variables: str) -> tuple[float, float]:
     return seconds[0], seconds[1]
 
 
-def bare_launch_s(browser: Browser) -> float:
-    """The least that these libraries take: a page with one chart and one map, and no lineplan."""
-    port, page = free_port(), Path(__file__).with_name("bare_page.py")
+def bare_launch_s(browser: Browser, folder: Path) -> float:
+    """The least that these libraries take: a page with one chart, and no lineplan."""
+    port, page = free_port(), folder / "page.py"
+    page.write_text(BARE_PAGE, encoding="utf-8")
     command = [sys.executable, "-m", "streamlit", "run", str(page), f"--server.port={port}"]
     command += ["--server.headless=true", "--server.address=127.0.0.1"]
     command += ["--browser.gatherUsageStats=false"]
@@ -87,9 +90,6 @@ def bare_launch_s(browser: Browser) -> float:
             next(line for line in server.stdout or () if str(port) in line)
             planner = Planner(browser, f"http://127.0.0.1:{port}", visitor=True)
             wait_for_plans(planner, FRONT_PLANS)
-            planner.page.frame_locator("iframe").locator(".leaflet-map-pane").wait_for(
-                state="attached"
-            )
             seconds = time.perf_counter() - started_s
             planner.context.close()
             return seconds
@@ -103,8 +103,9 @@ def start(browser: Browser) -> Iterator[Row]:
     shown = f"the example's map and {FRONT_PLANS} plans"
     yield f"`lineplan app` to {shown}", spread(launches_s), "4 s"
     yield "The same for a new visit to a running server", spread(visits_s), "4 s"
-    bare_s = [bare_launch_s(browser) for _ in range(3)]
-    yield "The same for a bare Streamlit page with a chart and a map", spread(bare_s), "-"
+    with tempfile.TemporaryDirectory() as folder:
+        bare_s = [bare_launch_s(browser, Path(folder)) for _ in range(3)]
+    yield "The same for a bare Streamlit page with one chart", spread(bare_s), "-"
     with tempfile.TemporaryDirectory() as empty:
         first_s = launch(browser, NUMBA_CACHE_DIR=empty)[0]
     yield "The same for a first run, which compiles", f"{first_s:.1f} s", "12 s"

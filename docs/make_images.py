@@ -17,7 +17,7 @@ from tests.browser import Planner, chromium, running_app
 
 FOLDER = Path(__file__).with_name("images")
 WIDTH_PX, HEIGHT_PX = 1440, 900
-SEARCH_MS = 900_000
+SEARCH_MS = 180_000
 
 
 def save(page: Page, name: str, height_px: int = HEIGHT_PX) -> None:
@@ -53,6 +53,7 @@ def plan_and_compare(planner: Planner) -> None:
     shoot(planner, "network")
     planner.go_to("Plan")
     page.get_by_text("Search finished").wait_for(timeout=SEARCH_MS)
+    page.get_by_text("on the timetable …").first.wait_for(state="detached", timeout=SEARCH_MS)
     shoot(planner, "plan")
     page.get_by_label("Most extra minutes").fill("5")
     page.get_by_role("button", name="Find a plan").click()
@@ -62,6 +63,10 @@ def plan_and_compare(planner: Planner) -> None:
     shoot(planner, "changes")
     page.get_by_role("tab", name="Winners and losers").click()
     shoot(planner, "winners")
+    planner.go_to("Timetable")
+    page.locator(".js-plotly-plot").first.wait_for(timeout=SEARCH_MS)
+    planner.settle()
+    save(page, "timetable")
 
 
 def edit_and_hand_over(planner: Planner, scratch: Path) -> None:
@@ -71,7 +76,7 @@ def edit_and_hand_over(planner: Planner, scratch: Path) -> None:
     page.get_by_role("option", name="15", exact=True).click()
     page.get_by_text("Stops that the express skips").wait_for()
     shoot(planner, "edit")
-    page.get_by_role("radio", name="Shorten").click()
+    page.get_by_role("radio", name="Short turn").click()
     planner.pick("Stop", "Guildhall [S018]", typing=True)
     shoot(planner, "draw")
     planner.press("Discard")
@@ -81,14 +86,7 @@ def edit_and_hand_over(planner: Planner, scratch: Path) -> None:
     planner.settle()
     page.keyboard.press("Escape")
 
-    planner.go_to("Year")
-    page.get_by_role("button", name="Plan the year").click()
-    page.get_by_text("is met").wait_for(timeout=3 * SEARCH_MS)
-    planner.settle()
-    save(page, "year", 900)
-
     planner.go_to("Export")
-    page.get_by_text("The loaded period's plan").click()
     with page.expect_download(timeout=SEARCH_MS) as download:
         page.get_by_role("button", name="Download report").click(timeout=SEARCH_MS)
     download.value.save_as(report := scratch / "report.html")
@@ -96,6 +94,14 @@ def edit_and_hand_over(planner: Planner, scratch: Path) -> None:
     paper.goto(report.as_uri())
     save(paper, "report")
     paper.close()
+
+
+def plan_the_year(planner: Planner) -> None:
+    planner.settle()
+    planner.page.get_by_role("button", name="Plan the year").click()
+    planner.page.locator(".st-key-year_front").wait_for(timeout=SEARCH_MS)
+    planner.settle()
+    save(planner.page, "year")
 
 
 def fit_counts(planner: Planner, scratch: Path) -> None:
@@ -114,6 +120,8 @@ def main() -> None:
         edit_and_hand_over(planner, Path(scratch))
         # Last, so that the other pictures show the example's own riders.
         fit_counts(planner, Path(scratch))
+        # In a study of its own, as the year would keep the edited plan.
+        plan_the_year(Planner(browser, f"{app.url}/Year", WIDTH_PX, HEIGHT_PX))
 
 
 if __name__ == "__main__":

@@ -88,6 +88,7 @@ class Chooser:
             add_trips_on_todays_service(m, choices)
             add_changed_route_cap(m, choices)
             add_figures(m, choices, add_headway_changes(m, choices))
+        self._fronts = choices.fronts
         self._program, self._options = Program(m), OPTIONS | {"mip_rel_gap": gap}
 
     def least_harm(self, most_spent: float, most_vehicles: int) -> Picked | None:
@@ -95,6 +96,12 @@ class Chooser:
 
     def least_spent(self, most_vehicles: int) -> Picked | None:
         return self._least("spent", {"fleet_size": most_vehicles})
+
+    def reachable_fleet(self, most_vehicles: int) -> int:
+        """`most_vehicles`, or the fewest that any choice needs if that is more."""
+        picked = self._least("fleet_size", {})
+        points = zip(self._fronts, picked.points, strict=True) if picked else ()
+        return max([most_vehicles, *(front[at].vehicles for front, at in points)])
 
     def _least(self, figure: str, limits: Mapping[str, float]) -> Picked | None:
         values = solve(self._program, figure, limits, options=self._options).values

@@ -26,7 +26,6 @@ USUAL_ROUNDS, MOST_ROUNDS = 6, 10
 # As shares of today: a plan this near its bound will do, and later rounds aim further inside.
 NEAR_SHARE, MARGIN_SHARE = 0.0005, 0.0003
 FRONT_LEVELS, FRONT_GAP = 12, 0.02
-ANY_FLEET = 10**9
 
 Item = TypeVar("Item", FrontPoint, TripItem)
 
@@ -175,15 +174,17 @@ def _with_fleets(choices: YearChoices, year: ServiceYear, tried: Tried, fleet: i
 def _choose(
     choices: YearChoices, year: ServiceYear, goal: YearGoal, room: float, fleet: int
 ) -> tuple[Picked, bool]:
-    """Also whether no choice keeps the bound, so that this is the one that spends least."""
+    """Also whether no choice meets the goal, so that this is the one that comes nearest."""
     if goal.evenly:
         picked = evenly(choices, year, goal.against, room, fleet)
         return picked, picked.total(choices, "spent") > room
     chooser = Chooser(choices)
     if found := chooser.least_harm(room, fleet):
         return found, False
-    found = chooser.least_spent(fleet) or chooser.least_spent(ANY_FLEET)
-    return found or Picked((0,) * len(choices.fronts)), True
+    # A fleet that is out of reach is no reason to save more than was asked.
+    fewest = chooser.reachable_fleet(fleet)
+    found = chooser.least_harm(room, fewest) if fewest > fleet else None
+    return found or chooser.least_spent(fewest) or Picked((0,) * len(choices.fronts)), True
 
 
 def evenly(
@@ -244,6 +245,7 @@ class AnnualFront:
 def annual_front(fronts: YearFronts) -> AnnualFront:
     choices, year, (against, adds, fleet) = fronts.choices, fronts.year, fronts.aim
     chooser, today = Chooser(choices, FRONT_GAP), year.today.spent(against)
+    fleet = chooser.reachable_fleet(fleet)
     end = chooser.least_harm(10 * today, fleet) if adds else chooser.least_spent(fleet)
     # Small changes are the usual ones, so the levels lie closer near today.
     rooms = np.linspace(0, 1, FRONT_LEVELS) ** 1.5 * (end.total(choices, "spent") if end else 0)

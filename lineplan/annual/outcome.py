@@ -75,7 +75,8 @@ class YearOutcome:
         text = f"The goal of {goal} is not met."
         if vehicles:
             text += f" The plan needs {counted(self.totals.peak_vehicles, 'vehicle')}"
-            text += f", and {most_vehicles(goal, self.today)} are allowed."
+            text += f", and {most_vehicles(goal, self.today)} are allowed. Allow more vehicles,"
+            text += " or give the peak a plan that needs fewer: a named plan is kept as it is."
         if too_much:
             text += f" The nearest plan found has {found}. {_remedy(self.year)}"
         return text + " The plan no longer fits the study as it is." * bool(self.faults)

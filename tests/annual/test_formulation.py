@@ -7,7 +7,8 @@ from itertools import pairwise, product
 from pytest import approx, mark
 
 from lineplan.annual.formulation import Chooser, DayOrder, FrontPoint, Picked, TripItem, YearChoices
-from lineplan.annual.goal import corrected
+from lineplan.annual.goal import _choose, corrected
+from lineplan.annual.plan import YearGoal
 
 ROUTES, DAYS = "abc", ((0, 1, 2), (0, 1, 3))
 
@@ -88,3 +89,12 @@ def test_corrected_choices_come_to_what_their_timetables_did(seed):
     found = corrected(choices, spent)
     assert {picked: picked.total(found, "spent") for picked in picks} == approx(spent)
     assert Picked((0, 0, 0, 0)).total(found, "spent") == 0
+
+
+def test_a_fleet_out_of_reach_does_not_deepen_the_cut():
+    """The peak's only plan needs 11 vehicles of 10. Saving 2 is asked, and midday can save 9."""
+    midday = [FrontPoint(0, 0, 5), FrontPoint(1, -2, 5), FrontPoint(8, -9, 4)]
+    choices = YearChoices([[FrontPoint(0, 0, 11)], midday])
+    assert Chooser(choices).reachable_fleet(10) == 11
+    assert _choose(choices, None, YearGoal(), room=-2, fleet=10) == (Picked((0, 1)), True)
+    assert _choose(choices, None, YearGoal(), room=-20, fleet=10) == (Picked((0, 2)), True)
