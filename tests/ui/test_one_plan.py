@@ -107,6 +107,8 @@ def test_one_plan_and_one_year_across_pages_files_and_a_restart(browser, tmp_pat
         planner.go_to("Year")
         assert planner.figure("Electricity, kWh a year") == before["year_kwh"]
         planner.go_to("Plan")
+        # A map whose scripts are cut off as they load raises an error of the browser's own.
+        planner.map.wait_for_function("window.feature_group?.length > 0")
 
     with running_app(**server):
         expect(page.get_by_role("combobox", name="Plan", exact=True)).to_be_enabled()
