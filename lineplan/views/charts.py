@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import plotly.graph_objects as go
@@ -184,9 +185,19 @@ def _height_min(score: Score, today: Score | None) -> float:
     return max(minutes_per_trip(score), minutes_per_trip(today) if today and strands else 0)
 
 
+# Every move of a slider describes the whole front again.
+_FUEL_TEXTS: WeakKeyDictionary[Score, tuple[FleetFuels, str]] = WeakKeyDictionary()
+
+
+def _fuel_text(fleet: FleetFuels, score: Score) -> str:
+    if score not in _FUEL_TEXTS or _FUEL_TEXTS[score][0] != fleet:
+        _FUEL_TEXTS[score] = fleet, fleet.text(hourly_use(score, fleet.settings))
+    return _FUEL_TEXTS[score][1]
+
+
 def _described(fleet: FleetFuels, score: Score, today: Score | None) -> str:
     rows = [
-        fleet.text(hourly_use(score, fleet.settings)),
+        _fuel_text(fleet, score),
         f"{minutes_per_trip(score):.2f} min per trip",
         f"{score.cost_name('cost').lower()} {score.cost:,.0f}",
         f"{score.vehicles:,} vehicles",
