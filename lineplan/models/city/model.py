@@ -88,7 +88,7 @@ def front(problem: Problem, against: Against, task: Task) -> Front:
     today, explorer = search.explorer.evaluator.today, search.explorer
     shown = redesign.front() if redesign else map(explorer.result, explorer.shown)
     plans = tuple(replace(result, seconds=task.elapsed_s) for result in shown)
-    is_cut_short = task.deadline().is_over() or (redesign and redesign.was_cut_short)
+    is_cut_short = task.deadline().is_over() or (redesign or search).was_cut_short
     message = "The time limit cut the search short." if is_cut_short else ""
     lowest = plans[0].score
     if lowest and lowest.spent(against) <= (LOWEST_SHARE + 0.005) * today.spent(against):
@@ -118,7 +118,7 @@ def _traced(
     narrower = task.part(NARROWER_SHARE)
     search = traced(problem, against, narrower, (0.0, NARROWER_SHARE * end))
     redesign = Redesign(search, against, task)
-    redesign.was_cut_short = narrower.deadline().is_over()
+    redesign.was_cut_short = search.was_cut_short or narrower.deadline().is_over()
     redesign.trace((NARROWER_SHARE * end, end))
     return search, redesign
 

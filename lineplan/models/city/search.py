@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from lineplan.core.deadline import Deadline
 from lineplan.core.messages import InputError
 from lineplan.core.network import Route
 from lineplan.core.problem import Problem
@@ -62,6 +63,7 @@ class CitySearch:
     ) -> None:
         self.task, self.settings = task, evaluator.problem.settings
         self._share_done, self._text = 0.0, "Scoring today's network"
+        self.was_cut_short = False
         self.explorer = Explorer(evaluator, self._report, today, redesigned)
         self.descent = Descent(self.explorer, task)
         self.neighbours = Neighbours(self.descent)
@@ -78,14 +80,19 @@ class CitySearch:
     def best(self) -> list[ScoredPlan]:
         return self.explorer.best(self.descent.skip_stops)
 
-    def trace(self, against: Against, skip_stops: bool, span: Span, effort: float) -> None:
-        """Search for a front, and keep its plans, so that no later one is worse anywhere."""
+    def trace(
+        self, against: Against, skip_stops: bool, span: Span, effort: float, time_share: float = 1.0
+    ) -> None:
+        """Search for a front, and keep its plans, so that no later one is worse anywhere.
+
+        Refining ends by `time_share` of the time limit, so that later stages get their turn.
+        """
         middle = span[0] + SWEEP_SHARE * (span[1] - span[0])
         self.allow_skipping(skip_stops)
         if self.explorer.size > LARGE_SIZE and not self.explorer.shown:
             self.outline(against, (span[0], span[0]))
         self.sweep(against, (span[0], middle))
-        self.refine_front(against, (middle, span[1]), effort)
+        self.refine_front(against, (middle, span[1]), effort, self.task.part(time_share).deadline())
         self.explorer.shown = {plan: self.explorer.score_of(plan) for plan in self.shown(against)}
 
     def outline(self, against: Against, span: Span) -> None:
@@ -121,14 +128,18 @@ class CitySearch:
             )
             self.descend(Bounds.on(against, share * today), SWEEP_STEPS if number else FIRST_STEPS)
 
-    def refine_front(self, against: Against, span: Span, effort: float = 1.0) -> None:
+    def refine_front(self, against: Against, span: Span, effort: float, deadline: Deadline) -> None:
         today, first = spent(self.explorer.today, against), self.explorer.work
-        allowed = effort * self.refining_assignments
+        allowed, started_s = effort * self.refining_assignments, self.task.elapsed_s
+        allowed_s = deadline.left_s()
 
         def repeat(step: Callable[[], bool], until_share: float) -> None:
             while (used := self.explorer.work - first) < until_share * allowed:
                 self._say(span, used / allowed, f"Refining the front against {against}")
-                if self.task.deadline().is_over() or not step():
+                if self.task.elapsed_s - started_s >= until_share * allowed_s:
+                    self.was_cut_short = True
+                    return
+                if not step():
                     return
 
         def fill(lowest: float, highest: float, until_share: float) -> None:
@@ -286,8 +297,9 @@ def traced(problem: Problem, against: Against, task: Task, span: Span) -> CitySe
     efforts = {False: HEADWAYS_EFFORT, True: 1 - HEADWAYS_EFFORT}
     stages = [False, True] if skips_stops(task) else [False]
     count = (len(scopes) - ("redesign" in scopes)) * len(stages)
-    edges = iter(pairwise(np.linspace(*span, count + 1).tolist()))
+    edges = enumerate(pairwise(np.linspace(*span, count + 1).tolist()), 1)
     fronts: dict[bool, dict[ScoredPlan, Score]] = {}
+    was_cut_short = False
     for number, scope in enumerate(scopes):
         try:
             search = CitySearch(CityEvaluator(problem.with_settings(scope=scope)), task)
@@ -305,8 +317,11 @@ def traced(problem: Problem, against: Against, task: Task, span: Span) -> CitySe
         for skip_stops in stages:
             search.explorer.adopt(fronts.get(skip_stops, {}))
             effort = efforts[skip_stops] * (WIDER_SCOPE_EFFORT if number else 1.0)
-            search.trace(against, skip_stops, next(edges), effort)
+            stage, part = next(edges)
+            search.trace(against, skip_stops, part, effort, stage / count)
             fronts[skip_stops] = dict(search.explorer.shown)
+            was_cut_short |= search.was_cut_short
+    search.was_cut_short = was_cut_short
     return search
 
 

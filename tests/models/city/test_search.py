@@ -1,5 +1,6 @@
 import itertools
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -12,6 +13,8 @@ from lineplan.core.plan import todays_plan
 from lineplan.evaluation.city import CityEvaluator
 from lineplan.evaluation.route_options import RouteChoice, RouteOptions
 from lineplan.models.city.explorer import Explorer
+from lineplan.models.city.search import traced
+from lineplan.optimize.model import Task
 from tests.networks import corridor, problem, random_city, route
 
 MENU = [6, 7.5, 10, 12, 15, 20, 30]
@@ -138,6 +141,17 @@ def test_with_no_time_today_is_returned():
     found = lineplan.front(corridor(1), time_limit_s=0)
     assert [plan.score.energy_kwh for plan in found.plans] == [found.today.energy_kwh]
     assert "time limit" in found.message
+
+
+def test_more_effort_than_the_time_limit_allows_still_leaves_time_for_expresses(monkeypatch):
+    reports = []
+    clock = SimpleNamespace(monotonic=lambda: len(reports))  # a second for each report
+    monkeypatch.setattr("lineplan.optimize.model.time", clock)
+    monkeypatch.setattr("lineplan.core.deadline.time", clock)
+    loaded = random_city(1, effort=1000, skip_saves_min=1.5, change_price_min=0)
+    search = traced(loaded, "energy", Task("search", 200, reports.append, started_s=0), (0, 1))
+    assert any(choice.skipped for plan in search.explorer.shown for choice in plan.state)
+    assert search.was_cut_short
 
 
 def test_a_pool_with_no_frequencies_is_refused_with_the_remedy(cases):
