@@ -24,7 +24,7 @@ class Target(NamedTuple):
 TARGETS = {
     "cairns": [Target(30, 5)],
     "madison": [Target(30, 20)],
-    "porto_alegre": [Target(30, 25, time_limit_s=18)],
+    "porto_alegre": [Target(30, 25, time_limit_s=14)],
     "mexico_city": [Target(10, 40, time_limit_s=25)],
 }
 FIGURES = ("travel_time_min", "energy_kwh", "cost", "vehicles")
