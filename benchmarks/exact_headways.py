@@ -48,7 +48,7 @@ class Step(NamedTuple):
 
 def small_city(seed: int, stops: int = 12, routes: int = 6) -> lineplan.Problem:
     # The MIP's waits are linear in the headway, as the model's are if they count like riding.
-    plain = {"wait_weight": 1, "capacity": 10_000, "change_price_min": 0}
+    plain = {"wait_weight": 1, "capacity": 10_000, "change_price_min": 0, "max_cut_share": 1}
     problem = random_city(seed, stops, routes, headways_min=HEADWAYS_MIN, **plain)
     # Riders who cannot travel today are no part of the objective.
     riders = problem.demand.riders.copy()
