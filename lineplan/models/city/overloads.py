@@ -15,14 +15,15 @@ MOST_RELIEFS = 6
 
 def without_failed_cuts(descent: Descent, plan: ScoredPlan) -> list[Option]:
     """The plan's options, less the cuts that overloaded a route with as much service as here."""
-    too_few = defaultdict[int, float](float)
+    too_few, now = defaultdict[int, float](float), [choice.per_hour for choice in plan.state]
     for cut, cut_per_hour, full, full_per_hour in descent.failed_cuts:
-        if cut == full or plan.state[full].per_hour <= full_per_hour:
+        if cut_per_hour <= now[cut] and (cut == full or now[full] <= full_per_hour):
             too_few[cut] = max(too_few[cut], cut_per_hour)
     return [
         option
         for option in descent.options(plan)
-        if not option.choice.per_hour <= too_few[option.route] < plan.state[option.route].per_hour
+        if option.choice.per_hour > too_few[option.route]
+        or option.choice.per_hour >= now[option.route]
     ]
 
 
