@@ -11,7 +11,7 @@ from lineplan.assignment.graph import Floats, Ints, kernel, starts_of
 from lineplan.core.result import Against, Bounds
 from lineplan.models.city.descent import Descent, changed
 from lineplan.models.city.explorer import ScoredPlan, spent
-from lineplan.models.city.overloads import relieve, without_failed_cuts
+from lineplan.models.city.overloads import relieve, seen_full, without_failed_cuts
 from lineplan.models.city.pricing import Option
 from lineplan.optimize.pareto import staircase
 
@@ -175,6 +175,8 @@ class Filling:
         gains_min = np.maximum(heights - plan.minutes - combinations.minutes[:, None], 0)
         # Each failure nearby halves the hope, or one tight spot would use up all the work.
         failures = (np.abs(spending - self._failed_at) <= self.reach / 2).sum(axis=1)
+        # So does each route that was seen full with no less service: other cuts send it riders.
+        failures += seen_full(self.descent, plan) * (combinations.spent < 0)
         areas = base.affordable * 0.5**failures * (widths * gains_min).sum(axis=1)
         for number in np.argsort(-areas, kind="stable")[: np.count_nonzero(areas)]:
             chosen = [base.options[index] for index in combinations.options_of(number)]

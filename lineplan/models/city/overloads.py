@@ -27,6 +27,14 @@ def without_failed_cuts(descent: Descent, plan: ScoredPlan) -> list[Option]:
     ]
 
 
+def seen_full(descent: Descent, plan: ScoredPlan) -> int:
+    """How often routes had to be given more service than they have in the plan."""
+    return sum(
+        cut == full and plan.state[full].per_hour <= full_per_hour
+        for cut, _, full, full_per_hour in descent.failed_cuts
+    )
+
+
 def relieve(descent: Descent, base: ScoredPlan, chosen: list[Option], found: ScoredPlan) -> None:
     """Take back the cuts that are to blame, and if that fails give the full routes more service.
 

@@ -2,7 +2,8 @@ import numpy as np
 
 import lineplan
 from lineplan.evaluation.city import CityEvaluator
-from lineplan.models.city.overloads import relieve, without_failed_cuts
+from lineplan.models.city.descent import FailedCut
+from lineplan.models.city.overloads import relieve, seen_full, without_failed_cuts
 from lineplan.models.city.search import CitySearch
 from lineplan.optimize.model import Task
 from tests.networks import problem, route
@@ -35,3 +36,16 @@ def test_a_cut_that_overloads_another_route_is_taken_back_and_not_offered_again(
     assert [6, 6, 4] in [[choice.frequency for choice in plan.state] for plan in search.best]
     offered = {(o.route, o.choice.frequency) for o in without_failed_cuts(descent, today)}
     assert (0, 4) not in offered and {(0, 5), (2, 4)} <= offered
+
+
+def test_a_route_seen_full_at_its_present_level_is_cut_no_further():
+    city = problem("ABXY", [route("full", "A B", 6), route("apart", "X Y", 6)], {("A", "B"): 60})
+    search = CitySearch(CityEvaluator(city), Task("headways"))
+    descent, today = search.descent, search.explorer.today
+    descent.failed_cuts += [FailedCut(0, 5, 0, 5)]
+    assert seen_full(descent, today) == 0
+    descent.failed_cuts += [FailedCut(0, 6, 0, 6)]
+    assert seen_full(descent, today) == 1
+    offered = {(o.route, o.choice.frequency) for o in without_failed_cuts(descent, today)}
+    assert min(frequency for at, frequency in offered if at == 0) > 6
+    assert (1, 5) in offered
