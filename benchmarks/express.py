@@ -121,7 +121,7 @@ def race_fast(row: Row, gap_target: float) -> Run:
     first_boardings_min = problem.settings.transfer_penalty_min * problem.demand.riders_per_hour
 
     def note(progress: Progress) -> None:
-        run.seconds, run.bound_min = task.elapsed_s, search.archive.floor(row.goal)
+        run.seconds, run.bound_min = task.elapsed_s, search.archive.lower_bound(row.goal)
         if progress.found and progress.found.score:
             run.plans.append((progress.found.seconds, progress.found.score.travel_time_min))
         if run.best_min:
