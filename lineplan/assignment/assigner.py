@@ -153,7 +153,8 @@ class Assigner:
         unserved = np.concatenate([np.empty(0, np.int32), *(part.unserved for part in parts)])
         boardings, alightings = per_call[flows.BOARDINGS], per_call[flows.ALIGHTINGS]
         load_change = boardings - alightings + per_call[flows.STAYING]
-        ride_min = np.cumsum(load_change) @ calls.minutes - alightings @ calls.hold_min
+        # Not with `@`: BLAS takes threads for long vectors, which then spin and slow ours by half.
+        ride_min = (np.cumsum(load_change) * calls.minutes - alightings * calls.hold_min).sum()
         waits = self.wait.factor_min > LEAST_WAIT_FACTOR_MIN
         return Assignment(
             total_min=sum(part.total_min for part in parts),
